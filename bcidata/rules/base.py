@@ -53,6 +53,7 @@ class Fault:
     path: str | None = None  # where it is not the file that was checked
     channel: str | None = None
     line: int | None = None
+    at: float | None = None  # seconds from the first sample, where a fault of the signal shows
     measured: float | None = None
     limit: float | None = None
     unit: str | None = None
