@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 
 from bcidata.report.finding import Finding
 from bcidata.wording import Text, Value
@@ -16,6 +17,11 @@ def fingerprint(finding: Finding) -> str:
     measured = None if finding.measured is None else _spelt(finding.measured)
     values = sorted(_values(finding.message)) if isinstance(finding.message, Text) else []
     return hashlib.sha256(json.dumps([*place, measured, values]).encode()).hexdigest()[:20]
+
+
+def fingerprint_in_file(finding: Finding) -> str:
+    """Tells apart the findings of one file, whatever number its masked path is given later."""
+    return fingerprint(replace(finding, path=""))
 
 
 def _values(text: Text) -> Iterator[str]:

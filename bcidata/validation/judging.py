@@ -21,6 +21,7 @@ from bcidata.report.finding import Finding, Outcome, Severity
 from bcidata.rules.base import RULES, SKETCHES, Check, Evidence, Fault, Rule, Scope
 from bcidata.rules.format import CHECK_CRASHED
 from bcidata.validation.plan import ANY_SIGNAL, Plan, Signals
+from bcidata.validation.tracing import MOST_TRACES, Found, shows_in_samples, traces
 from bcidata.wording import Text, say
 
 
@@ -71,6 +72,7 @@ def check_file(file: File, recording: bool, dataset: DatasetFacts, plan: Plan) -
     if isinstance(facts, RecordingFacts) and plan.sketches:
         for name, draw in SKETCHES.items():
             judge.sketch(name, draw, facts)
+        judge.trace(facts, judge.in_samples, judge.result)
         if judge.result.sketches:
             judge.result.path = masker(facts)(file.path)
     yield judge.result
@@ -105,6 +107,10 @@ def check_dataset(dataset: DatasetFacts, results: dict[File, Result], plan: Plan
         for check in plan.checks(scope, judge.result.signals):
             if found := summaries.get(check.name):
                 judge.run(check, dataset, found)
+    for each in judge.in_samples[:MOST_TRACES] if plan.sketches else ():
+        file = File.at(each[0].path or ".")
+        if file in recordings and recordings[file].sketches:
+            judge.trace(RecordingFacts(file, dataset), [each], recordings[file])
     return judge.result
 
 
@@ -129,6 +135,7 @@ class Judge:
     ) -> None:
         self.plan, self.path, self.facts_at = plan, path, facts_at
         self.result = Result(signals)
+        self.in_samples: list[Found] = []  # what a trace can show
 
     def run(self, check: Check, *arguments: Any) -> None:
         spoke = False
@@ -160,6 +167,15 @@ class Judge:
             inputs.note(inputs.CHANCE)
             fault = Fault(_crash(name, error))
             self._report(CHECK_CRASHED, fault, self.result.signals)
+
+    def trace(self, facts: RecordingFacts, found: list[Found], result: Result) -> None:
+        """Add to the sketches of `result`. Without a finding, nothing is read."""
+        try:
+            if found and (drawn := traces(facts, found)):
+                result.sketches["traces"] = result.sketches.get("traces", {}) | drawn
+        except Exception as error:
+            inputs.note(inputs.CHANCE)
+            self._report(CHECK_CRASHED, Fault(_crash("traces", error)), self.result.signals)
 
     def stopped(self, check: Check, error: Exception) -> None:
         """A check that did not run to its end never counts as passed."""
@@ -209,6 +225,8 @@ class Judge:
             self.result.verdicts.append(verdict._replace(outcome=Outcome.NOT_CHECKED, note=note))
             return
         found = self._report(rule, fault, signals)
+        if shows_in_samples(found):
+            self.in_samples.append((fault, found))
         self.result.stated.update(dict.fromkeys(fault.instead_of, found.severity))
         # A severity that the user lowered changes the exit code, not what the clause got.
         if (fault.severity or rule.severity) is not Severity.INFO:

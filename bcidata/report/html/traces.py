@@ -1,0 +1,108 @@
+"""A few seconds of the signal, to stand beside a finding."""
+
+from base64 import b64decode
+from collections.abc import Iterator, Sequence
+from itertools import groupby, pairwise
+from typing import Any
+
+from markupsafe import Markup
+
+from bcidata.report.finding import Finding
+from bcidata.report.fingerprint import fingerprint_in_file
+from bcidata.report.html.axes import Scale
+from bcidata.report.html.svg import INK, MUTED, RED, clipped, element, label, line, picture, words
+from bcidata.report.report import Report
+from bcidata.report.sections import Axis
+from bcidata.wording import listing, say
+
+_WIDTH, _LEFT, _RIGHT = 420, 58, 358
+_TOP, _ROW, _AXIS = 4, 34, 22
+_HIGHEST, _NONE = 254, 255  # see `facts.traces`
+_FINE = 4  # steps to a unit of height, so that a path is made of whole numbers
+_NEIGHBOUR = "#5f7890"
+
+Sketch = dict[str, Any]
+
+
+def trace_of(report: Report, finding: Finding) -> Sketch | None:
+    own = report.sketches.get(finding.path, {}).get("traces")
+    return own.get(fingerprint_in_file(finding)) if own and finding.category == "signal" else None
+
+
+def trace_picture(sketch: Sketch) -> Markup:
+    """Channels of one unit share a scale, so that a loud or a faint one looks it."""
+    rows = sketch["rows"]
+    bottom = _TOP + _ROW * len(rows)
+    time = Scale(Axis(""), sketch["start"], sketch["stop"], _LEFT, _RIGHT)
+    parts = list(_time_axis(time, sketch["at"], bottom))
+    for number, row in enumerate(rows):
+        widest = max(each["range"] for each in rows if each["unit"] == row["unit"])
+        parts += _row(row, _TOP + (number + 0.5) * _ROW, widest)
+    title = say(
+        "Trace of {names} from {start:.1f} to {stop:.1f} s",
+        names=listing(row["name"] for row in rows),
+        start=sketch["start"],
+        stop=sketch["stop"],
+    )
+    return picture(title, _WIDTH, bottom + _AXIS, parts)
+
+
+def _time_axis(time: Scale, at: float | None, bottom: float) -> Iterator[Markup]:
+    yield element("path", d=line((_LEFT, bottom), (_RIGHT, bottom)), stroke=MUTED)
+    ticks = time.ticks()
+    for tick in [each for each in ticks if each % 1 == 0] if time.high - time.low > 2 else ticks:
+        yield element("path", d=line((time(tick), bottom), (time(tick), bottom + 4)), stroke=MUTED)
+        yield label(f"{tick:.8g} s", time(tick), bottom + 13)
+    if at is not None and time.low <= at <= time.high:
+        mark = line((time(at), 0), (time(at), bottom))
+        yield element("path", d=mark, stroke="#e5b84b", stroke_width=5, stroke_opacity=0.45)
+
+
+def _row(row: Sketch, middle: float, widest: float) -> Iterator[Markup]:
+    """The name, the trace, and a bar from its lowest to its highest sample with that range."""
+    height = (_ROW - 4) * row["range"] / widest if widest else 0.0
+    levels = b64decode(row["levels"])
+    weight = 700 if row["named"] else 400
+    ink = RED if row["named"] else INK
+    yield label(
+        clipped(row["name"], _LEFT - 6), _LEFT - 5, middle, "end", fill=ink, font_weight=weight
+    )
+    wide = (_RIGHT - _LEFT) / (len(levels) // 2)
+    yield element(
+        "path",
+        d=_strokes(levels, height * _FINE / _HIGHEST),
+        transform=f"translate({_LEFT + wide / 2:.2f} {middle + height / 2:.1f})"
+        f"scale({wide:.4f} {-1 / _FINE})",
+        fill="none",
+        stroke=RED if row["named"] else _NEIGHBOUR,
+        stroke_linejoin="round",
+        stroke_linecap="round",
+        vector_effect="non-scaling-stroke",
+    )
+    if min(levels) < _NONE:
+        bar = line((_RIGHT + 5, middle - height / 2 - 0.5), (_RIGHT + 5, middle + height / 2 + 0.5))
+        yield element("path", d=bar, stroke=MUTED, stroke_width=2)
+        extent = clipped(_extent(row["range"], row["unit"]), _WIDTH - _RIGHT - 2, 10)
+        yield label(extent, _RIGHT + 10, middle, "start", font_size=10)
+
+
+def _strokes(levels: Sequence[int], scale: float) -> str:
+    """Through both ends of each column, the nearer first. A column without samples breaks it."""
+    columns = enumerate(zip(levels[::2], levels[1::2], strict=True))
+    data = []
+    for empty, run in groupby(columns, lambda column: column[1][0] == _NONE):
+        points: list[tuple[int, int]] = []
+        for x, ends in () if empty else run:
+            last = points[-1][1] if points else 0
+            heights = sorted({round(end * scale) for end in ends}, key=lambda y: abs(y - last))
+            points += ((x, y) for y in heights)
+        if points:
+            steps = (f"{x - a},{y - b}" for (a, b), (x, y) in pairwise(points))
+            data.append(f"M{points[0][0]},{points[0][1]}l0,0 {' '.join(steps)}")
+    return "".join(data).replace(",-", "-")
+
+
+def _extent(value: float, unit: str) -> str:
+    if unit == "µV" and value >= 1e3:
+        value, unit = (value / 1e6, "V") if value >= 1e6 else (value / 1e3, "mV")
+    return f"{value:.3g} {words(unit)}".rstrip()
