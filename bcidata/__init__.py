@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from bcidata.recording.recording import Recording
     from bcidata.report.finding import Finding, Outcome, Requirement, Severity
     from bcidata.report.report import Report
+    from bcidata.report.verdicts import Verdict
     from bcidata.validation.diff import diff
     from bcidata.validation.run import validate
     from bcidata.validation.verify import verify
@@ -37,6 +38,7 @@ _HOMES = {
     "Report": "report.report",
     "Requirement": "report.finding",
     "Severity": "report.finding",
+    "Verdict": "report.verdicts",
     "anonymize": "curate.anonymous.anonymize",
     "diff": "validation.diff",
     "convert": "curate.convert.run",
@@ -61,6 +63,7 @@ __all__ = [
     "Segment",
     "Severity",
     "UsageError",
+    "Verdict",
     "__version__",
     "anonymize",
     "convert",

@@ -64,7 +64,7 @@ _CREDITING_FILE = re.compile(
     r"(?i)docs/|(?:.*/)?(?:readme|changes|changelog|licen[cs]e|copying|citation|authors|datasheet"
     r"|contribut)[^/]*$|.*\.(?:bib|cff|py|m|r|sh)$"
 )
-_IMAGING = (".nii", ".nii.gz", ".gii", ".mgz", ".mgh", ".bval", ".bvec")
+IMAGING = (".nii", ".nii.gz", ".gii", ".mgz", ".mgh", ".bval", ".bvec")
 _BINARY = (b"%PDF", b"{\\rtf", b"%!PS", b"\xff\xd8\xff")  # these need not start with a NUL
 _SNIFF_BYTES = 4096
 
@@ -148,7 +148,7 @@ def _holds_no_text(file: FileFacts) -> bool:
     name = own.name.lower()
     if name.endswith((".json", ".tsv")):
         return False
-    if file.in_bids and (name.endswith((*_IMAGING, ".tsv.gz")) or ".mefd/" in own.path):
+    if file.in_bids and (name.endswith((*IMAGING, ".tsv.gz")) or ".mefd/" in own.path):
         return True
     if name.endswith((".eeg", ".dat", ".fdt")):
         headers = (".set", ".SET") if name.endswith(".fdt") else (".vhdr", ".VHDR")

@@ -1,6 +1,6 @@
 """What a report is made of: findings, and the outcome of each requirement."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 
@@ -38,6 +38,10 @@ class Finding:
     unit: str | None = None  # of `measured` and `limit`
     clauses: tuple[str, ...] = ()
     hint: str = ""
+    # The rule that would have said the same, had this one not. It decides the finding's rank.
+    stands_for: str | None = field(
+        default=None, compare=False, repr=False, metadata={"private": True}
+    )
 
     @property
     def category(self) -> str:

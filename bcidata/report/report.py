@@ -10,6 +10,7 @@ from bcidata.report.finding import Finding, Ignore, Requirement, Severity
 from bcidata.report.identity import REVIEWS, Described, now, report_id
 from bcidata.report.language import speaking, translated
 from bcidata.report.sections import Section
+from bcidata.report.verdicts import Verdict, Verdicts
 
 _SEVERITY = {severity: rank for rank, severity in enumerate(Severity)}
 
@@ -42,14 +43,30 @@ class Report:
     # What the paths of findings are relative to. No output holds it.
     root: Path | None = field(default=None, compare=False, metadata={"private": True})
     lang: str = field(default="en", compare=False, metadata={"private": True})
+    # By question: bids, sound, safe, standard. An evaluation answers none of them.
+    verdicts: Verdicts = field(default_factory=dict)
+    unchecked: dict[str, tuple[str, ...]] = field(default_factory=dict)  # why, by question
+    required: tuple[str, ...] = ()  # the verdicts that decide the exit code, in place of `ok`
+    # By a recording's path: the verdicts on it and on the files that describe it alone.
+    recording_verdicts: dict[str, Verdicts] = field(
+        default_factory=dict, compare=False, metadata={"private": True}
+    )
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "findings", tuple(sorted(self.findings, key=_order)))
 
     @property
     def ok(self) -> bool:
-        """Whether there is no error. `requirements` tells what could not be checked."""
+        """Whether there is no error. `verdicts` tells whether everything was checked."""
         return not self.count(Severity.ERROR)
+
+    @property
+    def errors(self) -> list[Finding]:
+        return [each for each in self.findings if each.severity is Severity.ERROR]
+
+    @property
+    def warnings(self) -> list[Finding]:
+        return [each for each in self.findings if each.severity is Severity.WARNING]
 
     @property
     def id(self) -> str:
@@ -108,6 +125,16 @@ class Report:
         return f"<Report {'ok' if self.ok else 'not ok'}; {counts}>"
 
 
+def unmet(report: Report) -> list[str]:
+    """The required verdicts that did not pass."""
+    return [each for each in report.required if report.verdicts.get(each) is not Verdict.PASSED]
+
+
+def passes_gate(report: Report) -> bool:
+    """Whether a command that gives this report exits with 0."""
+    return not unmet(report) if report.required else report.ok
+
+
 def in_language(report: Report, lang: str) -> Report:
     """The same report, with its sentences in `lang`. Renderers translate its sections."""
     if lang == report.lang:
@@ -126,7 +153,10 @@ def in_language(report: Report, lang: str) -> Report:
             )
             for each in report.requirements
         )
-    return replace(report, findings=findings, requirements=requirements, lang=lang)
+        unchecked = {key: tuple(map(translated, why)) for key, why in report.unchecked.items()}
+    return replace(
+        report, findings=findings, requirements=requirements, unchecked=unchecked, lang=lang
+    )
 
 
 def _order(finding: Finding) -> tuple[int, str, str]:

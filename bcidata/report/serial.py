@@ -45,7 +45,7 @@ def json_bytes(value: Any) -> bytes:
 
 def head(report: "Report") -> dict[str, Any]:
     """What tells the report from others."""
-    names = ("id", "created", "issuer", "review", "dataset", "profile", "ok")
+    names = ("id", "created", "issuer", "review", "dataset", "profile", "ok", "verdicts")
     about = {name: plain(getattr(report, name)) for name in names}
     return {"version": FORMAT_VERSION, "tool_version": __version__} | about
 

@@ -10,6 +10,8 @@ _TERMS = {
         say("warning"),
         say("info"),
         say("failed"),
+        say("incomplete"),
+        say("passed"),
         say("not-checked"),
         say("no-evidence"),
         say("declared"),
@@ -25,5 +27,5 @@ _TERMS = {
 
 
 def term(value: str) -> str:
-    """A severity, an outcome, a state of review or a unit, in the current language."""
+    """A severity, an outcome, a verdict, a state of review or a unit, in the current language."""
     return translated(_TERMS.get(value, value))

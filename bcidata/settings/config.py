@@ -8,6 +8,7 @@ from typing import Any
 
 from bcidata import resources
 from bcidata.report.finding import Ignore
+from bcidata.report.verdicts import parse_required
 from bcidata.settings.profile import Profile, load_profile, read_settings
 from bcidata.wording import say
 
@@ -27,6 +28,7 @@ class Settings:
     names: dict[str, frozenset[str]]
     threads: int = 1  # for one recording; results do not depend on it
     everywhere: bool = False  # whether `code/` and `stimuli/` are searched for identifiers too
+    required: tuple[str, ...] = ()  # the verdicts that the dataset's config gates on
 
 
 def load_settings(
@@ -48,7 +50,9 @@ def load_settings(
     ignores += [Ignore(rule, say("asked for in this run")) for rule in _ids(ignore)]
     limits = config.get("limits", {})
     chosen = chosen.changed(limits, config.get("severity", {}))
-    return Settings(chosen, _ids(select), tuple(ignores), quick, limits, _names(config))
+    required = parse_required(config.get("require", ()))
+    names = _names(config)
+    return Settings(chosen, _ids(select), tuple(ignores), quick, limits, names, required=required)
 
 
 def _ids(given: Iterable[str]) -> tuple[str, ...]:

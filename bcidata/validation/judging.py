@@ -37,6 +37,7 @@ class Verdict(NamedTuple):
     limit: float | None = None
     unit: str | None = None
     clauses: tuple[str, ...] = ()  # none speaks for every clause of the rule
+    error: bool = False  # by the rule's own severity, whatever the config made of it
 
 
 # One object for equal verdicts: they take less memory, and less time to send.
@@ -53,7 +54,7 @@ class Result:
     summaries: dict[str, Any] = field(default_factory=dict)  # by the check that compares them
     stated: dict[tuple[str, str], Severity] = field(default_factory=dict)  # see `drop_repeats`
     sketches: dict[str, Any] = field(default_factory=dict)
-    path: str = ""  # masked; of a recording with sketches
+    path: str = ""  # masked; of a recording
 
 
 def check_file(file: File, recording: bool, dataset: DatasetFacts, plan: Plan) -> Iterator[Result]:
@@ -73,8 +74,8 @@ def check_file(file: File, recording: bool, dataset: DatasetFacts, plan: Plan) -
         for name, draw in SKETCHES.items():
             judge.sketch(name, draw, facts)
         judge.trace(facts, judge.in_samples, judge.result)
-        if judge.result.sketches:
-            judge.result.path = masker(facts)(file.path)
+    if recording:
+        judge.result.path = masker(facts)(file.path)
     yield judge.result
 
 
@@ -231,6 +232,7 @@ class Judge:
         # A severity that the user lowered changes the exit code, not what the clause got.
         if (fault.severity or rule.severity) is not Severity.INFO:
             figures = {"measured": found.measured, "limit": found.limit, "unit": found.unit}
+            verdict = verdict._replace(error=(fault.severity or rule.severity) is Severity.ERROR)
             self.result.verdicts.append(verdict._replace(outcome=rule.fired, **figures))  # type: ignore[arg-type]
 
     def _report(self, rule: Rule, fault: Fault, signals: Signals) -> Finding:
@@ -247,6 +249,7 @@ class Judge:
             unit=fault.unit,
             clauses=fault.clauses or self.plan.cited(rule.id, signals),
             hint=rule.remedy,
+            stands_for=fault.instead_of[0][0] if fault.instead_of else None,
         )
         self.result.findings.append(_masked(finding, fault.message, masker(self.facts_at(path))))
         return finding

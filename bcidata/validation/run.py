@@ -26,6 +26,7 @@ from bcidata.validation.identifying import described, stamps, with_hashes
 from bcidata.validation.judging import Result, check_dataset, drop_repeats
 from bcidata.validation.outcomes import requirements
 from bcidata.validation.plan import Plan
+from bcidata.validation.verdicts import with_verdicts
 
 _UNNUMBERED = re.compile(rf"{re.escape(MASK)}(?!\d)")  # subjects have their numbers already
 
@@ -96,8 +97,11 @@ def judge(
         quick=settings.quick,
         ignored=tuple(_masked(each, dataset) for each in plan.settings.ignores),
         limits=plan.settings.changed_limits,
+        required=settings.required,
         sketches={name(r.path): r.sketches for r, name in _placed(results) if r.sketches},
     )
+    recordings = {name(r.path): r for r, name in _placed(results) if r.path}
+    report = with_verdicts(report, plan, tree, [*results.values(), whole], recordings)
     fired = RULES.keys() & {finding.rule for finding in report.findings}
     headings: dict[str, str] = {name: summary_of(RULES[name]) for name in fired}
     return replace(report, dataset=described(dataset, report, results), headings=headings)

@@ -37,6 +37,7 @@ def encode(result: Result) -> bytes:
                 f.limit,
                 f.unit,
                 f.clauses,
+                f.stands_for,
             )
             for f in result.findings
         ),
@@ -63,8 +64,8 @@ def _finding_line(rule: str, severity: Severity, *others: Any) -> str:
 
 @lru_cache(maxsize=1024)
 def _finding(line: str) -> tuple[Any, ...]:
-    rule, severity, *others = _loads(line)
-    return rule, Severity(severity), *others, RULES[rule].remedy
+    rule, severity, *others, stands_for = _loads(line)
+    return rule, Severity(severity), *others, RULES[rule].remedy, stands_for
 
 
 @lru_cache(maxsize=256)

@@ -1,0 +1,121 @@
+"""Findings in the order in which a steward deals with them, with missing statements as one list."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cache
+from typing import TYPE_CHECKING, TypeVar
+
+from bcidata import resources
+from bcidata.report.finding import Finding, Severity
+from bcidata.report.verdicts import SAFE, SOUND, question_of
+from bcidata.wording import Text, say
+
+if TYPE_CHECKING:
+    from bcidata.report.report import Report
+
+T = TypeVar("T")
+K = TypeVar("K")
+_STEPS = "report/steps.json"
+_SEVERITIES = list(Severity)
+# Causes come before what follows from them: any edit of a sealed dataset also breaks the seal.
+_CONSEQUENCES = ("provenance", "versioning")
+
+
+class Step(StrEnum):
+    """Most urgent first."""
+
+    DAMAGE = "damage"
+    COMMAND = "command"
+    PERSON = "person"
+    RECORDED = "recorded"
+
+
+HEADINGS = {
+    Step.DAMAGE: say("Damage and leaks"),
+    Step.COMMAND: say("What a command mends"),
+    Step.PERSON: say("What only a person can fill in or correct"),
+    Step.RECORDED: say("What was recorded so, and can no longer change"),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Statement:
+    """One field that is not filled in, wherever it is missing."""
+
+    field: str
+    findings: tuple[Finding, ...]  # the worst first
+    clauses: tuple[str, ...]  # the requirements that wait for it
+
+
+@dataclass(frozen=True, slots=True)
+class Triage:
+    # For each step, the findings of each rule, with the most urgent rule and finding first.
+    steps: dict[Step, list[list[Finding]]]
+    # Part of `Step.PERSON`, but not in its list. The one that most requirements wait for is first.
+    statements: list[Statement]
+
+
+def triage(report: "Report", *, errors_only: bool = False) -> Triage:
+    findings = report.errors if errors_only else report.findings
+    by_field = grouped(findings, _missing_field)
+    others = sorted(by_field.pop(None, []), key=urgency)
+    by_step = grouped(others, step_of)
+    steps = {s: list(grouped(by_step.get(s, ()), lambda f: f.rule).values()) for s in Step}
+    statements = [_statement(field or "", same) for field, same in by_field.items()]
+    statements.sort(key=lambda each: (-len(each.clauses), _rank(each.findings[0]), each.field))
+    return Triage(steps, statements)
+
+
+def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
+    groups: dict[K, list[T]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
+
+
+def step_of(finding: Finding) -> Step:
+    rule, named = finding.stands_for or finding.rule, _steps_by_name()
+    return named.get(rule) or named.get(rule.partition(".")[0]) or Step.PERSON
+
+
+def urgency(finding: Finding) -> tuple[int, bool, bool, bool, bool]:
+    """Errors first. Among them leaks, then damage to files, then other damage."""
+    question = question_of(finding)
+    return (
+        _rank(finding),
+        question != SAFE,
+        finding.category != "format",
+        finding.category in _CONSEQUENCES,
+        question != SOUND,
+    )
+
+
+def commonest_first(findings: Iterable[Finding]) -> list[Finding]:
+    """Of one rule: its worst findings, and of those the message that most of them share."""
+    findings = list(findings)
+    counts = Counter(finding.message for finding in findings)
+    return sorted(findings, key=lambda finding: (_rank(finding), -counts[finding.message]))
+
+
+def _rank(finding: Finding) -> int:
+    return _SEVERITIES.index(finding.severity)
+
+
+@cache
+def _steps_by_name() -> dict[str, Step]:
+    return {name: step for step in Step for name in resources.load(_STEPS)[step]}
+
+
+def _missing_field(finding: Finding) -> str | None:
+    asking: dict[str, str | None] = resources.load(_STEPS)["statements"]["rules"]
+    if finding.rule not in asking:
+        return None
+    values = finding.message.values if isinstance(finding.message, Text) else {}
+    return asking[finding.rule] or (str(values["field"]) if "field" in values else None)
+
+
+def _statement(field: str, findings: list[Finding]) -> Statement:
+    clauses = dict.fromkeys(clause for finding in findings for clause in finding.clauses)
+    return Statement(field, tuple(findings), tuple(clauses))

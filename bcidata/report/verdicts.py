@@ -1,0 +1,119 @@
+"""The four questions that a report answers apart, and which of them a finding bears on."""
+
+from collections.abc import Iterable, Mapping
+from enum import StrEnum
+from typing import TYPE_CHECKING
+
+from bcidata.errors import UsageError
+from bcidata.report.finding import Finding, Outcome, Severity
+from bcidata.report.language import said, translated
+from bcidata.wording import say
+
+if TYPE_CHECKING:
+    from bcidata.report.report import Report
+
+
+class Verdict(StrEnum):
+    """Worst first: a failure outweighs what was not checked."""
+
+    FAILED = "failed"
+    INCOMPLETE = "incomplete"
+    PASSED = "passed"
+
+
+Verdicts = dict[str, Verdict]  # by question
+
+BIDS, SOUND, SAFE, STANDARD = QUESTIONS = ("bids", "sound", "safe", "standard")
+TITLES = {
+    BIDS: say("Valid BIDS"),
+    SOUND: say("Data sound"),
+    SAFE: say("Safe to share"),
+    STANDARD: say("Meets the profile"),
+}
+# Every clause of the profile bears on `standard`. These bear on one more question.
+QUESTION_OF_CLAUSE = {
+    "BASIC bids": BIDS,
+    "BASIC files": SOUND,
+    "BASIC sidecars": SOUND,
+    "BASIC signal": SOUND,
+    "BASIC labels": SOUND,
+    "BASIC hashes": SOUND,
+    "BASIC privacy": SAFE,
+}
+# Only a standard puts these in force, but data that they find fault with are wrong for any use.
+_UNSOUND = frozenset(
+    {
+        "electrodes.coincide",
+        "electrodes.misplaced",
+        "electrodes.sides-swapped",
+        "electrodes.wrong-units",
+        "provenance.duplicate-recording",
+    }
+)
+
+
+def question_of(finding: Finding) -> str:
+    """The question that a finding bears on; `standard` where it bears on no other."""
+    if finding.rule == "format.check-crashed":  # our own fault says nothing about the data
+        return STANDARD
+    if finding.rule in _UNSOUND:
+        return SOUND
+    named = (QUESTION_OF_CLAUSE[each] for each in finding.clauses if each in QUESTION_OF_CLAUSE)
+    return next(named, STANDARD)
+
+
+def worst(verdicts: Iterable[Verdict]) -> Verdict:
+    return min(verdicts, key=list(Verdict).index)
+
+
+def combined(parts: Iterable[Mapping[str, Verdict]]) -> Verdicts:
+    """The verdicts on a whole, from those on its parts."""
+    given: dict[str, list[Verdict]] = {}
+    for part in parts:
+        for question, verdict in part.items():
+            given.setdefault(question, []).append(verdict)
+    return {question: worst(given[question]) for question in QUESTIONS if question in given}
+
+
+def parse_required(given: str | Iterable[str]) -> tuple[str, ...]:
+    """The questions named in a list, a single string, or either with commas."""
+    items = [given] if isinstance(given, str) else list(given)
+    names = {part.strip().lower() for item in items for part in item.split(",")}
+    for name in sorted(names - {*QUESTIONS}):  # also "": an unset shell variable opens no gate
+        message = say("unknown verdict {name}: use bids, sound, safe or standard", name=repr(name))
+        raise UsageError(message)
+    return tuple(question for question in QUESTIONS if question in names)
+
+
+def grounds(report: "Report", question: str) -> str:
+    """What a verdict rests on, in one line of the current language."""
+    parts = _requirement_counts(report) if question == STANDARD else _counts(report, question)
+    if report.verdicts[question] is Verdict.FAILED and not parts:
+        parts = [said("errors that the baseline or the config set aside")]
+    if reasons := report.unchecked.get(question):
+        first = translated(reasons[0])
+        if len(reasons) > 1:
+            first = said("{reason} (+{count})", reason=first, count=len(reasons) - 1)
+        if question != STANDARD or report.verdicts[question] is Verdict.INCOMPLETE:
+            parts.append(first)
+    return said("; ").join(parts)
+
+
+def _counts(report: "Report", question: str) -> list[str]:
+    found = [each.severity for each in report.findings if question_of(each) == question]
+    errors, warnings = found.count(Severity.ERROR), found.count(Severity.WARNING)
+    parts = [said("errors: {count}", count=errors)] if errors else []
+    return parts + ([said("warnings: {count}", count=warnings)] if warnings else [])
+
+
+def _requirement_counts(report: "Report") -> list[str]:
+    outcomes = [r.outcome for r in report.requirements if r.outcome is not Outcome.NOT_APPLICABLE]
+    if not outcomes:
+        return []
+    met = outcomes.count(Outcome.MEASURED) + outcomes.count(Outcome.DECLARED)
+    parts = [said("{met} of {count} requirements met", met=met, count=len(outcomes))]
+    if declared := outcomes.count(Outcome.DECLARED):
+        parts.append(said("{count} of them only declared", count=declared))
+    if failed := outcomes.count(Outcome.FAILED):
+        parts.append(said("{count} failed", count=failed))
+    return parts

@@ -1,0 +1,179 @@
+"""From the results of all checks to the four verdicts, on the dataset and on each recording."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from itertools import chain
+
+from bcidata.dataset.files import File
+from bcidata.dataset.tree import Dataset
+from bcidata.facts.texts import IMAGING, in_scope
+from bcidata.report.finding import Finding, Outcome, Severity
+from bcidata.report.report import Report
+from bcidata.report.verdicts import (
+    BIDS,
+    QUESTION_OF_CLAUSE,
+    QUESTIONS,
+    SAFE,
+    SOUND,
+    STANDARD,
+    Verdict,
+    Verdicts,
+    question_of,
+)
+from bcidata.rules.base import CHECKS, RULES, Rule
+from bcidata.validation import judging
+from bcidata.validation.judging import Result
+from bcidata.validation.plan import Plan
+from bcidata.wording import Text, listing, say
+
+Gap = tuple[str, Text]  # a question, and what was not checked for it
+_OPEN = (Outcome.NOT_CHECKED, Outcome.NO_EVIDENCE)
+
+
+def with_verdicts(
+    report: Report,
+    plan: Plan,
+    tree: Dataset,
+    results: Sequence[Result],
+    recordings: Mapping[str, Result],
+) -> Report:
+    """`report` with its verdicts. `recordings` holds their results, by the path that it shows."""
+    conclusions = dict.fromkeys(chain.from_iterable(result.verdicts for result in results))
+    of_checks = {each: found for each in conclusions if (found := list(_gaps_in(each, plan)))}
+    of_run = list(_gaps_of_run(plan))
+    gaps = [*of_run, *chain(*of_checks.values()), *_gaps_of_tree(tree, report)]
+    gaps += _open_requirements(report)
+    unchecked = {q: tuple(dict.fromkeys(why for key, why in gaps if key == q)) for q in QUESTIONS}
+
+    # A severity that the config lowered changes the exit code, but mends nothing.
+    lowered = {c.rule for c in conclusions if c.error and _is_lowered(RULES[c.rule or ""], plan)}
+    failures = [(f, failed) for f in report.findings if (failed := _failed_by(f, lowered))]
+    failed = {question for _, questions in failures for question in questions}
+    if any(each.outcome is Outcome.FAILED for each in report.requirements):
+        failed.add(STANDARD)
+
+    everywhere = {question for question, _ in of_run}
+    by_recording = _failures_by_recording(failures, recordings)
+    return replace(
+        report,
+        verdicts=_verdicts(failed, {question for question, _ in gaps}),
+        unchecked={question: why for question, why in unchecked.items() if why},
+        recording_verdicts={
+            path: _verdicts(by_recording[path], everywhere | _left_open(result, of_checks))
+            for path, result in recordings.items()
+        },
+    )
+
+
+def _verdicts(failed: set[str], left_open: set[str]) -> Verdicts:
+    if left_open:  # every profile holds the clauses of the other three
+        left_open = left_open | {STANDARD}
+    verdicts = dict.fromkeys(QUESTIONS, Verdict.PASSED)
+    verdicts.update(dict.fromkeys(left_open, Verdict.INCOMPLETE))
+    verdicts.update(dict.fromkeys(failed, Verdict.FAILED))
+    return verdicts
+
+
+def _is_lowered(rule: Rule, plan: Plan) -> bool:
+    return plan.severity(rule, Severity.ERROR) is not Severity.ERROR
+
+
+def _failed_by(finding: Finding, lowered: set[str | None]) -> set[str]:
+    """An error fails its own question. A warning fails only a requirement, if it does that."""
+    if finding.severity is Severity.ERROR or finding.rule in lowered:
+        return {question_of(finding), STANDARD}
+    fails = finding.severity is Severity.WARNING and RULES[finding.rule].fired is Outcome.FAILED
+    return {STANDARD} if fails else set()
+
+
+@cache
+def _rules_of_check(name: str) -> tuple[Rule, ...]:
+    return next(check.rules for check in CHECKS if check.name == name)
+
+
+def _gaps_in(conclusion: judging.Verdict, plan: Plan) -> Iterator[Gap]:
+    """What one check left open on one file."""
+    if conclusion.outcome not in _OPEN:
+        return
+    rules = [RULES[conclusion.rule]] if conclusion.rule else _rules_of_check(conclusion.check)
+    for rule in rules:
+        clauses = conclusion.clauses or plan.cited(rule.id, conclusion.signals)
+        for question in {QUESTION_OF_CLAUSE.get(clause) for clause in clauses}:
+            # Data can be sound and safe without sidecars. BIDS cannot be valid without them.
+            lacking = conclusion.outcome is Outcome.NOT_CHECKED or question == BIDS
+            if question and lacking and _can_fail(rule):
+                yield question, conclusion.note or say("see {rule}", rule=rule.id)
+
+
+def _can_fail(rule: Rule) -> bool:
+    """Advice that was left out leaves no verdict open."""
+    return rule.severity is not Severity.INFO and rule.fired is not Outcome.MEASURED
+
+
+def _gaps_of_run(plan: Plan) -> Iterator[Gap]:
+    """What the settings keep from being checked."""
+    clauses = plan.settings.profile.clauses
+    for clause, question in QUESTION_OF_CLAUSE.items():
+        if clause not in clauses:
+            yield question, say("the profile lacks the clause {clause}", clause=clause)
+    for name, holding in plan.clauses.items():
+        if name not in plan.active and _can_fail(RULES[name]):
+            for clause in holding:
+                if clause.id in QUESTION_OF_CLAUSE:
+                    yield QUESTION_OF_CLAUSE[clause.id], say("a rule was ignored or not selected")
+
+
+def _gaps_of_tree(tree: Dataset, report: Report) -> Iterator[Gap]:
+    """What no check ever sees."""
+    if not report.recordings:
+        yield SOUND, say("there is no EEG or iEEG recording to check")
+    paths = [path for path in tree.files if tree.in_scope(path)]
+    folders = {path.partition("/")[0] for path in paths if not in_scope(tree.files[path])}
+    if not tree.scope and os.path.isdir(tree.root / "derivatives"):  # noqa: PTH112 (never raises)
+        folders.add("derivatives")
+    if folders:
+        names = listing(f"{folder}/" for folder in sorted(folders))
+        yield SAFE, say("not searched for identifiers: {reason}", reason=names)
+    if any(path.lower().endswith(IMAGING) for path in paths):
+        yield SAFE, say("images of the head were not looked at")
+    if any(tree.in_scope(path) for path in tree.refused):
+        for question in (BIDS, SOUND, SAFE):
+            yield question, say("a folder cannot be listed")
+
+
+def _open_requirements(report: Report) -> Iterator[Gap]:
+    for each in report.requirements:
+        if each.outcome in _OPEN:
+            note = each.notes[0] if each.notes else None
+            lacking = say("nothing shows that {clause} is met", clause=each.clause)
+            yield STANDARD, note if isinstance(note, Text) else lacking
+
+
+def _left_open(result: Result, of_checks: Mapping[judging.Verdict, list[Gap]]) -> set[str]:
+    unfinished = [each for each in result.verdicts if each.outcome in _OPEN]
+    questions = {question for each in unfinished for question, _ in of_checks.get(each, ())}
+    return questions | {STANDARD} if unfinished else questions
+
+
+def _failures_by_recording(
+    failures: Iterable[tuple[Finding, set[str]]], recordings: Mapping[str, Result]
+) -> defaultdict[str, set[str]]:
+    """A finding counts for its recording, or for those of its subject that its file describes."""
+    of_subject = defaultdict(list)
+    for file in map(File.at, recordings):
+        of_subject[file.entities.get("sub")].append(file)
+    at_path: defaultdict[str, set[str]] = defaultdict(set)
+    for finding, questions in failures:
+        at_path[finding.path] |= questions
+    failed: defaultdict[str, set[str]] = defaultdict(set)
+    for path, questions in at_path.items():
+        if path in recordings:
+            failed[path] |= questions
+        elif "sub" in (named := File.at(path).entities):
+            for file in of_subject[named["sub"]]:
+                if all(file.entities.get(key, value) == value for key, value in named.items()):
+                    failed[file.path] |= questions
+    return failed
