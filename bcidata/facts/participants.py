@@ -5,6 +5,7 @@ from collections import defaultdict
 from bcidata.dataset.documents import answered
 from bcidata.facts.base import NotApplicable, fact
 from bcidata.facts.dataset import DatasetFacts
+from bcidata.measure.statements import is_evasion
 
 PARTICIPANTS = "participants.tsv"
 
@@ -44,7 +45,11 @@ def _answers(dataset: DatasetFacts, path: str, names: tuple[str, ...]) -> list[t
     headings = {heading.casefold(): heading for heading in table.columns}
     columns = (table.cells(headings.get(name.casefold(), name)) for name in names)
     ids = table.cells("participant_id")
-    return [row for cells in columns for row in zip(ids, cells, strict=True) if answered(row[1])]
+    return [row for cells in columns for row in zip(ids, cells, strict=True) if _says(row[1])]
+
+
+def _says(cell: str) -> bool:
+    return answered(cell) and (cell[0].isdigit() or not is_evasion(cell))
 
 
 def days(dataset: DatasetFacts, subject: str) -> int:

@@ -19,6 +19,7 @@ from bcidata.measure.layout import AXES, Layout, coincident, judge, pitch, span
 from bcidata.measure.montage import site
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import ERROR, Evidence, Fault, Results, each_recording, rule
+from bcidata.settings.answers import is_real_answer
 from bcidata.settings.catalogue import Signal
 from bcidata.wording import Text, excerpt, listing, say
 
@@ -56,7 +57,7 @@ def statements(recording: RecordingFacts) -> Results:
     require_worn(recording)
     prefix = "EEG" if recording.signal is Signal.SCALP else "iEEG"
     for name, asked in _STATEMENTS.items():
-        if recording.stated(field := prefix + name) is None:
+        if not is_real_answer(field := prefix + name, recording.stated(field)):
             message = say("{field} is not stated", field=field)
             yield Fault(message, rule=asked.id, path=recording.sidecar_path(field))
 

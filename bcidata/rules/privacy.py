@@ -21,6 +21,7 @@ from bcidata.rules.base import (
     rule,
     whole_dataset,
 )
+from bcidata.settings.answers import is_real_answer
 from bcidata.wording import Text, excerpt, say
 
 _MOST_PLACES = 4
@@ -159,7 +160,7 @@ def recording_date(file: FileFacts) -> Results:
 )
 def ethics_missing(dataset: DatasetFacts) -> Results:
     """No ethics approval is stated."""
-    if not dataset.stated("EthicsApprovals"):
+    if not is_real_answer("EthicsApprovals", dataset.stated("EthicsApprovals")):
         yield Fault(say("EthicsApprovals names no approval"), path=DESCRIPTION)
 
 
@@ -173,7 +174,7 @@ def ethics_missing(dataset: DatasetFacts) -> Results:
 )
 def consent_missing(dataset: DatasetFacts) -> Results:
     """No informed consent is stated."""
-    if not dataset.stated("BCI.Consent"):
+    if not is_real_answer("BCI.Consent", dataset.stated("BCI.Consent")):
         yield Fault(say("BCI.Consent states no informed consent"), path=DESCRIPTION)
 
 

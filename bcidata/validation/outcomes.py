@@ -45,7 +45,7 @@ def _judge(
         note = say("the dataset has no signals of the kind that this clause is about")
         return replace(answer, notes=(note,))
     per_rule = [_verdicts(rule, part, plan, by_rule[rule.id]) for part, rule in parts]
-    outcome = _combined([_weakest(v.outcome for v in verdicts) for verdicts in per_rule])
+    outcome = _weakest(verdict.outcome for verdicts in per_rule for verdict in verdicts)
     telling = (v for each in per_rule for v in each if v.note or v.measured is not None)
     verdicts = sorted(telling, key=_worst_first)
     notes = tuple(dict.fromkeys(v.note for v in verdicts if v.note))[:_MOST_NOTES]
@@ -71,14 +71,6 @@ def _verdicts(rule: Rule, clause: Clause, plan: Plan, given: list[Verdict]) -> l
 
 def _weakest(outcomes: Iterable[Outcome | None]) -> Outcome:
     return min(filter(None, outcomes), key=_RANK.__getitem__, default=Outcome.NOT_APPLICABLE)
-
-
-def _combined(outcomes: list[Outcome]) -> Outcome:
-    """A clause is as weak as its weakest rule, but a statement beside a measurement is no flaw."""
-    weakest = _weakest(outcomes)
-    if weakest is Outcome.DECLARED and Outcome.MEASURED in outcomes:
-        return Outcome.MEASURED
-    return weakest
 
 
 def _worst_first(verdict: Verdict) -> tuple[int, float, str]:

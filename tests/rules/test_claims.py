@@ -51,7 +51,7 @@ def test_the_loss_rate_is_no_higher_than_declared(tmp_path, stated, count):
     config.unlink()  # over the standard's limit too, which is then the one finding
     report = check(tmp_path, "metadata")
     assert "metadata.loss-understated" not in {finding.rule for finding in report.findings}
-    assert requirement(report, "EEG-DATA 5.2-record").outcome == ("failed" if count else "measured")
+    assert requirement(report, "EEG-DATA 5.2-record").outcome == ("failed" if count else "declared")
 
 
 @pytest.mark.parametrize(("stated", "count"), [(0.32, 0), (0.2, 1)])

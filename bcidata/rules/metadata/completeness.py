@@ -4,13 +4,14 @@ import json
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from bcidata.dataset.table import missing
+from bcidata.dataset.documents import lookup
 from bcidata.dataset.tree import DESCRIPTION
 from bcidata.facts import participants
 from bcidata.facts.base import NotApplicable, Unavailable, shared_fact
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.recording import RecordingFacts, signal_of
+from bcidata.measure.statements import reports_none
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import (
     ERROR,
@@ -23,6 +24,7 @@ from bcidata.rules.base import (
     rule,
     whole_dataset,
 )
+from bcidata.settings.answers import Answer, is_real_answer, read_answer
 from bcidata.settings.catalogue import Clause, Signal
 from bcidata.settings.fields import DATASET, RECORDING, Field, fields, invalid_fields
 from bcidata.wording import Text, excerpt, say
@@ -36,7 +38,8 @@ _MISSING = rule(
     """A field that a standard demands is not filled in.
 
     Sidecars count after BIDS inheritance, where a nearer `BCI` object replaces a farther one
-    whole. `n/a`, a blank and a placeholder such as `TODO` are not answers.""",
+    whole. `n/a`, a blank and a placeholder such as `TODO` are not answers. Nor are `x`, `pending`
+    and the like, nor a denial where something must exist.""",
     passed=Outcome.DECLARED,
 )
 _UNSTATED = rule(
@@ -97,20 +100,29 @@ def dataset_fields(dataset: DatasetFacts) -> Results:
     def faults() -> Results:
         for name, clauses in asked.items():
             field = fields(DATASET)[name]
-            if dataset.stated(name) is not None:
+            answer = read_answer(name, lookup(dataset.description, name))
+            if answer is Answer.GIVEN or (answer is Answer.DENIAL and _needless(dataset, field)):
                 continue
             try:
                 if not _in_participants(dataset, field):
-                    yield _unanswered(field, clauses, DESCRIPTION)
+                    yield _unanswered(field, answer, clauses, DESCRIPTION)
             except Unavailable as lack:
                 yield Evidence(lack.reason, lack.outcome, clauses=clauses)
 
     yield from _for_clauses(asked, faults)
 
 
+def _needless(dataset: DatasetFacts, field: Field) -> bool:
+    """No third party can test the metrics of a dataset that reports none."""
+    other = field.schema.get("x-unless-none")
+    return other is not None and reports_none(str(dataset.stated(other) or ""))
+
+
 def _in_participants(dataset: DatasetFacts, field: Field) -> bool:
     name = field.schema.get("x-participants-column")
-    return name is not None and any(participants.column(dataset, name).values())
+    if name is None:
+        return False
+    return any(is_real_answer(field.name, c) for c in participants.column(dataset, name).values())
 
 
 @each_recording(_MISSING, _UNSTATED)
@@ -120,8 +132,9 @@ def recording_fields(recording: RecordingFacts) -> Results:
     def faults() -> Iterator[Fault]:
         for name, clauses in asked.items():
             field = fields(RECORDING)[name]
-            if recording.stated(name) is None and not _in_electrodes(recording, field):
-                yield _unanswered(field, clauses, recording.sidecar_path(name))
+            answer = read_answer(name, lookup(recording.sidecar, name))
+            if answer is not Answer.GIVEN and not _in_electrodes(recording, field):
+                yield _unanswered(field, answer, clauses, recording.sidecar_path(name))
 
     yield from _for_clauses(asked, faults)
 
@@ -152,12 +165,19 @@ def _for_clauses(asked: Asked, faults: Callable[[], Results]) -> Results:
 def _in_electrodes(recording: RecordingFacts, field: Field) -> bool:
     column = field.schema.get("x-electrodes-column")
     return column is not None and any(
-        not all(map(missing, listed.table.cells(column))) for listed in recording.electrodes_tables
+        is_real_answer(field.name, cell)
+        for listed in recording.electrodes_tables
+        for cell in set(listed.table.cells(column))
     )
 
 
-def _unanswered(field: Field, clauses: tuple[str, ...], path: str) -> Fault:
-    message = say("{field} is not filled in", field=field.name)
+def _unanswered(field: Field, answer: Answer, clauses: tuple[str, ...], path: str) -> Fault:
+    if answer is Answer.DENIAL:
+        message = say("{field} says that there is none", field=field.name)
+    elif answer is Answer.EMPTY:
+        message = say("{field} is filled in, but says nothing", field=field.name)
+    else:
+        message = say("{field} is not filled in", field=field.name)
     return Fault(message, path=path, rule=asking(field), clauses=clauses)
 
 

@@ -11,6 +11,7 @@ from bcidata.dataset.tree import DESCRIPTION
 from bcidata.facts.base import NoEvidence, NotApplicable, NotChecked
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.participants import PARTICIPANTS, column, days, sessions
+from bcidata.measure.statements import is_none
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import ERROR, WARNING, Evidence, Fault, Results, rule, whole_dataset
 from bcidata.settings.fields import DATASET, invalid_fields
@@ -46,7 +47,7 @@ def age_missing(dataset: DatasetFacts) -> Results:
 
 def _gaps(dataset: DatasetFacts, names: tuple[str, ...]) -> Results:
     cells = column(dataset, *names)
-    if lacking := [subject for subject, cell in cells.items() if cell is None]:
+    if lacking := [subject for subject, cell in cells.items() if not cell or is_none(cell)]:
         message = say("{column} is not given for {who}", column=names[0], who=listing(lacking))
         yield Fault(message, path=PARTICIPANTS)
     else:
