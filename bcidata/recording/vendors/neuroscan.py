@@ -40,6 +40,7 @@ _TEXTS = {  # each of 20 bytes, by where it starts
 }
 _DATES = ("%m/%d/%y", "%m/%d/%Y", "%d/%m/%y", "%d/%m/%Y")
 _PROBED_BYTES = 1 << 18
+_COMPARED_FRAMES, _ALIKE = 256, 8  # samples of each channel; the ratio of their mean steps
 _LARGEST_ADDRESSABLE = 2_000_000_000  # beyond it, the place of the event table overflows
 
 
@@ -61,6 +62,11 @@ def open_source(request: Request) -> VendorSource:
         if not known:
             end = start + declared * width * step if declared > 0 else size
         quirks = _check_end(file, start, end, size, width * step)
+        counted = start + declared * width * step
+        if start < counted < min(end, size) and not _goes_on(
+            file, start, counted, end, width, step
+        ):
+            end = counted
     dtype, run = np.dtype(f"<i{step}"), max(run_bytes // step, 1)
     count = (min(end, size) - start) // (width * step * run) * run
     if not count:
@@ -96,14 +102,37 @@ def _sample_bytes(file: BinaryIO, start: int, end: int, width: int, declared: in
         if end - start == declared * width * step:
             return step
     file.seek(start)
-    data = file.read(min(end - start, _PROBED_BYTES))
+    counted = 0 < declared * width * 2 < end - start  # then other bytes may follow the samples
+    data = file.read(min(declared * width * 2 if counted else end - start, _PROBED_BYTES))
     frames = len(data) // (4 * width)
-    if frames < 2 or (end - start) % (4 * width) == 2 * width:
+    if frames < 2 or (not counted and (end - start) % (4 * width) == 2 * width):
         return 2
     # The upper halves of 32-bit samples hardly move; neighbouring 16-bit samples move alike.
     halves = np.frombuffer(data, "<i2", frames * width * 2).reshape(frames, width, 2)
     lower, upper = np.abs(np.diff(halves.astype(float), axis=0)).mean(axis=0).T
     return 4 if (upper < lower / 20).sum() > (lower > 0).sum() / 2 else 2
+
+
+def _goes_on(file: BinaryIO, start: int, counted: int, end: int, width: int, step: int) -> bool:
+    """Whether the bytes after the counted samples move as those before them do.
+
+    Some files keep the program's settings there. In others the count is simply too low.
+    """
+    frame = width * step
+    sizes = []
+    for low, high in (
+        (max(counted - _COMPARED_FRAMES * frame, start), counted),
+        (counted, min(counted + _COMPARED_FRAMES * frame, end)),
+    ):
+        file.seek(low)
+        data = file.read(high - low)
+        if (frames := len(data) // frame) < 2:
+            return False
+        values = np.frombuffer(data, f"<i{step}", frames * width).reshape(frames, width)
+        sizes.append(np.abs(np.diff(values.astype(float), axis=0)).mean(axis=0))
+    before, after = sizes
+    alike = (after > before / _ALIKE) & (after < before * _ALIKE)
+    return bool(alike.sum() > (before > 0).sum() / 2)
 
 
 def _check_end(file: BinaryIO, start: int, end: int, size: int, frame: int) -> list[Quirk]:
