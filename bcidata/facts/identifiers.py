@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date, datetime, time
 from typing import NamedTuple
 
 from bcidata import inputs
@@ -94,7 +94,7 @@ def _search_fields(file: FileFacts, listed: Known) -> Search:
         obstacle = error.with_traceback(None)
     found = list(_sightings(read, [listed] if listed else []))
     if found and as_recording(file):
-        found = [each for each in found if not _is_shifted_birth_date(each, file)]
+        found = [each for each in found if not _is_no_birth_date(each, file)]
         own = Known((each.kind, each.value) for each in found)
         found += (
             _sighting(passage, hit)
@@ -118,13 +118,21 @@ def _sighting(passage: Passage, hit: Hit) -> Sighting:
     return Sighting(hit.kind, passage.place, passage.text[hit.start : hit.end])
 
 
-def _is_shifted_birth_date(sighting: Sighting, file: FileFacts) -> bool:
-    """Tools that move a recording into the distant past move the birth date with it."""
+def _is_no_birth_date(sighting: Sighting, file: FileFacts) -> bool:
+    """Whether the recording's own date shows a birth date to be a placeholder, or shifted."""
     born = day_in(sighting.value) if sighting.kind is Identifier.BIRTH_DATE else None
-    if born is None or born.year > file.limits["shifted-date-year"]:
+    if born is None or (start := start_of(file)) is None:
         return False
-    start = start_of(file)
-    return start is not None and not looks_true(start.date(), file)
+    day, true = start.date(), looks_true(start.date(), file)
+    # Dates that were cut down to their years give an age and no more.
+    if _is_new_year(born) and (_is_new_year(day) or (true and born > day)):
+        return True
+    # Tools that move a recording into the distant past move the birth date with it.
+    return born.year <= file.limits["shifted-date-year"] and not true
+
+
+def _is_new_year(day: date) -> bool:
+    return (day.month, day.day) == (1, 1)
 
 
 def start_of(file: FileFacts) -> datetime | None:
@@ -139,3 +147,8 @@ def start_of(file: FileFacts) -> datetime | None:
 def looks_true(day: date, file: FileFacts) -> bool:
     """Whether a recording's date is neither a stand-in nor shifted as BIDS advises."""
     return day.year > file.limits["shifted-date-year"] and day not in NO_DATES
+
+
+def is_year_only(start: datetime) -> bool:
+    """Whether a time is the first moment of its year, as when all the rest was removed."""
+    return _is_new_year(start) and start.time() == time()

@@ -5,7 +5,7 @@ from bcidata.errors import Flaw, ReadError
 from bcidata.facts.base import NotApplicable, NotChecked
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
-from bcidata.facts.identifiers import looks_true, search, start_of
+from bcidata.facts.identifiers import is_year_only, looks_true, search, start_of
 from bcidata.facts.passages import Place
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.texts import as_recording, in_scope, is_searched
@@ -25,6 +25,7 @@ from bcidata.settings.answers import is_real_answer
 from bcidata.wording import Text, excerpt, say
 
 _MOST_PLACES = 4
+_YEAR_ONLY = "-01-01T00:00:00"
 _REMOVE = say("Remove it from the copy that is shared.")
 _USE_CODE = say("Put a subject code in its place, and keep the key outside the dataset.")
 
@@ -45,7 +46,8 @@ _IDENTIFYING = (
         say("Remove it (an EDF header takes X), and give the age in participants.tsv."),
         """A full birth date is in a file or a path.
 
-        A year, or a year and a month, is not a finding.""",
+        A year, or a year and a month, is not a finding. Nor is 1 January in the header of a
+        recording that is dated 1 January too, or that was made before it.""",
     ),
     rule(
         "privacy.resident-number",
@@ -136,15 +138,15 @@ def recording_date(file: FileFacts) -> Results:
     """A recording's date looks true.
 
     With a hospital's diary, a date can identify someone. Dates in 1925 or before count as
-    shifted, and 1 January of 1970, 1985 and 2000 as stand-ins.
+    shifted. Midnight on 1 January is a stand-in, and so is all that day in 1970, 1985 and 2000.
     """
     places = []
     if in_scope(file.file) and (start := start_of(file)) and looks_true(start.date(), file):
-        places.append(Place(say("start date")))
+        places += [] if is_year_only(start) else [Place(say("start date"))]
     elif file.in_bids and file.file.name.endswith(("_scans.tsv", "_sessions.tsv")):
         table = file.dataset.table(file.file)
         for line, cell in zip(table.lines, table.cells("acq_time"), strict=True):
-            if (day := day_in(cell)) and looks_true(day, file):
+            if (day := day_in(cell)) and looks_true(day, file) and _YEAR_ONLY not in cell:
                 places.append(Place("acq_time", line))
     if places:
         yield _fault(say("a true-looking recording date"), places)
