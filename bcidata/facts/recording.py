@@ -11,6 +11,7 @@ from bcidata.dataset.table import Table
 from bcidata.errors import Flaw, ReadError
 from bcidata.facts.base import NoEvidence, NotChecked, Unavailable, fact
 from bcidata.facts.file import FileFacts
+from bcidata.recording.naming import numbered_electrodes
 from bcidata.recording.opening import Request, open_source
 from bcidata.recording.parts import Channel, Header, Kind
 from bcidata.recording.recording import Recording, Source
@@ -178,9 +179,10 @@ class RecordingFacts(FileFacts):
             return listed
         names = self.dataset.settings.names
         marked = {name: kind for kind in _MARKERS for name in names[kind]}
-        kinds = {}
+        kinds, numbered = {}, numbered_electrodes(self.header.channels)
         for channel in self.header.channels:
-            kind = listed.get(channel.name) or listed.get(channel.label or "") or channel.kind
+            kind = listed.get(channel.name) or listed.get(channel.label or "")
+            kind = kind or numbered.get(channel.name, channel.kind)
             if kind is Kind.MISC and channel.kind in _MARKERS:
                 kind = channel.kind  # converters type as MISC whatever they do not know
             kinds[channel.name] = marked.get(channel.name.lower(), kind)

@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 
-from bcidata.recording.parts import Kind
+from bcidata.recording.parts import Channel, Kind
+from bcidata.recording.units import microvolts
 
 # A row of the 10-20, 10-10 or 10-05 system and a place in it. Contacts of grids and shafts are
 # named alike (A3, C14, T11), so only the numbers that the systems use count.
@@ -43,6 +44,9 @@ _WORDS = {
         r"|snor\w+|s[ap]o2|(?:et)?co2|osat|pleth?\w*|ppg|pulse|hr|heart[ _]?rate|temperature"
         r"|^temp(?=$| [a-z])|gsr|eda|acc(?:el\w*)?[xyz]?|gyro\w*|force|pressure|position|battery"
         r"|counter|light|photic|^erg|^meg|^mcg|^event"
+        # What consumer headsets record beside their electrodes, often in µV.
+        r"|^(?:eeg\W)?(?:raw_?)?(?:cq|eq|hsi|pow)(?=$|[ ._])|interpolated|time[ _]?stamp"
+        r"|quality|headband\w*|validation|sample[ _]?(?:index|count)"
     ),
     Kind.ECOG: _words("ecog"),
     Kind.SEEG: _words("seeg"),
@@ -62,6 +66,10 @@ _OTHER_UNITS = re.compile(
     r"%|bpm|°\s?[cf]|deg\w*|mmhg|cmh2o|k?pa|mbar|l/(?:min|s)|m?g|m/s\^?[2²]|[uμµ]s|[km]?ohms?|n"
 )
 
+_NUMBERED = re.compile(r"(?:\w+ )?[a-z]{0,6}'?[ _]?\d{1,3}[a-z]{0,2}(?:-\w+)?")
+_SPARE_INPUT = _words(r"exg|bip|aux|ext?|dc|adc|a?in|input|analog|digital|bp|pg|x|leg|arm|tib")
+_FEWEST_NUMBERED, _MANY_NUMBERED = 6, 16
+
 
 @lru_cache(maxsize=8192)
 def kind_of(label: str, unit: str = "", transducer: str = "") -> Kind:
@@ -74,6 +82,29 @@ def kind_of(label: str, unit: str = "", transducer: str = "") -> Kind:
     if _OTHER_UNITS.fullmatch(unit.lower().strip()):
         return Kind.MISC
     return Kind.UNKNOWN
+
+
+def numbered_electrodes(channels: Sequence[Channel]) -> dict[str, Kind]:
+    """The kinds of the channels that a dense cap or an implant only numbers.
+
+    A few unknown inputs beside known brain channels are accessories. Many are more of the same.
+    """
+    known = [each for each in channels if each.kind.brain]
+    rates = {each.rate for each in known}
+    numbered = [
+        each.name
+        for each in channels
+        if each.kind is Kind.UNKNOWN
+        and each.rate in rates
+        and (microvolts(each.unit) or each.unit == known[0].unit)
+        and _NUMBERED.fullmatch(label := (each.label or each.name).lower().strip(" ."))
+        and not _SPARE_INPUT.search(label)
+    ]
+    if len(numbered) < min(max(len(known), _FEWEST_NUMBERED), _MANY_NUMBERED):
+        return {}
+    # Contacts are named like scalp sites, so one that is known to be implanted decides.
+    kind = next((each.kind for each in known if each.kind.intracranial), Kind.EEG)
+    return dict.fromkeys(numbered, kind)
 
 
 def _first_match(patterns: dict[Kind, re.Pattern[str]], text: str) -> Kind | None:
