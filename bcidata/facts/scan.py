@@ -12,9 +12,10 @@ from bcidata.dataset import hashing
 from bcidata.dataset.manifest import MANIFEST
 from bcidata.errors import ReadError
 from bcidata.facts.base import Unavailable, fact
-from bcidata.facts.recording import RecordingFacts
+from bcidata.facts.recording import RecordingFacts, Role
 from bcidata.measure.scan.bins import Bins
 from bcidata.measure.scan.blocks import Layout
+from bcidata.measure.scan.dead import Deadness, nearly_flat
 from bcidata.measure.scan.runs import Levels
 from bcidata.measure.scan.sweep import Summary, sweep
 from bcidata.recording.parts import Channel, Kind, Segment
@@ -34,6 +35,7 @@ class Scan:
     bins: Bins  # in each channel's own unit
     stored: Summary  # in stored values
     digests: tuple[bytes, ...]  # of each channel's stored values
+    dead: NDArray[np.bool_]  # the brain channels that hold no signal, yet are not quite flat
 
     @property
     def rate(self) -> float:
@@ -41,8 +43,8 @@ class Scan:
 
     @property
     def watched(self) -> NDArray[np.bool_]:
-        """The channels that are judged: those of the brain that are not marked as bad."""
-        return self.stored.layout.watched
+        """The channels that are measured: those of the brain, if not `dead` or marked as bad."""
+        return self.stored.layout.watched & ~self.dead
 
     def windows(self, rows: Sequence[int] | NDArray[np.intp]) -> NDArray[np.float32]:
         """Rows × windows × samples, in each channel's own unit, less each window's first value.
@@ -59,9 +61,9 @@ class Scan:
 
     def span(self, start: int, stop: int) -> tuple[float, float]:
         """The time of samples `start` up to `stop`, in seconds with gaps counted."""
-        return self._time(start), self._time(stop - 1) + 1 / self.rate
+        return self.time(start), self.time(stop - 1) + 1 / self.rate
 
-    def _time(self, sample: int) -> float:
+    def time(self, sample: int) -> float:
         left = sample / self.rate
         for segment in self.segments[:-1]:
             if left + 0.5 / self.rate < segment.duration:
@@ -127,7 +129,8 @@ def _read(recording: RecordingFacts) -> Pass:
                 with tapped(file.offer if file else None), lending(threads):
                     stored = sweep(partial(_hashed, source, indices, hashes), layout, threads)
                 bins = _physical(stored.bins, group)
-                scans.append(Scan(series, group, segments, bins, stored, tuple(hashes.digests())))
+                own, dead = tuple(hashes.digests()), _dead(recording, stored, group)
+                scans.append(Scan(series, group, segments, bins, stored, own, dead))
             found.update(zip(indices, hashes.digests(), strict=True))
             varied |= hashes.varied
         digests += [found[index] for index in sorted(found)]
@@ -147,6 +150,18 @@ def _physical(bins: Bins, channels: Sequence[Channel]) -> Bins:
     gains, offsets = np.array([(each.gain, each.offset) for each in channels], float).T
     with np.errstate(all="ignore"):
         return bins.scaled(gains, offsets)
+
+
+def _dead(
+    recording: RecordingFacts, stored: Summary, channels: Sequence[Channel]
+) -> NDArray[np.bool_]:
+    if recording.role is Role.NOISE:  # where every input is idle on purpose
+        return np.zeros(len(channels), bool)
+    limits = recording.limits
+    share, most = limits["flat-percent"] / 100, limits["dead-channels-percent"] / 100
+    scales = np.array([abs(each.gain) * (microvolts(each.unit) or np.nan) for each in channels])
+    with np.errstate(all="ignore"):
+        return nearly_flat(stored, scales, Deadness(share, limits["flat-uv"], most))
 
 
 def _watched(recording: RecordingFacts, channels: Sequence[Channel]) -> NDArray[np.bool_]:

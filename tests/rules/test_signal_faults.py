@@ -136,15 +136,14 @@ def test_flat_channels_are_one_finding_and_nothing_else(eeg, tmp_path, value):
     eeg[[2, 9], 960:] = value
     [found] = findings(tmp_path, eeg)
     assert (found.rule, found.message.startswith("EEG E2, EEG E9:")) == ("signal.flat", True)
-    eeg[[2, 9], 960] = 1
+    eeg[[2, 9], 960] = value - 2
     assert "signal.flat" not in [f.rule for f in findings(tmp_path, eeg)]
 
 
-def test_a_recording_that_is_flat_throughout_fails(eeg, tmp_path):
-    eeg[1:] = 0
-    assert [(f.rule, f.severity) for f in findings(tmp_path, eeg)] == [("signal.flat", "warning")]
-    eeg[0] = 0
-    assert [(f.rule, f.severity) for f in findings(tmp_path, eeg)] == [("signal.flat", "error")]
+@pytest.mark.parametrize(("dead", "severity"), [(32, "warning"), (33, "error"), (64, "error")])
+def test_a_recording_with_most_channels_flat_fails(eeg, tmp_path, dead, severity):
+    eeg[:dead] = 0
+    assert [(f.rule, f.severity) for f in findings(tmp_path, eeg)] == [("signal.flat", severity)]
 
 
 @pytest.mark.parametrize(

@@ -52,9 +52,13 @@ class Habit:
         return float(self.steps[self.steps > 0].min(initial=np.inf))
 
     @property
+    def usual_step(self) -> float:
+        return float(self.steps[len(self.steps) // 2]) if len(self.steps) else 0.0
+
+    @property
     def slow(self) -> bool:
         """Whether most samples repeat."""
-        return bool(len(self.steps) and self.steps[len(self.steps) // 2] == 0)
+        return bool(len(self.steps) and self.usual_step == 0)
 
     def lasting(self, sizes: NDArray[np.int64]) -> NDArray[np.float64]:
         """The chance that a run has at least each of these lengths."""

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bcidata.measure.scan import dead, shapes
 from bcidata.measure.scan.chance import Habit
 from bcidata.measure.scan.repeats import HORIZON, Repeat
 from bcidata.measure.scan.runs import SHORTEST, Runs, lengths
@@ -19,6 +20,7 @@ _FEW_LEVELS = 32  # a signal that has no more often stays on its outermost one
 _WHOLE_WAY = 0.85  # of the way to a rail; an artefact rises or decays in smaller steps
 _RAILED = 0.1  # of its samples
 _ABRUPT = 4  # smallest steps; a peak that lingers on one level is entered and left by fewer
+_SWELL = 0.25  # of the median step; a filter leaves its rest by less
 _RIVALS, _OUTLASTS = 5, 10  # a gentle run must be ten times as long as the fifth longest
 
 Mask = NDArray[np.bool_]
@@ -28,14 +30,16 @@ class Criteria(NamedTuple):
     chance: float  # how many like it chance may give in one recording
     stuck: int  # samples
     flat: float  # share of the samples
-    padding: int  # most samples that the format may have added at the end
+    padding: shapes.Fill
+    start_up: int  # most samples for which a filter may rest at the start
 
 
 @dataclass(frozen=True, slots=True)
 class Diagnosis:
     flat: list[int]
+    square: list[int]  # those that hold a square wave
     copies: list[list[int]]  # each an original, and then its copies
-    live: list[int]  # the watched channels that are not flat
+    live: list[int]  # the judged channels that are neither
     padding: int  # samples at the end
     dropouts: Runs  # of all live channels at once
     lost: Runs  # of single channels
@@ -44,19 +48,25 @@ class Diagnosis:
     doubled: Runs  # single samples that all live channels repeat
 
 
-def diagnose(summary: Summary, digests: Sequence[Hashable], criteria: Criteria) -> Diagnosis:
-    return _Examination(summary, digests, criteria).result()
+def diagnose(
+    summary: Summary, judged: Mask, digests: Sequence[Hashable], criteria: Criteria
+) -> Diagnosis:
+    return _Examination(summary, judged, digests, criteria).result()
 
 
 class _Examination:
-    def __init__(self, summary: Summary, digests: Sequence[Hashable], criteria: Criteria) -> None:
+    def __init__(
+        self, summary: Summary, judged: Mask, digests: Sequence[Hashable], criteria: Criteria
+    ) -> None:
         self.summary, self.criteria = summary, criteria
         self.levels, self.samples = summary.layout.levels, summary.layout.samples
         self.bar = math.log(criteria.chance) if criteria.chance > 0 else -math.inf
         levels = self.levels
         self.habit = cache(lambda row: Habit.of(summary.windows[row], row, levels))
-        present = summary.layout.watched & (summary.bins.invalid.sum(axis=1) < self.samples)
-        flat = present & self._flat(present)
+        present = judged & (summary.bins.invalid.sum(axis=1) < self.samples)
+        flat = present & dead.flat(summary, criteria.flat)
+        self.square = [r for r in shapes.square_waves(summary.runs, self.samples) if present[r]]
+        present[self.square] = False
         self.flat, self.live = np.flatnonzero(flat), np.flatnonzero(present & ~flat)
         self.alike: dict[Hashable, list[int]] = {}
         for row in self.live.tolist():
@@ -66,10 +76,12 @@ class _Examination:
 
     def result(self) -> Diagnosis:
         padding, holds = self._holds()
+        settled = self._start_up()
+        holds = holds[holds["stop"] > settled]
         dropouts, doubled = holds[lengths(holds) >= SHORTEST], holds[lengths(holds) < SHORTEST]
         doubled["start"] += 1
         end = self.samples - padding - bool(padding)  # a true sample may begin the padding's run
-        runs = self.runs[self.runs["start"] + SHORTEST <= end]
+        runs = self.runs[(self.runs["start"] + SHORTEST <= end) & (self.runs["stop"] > settled)]
         runs["stop"] = np.minimum(runs["stop"], self.samples - padding)
         lost, clipped = self._single(runs)
         saturated = _covered(dropouts, runs[clipped]) > len(self.live) / 2
@@ -84,6 +96,7 @@ class _Examination:
         copies = [rows for rows in self.alike.values() if len(rows) > 1]
         return Diagnosis(
             self.flat.tolist(),
+            self.square,
             copies,
             self.live.tolist(),
             padding,
@@ -94,11 +107,12 @@ class _Examination:
             doubled,
         )
 
-    def _flat(self, present: Mask) -> Mask:
-        runs, enough = self.summary.runs, self.criteria.flat * self.samples
-        runs = runs[lengths(runs) >= enough / 4]  # many short runs are a slow or coarse signal
-        flat: Mask = np.bincount(runs["row"], lengths(runs), len(present)) >= enough
-        return flat
+    def _start_up(self) -> int:
+        first = self.runs[self.runs["start"] == 0]
+        habits = [self.habit(row) for row in first["row"].tolist()]
+        small = [max(1.5 * each.resolution, _SWELL * each.usual_step) for each in habits]
+        gentle = first["exit"] < np.array(small)
+        return shapes.start_up(first, gentle, len(self.live), self.criteria.start_up)
 
     def _holds(self) -> tuple[int, Runs]:
         """The padding, and the stretches in which all channels stand still beyond chance."""
@@ -116,11 +130,8 @@ class _Examination:
         slow = all(self.habit(rows[0]).slow for rows in self.alike.values())
         few = np.maximum(holds["entry"], holds["exit"]) <= max(len(self.live) // 4, 1)
         unlikely &= ~self._resting(lengths(holds), few, slow)
-        last = int(lengths(holds)[-1])
-        padded = holds["stop"][-1] == self.samples and last <= self.criteria.padding
-        if padded and chance[-1] < self.bar:
-            return last, holds[:-1][unlikely[:-1]]
-        return 0, holds[unlikely]
+        padding = shapes.padding(holds, chance < self.bar, self.samples, self.criteria.padding)
+        return padding, holds[unlikely & (holds["start"] < self.samples - padding)]
 
     def _lull(self, holds: Runs) -> NDArray[np.float64]:
         """The chance of each hold, going by how many channels change just before and after it.

@@ -43,6 +43,24 @@ class Levels:
         found: NDArray[np.bool_] = (values <= self.floor[rows]) | (values >= self.ceiling[rows])
         return found
 
+    def kept_to(self, lows: NDArray[np.float64], highs: NDArray[np.float64]) -> "Levels":
+        """With the channel's own extreme for each end that the signal passes through.
+
+        `lows` and `highs` are channels × bins.
+        """
+        # The floor may lie a step above the declared one.
+        floor = np.where(_passes(-lows, 1 - self.floor), np.fmin.reduce(lows, axis=1), self.floor)
+        ceiling = np.where(
+            _passes(highs, self.ceiling), np.fmax.reduce(highs, axis=1), self.ceiling
+        )
+        return Levels(self.zero, floor, ceiling)
+
+
+def _passes(peaks: NDArray[np.float64], end: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Whether peaks of several heights lie beyond the end. A filler for lost data has one."""
+    lower = peaks < np.fmax.reduce(peaks, axis=1, keepdims=True)
+    return np.asarray(((peaks > end[:, None]) & lower).any(axis=1))
+
 
 def lengths(runs: Runs) -> NDArray[np.int64]:
     found: NDArray[np.int64] = runs["stop"] - runs["start"]

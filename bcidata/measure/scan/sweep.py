@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -35,6 +35,7 @@ class Summary:
     repeats: list[Repeat]
     crowded: NDArray[np.bool_]  # the channels that had more runs than are kept
     generated: bool  # whether the signal is exactly periodic, as only a generator's is
+    beyond: NDArray[np.bool_]  # the channels that pass through an end of their declared range
 
 
 def sweep(read: Read, layout: Layout, threads: int = 1) -> Summary:
@@ -67,7 +68,9 @@ def sweep(read: Read, layout: Layout, threads: int = 1) -> Summary:
             if layout.watched.any():
                 repeats.add(found.trace)
         bins, kept = binner.result(), (runs.result(), holds.result(), repeats.result())
-    flags = runs.crowded, repeats.generated
+    declared, levels = layout.levels, layout.levels.kept_to(bins.low, bins.high)
+    beyond = (levels.floor < declared.floor) | (levels.ceiling > declared.ceiling)
+    layout, flags = replace(layout, levels=levels), (runs.crowded, repeats.generated, beyond)
     return Summary(layout, bins, windows.values, windows.starts, *kept, *flags)
 
 

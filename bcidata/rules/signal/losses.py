@@ -12,7 +12,7 @@ from bcidata.facts.recording import RecordingFacts
 from bcidata.measure.scan.diagnosis import lost_samples
 from bcidata.measure.scan.runs import lengths, stretches
 from bcidata.report.finding import Outcome
-from bcidata.rules.base import ERROR, WARNING, Evidence, Fault, Results, each_recording, rule
+from bcidata.rules.base import ERROR, INFO, WARNING, Evidence, Fault, Results, each_recording, rule
 from bcidata.rules.signal import places
 from bcidata.wording import Text, say
 
@@ -73,6 +73,27 @@ def losses(recording: RecordingFacts) -> Results:
     yield Evidence(None)
 
 
+@each_recording(
+    rule(
+        "signal.beyond-range",
+        INFO,
+        say("Export the recording again with its true range: some readers cut the samples to it."),
+    )
+)
+def beyond_range(recording: RecordingFacts) -> Results:
+    """The samples pass through an end of the range that the header declares.
+
+    The range is wrong and the signal is whole, so this is no clipping.
+    """
+    for scan, found, _ in examined(recording):
+        if rows := [row for row in found.live if scan.stored.beyond[row]]:
+            message = say(
+                "{channels}: the samples pass through the declared range",
+                channels=places.channels(scan, rows),
+            )
+            yield Fault(message, channel=places.only(scan, rows))
+
+
 def _only_gaps(recording: RecordingFacts, each: Examined) -> bool:
     """Whether these losses are all that the reader has against an NWB file's time stamps."""
     quirks = [q for q in recording.content.quirks if q.flaw is Flaw.TIMESTAMPS_INVALID]
@@ -130,7 +151,8 @@ def _lost(each: Examined) -> Iterator[Fault]:
         count=_count(lost_samples(found) + absent, bool(scan.stored.crowded[rows].any())),
         times=places.times(scan, spans, gaps),
     )
-    yield Fault(message, channel=places.only(scan, rows), rule=LOST.id)
+    at = min([*(scan.time(start) for start, _ in spans[:1]), *(start for start, _ in gaps)])
+    yield Fault(message, channel=places.only(scan, rows), at=at, rule=LOST.id)
 
 
 def _not_finite(each: Examined) -> Iterator[Fault]:
@@ -144,7 +166,8 @@ def _not_finite(each: Examined) -> Iterator[Fault]:
             count=_count(int(invalid.sum())),
             times=places.times(scan, list(zip(starts, stops, strict=True))),
         )
-        yield Fault(message, channel=places.only(scan, rows), rule=NOT_FINITE.id)
+        at = scan.time(starts[0])
+        yield Fault(message, channel=places.only(scan, rows), at=at, rule=NOT_FINITE.id)
 
 
 def _clipped(each: Examined) -> Iterator[Fault]:
@@ -156,7 +179,8 @@ def _clipped(each: Examined) -> Iterator[Fault]:
             count=_count(int(lengths(runs).sum()), bool(scan.stored.crowded[rows].any())),
             times=places.times(scan, places.stretches(runs)),
         )
-        yield Fault(message, channel=places.only(scan, rows), rule=CLIPPED.id)
+        at = scan.time(int(runs["start"].min()))
+        yield Fault(message, channel=places.only(scan, rows), at=at, rule=CLIPPED.id)
 
 
 def _count(samples: int, partial: bool = False) -> Text:
