@@ -34,8 +34,9 @@ def hook(roots: tuple[Path, ...], baseline: Path | None, delivery: Delivery, **c
     spare_baseline(baseline, delivery)
     if delivery.sign:
         raise click.UsageError("what is staged cannot be signed; use `bcidata validate --sign`")
-    report = check_commit(roots, Options(**chosen), baseline)
+    report, blocked = check_commit(roots, Options(**chosen), baseline)
     if delivery.format or delivery.output or delivery.everything:
-        return deliver(report, delivery)
-    click.echo(as_brief(in_language(report, delivery.lang)))
-    return 0 if report.ok else 1
+        deliver(report, delivery)
+    else:
+        click.echo(as_brief(in_language(report, delivery.lang), blocked))
+    return int(blocked)

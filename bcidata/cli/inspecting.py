@@ -31,7 +31,7 @@ def info(file: Path, series: str | None, encoding: str | None, format: str) -> N
 def rules(rule: str | None, format: str, lang: str) -> None:
     """List the rules, or explain one.
 
-    RULE is a rule's id or a category.
+    RULE is a rule's id, a category, or a field that a report lists as missing.
     """
     from bcidata.report.serial import json_bytes
     from bcidata.validation.reference import as_text, entries

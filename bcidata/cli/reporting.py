@@ -1,5 +1,6 @@
 """What every command that answers with a report has in common."""
 
+import shutil
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
@@ -13,6 +14,7 @@ from bcidata.report import formats
 from bcidata.report.identity import REVIEWS
 from bcidata.report.language import LANGUAGES
 from bcidata.report.report import Report, in_language
+from bcidata.report.verdicts import parse_required, passes_gate
 
 
 def _remember(context: click.Context, _: click.Parameter, lang: str) -> str:
@@ -31,6 +33,15 @@ lang_option = click.option(
 )
 
 
+require_option = click.option(
+    "--require",
+    metavar="VERDICTS",
+    multiple=True,
+    callback=lambda _context, _parameter, given: parse_required(given),
+    help="Exit with 1 unless each of these passed: bids, sound, safe, standard.",
+)
+
+
 @dataclass(frozen=True, slots=True)
 class Delivery:
     """Where a report goes, and in which form."""
@@ -43,6 +54,10 @@ class Delivery:
     review: str | None = None
     sign: Path | None = None
     lang: str = "en"
+
+    @property
+    def prints_text(self) -> bool:
+        return bool(self.output) or self.format in (None, "text")
 
     @property
     def formal(self) -> bool:
@@ -107,16 +122,26 @@ def _feasible(delivery: Delivery) -> Delivery:
     return delivery
 
 
-def deliver(report: Report, delivery: Delivery) -> int:
-    """Print or write `report`, and return the exit code."""
+def deliver(
+    report: Report, delivery: Delivery, *, summary: bool = False, errors_only: bool = False
+) -> int:
+    """Print or write `report`, and return the exit code. A file always holds all of it."""
     from bcidata.report.terminal import as_text
 
     report = in_language(report.issued(delivery.issuer, delivery.review), delivery.lang)
     table, key = delivery.table, delivery.sign
     if delivery.output:
         formats.write(report, delivery.output, delivery.format, table=table, key=key)
-    if delivery.output or delivery.format in (None, "text"):
-        click.echo(as_text(report, everything=delivery.everything, colour=True))
+    if delivery.prints_text:
+        text = as_text(
+            report,
+            everything=delivery.everything,
+            summary=summary,
+            errors_only=errors_only,
+            colour=True,
+            columns=shutil.get_terminal_size().columns if sys.stdout.isatty() else None,
+        )
+        click.echo(text)
     else:
         click.echo(formats.render(report, delivery.format or "", table=table, key=key), nl=False)
-    return 0 if report.ok else 1
+    return 0 if passes_gate(report) else 1

@@ -1,11 +1,12 @@
 """`bcidata validate`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import click
 
-from bcidata.cli.reporting import Delivery, deliver, report_options
+from bcidata.cli.reporting import Delivery, deliver, report_options, require_option
 from bcidata.validation.tuning import tune
 
 _JUDGING = (
@@ -19,6 +20,7 @@ _JUDGING = (
     ),
     click.option("--ignore", metavar="RULES", multiple=True, help="Not these rules or categories."),
     click.option("--quick", is_flag=True, help="Read headers and sidecars only."),
+    require_option,
     click.option(
         "--baseline",
         metavar="REPORT",
@@ -54,6 +56,8 @@ def _inside(output: Path, path: Path) -> bool:
 )
 @click.option("--no-cache", is_flag=True, help="Check every file anew, and keep nothing.")
 @click.option("--scheduler", metavar="ADDRESS", help="Use the workers of this Dask scheduler.")
+@click.option("--summary", is_flag=True, help="Print the verdicts and the counts only.")
+@click.option("--errors-only", is_flag=True, help="Print no warnings and no info.")
 @report_options
 def validate(
     path: Path,
@@ -61,10 +65,13 @@ def validate(
     select: tuple[str, ...],
     ignore: tuple[str, ...],
     quick: bool,
+    require: tuple[str, ...],
     baseline: Path | None,
     jobs: int | None,
     no_cache: bool,
     scheduler: str | None,
+    summary: bool,
+    errors_only: bool,
     delivery: Delivery,
 ) -> int:
     """Check a dataset or a recording.
@@ -76,6 +83,10 @@ def validate(
     from bcidata.validation.run import validate
 
     spare_baseline(baseline, delivery)
+    if (summary or errors_only) and not delivery.prints_text:
+        raise click.UsageError("--summary and --errors-only shorten the text, and no other format")
+    if summary and delivery.everything:
+        raise click.UsageError("give --summary or --all, not both")
     if delivery.sign and delivery.output and _inside(delivery.output, path):
         raise click.UsageError("a signed report would change the dataset; write it elsewhere")
     report = validate(
@@ -90,4 +101,5 @@ def validate(
         baseline=baseline,
         hashed=delivery.formal,
     )
-    return deliver(report, delivery)
+    report = replace(report, required=require or report.required)
+    return deliver(report, delivery, summary=summary, errors_only=errors_only)

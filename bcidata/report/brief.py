@@ -2,24 +2,29 @@
 
 from collections.abc import Iterator
 
-from bcidata.report.finding import Finding, Outcome, Severity
+import click
+
+from bcidata.report.finding import Outcome, Severity
 from bcidata.report.language import said, speaking
 from bcidata.report.report import Report
-from bcidata.report.terminal import grouped, place_of
+from bcidata.report.summary import gate_line, outcome_word, place_of, verdict_lines
+from bcidata.report.triage import grouped, urgency
+from bcidata.report.verdicts import STANDARD, question_of, unmet
 from bcidata.wording import printable
 
 _MOST_RULES = 4
-# Causes come before what follows from them: any edit of a sealed dataset also breaks the seal.
-_LAST = ("provenance", "versioning")
 
 
-def as_brief(report: Report) -> str:
+def as_brief(report: Report, blocked: bool) -> str:
     with speaking(report.lang):
-        return "\n".join(map(printable, _lines(report)))
+        return "\n".join(printable(click.unstyle(line)) for line in _lines(report, blocked))
 
 
-def _lines(report: Report) -> Iterator[str]:
-    errors = [finding for finding in report.findings if finding.severity is Severity.ERROR]
+def _lines(report: Report, blocked: bool) -> Iterator[str]:
+    errors = report.errors
+    if report.required and STANDARD not in report.required:  # the others block nothing
+        errors = [finding for finding in errors if question_of(finding) in unmet(report)]
+        errors = errors or (report.errors if blocked and not unmet(report) else [])
     rules = list(grouped(sorted(errors, key=urgency), lambda finding: finding.rule).values())
     for first, *others in rules[:_MOST_RULES]:
         line = f"{place_of(first)}: {first.message} [{first.rule}]"
@@ -36,19 +41,15 @@ def _lines(report: Report) -> Iterator[str]:
         return
     counts = said(
         "errors: {errors}, warnings: {warnings}, clauses not checked: {unchecked}",
-        errors=len(errors),
+        errors=len(report.errors),
         warnings=report.count(Severity.WARNING),
         unchecked=sum(each.outcome is Outcome.NOT_CHECKED for each in report.requirements),
     )
-    if errors:
+    if report.required:
+        yield from verdict_lines(report) if unmet(report) else ()
+        yield gate_line(report)
+    if blocked:
         yield said("Blocked ({counts}). `bcidata hook --all` lists everything.", counts=counts)
     else:
-        yield said("No errors ({counts}).", counts=counts)
-
-
-def urgency(finding: Finding) -> tuple[bool, bool, bool]:
-    return (
-        finding.category != "privacy" or finding.rule.endswith("-missing"),
-        finding.rule != "format.untracked",
-        finding.category in _LAST,
-    )
+        word = outcome_word(report)[0] if report.ok else said("Not blocked")
+        yield said("{verdict} ({counts}).", verdict=word, counts=counts)

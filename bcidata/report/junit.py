@@ -8,8 +8,9 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from bcidata.report.finding import Finding, Outcome, Requirement, Severity
 from bcidata.report.language import translated
-from bcidata.report.terminal import grouped, place_of
+from bcidata.report.summary import place_of
 from bcidata.report.terms import term
+from bcidata.report.triage import grouped
 from bcidata.version import __version__
 from bcidata.wording import printable, say
 
@@ -75,6 +76,7 @@ def _requirement(requirement: Requirement, failing: set[str]) -> Element:
 def _properties(report: "Report") -> Iterator[Element]:
     about = {"id": report.id, "tool_version": __version__, "profile": report.profile}
     about |= {"issuer": report.issuer, "review": report.review}
+    about |= {f"verdict_{question}": verdict for question, verdict in report.verdicts.items()}
     if dataset := report.dataset:
         about |= {"dataset_version": dataset.version, "dataset_sha256": dataset.sha256}
     for name, value in (*about.items(), *report.metrics.items()):

@@ -10,7 +10,7 @@ from bcidata.report.finding import Finding, Ignore, Requirement, Severity
 from bcidata.report.identity import REVIEWS, Described, now, report_id
 from bcidata.report.language import speaking, translated
 from bcidata.report.sections import Section
-from bcidata.report.verdicts import Verdict, Verdicts
+from bcidata.report.verdicts import Verdicts
 
 _SEVERITY = {severity: rank for rank, severity in enumerate(Severity)}
 
@@ -123,16 +123,6 @@ class Report:
     def __repr__(self) -> str:
         counts = ", ".join(f"{severity}: {self.count(severity)}" for severity in Severity)
         return f"<Report {'ok' if self.ok else 'not ok'}; {counts}>"
-
-
-def unmet(report: Report) -> list[str]:
-    """The required verdicts that did not pass."""
-    return [each for each in report.required if report.verdicts.get(each) is not Verdict.PASSED]
-
-
-def passes_gate(report: Report) -> bool:
-    """Whether a command that gives this report exits with 0."""
-    return not unmet(report) if report.required else report.ok
 
 
 def in_language(report: Report, lang: str) -> Report:

@@ -1,28 +1,34 @@
-"""A report as text: findings grouped by rule, so that 500 files with one fault fit a screen."""
+"""A report as text: the first screen of a validation, or every finding, grouped by rule."""
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, TypeVar
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import click
 
-from bcidata.report.finding import Finding, Outcome, Requirement, Severity
+from bcidata.report.finding import Finding, Outcome, Requirement
+from bcidata.report.first_screen import first_screen, summary_screen
 from bcidata.report.language import padded, said, speaking, translated, width
 from bcidata.report.sections import Cell, Section, Table
+from bcidata.report.summary import (
+    OWN_CLAUSES,
+    closing_lines,
+    coloured,
+    dim,
+    place_of,
+    settings_lines,
+    verdict_lines,
+)
 from bcidata.report.terms import term
+from bcidata.report.triage import Step, grouped, step_of, urgency
 from bcidata.version import __version__
 from bcidata.wording import listing, printable
 
 if TYPE_CHECKING:
     from bcidata.report.report import Report
 
-_COLOURS = {Severity.ERROR: "red", Severity.WARNING: "yellow", Severity.INFO: "blue"}
 _MOST_MESSAGES, _MOST_ROWS = 5, 20
-_OWN_CLAUSES = "BASIC"
-
-T = TypeVar("T")
-K = TypeVar("K")
 
 
 def render(report: "Report") -> bytes:
@@ -30,42 +36,56 @@ def render(report: "Report") -> bytes:
     return f"{as_text(report, everything=True)}\n\n{about}\n".encode()
 
 
-def as_text(report: "Report", *, everything: bool = False, colour: bool = False) -> str:
-    groups = grouped(report.findings, lambda finding: (finding.severity, finding.rule))
+def as_text(
+    report: "Report",
+    *,
+    everything: bool = False,
+    summary: bool = False,
+    errors_only: bool = False,
+    colour: bool = False,
+    columns: int | None = None,
+) -> str:
+    """`columns` is the width of the terminal, if the text goes to one."""
     with speaking(report.lang):
-        blocks = [list(_rule(findings, everything)) for findings in groups.values()]
-        blocks += _sections(report.sections, everything)
-        blocks += [list(_metrics(report, everything)), list(_settings(report))]
-        blocks += [list(_requirements(report.requirements, everything)), list(_verdict(report))]
+        if summary:
+            blocks = [summary_screen(report)]
+        elif report.verdicts and not everything:
+            blocks = [first_screen(report, errors_only, columns)]
+        else:
+            blocks = list(_blocks(report, everything, errors_only))
     text = "\n\n".join("\n".join(block) for block in blocks if block)
     return text if colour else click.unstyle(text)
 
 
 def summary(report: "Report") -> list[str]:
-    """The verdict, with all that qualifies it."""
-    return [*_verdict(report), *_requirements(report.requirements, False), *_settings(report)]
+    """The verdicts, with all that qualifies them."""
+    lines = [*closing_lines(report), *verdict_lines(report)]
+    return [*lines, *_requirements(report.requirements, False), *settings_lines(report)]
 
 
-def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
-    groups: dict[K, list[T]] = {}
-    for item in items:
-        groups.setdefault(key(item), []).append(item)
-    return groups
-
-
-def _dim(text: str) -> str:
-    return click.style(printable(text), dim=True)
+def _blocks(report: "Report", everything: bool, errors_only: bool) -> Iterator[list[str]]:
+    findings = report.errors if errors_only else list(report.findings)
+    if report.verdicts:
+        findings.sort(key=lambda finding: (list(Step).index(step_of(finding)), urgency(finding)))
+    yield list(verdict_lines(report))
+    for alike in grouped(findings, lambda finding: (finding.severity, finding.rule)).values():
+        yield list(_rule(alike, everything))
+    yield from _sections(report.sections, everything)
+    yield list(_metrics(report, everything))
+    yield list(settings_lines(report))
+    yield list(_requirements(report.requirements, everything and not errors_only))
+    yield list(closing_lines(report))
 
 
 def _rule(findings: Sequence[Finding], everything: bool) -> Iterator[str]:
     first = findings[0]
     cited = dict.fromkeys(clause for finding in findings for clause in finding.clauses)
-    standards = [clause for clause in cited if not clause.startswith(_OWN_CLAUSES)]
+    standards = [clause for clause in cited if not clause.startswith(OWN_CLAUSES)]
     heading = [
-        click.style(term(first.severity), fg=_COLOURS[first.severity], bold=True),
+        coloured(first.severity),
         click.style(first.rule, bold=True),
         f"×{len(findings)}" if len(findings) > 1 else "",
-        _dim(f"[{listing(standards, 4)}]") if standards else "",
+        dim(f"[{listing(standards, 4)}]") if standards else "",
     ]
     yield " ".join(filter(None, heading))
     alike = sorted(grouped(findings, lambda f: f.message).values(), key=len, reverse=True)
@@ -73,23 +93,14 @@ def _rule(findings: Sequence[Finding], everything: bool) -> Iterator[str]:
     for same in shown:
         yield f"  {printable(same[0].message)}"
         if everything or len(same) <= 2:
-            yield from (f"    {_dim(place_of(finding))}" for finding in same)
+            yield from (f"    {dim(place_of(finding))}" for finding in same)
         else:
             more = said("{place} and {count} more", place=place_of(same[0]), count=len(same) - 1)
-            yield f"    {_dim(more)}"
+            yield f"    {dim(more)}"
     if hidden := len(findings) - sum(map(len, shown)):
-        yield "  " + _dim(said("… and {count} more; --all lists them", count=hidden))
+        yield "  " + dim(said("… and {count} more; --all lists them", count=hidden))
     if first.hint:
         yield f"  {click.style(said('Remedy:'), fg='green')} {printable(first.hint)}"
-
-
-def place_of(finding: Finding) -> str:
-    place = said("the whole dataset") if finding.path == "." else finding.path
-    if finding.line is not None:
-        place = f"{place}:{finding.line}"
-    if finding.channel is None:
-        return place
-    return said("{place}, channel {channel}", place=place, channel=finding.channel)
 
 
 def _sections(sections: Sequence[Section], everything: bool) -> Iterator[list[str]]:
@@ -102,7 +113,7 @@ def _sections(sections: Sequence[Section], everything: bool) -> Iterator[list[st
             yield list(_section(section, everything))
     if hidden:
         titles = listing(map(translated, hidden), len(hidden))
-        yield [_dim(said("With --all or in a file: {titles}", titles=titles))]
+        yield [dim(said("With --all or in a file: {titles}", titles=titles))]
 
 
 def _section(section: Section, everything: bool) -> Iterator[str]:
@@ -118,12 +129,12 @@ def _table(table: Table, everything: bool) -> Iterator[str]:
     shown = table.rows if everything else table.rows[:_MOST_ROWS]
     rows = [[printable(spelt(cell)) for cell in row] for row in (table.headings, *shown)]
     widths = [max(map(width, column)) for column in zip(*rows, strict=True)]
-    yield _dim(translated(table.title))
+    yield dim(translated(table.title))
     for row in rows:
         cells = (padded(cell, most) for cell, most in zip(row, widths, strict=True))
         yield "  ".join(cells).rstrip()
     if hidden := len(table.rows) - len(shown):
-        yield _dim(said("… and {count} more; --all lists them", count=hidden))
+        yield dim(said("… and {count} more; --all lists them", count=hidden))
 
 
 def spelt(cell: Cell) -> str:
@@ -168,17 +179,6 @@ def _metrics(report: "Report", everything: bool) -> Iterator[str]:
         yield f"{padded(printable(name), most)}  {value:.6g}"
 
 
-def _settings(report: "Report") -> Iterator[str]:
-    """Whatever made this run milder than its profile."""
-    for ignore in report.ignored:
-        what = f"{ignore.rule} ({', '.join(ignore.paths)})" if ignore.paths else ignore.rule
-        yield printable(said("Ignored {what}: {reason}", what=what, reason=ignore.reason))
-    for name, value in report.limits.items():
-        yield printable(said("Changed limit {name}: {value:g}", name=name, value=value))
-    if report.set_aside:
-        yield said("Set aside by the baseline: {count}", count=report.set_aside)
-
-
 def _requirements(requirements: Sequence[Requirement], everything: bool) -> Iterator[str]:
     if not requirements:
         return
@@ -205,29 +205,4 @@ def _requirement(requirement: Requirement) -> Iterator[str]:
             figure = said("{figure}, limit {limit:g}", figure=figure, limit=requirement.limit)
         line += f" ({figure})"
     yield printable(line)
-    yield from (" " * 15 + _dim(note) for note in requirement.notes)
-
-
-def _verdict(report: "Report") -> Iterator[str]:
-    counts = said(
-        "errors: {errors}, warnings: {warnings}, info: {info}",
-        errors=report.count(Severity.ERROR),
-        warnings=report.count(Severity.WARNING),
-        info=report.count(Severity.INFO),
-    )
-    word = said("No errors") if report.ok else said("Failed")
-    styled = click.style(word, fg="green" if report.ok else "red", bold=True)
-    line = said("{verdict} ({counts}).", verdict=styled, counts=counts)
-    if report.profile:
-        scope = said(
-            "Profile {profile}; recordings: {recordings}, files: {files}.",
-            profile=report.profile,
-            recordings=report.recordings,
-            files=report.files,
-        )
-        line += f" {printable(scope)}"
-    if report.quick:
-        line += " " + said("Quick run: no samples were read.")
-    yield line
-    if any(not each.clause.startswith(_OWN_CLAUSES) for each in report.requirements):
-        yield _dim(said("EEG-DATA and GBT are drafts. This report is evidence, not a certificate."))
+    yield from (" " * 15 + dim(note) for note in requirement.notes)

@@ -8,8 +8,8 @@ from functools import cache
 from typing import TYPE_CHECKING, TypeVar
 
 from bcidata import resources
-from bcidata.report.finding import Finding, Severity
-from bcidata.report.verdicts import SAFE, SOUND, question_of
+from bcidata.report.finding import Finding, Outcome, Severity
+from bcidata.report.verdicts import SAFE, STANDARD, question_of
 from bcidata.wording import Text, say
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ def triage(report: "Report", *, errors_only: bool = False) -> Triage:
     others = sorted(by_field.pop(None, []), key=urgency)
     by_step = grouped(others, step_of)
     steps = {s: list(grouped(by_step.get(s, ()), lambda f: f.rule).values()) for s in Step}
-    statements = [_statement(field or "", same) for field, same in by_field.items()]
+    statements = [_statement(field or "", same, report) for field, same in by_field.items()]
     statements.sort(key=lambda each: (-len(each.clauses), _rank(each.findings[0]), each.field))
     return Triage(steps, statements)
 
@@ -80,15 +80,16 @@ def step_of(finding: Finding) -> Step:
     return named.get(rule) or named.get(rule.partition(".")[0]) or Step.PERSON
 
 
-def urgency(finding: Finding) -> tuple[int, bool, bool, bool, bool]:
+def urgency(finding: Finding) -> tuple[int, bool, bool, bool, bool, bool]:
     """Errors first. Among them leaks, then damage to files, then other damage."""
     question = question_of(finding)
     return (
         _rank(finding),
         question != SAFE,
+        finding.rule != "format.untracked",  # the cause of whatever else a commit lacks
         finding.category != "format",
         finding.category in _CONSEQUENCES,
-        question != SOUND,
+        question == STANDARD,
     )
 
 
@@ -97,6 +98,12 @@ def commonest_first(findings: Iterable[Finding]) -> list[Finding]:
     findings = list(findings)
     counts = Counter(finding.message for finding in findings)
     return sorted(findings, key=lambda finding: (_rank(finding), -counts[finding.message]))
+
+
+def rule_asking_for(field: str) -> str | None:
+    """The rule of its own that a field has, if it has one."""
+    asking = resources.load(_STEPS)["statements"]["rules"]
+    return next((rule for rule, of in asking.items() if of and field in of.split("/")), None)
 
 
 def _rank(finding: Finding) -> int:
@@ -116,6 +123,14 @@ def _missing_field(finding: Finding) -> str | None:
     return asking[finding.rule] or (str(values["field"]) if "field" in values else None)
 
 
-def _statement(field: str, findings: list[Finding]) -> Statement:
-    clauses = dict.fromkeys(clause for finding in findings for clause in finding.clauses)
-    return Statement(field, tuple(findings), tuple(clauses))
+def _statement(field: str, findings: list[Finding], report: "Report") -> Statement:
+    """Clauses that only follow another are cited by no finding, but wait for the field too."""
+    cited = (clause for finding in findings for clause in finding.clauses)
+    rule, by_rule = findings[0].rule, resources.load(_STEPS)["statements"]["rules"]
+    following = (
+        each.clause
+        for each in report.requirements
+        if each.outcome in (Outcome.FAILED, Outcome.NO_EVIDENCE)
+        and (rule in each.rules if by_rule[rule] else field in each.fields)
+    )
+    return Statement(field, tuple(findings), tuple(dict.fromkeys([*cited, *following])))

@@ -85,11 +85,22 @@ def parse_required(given: str | Iterable[str]) -> tuple[str, ...]:
     return tuple(question for question in QUESTIONS if question in names)
 
 
+def unmet(report: "Report") -> list[str]:
+    """The required verdicts that did not pass."""
+    return [each for each in report.required if report.verdicts.get(each) is not Verdict.PASSED]
+
+
+def passes_gate(report: "Report") -> bool:
+    """Whether a command that gives this report exits with 0."""
+    return not unmet(report) if report.required else report.ok
+
+
 def grounds(report: "Report", question: str) -> str:
     """What a verdict rests on, in one line of the current language."""
     parts = _requirement_counts(report) if question == STANDARD else _counts(report, question)
-    if report.verdicts[question] is Verdict.FAILED and not parts:
-        parts = [said("errors that the baseline or the config set aside")]
+    failed = report.verdicts[question] is Verdict.FAILED and question != STANDARD
+    if failed and not any(question_of(each) == question for each in report.errors):
+        parts[:0] = [said("errors that the baseline set aside or the config lowered")]
     if reasons := report.unchecked.get(question):
         first = translated(reasons[0])
         if len(reasons) > 1:
@@ -113,7 +124,7 @@ def _requirement_counts(report: "Report") -> list[str]:
     met = outcomes.count(Outcome.MEASURED) + outcomes.count(Outcome.DECLARED)
     parts = [said("{met} of {count} requirements met", met=met, count=len(outcomes))]
     if declared := outcomes.count(Outcome.DECLARED):
-        parts.append(said("{count} of them only declared", count=declared))
+        parts[0] = said("{met} ({count} only declared)", met=parts[0], count=declared)
     if failed := outcomes.count(Outcome.FAILED):
         parts.append(said("{count} failed", count=failed))
     return parts

@@ -13,8 +13,9 @@ from bcidata.errors import UsageError
 from bcidata.facts.texts import in_scope
 from bcidata.measure.identifiers import Identifier
 from bcidata.recording.opening import EXTENSIONS
-from bcidata.report.finding import Finding
+from bcidata.report.finding import Finding, Severity
 from bcidata.report.report import Report
+from bcidata.report.verdicts import QUESTIONS, SAFE, STANDARD, Verdict, combined, passes_gate
 from bcidata.rules.base import RULES
 from bcidata.settings.config import Settings, load_settings
 from bcidata.validation.baseline import Baseline
@@ -38,15 +39,20 @@ class Options:
     select: tuple[str, ...] = ()
     ignore: tuple[str, ...] = ()
     quick: bool = False
+    require: tuple[str, ...] = ()
 
     def settings(self, root: Path) -> Settings:
-        return load_settings(root, self.profile, self.select, self.ignore, self.quick)
+        settings = load_settings(root, self.profile, self.select, self.ignore, self.quick)
+        return replace(settings, required=self.require or settings.required)
 
 
-def check_commit(roots: Sequence[Path], options: Options, baseline: Path | None) -> Report:
+def check_commit(
+    roots: Sequence[Path], options: Options, baseline: Path | None
+) -> tuple[Report, bool]:
     """One report for the datasets at `roots`, or else for all in the current repository.
 
-    Its paths are relative to the repository.
+    Its paths are relative to the repository. With it comes whether the commit is blocked, which
+    each dataset decides by its own config.
     """
     known = Baseline(baseline)
     index = Index(roots[0] if roots and roots[0].is_dir() else Path.cwd())
@@ -61,7 +67,8 @@ def check_commit(roots: Sequence[Path], options: Options, baseline: Path | None)
     ]
     if not roots:
         reports.append(("", _stray_recordings(index, folders, touched, options)))
-    return _joined([_new(report, folder, known, index) for folder, report in reports])
+    new = [_new(report, folder, known, index) for folder, report in reports]
+    return _joined(new), not all(map(passes_gate, new))
 
 
 def _folder(index: Index, root: Path) -> str:
@@ -100,7 +107,14 @@ def _dataset(index: Index, folder: str, touched: set[str], options: Options) -> 
         found = _identifiers(tree.root, names, unsearched, settings)
     again = {(finding.rule, finding.path) for finding in found}
     others = (finding for finding in report.findings if (finding.rule, finding.path) not in again)
-    return replace(report, findings=(*others, *found))
+    return _with_leaks(replace(report, findings=(*others, *found)), found)
+
+
+def _with_leaks(report: Report, found: list[Finding]) -> Report:
+    """The verdicts count what was found where `validate` does not look."""
+    leaks = any(finding.severity is Severity.ERROR for finding in found)
+    failed = dict.fromkeys((SAFE, STANDARD) if leaks else (), Verdict.FAILED)
+    return replace(report, verdicts=combined([report.verdicts, failed]))
 
 
 def _stray_recordings(
@@ -116,7 +130,7 @@ def _stray_recordings(
         return Report()
     with laid_out(index, "", names, index.unlike_the_disk(names)) as root:
         found = _identifiers(root, names, chosen, options.settings(index.top))
-    return Report(tuple(found), files=len(chosen))
+    return _with_leaks(Report(tuple(found), files=len(chosen)), found)
 
 
 def _identifiers(
@@ -149,10 +163,17 @@ def _new(report: Report, folder: str, known: Baseline, index: Index) -> Report:
 
 def _joined(reports: list[Report]) -> Report:
     datasets = [report for report in reports if report.profile]
+    unchecked: dict[str, list[str]] = {}
+    for question, why in (each for report in reports for each in report.unchecked.items()):
+        unchecked.setdefault(question, []).extend(why)
     return replace(
         datasets[0] if len(datasets) == 1 else Report(),  # clauses are about one dataset
         findings=tuple(finding for report in reports for finding in report.findings),
         recordings=sum(report.recordings for report in reports),
         files=sum(report.files for report in reports),
         set_aside=sum(report.set_aside for report in reports),
+        verdicts=combined(report.verdicts for report in reports),
+        unchecked={question: tuple(dict.fromkeys(why)) for question, why in unchecked.items()},
+        # Only what all of them require can be said of the whole.
+        required=tuple(q for q in QUESTIONS if {q in each.required for each in datasets} == {True}),
     )

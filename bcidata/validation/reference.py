@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bcidata.report.language import LANGUAGE, padded, said, translated
 from bcidata.report.terms import term
+from bcidata.report.triage import rule_asking_for
 from bcidata.rules.base import RULES, Rule
 from bcidata.rules.bids import FROM_SCHEMA, summary_of
 from bcidata.rules.metadata.completeness import asking, fields_of
@@ -27,7 +28,9 @@ class Entry:
 
 
 def entries(name: str | None = None) -> list[Entry]:
-    """Every rule, those of a category, or the one with an id."""
+    """Every rule, those of a category, the one with an id, or the one that asks for a field."""
+    if name and name not in RULES and (asking_for := _asking_for(name)):
+        return [asking_for]
     evaluated = [e for e in _evaluated() if name in (None, e.rule, e.rule.partition(".")[0])]
     require_known([name] if name and not evaluated else [])
     cited: dict[str, list[str]] = {}
@@ -37,6 +40,18 @@ def entries(name: str | None = None) -> list[Entry]:
     chosen = (rule for rule in RULES.values() if not name or rule.named_by([name]))
     found = [_entry(rule, cited.get(rule.id, [])) for rule in chosen]
     return sorted(found + evaluated, key=lambda entry: entry.rule)
+
+
+def _asking_for(name: str) -> Entry | None:
+    """What the list of missing statements calls `name`."""
+    if rule := rule_asking_for(name):
+        return entries(rule)[0]
+    holding = [(c.id, f) for c in catalogue.clauses().values() for f in fields_of(c)]
+    if not (found := [(clause, f) for clause, f in holding if name in (f.name, f.name[4:])]):
+        return None
+    field = found[0][1]
+    entry = _entry(RULES[asking(field)], [clause for clause, _ in found])
+    return replace(entry, fields={field.name: field.description})
 
 
 def _evaluated() -> Iterator[Entry]:

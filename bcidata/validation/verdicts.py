@@ -42,7 +42,7 @@ def with_verdicts(
 ) -> Report:
     """`report` with its verdicts. `recordings` holds their results, by the path that it shows."""
     conclusions = dict.fromkeys(chain.from_iterable(result.verdicts for result in results))
-    of_checks = {each: found for each in conclusions if (found := list(_gaps_in(each, plan)))}
+    of_checks = {each: list(dict.fromkeys(_gaps_in(each, plan))) for each in conclusions}
     of_run = list(_gaps_of_run(plan))
     gaps = [*of_run, *chain(*of_checks.values()), *_gaps_of_tree(tree, report)]
     gaps += _open_requirements(report)
@@ -101,11 +101,17 @@ def _gaps_in(conclusion: judging.Verdict, plan: Plan) -> Iterator[Gap]:
     rules = [RULES[conclusion.rule]] if conclusion.rule else _rules_of_check(conclusion.check)
     for rule in rules:
         clauses = conclusion.clauses or plan.cited(rule.id, conclusion.signals)
-        for question in {QUESTION_OF_CLAUSE.get(clause) for clause in clauses}:
-            # Data can be sound and safe without sidecars. BIDS cannot be valid without them.
-            lacking = conclusion.outcome is Outcome.NOT_CHECKED or question == BIDS
-            if question and lacking and _can_fail(rule):
-                yield question, conclusion.note or say("see {rule}", rule=rule.id)
+        for clause in clauses:
+            if _can_fail(rule) and _leaves_open(conclusion, rule, clause):
+                why = conclusion.note or say("see {rule}", rule=rule.id)
+                yield QUESTION_OF_CLAUSE[clause], why
+
+
+def _leaves_open(conclusion: judging.Verdict, rule: Rule, clause: str) -> bool:
+    """Data can be sound without sidecars or labels, but not with samples that cannot be judged."""
+    if conclusion.outcome is Outcome.NOT_CHECKED:
+        return clause in QUESTION_OF_CLAUSE
+    return clause == "BASIC bids" or (clause == "BASIC signal" and rule.severity is Severity.ERROR)
 
 
 def _can_fail(rule: Rule) -> bool:
@@ -154,7 +160,7 @@ def _open_requirements(report: Report) -> Iterator[Gap]:
 
 def _left_open(result: Result, of_checks: Mapping[judging.Verdict, list[Gap]]) -> set[str]:
     unfinished = [each for each in result.verdicts if each.outcome in _OPEN]
-    questions = {question for each in unfinished for question, _ in of_checks.get(each, ())}
+    questions = {question for each in unfinished for question, _ in of_checks[each]}
     return questions | {STANDARD} if unfinished else questions
 
 

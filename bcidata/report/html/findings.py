@@ -6,10 +6,10 @@ from typing import NamedTuple
 from jinja2.utils import htmlsafe_json_dumps
 from markupsafe import Markup
 
-from bcidata.report.brief import urgency
 from bcidata.report.finding import Finding, Severity
 from bcidata.report.html.svg import words
-from bcidata.report.terminal import grouped, place_of
+from bcidata.report.summary import place_of
+from bcidata.report.triage import grouped, urgency
 
 _FIRST = 4  # things to fix
 

@@ -1,0 +1,208 @@
+"""A validation on one screen: the verdicts, then as much of what to do next as there is room for.
+
+Every entry starts out folded into a count. Entries then unfold in the order of their urgency,
+first to one line and then to their remedy, for as long as the screen holds them.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import TYPE_CHECKING
+
+import click
+
+from bcidata.report.finding import Finding, Severity
+from bcidata.report.language import padded, said, translated, width
+from bcidata.report.summary import (
+    closing_lines,
+    coloured,
+    dim,
+    place_of,
+    settings_lines,
+    verdict_lines,
+)
+from bcidata.report.terms import term
+from bcidata.report.triage import HEADINGS, Statement, Step, commonest_first, triage
+from bcidata.wording import listing, printable
+
+if TYPE_CHECKING:
+    from bcidata.report.report import Report
+
+MOST_LINES = 40
+_LONGEST_TEXT = 160  # characters of a message; a list of recommended fields runs to 400
+_FIRST_STATEMENTS, _MOST_STATEMENTS = 4, 10
+_MOST_SETTINGS = 2
+
+
+class Detail(IntEnum):
+    FOLDED = 0
+    LINE = 1
+    REMEDY = 2
+
+
+@dataclass(slots=True, eq=False)
+class _Entry:
+    """The findings of one rule."""
+
+    findings: list[Finding]  # the one that stands for them all is first
+    detail: Detail = Detail.FOLDED
+
+    def __post_init__(self) -> None:
+        self.findings = commonest_first(self.findings)
+
+    @property
+    def severity(self) -> Severity:
+        return self.findings[0].severity
+
+
+class _Screen:
+    def __init__(self, report: "Report", errors_only: bool, columns: int | None) -> None:
+        found = triage(report, errors_only=errors_only)
+        self.columns = columns
+        self.steps = {step: list(map(_Entry, rules)) for step, rules in found.steps.items()}
+        self.statements, self.statements_shown = found.statements, 0
+        self.head, self.foot = list(verdict_lines(report)), list(_foot(report))
+        self.places = {e: _places(e.findings) for each in self.steps.values() for e in each}
+        self.to_do = list(_to_do(self.statements)) if self.statements else []
+
+    def lines(self) -> list[str]:
+        blocks = [self.head, *map(self._step, Step), self.foot]
+        return "\n\n".join("\n".join(block) for block in blocks if block).split("\n")
+
+    def fits(self) -> bool:
+        """On a terminal, a line that wraps counts for each row that it takes."""
+        lines = self.lines()
+        if self.columns is None:
+            return len(lines) <= MOST_LINES
+        rows = (-(-width(click.unstyle(line)) // self.columns) or 1 for line in lines)
+        return sum(rows) <= MOST_LINES
+
+    def unfold(self, entries: Sequence[_Entry], detail: Detail) -> None:
+        for entry in entries:
+            before, entry.detail = entry.detail, max(entry.detail, detail)
+            if not self.fits():
+                entry.detail = before
+                return  # a lesser entry must not take the place of this one
+
+    def list_statements(self, most: int) -> None:
+        while self.statements_shown < min(most, len(self.statements)):
+            self.statements_shown += 1
+            if not self.fits():
+                self.statements_shown -= 1
+                return
+
+    def _step(self, step: Step) -> list[str]:
+        entries = self.steps[step]
+        lines = [line for entry in entries for line in _entry(entry, self.places[entry])]
+        if folded := [entry for entry in entries if entry.detail is Detail.FOLDED]:
+            rules = listing((entry.findings[0].rule for entry in folded), 2)
+            lines.append("  " + dim(said("Also: {rules}", rules=rules) if lines else rules))
+        if step is Step.PERSON and self.to_do:
+            rest = self.statements[self.statements_shown :]
+            lines[:0] = [*self.to_do[: 1 + self.statements_shown], *_demanded(rest)]
+        return [click.style(translated(HEADINGS[step]), bold=True), *lines] if lines else []
+
+
+def first_screen(report: "Report", errors_only: bool, columns: int | None) -> list[str]:
+    """`columns` is the width of the terminal; None where the lines go to a file or a pipe."""
+    screen = _Screen(report, errors_only, columns)
+    entries = [entry for each in screen.steps.values() for entry in each]
+    errors = [entry for entry in entries if entry.severity is Severity.ERROR]
+    warnings = [entry for entry in entries if entry.severity is Severity.WARNING]
+    damage = [entry for entry in errors if entry in screen.steps[Step.DAMAGE]]
+    doubts = [entry for entry in warnings if entry in screen.steps[Step.DAMAGE]]
+    screen.unfold(damage, Detail.LINE)
+    screen.unfold(damage[:3], Detail.REMEDY)
+    screen.unfold([each[0] for each in screen.steps.values() if each], Detail.LINE)
+    screen.list_statements(_FIRST_STATEMENTS)
+    screen.unfold(doubts[:3], Detail.LINE)
+    screen.unfold(errors, Detail.LINE)
+    screen.unfold(doubts, Detail.LINE)
+    screen.unfold(errors, Detail.REMEDY)
+    screen.unfold(warnings, Detail.LINE)
+    screen.unfold(doubts, Detail.REMEDY)
+    screen.list_statements(_MOST_STATEMENTS)
+    screen.unfold(warnings, Detail.REMEDY)
+    screen.unfold(entries, Detail.LINE)
+    screen.unfold(entries, Detail.REMEDY)
+    return screen.lines()
+
+
+def summary_screen(report: "Report") -> list[str]:
+    return [*verdict_lines(report), *_settings(report), *closing_lines(report)]
+
+
+def _entry(entry: _Entry, places: str) -> Iterator[str]:
+    first, count = entry.findings[0], len(entry.findings)
+    rule = click.style(first.rule, bold=True) + (f" ×{count}" if count > 1 else "")
+    head, message = f"  {_severity(first.severity)} {rule}", _clipped(first.message)
+    if entry.detail is Detail.LINE:
+        yield f"{head}  {dim(places + ':')} {message}"
+    elif entry.detail is Detail.REMEDY:
+        indent = " " * (3 + _severity_width())
+        yield f"{head}  {dim(places)}"
+        yield indent + message
+        if first.hint:
+            yield f"{indent}{click.style(said('Remedy:'), fg='green')} {printable(first.hint)}"
+
+
+def _places(findings: Sequence[Finding]) -> str:
+    first = place_of(findings[0])
+    if others := len({finding.path for finding in findings}) - 1:
+        return said("{place} and {count} more", place=first, count=others)
+    return first
+
+
+def _to_do(statements: Sequence[Statement]) -> Iterator[str]:
+    """A heading, and a row for each of the first statements."""
+    heading = said(
+        "To state: {count} fields, the most needed first. `bcidata rules FIELD` explains one.",
+        count=len(statements),
+    )
+    yield f"  {heading}"
+    shown = statements[:_MOST_STATEMENTS]
+    longest = max(width(printable(each.field)) for each in shown)
+    for each in shown:
+        field = click.style(padded(printable(each.field), longest), bold=True)
+        waiting = said("requirements: {count}", count=len(each.clauses))
+        severity = _severity(each.findings[0].severity)
+        yield f"  {severity} {field}  {waiting}  {dim(_places(each.findings))}"
+
+
+def _demanded(statements: Sequence[Statement]) -> Iterator[str]:
+    """Few requirements may need a field that still fails the run."""
+    fields = [each.field for each in statements if each.findings[0].severity is Severity.ERROR]
+    if fields:
+        yield f"  {_severity(Severity.ERROR)} {printable(listing(fields, 3))}"
+
+
+def _foot(report: "Report") -> Iterator[str]:
+    yield from _settings(report)
+    if report.findings:
+        yield dim(said("--all lists every finding and requirement; -o report.html plots them."))
+    yield from closing_lines(report)
+
+
+def _settings(report: "Report") -> list[str]:
+    lines = [_clipped(line) for line in settings_lines(report)]
+    if len(lines) <= _MOST_SETTINGS:
+        return lines
+    counts = said(
+        "Ignored rules: {ignored}, changed limits: {limits}, set aside by the baseline: {count}",
+        ignored=len(report.ignored),
+        limits=len(report.limits),
+        count=report.set_aside,
+    )
+    return [counts]
+
+
+def _severity(severity: Severity) -> str:
+    return coloured(severity, _severity_width())
+
+
+def _severity_width() -> int:
+    return max(width(term(each)) for each in Severity)
+
+
+def _clipped(text: str) -> str:
+    return printable(text if len(text) <= _LONGEST_TEXT else f"{text[: _LONGEST_TEXT - 1]}…")

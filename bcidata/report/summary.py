@@ -1,0 +1,115 @@
+"""The lines that open and close a report in the terminal: its verdicts, and what qualifies them."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import click
+
+from bcidata.report.finding import Finding, Outcome, Severity
+from bcidata.report.language import padded, said, translated, width
+from bcidata.report.terms import term
+from bcidata.report.verdicts import TITLES, Verdict, grounds, unmet
+from bcidata.wording import printable
+
+if TYPE_CHECKING:
+    from bcidata.report.report import Report
+
+COLOURS = {
+    Severity.ERROR: "red",
+    Severity.WARNING: "yellow",
+    Severity.INFO: "blue",
+    Verdict.FAILED: "red",
+    Verdict.INCOMPLETE: "yellow",
+    Verdict.PASSED: "green",
+}
+OWN_CLAUSES = "BASIC"
+_DRAFTS = ("EEG-DATA", "GBT")
+
+
+def dim(text: str) -> str:
+    return click.style(printable(text), dim=True)
+
+
+def coloured(value: Severity | Verdict, columns: int = 0) -> str:
+    return click.style(padded(term(value), columns), fg=COLOURS[value], bold=True)
+
+
+def place_of(finding: Finding) -> str:
+    place = said("the whole dataset") if finding.path == "." else finding.path
+    if finding.line is not None:
+        place = f"{place}:{finding.line}"
+    if finding.channel is None:
+        return place
+    return said("{place}, channel {channel}", place=place, channel=finding.channel)
+
+
+def verdict_lines(report: "Report") -> Iterator[str]:
+    titles = {question: translated(TITLES[question]) for question in report.verdicts}
+    left = max(map(width, titles.values()), default=0)
+    middle = max(width(term(verdict)) for verdict in Verdict)
+    for question, verdict in report.verdicts.items():
+        why = printable(grounds(report, question))
+        word = coloured(verdict, middle if why else 0)
+        yield f"{padded(titles[question], left)}  {word}  {why}".rstrip()
+
+
+def settings_lines(report: "Report") -> Iterator[str]:
+    """Whatever made this run milder than its profile."""
+    for ignore in report.ignored:
+        what = f"{ignore.rule} ({', '.join(ignore.paths)})" if ignore.paths else ignore.rule
+        yield printable(said("Ignored {what}: {reason}", what=what, reason=ignore.reason))
+    for name, value in report.limits.items():
+        yield printable(said("Changed limit {name}: {value:g}", name=name, value=value))
+    if report.set_aside:
+        yield said("Set aside by the baseline: {count}", count=report.set_aside)
+
+
+def outcome_word(report: "Report") -> tuple[str, Verdict]:
+    """The run in a word or two, which claim no more than was checked, and their colour."""
+    outcomes = {each.outcome for each in report.requirements}
+    if not report.ok:
+        return said("Failed"), Verdict.FAILED
+    if Outcome.FAILED in outcomes or Verdict.FAILED in report.verdicts.values():
+        return said("Not every requirement is met"), Verdict.INCOMPLETE
+    if Outcome.NOT_CHECKED in outcomes or Verdict.INCOMPLETE in report.verdicts.values():
+        return said("Not everything was checked"), Verdict.INCOMPLETE
+    return said("No errors"), Verdict.PASSED
+
+
+def closing_lines(report: "Report") -> Iterator[str]:
+    counts = said(
+        "errors: {errors}, warnings: {warnings}, info: {info}",
+        errors=report.count(Severity.ERROR),
+        warnings=report.count(Severity.WARNING),
+        info=report.count(Severity.INFO),
+    )
+    word, like = outcome_word(report)
+    styled = click.style(word, fg=COLOURS[like], bold=True)
+    line = said("{verdict} ({counts}).", verdict=styled, counts=counts)
+    if report.profile:
+        scope = said(
+            "Profile {profile}; recordings: {recordings}, files: {files}.",
+            profile=report.profile,
+            recordings=report.recordings,
+            files=report.files,
+        )
+        line += f" {printable(scope)}"
+    if report.quick:
+        line += " " + said("Quick run: no samples were read.")
+    yield line
+    if report.required:
+        yield gate_line(report)
+    cited = {each.clause.partition(" ")[0] for each in report.requirements}
+    if not cited.isdisjoint(_DRAFTS):
+        yield dim(said("EEG-DATA and GBT are drafts. This report is evidence, not a certificate."))
+    elif cited - {OWN_CLAUSES}:
+        yield dim(said("This report is evidence, not a certificate."))
+
+
+def gate_line(report: "Report") -> str:
+    """Why the exit code is what it is, where some verdicts decide it."""
+    if missed := unmet(report):
+        line = said("Required, and not passed: {verdicts}.", verdicts=", ".join(missed))
+        return click.style(line, fg="red", bold=True)
+    line = said("Required, and passed: {verdicts}.", verdicts=", ".join(report.required))
+    return click.style(line, fg="green", bold=True)
