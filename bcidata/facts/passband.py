@@ -12,6 +12,7 @@ from bcidata.facts.recording import RecordingFacts
 from bcidata.recording.parts import Channel
 
 HIGHPASS, LOWPASS, NOTCH, OTHER = "highpass", "lowpass", "notch", "other"
+HARDWARE, SOFTWARE = "HardwareFilters", "SoftwareFilters"
 GENTLE = "first-order lowpass"
 
 _KINDS = {
@@ -37,11 +38,15 @@ class Passband:
     gentle: bool  # the low-pass is of the first order
 
 
-def passband(recording: RecordingFacts, channels: Sequence[Channel]) -> Passband:
-    """What is said of most of `channels`."""
+def passband(
+    recording: RecordingFacts,
+    channels: Sequence[Channel],
+    fields: Sequence[str] = (HARDWARE, SOFTWARE),
+) -> Passband:
+    """What is said of most of `channels`. Of the sidecar, only `fields` are read."""
     listed = _listed(recording)
     own = Counter((*_of_header(c), *listed.get(c.name, ())) for c in channels)
-    stated = [*own.most_common(1)[0][0], *_of_sidecar(recording)]
+    stated = [*own.most_common(1)[0][0], *_of_sidecar(recording, fields)]
 
     def hertz(kind: str) -> list[float]:
         return [value for each, value in stated if each == kind and value and value > 0]
@@ -83,9 +88,9 @@ def _band(low: float, high: float) -> list[Stated]:
     return [(kind, hertz) for kind, hertz in ((HIGHPASS, low), (LOWPASS, high)) if hertz > 0]
 
 
-def _of_sidecar(recording: RecordingFacts) -> Iterator[Stated]:
+def _of_sidecar(recording: RecordingFacts, fields: Sequence[str]) -> Iterator[Stated]:
     sidecar = recording.sidecar if recording.in_bids else {}
-    for field in ("HardwareFilters", "SoftwareFilters"):
+    for field in fields:
         stated = sidecar.get(field)
         for name, words in filters_on(stated).items():
             found = list(_of_filter(name, stated[name])) if isinstance(stated, dict) else []

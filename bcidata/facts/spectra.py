@@ -32,6 +32,7 @@ class Montage:
     scan: Scan
     kind: Kind
     channels: tuple[Channel, ...]
+    rows: list[int]  # of the channels, in the scan
     voltage: bool
     mean: Floats  # channels × bins
     rms: Floats
@@ -83,6 +84,12 @@ def brain_montages(recording: RecordingFacts) -> tuple[Montage, ...]:
     return found
 
 
+def largest(found: tuple[Montage, ...]) -> Montage:
+    """Of the first series, which is the one that the sidecars describe."""
+    own = [each for each in found if each.scan.series == found[0].scan.series]
+    return max(own, key=lambda montage: len(montage.channels))
+
+
 @fact
 def montages(recording: RecordingFacts) -> tuple[Montage, ...]:
     with np.errstate(all="ignore"):
@@ -118,7 +125,7 @@ def _montages(recording: RecordingFacts, scanned: Scan) -> Iterator[Montage]:
         channels = tuple(scanned.channels[row] for row in rows)
         possible = _possible(recording, kind)
         yield Montage(
-            scanned, kind, channels, unit is None, mean, rms, step, found, amplitude, possible
+            scanned, kind, channels, rows, unit is None, mean, rms, step, found, amplitude, possible
         )
 
 

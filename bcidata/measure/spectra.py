@@ -13,6 +13,7 @@ MAINS = (50.0, 60.0)  # Hz
 BRAIN_BAND = (1.0, 40.0)  # Hz: above offsets and drift, below mains
 _LOW_TOP = 70.0  # Hz up to which each window's own spectrum is kept
 _TINY = 1e-150  # stands for no power, so that ratios of powers stay finite
+_BETWEEN_LINES = 12  # bins; so many hold some that no line fills
 _VALUES_AT_ONCE = 1 << 18
 
 
@@ -72,6 +73,15 @@ class Spectra:
     def amplitude(self) -> Floats:
         """The RMS in BRAIN_BAND of each channel's median window, which no artefact disturbs."""
         return np.sqrt(median(self.low[..., self._bins(*BRAIN_BAND)].sum(axis=-1)) * self.step)
+
+    def in_lines(self, high: float) -> Floats:
+        """The share of each channel's power, from 1 Hz up to `high`, that stands in lines."""
+        band = self.density[:, self._bins(BRAIN_BAND[0], high)]
+        width = min(_BETWEEN_LINES, band.shape[1])
+        parts = band[:, : band.shape[1] // width * width].reshape(len(band), -1, width)
+        between = np.sort(parts)[..., width // 5, None]
+        share: Floats = 1 - np.minimum(parts, 20 * between).sum((1, 2)) / parts.sum((1, 2))
+        return share
 
     def line(self, hertz: float) -> Line | None:
         """None where the frequency is too near Nyquist's, or the windows are too short."""

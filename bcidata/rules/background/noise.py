@@ -1,6 +1,7 @@
 """The noise of the system is on record, long enough, without a notch, and low."""
 
 import re
+from collections.abc import Iterator
 
 from bcidata.facts.background import (
     scalp_roles,
@@ -78,6 +79,10 @@ def noise_filtered(recording: RecordingFacts) -> Results:
     This goes by the header, the `notch` column of `*_channels.tsv` and `SoftwareFilters`.
     """
     _require_noise(recording)
+    yield from stated_notch(recording)
+
+
+def stated_notch(recording: RecordingFacts) -> Iterator[Fault]:
     listed = recording.channels_table
     message = say("a notch filter is on, which hides mains noise")
     if listed and any(map(switched_on, listed.table.cells("notch"))):

@@ -1,16 +1,26 @@
 """Whether the signal was sampled often and finely enough."""
 
+import math
+
 from bcidata.dataset.documents import number
 from bcidata.errors import ReadError
 from bcidata.facts.base import NoEvidence, NotApplicable, Unavailable
-from bcidata.facts.recording import RecordingFacts
+from bcidata.facts.passband import passband
+from bcidata.facts.recording import RecordingFacts, Role
 from bcidata.facts.resolution import stored_bits
+from bcidata.facts.spectra import Montage, largest, montages
+from bcidata.measure.filtering import cliff
+from bcidata.measure.interpolation import interpolated_from
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import ERROR, WARNING, Evidence, Fault, Results, each_recording, rule
 from bcidata.settings.catalogue import Signal
 from bcidata.wording import say
 
 _DEVICE_RATE, _DEVICE_BITS = "GBT 4.1.1.2", "GBT 4.1.2.1.1-bits"
+_CHANNELS_TRIED = 4
+_OWN_CUT = (0.9, 1.7)  # where a low-pass falls most steeply, over its cutoff
+_SLOWEST_RATE = 96  # Hz; a cut below half of it is a filter's
+_CONVERTER_CUT = 0.29  # of the rate; from here up, the converter's own filter may cut
 
 
 @each_recording(
@@ -22,6 +32,10 @@ def rate_too_low(recording: RecordingFacts) -> Results:
     Where the recording cannot be read, too low a `SamplingFrequency` still fails the clause.
     GBT asks a scalp device for only `device-scalp-rate-hz`. Under GBT alone, EEG that meets that
     figure but not the one for datasets gets a warning.
+
+    Upsampled data count at their old rate. Repeated or interpolated samples mirror the spectrum
+    about half of it, and a resampler cuts it off there. A steep low-pass cuts alike, so a cut is
+    no fault where a stated filter explains it, and is `no-evidence` where none is stated.
     """
     limit = recording.limits["sampling-rate-hz"]
     stated = _stated(recording, "SamplingFrequency")
@@ -30,23 +44,28 @@ def rate_too_low(recording: RecordingFacts) -> Results:
         rate = stated
     else:
         rate = lowest_rate(recording)
-    if not too_slow(recording, rate, limit):
+    upsampled = None
+    if too_slow(recording, rate, limit):
+        message = say("sampled at {rate:g} Hz, below {limit:g} Hz", rate=rate, limit=limit)
+        fault = Fault(message, measured=rate, limit=limit, unit="Hz")
+    elif upsampled := _upsampled(recording, limit):
+        fault, rate = upsampled, upsampled.measured or 0
+    else:
         yield Evidence(None, measured=rate, limit=limit, unit="Hz")
         return
-    message = say("sampled at {rate:g} Hz, below {limit:g} Hz", rate=rate, limit=limit)
-    fault = Fault(message, measured=rate, limit=limit, unit="Hz")
     device = recording.limits["device-scalp-rate-hz"]
     citing = _citing(recording, "metadata.rate-too-low")
     scalp = recording.signal is Signal.SCALP
     if scalp and _DEVICE_RATE in citing and not too_slow(recording, rate, device):
         fault.clauses = tuple(clause for clause in citing if clause != _DEVICE_RATE)
-        fault.message = say(
-            "sampled at {rate:g} Hz: enough for a device ({device:g} Hz), but below the "
-            "{limit:g} Hz for a dataset",
-            rate=rate,
-            device=device,
-            limit=limit,
-        )
+        if not upsampled:
+            fault.message = say(
+                "sampled at {rate:g} Hz: enough for a device ({device:g} Hz), but below the "
+                "{limit:g} Hz for a dataset",
+                rate=rate,
+                device=device,
+                limit=limit,
+            )
         if all(clause.startswith("GBT") for clause in citing):
             fault.severity = WARNING
         outcome = Outcome.DECLARED if unread else Outcome.MEASURED
@@ -56,6 +75,44 @@ def rate_too_low(recording: RecordingFacts) -> Results:
         if not fault.clauses:
             return
     yield fault
+
+
+def _upsampled(recording: RecordingFacts, limit: float) -> Fault | None:
+    # Noise has a band-pass by its clause. Why there is no spectrum, the signal rules say.
+    if recording.role is Role.NOISE or not (found := montages(recording)):
+        return None
+    montage = largest(found)
+    some = montage.scan.windows(montage.rows[:: math.ceil(len(montage.rows) / _CHANNELS_TRIED)])
+    share = recording.limits["upsampled-mirror-percent"] / 100
+    if rate := interpolated_from(some, montage.scan.rate, share):
+        message = say("the samples are repeated or interpolated from {rate:.0f} Hz", rate=rate)
+    elif ends := _unexplained_cut(recording, montage):
+        rate = 2 * ends
+        message = say(
+            "the spectrum is cut off near {ends:.0f} Hz, as if resampled from about {rate:.0f} Hz, "
+            "and no stated filter explains it",
+            ends=ends,
+            rate=rate,
+        )
+    if not rate or not too_slow(recording, round(rate), limit):
+        return None
+    same = (("signal.filter-mismatch", recording.file.path),)
+    return Fault(message, measured=round(rate), limit=limit, unit="Hz", instead_of=same)
+
+
+def _unexplained_cut(recording: RecordingFacts, montage: Montage) -> float | None:
+    ends = cliff(montage.spectra, recording.limits["upsampled-cliff-db"])
+    highest = min(_CONVERTER_CUT * montage.scan.rate, 0.4 * recording.limits["sampling-rate-hz"])
+    if not ends or not _SLOWEST_RATE / 2 <= ends <= highest:
+        return None
+    band = passband(recording, montage.channels)
+    if band.lowpass and _OWN_CUT[0] < ends / band.lowpass < _OWN_CUT[1]:
+        return None
+    if band.vague or not band.lowpass:
+        raise NoEvidence(
+            say("a spectrum is cut off, by a resampler or a filter that is not stated")
+        )
+    return ends
 
 
 def lowest_rate(recording: RecordingFacts) -> float:

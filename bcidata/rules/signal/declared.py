@@ -1,6 +1,5 @@
 """The spectrum bears out the mains frequency and the filters that are declared."""
 
-import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -9,8 +8,8 @@ from bcidata.dataset.documents import number
 from bcidata.facts.base import NotApplicable
 from bcidata.facts.passband import Passband, passband
 from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.spectra import Montage, brain_montages
-from bcidata.measure.filtering import edge, fall_across, slow_share
+from bcidata.facts.spectra import Montage, brain_montages, largest
+from bcidata.measure.filtering import beyond_chance, edge, fall_across, slow_share
 from bcidata.measure.spectra import MAINS, Floats, Spectra, median, quantile
 from bcidata.recording.units import microvolts
 from bcidata.report.finding import Outcome
@@ -18,13 +17,6 @@ from bcidata.rules.base import WARNING, Evidence, Fault, Results, each_recording
 from bcidata.wording import say
 
 Limits = Mapping[str, float]
-
-
-def _largest(recording: RecordingFacts) -> Montage:
-    """Of the first series, which is the one that the sidecars describe."""
-    found = brain_montages(recording)
-    own = [each for each in found if each.scan.series == found[0].scan.series]
-    return max(own, key=lambda montage: len(montage.channels))
 
 
 def _peak(found: Spectra, hertz: float, share: float = 0.5) -> float:
@@ -36,11 +28,6 @@ def _peak(found: Spectra, hertz: float, share: float = 0.5) -> float:
 def _dip(found: Spectra, hertz: float) -> float:
     line = found.line(hertz)
     return float(median(line.depth)) if line else 0.0
-
-
-def _beyond_chance(found: Spectra, limit: float) -> float:
-    """A limit in dB, raised where few windows leave the spectrum ragged."""
-    return max(limit, 18 / math.sqrt(found.windows))
 
 
 @each_recording(
@@ -56,9 +43,9 @@ def mains_frequency(recording: RecordingFacts) -> Results:
         raise NotApplicable
     if (stated := number(recording.stated("PowerLineFrequency"))) not in MAINS:
         raise NotApplicable
-    montage = _largest(recording)
+    montage = largest(brain_montages(recording))
     found, other = montage.spectra, sum(MAINS) - stated
-    limit = _beyond_chance(found, recording.limits["mains-peak-db"])
+    limit = beyond_chance(found, recording.limits["mains-peak-db"])
     own, peak = _peak(found, stated, 0.75), _peak(found, other, 0.75)
     if own > limit and own > peak - 20:
         return
@@ -91,7 +78,7 @@ def filter_mismatch(recording: RecordingFacts) -> Results:
     notch or a far lower low-pass that is not declared. The header, `*_channels.tsv`,
     `HardwareFilters` and `SoftwareFilters` all declare. The median channel decides.
     """
-    montage, limits = _largest(recording), recording.limits
+    montage, limits = largest(brain_montages(recording)), recording.limits
     band = passband(recording, montage.channels)
     complete = recording.in_bids and "SoftwareFilters" in recording.sidecar and not band.vague
     if not (band.highpass or band.lowpass or band.notches or complete):
@@ -156,7 +143,7 @@ def _floor(montage: Montage, limits: Limits) -> Floats:
 
 
 def _notch(found: Spectra, band: Passband, limits: Limits, complete: bool) -> Iterator[Fault]:
-    limit = _beyond_chance(found, limits["notch-db"])
+    limit = beyond_chance(found, limits["notch-db"])
     for hertz in MAINS:
         peak, dip = _peak(found, hertz), _dip(found, hertz)
         if hertz in band.notches and peak > limit:
