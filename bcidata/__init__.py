@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from bcidata.curate.anonymous.anonymize import anonymize
     from bcidata.curate.convert.run import convert
     from bcidata.curate.repair.run import fix
-    from bcidata.curate.seal import seal
+    from bcidata.curate.seal import SealRefused, seal
     from bcidata.dataset.inventory import Inventory
     from bcidata.recording.opening import read
     from bcidata.recording.parts import Channel, Event, Segment
@@ -37,6 +37,7 @@ _HOMES = {
     "Outcome": "report.finding",
     "Report": "report.report",
     "Requirement": "report.finding",
+    "SealRefused": "curate.seal",
     "Severity": "report.finding",
     "Verdict": "report.verdicts",
     "anonymize": "curate.anonymous.anonymize",
@@ -60,6 +61,7 @@ __all__ = [
     "Recording",
     "Report",
     "Requirement",
+    "SealRefused",
     "Segment",
     "Severity",
     "UsageError",

@@ -69,7 +69,7 @@ def main_file(name: Name, dataset: DatasetContext) -> str | None:
 
 
 def _size(name: Name, dataset: DatasetContext) -> int | Problem:
-    location = f"{dataset.tree.root}/{name.path}"
+    location = dataset.tree.listing.stand_ins.get(name.path) or f"{dataset.tree.root}/{name.path}"
     try:
         if name.extension.endswith("/"):
             sizes = (
@@ -86,7 +86,7 @@ def _size(name: Name, dataset: DatasetContext) -> int | Problem:
         else:
             if name.extension in (".json", ".tsv"):
                 return size  # a pointer shows when the file is read
-        if size <= POINTER_BYTES and absent_reason(dataset.tree.root / name.path):
+        if size <= POINTER_BYTES and absent_reason(dataset.tree.locate(name.path)):
             raise Unknown(ABSENT)
     except OSError as error:
         code, message = {

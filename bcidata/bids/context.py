@@ -134,7 +134,7 @@ class FileContext:
         if part == "json":
             return self.dataset.json(self.name.path) if self.name.extension == ".json" else {}
         if part == "gzip" and self.name.extension.endswith(".gz"):
-            with suppress(OSError), (self.dataset.tree.root / self.name.path).open("rb") as file:
+            with suppress(OSError), self.dataset.tree.locate(self.name.path).open("rb") as file:
                 return gzip_header(file.read(1024))
         if part == "size":  # given beforehand wherever it is known
             raise Unknown(ABSENT)

@@ -57,7 +57,7 @@ class Index:
             *schema()["rules"]["directories"].get(dataset_type, {}).values()
         ]
         self._free = {*_FREE, *(rule["name"] for rule in self.folder_rules if rule.get("opaque"))}
-        self._ignored = bids_ignored(tree.root)
+        self._ignored = bids_ignored(tree.locate(".bidsignore").parent)
         self.bundles = {
             path: name for path in tree.folders if "_" in path and (name := _bundle(path))
         }

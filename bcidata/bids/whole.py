@@ -56,7 +56,7 @@ def _root(dataset: DatasetContext) -> Iterator[Problem]:
         message = say("the dataset has no dataset_description.json")
         yield Problem("MISSING_DATASET_DESCRIPTION", message, DESCRIPTION)
     try:
-        form = read_text(dataset.tree.root / ".bidsignore").form
+        form = read_text(dataset.tree.locate(".bidsignore")).form
     except ReadError:
         return
     if causes := [each.what for each in form if not each.tolerated]:

@@ -122,6 +122,10 @@ def _feasible(delivery: Delivery) -> Delivery:
     return delivery
 
 
+def terminal_columns() -> int | None:
+    return shutil.get_terminal_size().columns if sys.stdout.isatty() else None
+
+
 def deliver(
     report: Report, delivery: Delivery, *, summary: bool = False, errors_only: bool = False
 ) -> int:
@@ -139,7 +143,7 @@ def deliver(
             summary=summary,
             errors_only=errors_only,
             colour=True,
-            columns=shutil.get_terminal_size().columns if sys.stdout.isatty() else None,
+            columns=terminal_columns(),
         )
         click.echo(text)
     else:

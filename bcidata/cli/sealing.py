@@ -5,7 +5,16 @@ from pathlib import Path
 import click
 
 import bcidata
-from bcidata.cli.reporting import Delivery, deliver, report_options
+from bcidata.cli.reporting import (
+    Delivery,
+    deliver,
+    report_options,
+    require_option,
+    terminal_columns,
+)
+from bcidata.report.first_screen import sealed_screen
+from bcidata.report.terminal import as_text
+from bcidata.validation.tuning import tune
 from bcidata.wording import printable, say
 
 
@@ -13,13 +22,23 @@ from bcidata.wording import printable, say
 @click.argument("root", type=click.Path(path_type=Path))
 @click.option("--version", help="Add this version to CHANGES.  [default: the newest there]")
 @click.option("--message", "-m", help="What changed in that version; each line becomes a note.")
-def seal(root: Path, version: str | None, message: str | None) -> int:
-    """Give recordings their UUIDs, and record every file's hashes.
+@require_option
+def seal(root: Path, version: str | None, message: str | None, require: tuple[str, ...]) -> int:
+    """Validate the dataset, give recordings their UUIDs, and record every file's hashes.
 
-    The hashes go into provenance/. Nothing is written if the dataset is already sealed just so.
-    Once a version is sealed, a change needs a new one.
+    The verdicts and hashes go into provenance/. Nothing is written if a required verdict does not
+    pass, or if the dataset is already sealed just so. Once a version is sealed, a change needs a
+    new one. For a release, give --require bids,sound,safe.
     """
-    done = bcidata.seal(root, version, message)
+    tune()
+    try:
+        done = bcidata.seal(root, version, message, require=require)
+    except bcidata.SealRefused as refusal:
+        click.echo(as_text(refusal.report, colour=True, columns=terminal_columns()))
+        click.echo(say("Not sealed. Nothing was written."))
+        return 1
+    if done.report:
+        click.echo("\n".join(sealed_screen(done.report)) + "\n")
     totals = say(
         "files: {files}, bytes: {size:,}, version: {version}",
         files=done.files,

@@ -6,15 +6,16 @@ values that it inherited. The log notes what was copied, so that the copies can 
 
 import hashlib
 import json
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 from uuid import uuid4
 
-from bcidata.curate.editing import with_key
+from bcidata.curate.editing import with_key, without_key
 from bcidata.dataset import uuids
-from bcidata.dataset.documents import answered, lookup, parse_json
+from bcidata.dataset.documents import answered, leaves, lookup, parse_json
 from bcidata.dataset.files import File
 from bcidata.dataset.text import read_bytes
 from bcidata.dataset.tree import Dataset
@@ -22,6 +23,7 @@ from bcidata.errors import ReadError, UsageError
 
 Layers = dict[str, dict[str, Any]]  # the sidecars that apply, by path, the nearest last
 Digests = dict[str, str]  # of the values in a `BCI` object, which may identify, by key
+_TODO = re.compile(r"\s*(todo|fixme)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,13 +55,14 @@ def identify(tree: Dataset, history: Sequence[Mapping[str, Any]]) -> Identified:
         shared = holders[uuid] > 1 and "BCI" not in held
         found.uuids[own] = uuid if uuid and not shared else str(uuid4())
         wider = {path: layer for path, layer in layers[own].items() if path != own}
-        values, inherited = _values({own: held}), _values(wider)
-        if inherited and (own in copied or values in ({}, inherited)):
+        values, inherited = _values({own: held}), _answers(_values(wider), copied.get(own, {}))
+        if inherited and (own in copied or values in ({}, inherited, _values(wider))):
             found.copies[own] = {key: _digest(value) for key, value in inherited.items()}
             values = _following(values, copied.get(own, {}), inherited)
         if found.uuids[own] != uuid:
             found.new.append(own)
-        if found.uuids[own] != uuid or values != _values(layers[own]):
+        counting = _values(layers[own]) if "BCI" in held else inherited
+        if found.uuids[own] != uuid or values != counting:
             bci = {**values, "UUID": found.uuids[own]}
             found.edits[own] = with_key(_content(tree, own, layers[own]), "BCI", bci)
     return found
@@ -70,6 +73,23 @@ def _copied(history: Sequence[Mapping[str, Any]]) -> dict[str, Digests]:
     seals = (step["settings"] for step in history if step["command"] == "seal")
     groups = (group for settings in seals for group in settings.get("inherited", ()))
     return {path: group["values"] for group in groups for path in group["sidecars"]}
+
+
+def _answers(values: dict[str, Any], sealed: Digests) -> dict[str, Any]:
+    """`values` without placeholders, but for those that a sealed copy holds already."""
+    kept = {}
+    for key, value in values.items():
+        if sealed.get(key) == _digest(value) or not _holds_placeholder(value):
+            kept[key] = value
+        elif isinstance(value, dict) and (inner := _answers(value, {})):
+            kept[key] = inner
+        elif isinstance(value, list) and (items := [v for v in value if not _holds_placeholder(v)]):
+            kept[key] = items
+    return kept
+
+
+def _holds_placeholder(value: Any) -> bool:
+    return any(_TODO.match(str(leaf)) for _, leaf in leaves(value))
 
 
 def _following(own: dict[str, Any], before: Digests, inherited: dict[str, Any]) -> dict[str, Any]:
@@ -125,4 +145,11 @@ def _content(tree: Dataset, own: str, layers: Layers) -> bytes:
         return read_bytes(tree.root / own)
     # BIDS reads one sidecar in each folder, so the new one takes over from a wider one there.
     beside = [path for path in layers if File.at(path).folder == File.at(own).folder]
-    return read_bytes(tree.root / beside[-1]) if beside else b"{}\n"
+    if not beside:
+        return b"{}\n"
+    content = read_bytes(tree.root / beside[-1])
+    for key, value in layers[beside[-1]].items():
+        if _holds_placeholder(value):
+            kept = _answers({key: value}, {})
+            content = with_key(content, key, kept[key]) if kept else without_key(content, key)
+    return content

@@ -1,8 +1,9 @@
 """`bcidata.seal`."""
 
 import os
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -27,8 +28,12 @@ from bcidata.dataset.roots import whole_tree
 from bcidata.dataset.snapshot import file_digests, recording_entries
 from bcidata.dataset.text import parse_text, read_bytes
 from bcidata.dataset.tree import DESCRIPTION, Dataset
-from bcidata.errors import Flaw, ReadError, UsageError
+from bcidata.errors import Error, Flaw, ReadError, UsageError
 from bcidata.facts.versions import VERSION_FIELDS
+from bcidata.report.report import Report
+from bcidata.report.verdicts import parse_required, unmet
+from bcidata.settings.config import load_settings
+from bcidata.validation.pending import validate_with
 from bcidata.version import __version__
 from bcidata.wording import say
 
@@ -47,43 +52,81 @@ class Seal:
     removed: tuple[str, ...]
     written: bool  # False where the dataset was already sealed just so
     log_lost: bool = False  # the earlier seal's log is gone
+    report: Report | None = field(default=None, compare=False)  # on the dataset as it is sealed
+
+
+class SealRefused(Error):
+    """A required verdict did not pass, and nothing was written. `report` says why."""
+
+    def __init__(self, report: Report) -> None:
+        super().__init__(report)
+        self.report = report
+
+    def __str__(self) -> str:
+        missed = ", ".join(f"{name} ({self.report.verdicts[name]})" for name in unmet(self.report))
+        return f"not sealed, since these verdicts did not pass: {missed}"
 
 
 def seal(
-    root: str | os.PathLike[str], version: str | None = None, message: str | None = None
+    root: str | os.PathLike[str],
+    version: str | None = None,
+    message: str | None = None,
+    *,
+    require: Iterable[str] = (),
 ) -> Seal:
-    """Give each recording that lacks one a UUID, and record the hashes of every file.
+    """Give each recording that lacks one a UUID, and record the verdicts and every file's hashes.
 
     `version` and `message` go into `CHANGES`; without them, its newest version counts. A version
-    that was sealed with other content is refused. Everything is read before anything is written,
-    so a refusal leaves the dataset as it was. `derivatives/`, `provenance/` and hidden files are
-    not sealed.
+    that was sealed with other content is refused. The dataset is validated as it will be once
+    sealed. If a verdict in `require`, or else in the config's, does not pass, `SealRefused` is
+    raised. Everything is read before anything is written, so a refusal leaves the dataset as it
+    was. `derivatives/`, `provenance/` and hidden files are not sealed.
     """
+    required = parse_required(require)
     with one_writer(Path(root)):
         tree = whole_tree(root)
-        _require_content(tree)
-        before = _earlier(tree)
-        history = _history(tree, before)
-        version, record = _change_record(tree, version, message)
-        identified = identify(tree, history)
-        edits = identified.edits | record
-        files = file_digests(tree, edits)
-        time = now()
-        created = before.created if before else time
-        manifest = Manifest(version, created, time, f"bcidata {__version__}", files, {})
-        done = _outcome(before, manifest, tuple(sorted(identified.new)))
-        wanted = {tree.root / path: new for path, new in edits.items()}
-        wanted |= ignoring_provenance(tree.root)
-        if before and not (edits or done.changed or done.added or done.removed):
-            wanted |= _seal_files(tree, before, before, {})
-        else:
-            _require_new_version(tree, before, manifest, history)
-            entries = recording_entries(tree, files, identified.uuids, before)
-            manifest = replace(manifest, recordings=entries)
-            wanted |= _logged_seal(tree, before, manifest, edits, identified.settings)
-        writes = {path: new for path, new in wanted.items() if new != existing(path)}
+        settings = load_settings(tree.root)
+        done, contents = _prepare(tree, version, message)
+        pending = {p.relative_to(tree.root).as_posix(): new for p, new in contents(None).items()}
+        report = validate_with(tree, pending, settings)
+        report = replace(report, required=required or report.required)
+        if unmet(report):
+            raise SealRefused(report)
+        writes = {path: new for path, new in contents(report).items() if new != existing(path)}
         write_files(writes)
-    return replace(done, written=bool(writes), log_lost=bool(_lost_entry(tree, before)))
+    return replace(done, written=bool(writes), report=report)
+
+
+def _prepare(
+    tree: Dataset, version: str | None, message: str | None
+) -> tuple[Seal, Callable[[Report | None], dict[Path, bytes]]]:
+    """What the seal will have done, and its files, which depend on the report on them."""
+    _require_content(tree)
+    before = _earlier(tree)
+    history = _history(tree, before)
+    version, record = _change_record(tree, version, message)
+    identified = identify(tree, history)
+    edits = identified.edits | record
+    files, time = file_digests(tree, edits), now()
+    created = before.created if before else time
+    manifest = Manifest(version, created, time, f"bcidata {__version__}", files, {})
+    done = _outcome(before, manifest, tuple(sorted(identified.new)))
+    done = replace(done, log_lost=bool(_lost_entry(tree, before)))
+    wanted = {tree.root / path: new for path, new in edits.items()} | ignoring_provenance(tree.root)
+    if before and not (edits or done.changed or done.added or done.removed):
+        wanted |= _seal_files(tree, before, before, {})
+        return done, lambda _: wanted
+    _require_new_version(tree, before, manifest, history)
+    entries = recording_entries(tree, files, identified.uuids, before)
+
+    def contents(report: Report | None) -> dict[Path, bytes]:
+        sealed = replace(manifest, recordings=entries)
+        if report:
+            verdicts = {question: str(verdict) for question, verdict in report.verdicts.items()}
+            sealed = replace(sealed, profile=report.profile, verdicts=verdicts)
+        return wanted | _logged_seal(tree, before, sealed, edits, identified.settings)
+
+    return done, contents
 
 
 def _outcome(before: Manifest | None, manifest: Manifest, identified: tuple[str, ...]) -> Seal:
@@ -166,11 +209,11 @@ def _require_described(tree: Dataset, version: str) -> None:
     """Found after the seal, this slip would cost another version."""
     with suppress(ReadError):  # `validate` reports that
         description = read_json(tree.root / DESCRIPTION).data
-        for field in VERSION_FIELDS:
-            given = lookup(description, field)
+        for name in VERSION_FIELDS:
+            given = lookup(description, name)
             stated = isinstance(given, str) and changes.version_key(given)
             if stated and not releases.same_version(given, version):
-                raise UsageError(f"{DESCRIPTION}: {field} is {given}; make it {version}, then seal")
+                raise UsageError(f"{DESCRIPTION}: {name} is {given}; make it {version}, then seal")
 
 
 def _require_new_version(
@@ -196,7 +239,7 @@ def _logged_seal(
     edits: dict[str, bytes],
     more: dict[str, Any],
 ) -> dict[Path, bytes]:
-    settings = {"version": manifest.dataset_version, **more}
+    settings = {"version": manifest.dataset_version, "verdicts": manifest.verdicts, **more}
     if lost := _lost_entry(tree, before):
         settings["earlier_log_lost"] = lost
     written: dict[str, str | None] = {path: manifest.files[path].sha256 for path in edits}

@@ -64,6 +64,7 @@ class Listing:
     litter: list[str] = field(default_factory=list)  # Thumbs.db and the like; not among `paths`
     loops: list[str] = field(default_factory=list)  # links to a folder that holds them
     untracked: list[str] = field(default_factory=list)  # on the disk, but not in the commit
+    stand_ins: dict[str, Path] = field(default_factory=dict)  # content that is yet to be written
 
 
 def walk(root: Path) -> Listing:

@@ -38,9 +38,14 @@ class Manifest:
     files: dict[str, Digest]
     recordings: dict[str, SealedRecording]
     log_entry: str | None = None  # the hash of this seal's entry in the log
+    # What validation made of the sealed content. Not every stored manifest has them.
+    profile: str | None = None
+    verdicts: dict[str, str] | None = None
 
     def as_json(self) -> bytes:
         data = {"version": _newest(), **asdict(self)}
+        if self.verdicts is None:  # so that such a manifest is written back byte for byte
+            del data["profile"], data["verdicts"]
         # A name that is not UTF-8 holds lone surrogates, which become JSON escapes here.
         text = json.dumps(data, indent=2, ensure_ascii=False) + "\n"
         return text.encode("utf-8", "backslashreplace")
@@ -92,6 +97,8 @@ def parse_manifest(content: bytes) -> Manifest:
         {p: Digest(e["size"], e["xxh3_128"], e["sha256"]) for p, e in data["files"].items()},
         {path: _recording(entry) for path, entry in data["recordings"].items()},
         data.get("log_entry"),
+        data.get("profile"),
+        data.get("verdicts"),
     )
 
 

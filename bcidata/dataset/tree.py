@@ -30,7 +30,7 @@ class Dataset:
         self.bundles = [File.at(path) for path in listing.bundles]
         self.refused = listing.refused
         self.folders, self.litter, self.loops = listing.folders, listing.litter, listing.loops
-        self._ignore = bids_ignored(root) if bids else None
+        self._ignore = bids_ignored(self.locate(".bidsignore").parent) if bids else None
 
     @classmethod
     def around(cls, path: str | os.PathLike[str]) -> "Dataset":
@@ -48,7 +48,10 @@ class Dataset:
         return cls(target.parent, Listing(names), bids=False, scope=names[0])
 
     def location(self, file: File) -> Path:
-        return self.root / file.path
+        return self.locate(file.path)
+
+    def locate(self, path: str) -> Path:
+        return self.listing.stand_ins.get(path) or self.root / path
 
     def governs(self, file: File) -> bool:
         """Whether BIDS has a say over `file`."""

@@ -63,7 +63,7 @@ def seal_flaw(dataset: DatasetFacts) -> tuple[str, Text] | None:
             return MANIFEST, parsed.reason
     expected = manifest(dataset).as_checksums()
     try:
-        found = read_bytes(dataset.tree.root / CHECKSUMS)
+        found = read_bytes(dataset.tree.locate(CHECKSUMS))
     except ReadError as error:
         if error.flaw is Flaw.CONTENT_ABSENT:
             raise NotChecked(error.reason) from None

@@ -22,7 +22,16 @@ from bcidata.report.summary import (
     verdict_lines,
 )
 from bcidata.report.terms import term
-from bcidata.report.triage import HEADINGS, Statement, Step, commonest_first, triage
+from bcidata.report.triage import (
+    HEADINGS,
+    Statement,
+    Step,
+    commonest_first,
+    grouped,
+    triage,
+    urgency,
+)
+from bcidata.report.verdicts import SAFE, SOUND, question_of
 from bcidata.wording import listing, printable
 
 if TYPE_CHECKING:
@@ -32,6 +41,7 @@ MOST_LINES = 40
 _LONGEST_TEXT = 160  # characters of a message; a list of recommended fields runs to 400
 _FIRST_STATEMENTS, _MOST_STATEMENTS = 4, 10
 _MOST_SETTINGS = 2
+_MOST_SEALED = 10  # findings of one rule
 
 
 class Detail(IntEnum):
@@ -130,6 +140,22 @@ def first_screen(report: "Report", errors_only: bool, columns: int | None) -> li
 
 def summary_screen(report: "Report") -> list[str]:
     return [*verdict_lines(report), *_settings(report), *closing_lines(report)]
+
+
+def sealed_screen(report: "Report") -> list[str]:
+    """The verdicts that a seal recorded, and each error of damage or leak that it sealed in."""
+    errors = [each for each in report.errors if question_of(each) in (SOUND, SAFE)]
+    lines = [*verdict_lines(report), *_settings(report)]
+    if errors:
+        lines += ["", click.style(said("Sealed with this damage or leak:"), bold=True)]
+    for rule in grouped(sorted(errors, key=urgency), lambda finding: finding.rule).values():
+        for finding in rule[:_MOST_SEALED]:
+            lines += _entry(_Entry([finding], Detail.LINE), place_of(finding))
+        if hidden := len(rule[_MOST_SEALED:]):
+            lines.append("  " + dim(said("… and {count} more", count=hidden)))
+    if errors:
+        lines.append(said("`bcidata seal --require bids,sound,safe` refuses such a dataset."))
+    return lines
 
 
 def _entry(entry: _Entry, places: str) -> Iterator[str]:

@@ -11,7 +11,7 @@ from bcidata.curate.anonymous.key import open_key
 from bcidata.curate.anonymous.streams import sha256_of
 from bcidata.curate.anonymous.survey import survey
 from bcidata.curate.log import record_step
-from bcidata.curate.seal import seal
+from bcidata.curate.seal import SealRefused, seal
 from bcidata.curate.staging import new_folder, stage_in
 from bcidata.dataset.files import File, walk
 from bcidata.dataset.manifest import MANIFEST
@@ -138,7 +138,7 @@ def _record(tree: Dataset, copier: Copier, stage: Path) -> bool:
         return False
     try:
         seal(stage)
-    except (ReadError, UsageError):  # `bcidata seal` on the copy names the cause
+    except (ReadError, SealRefused, UsageError):  # `bcidata seal` on the copy names the cause
         return False
     return True
 
