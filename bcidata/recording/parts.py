@@ -144,6 +144,7 @@ class Header:
     series: tuple[str, ...] = ()  # what `read(series=…)` takes, the open one first
     texts: tuple[TextField, ...] = ()
     quirks: tuple[Quirk, ...] = ()
+    epochs: int = 1  # more than one where the file says that it was cut into trials
 
 
 @dataclass(frozen=True, slots=True)

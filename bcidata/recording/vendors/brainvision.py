@@ -69,8 +69,15 @@ def open_source(request: Request) -> VendorSource:
             *unit_quirks(channels),
             *markers.quirks,
         ),
+        epochs=_epochs(vhdr.section(_COMMON), count),
     )
     return VendorSource(header, samples, markers.events, pauses)
+
+
+def _epochs(common: dict[str, str], count: int) -> int:
+    points = number(common.get("segmentdatapoints", ""))
+    cut = common.get("segmentationtype", "").upper() in ("MARKERBASED", "FIXTIME")
+    return int(count // points) if cut and 1 <= points <= count else 1
 
 
 def _required(common: dict[str, str], key: str) -> float:

@@ -72,6 +72,7 @@ def _open(request: Request, eeg: dict[str, Any], data: Data) -> VendorSource:
         electrodes=tuple(_electrodes(places, channels)),
         texts=text_fields(_texts("EEG", {**eeg, "data": data})),
         quirks=(*quirks, *channel_quirks),
+        epochs=epochs,
     )
     return VendorSource(header, samples, events, pauses)
 
