@@ -2,6 +2,7 @@
 
 from bcidata.errors import Flaw, ReadError
 from bcidata.facts.base import NotApplicable
+from bcidata.facts.damage import is_accepted
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.recording import RecordingFacts
@@ -94,7 +95,14 @@ _FLAWS = (
 
         Every sample after the first changed byte is shifted, so none is read.""",
     ),
-    rule("format.truncated", ERROR, _COPY_AGAIN, "A recording ends before its header says."),
+    rule(
+        "format.truncated",
+        ERROR,
+        say("Copy the file again, or give a reason as `DamageAccepted` in its sidecar."),
+        """A recording ends before its header says.
+
+        Once the loss is accepted this is info, and `bcidata fix` sets an EDF's record count.""",
+    ),
     rule(
         "format.record-count",
         WARNING,
@@ -196,14 +204,21 @@ def _fault(quirk: Quirk) -> Fault:
     return Fault(quirk.message, channel=quirk.channel, rule=f"format.{quirk.flaw}")
 
 
+def _readable_fault(quirk: Quirk, recording: RecordingFacts) -> Fault:
+    fault = _fault(quirk)
+    if quirk.flaw is Flaw.TRUNCATED and is_accepted(recording):
+        fault.severity = INFO
+    return fault
+
+
 @each_file(*_FLAWS)
 def flaws(file: FileFacts) -> Results:
     if isinstance(file, RecordingFacts):
         if isinstance(error := file.opened, ReadError):
             yield _fault(Quirk(error.flaw, error.reason))
         header = file.header
-        yield from map(_fault, header.quirks)
-        yield from map(_fault, file.content.quirks[len(header.quirks) :])
+        yield from (_readable_fault(quirk, file) for quirk in header.quirks)
+        yield from (_readable_fault(q, file) for q in file.content.quirks[len(header.quirks) :])
     elif file.in_bids and file.file.extension in PARSERS:
         if quirk := text_quirk(file):
             yield _fault(quirk)

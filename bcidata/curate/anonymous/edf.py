@@ -82,7 +82,8 @@ def _main(layout: Layout, first: datetime | None, scrubber: Scrubber) -> bytes:
         "start time": f"{start:%H.%M.%S}".encode() if start else b"00.00.00",
         "header size": b"%d" % (UNIT_BYTES * (signals + 1)),
         "reserved": variant.encode(),
-        "record count": b"%d" % layout.records,
+        # The count of a file that was cut is all that shows the loss.
+        "record count": b"%d" % max(layout.records, layout.declared_records or 0),
         "record duration": _number(layout.main["record duration"]),
         "signal count": b"%d" % signals,
     }

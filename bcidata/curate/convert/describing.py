@@ -12,7 +12,10 @@ from bcidata.curate.sidecars import write_json, write_tsv
 from bcidata.dataset.documents import answered, read_json
 from bcidata.dataset.files import File
 from bcidata.dataset.tree import lineage
+from bcidata.errors import Flaw
+from bcidata.facts.damage import DAMAGE
 from bcidata.recording.opening import Request, open_source
+from bcidata.recording.parts import Header
 from bcidata.wording import Text, listing, say
 
 _COUNTS = {
@@ -25,6 +28,7 @@ _COUNTS = {
     "Misc": ("MISC",),
     "Trigger": ("TRIG",),
 }
+_DAMAGE = (Flaw.TRUNCATED, Flaw.TIMESTAMPS_INVALID, Flaw.RANGE_INVALID)
 _IMPEDANCE = {"Description": "The impedance that the recording's header gives.", "Units": "kOhm"}
 
 
@@ -97,12 +101,21 @@ def _measured(plan: Plan) -> dict[str, Any]:
     }
 
 
+def _damage(plan: Plan, written: Header) -> dict[str, str]:
+    """The damage of the source that the written file does not show by itself."""
+    shown = {quirk.flaw for quirk in written.quirks}
+    if plan.copied:
+        shown.add(Flaw.TIMESTAMPS_INVALID)  # they are copied too, but are not in the header
+    hidden = [q for q in plan.recording.quirks if q.flaw in _DAMAGE and q.flaw not in shown]
+    return {DAMAGE: "; ".join(plan.veil.mask(q.message) for q in hidden)} if hidden else {}
+
+
 def write_descriptions(stage: Path, root: Path, plan: Plan, sidecar: Mapping[str, Any]) -> None:
     """Describe the recording that lies in `stage`."""
     written = stage / plan.path
-    held = open_source(Request(written, written.parent)).header.channels
-    write_json(stage / plan.beside(f"{plan.datatype}.json"), sidecar)
-    table = channels_table(plan.recording.channels, held, plan.types)
+    held = open_source(Request(written, written.parent)).header
+    write_json(stage / plan.beside(f"{plan.datatype}.json"), {**sidecar, **_damage(plan, held)})
+    table = channels_table(plan.recording.channels, held.channels, plan.types)
     # The electrodes table has one impedance for a session, and a header has one for each run.
     by_name = {each.name: each.impedance for each in plan.recording.electrodes}
     impedances = [by_name.get(channel.name) for channel in plan.recording.channels]

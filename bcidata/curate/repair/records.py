@@ -1,14 +1,18 @@
-"""Set the count of records in a copy of an EDF or BDF file."""
+"""Set the count of records in a copy of an EDF or BDF file, and keep a loss visible."""
 
 from collections.abc import Iterator
 from pathlib import Path
 
+from bcidata.curate.editing import with_key
 from bcidata.curate.repair.draft import Draft
+from bcidata.dataset.documents import parse_json
+from bcidata.dataset.uuids import own_sidecar
 from bcidata.errors import Flaw
+from bcidata.facts.damage import DAMAGE, is_accepted, recorded_damage
 from bcidata.facts.recording import RecordingFacts
 from bcidata.recording.edf.layout import MAIN_FIELDS, Layout
 from bcidata.recording.edf.source import EdfSource
-from bcidata.wording import say
+from bcidata.wording import Text, say
 
 _WIDTH = MAIN_FIELDS["record count"]
 _START = sum(list(MAIN_FIELDS.values())[: list(MAIN_FIELDS).index("record count")])
@@ -21,7 +25,7 @@ def note_record_count(draft: Draft, recording: RecordingFacts) -> None:
         if not draft.wanted(f"format.{quirk.flaw}", path):
             continue
         if quirk.flaw is Flaw.TRUNCATED:
-            draft.left.append((path, say("it is cut short, and a lower count would hide the loss")))
+            _note_cut(draft, recording, quirk.message)
         elif quirk.flaw is not Flaw.RECORD_COUNT:
             continue
         elif not isinstance(source, EdfSource):
@@ -30,6 +34,35 @@ def note_record_count(draft: Draft, recording: RecordingFacts) -> None:
             draft.left.append((path, say("nothing tells what the bytes left over are")))
         else:
             draft.counts[path] = source.layout, quirk.message
+
+
+def _note_cut(draft: Draft, recording: RecordingFacts, loss: Text) -> None:
+    path, source = recording.file.path, recording.source
+    if not is_accepted(recording):
+        draft.left.append((path, say("it is cut short, and a lower count would hide the loss")))
+    elif isinstance(source, EdfSource) and keep_loss_visible(draft, recording, loss):
+        draft.counts[path] = source.layout, loss
+
+
+def keep_loss_visible(draft: Draft, recording: RecordingFacts, loss: Text) -> bool:
+    """Put an accepted loss on record in the sidecar. False where a repair would still hide it."""
+    path, own = recording.file.path, own_sidecar(recording.file)
+    if not is_accepted(recording):
+        reason = say(
+            "{loss}; samples may be lost. Copy it again, or give a reason as DamageAccepted in "
+            "its sidecar",
+            loss=loss,
+        )
+        draft.left.append((path, reason))
+        return False
+    before = draft.content(own)
+    if parse_json(before).form:
+        draft.left.append((path, say("first save {path} as BIDS asks", path=own)))
+        return False
+    record = "; ".join(filter(None, [recorded_damage(recording), str(loss)]))
+    reason = say("the accepted loss stays on record as {field}", field=DAMAGE)
+    draft.edit(own, before, with_key(before, DAMAGE, record), reason)
+    return True
 
 
 def recounted(layout: Layout) -> Iterator[bytes]:

@@ -2,22 +2,23 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 
 from bcidata.curate.editing import with_key
 from bcidata.curate.repair.draft import Draft, InDoubt
 from bcidata.curate.repair.forms import table_bytes
-from bcidata.curate.repair.records import note_record_count
+from bcidata.curate.repair.records import keep_loss_visible, note_record_count
 from bcidata.dataset.documents import number
 from bcidata.dataset.files import File
 from bcidata.dataset.uuids import own_sidecar
+from bcidata.errors import Flaw
 from bcidata.facts.base import Unavailable
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.soundness import PARSERS
-from bcidata.rules.base import Fault, Results
+from bcidata.rules.base import Fault
 from bcidata.rules.metadata import agreement
 from bcidata.wording import Text, say
 
@@ -39,6 +40,9 @@ def repair_values(draft: Draft) -> None:
         wants[file] = _wants(draft, recording)
         with suppress(Unavailable):
             note_record_count(draft, recording)
+            cut = any(quirk.flaw is Flaw.TRUNCATED for quirk in recording.header.quirks)
+            if cut and file.path in draft.counts and recording.stated(_DURATION) is not None:
+                wants[file].fields[_DURATION] = round(recording.duration, 9)
     for name in (_RATE, _DURATION):
         _place_field(draft, dataset, name, {f: each.fields.get(name) for f, each in wants.items()})
     _place_tables(draft, {file: each.table for file, each in wants.items()})
@@ -50,8 +54,7 @@ def _wants(draft: Draft, recording: RecordingFacts) -> _Wants:
         if draft.wanted("metadata.rate-mismatch", path) and (rate := _rate(draft, recording)):
             wants.fields[_RATE] = rate
     with suppress(Unavailable):
-        wrong = _fires(agreement.duration_mismatch, recording)
-        if wrong and draft.wanted("metadata.duration-mismatch", path):
+        if draft.wanted("metadata.duration-mismatch", path) and _may_set_length(draft, recording):
             wants.fields[_DURATION] = round(recording.duration, 9)
     try:
         wants.table = _channels(draft, recording)
@@ -62,8 +65,12 @@ def _wants(draft: Draft, recording: RecordingFacts) -> _Wants:
     return wants
 
 
-def _fires(check: Callable[[RecordingFacts], Results], recording: RecordingFacts) -> bool:
-    return any(isinstance(result, Fault) for result in check(recording))
+def _may_set_length(draft: Draft, recording: RecordingFacts) -> bool:
+    """Whether the stated length is wrong, and the true one would hide no loss."""
+    faults = [each for each in agreement.duration_mismatch(recording) if isinstance(each, Fault)]
+    if not faults or not agreement.is_shorter_than_stated(recording):
+        return bool(faults)
+    return keep_loss_visible(draft, recording, faults[0].message)
 
 
 def _rate(draft: Draft, recording: RecordingFacts) -> float | None:

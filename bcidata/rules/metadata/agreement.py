@@ -7,11 +7,12 @@ from collections import Counter
 from bcidata.dataset.documents import number
 from bcidata.dataset.table import missing
 from bcidata.errors import Flaw
-from bcidata.facts.base import NoEvidence, NotApplicable, NotChecked, fact
+from bcidata.facts.base import NoEvidence, NotApplicable, fact
+from bcidata.facts.damage import is_accepted
 from bcidata.facts.recording import RecordingFacts, Sidecar
 from bcidata.recording.parts import Channel, Kind
 from bcidata.recording.units import microvolts
-from bcidata.rules.base import ERROR, Fault, Results, each_recording, rule
+from bcidata.rules.base import ERROR, INFO, Fault, Results, each_recording, rule
 from bcidata.wording import excerpt, listing, say
 
 _ANNOTATIONS = re.compile(r"[EB]DF Annotations(-\d+)?")
@@ -188,20 +189,53 @@ def rate_mismatch(recording: RecordingFacts) -> Results:
     rule(
         "metadata.duration-mismatch",
         ERROR,
-        say("Run `bcidata fix`, which gives the sidecar the file's length."),
+        say(
+            "If the recording is the longer, run `bcidata fix`. If it is the shorter, copy it "
+            "again, or give a reason as `DamageAccepted` in its sidecar."
+        ),
     )
 )
 def duration_mismatch(recording: RecordingFacts) -> Results:
     """`RecordingDuration` is not the length of the recording.
 
     It may count the gaps or not, end on the last sample or after it, and be rounded. In EDF
-    and BDF it may also leave out less than a second of padding.
+    and BDF it may also leave out less than a second of padding. A recording that is shorter than
+    stated may have lost its end, so `fix` leaves the figure alone until that is accepted.
     """
     stated, header = number(recording.stated("RecordingDuration")), recording.header
     if stated is None or not header.channels:
         raise NotApplicable
     if any(quirk.flaw is Flaw.TRUNCATED for quirk in header.quirks):
-        raise NotChecked(say("a recording is cut short"))
+        raise NotApplicable(say("a recording is cut short"))  # which is the one finding
+    if _lasts(recording, stated):
+        return
+    message = say(
+        "RecordingDuration is {stated:g} s, but the recording lasts {length:g} s",
+        stated=stated,
+        length=recording.duration,
+    )
+    fault = Fault(message, measured=recording.duration, limit=stated, unit="s")
+    if is_shorter_than_stated(recording):
+        fault.instead_of = ((f"format.{Flaw.TRUNCATED}", recording.file.path),)
+        fault.severity = INFO if is_accepted(recording) else None
+    yield fault
+
+
+def is_shorter_than_stated(recording: RecordingFacts) -> bool:
+    """Whether samples may be lost. A figure in ms, or worked out at a wrong rate, is a slip."""
+    stated = number(recording.stated("RecordingDuration"))
+    if stated is None or not recording.header.channels or stated <= recording.duration:
+        return False
+    rate = max(channel.rate for channel in recording.brain_channels or recording.channels)
+    stated_rate = number(recording.stated("SamplingFrequency")) or rate
+    slips = (1e-3, 1 / rate, stated_rate / rate)
+    return not _lasts(recording, stated) and not any(
+        math.isclose(stated * slip, recording.duration, abs_tol=1.001 / rate) for slip in slips
+    )
+
+
+def _lasts(recording: RecordingFacts, stated: float) -> bool:
+    header = recording.header
     slack = _rounding(stated) + 1.001 / min(channel.rate for channel in header.channels)
     padding = 1.0 if header.format.startswith(("EDF", "BDF")) else 0.0
 
@@ -209,13 +243,7 @@ def duration_mismatch(recording: RecordingFacts) -> Results:
         return abs(length - stated) <= slack or 0 < length - stated < padding
 
     stored = max(channel.samples / channel.rate for channel in header.channels)
-    if not fits(stored) and not fits(recording.duration):
-        message = say(
-            "RecordingDuration is {stated:g} s, but the recording lasts {length:g} s",
-            stated=stated,
-            length=recording.duration,
-        )
-        yield Fault(message, measured=recording.duration, limit=stated, unit="s")
+    return fits(stored) or fits(recording.duration)
 
 
 def _rounding(value: float) -> float:
