@@ -70,7 +70,8 @@ def _chosen(
     brain = [row for row in rows.values() if channels[row].kind.brain] or list(rows.values())
     if not brain:
         raise NotApplicable
-    centre = own[0] if own else brain[len(brain) // 2]
+    most = max(hashing.alike([channels[row] for row in brain]), key=len)
+    centre = own[0] if own else brain[most[(len(most) - 1) // 2]]
     first = channels[centre]
     alike = [
         row

@@ -251,7 +251,8 @@ class Judge:
             hint=rule.remedy,
             stands_for=fault.instead_of[0][0] if fault.instead_of else None,
         )
-        self.result.findings.append(_masked(finding, fault.message, masker(self.facts_at(path))))
+        finding = _masked(finding, fault.message, masker(self.facts_at(path)))
+        self.result.findings.append(finding)
         return finding
 
 
