@@ -1,6 +1,6 @@
 """Findings as the page lists them: by rule, and as data for its search."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from jinja2.utils import htmlsafe_json_dumps
@@ -9,9 +9,7 @@ from markupsafe import Markup
 from bcidata.report.finding import Finding, Severity
 from bcidata.report.html.svg import words
 from bcidata.report.summary import place_of
-from bcidata.report.triage import grouped, urgency
-
-_FIRST = 4  # things to fix
+from bcidata.report.triage import grouped
 
 
 class Group(NamedTuple):
@@ -25,24 +23,20 @@ class Group(NamedTuple):
 
 
 def by_rule(findings: Sequence[Finding]) -> list[Group]:
-    groups = grouped(findings, lambda finding: (finding.severity, finding.rule, finding.hint))
+    groups = grouped(findings, _kind)
     return [
         Group(f"rule-{number}", own, list(dict.fromkeys(c for each in own for c in each.clauses)))
         for number, own in enumerate(groups.values(), 1)
     ]
 
 
-def fix_first(groups: list[Group]) -> list[Group]:
-    """Errors, or else warnings: privacy, broken files, missed limits, then the most frequent."""
+def anchors(groups: list[Group]) -> Callable[[Finding], str]:
+    known = {_kind(group.first): group.anchor for group in groups}
+    return lambda finding: known[_kind(finding)]
 
-    def order(group: Group) -> tuple[object, ...]:
-        first = group.first
-        return urgency(first), first.category != "format", first.limit is None, -len(group.findings)
 
-    for severity in (Severity.ERROR, Severity.WARNING):
-        if found := [group for group in groups if group.first.severity is severity]:
-            return sorted(found, key=order)[:_FIRST]
-    return []
+def _kind(finding: Finding) -> tuple[Severity, str, str]:
+    return finding.severity, finding.rule, finding.hint
 
 
 def searchable(groups: list[Group], budget: int) -> tuple[Markup, int]:

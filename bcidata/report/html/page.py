@@ -11,16 +11,22 @@ import jinja2
 from markupsafe import Markup
 
 from bcidata.report.finding import Outcome, Requirement, Severity
-from bcidata.report.html.findings import by_rule, fix_first, searchable
+from bcidata.report.html.cohort import cohort_of
+from bcidata.report.html.findings import anchors, by_rule, searchable
 from bcidata.report.html.plots import figure
 from bcidata.report.html.recordings import worst_recordings
+from bcidata.report.html.steps import by_urgency, fix_first, steps_of
 from bcidata.report.html.svg import element, words
+from bcidata.report.html.traces import pictures, trace_of
 from bcidata.report.identity import REVIEWS
 from bcidata.report.language import LANGUAGE, translated
 from bcidata.report.report import Report
 from bcidata.report.sections import Cell
-from bcidata.report.terminal import grouped, main_metrics, place_of, spelt
+from bcidata.report.summary import place_of
+from bcidata.report.terminal import main_metrics, spelt
 from bcidata.report.terms import term
+from bcidata.report.triage import HEADINGS, grouped, triage
+from bcidata.report.verdicts import BIDS, SAFE, SOUND, STANDARD, TITLES, Verdict, grounds
 from bcidata.version import __version__
 from bcidata.wording import listing, say
 
@@ -28,9 +34,14 @@ from bcidata.wording import listing, say
 class _Room(NamedTuple):
     recordings: int  # that are plotted
     findings: int  # bytes
+    traces: int
+    entries: int  # under all sessions together
 
 
-_FILE, _NOTEBOOK = _Room(24, 8_000_000), _Room(6, 1_000_000)
+_FILE, _NOTEBOOK = _Room(48, 8_000_000, 200, 6000), _Room(6, 1_000_000, 24, 600)
+_MOST_ENTRIES = 8  # under one session
+_MARKS = {Verdict.PASSED: "✓", Verdict.FAILED: "✕", Verdict.INCOMPLETE: "?"}
+_SHORT = {BIDS: "BIDS", SOUND: say("sound"), SAFE: say("safe"), STANDARD: say("profile")}
 _SEVERITIES = {
     Severity.ERROR: say("error"),
     Severity.WARNING: say("warning"),
@@ -71,7 +82,10 @@ def _page(report: Report, room: _Room) -> str:
     data, left_out = searchable(groups, room.findings)
     script = _asset("page.js")
     clauses = report.requirements
-    unchecked = [each for each in clauses if each.outcome is Outcome.NOT_CHECKED]
+    order, cohort = triage(report), cohort_of(report)
+    steps = steps_of(order) if report.verdicts else {}
+    listed = (entry.first for each in steps.values() for entry in (*each.shown, *each.more))
+    traces = pictures(report, listed, room.traces)
     return (
         _templates()
         .get_template("page.html")
@@ -84,16 +98,36 @@ def _page(report: Report, room: _Room) -> str:
             script=script,
             script_hash=b64encode(sha256(script.encode()).digest()).decode(),
             groups=groups,
-            first=fix_first(groups),
+            anchor=anchors(groups),
+            steps=steps,
+            statements=order.statements,
+            first=[] if report.verdicts else fix_first(report.findings),
+            cohort=cohort,
+            most_entries=min(_MOST_ENTRIES, room.entries // max(len(cohort.sessions), 1)),
+            traces=traces,
+            untraced=sum(bool(trace_of(report, each)) for each in report.findings) - len(traces),
             data=data,
             left_out=left_out,
             counts=Counter(finding.severity for finding in report.findings),
             outcomes=Counter(map(_evidence, clauses)),
-            unchecked=grouped(unchecked, lambda each: each.notes[:1]),
+            unchecked=_unchecked(report),
             standards=grouped(clauses, lambda each: each.clause.partition(" ")[0]),
-            plotted=worst_recordings(report, room.recordings),
+            plotted={each.path: each for each in worst_recordings(report, room.recordings)},
         )
     )
+
+
+def _unchecked(report: Report) -> dict[str, list[str]]:
+    """Each reason once, with the verdicts and clauses that it leaves open."""
+    found: dict[str, list[str]] = {}
+    for question, reasons in report.unchecked.items():
+        for why in reasons if question != STANDARD else ():  # that one has the clauses
+            found.setdefault(words(why), []).append(words(TITLES[question]))
+    for each in report.requirements:
+        if each.outcome is Outcome.NOT_CHECKED:
+            why = each.notes[0] if each.notes else say("see the findings")
+            found.setdefault(words(why), []).append(each.clause)
+    return found
 
 
 def _evidence(requirement: Requirement) -> str:
@@ -126,6 +160,13 @@ def _templates() -> jinja2.Environment:
         cell=_cell,
         quantity=_quantity,
         evidence=_evidence,
+        term=term,
+        grounds=grounds,
+        by_urgency=by_urgency,
+        TITLES=TITLES,
+        SHORT=_SHORT,
+        MARKS=_MARKS,
+        HEADINGS=HEADINGS,
         REVIEWS=dict(zip(REVIEWS, _REVIEWS, strict=True)),
         version=__version__,
         SEVERITIES=_SEVERITIES,

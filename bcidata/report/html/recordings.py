@@ -15,7 +15,7 @@ from bcidata.report.html.plots import BOTTOM, HEIGHT, RIGHT, TOP, WIDTH, cells, 
 from bcidata.report.html.svg import BLUE, INK, RED, Figure, clipped, label, picture, width_of, words
 from bcidata.report.report import Report
 from bcidata.report.sections import Axis, Band, Bar, Bars, Curves, Series
-from bcidata.report.terminal import grouped
+from bcidata.report.triage import grouped
 from bcidata.wording import listing, say
 
 Sketch = dict[str, Any]
@@ -38,8 +38,6 @@ _STATES = {
 
 class Plotted(NamedTuple):
     path: str
-    counts: Counter[Severity]
-    rules: list[str]
     figures: list[Figure]
 
 
@@ -53,18 +51,9 @@ def worst_recordings(report: Report, most: int) -> list[Plotted]:
         return [-counts[visible, severity] for visible in (True, False) for severity in grave]
 
     return [
-        Plotted(
-            path,
-            Counter(finding.severity for finding in findings[path]),
-            list(dict.fromkeys(f.rule for f in sorted(findings[path], key=_grade))),
-            list(_figures(report.sketches, path)),
-        )
+        Plotted(path, list(_figures(report.sketches, path)))
         for path in sorted(report.sketches, key=gravity)[:most]
     ]
-
-
-def _grade(finding: Finding) -> int:
-    return list(Severity).index(finding.severity)
 
 
 def _findings_of(report: Report) -> dict[str, list[Finding]]:

@@ -1,8 +1,8 @@
 """A few seconds of the signal, to stand beside a finding."""
 
 from base64 import b64decode
-from collections.abc import Iterator, Sequence
-from itertools import groupby, pairwise
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, groupby, islice, pairwise, zip_longest
 from typing import Any
 
 from markupsafe import Markup
@@ -13,10 +13,11 @@ from bcidata.report.html.axes import Scale
 from bcidata.report.html.svg import INK, MUTED, RED, clipped, element, label, line, picture, words
 from bcidata.report.report import Report
 from bcidata.report.sections import Axis
+from bcidata.report.triage import grouped
 from bcidata.wording import listing, say
 
-_WIDTH, _LEFT, _RIGHT = 420, 58, 358
-_TOP, _ROW, _AXIS = 4, 34, 22
+_WIDTH, _LEFT, _RIGHT = 400, 3, 334
+_ROW, _NAME, _AXIS = 40, 12, 22  # the heights of a channel, of its name within that, of the axis
 _HIGHEST, _NONE = 254, 255  # see `facts.traces`
 _FINE = 4  # steps to a unit of height, so that a path is made of whole numbers
 _NEIGHBOUR = "#5f7890"
@@ -29,15 +30,23 @@ def trace_of(report: Report, finding: Finding) -> Sketch | None:
     return own.get(fingerprint_in_file(finding)) if own and finding.category == "signal" else None
 
 
+def pictures(report: Report, first: Iterable[Finding], most: int) -> dict[Finding, Markup]:
+    """At most `most` traces: those of `first`, then one of each rule in turn."""
+    traced = {each: own for each in report.findings if (own := trace_of(report, each))}
+    turns = zip_longest(*grouped(traced, lambda each: (each.severity, each.rule)).values())
+    chosen = dict.fromkeys(each for each in chain(first, *turns) if each and each in traced)
+    return {each: trace_picture(traced[each]) for each in islice(chosen, most)}
+
+
 def trace_picture(sketch: Sketch) -> Markup:
     """Channels of one unit share a scale, so that a loud or a faint one looks it."""
     rows = sketch["rows"]
-    bottom = _TOP + _ROW * len(rows)
+    bottom = _ROW * len(rows) + 2
     time = Scale(Axis(""), sketch["start"], sketch["stop"], _LEFT, _RIGHT)
     parts = list(_time_axis(time, sketch["at"], bottom))
     for number, row in enumerate(rows):
         widest = max(each["range"] for each in rows if each["unit"] == row["unit"])
-        parts += _row(row, _TOP + (number + 0.5) * _ROW, widest)
+        parts += _row(row, number * _ROW, widest)
     title = say(
         "Trace of {names} from {start:.1f} to {stop:.1f} s",
         names=listing(row["name"] for row in rows),
@@ -52,21 +61,22 @@ def _time_axis(time: Scale, at: float | None, bottom: float) -> Iterator[Markup]
     ticks = time.ticks()
     for tick in [each for each in ticks if each % 1 == 0] if time.high - time.low > 2 else ticks:
         yield element("path", d=line((time(tick), bottom), (time(tick), bottom + 4)), stroke=MUTED)
-        yield label(f"{tick:.8g} s", time(tick), bottom + 13)
+        yield label(
+            f"{tick:.8g} s", time(tick), bottom + 13, "start" if time(tick) < 30 else "middle"
+        )
     if at is not None and time.low <= at <= time.high:
         mark = line((time(at), 0), (time(at), bottom))
         yield element("path", d=mark, stroke="#e5b84b", stroke_width=5, stroke_opacity=0.45)
 
 
-def _row(row: Sketch, middle: float, widest: float) -> Iterator[Markup]:
+def _row(row: Sketch, top: float, widest: float) -> Iterator[Markup]:
     """The name, the trace, and a bar from its lowest to its highest sample with that range."""
-    height = (_ROW - 4) * row["range"] / widest if widest else 0.0
+    middle = top + (_ROW + _NAME) / 2
+    height = (_ROW - _NAME) * row["range"] / widest if widest else 0.0
     levels = b64decode(row["levels"])
-    weight = 700 if row["named"] else 400
-    ink = RED if row["named"] else INK
-    yield label(
-        clipped(row["name"], _LEFT - 6), _LEFT - 5, middle, "end", fill=ink, font_weight=weight
-    )
+    style: dict[str, str] = {"fill": RED, "font_weight": "bold"} if row["named"] else {"fill": INK}
+    name = clipped(row["name"], _RIGHT - _LEFT, 10)
+    yield label(name, _LEFT, top + _NAME / 2 + 1, "start", font_size=10, **style)
     wide = (_RIGHT - _LEFT) / (len(levels) // 2)
     yield element(
         "path",

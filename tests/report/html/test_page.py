@@ -9,10 +9,11 @@ import bcidata
 from bcidata.cli import main
 from bcidata.report.finding import Finding, Outcome, Requirement, Severity
 from bcidata.report.html import svg
+from bcidata.report.html.cohort import cohort_of
 from bcidata.report.html.findings import by_rule, searchable
 from bcidata.report.html.page import render
-from bcidata.report.html.recordings import worst_recordings
 from bcidata.report.report import Report
+from bcidata.report.verdicts import QUESTIONS, Verdict
 from bcidata.wording import say
 from tests.datasets import add_recording
 
@@ -29,7 +30,7 @@ def part(html, tag):
     ("outcome", "verdict"),
     [
         (Outcome.MEASURED, "No errors"),
-        (Outcome.FAILED, "No errors, but not every clause is met"),
+        (Outcome.FAILED, "Not every requirement is met"),
         (Outcome.NOT_CHECKED, "No errors, but not everything could be checked"),
         (Outcome.NO_EVIDENCE, "No errors, but not everything could be checked"),
     ],
@@ -88,12 +89,44 @@ def test_a_file_name_that_is_not_unicode_is_spelt_out():
     assert "a\\udce9\\u202e.edf" in page(findings=(finding,))
 
 
-def test_a_finding_in_a_sidecar_counts_for_the_recordings_that_it_applies_to(faulty):
-    plotted = {each.path: each.rules for each in worst_recordings(faulty, 9)}
-    assert [path for path, rules in plotted.items() if "labels.timing-offset" in rules] == [
-        "sub-01/eeg/sub-01_task-imagery_eeg.edf"
-    ]
-    assert sum("impedance.too-high" in rules for rules in plotted.values()) == 3
+def test_a_report_with_verdicts_never_says_no_errors():
+    failed = Requirement("GBT 1", "A title", Outcome.FAILED)
+    html = page(failed, verdicts={"bids": Verdict.PASSED, "standard": Verdict.FAILED})
+    assert "Valid BIDS ✓ passed Meets the profile ✕ failed" in part(html, "dl")
+    assert "No errors" not in html
+
+
+def cohort(*paths, failed=(), findings=()):
+    verdicts = {
+        path: dict.fromkeys(QUESTIONS, Verdict.FAILED if path in failed else Verdict.PASSED)
+        for path in paths
+    }
+    return cohort_of(Report(findings, recording_verdicts=verdicts))
+
+
+def grid(found):
+    return [[row.subject, *(c and c.verdicts["sound"] for c in row.cells)] for row in found.rows]
+
+
+def test_a_cell_is_as_bad_as_its_worst_recording_and_a_missing_session_is_blank():
+    paths = ["sub-10/ses-a/eeg/x.edf", "sub-2/ses-b/eeg/x.edf", "sub-2/ses-b/eeg/y.edf"]
+    places = ["sub-2/sub-2_sessions.tsv", "sub-2/ses-b/eeg/x.json", "sub-20/x.tsv", "README"]
+    findings = tuple(Finding("a.b", Severity.ERROR, "", path) for path in places)
+    found = cohort(*paths, failed=paths[2:], findings=findings)
+    assert found.columns == ["ses-a", "ses-b"]
+    assert grid(found) == [["sub-2", None, "failed"], ["sub-10", "passed", None]]
+    assert [{f.path for f in each.findings} for each in found.sessions] == [{*places[:2]}, set()]
+
+
+def test_outside_bids_each_recording_has_a_row():
+    assert grid(cohort("day 1/a.edf", "b.cnt")) == [["b.cnt", "passed"], ["day 1/a.edf", "passed"]]
+
+
+def test_in_a_large_cohort_the_worst_come_first_and_dates_make_no_columns():
+    paths = [f"sub-{n}/ses-{n}{day}/eeg/x.edf" for n in range(1000) for day in "ab"]
+    found = cohort(*paths, failed={paths[1555]})
+    assert found.columns == ["#1", "#2"]
+    assert grid(found)[:2] == [["sub-777", "passed", "failed"], ["sub-0", "passed", "passed"]]
 
 
 def test_a_thousand_recordings_with_many_findings_stay_under_20_mb(faulty):
@@ -105,11 +138,16 @@ def test_a_thousand_recordings_with_many_findings_stay_under_20_mb(faulty):
         for number in range(21)
     ]
     findings.append(Finding("signal.clipped", Severity.ERROR, "the rare one", paths[-1]))
-    report = replace(faulty, findings=tuple(findings), sketches=dict.fromkeys(paths, sketches))
+    report = replace(
+        faulty,
+        findings=tuple(findings),
+        sketches=dict.fromkeys(paths, sketches),
+        recording_verdicts=dict.fromkeys(paths, faulty.verdicts),
+    )
     html = render(report)
     assert len(html) < 20_000_000
-    plotted = re.findall(r"<summary>\s*<h3>(.*?)<", html.decode())
-    assert (len(plotted), plotted[0]) == (24, paths[-1])
+    plotted = re.findall(r"<h4>(.*?)<", html.decode())
+    assert (len(plotted), plotted[-1]) == (48, paths[-1])
     assert b'id="left-out"' in html
 
 

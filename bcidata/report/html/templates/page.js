@@ -19,24 +19,29 @@ const groups = all("#findings article").map((article, index) => ({
   rows: rows[index],
   matching: rows[index],
   shown: FIRST_ROWS,
+  traces: new Map(
+    [...article.querySelectorAll(".trace")].map((each) => [rows[index][each.dataset.row], each]),
+  ),
   about: folded(
     [...article.querySelectorAll("h3, .id, .remedy")].map((e) => e.textContent).join(" "),
   ),
 }));
 
-function item([message, path, within]) {
+function item([message, path, within], trace) {
   const row = document.createElement("li");
   const spans = [texts[message], texts[path] + texts[within]].map((textContent) =>
     Object.assign(document.createElement("span"), { textContent }),
   );
   spans[1].className = "place";
   row.append(...spans);
+  if (trace) row.append(Object.assign(trace, { hidden: false }));
   return row;
 }
 
-function draw({ article, matching, shown }) {
+function draw({ article, matching, shown, traces }) {
   article.hidden = !matching.length;
-  article.querySelector("ul").replaceChildren(...matching.slice(0, shown).map(item));
+  const items = matching.slice(0, shown).map((row) => item(row, traces.get(row)));
+  article.querySelector("ul").replaceChildren(...items);
   article.querySelector(".more").hidden = matching.length <= shown;
   article.querySelector(".more span").textContent = matching.length - shown;
 }
@@ -64,16 +69,25 @@ function filterClauses() {
   }
 }
 
-// A link must not lead to something that a filter hides.
+function reveal(id) {
+  for (let node = byId(id); node; node = node.parentElement) if (node.matches("details")) node.open = true;
+}
+
+// A link must not lead to something that is folded, or that a filter hides.
 function follow({ target }) {
-  if (target.matches("a[data-outcome]")) {
-    byId("outcome").value = target.dataset.outcome;
+  const link = target.closest("a[href^='#']");
+  if (!link) return;
+  const id = link.hash.slice(1);
+  if (link.dataset.outcome) {
+    byId("outcome").value = link.dataset.outcome;
     byId("standard").value = "";
     filterClauses();
-  } else if (target.hash && byId(target.hash.slice(1)).hidden) {
+  } else if (byId(id).closest("#findings")) {
     for (const filter of filters) filter.value = "";
+    byId("search").value = link.dataset.search ?? "";
     filterFindings();
   }
+  reveal(id);
 }
 
 for (const group of groups) {
@@ -87,6 +101,7 @@ for (const filter of clauseFilters) filter.addEventListener("input", filterClaus
 document.addEventListener("click", follow);
 for (const control of all(".filters, .more button")) control.hidden = false;
 if (groups.length) filterFindings();
+reveal(location.hash.slice(1));
 
 // Paper gets every picture, and more findings, since nobody can ask it for them.
 addEventListener("beforeprint", () => {
