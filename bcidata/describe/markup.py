@@ -5,7 +5,7 @@ import html
 import re
 from collections.abc import Iterator, Sequence
 
-from bcidata.describe.document import Block, Cell, Code, Datasheet, Gap, Grid, Picture
+from bcidata.describe.document import Block, Cell, Code, Datasheet, Grid, Items, Paragraph, Picture
 from bcidata.report.language import LANGUAGE, translated
 from bcidata.wording import Text, printable, say
 
@@ -16,9 +16,11 @@ _SVG = "data:image/svg+xml;base64,"
 _ACTIVE = re.compile(r"[\\`*\[\]|~#${}]|(?<![^\W_])_|_(?![^\W_])")
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #1d2733; max-width: 62rem; margin: 2rem auto;
+body { font: 16px/1.55 system-ui, sans-serif; color: #1d2733; max-width: 48rem; margin: 2rem auto;
   padding: 0 1rem }
-h2 { margin-top: 2.5rem; border-bottom: 2px solid #1d2733 }
+h1 { font-size: 1.7rem; line-height: 1.25 }
+h1, p, li, pre { overflow-wrap: anywhere }
+h2 { font-size: 1.3rem; margin-top: 2.5rem; border-bottom: 1px solid #aab3be }
 h2, h3 { break-after: avoid }
 h3 { font-size: 1rem; margin: 1.5rem 0 .3rem }
 table { border-collapse: collapse; width: 100%; font-size: .9rem }
@@ -26,9 +28,11 @@ th, td { text-align: left; vertical-align: top; padding: .3rem .7rem .3rem 0;
   border-bottom: 1px solid #e3e7ec; overflow-wrap: break-word; max-width: 26rem }
 th { color: #5a6675; font-weight: 600 }
 tr, pre, img { break-inside: avoid }
-strong { color: #7a4b00; background: #fdecc0; padding: 0 .3em; border-radius: 3px }
+strong { font-weight: 600 }
+li { margin: .25rem 0 }
 img { width: 28rem; max-width: 100% }
-pre { background: #f4f6f8; padding: .8rem; white-space: pre-wrap }
+pre { background: #f4f6f8; padding: .8rem; white-space: pre-wrap; font-size: .85rem }
+@media screen and (max-width: 40rem) { table { display: block; overflow-x: auto } }
 """
 
 
@@ -60,6 +64,11 @@ def _blocks(blocks: Sequence[Block]) -> Iterator[str]:
     for block in blocks:
         if isinstance(block, Grid):
             yield from _grid(block)
+        elif isinstance(block, Paragraph):
+            yield _paragraph(block)
+        elif isinstance(block, Items):
+            yield f"### {_inline(block.title)}"
+            yield "\n".join(f"- {_paragraph(item)}" for item in block.items)
         elif isinstance(block, Picture):
             data = base64.b64encode(block.svg.encode()).decode()
             yield f"### {_inline(block.title)}"
@@ -68,6 +77,14 @@ def _blocks(blocks: Sequence[Block]) -> Iterator[str]:
             yield f"```{block.language}\n{block.source}```"
         else:
             yield _inline(block)
+
+
+def _paragraph(paragraph: Paragraph) -> str:
+    space = "" if LANGUAGE.get() == "zh" else " "
+    text = space.join(map(_inline, paragraph.sentences))
+    if paragraph.lead is None:
+        return text
+    return f"**{_inline(say('{topic}:', topic=paragraph.lead))}** {text}"
 
 
 def _grid(grid: Grid) -> Iterator[str]:
@@ -81,8 +98,6 @@ def _grid(grid: Grid) -> Iterator[str]:
 
 
 def _inline(cell: Cell) -> str:
-    if isinstance(cell, Gap):
-        return f"**{_inline(say('Gap'))}** {_inline(cell.why)}"
     if isinstance(cell, str):
         return html.escape(_ACTIVE.sub(r"\\\g<0>", _words(cell)), quote=False)
     return "–" if cell is None else f"{cell:.6g}" if isinstance(cell, float) else str(cell)

@@ -1,4 +1,4 @@
-"""What the metadata state and how each clause ended, sorted into the chapters of §9.
+"""What the metadata state, sorted into the chapters of §9.
 
 The fields are those of the JSON Schemas and the catalogue, so a new one needs no code here.
 """
@@ -6,17 +6,17 @@ The fields are those of the JSON Schemas and the catalogue, so a new one needs n
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from bcidata.describe.document import Block, Cell, Gap, Grid
+from bcidata.describe.document import Blocks, Gap, Paragraph, joined, recordings
+from bcidata.describe.phrasing import SENTENCES, TITLES, UNITS
 from bcidata.describe.source import Source, attempt
-from bcidata.describe.survey import Survey, spelt
+from bcidata.describe.survey import Survey, told
 from bcidata.facts import participants
-from bcidata.report.finding import Outcome, Requirement
+from bcidata.measure.statements import is_none
 from bcidata.report.language import translated
-from bcidata.report.report import Report
-from bcidata.report.terms import term
+from bcidata.settings.answers import is_real_answer
 from bcidata.settings.catalogue import clauses
 from bcidata.settings.fields import DATASET, RECORDING, fields
-from bcidata.wording import Text, say
+from bcidata.wording import Text, listing, phrase, say
 
 OTHER = "other"
 _STANDARD = "EEG-DATA "
@@ -28,19 +28,15 @@ _DESCRIBED_IN = {"4": "9.4", "5": "9.5", "6": "9.6", "7": "9.7", "8": "9.9", "10
 _BELONGING = {
     "9.1": ("BCI.TaskStructure",),
     "9.2": ("SoftwareVersions", "BCI.MedicalGrade"),
-    "9.3": ("BCI.Consent", "BCI.Participants."),
-    "9.4": ("BCI.Impedance", "BCI.Label", "BCI.Operator"),
+    "9.3": ("BCI.Participants.", "BCI.Populations"),
+    "9.4": ("BCI.Impedance", "BCI.Label", "BCI.Operator", "BCI.SystemNoise", "BCI.Spike"),
     "9.5": ("BCI.Transmission",),
+    "9.7": ("BCI.Online.",),
+    "9.9": ("BCI.QualityControl",),
 }
-_CREDITS = ("Authors", "HowToAcknowledge", "ReferencesAndLinks")
-_OUTCOMES = {
-    Outcome.MEASURED: say("measured"),
-    Outcome.DECLARED: say("declared"),
-    Outcome.FAILED: say("failed"),
-    Outcome.NO_EVIDENCE: say("no evidence"),
-    Outcome.NOT_CHECKED: say("not checked"),
-    Outcome.NOT_APPLICABLE: say("not applicable"),
-}
+_IN_SUMMARY = ("License", "Authors", "HowToAcknowledge", "DatasetDOI")
+_BY_TASK = ("TaskDescription", "Instructions")
+_BOOLEANS = {"true": say("yes"), "false": say("no")}
 
 
 class Topic(NamedTuple):
@@ -49,13 +45,13 @@ class Topic(NamedTuple):
     name: str
     description: str
     asked: bool = True  # whether to leave it out is a gap
-    clause: str | None = None
 
 
 _OF_BIDS = (
     Topic("9.1", RECORDING, "TaskDescription", say("What the task is."), asked=False),
     Topic("9.1", RECORDING, "Instructions", say("What participants were told."), asked=False),
-    Topic("9.3", DATASET, "EthicsApprovals", say("The ethics approval."), clause="9.3.1"),
+    Topic("9.3", DATASET, "EthicsApprovals", say("The ethics approval.")),
+    Topic("9.3", DATASET, "BCI.Consent", say("Consent")),
     Topic("9.4", RECORDING, "EEGPlacementScheme", say("The scheme of scalp sites."), asked=False),
     Topic("9.4", RECORDING, "EEGReference", say("The reference on the scalp."), asked=False),
     Topic("9.4", RECORDING, "EEGGround", say("The ground on the scalp."), asked=False),
@@ -63,9 +59,6 @@ _OF_BIDS = (
     Topic("9.4", RECORDING, "iEEGReference", say("The reference of implants."), asked=False),
     Topic("9.4", RECORDING, "iEEGGround", say("The ground of implants."), asked=False),
     Topic("9.7", DATASET, "License", say("The licence.")),
-    Topic("9.7", DATASET, "HowToAcknowledge", say("How to cite the dataset."), asked=False),
-    Topic("9.8", DATASET, "Authors", say("Who made the dataset."), asked=False),
-    Topic("9.8", DATASET, "DatasetDOI", say("The dataset's DOI."), asked=False),
     Topic("10", DATASET, "GeneratedBy", say("The programs that made it."), asked=False),
     Topic("10", RECORDING, "SoftwareFilters", say("The filters applied in software."), asked=False),
 )
@@ -88,7 +81,7 @@ def topics() -> list[Topic]:
         for key in ((schema, name) for schema in named for name in named[schema]):
             if (chapter := chapter_of(clause.id)) and key not in found:
                 about = _description(*key) or translated(clause.title)
-                found[key] = Topic(chapter, *key, about, clause=clause.id.removeprefix(_STANDARD))
+                found[key] = Topic(chapter, *key, about)
     found |= {key: topic for key, topic in bids.items() if key not in found}
     for key in ((schema, name) for schema in (DATASET, RECORDING) for name in fields(schema)):
         chapter = next((c for c, starts in _BELONGING.items() if key[1].startswith(starts)), OTHER)
@@ -101,13 +94,70 @@ def _description(schema: str, name: str) -> str:
     return translated(field.description).replace("`", "") if field else ""
 
 
-def statements(source: Source, survey: Survey, chosen: list[Topic]) -> Iterator[Block]:
-    rows: list[tuple[Cell, ...]] = []
+def statements(source: Source, survey: Survey, chosen: list[Topic]) -> Blocks:
+    """The short facts as one paragraph, then each longer statement under its title."""
+    sentences, paragraphs = [], []
     for topic in chosen:
-        for nth, answer in enumerate(_answers(source, survey, topic)):
-            rows.append(("", "", answer) if nth else (topic.clause, topic.description, answer))
-    headings = say("Clause"), say("Topic"), say("Statement")
-    yield Grid(say("Stated in the metadata"), headings, rows)
+        answers = list(_answers(source, survey, topic))
+        if gap := _gap(source, survey, topic):
+            yield gap
+        if not answers or topic.name in _IN_SUMMARY:
+            continue
+        if (word := SENTENCES.get(topic.name)) and not any(map(is_none, answers)):
+            sentences.append(word(joined([_unfinished(each) for each in answers])))
+        else:
+            paragraphs.append(Paragraph([joined(answers)], _title(topic)))
+    if sentences:
+        yield Paragraph(sentences)
+    yield from paragraphs
+
+
+def _title(topic: Topic) -> Text:
+    return TITLES.get(topic.name) or phrase(topic.description.rstrip(".。"))
+
+
+def _unfinished(answer: str) -> str:
+    return answer if isinstance(answer, Text) else answer.rstrip(".。")
+
+
+def _answers(source: Source, survey: Survey, topic: Topic) -> Iterator[str]:
+    if topic.schema == DATASET:
+        if stated := told(topic.name, attempt(lambda: source.dataset.stated(topic.name))):
+            yield _quoted(source, topic, stated)
+        return
+    given = [(text, count) for text, count in survey.answers[topic.name].most_common() if text]
+    for text, count in given[:_MOST_ANSWERS]:
+        quoted, tasks = _quoted(source, topic, text), sorted(survey.tasks[topic.name, text])
+        if count == len(survey.entries):
+            yield quoted
+        else:
+            by_task = topic.name in _BY_TASK and listing(map(source.mask, filter(None, tasks)))
+            where = by_task or recordings(count)
+            yield say("{text} ({where})", text=_unfinished(quoted), where=where)
+    if len(given) > _MOST_ANSWERS:
+        yield say("… and {count} more", count=len(given) - _MOST_ANSWERS)
+
+
+def _quoted(source: Source, topic: Topic, text: str) -> str:
+    if topic.name in UNITS and text[-1].isdigit():
+        return f"{source.mask(text)} {UNITS[topic.name]}"
+    return _BOOLEANS.get(text) or source.mask(text)
+
+
+def _gap(source: Source, survey: Survey, topic: Topic) -> Gap | None:
+    """A denial is quoted, since a reader must know of it, and leaves the gap open."""
+    if not topic.asked:
+        return None
+    lack = say("{topic} ({field})", topic=_title(topic), field=topic.name)
+    if topic.schema == DATASET:
+        given = is_real_answer(topic.name, attempt(lambda: source.dataset.stated(topic.name)))
+        return None if given or _in_participants(source, topic.name) else Gap(lack)
+    answers, total = survey.answers[topic.name], len(survey.entries)
+    count = sum(count for text, count in answers.items() if not is_real_answer(topic.name, text))
+    if count == total:
+        return Gap(lack)
+    some = say("{lack}, in {count} of {total} recordings", lack=lack, count=count, total=total)
+    return Gap(some) if count else None
 
 
 def _in_participants(source: Source, name: str) -> bool:
@@ -115,58 +165,3 @@ def _in_participants(source: Source, name: str) -> bool:
     if not field or not (column := field.schema.get("x-participants-column")):
         return False
     return any((attempt(lambda: participants.column(source.dataset, column)) or {}).values())
-
-
-def _answers(source: Source, survey: Survey, topic: Topic) -> Iterator[Cell]:
-    mask = source.mask_credit if topic.name in _CREDITS else source.mask
-    if topic.schema == DATASET:
-        if stated := spelt(attempt(lambda: source.dataset.stated(topic.name))):
-            yield mask(stated)
-        elif topic.asked and _in_participants(source, topic.name):
-            yield say("given in participants.tsv or the sessions tables")
-        elif topic.asked:
-            yield Gap(say("{field} is not filled in", field=topic.name))
-        return
-    counts, total = survey.answers[topic.name], len(survey.entries)
-    given = [(text, count) for text, count in counts.most_common() if text]
-    for text, count in given[:_MOST_ANSWERS]:
-        some = say("{text} (recordings: {count})", text=mask(text), count=count)
-        yield mask(text) if count == total else some
-    if len(given) > _MOST_ANSWERS:
-        yield say("… and {count} more", count=len(given) - _MOST_ANSWERS)
-    if topic.asked and (counts[None] or not total):
-        lack = say(
-            "{field} is not filled in for {count} of {total} recordings",
-            field=topic.name,
-            count=counts[None],
-            total=total,
-        )
-        yield Gap(lack)
-
-
-def evidence(report: Report, chapter: str) -> Iterator[Block]:
-    """How each clause ended, so that none of §9 goes unmentioned."""
-    rows = [
-        (each.clause.removeprefix(_STANDARD), translated(each.title), _outcome(each), _figure(each))
-        for each in report.requirements
-        if chapter_of(each.clause) == chapter
-    ]
-    headings = say("Clause"), say("Requirement"), say("Outcome"), say("Worst value")
-    yield Grid(say("Requirements"), headings, rows)
-
-
-def _outcome(requirement: Requirement) -> Cell:
-    word = _OUTCOMES[requirement.outcome]
-    if requirement.outcome not in (Outcome.NO_EVIDENCE, Outcome.NOT_CHECKED):
-        return word
-    notes = requirement.notes
-    return Gap(say("{outcome}: {why}", outcome=word, why=notes[0]) if notes else word)
-
-
-def _figure(requirement: Requirement) -> Text | str | None:
-    if requirement.measured is None:
-        return None
-    figure = f"{requirement.measured:.4g} {term(requirement.unit or '')}".rstrip()
-    if requirement.limit is None:
-        return figure
-    return say("{figure}, limit {limit:g}", figure=figure, limit=requirement.limit)

@@ -13,6 +13,7 @@ from bcidata.facts.impedance import contacts_in_use
 from bcidata.facts.labels import code_of
 from bcidata.facts.layout import layout
 from bcidata.facts.recording import RecordingFacts, Role
+from bcidata.settings.answers import Answer, read_answer
 from bcidata.settings.catalogue import Signal
 from bcidata.settings.fields import RECORDING, fields
 
@@ -37,6 +38,7 @@ class Survey:
     entries: list[Entry] = field(default_factory=list)
     # By field, how many recordings give each answer; None for no answer.
     answers: dict[str, Counter[str | None]] = field(default_factory=lambda: defaultdict(Counter))
+    tasks: dict[tuple[str, str | None], set[str]] = field(default_factory=dict)  # of each answer
     labels: Counter[tuple[str, str, str | None]] = field(default_factory=Counter)
     kilohms: dict[str, dict[str, set[float]]] = field(default_factory=dict)  # electrode, column
     background: list[Stretch] = field(default_factory=list)
@@ -49,7 +51,9 @@ def survey(source: Source, names: Iterable[str]) -> Survey:
     for recording in source.recordings():
         found.entries.append(_entry(recording))
         for name in names:
-            found.answers[name][_answer(recording, name)] += 1
+            answer = _answer(recording, name)
+            found.answers[name][answer] += 1
+            found.tasks.setdefault((name, answer), set()).add(found.entries[-1].task)
         _take(recording, found)
     return found
 
@@ -62,6 +66,11 @@ def spelt(value: Any) -> str | None:
         if answered(leaf)
     ]
     return "; ".join(parts) or None
+
+
+def told(field: str, value: Any) -> str | None:
+    """What a field says, unless that is as good as nothing. A denial says something."""
+    return None if read_answer(field, value) is Answer.EMPTY else spelt(value)
 
 
 def _word(value: Any) -> str:
@@ -84,7 +93,7 @@ def _entry(recording: RecordingFacts) -> Entry:
 
 
 def _answer(recording: RecordingFacts, name: str) -> str | None:
-    if stated := spelt(attempt(lambda: recording.stated(name))):
+    if stated := told(name, attempt(lambda: recording.stated(name))):
         return stated
     known = fields(RECORDING).get(name)
     if not known or not (column := known.schema.get("x-electrodes-column")):

@@ -24,20 +24,45 @@ def sheet(pristine_example):
     return datasheet(pristine_example)
 
 
+def gaps_in(text):
+    return text.partition("## What the dataset does not say")[2]
+
+
+def test_it_opens_with_what_a_reader_asks_first(sheet):
+    _, content, terms, loading, *rest = as_markdown(sheet).partition("\n## ")[0].split("\n\n")
+    assert "9 recordings (scalp and intracranial EEG) from 4 participants" in content
+    assert "6 to 8 brain channels sampled at 1000 Hz" in content
+    assert "version 1.0.0. Its licence is CC0-1.0." in terms
+    assert "bcidata.read" in loading
+    assert "| Data sound | passed |" in "".join(rest)
+
+
 def test_the_figures_are_those_of_the_example(sheet):
     text = as_markdown(sheet)
-    assert "| Recordings | 9 |" in text
-    assert "24 to 45 years, median 34.5" in text
-    assert "| Sex | female: 2; male: 2 |" in text
+    assert "Their age is 24 to 45 years, median 34.5. Sex: female (2); male (2)." in text
     assert re.search(r"\| imagery \| left_hand / 11 \| A left arrow .* \| 20 \|", text)
     assert "| before | eyes closed | 2 | 12 | 23 |" in text
+    assert "measured at 30 Hz (7 recordings); 1000 Hz (2 recordings)." in text
+    assert "nothing missing" in gaps_in(text)
 
 
-def test_each_clause_of_the_description_has_a_row(sheet):
-    asked = [name.split()[1] for name in clauses() if re.match(r"EEG-DATA (9|10)\.", name)]
-    text = as_markdown(sheet)
+def test_each_clause_of_the_description_has_its_outcome(sheet):
+    asked = {name.split()[1] for name in clauses() if re.match(r"EEG-DATA (9|10)\.", name)}
+    table = as_markdown(sheet).partition("### The clauses of EEG-DATA")[2].partition("#")[0]
     assert asked
-    assert [number for number in asked if f"\n| {number} | " not in text] == []
+    assert asked <= set(re.split(r"[,\s]+", table))
+
+
+def test_known_problems_are_named_but_not_the_place_of_a_leak(tmp_path):
+    cut = add_recording(tmp_path, records=4)
+    cut.write_bytes(cut.read_bytes()[:-4])
+    add_recording(tmp_path, "sub-02_task-a_eeg", patient="X M 02-MAY-1951 X")
+    opening = text_of(tmp_path).partition("\n## ")[0]
+    assert "| Data sound | failed |" in opening
+    assert "(sub-01/eeg/sub-01_task-a_eeg.edf)" in opening
+    assert "birth date" in opening
+    assert "sub-02" not in opening
+    assert "It states no licence" in opening
 
 
 def test_the_page_holds_the_layout(sheet):
@@ -58,19 +83,31 @@ def test_each_field_of_the_schema_is_shown(tmp_path):
     names = [name for name in fields(DATASET) if name != "BCI.SchemaVersion"]
     edit_json(tmp_path / "dataset_description.json", {n: f"of {n}." for n in names})
     text = text_of(tmp_path)
-    assert [name for name in names if f"| of {name}. |" not in text] == []
+    assert [name for name in names if not re.search(rf"of {name}[.\n]", text)] == []
 
 
-@pytest.mark.parametrize("placeholder", ["TODO: the kind", "n/a", " ", "待定"])
+@pytest.mark.parametrize("placeholder", ["TODO: the kind", "n/a", " ", "待定", "x", "pending"])
 def test_a_placeholder_is_a_gap(tmp_path, placeholder):
     add_recording(tmp_path, sidecar={"Manufacturer": placeholder})
     add_recording(tmp_path, "sub-02_task-a_eeg", sidecar={"Manufacturer": "acme"})
     edit_json(tmp_path / "dataset_description.json", {"BCI.Paradigm.Type": placeholder})
     text = text_of(tmp_path)
-    assert "**Gap** BCI.Paradigm.Type is not filled in" in text
-    assert "acme (recordings: 1)" in text
-    assert "**Gap** Manufacturer is not filled in for 1 of 2 recordings" in text
-    assert f"| Gaps | {text.count('**Gap**')} |" in text
+    body, gaps = text.removesuffix(gaps_in(text)), gaps_in(text)
+    assert "Kind of paradigm (BCI.Paradigm.Type)" in gaps
+    assert "Maker of the amplifier (Manufacturer), in 1 of 2 recordings" in gaps
+    assert "The amplifier was made by acme (1 recording)." in body
+    assert "paradigm is" not in body
+    assert "## Transmission" not in body  # a chapter with nothing to say
+
+
+def test_a_denial_is_quoted_and_stays_a_gap_unless_none_is_an_answer(tmp_path):
+    add_recording(tmp_path)
+    answers = {"BCI.Consent": "No consent was obtained.", "BCI.Paradigm.Risks": "None"}
+    edit_json(tmp_path / "dataset_description.json", answers | {"License": "none"})
+    text = text_of(tmp_path)
+    assert "**Consent:** No consent was obtained." in text
+    assert [field for field in answers if field in gaps_in(text)] == ["BCI.Consent"]
+    assert "It states no licence" in text
 
 
 def test_the_rate_is_the_headers_and_a_rare_age_is_hidden(tmp_path):
@@ -87,7 +124,9 @@ def test_broken_files_are_gaps(tmp_path):
     add_recording(tmp_path).write_bytes(b"no recording")
     for name in ("dataset_description.json", "participants.tsv", "task-a_events.json"):
         (tmp_path / name).write_bytes(b"\0{")
-    assert "| scalp EEG | **Gap** not read |" in as_markdown(datasheet(tmp_path))
+    text = as_markdown(datasheet(tmp_path))
+    assert "The content of 1 recording is absent or unreadable." in text
+    assert "A readable participants.tsv" in gaps_in(text)
 
 
 def test_the_command_writes_only_where_it_is_told(tmp_path, capsys):
