@@ -63,3 +63,19 @@ def test_damaged_ant_samples_are_refused_quietly(data, tmp_path, capfd):
     with pytest.raises(bcidata.Error, match="samples are damaged"):
         bcidata.read(tmp_path / "a.cnt").signal(0)
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("step", [2, 4])
+@pytest.mark.parametrize(("count", "after"), [(400, b"Gain\0\0\0\0\0\0" * 50), (300, b"")])
+def test_neuroscan_count_holds_unless_the_signal_goes_on(tmp_path, step, count, after):
+    values = np.random.default_rng(0).integers(-90, 90, (2, 400))
+    content = values.T.astype(f"<i{step}").tobytes() + after
+    setup = bytearray(b"Version 3.0".ljust(900, b"\0"))
+    struct.pack_into("<H4xH", setup, 370, 2, 100)
+    struct.pack_into("<i18xI4xi", setup, 864, count, 1050 + len(content), 1)
+    channels = b"".join(struct.pack("<10s37xh10xf8xf", n, 0, 204.8, 1) for n in (b"Cz", b"Pz"))
+    table = struct.pack("<BiiHBBi", 1, 8, 0, 7, 0, 0, 1050 + 51 * 2 * step)
+    (tmp_path / "a.cnt").write_bytes(setup + channels + content + table)
+    recording = bcidata.read(tmp_path / "a.cnt")
+    np.testing.assert_allclose(signals(recording), values, rtol=1e-6)
+    assert [(event.onset, event.label) for event in recording.events] == [(0.5, "7")]
