@@ -10,6 +10,7 @@ import numpy as np
 from bcidata.facts.base import fact
 from bcidata.facts.labels import MARKER, Labels, period
 from bcidata.facts.recording import RecordingFacts
+from bcidata.facts.truncation import full_length
 from bcidata.measure.alignment import Floats, Indices
 from bcidata.measure.onsets import OnsetFinder
 from bcidata.recording.parts import Event, Kind, Origin
@@ -88,7 +89,8 @@ def _sensors(recording: RecordingFacts) -> Iterator[Reference]:
         finder = OnsetFinder(channel.rate)
         for block in _blocks(recording, index):
             finder.feed(block)
-        times = on_clock(recording, finder.onsets() / channel.rate, channel.rate)
+        onsets = finder.onsets(cut=full_length(recording) is not None)
+        times = on_clock(recording, onsets / channel.rate, channel.rate)
         events = Labels.of([Event(time, 0.0, "") for time in times.tolist()])
         yield Reference(name, Means.SENSOR, events, max(1 / channel.rate, period(recording)))
 

@@ -12,6 +12,7 @@ from bcidata.facts.base import NotChecked, fact
 from bcidata.facts.labels import Labels, events_table, numbers, rate, rounded, sample_lag, written
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.references import on_clock, references
+from bcidata.facts.truncation import full_length
 from bcidata.measure.alignment import Floats
 from bcidata.wording import say
 
@@ -97,7 +98,7 @@ def _leaves_out_gaps(recording: RecordingFacts, onsets: Floats) -> bool:
 
 def _length(recording: RecordingFacts) -> float:
     try:
-        return recording.duration if recording.header.channels else np.inf
+        return full_length(recording) or recording.duration if recording.header.channels else np.inf
     except NotChecked:
         return number(recording.stated("RecordingDuration")) or np.inf
 

@@ -11,6 +11,7 @@ from bcidata.facts.labels import Labels, Mask, recorded
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.references import Means, Reference, references
 from bcidata.facts.timescale import labels
+from bcidata.facts.truncation import cut_off
 from bcidata.measure.alignment import Indices, Matching, match
 
 
@@ -48,7 +49,8 @@ def _compare(
     """Pair all rows to learn which kinds the reference marks, then pair just those."""
     codes, kinds = _spelling(found, reference), found.kinds
     inside = recorded(recording, found.onsets)
-    timed = np.isfinite(found.onsets)
+    lost = cut_off(recording, found.onsets)
+    timed = np.isfinite(found.onsets) & ~lost
     pairs = _match(found, timed, codes, reference)
     marked = _marked(found, inside, codes, reference, pairs)
     if not marked[pairs.first].all():
@@ -63,7 +65,7 @@ def _compare(
         for row in np.flatnonzero(free & marked & inside).tolist()
         if kind_at.get(found.onsets[row], kinds[row]) == kinds[row]
     ]
-    astray = [codes[row] if codes else "" for row in np.flatnonzero(free & ~inside)]
+    astray = [codes[row] if codes else "" for row in np.flatnonzero(free & ~inside & ~lost)]
     spare = _spare(reference.events, marks, Counter(astray))
     return Comparison(found, reference, rows, marks, unmatched, spare, manual or reference.manual)
 

@@ -45,12 +45,15 @@ class OnsetFinder:
         self._pending = self._pending[done:].copy()
         self._start += done
 
-    def onsets(self) -> NDArray[np.int64]:
-        """The first sample of each stimulus. Call it once, after the last block."""
+    def onsets(self, *, cut: bool = False) -> NDArray[np.int64]:
+        """The first sample of each stimulus. Call it once, after the last block.
+
+        A recording that was `cut` may end inside a stimulus, so its last edge tells nothing.
+        """
         if len(self._pending):  # let a stimulus at the very end be seen
             self.feed(np.full((self._steady + 1) * self._cell, self._pending[-1]))
         edges = self._pulses()
-        polarity = _polarity([edge for edge in edges if edge.direction])
+        polarity = _polarity([edge for edge in edges if edge.direction], cut)
         return np.array([e.sample for e in edges if e.direction in (0, polarity)], np.int64)
 
     def _scan(self, values: NDArray[np.float64]) -> int:
@@ -123,7 +126,7 @@ def _usual(heights: list[float]) -> float:
     return float(ordered[np.searchsorted(total, total[-1] / 2)])
 
 
-def _polarity(edges: list[_Edge]) -> int:
+def _polarity(edges: list[_Edge], cut: bool) -> int:
     """The way a stimulus goes: that of the first edge, unless the recording began inside one."""
     if not edges:
         return 0
@@ -132,7 +135,7 @@ def _polarity(edges: list[_Edge]) -> int:
     for edge, following in pairwise(edges):
         if edge.direction != following.direction:
             lengths[edge.direction].append(following.sample - edge.sample)
-    if edges[-1].direction == first.direction and lengths[1]:
+    if edges[-1].direction == first.direction and lengths[1] and not cut:
         initial, other = np.median(lengths[-first.direction]), np.median(lengths[first.direction])
         if first.sample < initial < other:
             return -first.direction

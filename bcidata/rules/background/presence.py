@@ -14,6 +14,7 @@ from bcidata.facts.base import NotApplicable
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.filters import software_filters
 from bcidata.facts.recording import RecordingFacts, Role
+from bcidata.facts.truncation import require_uncut
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import (
     ERROR,
@@ -56,6 +57,7 @@ TOO_SHORT = rule(
 
 def _lengths(recording: RecordingFacts) -> list[tuple[str | None, str, float]]:
     recording.require_bids()
+    require_uncut(recording)
     return [(each.phase, each.state, each.seconds) for each in stretches(recording)]
 
 

@@ -17,6 +17,7 @@ from bcidata.facts.labels import (
 )
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.timescale import labels, wrong_units
+from bcidata.facts.truncation import CUT_SHORT, cut_off
 from bcidata.measure.alignment import Floats
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import ERROR, WARNING, Evidence, Fault, Results, each_recording, rule
@@ -164,16 +165,21 @@ def outside_recording(recording: RecordingFacts) -> Results:
     """Events lie where the recording has no samples.
 
     An onset past the file's true end, or in a gap, is an error. A negative onset, which BIDS
-    allows, and an event that outlasts the recording are warnings.
+    allows, and an event that outlasts the recording are warnings. Events in the missing part of a
+    recording that was cut short are left to the finding on the cut.
     """
     found = labels(recording)
     if not len(found) or not recording.header.channels:
         raise NotApplicable
     onsets, end = found.onsets, recording.duration
     inside = recorded(recording, onsets)
-    outside = np.isfinite(onsets) & ~inside
+    lost, ends = cut_off(recording, onsets), onsets + found.durations
+    outside = np.isfinite(onsets) & ~inside & ~lost
     late = outside & (onsets > end)
-    outlasting = inside & (onsets + found.durations > end + max(period(recording), 1e-3) + SLACK)
+    outlasting = inside & (ends > end + max(period(recording), 1e-3) + SLACK)
+    if lost.any() or (outlasting & cut_off(recording, ends)).any():
+        outlasting &= ~cut_off(recording, ends)
+        yield Evidence(CUT_SHORT, Outcome.NOT_CHECKED)
     for chosen, severity, what in (
         (late, None, say("events begin after the recording ends at {end:g} s", end=end)),
         (outside & ~late & (onsets > 0), None, say("events begin in a gap of the recording")),
