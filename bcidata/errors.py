@@ -13,7 +13,7 @@ class Flaw(StrEnum):
     EMPTY = "empty"
     CONTENT_ABSENT = "content-absent"  # a git-annex or LFS stand-in
     NOT_A_RECORDING = "not-a-recording"
-    UNSUPPORTED = "unsupported"  # a format that BIDS allows and bcidata cannot read
+    UNSUPPORTED = "unsupported"  # a recording in a format that bcidata cannot read
     WRONG_EXTENSION = "wrong-extension"  # readable, but as another format than its name says
     TOO_LARGE = "too-large"  # past a stated limit of size, count or nesting
     HEADER_INVALID = "header-invalid"  # so wrong that the samples cannot be located

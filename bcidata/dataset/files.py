@@ -10,6 +10,7 @@ from pathlib import Path
 OPAQUE = ("sourcedata", "derivatives", "code", "stimuli", "docs", "provenance")
 # Folders that BIDS treats as one file.
 _BUNDLES = (".mefd", ".ds", ".zarr")
+_HEADERLESS = ("motion", "physio", "physioevents", "stim")
 _LITTER = frozenset({"thumbs.db", "desktop.ini", "__macosx", "__pycache__"})
 _ENTITY = re.compile(r"([^-]+)-(.*)", re.DOTALL)
 
@@ -47,6 +48,11 @@ class File:
         return "/".join(p for p in self.folder.split("/") if p.startswith(("sub-", "ses-")))
 
     @property
+    def headerless(self) -> bool:
+        """Whether it is a table of samples, whose columns BIDS names in another file."""
+        return self.extension == ".tsv" and self.suffix in _HEADERLESS and bool(self.entities)
+
+    @property
     def opaque(self) -> bool:
         return self.folder.partition("/")[0] in OPAQUE
 
@@ -71,6 +77,13 @@ def walk(root: Path) -> Listing:
     """List the files under `root`, but for hidden ones, system litter and `derivatives/`."""
     listing = Listing()
     listing.paths.extend(sorted(_walk(str(root), "", listing, (os.path.realpath(root),))))
+    return listing
+
+
+def walk_only(folder: Path) -> Listing:
+    """List one folder's files, as seen from the folder that holds it."""
+    listing, real = Listing(folders=[folder.name]), os.path.realpath(folder)
+    listing.paths.extend(sorted(_walk(str(folder), f"{folder.name}/", listing, (real,))))
     return listing
 
 

@@ -9,7 +9,7 @@ from bcidata.errors import Flaw, ReadError
 from bcidata.recording.absence import require_file
 from bcidata.recording.opening import Request, open_source
 from bcidata.recording.recording import Recording
-from bcidata.wording import say
+from bcidata.recording.unsupported import refusal
 
 COLUMNS: dict[str, type] = {
     "path": str,
@@ -28,7 +28,7 @@ def summarise(tree: Dataset, file: File) -> dict[str, Any]:
     """A value for each of `COLUMNS`, None where it cannot be had."""
     row: dict[str, Any] = dict.fromkeys(COLUMNS) | {"path": file.path}
     try:
-        row |= _bundle(tree, file) if file in tree.bundles else _recording(tree, file)
+        row |= _unsupported(tree, file) if file.path in tree.unsupported else _recording(tree, file)
     except ReadError as error:
         row["problem"] = str(error.reason)
         if error.flaw not in _ABSENT:
@@ -49,9 +49,11 @@ def _recording(tree: Dataset, file: File) -> dict[str, Any]:
     }
 
 
-def _bundle(tree: Dataset, folder: File) -> dict[str, Any]:
-    inside = [tree.root / path for path in tree.files if path.startswith(f"{folder.path}/")]
-    return {"size": _size(inside), "problem": str(say("bcidata cannot read MEF3"))}
+def _unsupported(tree: Dataset, file: File) -> dict[str, Any]:
+    whole = tree.unsupported[file.path]
+    parts = [path for path, each in tree.unsupported.items() if each == whole]
+    size = _size([tree.root / path for path in parts if path in tree.files])
+    return {"size": size, "problem": str(refusal(whole.format).reason)}
 
 
 def _size(paths: list[Path]) -> int | None:

@@ -6,11 +6,13 @@ from collections import defaultdict
 from functools import cached_property, lru_cache
 from pathlib import Path
 
-from bcidata.dataset.files import File, Listing, walk
+from bcidata.dataset.files import File, Listing, walk, walk_only
 from bcidata.dataset.ignoring import bids_ignored
+from bcidata.dataset.unsupported import Unsupported, find_unsupported, named_as_recordings
 from bcidata.errors import UsageError
 from bcidata.recording.edf.neuracle import companions
 from bcidata.recording.opening import EXTENSIONS
+from bcidata.recording.unsupported import ENDINGS, format_of
 
 DESCRIPTION = "dataset_description.json"
 _PARTS = {".vhdr": (".eeg", ".vmrk"), ".set": (".fdt",)}
@@ -43,6 +45,8 @@ class Dataset:
             scope = "" if root == target else target.relative_to(root).as_posix()
             return cls(root, walk(root), bids=True, scope=scope)
         if os.path.isdir(target):  # noqa: PTH112 (Path.is_dir raises without permission)
+            if format_of(target):  # the folder is the recording
+                return cls(target.parent, walk_only(target), bids=False, scope=target.name)
             return cls(target, walk(target), bids=False)
         names = [part.name for part in companions(target)] or [target.name]
         return cls(target.parent, Listing(names), bids=False, scope=names[0])
@@ -63,16 +67,34 @@ class Dataset:
     @cached_property
     def recordings(self) -> list[File]:
         """Every recording, by its main file."""
-        found = [file for file in (*self.files.values(), *self.bundles) if self._records(file)]
+        found = [file for file in self.files.values() if self._records(file)]
         later = {part for file in found for part in self.parts(file)[1:]}
-        return [file for file in found if file not in later]
+        unread = dict.fromkeys(each.main for each in self.unsupported.values())
+        return [*(file for file in found if file not in later), *unread]
+
+    @cached_property
+    def unsupported(self) -> dict[str, Unsupported]:
+        """The recordings that no reader opens, by the path of each of their parts."""
+        folders = [File.at(path) for path in self.folders if path.lower().endswith(ENDINGS)]
+        folders = list(filter(self._may_record, folders))
+        inside = tuple(f"{folder.path}/" for folder in folders)
+        files = [f for f in self.files.values() if self._may_record(f) or f.path.startswith(inside)]
+        found = find_unsupported(self.root, files, folders)
+        taken = {each.main.path.removesuffix(each.main.extension) for each in found.values()}
+        rest = [f for f in files if self.bids and f.path.removesuffix(f.extension) not in taken]
+        named = (each for each in named_as_recordings(rest) if self.governs(each.main))
+        return {each.main.path: each for each in named} | found
 
     def _records(self, file: File) -> bool:
+        if file.path in self.unsupported:
+            return False
         if not self.bids and file.path == self.scope:
             return True  # whatever it is, it was given to us as a recording
         name = file.name.lower()
-        if not name.endswith((*EXTENSIONS, ".mefd")) or _OTHER_FIF.search(name):
-            return False
+        return name.endswith(EXTENSIONS) and not _OTHER_FIF.search(name) and self._may_record(file)
+
+    def _may_record(self, file: File) -> bool:
+        """Whether `file` lies where recordings are looked for."""
         if self.governs(file):
             # EyeLink's eye tracking shares the extension .edf.
             return file.suffix in ("eeg", "ieeg") or file.datatype in ("eeg", "ieeg")

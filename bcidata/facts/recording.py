@@ -16,6 +16,7 @@ from bcidata.recording.opening import Request, open_source
 from bcidata.recording.parts import Channel, Header, Kind
 from bcidata.recording.recording import Recording, Source
 from bcidata.recording.units import microvolts
+from bcidata.recording.unsupported import refusal
 from bcidata.settings.catalogue import Signal
 from bcidata.wording import say
 
@@ -53,8 +54,9 @@ class RecordingFacts(FileFacts):
     @fact
     def opened(self) -> Source | ReadError:
         """The reader, or the reason why the file does not open."""
-        if self.file.extension == ".mefd":
-            return ReadError(Flaw.UNSUPPORTED, say("bcidata cannot read MEF3"))
+        if unsupported := self.dataset.tree.unsupported.get(self.file.path):
+            inputs.note(inputs.CHANCE)  # the files beside it had a say
+            return refusal(unsupported.format)
         if self.file.path in self.dataset.fatal:
             inputs.note(inputs.CHANCE)
             return ReadError(Flaw.UNREADABLE, ENDED_ITS_PROCESS)

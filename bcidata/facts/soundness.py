@@ -3,7 +3,7 @@
 from bcidata.dataset.documents import Document, parse_json
 from bcidata.dataset.table import Table
 from bcidata.dataset.tables import parse_table
-from bcidata.dataset.text import Departure
+from bcidata.dataset.text import Departure, parse_text
 from bcidata.errors import Flaw, ReadError
 from bcidata.facts.dataset import Parser
 from bcidata.facts.file import FileFacts
@@ -15,6 +15,9 @@ PARSERS: dict[str, Parser[Document | Table]] = {".json": parse_json, ".tsv": par
 
 def text_quirk(file: FileFacts) -> Quirk | None:
     """Why a sidecar or table cannot be read, or what is unusual in its form."""
+    if file.file.headerless:  # the BIDS rules hold its rows against its columns
+        text = file.dataset.attempt(file.file, parse_text)
+        return Quirk(text.flaw, text.reason) if isinstance(text, ReadError) else None
     parsed = file.dataset.attempt(file.file, PARSERS[file.file.extension])
     if isinstance(parsed, ReadError):
         return Quirk(parsed.flaw, parsed.reason)

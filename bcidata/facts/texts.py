@@ -100,7 +100,8 @@ def passages(file: FileFacts, known: Known) -> Iterator[Passage]:
     """
     recording = as_recording(file)
     name = file.file.name.lower()
-    if recording and not name.endswith(".vhdr"):
+    unread = file.file.path in file.dataset.tree.unsupported  # it may be text all the same
+    if recording and not name.endswith(".vhdr") and not unread:
         yield from _in_header(recording)
     elif not _holds_no_text(file):
         if not (file.in_bids and name.endswith((".json", ".tsv"))):

@@ -9,6 +9,7 @@ from pathlib import Path
 from bcidata.errors import Flaw, ReadError
 from bcidata.recording.absence import require_file
 from bcidata.recording.recording import Recording, Source
+from bcidata.recording.unsupported import format_of, refusal
 from bcidata.wording import say
 
 # Readers are named, not imported, so that an EDF never waits for h5py or MNE.
@@ -61,6 +62,8 @@ def recording_at(path: Path) -> Path:
 def open_source(request: Request) -> Source:
     name = request.path.name
     try:
+        if unsupported := format_of(request.path):
+            raise refusal(unsupported.name)
         require_file(request.path)
         request = replace(request, path=_main_file(request.path))
         reader = import_module(f"bcidata.recording.{_reader_of(request.path.name)}")

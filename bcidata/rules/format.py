@@ -58,7 +58,10 @@ _FLAWS = (
         "format.unsupported",
         WARNING,
         say("Export the recording as EDF, BrainVision or NWB to have its samples checked."),
-        "A recording is in a format that BIDS allows but bcidata cannot read.",
+        """A recording is in a format that bcidata cannot read.
+
+        Its samples and its header are `not-checked`, so the data cannot pass as sound or as safe
+        to share. A recording of several files is reported once.""",
         fired=Outcome.NOT_CHECKED,
     ),
     rule(
@@ -206,8 +209,9 @@ def _fault(quirk: Quirk) -> Fault:
 
 def _readable_fault(quirk: Quirk, recording: RecordingFacts) -> Fault:
     fault = _fault(quirk)
-    if quirk.flaw is Flaw.TRUNCATED and is_accepted(recording):
-        fault.severity = INFO
+    if quirk.flaw is Flaw.TRUNCATED:
+        fault.severity = INFO if is_accepted(recording) else None
+        fault.instead_of = (("background.noise-too-short", recording.file.path),)
     return fault
 
 

@@ -50,6 +50,8 @@ class Copier:
     def copy_all(self) -> None:
         tree = self._tree
         for recording in tree.recordings:
+            if recording.path in tree.unsupported and not self._tree.governs(recording):
+                continue  # it is left out below, unless it is a table that can be cleaned
             with self._attempt(*(part.path for part in tree.parts(recording))):
                 self.copy_recording(recording)
         self._leave_orphans([file for file in tree.recordings if file.path in self.left_out])
@@ -121,7 +123,7 @@ class Copier:
             raise ReadError(Flaw.UNSUPPORTED, _FOLDERS.get(file.path.split("/")[0], _FREE_FORM))
         if file.name.endswith(".json") and self._is_orphan(file):
             raise ReadError(Flaw.UNSUPPORTED, _ORPHANED)
-        clean = self._cleaner(file)
+        clean = verbatim.only_numbers if file.headerless else self._cleaner(file)
         if clean is None and not file.name.endswith(".tsv.gz"):
             raise ReadError(Flaw.UNSUPPORTED, _UNCLEANABLE)
         with self._targets({file.path: self._cast.path(file.path)}) as (target,):

@@ -14,10 +14,17 @@ from bcidata.wording import say
 _OVERLAP = 256  # bytes, so that no value hides between two blocks
 
 
+def only_numbers(content: bytes) -> bytes:
+    """`content` itself, unless it holds text."""
+    if re.search(rb"[^-+.\deE\t\r\n n/aN]", content):
+        raise ReadError(Flaw.UNSUPPORTED, say("it holds text beside its numbers"))
+    return content
+
+
 def copy_numbers(source: Path, target: Path) -> None:
     """A `.tsv.gz` of samples, packed again: gzip stores the file's first name and its date."""
-    if any(re.search(rb"[^-+.\deE\t\r\n n/aN]", block) for block in _unpacked(source)):
-        raise ReadError(Flaw.UNSUPPORTED, say("it holds text beside its numbers"))
+    for block in _unpacked(source):
+        only_numbers(block)
     with target.open("wb") as file, gzip.GzipFile("", "wb", 6, file, mtime=0) as packed:
         packed.writelines(_unpacked(source))
 
