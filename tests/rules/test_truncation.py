@@ -25,3 +25,9 @@ def test_events_within_the_stated_length_are_no_second_finding(tmp_path, last, a
     write_rows(beside(path, "events.tsv"), rows)
     rules = ("metadata.duration-mismatch", "labels.outside-recording", "labels.wrong-time-unit")
     assert sorted(fired(tmp_path, *rules)) == [*astray, "metadata.duration-mismatch"]
+
+
+def test_events_in_an_accepted_loss_leave_nothing_open(tmp_path):
+    path = add_recording(tmp_path, sidecar={"DamageAccepted": "The battery ran out."})
+    write_rows(beside(path, "events.tsv"), [{"onset": 50, "duration": 1, "trial_type": "go"}])
+    assert check(tmp_path, profile="bids").verdicts["sound"] == "passed"

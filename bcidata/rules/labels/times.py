@@ -6,6 +6,7 @@ import numpy as np
 
 from bcidata.dataset.table import Table, missing
 from bcidata.facts.base import NotApplicable, NotChecked, Unavailable
+from bcidata.facts.damage import is_accepted
 from bcidata.facts.labels import (
     SLACK,
     Mask,
@@ -179,7 +180,9 @@ def outside_recording(recording: RecordingFacts) -> Results:
     outlasting = inside & (ends > end + max(period(recording), 1e-3) + SLACK)
     if lost.any() or (outlasting & cut_off(recording, ends)).any():
         outlasting &= ~cut_off(recording, ends)
-        yield Evidence(CUT_SHORT, Outcome.NOT_CHECKED)
+        yield Evidence(
+            CUT_SHORT, Outcome.DECLARED if is_accepted(recording) else Outcome.NOT_CHECKED
+        )
     for chosen, severity, what in (
         (late, None, say("events begin after the recording ends at {end:g} s", end=end)),
         (outside & ~late & (onsets > 0), None, say("events begin in a gap of the recording")),
