@@ -15,6 +15,7 @@ from bcidata.facts.base import NoEvidence, NotApplicable, NotChecked, fact
 from bcidata.facts.recording import RecordingFacts, Role
 from bcidata.measure.layout import Points
 from bcidata.measure.montage import contacts, site
+from bcidata.settings.bounds import file_bounds
 from bcidata.settings.catalogue import Signal
 from bcidata.wording import say
 
@@ -153,7 +154,8 @@ def _from_table(table: Table, frame: Frame, scalp: bool) -> Positions:
         for name, size, about in zip(names, sizes, words, strict=True)
         if not scalp and (size < _MICRO_AREA or _MICRO.search(" ".join(about)))
     )
-    areas = sizes[sizes >= _MICRO_AREA]
+    possible = ~file_bounds("electrodes", ".tsv")["size"].excludes(sizes)
+    areas = sizes[(sizes >= _MICRO_AREA) & possible]
     hemispheres = table.cells("hemisphere")
     return Positions(
         tuple(names[row] for row in rows),

@@ -17,6 +17,7 @@ from bcidata.facts.base import NotApplicable, fact, shared_fact
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.electrodes import brain_names, require_worn, rows_of
 from bcidata.facts.recording import RecordingFacts, Role
+from bcidata.settings.bounds import bound
 from bcidata.settings.catalogue import Signal
 from bcidata.wording import Text, excerpt, say
 
@@ -56,6 +57,7 @@ class Contact(NamedTuple):
     readings: list[Reading]  # those of electrodes.tsv first, then channels.tsv, then the header
     columns: frozenset[str]  # in which something is written
     highest: tuple[float, Reading] | None  # of the usable ones
+    zero: bool  # whether some column has no other figure than 0
 
 
 @fact
@@ -80,7 +82,7 @@ def sheets(recording: RecordingFacts) -> tuple[Sheet, ...]:
         for row, each in enumerate(held)
         if 0 <= (each.impedance or 0) < np.inf
     }
-    if readings:
+    if any(each[0].kilohms for each in readings.values()):  # all zeros stand for none
         found.append(Sheet(path, tuple(each.name for each in held), readings))
     if scalp and not any(sheet.readings for sheet in found) and _beside_a_task(recording):
         raise NotApplicable  # a session is measured once, and its task answers for that
@@ -104,6 +106,7 @@ def _from_table(path: str, table: Table, units: tuple[str, str], ohm_like: float
     names = table.cells("name")
     readings: dict[int | None, list[Reading]] = {}
     problems: list[Problem] = []
+    most = bound("impedance").ranges[-1][1]
     for column, unit in zip(COLUMNS, units, strict=True):
         cells, values = table.cells(column), _in_kilohms(table, column, unit)
         written = [row for row, cell in enumerate(cells) if not missing(cell)]
@@ -112,9 +115,14 @@ def _from_table(path: str, table: Table, units: tuple[str, str], ohm_like: float
             problems.append(Problem(whole))
         for row in written:
             line, value = table.lines[row], values[row]
-            usable = value if value >= 0 and not whole else None
+            usable = value if 0 <= value <= most and not whole else None
             readings.setdefault(row, []).append(Reading(names[row], column, usable, path, line))
-            if usable is None and not whole:
+            if value > most and not whole:
+                message = say(
+                    "{column} is over {most:.0f} kΩ, which no meter reads", column=column, most=most
+                )
+                problems.append(Problem(message, names[row], line))
+            elif usable is None and not whole:
                 message = say(
                     "{column} is {cell}, which is no number from 0 up",
                     column=column,
@@ -138,6 +146,8 @@ def _fault_of_column(table: Table, column: str, unit: str, ohm_like: float) -> T
     if len(unread) >= _FEWEST_FOR_PATTERN and np.isnan(values).all():
         cell = excerpt(table.cells(column)[unread[0]])
         return say("{column} holds no numbers, but text such as {cell}", column=column, cell=cell)
+    if (values == 0).any() and not (np.abs(values) > 0).any():
+        return say("the impedances are all 0, which is no measurement")
     values = values[values > 0]
     most = 2 * np.count_nonzero(values >= ohm_like) > len(values) >= _FEWEST_FOR_PATTERN
     if factor == 1 and most:
@@ -186,4 +196,8 @@ def _contacts(
 def _contact(channel: str, readings: list[Reading]) -> Contact:
     usable = [(each.kilohms, each) for each in readings if each.kilohms is not None]
     highest = max(usable, key=itemgetter(0)) if usable else None
-    return Contact(channel, readings, frozenset([each.column for each in readings]), highest)
+    zero = {r.column for value, r in usable if not value} - {
+        r.column for value, r in usable if value
+    }
+    columns = frozenset([each.column for each in readings])
+    return Contact(channel, readings, columns, highest, bool(zero))

@@ -23,6 +23,7 @@ _KINDS = {
 _BAND = re.compile(r"band[ _-]?pass|带通", re.I)
 _FREQUENCY = re.compile(r"cut|freq|corner|hz|频率", re.I)
 _NO_CUTOFF = re.compile(r"width|transition|sampl|roll|slope|order|khz", re.I)
+_LEVEL = re.compile(r"db\b|attenuat|gain|ripple", re.I)
 _FIRST_ORDER = re.compile(r"order\W*1\b|(1st|first)\W*order|\b6 ?dB ?(/|per) ?oct|\bRC\b", re.I)
 _HERTZ = re.compile(r"(\d+(?:\.\d+)?) ?Hz", re.I)
 
@@ -118,3 +119,18 @@ def _hertz(key: str, value: Any) -> float | None:
     if isinstance(value, str) and (match := _HERTZ.fullmatch(value.strip())):
         return float(match[1])
     return number(value) if _FREQUENCY.search(key) else None
+
+
+def cutoffs_in(name: str, settings: Any) -> dict[str, float]:
+    """The lowest frequency of each kind that one filter of a sidecar gives, taken at its word."""
+    figures = [(key, _hertz(key, v)) for key, v in leaves(settings) if not _LEVEL.search(key)]
+    given = [(key, hertz) for key, hertz in figures if hertz is not None]
+    found = [(_kind(name, key), hertz) for key, hertz in given]
+    if _BAND.search(name) and len(given) == 2 and {k for k, _ in found} != {HIGHPASS, LOWPASS}:
+        return dict(zip((HIGHPASS, LOWPASS), sorted(hertz for _, hertz in given), strict=True))
+    return dict(sorted(((kind, hertz) for kind, hertz in found if kind), reverse=True))
+
+
+def _kind(name: str, key: str) -> str | None:
+    named = (kind for text in (name, key) for kind in _KINDS if _KINDS[kind].search(text))
+    return next(named, OTHER if "cut" in key.lower() else None)

@@ -7,13 +7,14 @@ from typing import Any
 
 from bcidata.dataset import changes
 from bcidata.dataset.changes import Release
-from bcidata.dataset.documents import answered, parse_json
+from bcidata.dataset.documents import parse_json
 from bcidata.dataset.files import File
 from bcidata.dataset.text import parse_text
 from bcidata.dataset.tree import DESCRIPTION
 from bcidata.errors import Flaw, ReadError
 from bcidata.facts.base import NotChecked, fact
 from bcidata.facts.dataset import DatasetFacts
+from bcidata.settings.answers import is_real_answer
 from bcidata.wording import Text, say
 
 # BIDS has no field for it, so these are the ones that people add.
@@ -91,4 +92,4 @@ def names_steps(description: dict[str, Any]) -> bool:
     given = description.get("GeneratedBy")
     steps = given if isinstance(given, list) else [given]
     names = [step.get("Name") if isinstance(step, dict) else step for step in steps]
-    return bool(names) and all(map(answered, names))
+    return bool(names) and all(is_real_answer("GeneratedBy.Name", name) for name in names)

@@ -165,6 +165,31 @@ def span(points: Points) -> float:
     return float(np.linalg.norm(points - farthest, axis=1).max())
 
 
+def strays(points: Points, widest: float) -> dict[int, float]:
+    """The few rows without which the cloud is at most `widest` across, with their distances."""
+    kept = np.arange(len(points))
+    from_centre = np.linalg.norm(points - np.median(points, axis=0), axis=1)
+    found: list[int] = []
+    if np.median(from_centre) > widest / 2:
+        return {}
+    while len(found) <= len(points) // 4:
+        outer = kept[from_centre[kept] > widest / 2]  # no two of the others are that far apart
+        reach = {row: np.linalg.norm(points[kept] - points[row], axis=1).max() for row in outer}
+        if not (wide := [row for row in outer if reach[row] > widest]):
+            return _apart(points, found, kept)
+        found.append(int(max(wide, key=from_centre.__getitem__)))
+        kept = kept[kept != found[-1]]
+    return {}
+
+
+def _apart(points: Points, rows: list[int], kept: NDArray[np.intp]) -> dict[int, float]:
+    """Each row's distance from the farthest that is kept; nothing if the cloud is just large."""
+    distances = {row: np.linalg.norm(points[kept] - points[row], axis=1) for row in rows}
+    if any(each.min() < each.max() / 4 for each in distances.values()):
+        return {}
+    return {row: float(each.max()) for row, each in distances.items()}
+
+
 def pitch(points: Points) -> float:
     """The usual distance to the nearest neighbour, from at most 64 of the distinct points."""
     points = np.unique(points, axis=0)

@@ -31,6 +31,9 @@ _FILLER = (
     r"|略|省略|同[上前]|见[上下]文?|测试|占位符?|空白?|缺失?|随便|请填写.*"
 )
 _EVASION = re.compile(rf"(?:still |currently )?(?:{_NOT_KNOWN}|{_LATER}|{_FILLER})")
+_PUT_OFF = re.compile(
+    r"t\.?b\.?[acd]|to be (?:added|written|described)|lorem ipsum.*|待补充?|不详|略"
+)
 _YES = re.compile(
     r"y|yes|ok(?:ay)?|true|done|good|fine|obtained|是的?|有|好的?|已(?:完成|取得|获得)"
 )
@@ -42,7 +45,10 @@ _DONE = (
     r"|carried out|conducted|set up|in place|exists?)"
 )
 _SO_FAR = r"(?: (?:yet|so far|at all|at present|at this time|for now|currently|whatsoever|here))?"
-_ZH_NOT = r"(?:暂时?|尚|还|均|都|并|目前|从)*(?:没有?|未(?:曾|能|经)?|无(?:需|须)?|不(?:需要?|用|(?!定期)))"
+_ZH_NOT = (
+    r"(?:暂时?|尚|还|均|都|并|目前|从)*"
+    r"(?:没有?|未(?:曾|能|经)?|无(?:需|须)?|不(?:需要?|用|(?!定期)))"
+)
 _ZH_DO = (
     r"(?:取得|获得|获取|得到|征得|征求|签署|签订|签|申请|办理|通过|经过|进行|做|作|设置|设立|设"
     r"|建立|采取|采用|使用|实施|提供|保留|保存|启用|开展|完成|涉及|适用|必要|存在|记录|测量|评估"
@@ -98,6 +104,11 @@ def plain(text: str) -> str:
 def is_evasion(text: str) -> bool:
     """Whether a text only puts the answer off, pleads ignorance, or fills the space."""
     return bool(parts := _parts(text)) and all(map(_EVASION.fullmatch, parts))
+
+
+def puts_off(text: str) -> bool:
+    """The evasions that no label of a trial could be: "to be added", but not "test"."""
+    return bool(_PUT_OFF.fullmatch(plain(text)))
 
 
 def is_mark(text: str, *, code: bool = False) -> bool:

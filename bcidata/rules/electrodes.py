@@ -1,6 +1,7 @@
 """Electrodes: each has a position, the positions fit a head, and the montage is stated."""
 
 import math
+from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
@@ -15,7 +16,7 @@ from bcidata.facts.electrodes import (
     rows_of,
 )
 from bcidata.facts.recording import RecordingFacts
-from bcidata.measure.layout import AXES, Layout, coincident, judge, pitch, span
+from bcidata.measure.layout import AXES, Layout, coincident, judge, pitch, span, strays
 from bcidata.measure.montage import site
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import ERROR, Evidence, Fault, Results, each_recording, rule
@@ -50,6 +51,7 @@ _STATEMENTS = {
 # As shares of the layout's width: about 1 mm on a head, and 1 µm in a brain.
 _SAME_PLACE = {Signal.SCALP: 5e-3, Signal.INTRACRANIAL: 1e-5}
 _FEWEST_FOR_SIZE = 3
+_LAYOUT_CLAUSES = ("EEG-DATA 4.1", "GBT 7.3.1.1-1b")
 
 
 @each_recording(*_STATEMENTS.values())
@@ -110,9 +112,11 @@ def _unplaced(
 
 
 def _tables(recording: RecordingFacts) -> dict[str, Positions]:
-    if tables := {path: each for path, each in positions(recording).items() if each.names}:
-        return tables
-    raise NoEvidence(say("no electrode has a position"))
+    """Where there are no positions, `position_missing` speaks for the clauses that need them."""
+    with suppress(NoEvidence):
+        if tables := {path: each for path, each in positions(recording).items() if each.names}:
+            return tables
+    raise NotApplicable
 
 
 def _layout(recording: RecordingFacts, table: Positions) -> Layout | None:
@@ -149,13 +153,16 @@ def _about(table: Positions, path: str, name: str, message: Text) -> Fault:
     )
 )
 def misplaced(recording: RecordingFacts) -> Results:
-    """An electrode with a 10-20 name lies far from that site.
+    """An electrode lies far from its 10-20 site, or too far from the others to be on one head.
 
     A round head is fitted to the positions, whatever their origin, unit and axes. That takes six
     named electrodes. Numbered banks (A1…D32) and implants have no sites to be held against.
+    Of those, one that lies over `widest-layout-mm` or `widest-implant-mm` from others is reported.
     """
     limit = recording.limits["site-tolerance-radii"]
     layouts = [(path, t, _layout(recording, t)) for path, t in _tables(recording).items()]
+    for path, table, layout in layouts:
+        yield from _strays(recording, table, path, layout)
     if not any(layout and (layout.radius or layout.scrambled) for _, _, layout in layouts):
         raise NotApplicable
     for path, table, layout in layouts:
@@ -177,6 +184,33 @@ def misplaced(recording: RecordingFacts) -> Results:
             fault = _about(table, path, name, message)
             fault.measured, fault.limit, fault.unit = round(error, 2), limit, "head radii"
             yield fault
+
+
+def _strays(
+    recording: RecordingFacts, table: Positions, path: str, layout: Layout | None
+) -> Results:
+    scalp = recording.signal is Signal.SCALP
+    limit = recording.limits["widest-layout-mm" if scalp else "widest-implant-mm"]
+    if not (scale := MILLIMETRES.get(table.frame.unit)) or (layout and layout.scrambled):
+        return
+    if not (far := _far(table, limit / scale)):
+        return
+    # An ECG electrode belongs on the chest.
+    rows = rows_of(brain_names(recording), table.names, scalp).values()
+    used = {row for each in rows for row in each.values()}
+    told = {name for name, _ in layout.misplaced} if layout else set()
+    for row, distance in far.items():
+        if row in used and (name := table.names[row]) not in told:
+            apart = round(distance * scale)
+            message = say("{name} lies {apart} mm from other electrodes", name=name, apart=apart)
+            fault = _about(table, path, name, message)
+            fault.measured, fault.limit, fault.unit = apart, limit, "mm"
+            yield fault
+
+
+@lru_cache(maxsize=32)
+def _far(table: Positions, widest: float) -> dict[int, float]:
+    return strays(table.points, widest)
 
 
 @each_recording(
@@ -250,11 +284,14 @@ def wrong_units(recording: RecordingFacts) -> Results:
         if not (size := _size(table)):
             continue
         if table.frame.unit in ("", "n/a"):
-            yield Evidence(say("the unit of the positions is not stated"), Outcome.NO_EVIDENCE)
+            note = say("the unit of the positions is not stated")
+            yield Evidence(note, Outcome.NO_EVIDENCE, clauses=_LAYOUT_CLAUSES)
         if table.frame.unit not in MILLIMETRES:
             continue
         judged = True
         width, spacing = size
+        if far := _far(table, recording.limits["widest-layout-mm"] / MILLIMETRES[table.frame.unit]):
+            width = span(np.delete(table.points, list(far), axis=0))  # `misplaced` has the others
         if (layout := _layout(recording, table)) and layout.radius:
             width = 2 * layout.radius
         fitting = [

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -10,7 +11,7 @@ from bcidata.dataset.documents import number
 from bcidata.dataset.files import File
 from bcidata.facts.base import NoEvidence, NotApplicable, NotChecked
 from bcidata.facts.dataset import DatasetFacts
-from bcidata.facts.impedance import AFTER, BEFORE, COLUMNS, Reading, contacts_in_use, sheets
+from bcidata.facts.impedance import AFTER, BEFORE, COLUMNS, Reading, Sheet, contacts_in_use, sheets
 from bcidata.facts.recording import RecordingFacts
 from bcidata.recording.parts import Kind
 from bcidata.report.finding import Outcome
@@ -24,6 +25,7 @@ from bcidata.rules.base import (
     each_recording,
     rule,
 )
+from bcidata.settings.bounds import is_impossible
 from bcidata.settings.catalogue import Signal
 from bcidata.wording import Text, excerpt, say
 
@@ -83,15 +85,35 @@ def missing(recording: RecordingFacts) -> Results:
     )
 )
 def invalid(recording: RecordingFacts) -> Results:
-    """An impedance is no number, is negative, or is in another unit than it should be.
+    """An impedance is no number, is 0 or negative, or is in another unit than it should be.
 
-    Values are in kΩ, unless the table's JSON gives `Units` for the column.
+    Values are in kΩ, unless the table's JSON gives `Units` for the column. A meter that shows
+    whole kΩ may round down to 0, so a 0 among whole numbers is no finding, but no evidence either.
     """
-    if not (found := sheets(recording)):
-        raise NoEvidence(_NONE)
+    if not recording.in_bids or not (found := sheets(recording)):
+        raise NotApplicable
     for sheet in found:
         for message, electrode, line in sheet.problems:
             yield Fault(message, path=sheet.path, channel=electrode, line=line)
+    fine = {sheet.path for sheet in found if _has_zero_among_fractions(sheet)}
+    for name, readings in _zeros(recording).items() if fine else ():
+        if zero := next((each for each in readings if each.path in fine), None):
+            message = say("{name} has 0 kΩ, which is no measurement", name=name)
+            yield Fault(message, path=zero.path, channel=zero.electrode, line=zero.line)
+
+
+@lru_cache(maxsize=32)
+def _has_zero_among_fractions(sheet: Sheet) -> bool:
+    values = [each.kilohms for row in sheet.readings.values() for each in row]
+    return (
+        sheet.path.endswith(".tsv") and 0 in values and any(value % 1 for value in values if value)
+    )
+
+
+def _zeros(recording: RecordingFacts) -> dict[str, list[Reading]]:
+    contacts = contacts_in_use(recording).items()
+    zeros = {name: [r for r in each.readings if r.kilohms == 0] for name, each in contacts}
+    return {name: readings for name, readings in zeros.items() if readings}
 
 
 def highest_impedances(recording: RecordingFacts) -> list[tuple[str, float, Reading]]:
@@ -131,6 +153,8 @@ def too_high(recording: RecordingFacts) -> Results:
             )
             figures: dict[str, Any] = {"measured": value, "limit": limit, "unit": "kΩ"}
             yield Fault(message, path=path, channel=channel, line=line, **figures)
+    if any(contact.zero for contact in contacts_in_use(recording).values()):
+        yield Evidence(say("an impedance of 0 is no measurement"), Outcome.NO_EVIDENCE)
     yield Evidence(None, measured=max(value for _, value, _ in highest), limit=limit, unit="kΩ")
 
 
@@ -199,6 +223,8 @@ def method(recording: RecordingFacts) -> Results:
         elif (value := number(stated)) is None:
             message = say("{field} is {text}, not a number", field=field, text=excerpt(str(stated)))
             yield Fault(message, path=recording.sidecar_path(field))
+        elif is_impossible(field, value, "eeg"):  # reported as that
+            yield Evidence(None, Outcome.FAILED, rule=METHOD_OUT_OF_RANGE.id)
         elif not low <= value <= high:
             message = say(
                 "{field} is {value:g} {unit}, outside {low:g}–{high:g} {unit}",
@@ -264,7 +290,7 @@ def _measurements(recording: RecordingFacts) -> History:
     if not sheets(recording):
         raise NoEvidence(_NONE)
     history: History = {}
-    for _, readings, _, _ in contacts_in_use(recording).values():
+    for _, readings, *_ in contacts_in_use(recording).values():
         # Of several sources the first counts; 0 is below what the meter can tell.
         first = {r.column: (r.kilohms, r.path, r.line) for r in readings[::-1] if r.kilohms}
         if first:

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 from bcidata.dataset.documents import answered
 from bcidata.dataset.files import File
 from bcidata.dataset.table import missing
-from bcidata.facts.base import NoEvidence, fact
+from bcidata.facts.base import NoEvidence, NotApplicable, fact
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.labels import code_of, events_table, written
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.timing import trusted_rows
+from bcidata.measure.statements import puts_off
 from bcidata.rules.base import ERROR, Fault, Results, across_recordings, each_recording, rule
 from bcidata.rules.labels.places import fault_at
 from bcidata.wording import Text, excerpt, listing, say
@@ -35,7 +36,9 @@ def _dictionary(recording: RecordingFacts) -> dict[str, dict[str, str]]:
 def _text(level: Any) -> str:
     if isinstance(level, dict):
         level = level.get("Description") or level.get("TermURL")
-    return " ".join(level.split()) if isinstance(level, str) and answered(level) else ""
+    # A speller's "x" and a response's "no" describe their labels, and a "test" trial does too.
+    said = isinstance(level, str) and answered(level) and not puts_off(level)
+    return " ".join(level.split()) if said else ""
 
 
 @each_recording(
@@ -70,14 +73,20 @@ def undefined(recording: RecordingFacts) -> Results:
         yield fault_at(found, list(lacking), say("no description of {names}", names=names))
 
 
-@each_recording(
-    rule("labels.shared-description", ERROR, say("Say in each description what sets it apart."))
-)
-def shared_description(recording: RecordingFacts) -> Results:
+_SHARED = rule(
+    "labels.shared-description",
+    ERROR,
+    say("Say in each description what sets it apart."),
     """Two labels have the same description.
 
-    Case, spacing and a final full stop make no difference.
-    """
+    Case, spacing and a final full stop make no difference. Codes without `Levels` of their own
+    share the description of their `trial_type`, unless another described column tells them apart.
+    """,
+)
+
+
+@each_recording(_SHARED)
+def shared_description(recording: RecordingFacts) -> Results:
     file, dictionary = events_table(recording).file, _dictionary(recording)
     if not dictionary:
         raise NoEvidence(say("an events table has no descriptions of its labels"))
@@ -95,6 +104,58 @@ def shared_description(recording: RecordingFacts) -> Results:
                     labels=listing(map(excerpt, alike)),
                 )
                 yield Fault(message, path=source.path)
+
+
+class _Codes(NamedTuple):
+    """The codes that one table has under one label."""
+
+    task: str
+    label: str
+    codes: list[str]
+    alike: bool  # nothing tells some of them apart
+    path: str
+
+
+def _codes(recording: RecordingFacts) -> list[list[Any]]:
+    (file, table), found = events_table(recording), written(recording)
+    dictionary = _dictionary(recording)
+    about = recording.dataset.sidecar(file).get("value")
+    quantity = isinstance(about, dict) and answered(about.get("Units"))
+    if "value" in dictionary or quantity:
+        raise NotApplicable
+    telling = [table.cells(name) for name in dict.fromkeys((*dictionary, "HED", "description"))]
+    groups: dict[str, dict[tuple[str, ...], set[str]]] = defaultdict(lambda: defaultdict(set))
+    for row in trusted_rows(recording, found):
+        if found.values[row] and dictionary.get("trial_type", {}).get(found.types[row]):
+            groups[found.types[row]][tuple(cells[row] for cells in telling)].add(found.values[row])
+    task = recording.file.entities.get("task", "")
+    return [
+        [
+            task,
+            label,
+            sorted(set().union(*own.values())),
+            max(map(len, own.values())) > 1,
+            file.path,
+        ]
+        for label, own in groups.items()
+    ]
+
+
+@across_recordings(_codes, _SHARED)
+def undescribed_codes(_: DatasetFacts, summaries: dict[File, list[list[Any]]]) -> Results:
+    labels: dict[tuple[str, str], dict[str, _Codes]] = defaultdict(dict)
+    for use in (_Codes(*each) for summary in summaries.values() for each in summary):
+        labels[use.task, use.label][use.path] = use
+    for tables in labels.values():
+        # A second code in only a few tables is a change of meaning, and `two_meanings` has it.
+        usual = 2 * sum(len(use.codes) > 1 for use in tables.values()) >= len(tables)
+        if usual and (first := next((use for use in tables.values() if use.alike), None)):
+            message = say(
+                "{label} has the codes {codes}, and `value` has no `Levels` to tell them apart",
+                label=excerpt(first.label),
+                codes=listing(map(excerpt, first.codes)),
+            )
+            yield Fault(message, path=first.path)
 
 
 def _plain(text: str) -> str:

@@ -18,6 +18,7 @@ from bcidata.rules.base import ERROR, Evidence, Fault, Results, each_recording, 
 from bcidata.rules.labels.timing import label_timing
 from bcidata.rules.metadata.sampling import fewest_bits
 from bcidata.rules.signal.losses import losses
+from bcidata.settings.bounds import is_impossible
 from bcidata.wording import say
 
 _REMEDY = say("State the figure that the recordings show.")
@@ -115,6 +116,9 @@ def bits_overstated(recording: RecordingFacts) -> Results:
     stated = number(recording.stated("BCI.ADCBits")) if recording.in_bids else None
     if stated is None or not recording.brain_channels:
         raise NotApplicable
+    if is_impossible("BCI.ADCBits", stated, "eeg"):  # reported as that
+        yield Evidence(None, Outcome.FAILED)
+        return
     bits = stored = stored_bits(recording)
     if stored >= stated:
         bits = used_bits(recording)

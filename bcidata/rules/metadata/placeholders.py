@@ -3,9 +3,12 @@
 from bcidata.dataset.documents import PLACEHOLDER, answered, leaves
 from bcidata.dataset.tree import DESCRIPTION
 from bcidata.facts.dataset import DatasetFacts
-from bcidata.rules.base import ERROR, WARNING, Fault, Results, rule, whole_dataset
+from bcidata.report.finding import Outcome
+from bcidata.rules.base import ERROR, WARNING, Evidence, Fault, Results, rule, whole_dataset
+from bcidata.settings.answers import is_real_answer
 from bcidata.wording import say
 
+_READMES = ("README", "README.md", "README.rst", "README.txt")
 _PLACEHOLDER = rule(
     "metadata.placeholder",
     WARNING,
@@ -30,7 +33,28 @@ def in_description(dataset: DatasetFacts) -> Results:
 @whole_dataset(_PLACEHOLDER)
 def in_readme(dataset: DatasetFacts) -> Results:
     dataset.require_bids()
-    for name in ("README", "README.md", "README.rst", "README.txt"):
+    for name in _READMES:
         file = dataset.tree.files.get(name)
         if file and dataset.text(file).startswith(PLACEHOLDER):
             yield Fault(say("the text is still a placeholder"), path=name, line=1)
+
+
+@whole_dataset(
+    rule(
+        "metadata.statement-empty",
+        WARNING,
+        say("Say what was recorded, from whom and why, and what a user of the data must know."),
+        passed=Outcome.DECLARED,
+    )
+)
+def readme_empty(dataset: DatasetFacts) -> Results:
+    """The README says nothing, apart from its headings: only `x`, `none` or the like."""
+    dataset.require_bids()
+    for file in filter(None, map(dataset.tree.files.get, _READMES)):
+        text = dataset.text(file)
+        lines = [line for line in text.splitlines() if not line.startswith("#")]
+        if text.startswith(PLACEHOLDER):  # reported as that
+            yield Evidence(None, Outcome.FAILED)
+        elif not any(is_real_answer("README", line) for line in lines):
+            message = say("{field} is filled in, but says nothing", field="README")
+            yield Fault(message, path=file.path)
