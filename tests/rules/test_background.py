@@ -59,7 +59,7 @@ def clause(root, **options):
 @pytest.mark.parametrize("embedded", [False, True])
 def test_ten_seconds_of_each_state_are_enough(root, embedded):
     write(root, embedded=embedded)
-    assert (findings(root), clause(root).outcome) == ([], "measured")
+    assert (findings(root), clause(root).outcome) == ([], "declared")
 
 
 def test_a_missing_phase_is_named(root):
@@ -247,7 +247,7 @@ def test_without_a_frontal_channel_blinks_are_only_declared(root):
 )
 def test_everyday_names_of_the_states(root, names, embedded):
     write(root, events=[(10 * n, name, 10) for n, name in enumerate(names)], embedded=embedded)
-    assert (findings(root), clause(root).outcome) == ([], "measured")
+    assert (findings(root), clause(root).outcome) == ([], "declared")
 
 
 def test_a_hand_that_opens_and_closes_is_no_state(root):

@@ -228,7 +228,7 @@ def test_a_real_fif_file_with_millimetres_in_its_metres(data):
     assert found.message.endswith("the numbers look like mm")
 
 
-@pytest.mark.parametrize(("unit", "outcome"), [("mm", "measured"), ("n/a", "no-evidence")])
+@pytest.mark.parametrize(("unit", "outcome"), [("mm", "declared"), ("n/a", "no-evidence")])
 def test_positions_without_a_unit_do_not_pass(tmp_path, cap, unit, outcome):
     write(tmp_path, cap, unit=unit)
     edit_json(tmp_path / "sub-01/eeg/sub-01_task-a_eeg.json", {"BCI.ElectrodeType": "wet"})

@@ -35,10 +35,10 @@ def findings(root, *select):
 
 
 def test_the_limit_itself_passes_and_the_highest_is_reported(tmp_path):
-    write(tmp_path, (0, 10, 3), (10, 1, 2))
+    write(tmp_path, (1, 10, 3), (10, 1, 2))
     report = check(tmp_path, "impedance")
     clause = requirement(report, "EEG-DATA 4.2")
-    assert (list(report.findings), clause.outcome, clause.measured) == ([], "measured", 10)
+    assert (list(report.findings), clause.outcome, clause.measured) == ([], "declared", 10)
 
 
 @pytest.mark.parametrize("when", ["before", "after"])
@@ -164,7 +164,7 @@ def test_an_implant_that_misses_only_the_stricter_figure_gets_a_warning(
     report = check(tmp_path, "impedance")
     assert [(f.rule.partition(".")[2], f.severity) for f in report.findings] == expected
     assert requirement(report, "GBT 4.1.2.4.2").outcome == (
-        "failed" if value > 1000 else "measured"
+        "failed" if value > 1000 else "declared"
     )
 
 
@@ -240,6 +240,6 @@ def test_the_task_answers_for_the_background_of_its_session(tmp_path):
     write_rows(beside(task, "channels.tsv"), rows)
     add_recording(tmp_path, "sub-01_ses-1_task-background_acq-pre_eeg", map(Signal, NAMES))
     report = check(tmp_path, "impedance")
-    assert (list(report.findings), requirement(report, "EEG-DATA 4.2").outcome) == ([], "measured")
+    assert (list(report.findings), requirement(report, "EEG-DATA 4.2").outcome) == ([], "declared")
     add_recording(tmp_path, "sub-01_ses-2_task-background_acq-pre_eeg", map(Signal, NAMES))
     assert findings(tmp_path) == [("missing", None)]

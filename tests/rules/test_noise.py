@@ -34,7 +34,7 @@ def test_a_noise_recording_is_asked_for_and_a_person_is_never_held_to_its_limit(
 
 def test_the_limit_itself_passes(tmp_path):
     write(tmp_path, sine(0.2), sine(0.5))
-    assert (clause(tmp_path).outcome, clause(tmp_path).measured) == ("measured", 0.5)
+    assert (clause(tmp_path).outcome, clause(tmp_path).measured) == ("declared", 0.5)
     assert clause(tmp_path, quick=True).outcome == "not-checked"
 
 
