@@ -85,7 +85,7 @@ def test_a_filler_beyond_the_range_is_still_lost(eeg, tmp_path):
     assert rules(found(tmp_path, eeg, digital=(-8092, 8092))) == ["lost-samples"]
 
 
-@pytest.mark.parametrize("half", [80, 500, 1200, 1600])
+@pytest.mark.parametrize("half", [80, 500, 1200, 1600, 2400])
 @pytest.mark.parametrize("levels", [(-100, 100), (0, 50)])
 def test_a_square_wave_is_neither_flat_nor_lost(eeg, tmp_path, half, levels):
     eeg[4] = np.take(levels, np.arange(eeg.shape[1]) // half % 2)

@@ -30,4 +30,6 @@ def test_events_within_the_stated_length_are_no_second_finding(tmp_path, last, a
 def test_events_in_an_accepted_loss_leave_nothing_open(tmp_path):
     path = add_recording(tmp_path, sidecar={"DamageAccepted": "The battery ran out."})
     write_rows(beside(path, "events.tsv"), [{"onset": 50, "duration": 1, "trial_type": "go"}])
-    assert check(tmp_path, profile="bids").verdicts["sound"] == "passed"
+    report = check(tmp_path, "format", "labels.outside-recording", profile="bids")
+    assert not report.findings
+    assert "a recording is cut short" not in report.unchecked["sound"]

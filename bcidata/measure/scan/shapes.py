@@ -26,9 +26,9 @@ def square_waves(runs: Runs, samples: int) -> list[int]:
 def _is_square(runs: Runs, samples: int) -> bool:
     runs = runs[runs["start"] < _COVERED * samples]
     values, sizes = runs["value"], lengths(runs)
-    if len(runs) < 3 or (runs["start"][1:] != runs["stop"][:-1]).any():
+    if len(runs) < 2 or (runs["start"][1:] != runs["stop"][:-1]).any():
         return False
-    inner = sizes[1:-1]  # the recording cuts into the first and the last
+    inner = sizes[1:-1] if len(runs) > 2 else sizes  # the recording cuts into the outer ones
     regular = (np.abs(inner[2:] - inner[:-2]) <= 1).all()
     # Fewer than two cycles could be a dead channel with one glitch, unless their halves are even.
     if len(inner) < 3:
