@@ -4,7 +4,7 @@
     python docs/translations.py --update rules # add the missing as "", and drop the stale
 
 A package is a folder under bcidata/, or `core` (the modules beside them), `reference` (the rules'
-docstrings), `schemas` (clauses and fields) or `evaluations` (schemas/evaluations/).
+docstrings), `schemas` (clauses and fields), `evaluations` (schemas/evaluations/) or `help`.
 """
 
 import ast
@@ -19,6 +19,8 @@ import click
 import jinja2
 
 import bcidata
+from bcidata import cli
+from bcidata.cli.help import help_texts
 from bcidata.report.language import CATALOGUES, catalogue
 from bcidata.rules.base import RULES
 from bcidata.rules.bids import FROM_SCHEMA
@@ -79,7 +81,12 @@ def _evaluations() -> Iterator[str]:
         yield from (clause.title for clause in terms.clauses.values())
 
 
-_DATA = {"reference": _reference, "schemas": _schemas, "evaluations": _evaluations}
+_DATA = {
+    "reference": _reference,
+    "schemas": _schemas,
+    "evaluations": _evaluations,
+    "help": lambda: help_texts(cli.bcidata),
+}
 
 
 def stored(package: str) -> dict[str, str]:

@@ -15,6 +15,7 @@ from bcidata.cli.describing import datasheet
 from bcidata.cli.evaluating import evaluate
 from bcidata.cli.example import example
 from bcidata.cli.fixing import fix
+from bcidata.cli.help import HELP_OPTIONS, help_in_other_language
 from bcidata.cli.hook import hook
 from bcidata.cli.inspecting import info, rules
 from bcidata.cli.listing import list_recordings
@@ -49,13 +50,15 @@ _COULD_NOT_RUN, _INTERRUPTED = 2, 130
         hook,
         example,
     ],
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    context_settings={"help_option_names": list(HELP_OPTIONS), "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="bcidata")
 def bcidata() -> None:
     """Curate and validate brain-computer-interface datasets in BIDS.
 
     Exit codes: 0 no errors, 1 errors found, 2 could not run.
+
+    中文帮助：bcidata --help --lang zh
     """
 
 
@@ -63,6 +66,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a legacy code page lacks µ, Ω or Chinese
             stream.reconfigure(errors="backslashreplace")
+    if page := help_in_other_language(bcidata, sys.argv[1:] if arguments is None else arguments):
+        click.echo(page)
+        return 0
     chosen = {"lang": "en"}
     try:
         code: int | None = bcidata.main(arguments, "bcidata", standalone_mode=False, obj=chosen)

@@ -1,6 +1,8 @@
 """`bcidata seal`, `bcidata verify` and `bcidata diff`."""
 
+from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -8,14 +10,20 @@ import bcidata
 from bcidata.cli.reporting import (
     Delivery,
     deliver,
+    lang_option,
     report_options,
     require_option,
     terminal_columns,
 )
 from bcidata.report.first_screen import sealed_screen
+from bcidata.report.language import said, speaking
+from bcidata.report.report import in_language
 from bcidata.report.terminal import as_text
 from bcidata.validation.tuning import tune
 from bcidata.wording import printable, say
+
+if TYPE_CHECKING:
+    from bcidata.curate.seal import Seal
 
 
 @click.command()
@@ -23,7 +31,10 @@ from bcidata.wording import printable, say
 @click.option("--version", help="Add this version to CHANGES.  [default: the newest there]")
 @click.option("--message", "-m", help="What changed in that version; each line becomes a note.")
 @require_option
-def seal(root: Path, version: str | None, message: str | None, require: tuple[str, ...]) -> int:
+@lang_option
+def seal(
+    root: Path, version: str | None, message: str | None, require: tuple[str, ...], lang: str
+) -> int:
     """Validate the dataset, give recordings their UUIDs, and record every file's hashes.
 
     The verdicts and hashes go into provenance/. Nothing is written if a required verdict does not
@@ -31,14 +42,21 @@ def seal(root: Path, version: str | None, message: str | None, require: tuple[st
     new one. For a release, give --require bids,sound,safe.
     """
     tune()
-    try:
-        done = bcidata.seal(root, version, message, require=require)
-    except bcidata.SealRefused as refusal:
-        click.echo(as_text(refusal.report, colour=True, columns=terminal_columns()))
-        click.echo(say("Not sealed. Nothing was written."))
-        return 1
-    if done.report:
-        click.echo("\n".join(sealed_screen(done.report)) + "\n")
+    with speaking(lang):
+        try:
+            done = bcidata.seal(root, version, message, require=require)
+        except bcidata.SealRefused as refusal:
+            report = in_language(refusal.report, lang)
+            click.echo(as_text(report, colour=True, columns=terminal_columns()))
+            click.echo(said("Not sealed. Nothing was written."))
+            return 1
+        if done.report:
+            click.echo("\n".join(sealed_screen(in_language(done.report, lang))) + "\n")
+        click.echo("\n".join(map(printable, _account(done))))
+    return 0
+
+
+def _account(done: "Seal") -> Iterator[str]:
     totals = say(
         "files: {files}, bytes: {size:,}, version: {version}",
         files=done.files,
@@ -46,21 +64,18 @@ def seal(root: Path, version: str | None, message: str | None, require: tuple[st
         version=done.version or say("none in CHANGES"),
     )
     if done.written:
-        click.echo(printable(say("Sealed. {totals}", totals=totals)))
+        yield said("Sealed. {totals}", totals=totals)
     else:
-        click.echo(printable(say("Already sealed; nothing written. {totals}", totals=totals)))
+        yield said("Already sealed; nothing written. {totals}", totals=totals)
     if done.log_lost:
-        click.echo(say("The earlier log is gone. The log of a new version says so."))
+        yield said("The earlier log is gone. The log of a new version says so.")
     if done.identified:
-        click.echo(say("UUIDs given: {count}", count=len(done.identified)))
+        yield said("UUIDs given: {count}", count=len(done.identified))
     if done.changed or done.added or done.removed:
         counts = {name: len(getattr(done, name)) for name in ("changed", "added", "removed")}
-        click.echo(
-            say(
-                "Since the last seal: {changed} changed, {added} added, {removed} removed", **counts
-            )
+        yield said(
+            "Since the last seal: {changed} changed, {added} added, {removed} removed", **counts
         )
-    return 0
 
 
 @click.command()

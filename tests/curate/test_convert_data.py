@@ -18,8 +18,8 @@ REFUSED = {
     "test_Units.nwb": "no continuous signal",
     "test_generator_datarec_generator_2.bdf as ecog": "several rates",
 }
-# The sources' own: annotations run together, a label twice, and an event past a lost record.
-INHERITED = {"format.annotation-malformed", "format.duplicate-channel", "labels.outside-recording"}
+# The sources' own: annotations run together, a label twice, and a lost record.
+INHERITED = {"format.annotation-malformed", "format.duplicate-channel", "format.truncated"}
 OTHER_DATATYPE = {".bdf": "ecog", ".nwb": "eeg"}
 
 

@@ -170,7 +170,7 @@ def test_json_keeps_its_layout_and_loses_only_a_true_repeat(tmp_path):
 
 def test_the_header_settles_rate_length_units_and_order(tmp_path):
     signals = [Signal("Cz"), Signal("Pz", range(8, 16))]
-    path = add_recording(tmp_path, signals=signals, sidecar={RATE: 5, "RecordingDuration": 60})
+    path = add_recording(tmp_path, signals=signals, sidecar={RATE: 5, "RecordingDuration": 0.5})
     rows = [
         {"name": "Pz", "type": "EEG", "units": "mV", "sampling_frequency": "5", "group": "02"},
         {"name": "Cz", "type": "EEG", "units": "µV", "sampling_frequency": "n/a", "group": "01"},

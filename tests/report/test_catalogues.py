@@ -21,6 +21,8 @@ COVERED = [
     "evaluate",
     "replay",
     "evaluations",
+    "cli",
+    "help",
 ]
 
 

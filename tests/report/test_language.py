@@ -63,7 +63,7 @@ def test_no_format_has_english_left(english, format):
 
 
 def test_nor_has_the_hook(english):
-    brief = as_brief(in_language(english, "zh"))
+    brief = as_brief(blocked=True, report=in_language(english, "zh"))
     assert "字段“出生日期”中含有出生日期" in brief
     assert english_in(brief) == []
 

@@ -278,3 +278,20 @@ def test_pre_commit_installs_it_from_a_clone_and_git_obeys(repository, tmp_path,
     assert "derivatives/notes.txt:1: a phone number" in said
     assert "12345678" not in said
     assert "Passed" in git("commit", "--all", "--message=Mended")
+
+
+def test_the_gate_lets_other_errors_pass_but_no_leak(repository, capsys):
+    with Path(".bcidata.toml").open("r+", encoding="utf-8") as config:
+        earlier = config.read()
+        config.seek(0)
+        config.write(f'require = ["sound", "safe"]\n{earlier}')
+    edit_json(Path("dataset_description.json"), {"BCI.Consent": None})
+    git("add", "--all")
+    assert main(["hook"]) == 0
+    assert "No errors" not in capsys.readouterr().out
+    assert main(["hook", "--require=standard"]) == 1
+    write(".notes.txt")
+    git("add", "--all")
+    capsys.readouterr()
+    assert main(["hook"]) == 1
+    assert "privacy.phone" in capsys.readouterr().out
