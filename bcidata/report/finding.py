@@ -38,7 +38,7 @@ class Finding:
     unit: str | None = None  # of `measured` and `limit`
     clauses: tuple[str, ...] = ()
     hint: str = ""
-    # The rule that would have said the same, had this one not. It decides the finding's rank.
+    # The `format` rule that would have said the same. That is the cause, and decides the rank.
     stands_for: str | None = field(
         default=None, compare=False, repr=False, metadata={"private": True}
     )

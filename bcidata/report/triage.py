@@ -103,7 +103,7 @@ def commonest_first(findings: Iterable[Finding]) -> list[Finding]:
 def rule_asking_for(field: str) -> str | None:
     """The rule of its own that a field has, if it has one."""
     asking = resources.load(_STEPS)["statements"]["rules"]
-    return next((rule for rule, of in asking.items() if of and field in of.split("/")), None)
+    return next((rule for rule, of in asking.items() if of and field in (of, *of.split("/"))), None)
 
 
 def _rank(finding: Finding) -> int:

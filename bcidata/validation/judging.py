@@ -249,7 +249,7 @@ class Judge:
             unit=fault.unit,
             clauses=fault.clauses or self.plan.cited(rule.id, signals),
             hint=rule.remedy,
-            stands_for=fault.instead_of[0][0] if fault.instead_of else None,
+            stands_for=next((r for r, _ in fault.instead_of if r.startswith("format.")), None),
         )
         finding = _masked(finding, fault.message, masker(self.facts_at(path)))
         self.result.findings.append(finding)

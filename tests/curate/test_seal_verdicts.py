@@ -46,7 +46,7 @@ def test_a_refusal_changes_nothing(root, fault, question, by_config, capsys):
 
 def test_a_leak_in_the_seals_own_message_is_refused(root):
     with pytest.raises(bcidata.SealRefused, match=r"safe \(failed\)") as refusal:
-        bcidata.seal(root, "1.0.0", "Removed the patient with phone 13812345678", require="safe")
+        bcidata.seal(root, "1.0.0", "Removed 住院号: 20481937", require="safe")
     assert "CHANGES" in [each.path for each in refusal.value.report.errors]
     assert not (root / "CHANGES").exists()
 
