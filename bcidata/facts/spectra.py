@@ -33,6 +33,7 @@ class Montage:
     kind: Kind
     channels: tuple[Channel, ...]
     rows: list[int]  # of the channels, in the scan
+    gains: Floats  # from their stored values
     voltage: bool
     mean: Floats  # channels × bins
     rms: Floats
@@ -68,6 +69,13 @@ class Montage:
     def bins_span(self, first: int, last: int) -> tuple[float, float]:
         edges = self.scan.bins.edges
         return self.scan.span(int(edges[first]), int(edges[last]))
+
+    def windows_within(self, first: int, last: int) -> Mask:
+        """Which windows lie wholly in these bins."""
+        stored, edges = self.scan.stored, self.scan.bins.edges
+        starts = stored.window_starts
+        inside: Mask = (starts >= edges[first]) & (starts + stored.windows.shape[2] <= edges[last])
+        return inside
 
     def windows_span(self, first: int, last: int) -> tuple[float, float]:
         """Each window speaks for its equal share of the recording."""
@@ -125,7 +133,18 @@ def _montages(recording: RecordingFacts, scanned: Scan) -> Iterator[Montage]:
         channels = tuple(scanned.channels[row] for row in rows)
         possible = _possible(recording, kind)
         yield Montage(
-            scanned, kind, channels, rows, unit is None, mean, rms, step, found, amplitude, possible
+            scanned,
+            kind,
+            channels,
+            rows,
+            gains,
+            unit is None,
+            mean,
+            rms,
+            step,
+            found,
+            amplitude,
+            possible,
         )
 
 

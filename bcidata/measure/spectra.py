@@ -63,20 +63,20 @@ class Spectra:
     def windows(self) -> int:
         return int(self.low.shape[1])
 
-    def _bins(self, low: float, high: float) -> slice:
+    def bins(self, low: float, high: float) -> slice:
         return _bins(low, high, self.step)
 
     def level(self, low: float, high: float) -> Floats:
         """The median density in a band, which no line disturbs; NaN where it has no bin."""
-        return median(self.density[:, self._bins(low, high)])
+        return median(self.density[:, self.bins(low, high)])
 
     def amplitude(self) -> Floats:
         """The RMS in BRAIN_BAND of each channel's median window, which no artefact disturbs."""
-        return np.sqrt(median(self.low[..., self._bins(*BRAIN_BAND)].sum(axis=-1)) * self.step)
+        return np.sqrt(median(self.low[..., self.bins(*BRAIN_BAND)].sum(axis=-1)) * self.step)
 
     def in_lines(self, high: float) -> Floats:
         """The share of each channel's power, from 1 Hz up to `high`, that stands in lines."""
-        band = self.density[:, self._bins(BRAIN_BAND[0], high)]
+        band = self.density[:, self.bins(BRAIN_BAND[0], high)]
         width = min(_BETWEEN_LINES, band.shape[1])
         parts = band[:, : band.shape[1] // width * width].reshape(len(band), -1, width)
         between = np.sort(parts)[..., width // 5, None]
@@ -88,10 +88,10 @@ class Spectra:
         reach = max(1.0, 1.5 * self.step)  # the taper's main lobe, and the grid's own wander
         if self.step > 2 or hertz + reach + 0.5 + self.step > min(self.rate / 2, _LOW_TOP):
             return None
-        at = self._bins(hertz - reach, hertz + reach)
+        at = self.bins(hertz - reach, hertz + reach)
         sides = [
-            self._bins(hertz - reach - 5, hertz - reach - 0.5),
-            self._bins(hertz + reach + 0.5, hertz + reach + 5),
+            self.bins(hertz - reach - 5, hertz - reach - 0.5),
+            self.bins(hertz + reach + 0.5, hertz + reach + 5),
         ]
         below, above = (median(self.density[:, side]) for side in sides)
         beside = np.sqrt(below * above)
@@ -113,7 +113,7 @@ class Spectra:
         Loud windows are weighted down to the median one, so that no artefact decides. A pair is
         compared in the windows that both have, and is infinitely far apart if those are few.
         """
-        power = self.low[:, windows, self._bins(*BRAIN_BAND)].sum(axis=-1)
+        power = self.low[:, windows, self.bins(*BRAIN_BAND)].sum(axis=-1)
         usable = np.isfinite(power).astype(float)
         power = np.nan_to_num(median(power, axis=0))
         usual = float(median(power[power > 0])) if power.any() else 1.0

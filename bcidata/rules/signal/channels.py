@@ -1,13 +1,12 @@
 """Channels that carry something else than a brain: each gets one diagnosis, the most telling."""
 
-import math
-from collections.abc import Callable, Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.referencing import reference_channels
+from bcidata.facts.sites import scalp_points
 from bcidata.facts.spectra import Montage, brain_montages
 from bcidata.measure.peers import (
     Mask,
@@ -19,15 +18,49 @@ from bcidata.measure.peers import (
     wander,
 )
 from bcidata.measure.spectra import MAINS, median, quantile
+from bcidata.recording.parts import Kind
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import ERROR, WARNING, Evidence, Fault, Results, Rule, each_recording, rule
+from bcidata.rules.signal.coding import COARSE, MISCODED, coarse_steps, rectified, stuck, wrapped
+from bcidata.rules.signal.content import NO_BRAIN, hissing, of_a_brain, regular_waves, white_noise
+from bcidata.rules.signal.correlation import (
+    INVERTED,
+    MISPLACED,
+    SCALED_COPY,
+    UNCORRELATED,
+    inverted,
+    misplaced,
+    pattern,
+    scaled_copies,
+    uncorrelated,
+)
+from bcidata.rules.signal.gain import (
+    GAIN,
+    GAIN_CHANGE,
+    OFFSET_JUMP,
+    gain_changes,
+    offset_jumps,
+    other_gains,
+)
 from bcidata.rules.signal.redundancy import FLAT
+from bcidata.rules.signal.suspects import (
+    Limits,
+    Suspect,
+    as_faults,
+    in_series,
+    least_bins,
+    longest,
+    short,
+    volts,
+    when,
+)
 from bcidata.wording import Text, listing, say
 
-_NAMED_SINGLY = 4
+Finer = Callable[[Montage, Limits, Mask], Iterator[Suspect]]
+
 _MAINS_PROMINENCE = 10  # dB, so that broadband noise is not taken for mains
 _BASELINE_SECONDS = 3
-_BRIDGE_SECONDS = 8  # in less, one slow wave makes any two channels alike
+_SHORTEST = 8  # seconds; in less, one slow wave makes any two channels alike
 _FAINT = 0.1  # of the median channel's amplitude
 _LIVELY = 3  # times `flat-uv`, for quiet channels to be the sound ones
 
@@ -80,28 +113,43 @@ BRIDGED = rule(
 )
 
 
-class Suspect(NamedTuple):
-    row: int
-    message: Text
-    measured: float
-    limit: float
-    unit: str | None = None
+# These need some seconds, and come after the bridges, each among the channels that are left.
+_FINER: tuple[tuple[Rule, Finer], ...] = (
+    (NO_BRAIN, regular_waves),
+    (SCALED_COPY, scaled_copies),
+    (MISCODED, wrapped),
+    (NO_BRAIN, white_noise),
+    (MISCODED, rectified),
+    (GAIN_CHANGE, gain_changes),
+    (GAIN, other_gains),
+    (COARSE, coarse_steps),
+    (MISCODED, stuck),
+    (OFFSET_JUMP, offset_jumps),
+    (NOISY, hissing),
+)
+_FINER_RULES = (
+    NO_BRAIN,
+    SCALED_COPY,
+    MISCODED,
+    GAIN_CHANGE,
+    GAIN,
+    COARSE,
+    OFFSET_JUMP,
+    INVERTED,
+    UNCORRELATED,
+    MISPLACED,
+)
 
 
-Limits = Mapping[str, float]
-Diagnosis = Callable[[Montage, Limits], Iterator[Suspect]]
-
-
-@each_recording(AMPLITUDE, MAINS_HIGH, DRIFT, FLAT, NOISY, BRIDGED)
+@each_recording(AMPLITUDE, MAINS_HIGH, DRIFT, FLAT, NOISY, BRIDGED, *_FINER_RULES)
 def channel_faults(recording: RecordingFacts) -> Results:
     found = brain_montages(recording)
     if wrong := [montage for montage in found if montage.wrong_scale]:
         yield _wrong_scale(wrong)
     for montage in found:
         yield from _untold(montage)
-        references = reference_channels(recording, montage.names)
         with np.errstate(all="ignore"):
-            faults = list(_diagnose(montage, recording.limits, references))
+            faults = list(_diagnose(recording, montage))
         yield from faults
 
 
@@ -111,13 +159,13 @@ def _wrong_scale(wrong: list[Montage]) -> Fault:
     message = say(
         "the median channel has {amplitude} RMS at 1–40 Hz throughout; a brain makes "
         "{least:g} to {most:g} µV",
-        amplitude=_volts(largest.usual),
+        amplitude=volts(largest.usual),
         least=least,
         most=most,
     )
     limit = most if largest.usual > most else least
-    message = _in_series(largest, message)
-    return Fault(message, measured=_short(largest.usual), limit=limit, unit="µV")
+    message = in_series(largest, message)
+    return Fault(message, measured=short(largest.usual), limit=limit, unit="µV", at=0)
 
 
 def _untold(montage: Montage) -> Iterator[Evidence]:
@@ -127,52 +175,43 @@ def _untold(montage: Montage) -> Iterator[Evidence]:
         yield Evidence(note, Outcome.NO_EVIDENCE, rule=AMPLITUDE.id)
     if montage.spectra.line(min(MAINS)) is None:
         yield Evidence(None, Outcome.NOT_APPLICABLE, rule=MAINS_HIGH.id)
-    if len(montage.channels) > 2 and montage.seconds < _BRIDGE_SECONDS:
+    if len(montage.channels) > 2 and montage.seconds < _SHORTEST:
         note = say("a recording is too short to show drift or bridges")
         yield from (Evidence(note, Outcome.NO_EVIDENCE, rule=each.id) for each in (DRIFT, BRIDGED))
+    if montage.seconds < _SHORTEST:
+        note = say("a recording is too short to show faults of gain, polarity or coding")
+        yield from (Evidence(note, Outcome.NO_EVIDENCE, rule=each.id) for each in _FINER_RULES)
 
 
-def _diagnose(montage: Montage, limits: Limits, references: set[str]) -> Iterator[Fault]:
+def _diagnose(recording: RecordingFacts, montage: Montage) -> Iterator[Fault]:
+    limits, references = recording.limits, reference_channels(recording, montage.names)
     faint = montage.amplitude < _FAINT * montage.usual
-    taken = {row for row, name in enumerate(montage.names) if faint[row] and name in references}
-    order: list[tuple[Rule, Diagnosis]] = [
-        (MAINS_HIGH, _humming),
-        (DRIFT, _drifting),
-        (AMPLITUDE, _out_of_scale),
-        (FLAT, _faded),
-        (NOISY, _noisy),
-    ]
-    for broken, diagnosis in order:
-        suspects = {each.row: each for each in diagnosis(montage, limits) if each.row not in taken}
-        taken.update(suspects)
-        yield from _faults(broken, montage, list(suspects.values()))
-    yield from _bridged(montage, limits, taken)
+    free = ~(faint & [name in references for name in montage.names])
 
+    def report(broken: Rule, suspects: Iterator[Suspect]) -> Iterator[Fault]:
+        new = {each.row: each for each in suspects if free[each.row]}
+        free[list(new)] = False
+        return as_faults(broken, montage, list(new.values()))
 
-def _faults(broken: Rule, montage: Montage, suspects: list[Suspect]) -> Iterator[Fault]:
-    """One for each channel, or one for all where they are many."""
-    names, many = montage.names, len(suspects) > _NAMED_SINGLY
-    worst = sorted(suspects, key=lambda each: -each.measured)[:1]
-    for row, finding, measured, limit, unit in worst if many else suspects:
-        message = finding
-        if many:
-            message = say(
-                "{count} of {total} channels ({names}); {name} {finding}",
-                count=len(suspects),
-                total=len(names),
-                names=listing((names[each.row] for each in suspects), 12),
-                name=names[row],
-                finding=finding,
-            )
-        yield Fault(
-            _in_series(montage, message),
-            rule=broken.id,
-            severity=WARNING,
-            channel=None if many else names[row],
-            measured=_short(measured),
-            limit=_short(limit),
-            unit=unit,
-        )
+    yield from report(MAINS_HIGH, _humming(montage, limits))
+    yield from report(DRIFT, _drifting(montage, limits))
+    yield from report(AMPLITUDE, _out_of_scale(montage))
+    yield from report(FLAT, _faded(montage, limits))
+    yield from report(NOISY, _noisy(montage, limits))
+    if montage.seconds < _SHORTEST:
+        return
+    free &= montage.amplitude > 0
+    yield from _bridged(montage, limits, free)
+    if not of_a_brain(montage, limits):
+        return
+    for broken, diagnosis in _FINER:
+        yield from report(broken, diagnosis(montage, limits, free))
+    together = pattern(montage, free)
+    yield from report(INVERTED, inverted(together, montage, limits))
+    yield from report(UNCORRELATED, uncorrelated(together, montage, limits))
+    if montage.kind is Kind.EEG:
+        points = scalp_points(recording, montage.names)
+        yield from report(MISPLACED, misplaced(points, montage, limits, free))
 
 
 def _humming(montage: Montage, limits: Limits) -> Iterator[Suspect]:
@@ -185,24 +224,25 @@ def _humming(montage: Montage, limits: Limits) -> Iterator[Suspect]:
         over = (line.by_window > least[:, None]) & (line.prominence > _MAINS_PROMINENCE)[:, None]
         for row in np.flatnonzero(over.mean(axis=1) >= 0.1).tolist():
             rms, own = float(median(line.by_window[row, over[row]])), montage.amplitude[row]
-            when = _when([montage.windows_span(*run) for run in lasting(over[row], 1)])
+            spans = [montage.windows_span(*run) for run in lasting(over[row], 1)]
+            times, at = when(spans), longest(spans)[0]
             if montage.in_microvolts:
                 message = say(
                     "has {rms} RMS at {hertz:g} Hz beside {own} at 1–40 Hz, {when}",
-                    rms=_volts(rms),
+                    rms=volts(rms),
                     hertz=hertz,
-                    own=_volts(own),
-                    when=when,
+                    own=volts(own),
+                    when=times,
                 )
-                yield Suspect(row, message, rms, least[row], "µV")
+                yield Suspect(row, message, rms, least[row], "µV", at)
             else:
                 message = say(
                     "has {ratio:.1f} times as much at {hertz:g} Hz as at 1–40 Hz, {when}",
                     ratio=float(rms / own),
                     hertz=hertz,
-                    when=when,
+                    when=times,
                 )
-                yield Suspect(row, message, rms / own, least[row] / own)
+                yield Suspect(row, message, rms / own, least[row] / own, at=at)
 
 
 def _drifting(montage: Montage, limits: Limits) -> Iterator[Suspect]:
@@ -219,28 +259,31 @@ def _drifting(montage: Montage, limits: Limits) -> Iterator[Suspect]:
     ratios = ranges / np.fmax(usual, least)
     for row in np.flatnonzero(ratios > limit).tolist():
         first, last = sorted(int(end(levels[row])) for end in (np.nanargmin, np.nanargmax))
-        when = _when([montage.bins_span(first * bins, (last + 1) * bins)])
+        times = when([montage.bins_span(first * bins, (last + 1) * bins)])
+        steepest = int(np.nan_to_num(np.abs(np.diff(levels[row]))).argmax()) * bins
         moved = float(abs(levels[row, last] - levels[row, first]))
         if montage.in_microvolts:
-            message = say("drifts by {moved} {when}", moved=_volts(moved), when=when)
+            message = say("drifts by {moved} {when}", moved=volts(moved), when=times)
         else:
             ratio = moved / montage.usual
             message = say(
-                "drifts by {ratio:.0f} times the usual RMS {when}", ratio=ratio, when=when
+                "drifts by {ratio:.0f} times the usual RMS {when}", ratio=ratio, when=times
             )
-        yield Suspect(row, message, ratios[row], limit)
+        yield Suspect(
+            row, message, ratios[row], limit, at=montage.bins_span(steepest, steepest + 1)[0]
+        )
 
 
-def _out_of_scale(montage: Montage, _: Limits) -> Iterator[Suspect]:
+def _out_of_scale(montage: Montage) -> Iterator[Suspect]:
     least, most = montage.possible
     for row, amplitude in enumerate(montage.amplitude.tolist() if montage.in_microvolts else ()):
         if amplitude < least or amplitude > most:
             message = say(
                 "has {own} RMS at 1–40 Hz throughout, where the median channel has {usual}",
-                own=_volts(amplitude),
-                usual=_volts(montage.usual),
+                own=volts(amplitude),
+                usual=volts(montage.usual),
             )
-            yield Suspect(row, message, amplitude, most if amplitude > most else least, "µV")
+            yield Suspect(row, message, amplitude, most if amplitude > most else least, "µV", at=0)
 
 
 def _faded(montage: Montage, limits: Limits) -> Iterator[Suspect]:
@@ -248,21 +291,15 @@ def _faded(montage: Montage, limits: Limits) -> Iterator[Suspect]:
     limit = min(limits["flat-uv"], _FAINT * montage.usual)
     flags = (montage.rms < limit) & montage.in_microvolts
     for row in np.flatnonzero(flags.any(axis=1)).tolist():
-        if runs := lasting(flags[row], _least_bins(montage, limits["flat-least-s"])):
+        if runs := lasting(flags[row], least_bins(montage, limits["flat-least-s"])):
             own = float(median(montage.rms[row, flags[row]]))
             message = say(
                 "has only {own} RMS {when}, where the median channel has {usual}",
-                own=_volts(own),
-                when=_when([montage.bins_span(*run) for run in runs]),
-                usual=_volts(montage.usual),
+                own=volts(own),
+                when=when([montage.bins_span(*run) for run in runs]),
+                usual=volts(montage.usual),
             )
-            yield Suspect(row, message, own, limit, "µV")
-
-
-def _least_bins(montage: Montage, seconds: float) -> int:
-    """Most of a short recording will do. One long bin may hold no more than a click."""
-    bins = min(seconds / montage.bin_seconds - 0.1, 0.8 * montage.rms.shape[1])
-    return max(math.ceil(bins), 2)
+            yield Suspect(row, message, own, limit, "µV", montage.bins_span(*longest(runs))[0])
 
 
 def _quiet_ones(montage: Montage, limits: Limits) -> Mask | None:
@@ -283,7 +320,7 @@ def _noisy(montage: Montage, limits: Limits) -> Iterator[Suspect]:
     if montage.kind.intracranial:  # contacts in grey and in white matter differ severalfold
         rough &= steps > 2 * size
         large *= 2
-    flags, least = rough | (size > large), _least_bins(montage, limits["noise-least-s"])
+    flags, least = rough | (size > large), least_bins(montage, limits["noise-least-s"])
     for row in np.flatnonzero(flags.sum(axis=1) >= min(least, 2)).tolist():
         often = flags[row].mean() >= 0.25 and flags[row].sum() >= least
         if runs := lasting(flags[row], 1 if often else least):
@@ -291,64 +328,40 @@ def _noisy(montage: Montage, limits: Limits) -> Iterator[Suspect]:
                 runs = [(runs[0][0], runs[-1][1])]
             by_steps = rough[row].sum() >= flags[row].sum() / 2
             ratio = float(median((steps if by_steps else size)[row, flags[row]]))
-            when = _when([montage.bins_span(*run) for run in runs])
-            message = _as_noisy(ratio, when, quiet is None)
-            yield Suspect(row, message, ratio, limit if by_steps else large)
+            times = when([montage.bins_span(*run) for run in runs])
+            message = _as_noisy(ratio, times, quiet is None)
+            at = montage.bins_span(*longest(runs))[0]
+            yield Suspect(row, message, ratio, limit if by_steps else large, at=at)
 
 
-def _as_noisy(ratio: float, when: Text, as_median: bool) -> Text:
+def _as_noisy(ratio: float, times: Text, as_median: bool) -> Text:
     if as_median:
         return say(
-            "is {ratio:.0f} times as noisy as the median channel {when}", ratio=ratio, when=when
+            "is {ratio:.0f} times as noisy as the median channel {when}", ratio=ratio, when=times
         )
-    return say("is {ratio:.0f} times as noisy as the quiet channels {when}", ratio=ratio, when=when)
+    return say(
+        "is {ratio:.0f} times as noisy as the quiet channels {when}", ratio=ratio, when=times
+    )
 
 
-def _bridged(montage: Montage, limits: Limits, taken: set[int]) -> Iterator[Fault]:
-    rows = [row for row, size in enumerate(montage.amplitude) if size > 0 and row not in taken]
-    if len(rows) < 3 or montage.seconds < _BRIDGE_SECONDS:
+def _bridged(montage: Montage, limits: Limits, free: Mask) -> Iterator[Fault]:
+    """Those that it reports are no longer `free`."""
+    if len(rows := np.flatnonzero(free).tolist()) < 3:
         return
     names, share = montage.names, limits["bridge-distance-percent"] / 100
     for (first, *others), difference, windows in bridges_in_time(montage.spectra, rows, share):
+        free[[first, *others]] = False
         message = say(
             "differs from {others} by only {percent:.2g}% of its RMS {when}",
             others=listing((names[row] for row in others), 12),
             percent=100 * difference,
-            when=_when([montage.windows_span(*windows)]),
+            when=when([montage.windows_span(*windows)]),
         )
         yield Fault(
-            _in_series(montage, message),
+            in_series(montage, message),
             rule=BRIDGED.id,
             channel=names[first],
-            measured=_short(100 * difference),
+            measured=short(100 * difference),
             unit="%",
+            at=montage.windows_span(*windows)[0],
         )
-
-
-def _in_series(montage: Montage, message: Text) -> Text:
-    series = montage.scan.series
-    return say("{series}: {finding}", series=series, finding=message) if series else message
-
-
-def _when(spans: list[tuple[float, float]]) -> Text:
-    start, stop = max(spans, key=lambda span: span[1] - span[0])
-    if len(spans) == 1:
-        return say("from {start:.0f} to {stop:.0f} s", start=start, stop=stop)
-    return say(
-        "in {count} stretches of {total:.0f} s in all, longest from {start:.0f} to {stop:.0f} s",
-        count=len(spans),
-        total=sum(last - first for first, last in spans),
-        start=start,
-        stop=stop,
-    )
-
-
-def _volts(microvolts: float) -> str:
-    size, unit = next(
-        (each for each in ((1e6, "V"), (1e3, "mV")) if microvolts >= each[0]), (1, "µV")
-    )
-    return f"{_short(microvolts / size):g} {unit}"
-
-
-def _short(value: float) -> float:
-    return float(f"{value:.3g}")
