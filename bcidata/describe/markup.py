@@ -25,7 +25,7 @@ h2, h3 { break-after: avoid }
 h3 { font-size: 1rem; margin: 1.5rem 0 .3rem }
 table { border-collapse: collapse; width: 100%; font-size: .9rem }
 th, td { text-align: left; vertical-align: top; padding: .3rem .7rem .3rem 0;
-  border-bottom: 1px solid #e3e7ec; overflow-wrap: break-word; max-width: 26rem }
+  border-bottom: 1px solid #e3e7ec; overflow-wrap: break-word; min-width: 4.2em; max-width: 26rem }
 th { color: #5a6675; font-weight: 600 }
 tr, pre, img { break-inside: avoid }
 strong { font-weight: 600 }

@@ -6,7 +6,7 @@ The fields are those of the JSON Schemas and the catalogue, so a new one needs n
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from bcidata.describe.document import Blocks, Gap, Paragraph, joined, recordings
+from bcidata.describe.document import Blocks, Gap, Items, Paragraph, joined, recordings
 from bcidata.describe.phrasing import SENTENCES, TITLES, UNITS
 from bcidata.describe.source import Source, attempt
 from bcidata.describe.survey import Survey, told
@@ -20,7 +20,7 @@ from bcidata.wording import Text, listing, phrase, say
 
 OTHER = "other"
 _STANDARD = "EEG-DATA "
-_MOST_ANSWERS = 5
+_MOST_ANSWERS, _MOST_TASKS = 5, 20
 _UNTOLD = ("BCI.SchemaVersion", "BCI.UUID")
 # §9 describes what §4 to §8 require.
 _DESCRIBED_IN = {"4": "9.4", "5": "9.5", "6": "9.6", "7": "9.7", "8": "9.9", "10": "10"}
@@ -96,20 +96,22 @@ def _description(schema: str, name: str) -> str:
 
 def statements(source: Source, survey: Survey, chosen: list[Topic]) -> Blocks:
     """The short facts as one paragraph, then each longer statement under its title."""
-    sentences, paragraphs = [], []
+    sentences, paragraphs = [], list[Paragraph | Items]()
     for topic in chosen:
         answers = list(_answers(source, survey, topic))
         if gap := _gap(source, survey, topic):
             yield gap
         if not answers or topic.name in _IN_SUMMARY:
             continue
-        if (word := SENTENCES.get(topic.name)) and not any(map(is_none, answers)):
+        if topic.name in _BY_TASK and len(answers) > 1:
+            paragraphs.append(Items(_title(topic), list(_by_task(source, survey, topic))))
+        elif (word := SENTENCES.get(topic.name)) and not any(map(is_none, answers)):
             sentences.append(word(joined([_unfinished(each) for each in answers])))
         else:
             paragraphs.append(Paragraph([joined(answers)], _title(topic)))
     if sentences:
         yield Paragraph(sentences)
-    yield from paragraphs
+    yield from sorted(paragraphs, key=lambda each: isinstance(each, Items))  # under headings
 
 
 def _title(topic: Topic) -> Text:
@@ -127,15 +129,22 @@ def _answers(source: Source, survey: Survey, topic: Topic) -> Iterator[str]:
         return
     given = [(text, count) for text, count in survey.answers[topic.name].most_common() if text]
     for text, count in given[:_MOST_ANSWERS]:
-        quoted, tasks = _quoted(source, topic, text), sorted(survey.tasks[topic.name, text])
+        quoted = _quoted(source, topic, text)
         if count == len(survey.entries):
             yield quoted
         else:
-            by_task = topic.name in _BY_TASK and listing(map(source.mask, filter(None, tasks)))
-            where = by_task or recordings(count)
-            yield say("{text} ({where})", text=_unfinished(quoted), where=where)
+            yield say("{text} ({where})", text=_unfinished(quoted), where=recordings(count))
     if len(given) > _MOST_ANSWERS:
         yield say("… and {count} more", count=len(given) - _MOST_ANSWERS)
+
+
+def _by_task(source: Source, survey: Survey, topic: Topic) -> Iterator[Paragraph]:
+    given = [text for text in survey.answers[topic.name] if text]
+    for text in given[:_MOST_TASKS]:
+        tasks = listing(map(source.mask, sorted(survey.tasks[topic.name, text])))
+        yield Paragraph([source.mask(text)], say("Task {names}", names=tasks))
+    if len(given) > _MOST_TASKS:
+        yield Paragraph([say("… and {count} more", count=len(given) - _MOST_TASKS)])
 
 
 def _quoted(source: Source, topic: Topic, text: str) -> str:

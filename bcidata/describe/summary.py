@@ -55,12 +55,10 @@ def _content(source: Source, survey: Survey) -> Iterator[Text]:
     if sessions > subjects:
         yield say("They were made in {count:,} sessions.", count=sessions)
     if tasks := sorted({source.mask(each.task) for each in entries if each.task}):
-        one, names = len(tasks) == 1, listing(tasks)
-        yield (
-            say("The task is {names}.", names=names)
-            if one
-            else say("The tasks are {names}.", names=names)
-        )
+        if len(tasks) == 1:
+            yield say("The task is {names}.", names=tasks[0])
+        else:
+            yield say("The tasks are {names}.", names=listing(tasks))
     if read := [each for each in entries if each.format and each.rate]:
         yield say(
             "The files are {formats}, with {channels} brain channels sampled at {rates} Hz, and "
@@ -87,28 +85,33 @@ def _length(seconds: list[float | None]) -> Text:
     return say("at least {length}", length=length) if None in seconds else length
 
 
-def _terms(source: Source, report: Report) -> Iterator[Text]:
-    def stated(name: str) -> str:
-        text = told(name, attempt(lambda: source.dataset.stated(name)))
-        if not text or is_none(text):
-            return ""
-        credit = name in ("Authors", "HowToAcknowledge")
-        return (source.mask_credit(text) if credit else source.mask(text)).rstrip(".。")
+def _stated(source: Source, name: str) -> str:
+    text = told(name, attempt(lambda: source.dataset.stated(name)))
+    if not text or is_none(text):
+        return ""
+    credit = name in ("Authors", "HowToAcknowledge")
+    return (source.mask_credit(text) if credit else source.mask(text)).rstrip(".。")
 
-    if authors := stated("Authors"):
+
+def _terms(source: Source, report: Report) -> Iterator[Text]:
+    if authors := _stated(source, "Authors"):
         yield say("It was made by {authors}.", authors=authors)
     if report.dataset and report.dataset.version:
         yield say("This is version {version}.", version=report.dataset.version)
-    if licence := stated("License"):
+    if licence := _stated(source, "License"):
         yield say("Its licence is {licence}.", licence=licence)
+    elif any(name.upper().startswith(("LICENSE", "LICENCE")) for name in source.tree.files):
+        yield say("Its licence is in a file of its own.")
     else:
         yield say("It states no licence, so ask its makers before you use it.")
-    if doi := stated("DatasetDOI"):
+    if doi := _stated(source, "DatasetDOI"):
         yield say("Its DOI is {doi}.", doi=doi)
-    if how := stated("HowToAcknowledge"):
+    if how := _stated(source, "HowToAcknowledge"):
         yield say("On how to cite it, the makers say: {how}.", how=how)
+    elif "CITATION.cff" in source.tree.files:
+        yield say("CITATION.cff says how to cite it.")
     elif authors and not doi:
-        yield say("It asks for no particular citation: give its makers, name and version.")
+        yield say("To cite it, give its makers, name and version.")
 
 
 def _verdicts(source: Source, report: Report) -> Grid:
@@ -159,7 +162,8 @@ def _problem(source: Source, report: Report, findings: list[Finding]) -> Paragra
     heading = translated(report.headings.get(first.rule, first.rule))
     lead = phrase(heading.replace("`", "").rstrip(".。"))
     if question_of(first) == SAFE:  # the document is for outsiders, and must not point at a leak
-        return Paragraph([say("Files affected: {count}.", count=files)], lead)
+        where = say("in 1 file.") if files == 1 else say("in {count:,} files.", count=files)
+        return Paragraph([where], lead)
     message = first.message
     message = message.rewritten(source.mask) if isinstance(message, Text) else source.mask(message)
     place = say("the whole dataset") if first.path == "." else source.mask(first.path)

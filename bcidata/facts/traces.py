@@ -132,4 +132,7 @@ def _envelope(
         if not math.isfinite(extent := float(high - low)):
             raise NotApplicable
         levels = np.where(known[:, None], np.rint((ends - low) / (extent or 1.0) * _TOP), _NONE)
-    return {"range": float(f"{extent:.3g}"), "levels": b64encode(levels.astype(np.uint8)).decode()}
+    return {
+        "range": float(f"{extent:.3g}"),
+        "levels": b64encode(levels.astype(np.uint8).tobytes()).decode(),
+    }

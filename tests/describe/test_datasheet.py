@@ -43,6 +43,7 @@ def test_the_figures_are_those_of_the_example(sheet):
     assert re.search(r"\| imagery \| left_hand / 11 \| A left arrow .* \| 20 \|", text)
     assert "| before | eyes closed | 2 | 12 | 23 |" in text
     assert "measured at 30 Hz (7 recordings); 1000 Hz (2 recordings)." in text
+    assert "- **Task imagery:** While the arrow is shown" in text
     assert "nothing missing" in gaps_in(text)
 
 

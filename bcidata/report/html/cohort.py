@@ -95,5 +95,6 @@ def _natural(name: str) -> list[str]:
 
 
 def _gravity(row: Row) -> list[int]:
-    verdicts = [verdict for cell in row.cells if cell for verdict in cell.verdicts.values()]
-    return [-verdicts.count(each) for each in (Verdict.FAILED, Verdict.INCOMPLETE)]
+    """That of its worst session, so that having many is not held against a subject."""
+    sessions = ([*cell.verdicts.values()] for cell in row.cells if cell)
+    return min([-own.count(Verdict.FAILED), -own.count(Verdict.INCOMPLETE)] for own in sessions)
