@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
+from unicodedata import normalize
 
 from bcidata.dataset.documents import answered, leaves, lookup
 from bcidata.dataset.table import missing
@@ -124,11 +125,18 @@ def _labels(recording: RecordingFacts) -> Counter[tuple[str, str, str | None]]:
     meanings: dict[tuple[str, str], str | None] = {}
     for column in ("trial_type", "value"):
         if isinstance(levels := lookup(dictionary, f"{column}.Levels"), dict):
-            meanings |= {(column, code_of(key)): spelt(text) for key, text in levels.items()}
+            meanings |= {(column, _code(key)): spelt(text) for key, text in levels.items()}
     pairs = zip(events.table.cells("trial_type"), events.table.cells("value"), strict=True)
     for (kind, value), count in Counter(pairs).items():
         if label := " / ".join(cell for cell in (kind, value) if not missing(cell)):
-            meaning = meanings.get(("trial_type", code_of(kind)))
-            meaning = meaning or meanings.get(("value", code_of(value)))
-            counts[recording.file.entities.get("task", ""), label, meaning] += count
+            meaning = meanings.get(("trial_type", _code(kind)))
+            meaning = meaning or meanings.get(("value", _code(value)))
+            counts[recording.file.entities.get("task", ""), normalize("NFC", label), meaning] += (
+                count
+            )
     return counts
+
+
+def _code(label: str) -> str:
+    """An accent may be typed as part of its letter or after it."""
+    return code_of(normalize("NFC", label))

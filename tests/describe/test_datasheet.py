@@ -12,7 +12,7 @@ from bcidata.describe.datasheet import datasheet
 from bcidata.describe.markup import as_html, as_markdown
 from bcidata.settings.catalogue import clauses
 from bcidata.settings.fields import DATASET, fields
-from tests.datasets import add_recording, edit_json, write_rows
+from tests.datasets import add_recording, beside, edit_json, write_rows
 
 
 def text_of(root):
@@ -109,6 +109,13 @@ def test_a_denial_is_quoted_and_stays_a_gap_unless_none_is_an_answer(tmp_path):
     assert "**Consent:** No consent was obtained." in text
     assert [field for field in answers if field in gaps_in(text)] == ["BCI.Consent"]
     assert "It states no licence" in text
+
+
+def test_a_label_is_one_in_both_unicode_forms(tmp_path):
+    events = [{"onset": 0, "duration": 0, "trial_type": e} for e in ("\u00e9", "e\u0301")]
+    write_rows(beside(add_recording(tmp_path), "events.tsv"), events)
+    edit_json(tmp_path / "task-a_events.json", {"trial_type.Levels.\u00e9": "Rest"})
+    assert "| a | \u00e9 | Rest | 2 |" in text_of(tmp_path)
 
 
 def test_the_rate_is_the_headers_and_a_rare_age_is_hidden(tmp_path):
