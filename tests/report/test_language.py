@@ -98,7 +98,7 @@ def test_the_datasheet_has_no_english_but_the_datasets_own(faulty, capsys):
     text = printed(capsys, "datasheet", faulty)
     files = [*faulty.rglob("*.json"), faulty / "participants.tsv"]
     own = " ".join(file.read_text("utf-8") for file in files)
-    pieces = re.split(r"[|\\;（\n]|&\w+;", re.sub(r"(?s)```.*?```", "", text))
+    pieces = re.split(r"[|\\;（。\n]|&\w+;", re.sub(r"(?s)```.*?```", "", text))
     found = [each.strip() for piece in pieces for each in english_in(piece)]
     assert [each for each in found if each not in own] == []
     assert "Cued motor imagery" in text
