@@ -10,13 +10,11 @@ import bcidata
 
 report = bcidata.validate(sys.argv[1])
 
-for finding in report.findings:
-    if finding.severity == "error":
-        print(f"{finding.path}: {finding.message} ({finding.rule})")
+for finding in report.errors:
+    print(f"{finding.path}: {finding.message} ({finding.rule})")
 
 # No errors is not the same as everything checked.
-for requirement in report.requirements:
-    if requirement.outcome in ("not-checked", "no-evidence"):
-        print(f"{requirement.clause} is still open: {requirement.title}")
+for question, verdict in report.verdicts.items():
+    print(question, verdict, *report.unchecked.get(question, ()), sep="  ")
 
 print(f"{report.count('error')} errors in {report.recordings} recordings")

@@ -34,7 +34,7 @@ class Step(StrEnum):
 
 HEADINGS = {
     Step.DAMAGE: say("Damage and leaks"),
-    Step.COMMAND: say("What a command mends"),
+    Step.COMMAND: say("What `bcidata fix` or `bcidata seal` mends"),
     Step.PERSON: say("What only a person can fill in or correct"),
     Step.RECORDED: say("What was recorded so, and can no longer change"),
 }
@@ -60,7 +60,9 @@ class Triage:
 def triage(report: "Report", *, errors_only: bool = False) -> Triage:
     findings = report.errors if errors_only else report.findings
     by_field = grouped(findings, _missing_field)
-    others = sorted(by_field.pop(None, []), key=urgency)
+    others = by_field.pop(None, [])
+    counts = Counter(finding.rule for finding in others)
+    others.sort(key=lambda finding: (urgency(finding), -counts[finding.rule]))
     by_step = grouped(others, step_of)
     steps = {s: list(grouped(by_step.get(s, ()), lambda f: f.rule).values()) for s in Step}
     statements = [_statement(field or "", same, report) for field, same in by_field.items()]

@@ -34,7 +34,7 @@ _RESTORE = say("Restore the file. If the change is meant, run `bcidata seal --ve
 UNSEALED = rule(
     "provenance.unsealed",
     WARNING,
-    say("Run `bcidata seal` on the dataset."),
+    say("Run `bcidata seal --require bids,sound,safe` on the dataset."),
     """The dataset is not sealed.
 
     Without a manifest of hashes, nothing can show that a file is still what it was.""",

@@ -48,6 +48,9 @@ def config(profile: str) -> str:
 version = 1
 profile = {json.dumps(profile)}  # one of {", ".join(resources.names("profiles"))}, or a file
 
+# With this, validate, the hook and seal fail only if one of these verdicts does not pass.
+# require = ["bids", "sound", "safe"]
+
 # Every report lists what is changed or ignored here.
 
 # [limits]
