@@ -244,7 +244,7 @@ def test_the_limit_follows_link_and_standard(eeg, tmp_path, link, lost, profile,
     eeg[0, 1000 : 1000 + lost] = 0
     sidecar = {"BCI.Transmission": link} if link else {}
     add_recording(tmp_path, signals=signals(eeg), sidecar=sidecar, records=60)
-    report = check(tmp_path, *RULES, profile=profile)
+    report = check(tmp_path, *RULES, "metadata.loss-too-high", profile=profile)
     assert [f.severity for f in report.findings] == [severity]
     clause = requirement(report, "EEG-DATA 5.2" if profile == "bci" else "GBT 5.2.1.1")
     assert (clause.outcome, clause.measured) == (outcome, pytest.approx(100 * lost / eeg.size))
