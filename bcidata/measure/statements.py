@@ -10,7 +10,9 @@ from functools import cache, lru_cache
 _NOT_KNOWN = (
     r"(?:not|never) (?:yet )?(?:known|sure|specified|stated|reported|documented|decided|determined"
     r"|disclosed|filled in|written|ready)|un(?:known|clear|sure|specified|decided|disclosed)"
-    r"|(?:i |we )?(?:do not|cannot) (?:know|remember|say)|no (?:idea|information|comments?|answer)"
+    r"|(?:i |we )?(?:do not|cannot) (?:know|remember|say)|"
+    r"no (?:idea|comments?|answer)|no (?:information|details?)(?: available)?"
+    r"|(?:information|details?) not available"
     r"|(?:暂|尚|目前)?(?:不详|未知|不清楚|不知道|不确定|不明|未定|未填写?|未说明|未注明)"
 )
 _LATER = (
@@ -18,14 +20,15 @@ _LATER = (
     r"|(?:work )?in (?:progress|preparation)|under (?:review|way|construction)"
     r"|(?:to|will) (?:follow|come|be (?:added|announced|confirmed|completed|decided|determined"
     r"|done|filled(?: in)?|provided|written|obtained|updated|supplied|described|specified))"
-    r"(?: later| soon)?|applied for|submitted"
+    r"(?: later| soon| in a (?:later|future) \w+)?|applied for"
+    r"|submitted(?: to .*)?|(?:decision|outcome) pending"
     r"|(?:有|尚)?待(?:填写?|定|补充?|完善|确[认定]|更新|查|办理?|审[批核查]?|批准?|提供)"
     r"|(?:以后|稍后|后续|之后|日后)再?(?:补充?|填写?|提供|说)|后补|暂缺|暂略"
     r"|(?:正在)?(?:申请|办理|审[批核查]|整理|进行|准备|计划)中|正在(?:申请|办理|审[批核查])"
 )
 _FILLER = (
-    r"(?:see|as|same as) (?:above|below|before|elsewhere|usual)|same|ditto|etc|test(?:ing)?"
-    r"|text|string|sample text|dummy|placeholder|foo|bar|foo ?bar|(?:bla+h? ?)+|abcd?|xyz"
+    r"(?:see|as|same as) (?:above|below|before|elsewhere|usual)|same|ditto|etc|test"
+    r"|string|sample text|dummy|placeholder|foo|bar|foo ?bar|(?:bla+h? ?)+|abcd?|xyz"
     r"|asdf\w*|qwer\w*|lorem ipsum.*|null|nan|undefined|missing|empty|blank|n ?[./]? ?a"
     r"|(?:please )?(?:fill|insert|enter)(?: this| me)?(?: in|.* here)"
     r"|略|省略|同[上前]|见[上下]文?|测试|占位符?|空白?|缺失?|随便|请填写.*"
@@ -34,9 +37,7 @@ _EVASION = re.compile(rf"(?:still |currently )?(?:{_NOT_KNOWN}|{_LATER}|{_FILLER
 _PUT_OFF = re.compile(
     r"t\.?b\.?[acd]|to be (?:added|written|described)|lorem ipsum.*|待补充?|不详|略"
 )
-_YES = re.compile(
-    r"y|yes|ok(?:ay)?|true|done|good|fine|obtained|是的?|有|好的?|已(?:完成|取得|获得)"
-)
+_YES = re.compile(r"y|yes|ok(?:ay)?|true|done|obtained|是的?|有|好的?|已(?:完成|取得|获得)")
 _DONE = (
     r"(?:obtained|sought|given|granted|required|needed|necessary|available|applicable|relevant"
     r"|done|made|kept|taken|used|applied|performed|provided|collected|requested|asked|signed"
@@ -46,7 +47,7 @@ _DONE = (
 )
 _SO_FAR = r"(?: (?:yet|so far|at all|at present|at this time|for now|currently|whatsoever|here))?"
 _ZH_NOT = (
-    r"(?:暂时?|尚|还|均|都|并|目前|从)*"
+    r"(?:暂时?|尚|还|均|都|并|目前|从){0,3}"
     r"(?:没有?|未(?:曾|能|经)?|无(?:需|须)?|不(?:需要?|用|(?!定期)))"
 )
 _ZH_DO = (
@@ -57,9 +58,9 @@ _ZH_DO = (
 _NONE = re.compile(
     rf"(?:currently |there (?:is|are|was|were) |we have )?"
     rf"(?:no|nope|none|nil|nothing|nobody|no one|never|false|absent|unavailable|waived|exempt"
-    rf"|unnecessary|refused|denied|rejected|does not (?:apply|exist)"
+    rf"|unnecessary|no need|n/a|refused|denied|rejected|does not (?:apply|exist)"
     rf"|(?:no|none|nothing|not|never)(?: (?:is|was|were|yet|been|has))* {_DONE}){_SO_FAR}"
-    rf"|{_ZH_NOT}{_ZH_DO}*|否|豁免|免除?|无此项|无内容"
+    rf"|{_ZH_NOT}{_ZH_DO}*|否|豁免|免除?|无此项|无说明|无内容"
 )
 
 _BREAK = re.compile(
@@ -79,7 +80,7 @@ _BETWEEN = (
     r"|specific|special|regular|signed|official|ethics|ethical|institutional|independent|external"
     r"|data|have|has|had|get|got|obtain(?:ed)?|seek|sought|give|gave|given|sign|make|made|keep"
     r"|kept|use|need(?:ed)?|require[ds]?|ask(?:ed)?|apply|receive[d]?|collect|provided?|perform"
-    r"|do|for|of|to|currently|participants?|subjects?|patients?|one)"
+    r"|set up|do|for|of|to|currently|participants?|subjects?|patients?|one)"
 )
 _AUXILIARY = (
     r"(?:is|are|was|were|has|have|had|been|be|does|do|did|could|will|still|currently|yet|remains"
@@ -89,14 +90,20 @@ _AUXILIARY = (
 # After "no backup", these turn the sentence to something else: "no backup has failed".
 _OTHER_MATTER = re.compile(
     r"\b(?:withdr[ae]w\w*|revoked?|fail\w*|lost|breach\w*|leak\w*|expired?|corrupt\w*|errors?"
-    r"|older|longer|beyond|other than|except|unless|until|without|commercial\w*|excluded)\b"
-    r"|撤[回销]|退出|失败|丢失|泄露|过期|损坏|错误|商业|除外|以外|不得|禁止|排除|不能|无法访问|者不"
+    r"|older|longer|beyond|other than|except|unless|until|without|commercial\w*|excluded"
+    r"|parents?|outsiders?)\b"
+    r"|撤[回销]|退出|失败|丢失|泄露|过期|损坏|错误|商业|除外|以外|不得"
+    r"|未纳入|不纳入|禁止|排除|不能|无法访问|者不"
 )
+
+
+_UNDONE = ("without", "refused", "declined", "failed")  # by a negative before them
+_MOST_READ = 4000  # characters
 
 
 def plain(text: str) -> str:
     """Lower case, half-width, without contractions and without the punctuation around it."""
-    text = unicodedata.normalize("NFKC", text).casefold().replace("’", "'")
+    text = unicodedata.normalize("NFKC", text[:_MOST_READ]).casefold().replace("’", "'")
     text = re.sub(r"n't\b", " not", re.sub(r"\bcan't\b", "cannot", text))
     return re.sub(r"[^\S\n]+", " ", text).strip(" \n\r.。!?,;:-–—_*#~/\\'\"“”()[]【】<>…")
 
@@ -133,8 +140,9 @@ def is_none(text: str) -> bool:
 
 
 def reports_none(text: str) -> bool:
-    """Whether a text that may say "none" does so, with no figure beside it."""
-    return bool(_NEGATIVE.search(plain(text))) and not re.search(r"\d", text)
+    """Whether a statement of metrics says that there are none, and gives no figure."""
+    none = plain(text).endswith("none") or denies(text, "metric|指标")
+    return none and not re.search(r"\d", text)
 
 
 def denies(text: str, subject: str | None) -> bool:
@@ -165,7 +173,7 @@ def denies(text: str, subject: str | None) -> bool:
 def _is_turned(denial: re.Match[str]) -> bool:
     """Whether the words around a denial undo it: "nobody was recorded without consent"."""
     before, after = denial.string[: denial.start()], denial.string[denial.end() :]
-    doubled = denial[0].startswith("without") and _NEGATIVE.search(before)
+    doubled = denial[0].startswith(_UNDONE) and _NEGATIVE.search(before)
     return bool(doubled or _OTHER_MATTER.search(f"{before} {after}"))
 
 
@@ -180,6 +188,7 @@ def _patterns(subject: str) -> tuple[re.Pattern[str], re.Pattern[str]]:
     it = rf"(?:{subject})"
     denials = (
         rf"\b(?:no|not|never|none|nobody|nothing(?: is| was)?|neither|nor|without|lacks?|lacking"
+        rf"|(?:refused|declined|failed) to|(?:unknown|unclear|not known) (?:whether|if)"
         rf"|awaiting|waiting|pending|waive[dr])(?: {_BETWEEN}){{0,6}} {it}",
         rf"\b(?:(?:plan|intend|hope|have yet)s? to|will (?:seek|obtain|apply|add|set up)"
         rf"|(?:applied|applying) for)(?: {_BETWEEN}){{0,4}} {it}",

@@ -92,6 +92,13 @@ def test_filters_of_the_channels(tmp_path, rows, severity):
     assert found(tmp_path) == ([(FILTER, severity)] if severity else [])
 
 
+def test_an_envelope_is_low_passed_below_its_high_pass(tmp_path):
+    eeg = {"name": "Cz", "type": "EEG", "low_cutoff": 0.5, "high_cutoff": 100}
+    emg = {"name": "chin", "type": "EMG", "low_cutoff": 16, "high_cutoff": 0.7}
+    write_rows(beside(absent(tmp_path), "channels.tsv"), [eeg, emg])
+    assert found(tmp_path) == []
+
+
 @pytest.mark.parametrize(
     ("row", "unit", "wrong"),
     [

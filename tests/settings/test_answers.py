@@ -37,6 +37,7 @@ DENIALS = {
         "Informed consent has not been obtained yet",
         "Consent was waived by the committee",
         "Recorded without consent, because consent was thought needless",
+        "We failed to obtain consent",
         "Consent will be obtained later",
         "None of the participants gave consent",
         "未取得知情同意",
@@ -74,6 +75,7 @@ ANSWERS = {
     ],
     CONSENT: [
         "Everyone signed a consent form, and none withdrew.",
+        "No participant declined to consent",
         "No participant withdrew consent.",
         "Nobody was recorded without written consent.",
         "No data were collected without informed consent",
@@ -134,3 +136,7 @@ def test_a_sentence_may_deny():
 
 def test_a_true_answer_may_hold_a_negative_word():
     assert [pair for pair in pairs(ANSWERS) if not is_real_answer(*pair)] == []
+
+
+def test_a_huge_text_is_read_by_its_beginning():
+    assert read_answer(BACKUP, "没有备份。" + "还" * 1_000_000) is Answer.DENIAL

@@ -30,6 +30,7 @@ _KINDS = {
     NOTCH: say("a notch"),
     OTHER: say("a cutoff"),
 }
+_BRAIN = ("EEG", "ECOG", "SEEG", "DBS", "N/A")
 _ROUNDING = 1.01
 
 
@@ -99,6 +100,9 @@ def _of_table(
 ) -> tuple[list[list[_Filter]], bool]:
     """The filters of each distinct row, and whether the two columns are exchanged."""
     low, high = table.numbers("low_cutoff"), table.numbers("high_cutoff")
+    # An EMG's envelope is high-passed, rectified, and then low-passed far lower.
+    brain = np.array([kind.upper() in _BRAIN for kind in table.cells("type")], dtype=bool)
+    low = np.where(~brain & (low > high) & (high > 0), np.nan, low)
     reversed_ = (low > high) & (high > 0)
     usual = (high <= highpass) | (low >= ratio * high)
     in_order = (low > 0) & (low < high)
@@ -107,7 +111,7 @@ def _of_table(
     lone = (low > highpass * ratio) & ~(high > 0) & ~in_order.any()
     turned = lone | exchanged
     rows: dict[tuple[str, ...], list[_Filter]] = {}
-    cells = zip(*map(table.cells, ("low_cutoff", "high_cutoff", "notch")), strict=True)
+    cells = zip(*map(table.cells, ("low_cutoff", "high_cutoff", "notch", "type")), strict=True)
     for row, key in enumerate(cells):
         if key in rows:
             continue
