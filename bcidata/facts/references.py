@@ -8,9 +8,9 @@ from enum import Enum, auto
 import numpy as np
 
 from bcidata.facts.base import fact
+from bcidata.facts.damage import full_length
 from bcidata.facts.labels import MARKER, Labels, period
 from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.truncation import full_length
 from bcidata.measure.alignment import Floats, Indices
 from bcidata.measure.onsets import OnsetFinder
 from bcidata.recording.parts import Event, Kind, Origin

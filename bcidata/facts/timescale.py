@@ -9,10 +9,10 @@ import numpy as np
 from bcidata.dataset.documents import number
 from bcidata.dataset.table import Table
 from bcidata.facts.base import NotChecked, fact
+from bcidata.facts.damage import full_length
 from bcidata.facts.labels import Labels, events_table, numbers, rate, rounded, sample_lag, written
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.references import on_clock, references
-from bcidata.facts.truncation import full_length
 from bcidata.measure.alignment import Floats
 from bcidata.wording import say
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bcidata.facts.base import Unavailable, fact
+from bcidata.facts.damage import cut_off
 from bcidata.facts.labels import Labels, Mask, recorded
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.references import Means, Reference, references
 from bcidata.facts.timescale import labels
-from bcidata.facts.truncation import cut_off
 from bcidata.measure.alignment import Indices, Matching, match
 
 

@@ -71,7 +71,8 @@ def outcome_word(report: "Report") -> tuple[str, Verdict]:
         return said("Failed"), Verdict.FAILED
     if Outcome.FAILED in outcomes or Verdict.FAILED in report.verdicts.values():
         return said("Not every requirement is met"), Verdict.INCOMPLETE
-    if Outcome.NOT_CHECKED in outcomes or Verdict.INCOMPLETE in report.verdicts.values():
+    unchecked = outcomes & {Outcome.NOT_CHECKED, Outcome.NO_EVIDENCE}
+    if unchecked or Verdict.INCOMPLETE in report.verdicts.values():
         return said("Not everything was checked"), Verdict.INCOMPLETE
     return said("No errors"), Verdict.PASSED
 

@@ -122,9 +122,9 @@ def _can_fail(rule: Rule) -> bool:
 def _gaps_of_run(plan: Plan) -> Iterator[Gap]:
     """What the settings keep from being checked."""
     clauses = plan.settings.profile.clauses
-    for clause, question in QUESTION_OF_CLAUSE.items():
-        if clause not in clauses:
-            yield question, say("the profile lacks the clause {clause}", clause=clause)
+    for basic, question in QUESTION_OF_CLAUSE.items():
+        if basic not in clauses:
+            yield question, say("the profile lacks the clause {clause}", clause=basic)
     for name, holding in plan.clauses.items():
         if name not in plan.active and _can_fail(RULES[name]):
             for clause in holding:

@@ -23,7 +23,7 @@ Columns = Mapping[str, Sequence[str]]
 
 def repair_forms(draft: Draft) -> None:
     for file in draft.tree.files.values():
-        if file.extension not in PARSERS or not draft.tree.governs(file):
+        if file.extension not in PARSERS or file.headerless or not draft.tree.governs(file):
             continue
         try:
             if draft.wanted("format.text-form", file.path):

@@ -15,6 +15,7 @@ from bcidata.dataset.files import File
 from bcidata.dataset.uuids import own_sidecar
 from bcidata.errors import Flaw
 from bcidata.facts.base import Unavailable
+from bcidata.facts.damage import is_shorter_than_stated
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.soundness import PARSERS
@@ -68,7 +69,7 @@ def _wants(draft: Draft, recording: RecordingFacts) -> _Wants:
 def _may_set_length(draft: Draft, recording: RecordingFacts) -> bool:
     """Whether the stated length is wrong, and the true one would hide no loss."""
     faults = [each for each in agreement.duration_mismatch(recording) if isinstance(each, Fault)]
-    if not faults or not agreement.is_shorter_than_stated(recording):
+    if not faults or not is_shorter_than_stated(recording):
         return bool(faults)
     return keep_loss_visible(draft, recording, faults[0].message)
 

@@ -11,10 +11,10 @@ from bcidata.facts.background import (
     stretches,
 )
 from bcidata.facts.base import NotApplicable
+from bcidata.facts.damage import require_uncut
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.filters import software_filters
 from bcidata.facts.recording import RecordingFacts, Role
-from bcidata.facts.truncation import require_uncut
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import (
     ERROR,

@@ -6,7 +6,7 @@ import numpy as np
 
 from bcidata.dataset.table import Table, missing
 from bcidata.facts.base import NotApplicable, NotChecked, Unavailable
-from bcidata.facts.damage import is_accepted
+from bcidata.facts.damage import CUT_SHORT, cut_off, is_accepted
 from bcidata.facts.labels import (
     SLACK,
     Mask,
@@ -18,7 +18,6 @@ from bcidata.facts.labels import (
 )
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.timescale import labels, wrong_units
-from bcidata.facts.truncation import CUT_SHORT, cut_off
 from bcidata.measure.alignment import Floats
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import ERROR, WARNING, Evidence, Fault, Results, each_recording, rule

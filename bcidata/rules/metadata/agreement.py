@@ -8,7 +8,7 @@ from bcidata.dataset.documents import number
 from bcidata.dataset.table import missing
 from bcidata.errors import Flaw
 from bcidata.facts.base import NoEvidence, NotApplicable, fact
-from bcidata.facts.damage import is_accepted
+from bcidata.facts.damage import CUT_SHORT, is_accepted, is_shorter_than_stated, lasts
 from bcidata.facts.recording import RecordingFacts, Sidecar
 from bcidata.recording.parts import Channel, Kind
 from bcidata.recording.units import microvolts
@@ -206,8 +206,8 @@ def duration_mismatch(recording: RecordingFacts) -> Results:
     if stated is None or not header.channels:
         raise NotApplicable
     if any(quirk.flaw is Flaw.TRUNCATED for quirk in header.quirks):
-        raise NotApplicable(say("a recording is cut short"))  # which is the one finding
-    if _lasts(recording, stated):
+        raise NotApplicable(CUT_SHORT)  # which is the one finding
+    if lasts(recording, stated):
         return
     message = say(
         "RecordingDuration is {stated:g} s, but the recording lasts {length:g} s",
@@ -219,34 +219,3 @@ def duration_mismatch(recording: RecordingFacts) -> Results:
         fault.instead_of = ((f"format.{Flaw.TRUNCATED}", recording.file.path),)
         fault.severity = INFO if is_accepted(recording) else None
     yield fault
-
-
-def is_shorter_than_stated(recording: RecordingFacts) -> bool:
-    """Whether samples may be lost. A figure in ms, or worked out at a wrong rate, is a slip."""
-    stated = number(recording.stated("RecordingDuration"))
-    if stated is None or not recording.header.channels or stated <= recording.duration:
-        return False
-    rate = max(channel.rate for channel in recording.brain_channels or recording.channels)
-    stated_rate = number(recording.stated("SamplingFrequency")) or rate
-    slips = (1e-3, 1 / rate, stated_rate / rate)
-    return not _lasts(recording, stated) and not any(
-        math.isclose(stated * slip, recording.duration, abs_tol=1.001 / rate) for slip in slips
-    )
-
-
-def _lasts(recording: RecordingFacts, stated: float) -> bool:
-    header = recording.header
-    slack = _rounding(stated) + 1.001 / min(channel.rate for channel in header.channels)
-    padding = 1.0 if header.format.startswith(("EDF", "BDF")) else 0.0
-
-    def fits(length: float) -> bool:
-        return abs(length - stated) <= slack or 0 < length - stated < padding
-
-    stored = max(channel.samples / channel.rate for channel in header.channels)
-    return fits(stored) or fits(recording.duration)
-
-
-def _rounding(value: float) -> float:
-    """Half a step of the last decimal that `value` was given to."""
-    decimals = next((places for places in range(6) if round(value, places) == value), 6)
-    return 0.5 / math.pow(10, decimals)
