@@ -19,6 +19,9 @@ class Bound:
     undeclared: list[str]  # the units that a column may be in without saying so
     human: bool
 
+    def allows(self, value: float) -> bool:
+        return any(low <= value <= high for low, high in self.ranges)
+
     def excludes(self, values: ArrayLike) -> NDArray[np.bool_]:
         """Which values lie in none of the ranges. NaN is no value, so it is not excluded."""
         given = np.asarray(values, dtype=float)
@@ -68,4 +71,4 @@ def file_bounds(suffix: str, extension: str) -> dict[str, Bound]:
 
 def is_impossible(field: str, value: float, suffix: str = "description") -> bool:
     """Whether a figure is out of bounds, so that the rule of its limit need not report it."""
-    return bool(file_bounds(suffix, ".json")[field].excludes(value))
+    return not file_bounds(suffix, ".json")[field].allows(value)

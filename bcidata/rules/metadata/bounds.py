@@ -74,7 +74,7 @@ def numbers(file: FileFacts) -> Results:
 def _fields(document: dict[str, Any], bounds: dict[str, Bound], schema: str) -> Iterator[Fault]:
     for name, held in bounds.items():
         stated = (number(leaf) for _, leaf in leaves(lookup(document, name)))
-        value = next((v for v in stated if v is not None and held.excludes(v)), None)
+        value = next((v for v in stated if v is not None and not held.allows(v)), None)
         if value is not None and not _already_invalid(document, name, value, schema):
             yield Fault(outside(name, value, held), measured=value, unit=held.unit)
 
@@ -124,7 +124,7 @@ def _landmarks(document: dict[str, Any]) -> Iterator[Fault]:
         pairs = combinations([point for point in points if point], 2)
         apart = [scale * math.dist(*pair) for pair in pairs if scale]
         # All at one place is how some tools write that there are none.
-        if any(apart) and (wrong := [each for each in apart if held.excludes(each)]):
+        if any(apart) and (wrong := [each for each in apart if not held.allows(each)]):
             name = say("a distance in {field}", field=field)
             yield Fault(outside(name, float(f"{wrong[0]:.3g}"), held))
 
@@ -142,7 +142,7 @@ def lengths(recording: RecordingFacts) -> Results:
     unread = isinstance(recording.opened, ReadError)
     sound = True
     for name, held in unread_bounds().items() if unread else ():
-        if (value := number(recording.stated(name))) is not None and held.excludes(value):
+        if (value := number(recording.stated(name))) is not None and not held.allows(value):
             sound = False
             yield Fault(outside(name, value, held), path=recording.sidecar_path(name))
     if unread and (listed := recording.channels_table):

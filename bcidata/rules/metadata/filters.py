@@ -132,7 +132,7 @@ def _faults(
     held, nyquist = bound("filter"), _nyquist(recording)
     possible = []
     for each in band:
-        if held.excludes(each.hertz):
+        if not held.allows(each.hertz):
             name = say("{kind} in {source}", kind=_KINDS[each.kind], source=each.source)
             yield each, outside(name, each.hertz, held), None
         elif each.hertz > nyquist * _ROUNDING and not _explained(recording, each, band, nyquist):
