@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bcidata.measure.spectra import BRAIN_BAND, Floats, Spectra, median
+from bcidata.measure.spectra import BRAIN_BAND, Floats, Spectra, median, quantile
 
 Rows = NDArray[np.intp]
 
@@ -70,7 +70,7 @@ def against_all(correlations: Floats, least: float) -> Floats:
     against them must mirror them about as well as they match each other, and one by `least`.
     """
     together = median(correlations) > 0
-    if together.mean() < 2 / 3:
+    if together.all() or together.mean() < 2 / 3:
         return np.full(len(together), np.nan)
     across = correlations[:, together]
     usual, closest = median(across), best(across)
@@ -92,7 +92,7 @@ def strangers(correlations: Floats, points: Floats, limit: float, least: float) 
         near = _with_neighbours(among, points[left])
         usual, elsewhere = near.mean(axis=1), np.fmax.reduce(among, axis=1)
         strange = (usual < limit) & (elsewhere > near.max(axis=1).clip(0) + least)
-        if not (strange.any() and median(usual) > least):
+        if not (strange.any() and quantile(usual, 0.75) > least):
             break
         worst = np.where(strange, usual, np.inf).argmin()
         found[left[worst]], left = usual[worst], np.delete(left, worst)

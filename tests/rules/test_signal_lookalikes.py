@@ -95,6 +95,7 @@ def test_a_fault_of_one_channel_is_one_finding(tmp_path, eeg, change, rule, word
     [
         (white, "no-brain-signal", "white noise"),
         (late(lambda x: x * 10), "gain-change", "near 2"),
+        (late(lambda x: -x), "polarity-change", "at 28.000 s"),
         (late(lambda x: x + 400), "offset-jump", "near 2"),
         (coarse, "coarse-steps", "from 0 to 56 s"),
         (lambda x: (stored(x) & ~64) * STEP, "miscoded-samples", "bit 6"),
@@ -207,6 +208,6 @@ def test_real_recordings_raise_no_alarm(data, name):
     rules = [
         *("no-brain-signal", "gain-mismatch", "gain-change", "offset-jump", "coarse-steps"),
         *("miscoded-samples", "scaled-copy", "inverted-channel", "uncorrelated-channel"),
-        *("misplaced-channel", "noisy-channel"),
+        *("misplaced-channel", "polarity-change", "noisy-channel"),
     ]
     assert not check(data / name, *(f"signal.{each}" for each in rules)).findings

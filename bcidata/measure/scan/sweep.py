@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from bcidata.measure.scan.bins import Binner, Bins
 from bcidata.measure.scan.blocks import Block, Layout, measure_block
+from bcidata.measure.scan.flips import Flips
 from bcidata.measure.scan.relay import relay
 from bcidata.measure.scan.repeats import Repeat, Repeats
 from bcidata.measure.scan.runs import LONG, Runs, Stitcher
@@ -36,6 +37,7 @@ class Summary:
     crowded: NDArray[np.bool_]  # the channels that had more runs than are kept
     generated: bool  # whether the signal is exactly periodic, as only a generator's is
     beyond: NDArray[np.bool_]  # the channels that pass through an end of their declared range
+    flips: list[int]  # the samples at which all watched channels change their sign
 
 
 def sweep(read: Read, layout: Layout, threads: int = 1) -> Summary:
@@ -48,12 +50,14 @@ def sweep(read: Read, layout: Layout, threads: int = 1) -> Summary:
     binner, repeats = Binner(channels, grid), Repeats()
     runs, holds = Stitcher(channels, grid.samples), Stitcher(1, grid.samples)
     windows = Windows(channels, grid.samples, layout.rate, layout.dtype)
+    flips = Flips(layout.watched, layout.levels.zero)
     margin = np.empty((channels, 0), layout.dtype)
 
     def fetch(first: int) -> Block:
         nonlocal margin
         samples = np.ascontiguousarray(read(first, min(first + step, grid.samples)))
         windows.add(first, samples)
+        flips.add(first, samples)
         block, margin = Block(first, margin, samples), samples[:, -LONG:].copy()
         return block
 
@@ -71,7 +75,7 @@ def sweep(read: Read, layout: Layout, threads: int = 1) -> Summary:
     declared, levels = layout.levels, layout.levels.kept_to(bins.low, bins.high)
     beyond = (levels.floor < declared.floor) | (levels.ceiling > declared.ceiling)
     layout, flags = replace(layout, levels=levels), (runs.crowded, repeats.generated, beyond)
-    return Summary(layout, bins, windows.values, windows.starts, *kept, *flags)
+    return Summary(layout, bins, windows.values, windows.starts, *kept, *flags, flips.found)
 
 
 def _keep_freed_memory() -> None:

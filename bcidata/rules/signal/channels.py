@@ -38,9 +38,11 @@ from bcidata.rules.signal.gain import (
     GAIN,
     GAIN_CHANGE,
     OFFSET_JUMP,
+    POLARITY_CHANGE,
     gain_changes,
     offset_jumps,
     other_gains,
+    polarity_changes,
 )
 from bcidata.rules.signal.redundancy import FLAT
 from bcidata.rules.signal.suspects import (
@@ -100,6 +102,7 @@ NOISY = rule(
     """A channel is far noisier than the others, for longer than an ordinary artefact lasts.
 
     Every sample counts. The channel is held against the median one of its kind at the same time.
+    On the scalp, lasting noise above 45 Hz counts too, although it leaves the RMS small.
     """,
 )
 BRIDGED = rule(
@@ -124,17 +127,12 @@ _FINER: tuple[tuple[Rule, Finer], ...] = (
     (GAIN, other_gains),
     (COARSE, coarse_steps),
     (MISCODED, stuck),
+    (POLARITY_CHANGE, polarity_changes),
     (OFFSET_JUMP, offset_jumps),
     (NOISY, hissing),
 )
 _FINER_RULES = (
-    NO_BRAIN,
-    SCALED_COPY,
-    MISCODED,
-    GAIN_CHANGE,
-    GAIN,
-    COARSE,
-    OFFSET_JUMP,
+    *dict.fromkeys(each for each, _ in _FINER if each is not NOISY),
     INVERTED,
     UNCORRELATED,
     MISPLACED,

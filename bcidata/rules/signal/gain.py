@@ -1,4 +1,4 @@
-"""Channels whose gain differs from the others', or whose gain or offset changes on the way."""
+"""Channels whose gain differs from the others', or whose gain, sign or offset changes."""
 
 from collections.abc import Iterator
 
@@ -9,6 +9,7 @@ from bcidata.facts.spectra import Montage
 from bcidata.measure.correlation import Rows, correlations_in_time
 from bcidata.measure.levels import beyond_gap, change_at, largest_change
 from bcidata.measure.peers import Mask
+from bcidata.measure.scan import flips
 from bcidata.measure.spectra import Floats, Spectra, decibels, median
 from bcidata.recording.parts import Kind
 from bcidata.rules.base import WARNING, rule
@@ -35,6 +36,15 @@ GAIN_CHANGE = rule(
     """A channel's size changes at once, for good, and by one factor at all frequencies.
 
     Closing the eyes, muscle and movement change some frequencies only, and are not reported.
+    """,
+)
+POLARITY_CHANGE = rule(
+    "signal.polarity-change",
+    WARNING,
+    say("Find what was switched at that time, and invert the samples on one side of it."),
+    """All channels change their sign from one sample to the next, and go on as mirror images.
+
+    This needs eight channels, and a signal that is far from zero at that moment.
     """,
 )
 OFFSET_JUMP = rule(
@@ -151,6 +161,13 @@ def offset_jumps(montage: Montage, limits: Limits, free: Mask) -> Iterator[Suspe
                 at=at,
             )
             yield Suspect(row, message, ratios[row], limit, at=at)
+
+
+def polarity_changes(montage: Montage, _: Limits, free: Mask) -> Iterator[Suspect]:
+    if 0 < len(found := montage.scan.stored.flips) < flips.MOST:
+        at = montage.scan.span(found[0], found[0] + 1)[0]
+        message = say("changes its sign at {at:.3f} s, as all channels do", at=at)
+        yield from (Suspect(row, message, len(found), None, at=at) for row in range(len(free)))
 
 
 def _side(montage: Montage, limits: Limits) -> int:
