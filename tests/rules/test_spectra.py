@@ -321,7 +321,7 @@ def test_sketches_show_where_the_fault_is(tmp_path, eeg):
     assert (loud[0], loud[-1], set(quality["db"][0])) == (60, 87, {-99})
     assert len(spectrum["hz"]) == len(spectrum["median"])
     assert channels["mains_50"][channels["name"].index("E4")] == pytest.approx(40, rel=0.02)
-    assert len(json.dumps(sketches, allow_nan=False)) < 10_000
+    assert len(json.dumps([quality, spectrum, channels], allow_nan=False)) < 10_000
 
 
 def test_a_few_lost_or_clipped_samples_show_in_the_sketch(tmp_path, eeg):

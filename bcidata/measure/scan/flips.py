@@ -45,4 +45,5 @@ class Flips:
         least = _JUMP * _CHANNELS[1] / len(values)  # fewer channels fit by chance more often
         # A spike that crosses zero comes with other steps of its size.
         alone = (jump > least * usual) & (jump > least / 2 * steps.max(axis=1))
-        return places[alone & (misfit < _FIT * usual)]
+        flips: NDArray[np.intp] = places[alone & (misfit < _FIT * usual)]
+        return flips
