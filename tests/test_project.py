@@ -98,3 +98,7 @@ def test_the_examples_run(script, expected, pristine_example, monkeypatch, capsy
     monkeypatch.setattr(sys, "argv", [script, str(pristine_example)])
     runpy.run_path(str(ROOT / "examples" / f"{script}.py"))
     assert expected in capsys.readouterr().out
+
+
+def test_the_readme_shows_what_the_example_prints(pristine_example):
+    assert str(bcidata.validate(pristine_example)) in (ROOT / "README.md").read_text("utf-8")

@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 
 import bcidata
@@ -69,6 +70,11 @@ def unknown_unit(root):
     write_edf(root / FIRST, [Signal("Cz", brainlike(1), unit="")], records=SECONDS)
 
 
+def white_noise(root):
+    noise = np.random.default_rng(0).normal(0, 20, len(brainlike(1))).round()
+    write_edf(root / FIRST, [Signal("Cz", noise)], records=SECONDS)
+
+
 def no_recordings(root):
     for path in root.glob("sub-*/eeg/*"):
         path.unlink()
@@ -86,6 +92,7 @@ def no_recordings(root):
         (folder("derivatives"), {}, "safe", "derivatives/"),
         (folder("code"), {}, "safe", "code/"),
         (unknown_unit, {}, "sound", "unit is unknown"),
+        (white_noise, {}, "sound", "no brain signal"),
         (no_recordings, {}, "sound", "no EEG or iEEG recording"),
     ],
 )

@@ -181,7 +181,7 @@ def _untold(montage: Montage) -> Iterator[Evidence]:
         yield from (Evidence(note, Outcome.NO_EVIDENCE, rule=each.id) for each in _FINER_RULES)
 
 
-def _diagnose(recording: RecordingFacts, montage: Montage) -> Iterator[Fault]:
+def _diagnose(recording: RecordingFacts, montage: Montage) -> Results:
     limits, references = recording.limits, reference_channels(recording, montage.names)
     faint = montage.amplitude < _FAINT * montage.usual
     free = ~(faint & [name in references for name in montage.names])
@@ -202,8 +202,14 @@ def _diagnose(recording: RecordingFacts, montage: Montage) -> Iterator[Fault]:
     yield from _bridged(montage, limits, free)
     if not of_a_brain(montage, limits):
         return
+    brainless = 0
     for broken, diagnosis in _FINER:
+        before = int(free.sum())
         yield from report(broken, diagnosis(montage, limits, free))
+        brainless += before - int(free.sum()) if broken is NO_BRAIN else 0
+    if 2 * brainless > len(free):  # a phantom or a simulation is no error, but shows nothing sound
+        note = say("most channels of a recording hold no brain signal to judge")
+        yield Evidence(note, Outcome.NOT_CHECKED, rule=AMPLITUDE.id)
     together = pattern(montage, free)
     yield from report(INVERTED, inverted(together, montage, limits))
     yield from report(UNCORRELATED, uncorrelated(together, montage, limits))

@@ -61,7 +61,7 @@ def mains_frequency(recording: RecordingFacts) -> Results:
         )
         yield Fault(message, measured=other, limit=stated, unit="Hz")
     else:
-        yield Evidence(say("no mains line shows its frequency"), Outcome.DECLARED)
+        yield Evidence(say("no mains line shows its frequency"), Outcome.NOT_APPLICABLE)
 
 
 @each_recording(
