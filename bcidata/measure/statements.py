@@ -141,8 +141,8 @@ def is_none(text: str) -> bool:
 
 def reports_none(text: str) -> bool:
     """Whether a statement of metrics says that there are none, and gives no figure."""
-    none = plain(text).endswith("none") or denies(text, "metric|指标")
-    return none and not re.search(r"\d", text)
+    none = re.search(r"^none\b|none$|未报告", plain(text)) or denies(text, "metric|指标")
+    return bool(none) and not re.search(r"\d", text)
 
 
 def denies(text: str, subject: str | None) -> bool:

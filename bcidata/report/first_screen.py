@@ -182,7 +182,7 @@ def _places(findings: Sequence[Finding]) -> str:
 def _to_do(statements: Sequence[Statement]) -> Iterator[str]:
     """A heading, and a row for each of the first statements."""
     heading = said(
-        "To state: {count} fields, the most needed first. `bcidata rules FIELD` explains one.",
+        "Fields to fill in: {count}, the most needed first. `bcidata rules FIELD` explains one.",
         count=len(statements),
     )
     yield f"  {heading}"

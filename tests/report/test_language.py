@@ -130,7 +130,7 @@ def test_a_chinese_run_leaves_an_english_cache_and_baseline(faulty, english, tmp
     chinese = bcidata.validate(faulty, "eeg-data", lang="zh")
     assert all(HAN.search(each.message) and HAN.search(each.hint) for each in chinese.findings)
     assert "未通过" in str(chinese)
-    assert "未通过" in chinese._repr_html_()
+    assert "不符合" in chinese._repr_html_()
     assert in_language(pickle.loads(pickle.dumps(chinese)), "en").findings == english.findings
     assert bcidata.validate(faulty, "eeg-data").findings == english.findings
 
@@ -195,7 +195,7 @@ def test_an_unknown_language_is_refused_before_the_work(english, tmp_path):
 
 def test_an_english_run_opens_no_catalogue(english):
     catalogue.cache_clear()
-    assert b"Failed" in formats.render(english, "html")
+    assert b"Data sound" in formats.render(english, "html")
     assert catalogue.cache_info().misses == 0
 
 

@@ -61,7 +61,8 @@ def test_a_quick_run_leaves_the_samples_unchecked(pristine_example):
     report = check(pristine_example, quick=True)
     assert report.ok
     assert requirement(report, "EEG-DATA 4.13.5").outcome == "not-checked"
-    assert requirement(report, "EEG-DATA 4.5").outcome == "measured"
+    assert requirement(report, "EEG-DATA 4.5").outcome == "not-checked"  # it may be upsampled
+    assert requirement(report, "EEG-DATA 6.8").outcome == "measured"
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "gbk"])
