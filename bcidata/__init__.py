@@ -12,41 +12,41 @@ from bcidata.version import __version__
 
 if TYPE_CHECKING:
     from bcidata import evaluate
-    from bcidata.curate.anonymous.anonymize import anonymize
-    from bcidata.curate.convert.run import convert
-    from bcidata.curate.repair.run import fix
+    from bcidata.curate.anonymize import anonymize
+    from bcidata.curate.convert import convert
+    from bcidata.curate.fix import fix
     from bcidata.curate.seal import SealRefused, seal
     from bcidata.dataset.inventory import Inventory
-    from bcidata.recording.opening import read
-    from bcidata.recording.parts import Channel, Event, Segment
+    from bcidata.formats.registry import read
     from bcidata.recording.recording import Recording
+    from bcidata.recording.types import Channel, Event, Segment
     from bcidata.report.finding import Finding, Outcome, Requirement, Severity
     from bcidata.report.report import Report
     from bcidata.report.verdicts import Verdict
     from bcidata.validation.diff import diff
-    from bcidata.validation.run import validate
+    from bcidata.validation.validate import validate
     from bcidata.validation.verify import verify
 
 _HOMES = {
-    "Channel": "recording.parts",
-    "Event": "recording.parts",
-    "Inventory": "dataset.inventory",
-    "Recording": "recording.recording",
-    "Segment": "recording.parts",
+    "Channel": "recording.types",
+    "Event": "recording.types",
     "Finding": "report.finding",
+    "Inventory": "dataset.inventory",
     "Outcome": "report.finding",
+    "Recording": "recording.recording",
     "Report": "report.report",
     "Requirement": "report.finding",
     "SealRefused": "curate.seal",
+    "Segment": "recording.types",
     "Severity": "report.finding",
     "Verdict": "report.verdicts",
-    "anonymize": "curate.anonymous.anonymize",
+    "anonymize": "curate.anonymize",
+    "convert": "curate.convert",
     "diff": "validation.diff",
-    "convert": "curate.convert.run",
-    "fix": "curate.repair.run",
-    "read": "recording.opening",
+    "fix": "curate.fix",
+    "read": "formats.registry",
     "seal": "curate.seal",
-    "validate": "validation.run",
+    "validate": "validation.validate",
     "verify": "validation.verify",
 }
 

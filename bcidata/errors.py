@@ -3,7 +3,7 @@
 from enum import StrEnum
 
 from bcidata import inputs
-from bcidata.wording import Text, say
+from bcidata.messages import Text, say
 
 
 class Flaw(StrEnum):

@@ -9,7 +9,7 @@ import psutil
 from big_files import Shape, written
 from timing import Row, Timing
 
-from bcidata.evaluate.alerting.windows import Windows
+from bcidata.evaluation.warnings.windows import Windows
 from bcidata.replay import Stream
 
 

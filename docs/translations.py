@@ -21,13 +21,13 @@ import jinja2
 import bcidata
 from bcidata import cli
 from bcidata.cli.help import help_texts
-from bcidata.report.language import CATALOGUES, catalogue
+from bcidata.messages import phrase
+from bcidata.report.translation import CATALOGUES, catalogue
 from bcidata.rules.base import RULES
 from bcidata.rules.bids import FROM_SCHEMA
-from bcidata.settings import evaluations
-from bcidata.settings.catalogue import clauses
+from bcidata.settings import clauses as evaluations
+from bcidata.settings.clauses import clauses
 from bcidata.settings.fields import DATASET, RECORDING, fields
-from bcidata.wording import phrase
 
 SOURCE = Path(bcidata.__file__).parent
 _CALLS = ("say", "said")
@@ -37,7 +37,7 @@ def sentences(package: str) -> list[str]:
     """The English templates of a package, in the order in which it has them."""
     if package in _DATA:
         return list(dict.fromkeys(phrase(text).template for text in _DATA[package]() if text))
-    files = SOURCE.glob("*.py") if package == "core" else (SOURCE / package).rglob("*")
+    files = SOURCE.glob("*.py") if package == "core" else _folder(package).rglob("*")
     readers = {".py": _in_python, ".html": _in_jinja}
     found = (
         template
@@ -46,6 +46,10 @@ def sentences(package: str) -> list[str]:
         for template in readers[file.suffix](file.read_text(encoding="utf-8"))
     )
     return list(dict.fromkeys(found))
+
+
+def _folder(package: str) -> Path:
+    return SOURCE / ("curate/datasheet" if package == "datasheet" else package)
 
 
 def _in_python(source: str) -> Iterator[str]:

@@ -3,7 +3,7 @@
 import json
 
 import bcidata
-from tests.recording.edf_builder import write_edf
+from tests.formats.edf_builder import write_edf
 
 
 def check(path, *select, **options):

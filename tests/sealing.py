@@ -2,7 +2,7 @@
 
 import bcidata
 from tests.datasets import add_recording
-from tests.recording.edf_builder import Signal
+from tests.formats.edf_builder import Signal
 
 FIRST = "sub-01/eeg/sub-01_task-a_eeg.edf"
 SECOND = "sub-02/eeg/sub-02_task-a_eeg.edf"

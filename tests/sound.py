@@ -5,7 +5,7 @@ import os
 import numpy as np
 
 from tests.datasets import add_recording, beside, edit_json, write_rows
-from tests.recording.edf_builder import Signal
+from tests.formats.edf_builder import Signal
 
 RATE, SECONDS = 128, 16
 FIRST = "sub-01/eeg/sub-01_task-rest_eeg.edf"

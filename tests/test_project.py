@@ -14,7 +14,7 @@ import pytest
 
 import bcidata
 from bcidata import resources
-from tests.recording.edf_builder import write_edf
+from tests.formats.edf_builder import write_edf
 
 ROOT = Path(__file__).parents[1]
 

@@ -5,7 +5,7 @@ from functools import cache
 from typing import NamedTuple
 
 from bcidata.bids.selection import schema_rules
-from bcidata.wording import Text, say
+from bcidata.messages import Text, say
 
 
 class Code(NamedTuple):

@@ -9,7 +9,7 @@ from bcidata.bids.functions import to_number, truthy
 from bcidata.bids.problems import Problem, shown
 from bcidata.bids.schema import Node, level, objects
 from bcidata.dataset.table import Table
-from bcidata.wording import Text, excerpt, listing, say
+from bcidata.messages import Text, excerpt, listing, say
 
 UNDEFINED = "TSV_ADDITIONAL_COLUMNS_UNDEFINED"
 _PERSONAL = ("age", "acq_time")  # a wrong value in these may well identify someone

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from bcidata.bids.schema import Node, objects, schema
-from bcidata.dataset.ignoring import bids_ignored
+from bcidata.dataset.files import bids_ignored
 from bcidata.dataset.tree import DESCRIPTION, Dataset
 
 # Nothing in these is judged, whatever the type of the dataset.

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bcidata.errors import Flaw
-from bcidata.wording import Text, excerpt, say
+from bcidata.messages import Text, excerpt, say
 
 
 class Unknown(Exception):
@@ -25,7 +25,7 @@ class Problem:
 
 
 @dataclass(slots=True)
-class Judgement:
+class BidsResult:
     """All that the schema says of one file."""
 
     problems: list[Problem] = field(default_factory=list)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from bcidata.bids.columns import TableRule
 from bcidata.bids.expressions import Context, Expression, parse
+from bcidata.bids.fields import Test, field_test
 from bcidata.bids.schema import Node, level, objects, rules
-from bcidata.bids.values import Test, field_test
 
 _GROUPS = ("dataset_metadata", "json", "sidecars", "tabular_data", "checks")
 _IMAGE_HEADER = re.compile(r"\b(nifti_header|ome|tiff)\b")

@@ -9,24 +9,22 @@ from collections.abc import Sequence
 
 import click
 
-from bcidata.cli.anonymizing import anonymize
-from bcidata.cli.converting import convert
-from bcidata.cli.describing import datasheet
-from bcidata.cli.evaluating import evaluate
+from bcidata.cli.anonymize import anonymize
+from bcidata.cli.convert import convert
+from bcidata.cli.datasheet import datasheet
+from bcidata.cli.evaluate import evaluate, replay
 from bcidata.cli.example import example
-from bcidata.cli.fixing import fix
+from bcidata.cli.fix import fix
 from bcidata.cli.help import HELP_OPTIONS, help_in_other_language
 from bcidata.cli.hook import hook
-from bcidata.cli.inspecting import info, rules
-from bcidata.cli.listing import list_recordings
-from bcidata.cli.replaying import replay
-from bcidata.cli.sealing import diff, seal, verify
-from bcidata.cli.starting import init
-from bcidata.cli.validating import validate
+from bcidata.cli.info import info, list_recordings, rules
+from bcidata.cli.init import init
+from bcidata.cli.seal import diff, seal, verify
+from bcidata.cli.validate import validate
 from bcidata.errors import Error
-from bcidata.report.language import explained
+from bcidata.messages import printable
+from bcidata.report.translation import explained
 from bcidata.version import __version__
-from bcidata.wording import printable
 
 _COULD_NOT_RUN, _INTERRUPTED = 2, 130
 

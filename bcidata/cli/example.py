@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from bcidata.wording import printable
+from bcidata.messages import printable
 
 
 @click.command()
@@ -15,7 +15,7 @@ def example(folder: Path, faulty: bool) -> None:
 
     It has scalp EEG, ECoG and an NWB file. DIR must be new or empty.
     """
-    from bcidata.curate.synthetic.example import write_example
+    from bcidata.curate.example import write_example
 
     planted = write_example(folder, faulty)
     click.echo(f"Wrote a synthetic dataset to {printable(str(folder))}")

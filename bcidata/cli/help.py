@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 
 import click
 
-from bcidata.report.language import LANGUAGES, padded, said, speaking, translated, width
-from bcidata.wording import phrase
+from bcidata.messages import phrase
+from bcidata.report.translation import LANGUAGES, padded, said, speaking, translated, width
 
 HELP_OPTIONS = ("-h", "--help")
 _COLUMNS, _WIDEST_NAME = 100, 30

@@ -5,10 +5,10 @@ from typing import Any
 
 import click
 
-from bcidata.cli.reporting import Delivery, deliver, report_options
-from bcidata.cli.validating import judging_options, spare_baseline
+from bcidata.cli.options import Delivery, deliver, report_options
+from bcidata.cli.validate import judging_options, spare_baseline
 from bcidata.report.report import in_language
-from bcidata.validation.tuning import tune
+from bcidata.validation.interpreter import tune
 
 
 @click.command()
@@ -28,7 +28,7 @@ def hook(roots: tuple[Path, ...], baseline: Path | None, delivery: Delivery, **c
              always_run: true, pass_filenames: false}
     """
     tune()
-    from bcidata.report.brief import as_brief
+    from bcidata.report.first_screen import as_brief
     from bcidata.validation.hook import Options, check_commit
 
     spare_baseline(baseline, delivery)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from bcidata.curate.atomic import write_files
-from bcidata.curate.editing import with_line
+from bcidata.curate.text_files import with_line
 from bcidata.dataset.log import LOG, with_entry
 from bcidata.dataset.manifest import FOLDER
 from bcidata.dataset.text import parse_text, read_bytes

@@ -8,38 +8,39 @@ from pathlib import Path
 from typing import Any
 
 from bcidata.curate.atomic import write_files
-from bcidata.curate.changes import with_version
-from bcidata.curate.identify import identify
 from bcidata.curate.log import existing, ignoring_provenance, logged, now, one_writer
-from bcidata.dataset import changes, releases
-from bcidata.dataset.documents import lookup, read_json
-from bcidata.dataset.hashing import content_size
+from bcidata.curate.text_files import with_version
+from bcidata.curate.uuids import identify
+from bcidata.dataset import changes
+from bcidata.dataset import manifest as releases
+from bcidata.dataset.checksums import content_size
+from bcidata.dataset.json_files import lookup, read_json
 from bcidata.dataset.log import LOG, parse_log, require_entry
 from bcidata.dataset.manifest import (
     CHECKSUMS,
     FOLDER,
     MANIFEST,
     Manifest,
+    file_digests,
     pair_names,
     parse_manifest,
+    recording_entries,
     sealable,
 )
-from bcidata.dataset.roots import whole_tree
-from bcidata.dataset.snapshot import file_digests, recording_entries
 from bcidata.dataset.text import parse_text, read_bytes
-from bcidata.dataset.tree import DESCRIPTION, Dataset
+from bcidata.dataset.tree import DESCRIPTION, Dataset, whole_tree
 from bcidata.errors import Error, Flaw, ReadError, UsageError
-from bcidata.facts.versions import VERSION_FIELDS
+from bcidata.facts.provenance import VERSION_FIELDS
+from bcidata.messages import say
 from bcidata.report.report import Report
 from bcidata.report.verdicts import parse_required, unmet
 from bcidata.settings.config import load_settings
-from bcidata.validation.pending import validate_with
+from bcidata.validation.validate import validate_with
 from bcidata.version import __version__
-from bcidata.wording import say
 
 
 @dataclass(frozen=True, slots=True)
-class Seal:
+class SealResult:
     """What `seal` did. Paths are relative to the dataset."""
 
     version: str | None  # the newest in CHANGES
@@ -73,7 +74,7 @@ def seal(
     message: str | None = None,
     *,
     require: Iterable[str] = (),
-) -> Seal:
+) -> SealResult:
     """Give each recording that lacks one a UUID, and record the verdicts and every file's hashes.
 
     `version` and `message` go into `CHANGES`; without them, its newest version counts. A version
@@ -99,7 +100,7 @@ def seal(
 
 def _prepare(
     tree: Dataset, version: str | None, message: str | None
-) -> tuple[Seal, Callable[[Report | None], dict[Path, bytes]]]:
+) -> tuple[SealResult, Callable[[Report | None], dict[Path, bytes]]]:
     """What the seal will have done, and its files, which depend on the report on them."""
     _require_content(tree)
     before = _earlier(tree)
@@ -129,10 +130,12 @@ def _prepare(
     return done, contents
 
 
-def _outcome(before: Manifest | None, manifest: Manifest, identified: tuple[str, ...]) -> Seal:
+def _outcome(
+    before: Manifest | None, manifest: Manifest, identified: tuple[str, ...]
+) -> SealResult:
     old, new = (before or manifest).files, manifest.files
     names = pair_names(old, new)
-    return Seal(
+    return SealResult(
         version=manifest.dataset_version,
         files=len(new),
         size=sum(entry.size for entry in new.values()),

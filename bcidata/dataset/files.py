@@ -2,9 +2,12 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+
+from bcidata.dataset.text import read_text
+from bcidata.errors import ReadError
 
 # Folders whose content BIDS leaves free.
 OPAQUE = ("sourcedata", "derivatives", "code", "stimuli", "docs", "provenance")
@@ -122,3 +125,39 @@ def _is_folder(entry: os.DirEntry[str]) -> bool:
 def _loops(target: str, folder: str, linked: tuple[str, ...]) -> bool:
     """Whether a linked folder holds the one that we are in, or one that we came through."""
     return any(Path(seen).is_relative_to(target) for seen in (os.path.realpath(folder), *linked))
+
+
+# Patterns in the style of `.gitignore`, as `.bidsignore` and the config use them.
+
+
+_SPECIAL = frozenset("*?[]!\\/")
+
+
+def matcher(patterns: Sequence[str]) -> Callable[[str], bool]:
+    """A test of whether a relative path, or a folder above it, matches `patterns`."""
+    patterns = [p.rstrip() for p in patterns if p.strip() and not p.startswith("#")]
+    if not patterns:
+        return lambda _: False
+    if not any(_SPECIAL & set(pattern) for pattern in patterns):
+        names = frozenset(patterns)  # the usual case, which needs no regular expression
+        return lambda path: not names.isdisjoint(path.split("/"))
+    from pathspec import GitIgnoreSpec
+
+    return GitIgnoreSpec.from_lines(filter(_well_formed, patterns)).match_file
+
+
+def _well_formed(pattern: str) -> bool:
+    """Git passes over a pattern that ends in a lone backslash, and so do we."""
+    return pattern != "!" and (len(pattern) - len(pattern.rstrip("\\"))) % 2 == 0
+
+
+def bids_ignored(root: Path) -> Callable[[str], bool]:
+    """A test of whether the dataset's `.bidsignore` covers a path.
+
+    Letter case does not count, as in the official validator.
+    """
+    try:
+        covers = matcher(read_text(root / ".bidsignore").text.lower().splitlines())
+    except ReadError:
+        return matcher(())
+    return lambda path: covers(path.lower())

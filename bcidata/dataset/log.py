@@ -7,7 +7,7 @@ from typing import Any
 
 from bcidata.dataset.manifest import FOLDER
 from bcidata.errors import Flaw, ReadError
-from bcidata.wording import say
+from bcidata.messages import say
 
 LOG = f"{FOLDER}/log.jsonl"
 VERSION = 1

@@ -3,15 +3,26 @@
 import json
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import Any
 
+import xxhash
+
 from bcidata import resources
-from bcidata.dataset.documents import parse_json
-from bcidata.dataset.hashing import Digest
+from bcidata.dataset import uuids
+from bcidata.dataset.changes import version_key
+from bcidata.dataset.checksums import Digest, digest, every_series, samples_hash
+from bcidata.dataset.files import File
+from bcidata.dataset.json_files import lookup, parse_json, read_json
+from bcidata.dataset.table_reader import read_table
+from bcidata.dataset.text import read_bytes
+from bcidata.dataset.tree import Dataset
 from bcidata.errors import Flaw, ReadError
-from bcidata.wording import say
+from bcidata.formats.registry import Request, open_source
+from bcidata.messages import say
+from bcidata.recording.recording import Recording, Source
 
 FOLDER = "provenance"
 MANIFEST = f"{FOLDER}/manifest.json"
@@ -139,3 +150,128 @@ def _require_members(members: dict[str, Any], schema: dict[str, Any], field: str
             _require(value, schema["additionalProperties"], field)
         elif key in schema["properties"]:
             _require(value, schema["properties"][key], key)
+
+
+# The manifest that is kept of each version, in `provenance/versions/`.
+
+
+_VERSIONS = f"{FOLDER}/versions/"
+
+
+def kept_versions(tree: Dataset) -> list[str]:
+    """Oldest first."""
+    paths = (path for path in tree.files if path.startswith(_VERSIONS) and path.endswith(".json"))
+    names = (path.removeprefix(_VERSIONS).removesuffix(".json") for path in paths)
+    return sorted(filter(version_key, names), key=lambda name: version_key(name) or ())
+
+
+def kept_path(tree: Dataset, version: str) -> str:
+    """Where the manifest of a version is, or would go. 1.0 is 1.0.0."""
+    name = next((each for each in kept_versions(tree) if same_version(each, version)), version)
+    return f"{_VERSIONS}{name}.json"
+
+
+def kept_manifest(tree: Dataset, version: str) -> Manifest | None:
+    if (path := kept_path(tree, version)) not in tree.files:
+        return None
+    try:
+        return parse_manifest(read_bytes(tree.root / path))
+    except ReadError as error:
+        raise ReadError(error.flaw, error.reason, path) from None
+
+
+def same_version(one: str | None, other: str | None) -> bool:
+    return bool(one and other and version_key(one) == version_key(other))
+
+
+def fingerprint(manifest: Manifest) -> str:
+    """The SHA-256 of its `SHA256SUMS`, by which the log knows a version's content."""
+    return Digest.of(manifest.as_checksums()).sha256
+
+
+def logged_versions(entries: Iterable[dict[str, Any]]) -> dict[str, str]:
+    """The fingerprint of each version that the log saw sealed."""
+    return {
+        str(version): entry["files"].get(CHECKSUMS)
+        for entry in entries
+        if entry["command"] == "seal" and (version := entry["settings"].get("version"))
+    }
+
+
+# What a folder holds now, in the terms of a manifest.
+
+
+def file_digests(tree: Dataset, pending: Mapping[str, bytes]) -> dict[str, Digest]:
+    """Each file that a seal covers, as it will be once `pending` is written."""
+    return {
+        path: Digest.of(pending[path]) if path in pending else _digest(tree, path)
+        for path in sorted({*filter(sealable, tree.files), *pending})
+    }
+
+
+def recording_entries(
+    tree: Dataset, files: Mapping[str, Digest], given: Mapping[str, str], before: Manifest | None
+) -> dict[str, SealedRecording]:
+    """`given` holds UUIDs by sidecar. Samples that `before` knows are not hashed again."""
+    entries = {}
+    for recording in tree.recordings:
+        parts = [part.path for part in tree.parts(recording)]
+        known = before.recordings.get(recording.path) if before else None
+        intact = before and all(before.files.get(part) == files.get(part) for part in parts)
+        samples = known.samples_xxh3_128 if known and intact and known.files == parts else None
+        scaling = labels = None
+        # Its bytes are sealed all the same; `validate` says what is wrong with it.
+        with suppress(ReadError):
+            source = open_source(Request(tree.location(recording), tree.root))
+            samples = samples or samples_hash(source, tree.root)
+            scaling = _scaling(tree, source)
+            labels = _labels(tree, recording, source)
+        uuid = given.get(uuids.own_sidecar(recording)) or _stated_uuid(tree, recording)
+        entries[recording.path] = SealedRecording(uuid, parts, samples, scaling, labels)
+    return entries
+
+
+def _digest(tree: Dataset, path: str) -> Digest:
+    try:
+        return digest(tree.root / path)
+    except ReadError as error:
+        raise ReadError(error.flaw, error.reason, path) from error.__cause__
+
+
+def _stated_uuid(tree: Dataset, recording: File) -> str:
+    try:
+        sidecar = read_json(tree.root / uuids.own_sidecar(recording)).data
+    except ReadError:
+        return ""
+    return uuids.canonical(lookup(sidecar, uuids.FIELD)) or ""
+
+
+def _scaling(tree: Dataset, source: Source) -> str:
+    """The same stored values are other samples under another rate, unit, gain or offset."""
+    return _hash(
+        [
+            [each.unit, *(f"{number + 0.0:.9g}" for number in (each.rate, each.gain, each.offset))]
+            for series in every_series(source, tree.root)
+            for each in series.header.channels
+        ]
+    )
+
+
+def _labels(tree: Dataset, recording: File, source: Source) -> str:
+    """The events in the file, in its table and in their dictionary, however these are saved."""
+    embedded = [[f"{e.onset:.7f}", f"{e.duration:.7f}", e.label] for e in Recording(source).events]
+    tables = tree.applicable(recording, "events", ".tsv")
+    columns = read_table(tree.location(tables[-1])).columns if tables else {}
+    dictionary: dict[str, Any] = {}
+    for file in tree.applicable(recording, "events", ".json"):
+        dictionary |= read_json(tree.location(file)).data
+    levels = {name: found for name in dictionary if (found := _levels(dictionary[name]))}
+    return _hash([embedded, columns, levels])
+
+
+def _levels(column: Any) -> Any:
+    return column.get("Levels") if isinstance(column, dict) else None
+
+
+def _hash(value: Any) -> str:
+    return xxhash.xxh3_128_hexdigest(json.dumps(value, sort_keys=True).encode("ascii"))

@@ -5,10 +5,10 @@ import stat
 from dataclasses import dataclass
 from pathlib import Path
 
-from bcidata.decoding import decode, decode_mixed
+from bcidata.charset import decode, decode_mixed
 from bcidata.errors import Flaw, ReadError
-from bcidata.recording.absence import absent_reason, pointer_reason
-from bcidata.wording import Text, say
+from bcidata.messages import Text, say
+from bcidata.recording.files import absent_reason, pointer_reason
 
 MOST_BYTES = 256 * 2**20
 # No Western word is all accents: this is Cyrillic, Greek or Japanese taken for Windows-1252.
@@ -16,7 +16,7 @@ _NOT_WESTERN = re.compile("[\x80-\x9f\xc0-\xff]{4}|(?:[‚ƒ][^ ]){3}")
 
 
 @dataclass(frozen=True, slots=True)
-class Departure:
+class FormatDeviation:
     """One way in which a file's form differs from what BIDS asks. Its content was still read."""
 
     what: Text
@@ -26,7 +26,7 @@ class Departure:
 @dataclass(frozen=True, slots=True)
 class TextFile:
     text: str  # with "\n" for every kind of line end
-    form: tuple[Departure, ...]
+    form: tuple[FormatDeviation, ...]
     encoding: str = "utf-8"
 
 
@@ -64,21 +64,21 @@ def parse_text(content: bytes, encoding: str | None = None) -> TextFile:
     form = []
     if encoding is None and (mixed := decode_mixed(content)):
         text, encoding = mixed, "utf-8"
-        form.append(Departure(say("a mix of the encodings utf-8 and cp1252")))
+        form.append(FormatDeviation(say("a mix of the encodings utf-8 and cp1252")))
     else:
         text, encoding = decode(content, encoding)
     if encoding == "utf-8-sig":
-        form.append(Departure(say("a byte-order mark"), tolerated=True))
+        form.append(FormatDeviation(say("a byte-order mark"), tolerated=True))
     elif encoding not in ("ascii", "utf-8"):
-        form.append(Departure(say("the encoding {encoding}", encoding=encoding)))
+        form.append(FormatDeviation(say("the encoding {encoding}", encoding=encoding)))
     if "\r\n" in text:
-        form.append(Departure(say("CRLF line ends"), tolerated=True))
+        form.append(FormatDeviation(say("CRLF line ends"), tolerated=True))
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n")
     if "\r" in text:
-        form.append(Departure(say("CR line ends")))
+        form.append(FormatDeviation(say("CR line ends")))
         text = text.replace("\r", "\n")
     if text.endswith("\x1a"):
-        form.append(Departure(say("a DOS end-of-file mark")))
+        form.append(FormatDeviation(say("a DOS end-of-file mark")))
     return TextFile(text.removeprefix("\ufeff").removesuffix("\x1a"), tuple(form), encoding)
 
 

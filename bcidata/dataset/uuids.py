@@ -3,8 +3,8 @@
 from typing import Any
 from uuid import UUID
 
-from bcidata.dataset.documents import answered
 from bcidata.dataset.files import File
+from bcidata.dataset.json_files import answered
 
 FIELD = "BCI.UUID"
 _NIL = str(UUID(int=0))

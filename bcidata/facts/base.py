@@ -11,8 +11,8 @@ from typing import Any, ClassVar, TypeVar
 
 from bcidata import inputs
 from bcidata.dataset.files import File
+from bcidata.messages import Text
 from bcidata.report.finding import Outcome
-from bcidata.wording import Text
 
 
 class Unavailable(Exception):

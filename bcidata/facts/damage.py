@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from bcidata.dataset.documents import number
+from bcidata.dataset.json_files import number
 from bcidata.dataset.uuids import own_sidecar
 from bcidata.errors import Flaw
 from bcidata.facts.base import NotChecked, Unavailable, fact
@@ -17,7 +17,7 @@ from bcidata.facts.labels import Mask, recorded
 from bcidata.facts.recording import RecordingFacts
 from bcidata.measure import statements
 from bcidata.measure.alignment import Floats
-from bcidata.wording import say
+from bcidata.messages import say
 
 CUT_SHORT = say("a recording is cut short")
 _ROUNDING = 1.0  # seconds, by which a stated duration may be off

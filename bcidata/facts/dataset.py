@@ -5,16 +5,16 @@ from functools import lru_cache
 from typing import Any, TypeVar
 
 from bcidata import inputs
-from bcidata.dataset.documents import Document, answered, lookup, parse_json
 from bcidata.dataset.files import File
+from bcidata.dataset.json_files import Document, answered, lookup, parse_json
 from bcidata.dataset.table import Table
-from bcidata.dataset.tables import parse_table
+from bcidata.dataset.table_reader import parse_table
 from bcidata.dataset.text import TextFile, parse_text, read_bytes
 from bcidata.dataset.tree import DESCRIPTION, Dataset
 from bcidata.errors import Flaw, ReadError
 from bcidata.facts.base import Facts, NoEvidence, NotChecked, shared_fact
+from bcidata.messages import say
 from bcidata.settings.config import Settings
-from bcidata.wording import say
 
 T = TypeVar("T")
 Parser = Callable[[bytes], T]

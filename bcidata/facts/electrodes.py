@@ -13,11 +13,11 @@ from bcidata.dataset.table import Table
 from bcidata.errors import ReadError
 from bcidata.facts.base import NoEvidence, NotApplicable, NotChecked, fact
 from bcidata.facts.recording import RecordingFacts, Role
-from bcidata.measure.layout import Points
 from bcidata.measure.montage import contacts, site
-from bcidata.settings.bounds import file_bounds
-from bcidata.settings.catalogue import Signal
-from bcidata.wording import say
+from bcidata.measure.positions import Points
+from bcidata.messages import say
+from bcidata.settings.clauses import Signal
+from bcidata.settings.fields import file_bounds
 
 MILLIMETRES = {"m": 1000.0, "cm": 10.0, "mm": 1.0, "µm": 0.001}
 

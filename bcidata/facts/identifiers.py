@@ -1,6 +1,7 @@
-"""Where a file identifies a participant, and with which values."""
+"""Where a file identifies a participant, and how a report masks those values."""
 
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
 from typing import NamedTuple
@@ -11,24 +12,37 @@ from bcidata.errors import ReadError
 from bcidata.facts.base import NotChecked, Unavailable, fact, shared_fact
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
-from bcidata.facts.passages import Passage, Place
 from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.texts import annotations, as_recording, is_searched, passages
-from bcidata.measure.identifiers import Hit, Identifier, Known, Purpose, day_in, judge
+from bcidata.facts.text import Passage, Place, annotations, as_recording, is_searched, passages
+from bcidata.formats.registry import EXTENSIONS
+from bcidata.measure.identifiers import (
+    Hit,
+    Identifier,
+    Known,
+    Purpose,
+    day_in,
+    find,
+    find_in_field,
+    find_in_path,
+    replaced,
+)
+
+# Where a file identifies a participant, and with which values.
+
 
 # What programs write for "no date": day zero of Unix and of EDF, and MNE's stand-in.
 NO_DATES = (date(1970, 1, 1), date(1985, 1, 1), date(2000, 1, 1))
 
 
 @dataclass(frozen=True, slots=True)
-class Sighting:
+class IdentifierMatch:
     kind: Identifier
     place: Place
     value: str = field(repr=False)  # for masking: it never goes into a message
 
 
 class Search(NamedTuple):
-    sightings: list[Sighting]
+    sightings: list[IdentifierMatch]
     obstacle: ReadError | NotChecked | None = None  # why it did not cover the whole file
 
 
@@ -55,7 +69,7 @@ def search_fields(file: FileFacts) -> Search:
     return found
 
 
-def in_header(recording: File, dataset: DatasetFacts) -> list[Sighting]:
+def in_header(recording: File, dataset: DatasetFacts) -> list[IdentifierMatch]:
     """What the fields of some other recording hold, without opening it time and again."""
     seen = _headers_seen(dataset)
     if recording not in seen:
@@ -67,7 +81,9 @@ def in_header(recording: File, dataset: DatasetFacts) -> list[Sighting]:
 
 
 @shared_fact()
-def _headers_seen(dataset: DatasetFacts) -> dict[File, tuple[list[Sighting], frozenset[str]]]:
+def _headers_seen(
+    dataset: DatasetFacts,
+) -> dict[File, tuple[list[IdentifierMatch], frozenset[str]]]:
     return {}
 
 
@@ -79,7 +95,7 @@ def roster(dataset: DatasetFacts) -> Known:
     return Known((each.kind, each.value) for each in found)
 
 
-def known_to(dataset: DatasetFacts, sightings: list[Sighting]) -> list[Known]:
+def known_to(dataset: DatasetFacts, sightings: list[IdentifierMatch]) -> list[Known]:
     """The values to look for in a file: the dataset's, and those of its own fields."""
     own = [Known((each.kind, each.value) for each in sightings)] if sightings else []
     return [known for known in (roster(dataset), *own) if known]
@@ -105,20 +121,20 @@ def _search_fields(file: FileFacts, listed: Known) -> Search:
     return Search(found, obstacle)
 
 
-def _sightings(read: Iterable[Passage], known: list[Known]) -> Iterator[Sighting]:
+def _sightings(read: Iterable[Passage], known: list[Known]) -> Iterator[IdentifierMatch]:
     for passage in read:
-        hits = judge(passage.purpose, passage.text)
+        hits = find_in_field(passage.purpose, passage.text)
         if known and passage.purpose is not Purpose.CREDIT:
             hits += (hit for each in known for hit in each.find(passage.text))
         for hit in hits:
             yield _sighting(passage, hit)
 
 
-def _sighting(passage: Passage, hit: Hit) -> Sighting:
-    return Sighting(hit.kind, passage.place, passage.text[hit.start : hit.end])
+def _sighting(passage: Passage, hit: Hit) -> IdentifierMatch:
+    return IdentifierMatch(hit.kind, passage.place, passage.text[hit.start : hit.end])
 
 
-def _is_no_birth_date(sighting: Sighting, file: FileFacts) -> bool:
+def _is_no_birth_date(sighting: IdentifierMatch, file: FileFacts) -> bool:
     """Whether the recording's own date shows a birth date to be a placeholder, or shifted."""
     born = day_in(sighting.value) if sighting.kind is Identifier.BIRTH_DATE else None
     if born is None or (start := start_of(file)) is None:
@@ -152,3 +168,104 @@ def looks_true(day: date, file: FileFacts) -> bool:
 def is_year_only(start: datetime) -> bool:
     """Whether a time is the first moment of its year, as when all the rest was removed."""
     return _is_new_year(start) and start.time() == time()
+
+
+# Hide identifying values in whatever a report repeats from a dataset.
+
+
+MASK = "***"
+_MAY_BE_PERSONAL = re.compile(r"[^\W\d_]{3}|\d{6}|[^\x00-\x7f]")  # as a subject's label
+_SUBJECT = re.compile(r"sub-[^\W_]+")
+
+
+@fact
+def masker(file: FileFacts) -> Callable[[str], str]:
+    """Replace each identifying value in a path, channel name or message value by `MASK`.
+
+    It never raises `Unavailable`. `file` may be a folder, "." or a file that does not exist.
+    """
+    dataset = file.dataset
+    own = search_fields(file).sightings if file.file.path in dataset.tree.files else []
+    described = (each for other in _described_by(file) for each in in_header(other, dataset))
+    known = known_to(dataset, [*own, *described])
+    known.append(_in_recording_paths(dataset))
+    if file.file.path.startswith("sourcedata"):
+        known.append(_in_source_paths(dataset))
+
+    def hits(text: str) -> list[Hit]:
+        found = find(text) + (find_in_path(text) if "/" in text else [])
+        return found + [hit for each in known for hit in each.find(text)]
+
+    def numbered(subject: re.Match[str]) -> str:
+        """Subjects stay apart, by their place among the sorted folders."""
+        place = _subjects(dataset).get(subject[0])
+        return f"sub-{MASK}{place}" if place and hits(subject[0]) else subject[0]
+
+    def mask(text: str) -> str:
+        if not hits(text):
+            return text
+        text = _SUBJECT.sub(numbered, text)
+        return replaced(text, hits(text), MASK)
+
+    return mask
+
+
+def masker_at(file: File, dataset: DatasetFacts) -> Callable[[str], str]:
+    """`masker`, for a command that has no facts of its own about the file."""
+    recorded = file in _recordings_by_folder(dataset).get(file.folder, ())
+    return masker((RecordingFacts if recorded else FileFacts)(file, dataset))
+
+
+def _described_by(file: FileFacts) -> list[File]:
+    """The recordings beside a sidecar, whose labels and channel names it may repeat."""
+    own = file.file
+    return [
+        recording
+        for recording in _recordings_by_folder(file.dataset).get(own.folder, ())
+        if own.entities
+        and recording != own
+        and all(recording.entities.get(key, value) == value for key, value in own.entities.items())
+    ]
+
+
+@shared_fact()
+def _recordings_by_folder(dataset: DatasetFacts) -> dict[str, list[File]]:
+    found: dict[str, list[File]] = {}
+    for file in dataset.tree.recordings:
+        found.setdefault(file.folder, []).append(file)
+    return found
+
+
+@fact
+def _subjects(dataset: DatasetFacts) -> dict[str, int]:
+    tops = {path.partition("/")[0] for path in dataset.tree.files}
+    return {name: place for place, name in enumerate(sorted(filter(_SUBJECT.fullmatch, tops)), 1)}
+
+
+@shared_fact(lambda known, _: known.fingerprint)
+def _in_recording_paths(dataset: DatasetFacts) -> Known:
+    """A name that only a header gives away also stands in the paths of the files beside it."""
+    suspects: dict[str, File] = {}
+    for file in dataset.tree.recordings:
+        subject = file.entities.get("sub")
+        if subject is None or _MAY_BE_PERSONAL.search(subject):
+            suspects.setdefault(subject or file.path, file)
+    return _in_own_path((file, in_header(file, dataset)) for file in suspects.values())
+
+
+@shared_fact(lambda known, _: known.fingerprint)
+def _in_source_paths(dataset: DatasetFacts) -> Known:
+    return _in_own_path(
+        (file, search_fields(FileFacts(file, dataset)).sightings)
+        for path, file in dataset.tree.files.items()
+        if path.startswith("sourcedata/") and path.lower().endswith(EXTENSIONS)
+    )
+
+
+def _in_own_path(files: Iterable[tuple[File, list[IdentifierMatch]]]) -> Known:
+    return Known(
+        (each.kind, each.value)
+        for file, sightings in files
+        for each in sightings
+        if Known([(each.kind, each.value)]).find(file.path)
+    )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bcidata.dataset.documents import answered, lookup
+from bcidata.dataset.json_files import answered, lookup
 from bcidata.dataset.table import Table, missing
 from bcidata.errors import ReadError
 from bcidata.facts.background import scalp_roles
@@ -17,9 +17,9 @@ from bcidata.facts.base import NotApplicable, fact, shared_fact
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.electrodes import brain_names, require_worn, rows_of
 from bcidata.facts.recording import RecordingFacts, Role
-from bcidata.settings.bounds import bound
-from bcidata.settings.catalogue import Signal
-from bcidata.wording import Text, excerpt, say
+from bcidata.messages import Text, excerpt, say
+from bcidata.settings.clauses import Signal
+from bcidata.settings.fields import bound
 
 BEFORE, AFTER = COLUMNS = ("impedance", "impedance_after")
 

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bcidata.dataset.documents import number
+from bcidata.dataset.json_files import number
 from bcidata.dataset.table import Table, missing
 from bcidata.facts.base import NoEvidence, NotApplicable, NotChecked, fact
 from bcidata.facts.recording import RecordingFacts, Role, Sidecar
 from bcidata.measure.alignment import Floats
-from bcidata.recording.parts import Event
-from bcidata.wording import say
+from bcidata.messages import say
+from bcidata.recording.types import Event
 
 Mask = NDArray[np.bool_]
 

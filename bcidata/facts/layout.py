@@ -13,8 +13,8 @@ from bcidata.facts.electrodes import Positions, brain_names, positions, require_
 from bcidata.facts.impedance import sheets
 from bcidata.facts.recording import RecordingFacts
 from bcidata.measure.montage import contacts, site
-from bcidata.measure.projection import from_above, on_plane, on_sphere
-from bcidata.settings.catalogue import Signal
+from bcidata.measure.positions import from_above, on_plane, on_sphere
+from bcidata.settings.clauses import Signal
 
 
 class _Drawing(NamedTuple):

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from bcidata.dataset.documents import answered
+from bcidata.dataset.json_files import answered
 from bcidata.facts.base import NotApplicable, fact
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.measure.statements import is_evasion

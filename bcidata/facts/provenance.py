@@ -1,13 +1,19 @@
-"""Facts about the seal, and about which recording a file holds."""
+"""Facts about the seal, the dataset's version and its derivatives."""
 
+import os
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
+from typing import Any
 
-from bcidata.dataset import hashing, releases
+from bcidata.dataset import changes, checksums
+from bcidata.dataset import manifest as releases
+from bcidata.dataset.changes import Release
+from bcidata.dataset.checksums import Digest
 from bcidata.dataset.files import File
-from bcidata.dataset.hashing import Digest
+from bcidata.dataset.json_files import parse_json
 from bcidata.dataset.log import LOG, parse_log, require_entry
 from bcidata.dataset.manifest import (
     CHECKSUMS,
@@ -18,14 +24,19 @@ from bcidata.dataset.manifest import (
     sealable,
 )
 from bcidata.dataset.table import Table
-from bcidata.dataset.text import read_bytes
+from bcidata.dataset.text import parse_text, read_bytes
+from bcidata.dataset.tree import DESCRIPTION
 from bcidata.errors import Flaw, ReadError
 from bcidata.facts.base import NotApplicable, NotChecked, fact, shared_fact
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.scan import hash_in_passing, one_pass
-from bcidata.wording import Text, say
+from bcidata.facts.samples import hash_in_passing, one_pass
+from bcidata.messages import Text, say
+from bcidata.settings.fields import is_real_answer
+
+# Facts about the seal, and about which recording a file holds.
+
 
 # What formats and anonymisers write where there is no date: EDF's first day, and Unix's.
 _NO_DATES = (date(1985, 1, 1), date(1970, 1, 1))
@@ -120,7 +131,7 @@ def inventory(dataset: DatasetFacts) -> Inventory:
 @fact
 def size(file: FileFacts) -> int:
     try:
-        return hashing.content_size(file.location)
+        return checksums.content_size(file.location)
     except ReadError as error:
         raise _unhashed(error) from None
 
@@ -132,7 +143,7 @@ def fast_hash(file: FileFacts) -> str:
     if isinstance(file, RecordingFacts) and (found := hash_in_passing(file)):
         return found
     try:
-        return hashing.fast_hash(file.location)
+        return checksums.fast_hash(file.location)
     except ReadError as error:
         raise _unhashed(error) from None
 
@@ -170,3 +181,84 @@ def _times(scans: Table) -> dict[str, str]:
     """By file name, which BIDS makes unique: a wrong folder in the table is another fault."""
     rows = zip(scans.cells("filename"), scans.cells("acq_time"), strict=True)
     return {path.replace("\\", "/").rstrip("/").rpartition("/")[2]: time for path, time in rows}
+
+
+# Facts about a dataset's version, and about the processed data that it is or holds.
+
+
+# BIDS has no field for it, so these are the ones that people add.
+VERSION_FIELDS = ("DatasetVersion", "Version", "BCI.DatasetVersion", "BCI.Version")
+_OPENNEURO_DOI = re.compile(r"openneuro\.ds\d+\.v(\d+\.\d+\.\d+)")
+
+
+@dataclass(frozen=True, slots=True)
+class ChangeRecord:
+    path: str
+    releases: list[Release]
+    unreadable: Text | None = None
+
+
+@fact
+def change_record(dataset: DatasetFacts) -> ChangeRecord | None:
+    dataset.require_whole()
+    files = dataset.tree.files
+    if not (name := next((name for name in changes.NAMES if name in files), None)):
+        return None
+    parsed = dataset.attempt(files[name], parse_text)
+    if not isinstance(parsed, ReadError):
+        return ChangeRecord(name, changes.parse_changes(parsed.text))
+    if parsed.flaw is Flaw.CONTENT_ABSENT:
+        raise NotChecked(say("the content of CHANGES is absent"))
+    return ChangeRecord(name, [], parsed.reason)
+
+
+def current_version(dataset: DatasetFacts) -> str:
+    """The newest version in CHANGES."""
+    record = change_record(dataset)
+    if not record or not (release := changes.newest(record.releases)):
+        raise NotChecked(say("CHANGES gives no version"))
+    return release.version
+
+
+def described_versions(dataset: DatasetFacts) -> dict[str, str]:
+    """The versions that the description gives, by field."""
+    found = {field: dataset.stated(field) for field in VERSION_FIELDS}
+    if doi := _OPENNEURO_DOI.search(str(dataset.stated("DatasetDOI"))):
+        found["DatasetDOI"] = doi[1]
+    # A JSON number cannot be compared: 1.10 has become 1.1.
+    return {f: v for f, v in found.items() if isinstance(v, str) and changes.version_key(v)}
+
+
+def derived_descriptions(dataset: DatasetFacts) -> dict[str, dict[str, Any] | ReadError | None]:
+    """The description of each dataset in `derivatives/`; None for a folder that has none."""
+    root = dataset.tree.root
+    folders = ["derivatives"]
+    if not os.path.lexists(root / "derivatives" / DESCRIPTION):
+        try:
+            with os.scandir(root / "derivatives") as scan:
+                names = sorted(e.name for e in scan if e.name[0] != "." and e.is_dir())
+        except (FileNotFoundError, NotADirectoryError):
+            names = []
+        except OSError:
+            raise NotChecked(say("derivatives/ cannot be listed")) from None
+        folders = [f"derivatives/{name}" for name in names]
+    found: dict[str, dict[str, Any] | ReadError | None] = {}
+    for path in (f"{folder}/{DESCRIPTION}" for folder in folders):
+        found[path] = None
+        if os.path.lexists(root / path):
+            parsed = dataset.attempt(File.at(path), parse_json)
+            found[path] = parsed if isinstance(parsed, ReadError) else parsed.data
+    return found
+
+
+def holds(dataset: DatasetFacts, path: str) -> bool:
+    """Whether a path from the root exists, also in `derivatives/`, which is not listed."""
+    return os.path.lexists(dataset.tree.root / path)
+
+
+def names_steps(description: dict[str, Any]) -> bool:
+    """Whether `GeneratedBy` names each step that it lists, and lists one."""
+    given = description.get("GeneratedBy")
+    steps = given if isinstance(given, list) else [given]
+    names = [step.get("Name") if isinstance(step, dict) else step for step in steps]
+    return bool(names) and all(is_real_answer("GeneratedBy.Name", name) for name in names)

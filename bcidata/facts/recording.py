@@ -5,20 +5,19 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 
 from bcidata import inputs
-from bcidata.dataset.documents import answered, lookup
 from bcidata.dataset.files import File
+from bcidata.dataset.json_files import answered, lookup
 from bcidata.dataset.table import Table
 from bcidata.errors import Flaw, ReadError
 from bcidata.facts.base import NoEvidence, NotChecked, Unavailable, fact
 from bcidata.facts.file import FileFacts
-from bcidata.recording.naming import numbered_electrodes
-from bcidata.recording.opening import Request, open_source
-from bcidata.recording.parts import Channel, Header, Kind
+from bcidata.formats.registry import Request, open_source
+from bcidata.formats.unsupported import refusal
+from bcidata.messages import say
+from bcidata.recording.channels import microvolts, numbered_electrodes
 from bcidata.recording.recording import Recording, Source
-from bcidata.recording.units import microvolts
-from bcidata.recording.unsupported import refusal
-from bcidata.settings.catalogue import Signal
-from bcidata.wording import say
+from bcidata.recording.types import Channel, Header, Kind
+from bcidata.settings.clauses import Signal
 
 _BIDS_KINDS = {
     **{kind.upper(): kind for kind in (Kind.EEG, Kind.ECOG, Kind.SEEG, Kind.DBS, Kind.ECG)},

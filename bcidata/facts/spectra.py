@@ -1,6 +1,7 @@
 """A recording's brain channels in sets of one kind, with their spectra and levels over time."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,14 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcidata.facts.base import NoEvidence, NotApplicable, Unavailable, fact
+from bcidata.facts.electrodes import positions, rows_of
 from bcidata.facts.recording import RecordingFacts, Role
-from bcidata.facts.scan import Scan, scan
-from bcidata.measure.peers import Mask
-from bcidata.measure.scan.runs import touched
+from bcidata.facts.samples import Scan, scan
+from bcidata.measure.bad_channels import Mask
+from bcidata.measure.montage import contacts, site
+from bcidata.measure.samples.runs import touched
 from bcidata.measure.spectra import Floats, Spectra, median, spectra
-from bcidata.recording.parts import Channel, Kind
-from bcidata.recording.units import microvolts
-from bcidata.wording import say
+from bcidata.messages import say
+from bcidata.recording.channels import microvolts
+from bcidata.recording.types import Channel, Kind
 
 _LOWEST_RATE, _SHORTEST = 20.0, 0.5  # Hz and seconds; less shows no band of the brain
 _LEAST_INTACT = 0.1  # share of its bins, for a channel to be judged here
@@ -183,3 +186,56 @@ def _touched(runs: NDArray[Any], starts: NDArray[Any], stops: NDArray[Any], scan
     split = np.searchsorted(gaps, stops, "left") > np.searchsorted(gaps, starts, "right")
     found: Mask = touched(runs, starts, stops, len(scanned.channels)) | split
     return found
+
+
+# Where on the scalp each channel of a montage was taken.
+
+
+_EARS = ("a1", "a2", "m1", "m2", "tp9", "tp10", "t9", "t10", "lm", "rm")
+
+
+def at_ear(name: str) -> bool:
+    return contacts(name)[0].lower() in _EARS
+
+
+def bipolar(name: str) -> bool:
+    """Whether a name stands for two electrodes, of which the second is no usual reference."""
+    first, *others = contacts(name)
+    return bool(others) and (at_ear(first) or not at_ear(others[0]))
+
+
+def scalp_points(recording: RecordingFacts, names: Sequence[str]) -> Floats:
+    """Channels × 3: by standard names, or by stated positions if those place more; else NaN."""
+    nowhere = (np.nan,) * 3
+    found = [np.array([site(contacts(name)[0]) or nowhere for name in names])]
+    try:
+        stated = positions(recording) if np.isnan(found[0]).any() else {}
+    except Unavailable:  # a broken table must not keep the samples from being checked
+        stated = {}
+    for each in stated.values():
+        rows = rows_of(tuple(names), each.names, True)
+        firsts = (next(iter(rows[name].values())) for name in names)
+        found.append(np.array([nowhere if row is None else each.points[row] for row in firsts]))
+    return max(found, key=lambda points: int(np.isfinite(points).sum()))
+
+
+# Channels that record the reference electrode against itself, and so hold nothing.
+
+
+_PREFIX = re.compile(r"^(eeg|ecog|seeg)\s+|[\s.]+$", re.IGNORECASE)
+
+
+def reference_channels(recording: RecordingFacts, names: Iterable[str]) -> set[str]:
+    """Those of `names` that are called REF, or that the sidecar names as the reference."""
+    try:
+        stated = recording.stated("EEGReference") or recording.stated("iEEGReference")
+    except Unavailable:
+        stated = None
+    text = f"REF {stated if isinstance(stated, str) else ''}"
+    return {name for name in names if _mentions(text, _PREFIX.sub("", name))}
+
+
+def _mentions(text: str, name: str) -> bool:
+    # No word boundary, since Chinese has no spaces around a name.
+    word = rf"(?<![a-z0-9]){re.escape(name)}(?![a-z0-9])"
+    return bool(name and re.search(word, text, re.IGNORECASE))

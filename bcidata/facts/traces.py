@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bcidata.dataset import hashing
+from bcidata.dataset import checksums
 from bcidata.facts.base import NotApplicable
-from bcidata.facts.masking import masker
+from bcidata.facts.identifiers import masker
 from bcidata.facts.recording import RecordingFacts
-from bcidata.recording.parts import Channel, Segment
+from bcidata.recording.channels import microvolts
 from bcidata.recording.recording import Recording, Source
-from bcidata.recording.units import microvolts
+from bcidata.recording.types import Channel, Segment
 
 _SECONDS, _BEFORE = 3.0, 1.0  # in all, and before the fault
 _MOST_COLUMNS, _MOST_NAMED = 300, 2
@@ -55,7 +55,7 @@ def trace(
 
 
 def _series(recording: RecordingFacts, name: str | None) -> Source:
-    for source in hashing.every_series(recording.source, recording.dataset.tree.root):
+    for source in checksums.every_series(recording.source, recording.dataset.tree.root):
         if name is None or name in source.header.series[:1]:
             return source
     raise NotApplicable
@@ -70,7 +70,7 @@ def _chosen(
     brain = [row for row in rows.values() if channels[row].kind.brain] or list(rows.values())
     if not brain:
         raise NotApplicable
-    most = max(hashing.alike([channels[row] for row in brain]), key=len)
+    most = max(checksums.alike([channels[row] for row in brain]), key=len)
     centre = own[0] if own else brain[most[(len(most) - 1) // 2]]
     first = channels[centre]
     alike = [

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcidata.errors import UsageError
-from bcidata.recording.parts import (
+from bcidata.messages import listing
+from bcidata.recording.types import (
     Channel,
     Electrode,
     Event,
@@ -23,7 +24,6 @@ from bcidata.recording.parts import (
     SpikeTrain,
     Timeline,
 )
-from bcidata.wording import listing
 
 # Times are decimal and floats are not: 0.3 s at 1 kHz must be sample 300, never 301.
 _SAMPLE_SLACK = 1e-4

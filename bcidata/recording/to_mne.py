@@ -14,10 +14,10 @@ from mne.io.constants import FIFF
 from numpy.typing import NDArray
 
 from bcidata.errors import UsageError
-from bcidata.recording.parts import Channel, Event, Kind, Segment
+from bcidata.messages import listing
+from bcidata.recording.channels import microvolts
 from bcidata.recording.recording import Recording, Source
-from bcidata.recording.units import microvolts
-from bcidata.wording import listing
+from bcidata.recording.types import Channel, Event, Kind, Segment
 
 # MNE takes the values of these types for volts. It has no type for "intracranial".
 _VOLTAGE_TYPES = {

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bcidata.recording.parts import Event, Origin
+from bcidata.recording.types import Event, Origin
 
 # A channel is analog, and holds no codes, if it changes more often than every fourth sample.
 _ANALOG_SHARE = 0.25

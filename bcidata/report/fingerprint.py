@@ -5,8 +5,8 @@ import json
 from collections.abc import Iterator
 from dataclasses import replace
 
+from bcidata.messages import Text, Value
 from bcidata.report.finding import Finding
-from bcidata.wording import Text, Value
 
 _DIGITS = 6  # the last ones of a measurement differ between machines
 

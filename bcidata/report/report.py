@@ -8,8 +8,8 @@ from typing import Any
 from bcidata.errors import UsageError
 from bcidata.report.finding import Finding, Ignore, Requirement, Severity
 from bcidata.report.identity import REVIEWS, Described, now, report_id
-from bcidata.report.language import speaking, translated
 from bcidata.report.sections import Section
+from bcidata.report.translation import speaking, translated
 from bcidata.report.verdicts import Verdicts
 
 _SEVERITY = {severity: rank for rank, severity in enumerate(Severity)}
@@ -94,7 +94,7 @@ class Report:
         CSV and Parquet hold one `table`, as in `to_frame`. JSON can be signed: `sign` is the
         file of a private Ed25519 key. `lang` is "en" or "zh"; by default the report's own.
         """
-        from bcidata.report.formats import write
+        from bcidata.report.outputs import write
 
         report = self if lang is None else in_language(self, lang)
         write(report, Path(path), table=table, key=None if sign is None else Path(sign))
@@ -103,7 +103,7 @@ class Report:
         """A `pandas.DataFrame` of the findings, requirements, channels or units, one row each."""
         import pandas
 
-        from bcidata.report.tabular import sheet
+        from bcidata.report.tables import sheet
 
         with speaking(self.lang):
             content = sheet(self, table)

@@ -5,11 +5,10 @@ from typing import TYPE_CHECKING
 
 import click
 
+from bcidata.messages import printable
 from bcidata.report.finding import Finding, Outcome, Severity
-from bcidata.report.language import padded, said, translated, width
-from bcidata.report.terms import term
+from bcidata.report.translation import padded, said, term, translated, width
 from bcidata.report.verdicts import TITLES, Verdict, grounds, unmet
-from bcidata.wording import printable
 
 if TYPE_CHECKING:
     from bcidata.report.report import Report

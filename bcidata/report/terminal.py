@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import click
 
+from bcidata.messages import listing, printable
 from bcidata.report.finding import Finding, Outcome, Requirement
 from bcidata.report.first_screen import first_screen, summary_screen
-from bcidata.report.language import padded, said, speaking, translated, width
 from bcidata.report.sections import Cell, Section, Table
 from bcidata.report.summary import (
     OWN_CLAUSES,
@@ -20,10 +20,9 @@ from bcidata.report.summary import (
     settings_lines,
     verdict_lines,
 )
-from bcidata.report.terms import term
+from bcidata.report.translation import padded, said, speaking, term, translated, width
 from bcidata.report.triage import Step, grouped, step_of, urgency
 from bcidata.version import __version__
-from bcidata.wording import listing, printable
 
 if TYPE_CHECKING:
     from bcidata.report.report import Report

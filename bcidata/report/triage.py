@@ -8,9 +8,9 @@ from functools import cache
 from typing import TYPE_CHECKING, TypeVar
 
 from bcidata import resources
+from bcidata.messages import Text, say
 from bcidata.report.finding import Finding, Outcome, Severity
 from bcidata.report.verdicts import SAFE, STANDARD, question_of
-from bcidata.wording import Text, say
 
 if TYPE_CHECKING:
     from bcidata.report.report import Report

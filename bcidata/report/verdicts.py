@@ -5,9 +5,9 @@ from enum import StrEnum
 from typing import TYPE_CHECKING
 
 from bcidata.errors import UsageError
+from bcidata.messages import say
 from bcidata.report.finding import Finding, Outcome, Severity
-from bcidata.report.language import said, translated
-from bcidata.wording import say
+from bcidata.report.translation import said, translated
 
 if TYPE_CHECKING:
     from bcidata.report.report import Report

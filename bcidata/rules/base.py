@@ -11,8 +11,8 @@ from bcidata.dataset.files import File
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.recording import RecordingFacts
+from bcidata.messages import Text
 from bcidata.report.finding import Outcome, Severity
-from bcidata.wording import Text
 
 ERROR, WARNING, INFO = Severity.ERROR, Severity.WARNING, Severity.INFO
 

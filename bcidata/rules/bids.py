@@ -1,17 +1,18 @@
 """Whether the dataset is valid BIDS. Each rule has the name and severity of the official code."""
 
 from bcidata.bids.codes import BUILT_IN, Code, from_schema
-from bcidata.bids.conformance import judge_file, main_file
 from bcidata.bids.context import DatasetContext
-from bcidata.bids.problems import Judgement
-from bcidata.bids.whole import Summary, judge_whole, summary
+from bcidata.bids.dataset import Summary, check_dataset, summary
+from bcidata.bids.file import check_file, main_file
+from bcidata.bids.problems import BidsResult
 from bcidata.dataset.files import File
 from bcidata.errors import Flaw
 from bcidata.facts.base import NotApplicable, fact, shared_fact
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
+from bcidata.messages import phrase
 from bcidata.report.finding import Outcome
-from bcidata.report.language import Quoted
+from bcidata.report.translation import Quoted
 from bcidata.rules.base import (
     ERROR,
     WARNING,
@@ -23,7 +24,6 @@ from bcidata.rules.base import (
     each_file,
     rule,
 )
-from bcidata.wording import phrase
 
 
 def _id(code: str) -> str:
@@ -53,14 +53,14 @@ def _context(dataset: DatasetFacts) -> DatasetContext:
 
 
 @fact
-def _judgement(file: FileFacts) -> Judgement | None:
+def _judgement(file: FileFacts) -> BidsResult | None:
     """None where BIDS has no say, and for a folder that counts as a file: `together` has those."""
     context, path = _context(file.dataset), file.file.path
     name = context.index.names.get(path)
-    return judge_file(name, context) if name and context.index.governs(path) else None
+    return check_file(name, context) if name and context.index.governs(path) else None
 
 
-def _results(judgement: Judgement, files: tuple[str, ...] = ()) -> Results:
+def _results(judgement: BidsResult, files: tuple[str, ...] = ()) -> Results:
     for problem in dict.fromkeys(judgement.problems):
         stated = tuple((f"format.{flaw}", path) for flaw in problem.flaws for path in files)
         yield Fault(
@@ -96,7 +96,7 @@ def _summary(file: FileFacts) -> Summary | None:
 def together(dataset: DatasetFacts, summaries: dict[File, Summary | None]) -> Results:
     context = _context(dataset)
     governed = {file.path: each for file, each in summaries.items() if each}
-    whole = judge_whole(context, governed)
+    whole = check_dataset(context, governed)
     if not (governed or whole.problems or whole.unchecked):
         raise NotApplicable
     yield from _results(whole)

@@ -5,14 +5,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from bcidata.dataset.documents import number
+from bcidata.dataset.json_files import number
 from bcidata.facts.base import NoEvidence, NotApplicable
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.electrodes import MILLIMETRES, Positions, brain_names, positions, require_worn
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.spikes import firings
-from bcidata.measure.layout import pitch
 from bcidata.measure.montage import contacts, site
+from bcidata.measure.positions import pitch
+from bcidata.messages import listing, say
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import (
     ERROR,
@@ -26,8 +27,7 @@ from bcidata.rules.base import (
 )
 from bcidata.rules.impedance import highest_impedances
 from bcidata.rules.metadata.sampling import lowest_rate, too_slow
-from bcidata.settings.catalogue import Signal
-from bcidata.wording import listing, say
+from bcidata.settings.clauses import Signal
 
 _SITES = (
     *("Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T7", "C3", "Cz"),

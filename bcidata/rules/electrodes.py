@@ -16,13 +16,13 @@ from bcidata.facts.electrodes import (
     rows_of,
 )
 from bcidata.facts.recording import RecordingFacts
-from bcidata.measure.layout import AXES, Layout, coincident, judge, pitch, span, strays
 from bcidata.measure.montage import site
+from bcidata.measure.positions import AXES, Layout, coincident, fit_to_montage, pitch, span, strays
+from bcidata.messages import Text, excerpt, listing, say
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import ERROR, Evidence, Fault, Results, each_recording, rule
-from bcidata.settings.answers import is_real_answer
-from bcidata.settings.catalogue import Signal
-from bcidata.wording import Text, excerpt, listing, say
+from bcidata.settings.clauses import Signal
+from bcidata.settings.fields import is_real_answer
 
 _STATEMENTS = {
     "Reference": rule(
@@ -138,7 +138,7 @@ def _fitted(table: Positions, tolerance: float) -> Layout | None:
 def _judged(
     names: tuple[str, ...], points: tuple[tuple[float, ...], ...], axes: str, tolerance: float
 ) -> Layout | None:
-    return judge(list(names), np.array(points).reshape(-1, 3), AXES.get(axes), tolerance)
+    return fit_to_montage(list(names), np.array(points).reshape(-1, 3), AXES.get(axes), tolerance)
 
 
 def _about(table: Positions, path: str, name: str, message: Text) -> Fault:

@@ -1,25 +1,34 @@
 """Whether files are sound: whole, readable, and what their names say."""
 
+from collections.abc import Iterator
+
+from bcidata import inputs
+from bcidata.dataset.files import File, Listing
+from bcidata.dataset.git import SETTINGS
+from bcidata.dataset.manifest import FOLDER
+from bcidata.dataset.tree import DESCRIPTION, Dataset
+from bcidata.dataset.uuids import own_sidecar
 from bcidata.errors import Flaw, ReadError
 from bcidata.facts.base import NotApplicable
-from bcidata.facts.damage import is_accepted
+from bcidata.facts.damage import is_accepted, recorded_damage
 from bcidata.facts.dataset import DatasetFacts
-from bcidata.facts.file import FileFacts
+from bcidata.facts.file import PARSERS, FileFacts, text_quirk
 from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.soundness import PARSERS, text_quirk
-from bcidata.recording.parts import Quirk
+from bcidata.messages import excerpt, say
+from bcidata.recording.types import Quirk
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import (
     ERROR,
     INFO,
+    RULES,
     WARNING,
     Fault,
     Results,
     each_file,
+    each_recording,
     rule,
     whole_dataset,
 )
-from bcidata.wording import say
 
 _COPY_AGAIN = say("Copy the file again from its source.")
 
@@ -238,3 +247,92 @@ def closed_folders(dataset: DatasetFacts) -> Results:
         if dataset.tree.in_scope(path):
             cause = error.strerror or type(error).__name__
             yield Fault(say("the folder cannot be listed: {cause}", cause=cause), path=path or ".")
+
+
+# Damage that a conversion or a repair would otherwise have made invisible.
+
+
+@each_recording(
+    rule(
+        "format.damaged-source",
+        ERROR,
+        say("Convert a whole copy, or give a reason as `DamageAccepted` in its sidecar."),
+    )
+)
+def damaged_source(recording: RecordingFacts) -> Results:
+    """The file is well formed, but was made from one that was cut or damaged.
+
+    `convert` and `fix` say so as `Damage` in the recording's sidecar. It is an error until a
+    person gives a reason to keep the recording, as `DamageAccepted` there, and info from then on.
+    """
+    if not (damage := recorded_damage(recording)):
+        raise NotApplicable
+    message = say("its sidecar records damage: {what}", what=excerpt(damage, 400))
+    yield Fault(message, severity=INFO if is_accepted(recording) else None)
+
+
+# Samples whose header is gone. No reader opens them, so they would go unnoticed.
+
+
+_HEADERS = {".eeg": ".vhdr", ".fdt": ".set"}
+
+
+@each_file(RULES["format.link-broken"])
+def header_missing(file: FileFacts) -> Results:
+    samples, tree = file.file, file.dataset.tree
+    header = _HEADERS.get(samples.extension)
+    if not header or samples.sibling(header) in tree.files or samples.path in tree.unsupported:
+        raise NotApplicable
+    if not file.in_bids and (tree.bids or tree.scope or _may_be_named(samples, header, tree)):
+        raise NotApplicable
+    yield Fault(say("no {header} file of the same name is beside it", header=header))
+
+
+def _may_be_named(samples: File, header: str, tree: Dataset) -> bool:
+    """Whether a header in a raw folder may name these samples, which it can under any name."""
+    inputs.note(inputs.LISTING)
+    near = {file.name.lower() for file in tree.files.values() if file.folder == samples.folder}
+    own = (name.removesuffix(header) + samples.extension for name in near if name.endswith(header))
+    return any(name not in near or name == samples.name.lower() for name in own)
+
+
+# Files that a commit needs and leaves behind.
+
+
+_OF_THE_WHOLE = (DESCRIPTION, "README", "README.md", "CHANGES", *SETTINGS)
+_INHERITED = ("eeg", "ieeg", "events", "channels", "scans", "sessions", "participants")
+
+UNTRACKED = rule(
+    "format.untracked",
+    ERROR,
+    say("Stage it with `git add`; `git check-ignore -v` shows whether .gitignore hides it."),
+)
+
+
+@whole_dataset(UNTRACKED)
+def untracked(dataset: DatasetFacts) -> Results:
+    """A file that the commit needs is on the disk, but not in git.
+
+    Only the hook reports it: for a part or a sidecar of a tracked recording, the recording of a
+    tracked sidecar, and the dataset's description, README, CHANGES, settings and `provenance/`.
+    """
+    if not (left := dataset.tree.listing.untracked):
+        raise NotApplicable
+    needed = {*_OF_THE_WHOLE, *_of_recordings(dataset.tree)}
+    for path in left:
+        if path in needed or path.startswith(f"{FOLDER}/"):
+            yield Fault(say("the commit needs this file, but git does not track it"), path=path)
+
+
+def _of_recordings(tracked: Dataset) -> Iterator[str]:
+    disk = Dataset(tracked.root, Listing([*tracked.files, *tracked.listing.untracked]), bids=True)
+    for recording in disk.recordings:
+        parts = [part.path for part in disk.parts(recording)]
+        if any(path in tracked.files for path in (*parts, own_sidecar(recording))):
+            yield from parts
+            yield from (file.path for file in disk.inherited(recording) if _is_metadata(file))
+
+
+def _is_metadata(file: File) -> bool:
+    """Not any table or report that someone has left at the root."""
+    return bool(file.entities) or file.suffix in _INHERITED

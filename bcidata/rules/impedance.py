@@ -7,13 +7,14 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
-from bcidata.dataset.documents import number
 from bcidata.dataset.files import File
+from bcidata.dataset.json_files import number
 from bcidata.facts.base import NoEvidence, NotApplicable, NotChecked
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.impedance import AFTER, BEFORE, COLUMNS, Reading, Sheet, contacts_in_use, sheets
 from bcidata.facts.recording import RecordingFacts
-from bcidata.recording.parts import Kind
+from bcidata.messages import Text, excerpt, say
+from bcidata.recording.types import Kind
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import (
     ERROR,
@@ -25,9 +26,8 @@ from bcidata.rules.base import (
     each_recording,
     rule,
 )
-from bcidata.settings.bounds import is_impossible
-from bcidata.settings.catalogue import Signal
-from bcidata.wording import Text, excerpt, say
+from bcidata.settings.clauses import Signal
+from bcidata.settings.fields import is_impossible
 
 _WHEN = {BEFORE: say("before the recording"), AFTER: say("after the recording")}
 _NONE = say("no impedance is on record")

@@ -7,10 +7,10 @@ from bcidata.facts.base import NotApplicable, NotChecked
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.identifiers import is_year_only, looks_true, search, start_of
-from bcidata.facts.passages import Place
 from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.texts import as_recording, in_scope, is_searched
+from bcidata.facts.text import Place, as_recording, in_scope, is_searched
 from bcidata.measure.identifiers import Identifier, day_in
+from bcidata.messages import Text, excerpt, say
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import (
     ERROR,
@@ -22,8 +22,7 @@ from bcidata.rules.base import (
     rule,
     whole_dataset,
 )
-from bcidata.settings.answers import is_real_answer
-from bcidata.wording import Text, excerpt, say
+from bcidata.settings.fields import is_real_answer
 
 _MOST_PLACES = 4
 _YEAR_ONLY = "-01-01T00:00:00"

@@ -6,14 +6,15 @@ from contextlib import suppress
 from datetime import datetime
 
 from bcidata.dataset import uuids
+from bcidata.dataset.checksums import Digest
 from bcidata.dataset.files import File
-from bcidata.dataset.hashing import Digest
 from bcidata.dataset.manifest import MANIFEST
 from bcidata.facts import provenance as facts
 from bcidata.facts.base import NoEvidence, NotApplicable, NotChecked, Unavailable
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.recording import RecordingFacts
+from bcidata.messages import Text, listing, say
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import (
     ERROR,
@@ -27,7 +28,6 @@ from bcidata.rules.base import (
     rule,
     whole_dataset,
 )
-from bcidata.wording import Text, listing, say
 
 _RESTORE = say("Restore the file. If the change is meant, run `bcidata seal --version`.")
 

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from bcidata import resources
+from bcidata.messages import say
 from bcidata.report.finding import Ignore
 from bcidata.report.verdicts import parse_required
 from bcidata.settings.profile import Profile, load_profile, read_settings
-from bcidata.wording import say
 
 CONFIG = ".bcidata.toml"
 _SCHEMA = "config.schema.json"

@@ -1,16 +1,22 @@
 """The metadata fields that the standards ask for, as their JSON Schemas describe them."""
 
 import json
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import cache, lru_cache
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
 from bcidata import resources
 from bcidata.dataset import uuids
-from bcidata.dataset.documents import answered
+from bcidata.dataset.json_files import answered, leaves
+from bcidata.measure import statements
+from bcidata.messages import Text, phrase
 from bcidata.settings.conformity import violations
-from bcidata.wording import Text, phrase
 
 DATASET, RECORDING = "dataset.schema.json", "recording.schema.json"
 _TYPES: dict[str, tuple[type, ...]] = {
@@ -94,3 +100,126 @@ def _invalid(part: str, schema: str) -> list[tuple[str, Any, dict[str, Any]]]:
             name = ".".join(map(str, error.absolute_path))
             found[name] = (name, error.instance, dict(error.schema))  # type: ignore[arg-type]
     return list(found.values())
+
+
+# Whether what a field holds answers it, by what the field's schema accepts.
+
+
+class Answer(Enum):
+    """From the most telling to the least."""
+
+    GIVEN = auto()
+    DENIAL = auto()  # "none", or "no consent was obtained", of something that must exist
+    EMPTY = auto()  # "x", "pending"
+    MISSING = auto()  # left out, n/a or a placeholder
+
+
+def is_real_answer(field: str, value: Any) -> bool:
+    """Whether `value` answers the field of that dotted name, such as `BCI.Backup`."""
+    return read_answer(field, value) is Answer.GIVEN
+
+
+def read_answer(field: str, value: Any) -> Answer:
+    """A list or an object is as good as the best of its values."""
+    if isinstance(value, str):
+        return _read_text(field, value)
+    if isinstance(value, dict | list):
+        found = (read_answer(field, leaf) for _, leaf in leaves(value))
+        return min(found, key=lambda answer: answer.value, default=Answer.MISSING)
+    if value is None:
+        return Answer.MISSING
+    return Answer.DENIAL if not value and "x-must-exist" in _schema(field) else Answer.GIVEN
+
+
+def _schema(field: str) -> dict[str, Any]:
+    for schema in (DATASET, RECORDING):
+        if found := fields(schema).get(field):
+            return found.schema
+        if field in (of_bids := resources.load(schema)["$defs"]):
+            return dict(of_bids[field])
+    return {"x-accepts": ["none", "yes", "code"]}  # no clause asks for it
+
+
+@lru_cache(maxsize=256)
+def _read_text(field: str, text: str) -> Answer:
+    if not answered(text):
+        return Answer.MISSING
+    schema = _schema(field)
+    accepts = schema.get("x-accepts", ())
+    if statements.is_yes(text):
+        return Answer.GIVEN if "yes" in accepts else Answer.EMPTY
+    if statements.is_evasion(text) or statements.is_mark(text, code="code" in accepts):
+        return Answer.EMPTY
+    if "none" in accepts:
+        return Answer.GIVEN
+    if "explained-none" in accepts:
+        denied = statements.is_none(text)
+    else:
+        denied = statements.denies(text, "|".join(schema.get("x-must-exist", ())) or None)
+    return Answer.DENIAL if denied else Answer.GIVEN
+
+
+# What a stated number can be at all, from schemas/bounds.json.
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Bound:
+    unit: str
+    ranges: list[list[float]]
+    units: dict[str, float]  # how many of `unit` each is
+    undeclared: list[str]  # the units that a column may be in without saying so
+    human: bool
+
+    def allows(self, value: float) -> bool:
+        return any(low <= value <= high for low, high in self.ranges)
+
+    def excludes(self, values: ArrayLike) -> NDArray[np.bool_]:
+        """Which values lie in none of the ranges. NaN is no value, so it is not excluded."""
+        given = np.asarray(values, dtype=float)
+        outside = [(given < low) | (given > high) for low, high in self.ranges]
+        excluded: NDArray[np.bool_] = np.all(outside, axis=0)
+        return excluded
+
+    def factors(self, declared: str | None) -> list[float]:
+        """What may take a column to `unit`; nothing for a unit that is not known."""
+        if declared is None:
+            return [self.units[name] for name in self.undeclared] or [1.0]
+        name = unicodedata.normalize("NFKC", declared).strip().lower().replace("μ", "u")
+        known = {self.unit.lower(): 1.0, **self.units}
+        return [known[each] for each in (name, name.removesuffix("s")) if each in known][:1]
+
+    @property
+    def allowed(self) -> str:
+        return ", ".join(f"{_digits(low)} … {_digits(high)}" for low, high in self.ranges)
+
+
+def _digits(value: float) -> str:
+    return np.format_float_positional(value, trim="-")
+
+
+def _parse(entry: dict[str, Any]) -> Bound:
+    units, undeclared = entry.get("units", {}), entry.get("undeclared", [])
+    return Bound(entry["unit"], entry["ranges"], units, undeclared, entry.get("human", False))
+
+
+@cache
+def bound(name: str) -> Bound:
+    return _parse(resources.load("bounds.json")[name])
+
+
+@cache
+def unread_bounds() -> dict[str, Bound]:
+    return {name: _parse(entry) for name, entry in resources.load("bounds.json")["unread"].items()}
+
+
+@cache
+def file_bounds(suffix: str, extension: str) -> dict[str, Bound]:
+    """The bounds of a file's fields or columns, by name."""
+    groups = resources.load("bounds.json")[extension[1:]] if extension in (".json", ".tsv") else {}
+    own = (group for suffixes, group in groups.items() if suffix in suffixes.split())
+    return {name: _parse(entry) for group in own for name, entry in group.items()}
+
+
+def is_impossible(field: str, value: float, suffix: str = "description") -> bool:
+    """Whether a figure is out of bounds, so that the rule of its limit need not report it."""
+    return not file_bounds(suffix, ".json")[field].allows(value)

@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from bcidata import resources
-from bcidata.dataset.documents import read_json
+from bcidata.dataset.json_files import read_json
 from bcidata.dataset.text import read_text
 from bcidata.errors import ReadError, UsageError
 from bcidata.report.finding import Severity
-from bcidata.settings import catalogue
-from bcidata.settings.catalogue import Clause, Signal
+from bcidata.settings import clauses as catalogue
+from bcidata.settings.clauses import Clause, Signal
 from bcidata.settings.conformity import require_conformity
 
 

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
-from bcidata.dataset.documents import read_json
+from bcidata.dataset.json_files import read_json
 from bcidata.errors import ReadError, UsageError
 from bcidata.report.finding import Finding
 from bcidata.report.fingerprint import fingerprint

@@ -1,25 +1,163 @@
 """`bcidata.diff`."""
 
 import os
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
-from bcidata.dataset import releases
+from bcidata.dataset import manifest
 from bcidata.dataset.changes import version_key
 from bcidata.dataset.files import File, Listing
-from bcidata.dataset.manifest import Manifest, parse_manifest
-from bcidata.dataset.snapshot import file_digests, recording_entries
+from bcidata.dataset.manifest import (
+    Manifest,
+    SealedRecording,
+    file_digests,
+    pair_names,
+    parse_manifest,
+    recording_entries,
+)
 from bcidata.dataset.text import read_bytes
-from bcidata.dataset.tree import Dataset, find_root
+from bcidata.dataset.tree import Dataset, find_root, lineage
 from bcidata.errors import Flaw, ReadError, UsageError
 from bcidata.facts.dataset import DatasetFacts
-from bcidata.facts.masking import masker_at
-from bcidata.report.serial import json_bytes
+from bcidata.facts.identifiers import masker_at
+from bcidata.messages import printable, say
+from bcidata.report.json_report import json_bytes
 from bcidata.settings.config import load_settings
-from bcidata.validation.comparing import HEADINGS, Change, compare
-from bcidata.wording import printable, say
+
+# Two manifests compared, in a steward's terms.
+
+
+HEADINGS = {
+    "recording-added": say("Recordings added"),
+    "recording-removed": say("Recordings removed"),
+    "recording-renamed": say("Recordings renamed"),
+    "samples-changed": say("Samples changed"),
+    "labels-changed": say("Labels changed"),
+    "not-compared": say("Changed, but the samples or labels cannot be compared"),
+    "metadata-changed": say("Only metadata changed"),
+    "file-added": say("Other files added"),
+    "file-removed": say("Other files removed"),
+    "file-changed": say("Other files changed"),
+}
+_DESCRIBING = ("eeg", "ieeg", "channels", "events", "electrodes", "coordsystem")
+
+
+@dataclass(frozen=True, slots=True)
+class Change:
+    kind: str  # a key of HEADINGS
+    path: str  # a recording's main file, or another file
+    was: str | None = None  # a renamed recording's old path
+    files: tuple[str, ...] = ()  # those that differ, of a recording that changed in place
+
+
+class _Side:
+    def __init__(self, manifest: Manifest) -> None:
+        self.files, self.recordings = manifest.files, manifest.recordings
+        self._sidecars = defaultdict(list)
+        for file in map(File.at, self.files):
+            if file.extension in (".json", ".tsv") and file.suffix in _DESCRIBING:
+                self._sidecars[file.folder].append(file)
+
+    def belonging(self, path: str) -> set[str]:
+        """A recording's own files, and the sidecars and tables that apply to it."""
+        recording = File.at(path)
+        return {*self.recordings[path].files} | {
+            file.path
+            for folder in lineage(recording.folder)
+            for file in self._sidecars[folder]
+            if file.suffix == recording.suffix or file.suffix not in ("eeg", "ieeg")
+            if all(recording.entities.get(k) == v or k == "space" for k, v in file.entities.items())
+        }
+
+
+def compare(before: Manifest, after: Manifest) -> list[Change]:
+    """Every file that differs is in some change: by itself, or with its recording."""
+    old, new = _Side(_respelt(before, after)), _Side(after)
+    differing = {p for p in old.files.keys() | new.files if old.files.get(p) != new.files.get(p)}
+    changes: list[Change] = []
+    told: set[str] = set()
+    for was, path in _pairs(old.recordings, new.recordings):
+        left = old.belonging(was) if was else set()
+        right = new.belonging(path) if path else set()
+        if was == path:
+            files = tuple(sorted((left | right) & differing))
+            kinds = _kinds(old.recordings[was], new.recordings[path], set(files)) if files else []
+            changes += (Change(kind, path, files=files) for kind in kinds)
+            told.update(files)
+            continue
+        changes += _moved(old, new, was, path)
+        told |= (left - new.files.keys()) | (right - old.files.keys())
+    for path in differing - told:
+        kind = "added" if path not in old.files else "changed" if path in new.files else "removed"
+        changes.append(Change(f"file-{kind}", path))
+    return sorted(changes, key=lambda change: (list(HEADINGS).index(change.kind), change.path))
+
+
+def _moved(old: _Side, new: _Side, was: str, path: str) -> Iterator[Change]:
+    if not (was and path):
+        yield Change("recording-added" if path else "recording-removed", path or was)
+        return
+    yield Change("recording-renamed", path, was)
+    before = {old.files.get(each) for each in old.belonging(was)}
+    if before != {new.files.get(each) for each in new.belonging(path)}:
+        kinds = _kinds(old.recordings[was], new.recordings[path], set())
+        yield from (Change(kind, path) for kind in kinds)
+
+
+def _kinds(old: SealedRecording, new: SealedRecording, files: set[str]) -> list[str]:
+    """What changed in a recording, of which `files` differ; none are named for a renamed one."""
+    rewritten = not files or bool(files & {*old.files, *new.files})
+    relabelled = rewritten or any(File.at(path).suffix == "events" for path in files)
+    compared = [
+        ("samples-changed", rewritten, old.samples_xxh3_128, new.samples_xxh3_128),
+        ("samples-changed", rewritten, old.scaling_xxh3_128, new.scaling_xxh3_128),
+        ("labels-changed", relabelled, old.labels_xxh3_128, new.labels_xxh3_128),
+    ]
+    kinds = (
+        kind if one and other else "not-compared"
+        for kind, touched, one, other in compared
+        if touched and not (one and one == other)
+    )
+    return list(dict.fromkeys(kinds)) or ["metadata-changed"]
+
+
+def _pairs(
+    old: dict[str, SealedRecording], new: dict[str, SealedRecording]
+) -> Iterator[tuple[str, str]]:
+    """Each recording's old and new path, or "". One that moved goes by its UUID or samples."""
+    yield from ((path, path) for path in old.keys() & new.keys())
+    gone, come = set(old.keys() - new.keys()), set(new.keys() - old.keys())
+    marks: list[Callable[[SealedRecording], str | None]] = [
+        lambda each: each.samples_xxh3_128,
+        lambda each: each.uuid,
+    ]
+    for mark in marks:
+        marked = {key: path for path in sorted(gone) if (key := mark(old[path]))}
+        for path in sorted(come):
+            if was := marked.pop(mark(new[path]) or "", None):
+                gone.remove(was)
+                come.remove(path)
+                yield was, path
+    yield from ((path, "") for path in gone)
+    yield from (("", path) for path in come)
+
+
+def _respelt(before: Manifest, after: Manifest) -> Manifest:
+    """`before` with the accents in its names composed as in `after`."""
+    names = {was: path for path, was in pair_names(before.files, after.files).items()}
+    recordings = {
+        names.get(path, path): replace(entry, files=[names.get(p, p) for p in entry.files])
+        for path, entry in before.recordings.items()
+    }
+    files = {names.get(path, path): entry for path, entry in before.files.items()}
+    return replace(before, files=files, recordings=recordings)
+
+
+# `bcidata.diff`.
+
 
 _FORMAT_VERSION = 1
 
@@ -82,8 +220,8 @@ def _state(
     tree = Dataset.around(root)
     if not tree.bids:
         raise UsageError(f"to compare version {name}, name its dataset with --root")
-    if not (kept := releases.kept_manifest(tree, name)):
-        sealed = ", ".join(releases.kept_versions(tree)) or "none"
+    if not (kept := manifest.kept_manifest(tree, name)):
+        sealed = ", ".join(manifest.kept_versions(tree)) or "none"
         raise UsageError(f"version {name} was not sealed; the sealed versions are: {sealed}")
     return kept, tree
 

@@ -6,20 +6,19 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bcidata.dataset.files import File, Listing
-from bcidata.dataset.git import SUBMODULE, Index
-from bcidata.dataset.staged import laid_out, names_under, staged_dataset
+from bcidata.dataset.git import SUBMODULE, Index, laid_out, names_under, staged_dataset
 from bcidata.dataset.tree import DESCRIPTION, Dataset
 from bcidata.errors import UsageError
-from bcidata.facts.texts import in_scope
+from bcidata.facts.text import in_scope
+from bcidata.formats.registry import EXTENSIONS
 from bcidata.measure.identifiers import Identifier
-from bcidata.recording.opening import EXTENSIONS
 from bcidata.report.finding import Finding, Severity
 from bcidata.report.report import Report
 from bcidata.report.verdicts import QUESTIONS, SAFE, STANDARD, Verdict, combined, passes_gate
 from bcidata.rules.base import RULES
 from bcidata.settings.config import Settings, load_settings
 from bcidata.validation.baseline import Baseline
-from bcidata.validation.run import judge
+from bcidata.validation.validate import run_checks
 
 _IDENTIFYING = tuple(f"privacy.{kind}" for kind in Identifier)
 _UNSEARCHED = "privacy.unsearched"
@@ -95,7 +94,7 @@ def _dataset(index: Index, folder: str, touched: set[str], options: Options) -> 
         return Report()  # it is being removed whole
     with staged_dataset(index, folder) as tree:
         settings = options.settings(tree.root)
-        report = judge(tree, settings, cache=tree.root == index.top / folder)
+        report = run_checks(tree, settings, cache=tree.root == index.top / folder)
         unsearched = [
             name
             for name in names
@@ -143,7 +142,7 @@ def _identifiers(
         return []
     tree = Dataset(root, Listing(sorted(names)), bids=False)
     thorough = replace(settings, select=select, quick=False, everywhere=True)
-    found = judge(tree, thorough, cache=False, only=files).findings
+    found = run_checks(tree, thorough, cache=False, only=files).findings
     # Stimuli are pictures and sounds by their nature.
     return [each for each in found if each.rule != _UNSEARCHED or in_scope(File.at(each.path))]
 

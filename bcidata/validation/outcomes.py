@@ -4,18 +4,20 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
+from bcidata.messages import say
 from bcidata.report.finding import Outcome, Requirement
 from bcidata.rules.base import CHECKS, Rule
-from bcidata.settings.catalogue import Clause, with_followed
-from bcidata.validation.judging import Verdict
+from bcidata.settings.clauses import Clause, with_followed
+from bcidata.validation.engine import CheckOutcome
 from bcidata.validation.plan import Plan, Signals, rules_of
-from bcidata.wording import say
 
 _RANK = {outcome: rank for rank, outcome in enumerate(Outcome)}
 _MOST_NOTES = 4
 
 
-def requirements(plan: Plan, verdicts: Iterable[Verdict], present: Signals) -> list[Requirement]:
+def requirements(
+    plan: Plan, verdicts: Iterable[CheckOutcome], present: Signals
+) -> list[Requirement]:
     """The outcome of each clause of the profile, for a dataset with the signals `present`."""
     rules_in = {check.name: check.rules for check in CHECKS}
     by_rule = defaultdict(list)
@@ -23,12 +25,13 @@ def requirements(plan: Plan, verdicts: Iterable[Verdict], present: Signals) -> l
         for rule in [verdict.rule] if verdict.rule else [r.id for r in rules_in[verdict.check]]:
             by_rule[rule].append(verdict)
     return [
-        _judge(clause, plan, by_rule, present) for clause in plan.settings.profile.clauses.values()
+        _requirement(clause, plan, by_rule, present)
+        for clause in plan.settings.profile.clauses.values()
     ]
 
 
-def _judge(
-    clause: Clause, plan: Plan, by_rule: dict[str, list[Verdict]], present: Signals
+def _requirement(
+    clause: Clause, plan: Plan, by_rule: dict[str, list[CheckOutcome]], present: Signals
 ) -> Requirement:
     parts = [(part, rule) for part in with_followed(clause) for rule in rules_of(part)]
     answer = Requirement(
@@ -57,10 +60,12 @@ def _judge(
     return answer
 
 
-def _verdicts(rule: Rule, clause: Clause, plan: Plan, given: list[Verdict]) -> list[Verdict]:
+def _verdicts(
+    rule: Rule, clause: Clause, plan: Plan, given: list[CheckOutcome]
+) -> list[CheckOutcome]:
     if rule.id not in plan.active:
         note = say("a rule was ignored or not selected")
-        return [Verdict(rule.id, clause.signals, rule.id, Outcome.NOT_CHECKED, note)]
+        return [CheckOutcome(rule.id, clause.signals, rule.id, Outcome.NOT_CHECKED, note)]
     return [
         verdict if verdict.outcome else verdict._replace(outcome=rule.passed)
         for verdict in given
@@ -73,7 +78,7 @@ def _weakest(outcomes: Iterable[Outcome | None]) -> Outcome:
     return min(filter(None, outcomes), key=_RANK.__getitem__, default=Outcome.NOT_APPLICABLE)
 
 
-def _worst_first(verdict: Verdict) -> tuple[int, float, str]:
+def _worst_first(verdict: CheckOutcome) -> tuple[int, float, str]:
     """Failures by how far they miss their limit, then passes by how near they come to it."""
     distance = 0.0
     if verdict.measured and verdict.limit:

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from bcidata.dataset.ignoring import matcher
+from bcidata.dataset.files import matcher
 from bcidata.report.finding import Severity
 from bcidata.rules.base import CHECKS, RULES, Check, Rule, Scope
 from bcidata.rules.metadata.completeness import asking, fields_of
-from bcidata.settings.catalogue import Clause, Signal
+from bcidata.settings.clauses import Clause, Signal
 from bcidata.settings.config import Settings
 from bcidata.settings.profile import unknown
 

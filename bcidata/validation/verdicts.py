@@ -9,7 +9,8 @@ from itertools import chain
 
 from bcidata.dataset.files import File
 from bcidata.dataset.tree import Dataset
-from bcidata.facts.texts import IMAGING, in_scope
+from bcidata.facts.text import IMAGING, in_scope
+from bcidata.messages import Text, listing, say
 from bcidata.report.finding import Finding, Outcome, Severity
 from bcidata.report.report import Report
 from bcidata.report.verdicts import (
@@ -24,10 +25,9 @@ from bcidata.report.verdicts import (
     question_of,
 )
 from bcidata.rules.base import CHECKS, RULES, Rule
-from bcidata.validation import judging
-from bcidata.validation.judging import Result
+from bcidata.validation import engine
+from bcidata.validation.engine import Result
 from bcidata.validation.plan import Plan
-from bcidata.wording import Text, listing, say
 
 Gap = tuple[str, Text]  # a question, and what was not checked for it
 _OPEN = (Outcome.NOT_CHECKED, Outcome.NO_EVIDENCE)
@@ -94,7 +94,7 @@ def _rules_of_check(name: str) -> tuple[Rule, ...]:
     return next(check.rules for check in CHECKS if check.name == name)
 
 
-def _gaps_in(conclusion: judging.Verdict, plan: Plan) -> Iterator[Gap]:
+def _gaps_in(conclusion: engine.CheckOutcome, plan: Plan) -> Iterator[Gap]:
     """What one check left open on one file."""
     if conclusion.outcome not in _OPEN:
         return
@@ -107,7 +107,7 @@ def _gaps_in(conclusion: judging.Verdict, plan: Plan) -> Iterator[Gap]:
                 yield QUESTION_OF_CLAUSE[clause], why
 
 
-def _leaves_open(conclusion: judging.Verdict, rule: Rule, clause: str) -> bool:
+def _leaves_open(conclusion: engine.CheckOutcome, rule: Rule, clause: str) -> bool:
     """Data can be sound without sidecars or labels, but not with samples that cannot be judged."""
     if conclusion.outcome is Outcome.NOT_CHECKED:
         return clause in QUESTION_OF_CLAUSE
@@ -158,7 +158,7 @@ def _open_requirements(report: Report) -> Iterator[Gap]:
             yield STANDARD, note if isinstance(note, Text) else lacking
 
 
-def _left_open(result: Result, of_checks: Mapping[judging.Verdict, list[Gap]]) -> set[str]:
+def _left_open(result: Result, of_checks: Mapping[engine.CheckOutcome, list[Gap]]) -> set[str]:
     unfinished = [each for each in result.verdicts if each.outcome in _OPEN]
     questions = {question for each in unfinished for question, _ in of_checks[each]}
     return questions | {STANDARD} if unfinished else questions

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from bcidata.cli import main
-from tests.recording.edf_builder import write_edf
+from tests.formats.edf_builder import write_edf
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import click
 import pytest
 
 from bcidata import cli
-from bcidata.report.language import catalogue, width
+from bcidata.report.translation import catalogue, width
 
 
 def commands(group, words=()):

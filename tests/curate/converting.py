@@ -7,7 +7,7 @@ import mne
 import numpy as np
 
 from tests.datasets import check
-from tests.recording.edf_builder import Signal, write_edf
+from tests.formats.edf_builder import Signal, write_edf
 
 RATE = 100
 

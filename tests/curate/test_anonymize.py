@@ -13,11 +13,11 @@ import pytest
 
 import bcidata
 from bcidata.cli import main
-from bcidata.curate.anonymous import copying
+from bcidata.curate.anonymize import copier as copying
 from tests.datasets import edit_json, edit_rows, fired, read_rows
+from tests.formats.edf_builder import Signal, write_edf
+from tests.formats.nwb_builder import write_nwb
 from tests.parity.official import official_errors
-from tests.recording.edf_builder import Signal, write_edf
-from tests.recording.nwb_builder import write_nwb
 
 PATIENT = "ZY7734210 M 02-MAY-1951 Jürgen_Okonkwo"
 SECRETS = ("Okonkwo", "Jürgen", "7734210", "MAY-1951", "1951-05-02", "欧阳锋", "Adeyemi")

@@ -23,10 +23,10 @@ from tests.curate.converting import (
     sheet,
 )
 from tests.datasets import edit_json, read_rows
+from tests.formats import test_eeglab, test_gdf
+from tests.formats.edf_builder import Signal, write_edf
+from tests.formats.nwb_builder import write_nwb
 from tests.parity.official import official_errors
-from tests.recording.edf_builder import Signal, write_edf
-from tests.recording.nwb_builder import write_nwb
-from tests.recording.vendors import test_eeglab, test_gdf
 
 STEM = "sub-01/eeg/sub-01_task-a_"
 PATIENT = "7731905 F 02-AUG-1951 Okonkwo_Marisol"

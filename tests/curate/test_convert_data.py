@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import bcidata
-from bcidata.recording.opening import EXTENSIONS
+from bcidata.formats.registry import EXTENSIONS
 from tests.curate.converting import by_mne, by_mne_bids, faults, sheet
 from tests.parity.official import official_errors
 

@@ -13,8 +13,8 @@ import bcidata
 from bcidata.cli import main
 from tests.curate.converting import contents, load, noise, raw_file, sheet
 from tests.datasets import edit_json, edit_rows, read_rows
-from tests.recording.edf_builder import Signal, write_edf
-from tests.recording.nwb_builder import write_nwb
+from tests.formats.edf_builder import Signal, write_edf
+from tests.formats.nwb_builder import write_nwb
 
 SIDECAR = "sub-01/eeg/sub-01_task-a_eeg.json"
 # Ends the process as a kill does, with no clean-up, at the given move or flush.

@@ -10,7 +10,7 @@ import pytest
 import bcidata
 from tests.curate.converting import load
 from tests.datasets import check, edit_json
-from tests.recording.edf_builder import write_edf
+from tests.formats.edf_builder import write_edf
 from tests.sound import FIRST, RATE, SECONDS, brainlike, cut, signals, sound_dataset
 
 SIDECAR = FIRST.replace(".edf", ".json")

@@ -12,9 +12,9 @@ from scipy.signal import welch
 
 import bcidata
 from bcidata.cli import main
-from bcidata.curate.synthetic import example as writer
-from bcidata.curate.synthetic.example import write_example
-from bcidata.curate.synthetic.faults import FAULTS
+from bcidata.curate import example as writer
+from bcidata.curate.example import write_example
+from bcidata.curate.example.faults import FAULTS
 from bcidata.dataset.manifest import MANIFEST
 from tests.datasets import check, fired, read_rows
 

@@ -11,13 +11,13 @@ from openpyxl import Workbook
 
 import bcidata
 from bcidata.cli import main
-from bcidata.curate.repair.draft import InDoubt
-from bcidata.curate.repair.forms import table_bytes
-from bcidata.dataset.hashing import digest
+from bcidata.curate.fix.plan import InDoubt
+from bcidata.curate.fix.text import table_bytes
+from bcidata.dataset.checksums import digest
 from bcidata.dataset.log import LOG, parse_log
 from tests.curate.test_seal import load, snapshot
 from tests.datasets import add_recording, beside, edit_json, fired, read_rows, write_rows
-from tests.recording.edf_builder import Signal, write_edf
+from tests.formats.edf_builder import Signal, write_edf
 
 EVENTS = "sub-01/eeg/sub-01_task-a_events.tsv"
 PLAIN = "onset\tduration\ttrial_type\tvalue\n0.50\t1.5\tleft, slow\t01\n1.25\tn/a\tgrün\t002\n"

@@ -9,11 +9,11 @@ import pytest
 import bcidata
 from bcidata import resources
 from bcidata.cli import main
-from bcidata.dataset.documents import answered, lookup
+from bcidata.dataset.json_files import answered, lookup
 from bcidata.settings.fields import DATASET, RECORDING, fields
 from tests.datasets import check, edit_json
+from tests.formats.edf_builder import write_edf
 from tests.parity.official import official_errors
-from tests.recording.edf_builder import write_edf
 
 
 def init(*arguments):
@@ -45,7 +45,7 @@ def test_a_field_added_to_a_schema_appears(tmp_path, monkeypatch):
     grown["properties"]["BCI"]["properties"]["Shielded"] = {"type": "boolean", "description": "?"}
     grown["properties"]["HeadCircumference"] = {"description": "A number in BIDS."}
     monkeypatch.setattr(resources, "load", lambda name: grown if name == RECORDING else load(name))
-    monkeypatch.setattr("bcidata.curate.starting.templates.fields", fields.__wrapped__)
+    monkeypatch.setattr("bcidata.curate.init.templates.fields", fields.__wrapped__)
     init(tmp_path, "--datatype=ieeg")
     template = json.loads((tmp_path / "ieeg.json").read_bytes())
     assert template["BCI"]["Shielded"] == "TODO: ? true or false, without quotes."

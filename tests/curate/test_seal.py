@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bcidata
-from bcidata.curate.editing import with_key, without_key
+from bcidata.curate.text_files import with_key, without_key
 from bcidata.settings.conformity import violations
 from tests.datasets import add_recording, check, edit_json, fired
 from tests.sealing import FIRST, LFS, MANIFEST, SECOND, flip_last_bit, sealed, unsealed

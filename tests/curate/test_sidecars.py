@@ -4,7 +4,7 @@ import json
 import numpy as np
 import pytest
 
-from bcidata.curate.sidecars import write_json, write_tsv
+from bcidata.curate.text_files import write_json, write_tsv
 
 
 def test_a_table_is_utf8_with_lf_and_says_n_a_for_the_unknown(tmp_path):

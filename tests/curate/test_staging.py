@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from bcidata import UsageError
-from bcidata.curate.staging import new_folder
+from bcidata.curate.atomic import new_folder
 
 
 def fill(folder, error=None):

@@ -8,13 +8,13 @@ import pytest
 
 import bcidata
 from bcidata.cli import main
-from bcidata.curate.changes import with_version
 from bcidata.curate.log import record_step
+from bcidata.curate.text_files import with_version
 from bcidata.dataset.log import LOG
 from bcidata.settings.conformity import violations
 from tests.curate.test_seal import snapshot
 from tests.datasets import add_recording, check, edit_json, fired
-from tests.recording.edf_builder import Signal, write_edf
+from tests.formats.edf_builder import Signal, write_edf
 from tests.sealing import FIRST, LFS, MANIFEST, SECOND, flip_last_bit, places, sealed, unsealed
 
 KEPT = "provenance/versions/1.0.0.json"

@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 import bcidata
-from bcidata.recording.absence import absent_reason, pointer_reason
+from bcidata.recording.files import absent_reason, pointer_reason
 from tests.datasets import check, edit_rows
 
 EDF = "sub-01/eeg/sub-01_task-imagery_eeg.edf"

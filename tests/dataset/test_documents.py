@@ -1,6 +1,6 @@
 import pytest
 
-from bcidata.dataset.documents import parse_json
+from bcidata.dataset.json_files import parse_json
 from bcidata.errors import ReadError
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pyedflib
 import xxhash
 
-from bcidata.dataset import hashing
-from bcidata.recording.opening import Request, open_source
+from bcidata.dataset import checksums as hashing
+from bcidata.formats.registry import Request, open_source
 
 
 def samples_hash(path):

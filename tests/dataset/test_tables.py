@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bcidata.dataset.tables import parse_table, read_table
+from bcidata.dataset.table_reader import parse_table, read_table
 from bcidata.errors import ReadError
 
 CLEAN = "name\timpedance\tunits\n01\t-4.5\tµV\nNA\t1234.25\tNone\n"

@@ -3,8 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from bcidata.dataset.files import File, walk
-from bcidata.dataset.ignoring import bids_ignored, matcher
+from bcidata.dataset.files import File, bids_ignored, matcher, walk
 from bcidata.dataset.tree import Dataset
 from tests.datasets import add_recording, beside, check, requirement
 

@@ -5,7 +5,7 @@ from datetime import date, datetime, time, timedelta
 import pytest
 from openpyxl import Workbook
 
-from bcidata.dataset.tables import parse_table, read_table
+from bcidata.dataset.table_reader import parse_table, read_table
 from bcidata.errors import ReadError
 
 KNOWN = frozenset({"subject", "task", "run"})
@@ -108,7 +108,7 @@ def test_a_formula_needs_a_stored_result():
 
 @pytest.mark.parametrize(("limit", "most"), [("MOST_CELLS", 5), ("MOST_UNPACKED_BYTES", 999)])
 def test_limits(monkeypatch, limit, most):
-    monkeypatch.setattr(f"bcidata.dataset.workbook.{limit}", most)
+    monkeypatch.setattr(f"bcidata.dataset.office.{limit}", most)
     with pytest.raises(ReadError, match="save the table as CSV") as error:
         read(workbook(**{limit: TABLE}))
     assert error.value.flaw == "too-large"

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from bcidata.measure.conditioning import Preprocessor, amplitude_indices
+from bcidata.measure.features import Preprocessor, amplitude_indices
 
 
 def whole(signal, rate, mains=50):

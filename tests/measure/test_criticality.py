@@ -6,8 +6,8 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from bcidata.measure import criticality
-from bcidata.measure.criticality import band_power, dfa, multiscale_entropy, phase_locking
+from bcidata.measure import features as criticality
+from bcidata.measure.features import band_power, dfa, multiscale_entropy, phase_locking
 
 TIMES = np.arange(500) / 250
 

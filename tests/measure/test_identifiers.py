@@ -14,8 +14,8 @@ from bcidata.measure.identifiers import (
     Purpose,
     find,
     find_in_document,
+    find_in_field,
     find_in_path,
-    judge,
     purpose_of,
     replaced,
 )
@@ -162,7 +162,7 @@ def test_names_are_found_in_paths(case):
 )
 def test_a_field_is_judged_by_its_purpose(key, kind, identifying, harmless):
     def search(text):
-        return judge(purpose_of(key, of_people=True), text)
+        return find_in_field(purpose_of(key, of_people=True), text)
 
     for value in cases(identifying):
         assert found(f" {value} ", search) == [(kind, value)]
@@ -179,12 +179,12 @@ def test_some_keys_say_nothing_of_people(key):
 
 @pytest.mark.parametrize("key", ["Authors", "InstitutionAddress", "operator_name", "主治医生"])
 def test_staff_and_institutions_are_credited(key):
-    assert judge(purpose_of(key), "John Smith, 55 Fruit Street, john@example.org") == []
+    assert find_in_field(purpose_of(key), "John Smith, 55 Fruit Street, john@example.org") == []
 
 
 def test_text_about_the_patient_needs_no_cue():
     text = "Ngozi Okafor F 30-JUN-1969"
-    assert found(text, lambda text: judge(Purpose.PERSON, text)) == [
+    assert found(text, lambda text: find_in_field(Purpose.PERSON, text)) == [
         ("name", "Ngozi Okafor"),
         ("birth-date", "30-JUN-1969"),
     ]
@@ -196,7 +196,7 @@ def test_text_about_the_patient_needs_no_cue():
     Essential Tremor|Focal Cortical Dysplasia|Major Depressive Disorder|Chronic Pain"""),
 )
 def test_a_diagnosis_or_drug_is_no_name(text):
-    assert judge(Purpose.PERSON, text) == []
+    assert find_in_field(Purpose.PERSON, text) == []
 
 
 def test_known_values_are_found_however_they_are_spelt():
@@ -218,6 +218,6 @@ def test_known_values_are_found_however_they_are_spelt():
 def test_any_text_gives_spans_in_order(pieces):
     text = " ".join(pieces)
     for purpose in Purpose:
-        edges = [edge for hit in judge(purpose, text) for edge in hit[1:]]
+        edges = [edge for hit in find_in_field(purpose, text) for edge in hit[1:]]
         assert edges == sorted(edges)
         assert all(0 <= edge <= len(text) for edge in edges)

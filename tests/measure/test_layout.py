@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from bcidata.measure.layout import AXES, Layout, coincident, judge, pitch, span
+from bcidata.measure.positions import AXES, Layout, coincident, fit_to_montage, pitch, span
 
 RAS = AXES["RAS"]
 
@@ -18,7 +18,9 @@ def cap(montage="easycap-M1", only=None):
 
 
 def judged(positions, axes=RAS, matrix=RAS, shift=0):
-    return judge(list(positions), np.array(list(positions.values())) @ matrix + shift, axes, 0.4)
+    return fit_to_montage(
+        list(positions), np.array(list(positions.values())) @ matrix + shift, axes, 0.4
+    )
 
 
 def exchanged(positions, *pairs):

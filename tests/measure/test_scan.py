@@ -5,9 +5,9 @@ from itertools import groupby, pairwise
 import numpy as np
 import pytest
 
-from bcidata.measure.scan import repeats, runs, sweep
-from bcidata.measure.scan.blocks import Layout
-from bcidata.measure.scan.relay import relay
+from bcidata.measure.samples import repeats, runs
+from bcidata.measure.samples import scan as sweep
+from bcidata.measure.samples.scan import Layout, relay
 
 RAIL = 900
 

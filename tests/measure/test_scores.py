@@ -5,8 +5,10 @@ import pytest
 from scipy import stats
 from sklearn import metrics
 
-from bcidata.measure import perturbing, resampling, scores
-from bcidata.measure.information import itr
+from bcidata.evaluation.decoder import robustness
+from bcidata.measure import scores
+from bcidata.measure import statistics as resampling
+from bcidata.measure.scores import itr
 
 
 @pytest.fixture
@@ -94,9 +96,9 @@ def test_holm_and_effect_size_as_worked_out_on_paper():
 
 def test_noise_and_dropped_channels_have_the_size_asked_for(random):
     data = 500 + random.normal(size=(20, 10, 400)) * np.arange(1, 11)[:, np.newaxis]
-    noise = perturbing.add_noise(data, 10, random) - data
+    noise = robustness.add_noise(data, 10, random) - data
     assert noise.var(axis=(0, 2)) == pytest.approx(np.arange(1, 11) ** 2 / 10, rel=0.1)
-    dead = ~perturbing.drop_channels(data, 0.3, random).any(axis=(0, 2))
+    dead = ~robustness.drop_channels(data, 0.3, random).any(axis=(0, 2))
     assert dead.sum() == 3
     assert data.all()
 
@@ -104,10 +106,10 @@ def test_noise_and_dropped_channels_have_the_size_asked_for(random):
 def test_spikes_are_deleted_added_and_moved_in_the_share_asked_for(random):
     counts = np.zeros((100, 2, 41))
     counts[:, 0, 20] = 1000
-    assert perturbing.delete_spikes(counts, 0.05, random).sum() == pytest.approx(95_000, rel=0.005)
-    added = perturbing.add_spikes(counts, 0.05, random).sum(axis=(0, 2))
+    assert robustness.delete_spikes(counts, 0.05, random).sum() == pytest.approx(95_000, rel=0.005)
+    added = robustness.add_spikes(counts, 0.05, random).sum(axis=(0, 2))
     assert added == pytest.approx([105_000, 0], rel=0.005)
-    moved = perturbing.jitter_spikes(counts, 0.05, 3, random).sum(axis=(0, 1))
+    moved = robustness.jitter_spikes(counts, 0.05, 3, random).sum(axis=(0, 1))
     assert moved.sum() == 100_000
     # A place within the bin before the move, and a bin after it, each add 1/12.
     assert moved @ (np.arange(41) - 20) ** 2 / 5000 == pytest.approx(9 + 1 / 6, rel=0.1)

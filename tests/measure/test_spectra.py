@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from bcidata.measure.filtering import edge, fall_across, slow_share
-from bcidata.measure.firing import firing
-from bcidata.measure.peers import against_peers, baseline, bridges, lasting, wander
+from bcidata.facts.spikes import firing
+from bcidata.measure.bad_channels import against_peers, baseline, bridges, lasting, wander
+from bcidata.measure.processing import edge, fall_across, slow_share
 from bcidata.measure.spectra import character, quantile, spectra
 
 RATE = 500

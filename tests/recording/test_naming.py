@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bcidata.recording.naming import distinct, kind_of
-from bcidata.recording.parts import Kind
+from bcidata.recording.channels import distinct, kind_of
+from bcidata.recording.types import Kind
 
 LABELS = {
     Kind.EEG: ["EEG Fp1-Ref", "Fc5.", "T10.", "CZ", "AFF1h", "Fp1-F7", "C3-M2", "A1-T3", "POL Pz"],

@@ -3,8 +3,8 @@ import math
 import pytest
 
 from bcidata.errors import Flaw, ReadError, UsageError
-from bcidata.recording.opening import read
-from tests.recording.edf_builder import Signal, write_edf
+from bcidata.formats.registry import read
+from tests.formats.edf_builder import Signal, write_edf
 
 
 @pytest.fixture

@@ -6,9 +6,9 @@ import pytest
 from mne.io.constants import FIFF
 
 from bcidata.errors import UsageError
-from bcidata.recording.opening import read
-from tests.recording.edf_builder import Signal, write_edf
-from tests.recording.nwb_builder import SAMPLES, add_series, add_table, nwb_file
+from bcidata.formats.registry import read
+from tests.formats.edf_builder import Signal, write_edf
+from tests.formats.nwb_builder import SAMPLES, add_series, add_table, nwb_file
 
 
 @pytest.fixture

@@ -1,6 +1,6 @@
 import pytest
 
-from bcidata.recording.units import microvolts
+from bcidata.recording.channels import microvolts
 
 
 @pytest.mark.parametrize(

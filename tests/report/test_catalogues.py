@@ -2,7 +2,7 @@
 
 import pytest
 
-from bcidata.report.language import CATALOGUES, catalogue
+from bcidata.report.translation import CATALOGUES, catalogue
 from docs import translations
 
 COVERED = [
@@ -17,9 +17,9 @@ COVERED = [
     "settings",
     "validation",
     "report",
-    "describe",
-    "evaluate",
-    "replay",
+    "datasheet",
+    "evaluation",
+    "formats",
     "evaluations",
     "cli",
     "help",

@@ -14,9 +14,9 @@ import pytest
 from markdown_it import MarkdownIt
 
 import bcidata
-from bcidata.describe.datasheet import datasheet
-from bcidata.describe.markup import as_html, as_markdown
-from bcidata.report.formats import FORMATS, render
+from bcidata.curate.datasheet import datasheet
+from bcidata.curate.datasheet.document import as_html, as_markdown
+from bcidata.report.outputs import FORMATS, render
 from tests.datasets import edit_json, edit_rows
 
 PLANTED = ("Wilhelmina", "Quill", "欧阳娜娜", "13812345678", "wq@mail.example", "jdoe")

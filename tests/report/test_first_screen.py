@@ -6,12 +6,12 @@ import pytest
 
 from bcidata import Finding, Outcome, Report, Requirement, Severity, Verdict, resources
 from bcidata.cli import main
-from bcidata.report.language import width
+from bcidata.messages import say
 from bcidata.report.report import in_language
 from bcidata.report.terminal import as_text
+from bcidata.report.translation import width
 from bcidata.report.triage import Step, triage
 from bcidata.rules.base import RULES
-from bcidata.wording import say
 from tests.datasets import check
 from tests.sound import FIRST, SECOND, configure, cut, leak, sound_dataset
 

@@ -16,14 +16,14 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 import bcidata
 from bcidata.cli import main
-from bcidata.report import formats
-from bcidata.report.brief import as_brief
+from bcidata.messages import say
+from bcidata.report import outputs
 from bcidata.report.finding import Finding, Severity
-from bcidata.report.language import catalogue, speaking, translated, width
+from bcidata.report.first_screen import as_brief
 from bcidata.report.report import Report, in_language
 from bcidata.report.sections import Section, Table
+from bcidata.report.translation import catalogue, speaking, translated, width
 from bcidata.rules.base import RULES
-from bcidata.wording import say
 
 HAN = re.compile("[\u4e00-\u9fff]")
 # No English sentence goes without one of these. Within a name such as `not-checked`, none counts.
@@ -56,8 +56,8 @@ def english_in(text):
 
 @pytest.mark.parametrize("format", ["text", "json", "html", "junit", "github", "csv"])
 def test_no_format_has_english_left(english, format):
-    assert english_in(formats.render(english, format).decode())
-    chinese = formats.render(in_language(english, "zh"), format).decode()
+    assert english_in(outputs.render(english, format).decode())
+    chinese = outputs.render(in_language(english, "zh"), format).decode()
     assert "C3 和 C4 左右互换" in chinese
     assert english_in(chinese) == []
 
@@ -88,8 +88,8 @@ def test_nor_have_reports_on_real_files(data, path, options, capsys):
 def test_a_rule_of_the_bids_schema_has_a_heading_in_each_language(example):
     (example / "README").write_text("Short.", encoding="utf-8")
     report = pickle.loads(pickle.dumps(bcidata.validate(example, "bids", quick=True)))
-    assert "is very small" in formats.render(report, "html").decode()
-    page = formats.render(in_language(report, "zh"), "html").decode()
+    assert "is very small" in outputs.render(report, "html").decode()
+    page = outputs.render(in_language(report, "zh"), "html").decode()
     assert "README 内容过少" in page
     assert english_in(page) == []
 
@@ -160,7 +160,7 @@ def test_users_text_is_not_translated_even_if_it_is_a_template():
     message = say("{name} has no position", name="the header")
     finding = Finding("electrodes.x", Severity.ERROR, message, "error", channel="flat")
     report = in_language(Report((finding,)), "zh")
-    [row] = csv.DictReader(io.StringIO(formats.render(report, "csv").decode("utf-8-sig")))
+    [row] = csv.DictReader(io.StringIO(outputs.render(report, "csv").decode("utf-8-sig")))
     assert (row["message"], row["path"], row["channel"]) == ("the header 没有位置", "error", "flat")
 
 
@@ -177,7 +177,7 @@ def test_columns_stay_aligned(english, capsys):
     def starts(text, pattern):
         return {width(match[1]) for match in re.finditer(pattern, text, re.MULTILINE)}
 
-    text = formats.render(in_language(english, "zh"), "text").decode()
+    text = outputs.render(in_language(english, "zh"), "text").decode()
     assert starts(text, r"^(\S+ +)EEG-DATA \d") == {15}
     assert len(starts(printed(capsys, "rules", "bids"), r"^(\S+ +\S+ +)")) == 1
     rows = [("Cz", "#"), (say("eyes closed"), "#"), (True, "#")]
@@ -195,7 +195,7 @@ def test_an_unknown_language_is_refused_before_the_work(english, tmp_path):
 
 def test_an_english_run_opens_no_catalogue(english):
     catalogue.cache_clear()
-    assert b"Data sound" in formats.render(english, "html")
+    assert b"Data sound" in outputs.render(english, "html")
     assert catalogue.cache_info().misses == 0
 
 

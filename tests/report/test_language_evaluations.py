@@ -8,12 +8,12 @@ from sklearn.dummy import DummyClassifier
 
 import bcidata
 from bcidata.cli import main
-from bcidata.report import formats
-from bcidata.report.language import catalogue
+from bcidata.messages import Text
+from bcidata.report import outputs
 from bcidata.report.report import in_language
-from bcidata.wording import Text
-from tests.evaluate.benches import clock, hiss, plan, record, wave
-from tests.replay.simulation import THREE, simulate, write_targets
+from bcidata.report.translation import catalogue
+from tests.evaluation.benches import clock, hiss, plan, record, wave
+from tests.evaluation.replay.simulation import THREE, simulate, write_targets
 from tests.report.test_language import english_in
 
 
@@ -93,11 +93,11 @@ def titles(report):
 def test_no_evaluation_has_english_left(evaluate, tmp_path):
     report = evaluate(tmp_path)
     assert report.findings
-    assert english_in(formats.render(report, "text").decode())
+    assert english_in(outputs.render(report, "text").decode())
     known = catalogue("zh")
     assert [t for t in titles(report) if not (isinstance(t, Text) and t.template in known)] == []
     for format in ("text", "json", "html", "junit"):
-        assert english_in(formats.render(in_language(report, "zh"), format).decode()) == []
+        assert english_in(outputs.render(in_language(report, "zh"), format).decode()) == []
 
 
 def test_a_models_warnings_are_not_a_findings_severity(tmp_path):

@@ -13,7 +13,7 @@ from scipy.signal import welch
 
 import bcidata
 from bcidata import Finding, Outcome, Report, Requirement, Severity
-from bcidata.report.formats import render
+from bcidata.report.outputs import render
 from bcidata.report.sections import Axis, Bar, Bars, Curves, Matrix, Section, Series, Table
 from bcidata.settings.conformity import violations
 from tests.datasets import add_recording, edit_json

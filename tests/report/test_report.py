@@ -6,7 +6,7 @@ import pytest
 import bcidata
 from bcidata import Finding, Report, Severity, resources
 from tests.datasets import check
-from tests.recording.edf_builder import write_edf
+from tests.formats.edf_builder import write_edf
 
 
 def finding(path="a.edf", message="wrong", severity=Severity.ERROR, rule="format.empty"):

@@ -9,7 +9,7 @@ import pytest
 import bcidata
 from bcidata.cli import main
 from bcidata.settings.conformity import violations
-from bcidata.validation import run
+from bcidata.validation import validate as run
 from tests.datasets import add_recording, edit_json
 
 
@@ -151,7 +151,7 @@ def test_the_hash_of_a_lone_recording_covers_the_file_with_its_samples(keys, tmp
 
 
 def test_a_dataset_that_changes_during_the_run_is_not_hashed(root, monkeypatch):
-    def judge(*arguments, judge=run.judge, **options):
+    def judge(*arguments, judge=run.run_checks, **options):
         report = judge(*arguments, **options)
         edit_json(root / "dataset_description.json", {"Name": "Another name"})
         return report

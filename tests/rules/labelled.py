@@ -3,7 +3,7 @@
 import numpy as np
 
 from tests.datasets import add_recording, beside, check, edit_json, write_rows
-from tests.recording.edf_builder import Signal
+from tests.formats.edf_builder import Signal
 
 SECONDS = 40
 # Uneven, and on whole samples at 250 Hz and its multiples.

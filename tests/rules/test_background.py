@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from tests.datasets import add_recording, beside, check, edit_json, fired, requirement, write_rows
-from tests.recording.edf_builder import Signal
+from tests.formats.edf_builder import Signal
 
 RATE = 160
 STATES = [(0, "eyes_open", 10), (10, "eyes_closed", 10), (20, "blink", 10)]

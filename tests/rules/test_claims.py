@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.datasets import add_recording, check, edit_json, edit_rows, fired, requirement
-from tests.recording.edf_builder import Signal
+from tests.formats.edf_builder import Signal
 
 DESCRIPTION = "dataset_description.json"
 BITS = "metadata.bits-overstated"

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from tests.datasets import add_recording, beside, check, requirement, write_rows
-from tests.recording.edf_builder import Signal
-from tests.recording.nwb_builder import add_table, nwb_file
+from tests.formats.edf_builder import Signal
+from tests.formats.nwb_builder import add_table, nwb_file
 
 RULES = ("signal.cohort-rate", "signal.cohort-channels", "signal.cohort-trials")
 

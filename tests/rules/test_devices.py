@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.datasets import add_recording, beside, check, edit_json, fired, requirement, write_rows
-from tests.recording.edf_builder import Signal
+from tests.formats.edf_builder import Signal
 
 TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T3 C3 Cz C4 T4 T5 P3 Pz P4 T6 O1 O2"
 

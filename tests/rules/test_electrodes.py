@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from tests.datasets import add_recording, beside, check, edit_json, fired, requirement, write_rows
-from tests.recording.edf_builder import Signal
+from tests.formats.edf_builder import Signal
 
 CAP = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()  # noqa: SIM905
 STATED = {"Reference": "right mastoid", "Ground": "forehead", "PlacementScheme": "10-20"}

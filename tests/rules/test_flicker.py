@@ -4,11 +4,11 @@ import mne
 import numpy as np
 import pytest
 
-from bcidata.facts.flicker import frequency_in
+from bcidata.facts.ssvep import frequency_in
 from bcidata.recording.recording import Recording
 from tests.datasets import add_recording, beside, check, edit_json, write_rows
-from tests.recording.edf_builder import Signal
-from tests.replay.simulation import THREE, simulate
+from tests.evaluation.replay.simulation import THREE, simulate
+from tests.formats.edf_builder import Signal
 
 RULE = "labels.contradicts-spectrum"
 SWAPPED = {2: 21.0, 3: 13.0, 4: 17.0}

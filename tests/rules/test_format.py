@@ -6,7 +6,7 @@ import bcidata
 from bcidata.errors import Flaw
 from bcidata.rules.base import RULES
 from tests.datasets import add_recording, beside, check, fired, requirement
-from tests.recording.edf_builder import Signal, edf_bytes, tal, write_edf
+from tests.formats.edf_builder import Signal, edf_bytes, tal, write_edf
 
 SOUND = edf_bytes()
 POINTER = b"version https://git-lfs.github.com/spec/v1\noid sha256:%s\nsize 9\n" % (b"a" * 64)

@@ -3,9 +3,9 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from bcidata.curate.synthetic.nwb import write_nwb
+from bcidata.curate.example.nwb import write_nwb
 from tests.datasets import add_recording, beside, check, edit_json, fired, requirement, write_rows
-from tests.recording.edf_builder import Signal
+from tests.formats.edf_builder import Signal
 
 NAMES = ("C3", "Cz", "C4")
 METHODS = {"eeg": {"Frequency": 30, "CurrentPeakToPeak": 20}, "ieeg": {"Frequency": 1000}}

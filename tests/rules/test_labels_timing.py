@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.datasets import beside, check, edit_json, fired, requirement
-from tests.recording.nwb_builder import add_series, add_table, nwb_file
+from tests.formats.nwb_builder import add_series, add_table, nwb_file
 from tests.rules.labelled import (
     CODES,
     REFERENCES,

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.datasets import add_recording, beside, check, edit_json, fired, requirement, write_rows
-from tests.recording.edf_builder import Signal, write_edf
+from tests.formats.edf_builder import Signal, write_edf
 
 COMPLETE = {
     "Manufacturer": "Acme",

@@ -3,7 +3,7 @@ import pytest
 from mne.filter import filter_data
 
 from tests.datasets import add_recording, beside, check, edit_json, fired, requirement, write_rows
-from tests.recording.edf_builder import Signal
+from tests.formats.edf_builder import Signal
 
 RANGE = {"physical": (-30, 30), "digital": (-30000, 30000)}  # steps of 1 nV
 

@@ -9,9 +9,9 @@ import h5py
 import numpy as np
 import pytest
 
-from bcidata.curate.synthetic.nwb import write_nwb
+from bcidata.curate.example.nwb import write_nwb
 from tests.datasets import add_recording, beside, check, edit_json, requirement, write_rows
-from tests.recording.edf_builder import Signal, write_edf
+from tests.formats.edf_builder import Signal, write_edf
 
 # For each kind: free text that holds one, the value in it, and the nearest text that holds none.
 KINDS = {

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from tests.datasets import add_recording, check, requirement
-from tests.recording.edf_builder import Signal
+from tests.formats.edf_builder import Signal
 
 RATE, SECONDS = 1000, 16
 TIME = np.arange(RATE * SECONDS) / RATE

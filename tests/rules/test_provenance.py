@@ -3,7 +3,7 @@ import json
 import pytest
 
 from tests.datasets import add_recording, check, edit_json, fired, requirement, write_rows
-from tests.recording.edf_builder import Signal, write_edf
+from tests.formats.edf_builder import Signal, write_edf
 from tests.sealing import FIRST, LFS, MANIFEST, SECOND, flip_last_bit, places, sealed, unsealed
 
 UUID = "6f1f0c3e-8a55-4c1b-9d0e-2b7a41c5d9aa"

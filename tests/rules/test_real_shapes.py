@@ -6,8 +6,8 @@ from scipy.signal import firwin, lfilter
 
 import bcidata
 from tests.datasets import add_recording, check, requirement
-from tests.recording.edf_builder import Signal, write_edf
-from tests.recording.nwb_builder import write_nwb
+from tests.formats.edf_builder import Signal, write_edf
+from tests.formats.nwb_builder import write_nwb
 from tests.rules.test_signal_faults import RULES
 
 RATE, SECONDS = 160, 30

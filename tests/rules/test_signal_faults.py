@@ -6,13 +6,13 @@ import xxhash
 from scipy.signal import butter, lfilter, resample_poly, sosfiltfilt
 
 import bcidata
-from bcidata.dataset import hashing
-from bcidata.facts import scan
-from bcidata.recording.edf import records
+from bcidata.dataset import checksums as hashing
+from bcidata.facts import samples as scan
+from bcidata.formats.edf import records
 from bcidata.recording.tap import tapped
 from tests.datasets import add_recording, beside, check, requirement, write_rows
-from tests.recording.edf_builder import Signal, write_edf
-from tests.recording.nwb_builder import write_nwb
+from tests.formats.edf_builder import Signal, write_edf
+from tests.formats.nwb_builder import write_nwb
 
 NAMES = "lost-samples not-finite clipped flat copied-channel written-twice padding"
 RULES = [f"signal.{name}" for name in NAMES.split()]

@@ -7,7 +7,7 @@ from scipy import signal
 
 import bcidata
 from tests.datasets import add_recording, beside, check, write_rows
-from tests.recording.edf_builder import Signal
+from tests.formats.edf_builder import Signal
 
 RATE, SECONDS, STEP = 500, 56, 0.05  # µV
 TIME = np.arange(RATE * SECONDS) / RATE

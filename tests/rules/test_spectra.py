@@ -8,8 +8,8 @@ from scipy import signal
 
 import bcidata
 from tests.datasets import add_recording, beside, check, requirement, write_rows
-from tests.recording.edf_builder import Signal
-from tests.recording.nwb_builder import add_series, nwb_file
+from tests.formats.edf_builder import Signal
+from tests.formats.nwb_builder import add_series, nwb_file
 
 RATE, SECONDS = 160, 120
 TIME = np.arange(RATE * SECONDS) / RATE

@@ -8,7 +8,7 @@ from scipy.io import savemat
 
 import bcidata
 from tests.datasets import add_recording, check, edit_json, requirement, write_rows
-from tests.recording.edf_builder import write_edf
+from tests.formats.edf_builder import write_edf
 
 NOISE = bytes(range(256)) * 4
 EGI = struct.pack(">i6h", 4, 2014, 4, 8, 9, 46, 44) + NOISE

@@ -2,7 +2,7 @@
 
 import pytest
 
-from bcidata.settings.answers import Answer, is_real_answer, read_answer
+from bcidata.settings.fields import Answer, is_real_answer, read_answer
 
 ETHICS, CONSENT, BACKUP = "EthicsApprovals", "BCI.Consent", "BCI.Backup"
 EMPTY = [

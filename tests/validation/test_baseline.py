@@ -6,10 +6,10 @@ import pytest
 import bcidata
 from bcidata import resources
 from bcidata.cli import main
-from bcidata.curate.synthetic.example import write_example
+from bcidata.curate.example import write_example
+from bcidata.messages import say
 from bcidata.report.finding import Finding, Severity
 from bcidata.report.fingerprint import fingerprint
-from bcidata.wording import say
 from tests.datasets import check, edit_json, edit_rows
 
 EVENTS = "sub-01/eeg/sub-01_task-imagery_events.tsv"

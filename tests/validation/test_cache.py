@@ -9,11 +9,13 @@ import pytest
 
 import bcidata
 from bcidata.dataset import text
+from bcidata.messages import Text, say
 from bcidata.report.finding import Outcome
-from bcidata.validation.cache import coding, results, stamps, store
-from bcidata.validation.judging import Result
+from bcidata.validation.cache import codec, store
+from bcidata.validation.cache import key as results
+from bcidata.validation.cache import key as stamps
+from bcidata.validation.engine import Result
 from bcidata.validation.workers import tasks
-from bcidata.wording import Text, say
 from tests.datasets import add_recording, edit_json
 
 EDF = "sub-01/eeg/sub-01_task-a_eeg.edf"
@@ -256,8 +258,8 @@ def test_the_oldest_entries_make_room(monkeypatch, cache_folder):
 def test_summaries_come_back_with_their_types():
     summary = [(1, 2.0, None), {3: "\udcff\n", (4,): True}, {"\0tuple": []}, Outcome.FAILED]
     result = Result(frozenset(), summaries={"a": summary, "b": say("{n} of them", n=np.int64(2))})
-    back = coding.decode(coding.encode(result))
+    back = codec.decode(codec.encode(result))
     assert repr(back) == repr(result)
     assert back.summaries["b"].template == "{n} of them"
     with pytest.raises(TypeError):
-        coding.encode(Result(frozenset(), summaries={"a": object()}))
+        codec.encode(Result(frozenset(), summaries={"a": object()}))

@@ -7,7 +7,7 @@ import pytest
 
 from bcidata import resources
 from bcidata.rules.metadata.completeness import fields_of
-from bcidata.settings import catalogue
+from bcidata.settings import clauses as catalogue
 from bcidata.settings.profile import load_profile
 from tests.datasets import check, edit_json, requirement
 

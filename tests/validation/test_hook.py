@@ -11,8 +11,8 @@ import pytest
 
 from bcidata.cli import main
 from tests.datasets import edit_json, edit_rows
+from tests.formats.edf_builder import write_edf
 from tests.git import commit_all, git, isolate, run
-from tests.recording.edf_builder import write_edf
 
 PROJECT = Path(__file__).parents[2]
 PHONE = "phone: 13812345678\n"

@@ -4,10 +4,10 @@ import pytest
 
 import bcidata
 from bcidata.rules.base import CHECKS, RULES
-from bcidata.settings import catalogue
+from bcidata.settings import clauses as catalogue
 from bcidata.validation.plan import rules_of
 from tests.datasets import add_recording, check, edit_json, fired, requirement
-from tests.recording.edf_builder import write_edf
+from tests.formats.edf_builder import write_edf
 
 SLOW = "metadata.rate-too-low"
 

@@ -14,7 +14,7 @@ from bcidata.facts.dataset import DatasetFacts
 from bcidata.settings import fields
 from bcidata.settings.config import load_settings
 from bcidata.validation.plan import Plan
-from bcidata.validation.run import _work
+from bcidata.validation.validate import _work
 from bcidata.validation.workers.tasks import Checker, Task
 
 UUID = "0b0f6d3c-5a54-4c0e-9d7b-1f2a3b4c5d6e"

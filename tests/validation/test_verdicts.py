@@ -8,7 +8,7 @@ import pytest
 import bcidata
 from bcidata.cli import main
 from tests.datasets import check, edit_json
-from tests.recording.edf_builder import Signal, write_edf
+from tests.formats.edf_builder import Signal, write_edf
 from tests.sealing import LFS
 from tests.sound import FIRST, SECOND, SECONDS, brainlike, configure, cut, leak, sound_dataset
 

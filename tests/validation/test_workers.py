@@ -16,11 +16,12 @@ import pytest
 import bcidata
 from bcidata.cli import main
 from bcidata.dataset.tree import Dataset
-from bcidata.validation import progress
-from bcidata.validation.run import _work
-from bcidata.validation.workers import cluster, sharing
+from bcidata.validation import schedule as progress
+from bcidata.validation.validate import _work
+from bcidata.validation.workers import cluster
+from bcidata.validation.workers import tasks as sharing
 from tests.datasets import add_recording
-from tests.recording.edf_builder import write_edf
+from tests.formats.edf_builder import write_edf
 
 NWB = "sub-04/ieeg/sub-04_task-imagery_ieeg.nwb"
 # Makes each process that it is loaded into act as a crash or a slow disk would.

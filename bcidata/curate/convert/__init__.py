@@ -1,1 +1,222 @@
-"""Raw recordings to BIDS."""
+"""`bcidata.convert`: one recording, or a sheet of them, into a BIDS dataset."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+from bcidata.curate.atomic import clear_stages
+from bcidata.curate.convert.electrodes import still_wanted
+from bcidata.curate.convert.job import TABLES, job_of
+from bcidata.curate.convert.plan import ExistingRecordings, Plan, own_files, plan_of
+from bcidata.curate.convert.privacy import Privacy
+from bcidata.curate.convert.result import Conversion, Converted, Status
+from bcidata.curate.convert.sidecars import Merger, sidecar_of
+from bcidata.curate.convert.writer import done_before, write
+from bcidata.curate.log import one_writer
+from bcidata.curate.sheet_columns import COLUMNS, HEADINGS, column_named
+from bcidata.dataset.manifest import MANIFEST
+from bcidata.dataset.table import missing
+from bcidata.dataset.table_reader import read_table
+from bcidata.errors import Error, ReadError, UsageError
+from bcidata.messages import Text, listing, say
+
+# Read a conversion sheet: a row for each recording.
+
+
+_EXTENSIONS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+
+
+def is_sheet(path: Path) -> bool:
+    return path.suffix.lower() in _EXTENSIONS
+
+
+def read_sheet(path: Path, flags: dict[str, str]) -> tuple[dict[int, dict[str, str]], list[str]]:
+    """Each row's cells by its line, with `flags` in the blanks; and the headings of no column."""
+    table = read_table(path, HEADINGS)
+    headings: dict[str, str] = {}
+    for heading in table.columns:
+        if (column := column_named(heading)) and headings.setdefault(column, heading) != heading:
+            message = say(
+                "the sheet's columns {first} and {second} both mean {column}",
+                first=headings[column],
+                second=heading,
+                column=column,
+            )
+            raise UsageError(message)
+    if lacking := [c.name for c in COLUMNS if c.required and c.name not in {*headings, *flags}]:
+        raise UsageError(say("the sheet lacks the columns {columns}", columns=listing(lacking)))
+    rows, others = {}, [each for each in table.columns if each and not column_named(each)]
+    for row, line in enumerate(table.lines):
+        cells = {column: table.columns[heading][row] for column, heading in headings.items()}
+        if filled := {column: cell for column, cell in cells.items() if not missing(cell)}:
+            rows[line] = {each: table.columns[each][row] for each in others} | flags | filled
+    if not rows:
+        raise UsageError(say("the sheet has no rows below its header"))
+    return rows, others
+
+
+# `bcidata.convert`: one recording, or a sheet of them, into a BIDS dataset.
+
+
+PathLike = str | os.PathLike[str]
+Detail = PathLike | float | Mapping[str, str] | Mapping[int, str] | None
+
+_DETAILS = [column.name for column in COLUMNS[1:]]
+
+
+def convert(
+    source: PathLike,
+    root: PathLike,
+    *,
+    anonymize: bool = True,
+    key: PathLike | None = None,
+    dry_run: bool = False,
+    overwrite: bool = False,
+    **details: Detail,
+) -> Conversion:
+    """Convert a recording, or each row of a sheet, into the BIDS dataset at `root`.
+
+    `details` are the sheet's columns, such as `subject`, `task`, `session` and `line_frequency`.
+    Beside a sheet they fill its blanks. A lone recording that is refused raises `bcidata.Error`;
+    a sheet's refused rows are in the result, and the others are converted.
+    """
+    source, root, flags = Path(source), Path(root), _flags(details)
+    if root.exists() and not root.is_dir():
+        raise UsageError(say("{root} is a file, not a dataset's folder", root=str(root)))
+    notes: list[Text] = []
+    rows: Mapping[int, dict[str, str]] = {0: flags | {"source": str(source.absolute())}}
+    if is_sheet(source):
+        rows, ignored = read_sheet(source, flags)
+        if ignored:
+            notes.append(say("These columns were not used: {names}.", names=listing(ignored, 12)))
+    privacy = Privacy(root, anonymize, key, dry_run)
+    with _folder(root, dry_run):
+        run = _Run(root, source.parent, privacy, dry_run, overwrite)
+        recordings = run.all(rows)
+    notes += privacy.notes
+    if (root / MANIFEST).exists() and any(each.status == "written" for each in recordings):
+        notes.append(say("The dataset has changed since its seal; seal a new version."))
+    return Conversion(recordings, tuple(notes))
+
+
+def _flags(details: Mapping[str, Detail]) -> dict[str, str]:
+    if unknown := [name for name in details if name not in _DETAILS]:
+        message = say(
+            "convert knows no {names}, only {known}",
+            names=listing(unknown),
+            known=", ".join(_DETAILS),
+        )
+        raise UsageError(message)
+    flags = {}
+    for name, value in details.items():
+        if isinstance(value, Mapping):
+            flags[name] = ", ".join(f"{key}={text}" for key, text in value.items())
+        elif value is not None:
+            flags[name] = str(Path(str(value)).absolute() if name in TABLES else value)
+    return flags
+
+
+@contextmanager
+def _folder(root: Path, dry_run: bool) -> Iterator[None]:
+    """Hold the dataset against other writers. Folders made for nothing are removed again."""
+    if dry_run:
+        yield
+        return
+    made = [folder for folder in (root, *root.parents) if not folder.exists()]
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise _unwritten(error) from error
+    with one_writer(root):
+        try:
+            clear_stages(root)
+            yield
+        finally:
+            for folder in made:
+                with suppress(OSError):
+                    folder.rmdir()
+
+
+def _unwritten(error: OSError) -> Error:
+    cause = error.strerror or type(error).__name__
+    return Error(say("the dataset cannot be written: {cause}", cause=cause))
+
+
+class _Run:
+    def __init__(
+        self, root: Path, folder: Path, privacy: Privacy, dry_run: bool, overwrite: bool
+    ) -> None:
+        self._root, self._folder, self._privacy = root, folder, privacy
+        self._dry_run, self._overwrite = dry_run, overwrite
+        self._holdings = ExistingRecordings(root)
+        self._subjects: dict[str, tuple[str, ...]] = {}
+        self._measured: dict[str, set[str]] = {}  # the electrodes' columns given, by folder
+        self._open: dict[int | None, str] = {}  # the folders of the rows that have notes
+
+    def all(self, rows: Mapping[int, dict[str, str]]) -> tuple[Converted, ...]:
+        if len(rows) > 1:
+            self._privacy.learn(rows.values(), self._folder)
+        done = [self._attempt(line or None, cells) for line, cells in rows.items()]
+        # Only now, since any row of a session may bring its electrodes.
+        wanted = {at: still_wanted(self._root / at, given) for at, given in self._measured.items()}
+        return tuple(
+            replace(each, notes=(*each.notes, *wanted[self._open[each.line]]))
+            if each.line in self._open
+            else each
+            for each in done
+        )
+
+    def _attempt(self, line: int | None, cells: dict[str, str]) -> Converted:
+        try:
+            try:
+                return self._convert(line, cells)
+            except OSError as error:
+                raise _unwritten(error) from error
+        except Error as error:
+            if line is None:
+                raise
+            # The line says which file it is, and a source's name may identify someone.
+            named = isinstance(error, ReadError) and error.name in cells.get("source", "")
+            reason = error.reason if named and isinstance(error, ReadError) else str(error)
+            return Converted(line, "refused", reason=reason)
+
+    def _convert(self, line: int | None, cells: dict[str, str]) -> Converted:
+        root, overwrite = self._root, self._overwrite
+        job = job_of(cells, self._folder)
+        self._require_one_person(job.entities["sub"], cells["subject"])
+        plan = plan_of(job, self._privacy)
+        self._holdings.accept(plan, overwrite)
+        step = self._holdings.steps.get(plan.path)
+        if done_before(root, plan, step, overwrite):
+            return Converted(line, "unchanged", plan.path, not plan.copied)
+        sidecar, lacking = sidecar_of(root, plan)
+        merger = Merger(root, plan, overwrite)
+        status: Status = "planned"
+        if self._dry_run and not overwrite and own_files(root, plan):
+            lacking.append(say("Its files exist. Where they differ, --overwrite is needed."))
+        if not self._dry_run:
+            changed = write(root, plan, sidecar, merger, step, overwrite)
+            status = "written" if changed else "unchanged"
+        self._open[line] = plan.folder
+        self._measured.setdefault(plan.folder, set()).update(plan.electrodes.columns)
+        notes = (*merger.notes, *lacking, *plan.notes, *_timing_notes(plan))
+        return Converted(line, status, plan.path, not plan.copied, notes=notes)
+
+    def _require_one_person(self, label: str, written: str) -> None:
+        """A label has no separators, so 1-11 and 11-1 would become one participant."""
+        numbers = tuple(re.findall(r"\d+", written.removesuffix(".0")))
+        if self._subjects.setdefault(label, numbers) != numbers:
+            raise UsageError(say("two subjects would both become sub-{label}", label=label))
+
+
+def _timing_notes(plan: Plan) -> Iterator[Text]:
+    if plan.gaps and plan.events:
+        yield say("Onsets count the gaps. With MNE, which closes them, use the column sample.")
+    slack = 1 / plan.rate
+    if outside := sum(
+        not -slack <= r.onset <= plan.recording.duration + slack for r in plan.events
+    ):
+        yield say("Events that lie outside the recording were kept: {count}.", count=outside)

@@ -6,9 +6,9 @@ from fnmatch import fnmatchcase
 
 from bcidata.curate.convert.job import Job
 from bcidata.errors import UsageError
-from bcidata.recording.parts import Channel, Kind
-from bcidata.recording.units import microvolts
-from bcidata.wording import Text, excerpt, listing, say
+from bcidata.messages import Text, excerpt, listing, say
+from bcidata.recording.channels import microvolts
+from bcidata.recording.types import Channel, Kind
 
 INTRACRANIAL = ("ECOG", "SEEG", "DBS", "OTHER")
 UNTYPED = "OTHER"  # BIDS has no type for an implanted electrode of unknown kind

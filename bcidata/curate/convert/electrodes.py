@@ -2,22 +2,77 @@
 
 import math
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from bcidata.bids.schema import objects
 from bcidata.curate.convert.channels import INTRACRANIAL
 from bcidata.curate.convert.job import Job
-from bcidata.curate.convert.templates import FEWEST, Point, is_template
 from bcidata.dataset.table import missing
-from bcidata.dataset.tables import read_table
+from bcidata.dataset.table_reader import read_table
 from bcidata.errors import ReadError, UsageError
+from bcidata.formats.mne_bridge import quiet_mne
 from bcidata.measure.montage import contacts
-from bcidata.recording.parts import Electrode
+from bcidata.messages import Text, excerpt, listing, say
 from bcidata.recording.recording import Recording
-from bcidata.wording import Text, excerpt, listing, say
+from bcidata.recording.types import Electrode
+
+# Tell a template's electrode positions from measured ones.
+
+
+Point = tuple[float, float, float]
+
+FEWEST = 4  # fewer positions fit anything
+_FEWEST_ON_SPHERE = 6
+# A digitiser errs by a millimetre or two, and heads differ by far more.
+_ROUNDING = 0.004  # of the head's size
+
+
+def is_template(positions: Mapping[str, Point]) -> bool:
+    """Whether the points lie on an ideal sphere, or are a montage of MNE's, moved or scaled."""
+    points = {name.lower(): point for name, point in positions.items()}
+    if len(points) >= _FEWEST_ON_SPHERE and _on_a_sphere(np.array(list(points.values()))):
+        return True
+    for montage in _montages() if len(points) >= FEWEST else ():
+        shared = [name for name in points if name in montage]
+        if len(shared) >= max(FEWEST, len(points) / 2):
+            ours, theirs = (_shape([each[name] for name in shared]) for each in (points, montage))
+            if np.abs(ours - theirs).max() < _ROUNDING:
+                return True
+    return False
+
+
+def _on_a_sphere(points: NDArray[np.float64]) -> bool:
+    terms = np.column_stack([2 * points, np.ones(len(points))])
+    centre = np.linalg.lstsq(terms, (points**2).sum(axis=1))[0][:3]
+    radii = np.linalg.norm(points - centre, axis=1)
+    return bool(np.ptp(radii) < 2 * _ROUNDING * radii.mean())
+
+
+def _shape(points: list[Any]) -> NDArray[np.float64]:
+    """The distances between the points, as shares of the longest."""
+    array = np.array(points, dtype=float)
+    distances: NDArray[np.float64] = np.linalg.norm(array[:, None] - array, axis=2)
+    return distances / (float(distances.max()) or 1)
+
+
+@cache
+def _montages() -> list[dict[str, Any]]:
+    with quiet_mne("MNE") as mne:
+        found = map(mne.channels.make_standard_montage, mne.channels.get_builtin_montages())
+        montages = [montage.get_positions()["ch_pos"] for montage in found]
+    return [{name.lower(): point for name, point in montage.items()} for montage in montages]
+
+
+# Positions and impedances, from the steward's tables or else the vendor's header.
+
 
 Rows = dict[str, dict[str, str]]  # cells by column, for each electrode
 

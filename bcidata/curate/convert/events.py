@@ -11,14 +11,14 @@ from pathlib import Path
 
 from bcidata.curate.convert.job import Job
 from bcidata.dataset.table import missing
-from bcidata.dataset.tables import read_table
+from bcidata.dataset.table_reader import read_table
 from bcidata.errors import UsageError
 from bcidata.facts.labels import code_of
-from bcidata.recording.opening import read
-from bcidata.recording.parts import Event, Origin, Segment
+from bcidata.formats.mne_bridge import quiet_mne
+from bcidata.formats.registry import read
+from bcidata.messages import say
 from bcidata.recording.recording import Recording
-from bcidata.recording.vendors.through_mne import quiet_mne
-from bcidata.wording import say
+from bcidata.recording.types import Event, Origin, Segment
 
 _OURS = ("onset", "duration", "trial_type", "value", "sample")
 

@@ -9,23 +9,28 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from bcidata.curate.anonymous.clues import Clue, Clues, clues_in, clues_in_header
-from bcidata.curate.anonymous.dates import is_true
-from bcidata.curate.anonymous.key import Key, open_key
-from bcidata.curate.anonymous.recordings import can_clean, copy_clean
-from bcidata.curate.anonymous.scrubber import Scrubber
+from bcidata.curate.anonymize.identifiers import (
+    Clues,
+    KnownIdentifier,
+    clues_in,
+    clues_in_header,
+    is_true,
+)
+from bcidata.curate.anonymize.key import Key, open_key
+from bcidata.curate.anonymize.recordings import can_clean, copy_clean
+from bcidata.curate.anonymize.scrubber import Scrubber
 from bcidata.curate.convert.job import Job, job_of
 from bcidata.errors import Error, UsageError
 from bcidata.measure.identifiers import Identifier, Purpose, day_in, purpose_of
-from bcidata.recording.parts import Header
-from bcidata.wording import Text, say
+from bcidata.messages import Text, say
+from bcidata.recording.types import Header
 
 _PARTS = {"BrainVision": (".eeg", ".vmrk"), "EEGLAB": (".fdt",)}
 _LINK = re.compile(rb"(?im)^(?:(DataFile)|MarkerFile) *=[^\r\n]*")
 
 
 @dataclass(frozen=True)
-class Veil:
+class RecordingAnonymizer:
     """For one recording. Without a scrubber, everything passes."""
 
     scrubber: Scrubber | None
@@ -62,7 +67,7 @@ def _relinked(content: bytes, stem: bytes) -> bytes:
     return _LINK.sub(link, content)
 
 
-def _clues_in_row(job: Job) -> Iterator[Clue]:
+def _clues_in_row(job: Job) -> Iterator[KnownIdentifier]:
     for name, cell in job.private.items():
         yield from clues_in(purpose_of(name), cell)
     for name in (job.source.parent.name, job.source.name):
@@ -78,8 +83,8 @@ class Privacy:
         self._root, self._path, self._dry_run = root, key, dry_run
         self._key: Key | None = None
         self._anonymize = anonymize
-        self._own: dict[str, set[Clue]] = {}  # by subject
-        self._names: set[Clue] = set()
+        self._own: dict[str, set[KnownIdentifier]] = {}  # by subject
+        self._names: set[KnownIdentifier] = set()
         if anonymize:
             open_key(key, [root], create=False)  # a bad key is no fault of any one row
 
@@ -95,9 +100,9 @@ class Privacy:
         found = (clue for own in self._own.values() for clue in own)
         self._names = {clue for clue in found if clue.kind is Identifier.NAME}
 
-    def veil(self, job: Job, header: Header) -> Veil:
+    def veil(self, job: Job, header: Header) -> RecordingAnonymizer:
         if not self._anonymize:
-            return Veil(None, header.start)
+            return RecordingAnonymizer(None, header.start)
         self._key = self._key or open_key(self._path, [self._root], create=not self._dry_run)
         subject = job.entities["sub"]
         own = {*self._own.get(subject, ()), *_clues_in_row(job), *clues_in_header(header)}
@@ -111,7 +116,7 @@ class Privacy:
             if scrubber.hits(f"{key}-{label}", Purpose.PATH):
                 message = say("the label after {key}- identifies someone; give a code", key=key)
                 raise UsageError(message)
-        return Veil(scrubber, header.start and scrubber.date(header.start))
+        return RecordingAnonymizer(scrubber, header.start and scrubber.date(header.start))
 
     @property
     def notes(self) -> list[Text]:

@@ -13,14 +13,14 @@ from numpy.typing import NDArray
 
 from bcidata.curate.convert.channels import names_of, unit_of
 from bcidata.curate.convert.events import StoredClock
-from bcidata.curate.convert.rates import series_names
-from bcidata.curate.sidecars import write_text
+from bcidata.curate.convert.job import series_names
+from bcidata.curate.text_files import write_text
 from bcidata.errors import Error, UsageError
 from bcidata.facts.labels import MARKER
-from bcidata.recording.opening import Request, open_source
-from bcidata.recording.parts import Channel, Event, Origin
+from bcidata.formats.registry import Request, open_source
+from bcidata.messages import listing, say
 from bcidata.recording.recording import Recording, Source
-from bcidata.wording import listing, say
+from bcidata.recording.types import Channel, Event, Origin
 
 _BLOCK_VALUES = 1 << 20
 _FORMATS = {"INT_16": "<i2", "IEEE_FLOAT_32": "<f4", "INT_32": "<i4"}

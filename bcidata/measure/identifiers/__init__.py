@@ -4,10 +4,15 @@ Patterns are kept as strings, so that `re` compiles only those that some text ca
 """
 
 from bcidata.measure.identifiers.dates import day_in
-from bcidata.measure.identifiers.fields import Purpose, judge, purpose_of
+from bcidata.measure.identifiers.fields import Purpose, find_in_field, purpose_of
 from bcidata.measure.identifiers.hits import Hit, Identifier, merged, replaced
-from bcidata.measure.identifiers.known import Known
-from bcidata.measure.identifiers.search import find, find_in_document, find_in_path, may_identify
+from bcidata.measure.identifiers.search import (
+    Known,
+    find,
+    find_in_document,
+    find_in_path,
+    may_identify,
+)
 
 __all__ = [
     "Hit",
@@ -17,8 +22,8 @@ __all__ = [
     "day_in",
     "find",
     "find_in_document",
+    "find_in_field",
     "find_in_path",
-    "judge",
     "may_identify",
     "merged",
     "purpose_of",

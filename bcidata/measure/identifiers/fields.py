@@ -4,7 +4,8 @@ import re
 from enum import Enum, auto
 from functools import lru_cache
 
-from bcidata.measure.identifiers import contacts, dates, han_names, latin_names, numbers
+from bcidata.measure.identifiers import contacts, dates, han_names, latin_names
+from bcidata.measure.identifiers import contacts as numbers
 from bcidata.measure.identifiers.hits import Hit, Identifier, merged, narrow
 from bcidata.measure.identifiers.search import find, find_in_document, find_in_path
 
@@ -82,7 +83,7 @@ def purpose_of(key: str, *, of_people: bool = False) -> Purpose:
     return Purpose.FREE
 
 
-def judge(purpose: Purpose, text: str) -> list[Hit]:
+def find_in_field(purpose: Purpose, text: str) -> list[Hit]:
     """The identifiers in a field. One that is misused is still searched as free text."""
     if purpose is Purpose.FREE:
         return find(text)

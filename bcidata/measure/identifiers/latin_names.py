@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 from itertools import pairwise
 
-from bcidata.measure.identifiers import pinyin
 from bcidata.measure.identifiers.hits import (
     END,
     GAP,
@@ -18,14 +17,55 @@ from bcidata.measure.identifiers.hits import (
 )
 from bcidata.measure.identifiers.words import (
     GIVEN_NAMES,
+    NOT_PINYIN_NAMES,
     ORDINARY,
+    PINYIN_GIVEN,
+    PINYIN_SURNAMES,
     PLACEHOLDERS,
+    SHORT_PINYIN_SURNAMES,
     SURNAME_ENDINGS,
     SURNAMES,
     WORDY_GIVEN_NAMES,
     WORDY_SURNAMES,
     words,
 )
+
+# Chinese names in Latin letters.
+
+
+CHINESE_SURNAMES = PINYIN_SURNAMES | SHORT_PINYIN_SURNAMES
+_UNLIKE_ENGLISH = r"^[xqj]|zh|ng|ei|ui|ao|iu|ua|uo|ia|y[aiu]|^(?:si|na|li)$"
+
+
+def is_given(word: str) -> bool:
+    """Whether `word` is one or two of the syllables that given names are made of."""
+    return word in PINYIN_GIVEN or any(
+        word[:cut] in PINYIN_GIVEN and word[cut:] in PINYIN_GIVEN for cut in range(2, 7)
+    )
+
+
+def is_pair(first: str, second: str) -> bool:
+    """Whether two words are a surname and a given name, in either order."""
+    return first + second not in NOT_PINYIN_NAMES and (
+        (first in CHINESE_SURNAMES and is_given(second))
+        or (second in CHINESE_SURNAMES and is_given(first))
+    )
+
+
+def is_joined(word: str) -> bool:
+    """Whether `word` is a surname run together with a given name, as in `zhangsan`."""
+    if word in NOT_PINYIN_NAMES or word in CHINESE_SURNAMES or word in PINYIN_GIVEN:
+        return False
+    return any(
+        word[:cut] in CHINESE_SURNAMES
+        and is_given(word[cut:])
+        and (word[:cut] in PINYIN_SURNAMES or re.search(_UNLIKE_ENGLISH, word[cut:]))
+        for cut in range(2, 7)
+    )
+
+
+# Names in Latin script. The weaker the cue before a name, the more the lists must say.
+
 
 CUES = words("""
     patient subject participant volunteer pt mr mrs ms miss herr frau mme surname first last full
@@ -56,7 +96,7 @@ _COMMON_ENDING = (
     r"(?:ed|ing|ly|ion|[ae]nt|s|al|ic|ive|ory|ary|ity|psy|logy|pathy|ure|oma|[sxgn]ia|ate"
     r"|[pz]ine|am|ease|order|drome)$"
 )
-_LONG_NAMES = {name for name in GIVEN_NAMES | SURNAMES | pinyin.SURNAMES if len(name) > 4}
+_LONG_NAMES = {name for name in GIVEN_NAMES | SURNAMES | CHINESE_SURNAMES if len(name) > 4}
 
 Word = re.Match[str]
 
@@ -66,8 +106,8 @@ def is_listed(word: str) -> bool:
     return (
         word in GIVEN_NAMES
         or word in SURNAMES
-        or word in pinyin.SURNAMES
-        or pinyin.is_joined(word)
+        or word in CHINESE_SURNAMES
+        or is_joined(word)
         or (len(word) > 6 and word.endswith(SURNAME_ENDINGS))
     )
 
@@ -106,7 +146,7 @@ def fills_field(text: str) -> bool:
     found = re.findall(rf"(?<!\d)(?<!{LETTER}){LETTER}+(?!{LETTER}|[-_ ]?\d)", text)
     if any(folded(word) in PLACEHOLDERS for word in re.findall(_WORD, text)):
         return any(is_listed(folded(word)) for word in found)
-    if len(found) > 1 and pinyin.is_pair(folded(found[0]), folded(found[1])):
+    if len(found) > 1 and is_pair(folded(found[0]), folded(found[1])):
         return True
     return len(found) <= 6 and any(map(_could_be_name, found))
 
@@ -143,7 +183,7 @@ def _is_mentioned(run: list[Word], introduced: bool) -> bool:
     if len(run) > 1 and _is_pair(plain[0], plain[1]):
         return True
     if run[0][0].islower():
-        return pinyin.is_joined(plain[0]) or plain[0] in GIVEN_NAMES or plain[0] in SURNAMES
+        return is_joined(plain[0]) or plain[0] in GIVEN_NAMES or plain[0] in SURNAMES
     if any(is_listed(word) and word not in ("he", "long", "fan", "song") for word in plain[:2]):
         return True
     unusual = [word for word in plain if not re.search(_COMMON_ENDING, word)]
@@ -169,14 +209,14 @@ def _listed(text: str) -> Iterator[Hit]:
         if _adjoin(text, first, second) and _is_pair(folded(first[0]), folded(second[0])):
             run = found[index : index + 3]
             third = folded(run[-1][0])
-            if not (_adjoin(text, second, run[-1]) and pinyin.is_given(third)):
+            if not (_adjoin(text, second, run[-1]) and is_given(third)):
                 run = run[:2]
             if _is_plain_pair(first[0], second[0]) and not _in_code(text, first):
                 yield _hit(run)
 
 
 def _is_pair(first: str, second: str) -> bool:
-    return pinyin.is_pair(first, second) or _is_western(first, second) or _is_western(second, first)
+    return is_pair(first, second) or _is_western(first, second) or _is_western(second, first)
 
 
 def _is_western(given: str, surname: str) -> bool:
@@ -187,14 +227,14 @@ def _is_western(given: str, surname: str) -> bool:
 
 def _is_plain_pair(first: str, second: str) -> bool:
     """With no cue, "he ran" and the syllables of a speech task ("ma li") are no name."""
-    if any(folded(word) not in pinyin.SURNAMES and len(word) > 3 for word in (first, second)):
+    if any(folded(word) not in CHINESE_SURNAMES and len(word) > 3 for word in (first, second)):
         return True
     capitals = first.istitle() and second.istitle() and first not in ("He", "Long")
-    return capitals or pinyin.is_joined(folded(first + second))
+    return capitals or is_joined(folded(first + second))
 
 
 def _is_joined(word: str) -> bool:
-    return pinyin.is_joined(word) or any(
+    return is_joined(word) or any(
         word[:cut] in GIVEN_NAMES and word[cut:] in SURNAMES for cut in range(3, len(word) - 2)
     )
 

@@ -10,25 +10,30 @@ from typing import Any, NamedTuple
 import jinja2
 from markupsafe import Markup
 
+from bcidata.messages import listing, say
 from bcidata.report.finding import Outcome, Requirement, Severity
 from bcidata.report.html.cohort import cohort_of
-from bcidata.report.html.findings import anchors, by_rule, searchable
+from bcidata.report.html.findings import (
+    anchors,
+    by_rule,
+    by_urgency,
+    fix_first,
+    searchable,
+    steps_of,
+)
 from bcidata.report.html.plots import figure
 from bcidata.report.html.recordings import worst_recordings
-from bcidata.report.html.steps import by_urgency, fix_first, steps_of
 from bcidata.report.html.svg import element, words
 from bcidata.report.html.traces import pictures, trace_of
 from bcidata.report.identity import REVIEWS
-from bcidata.report.language import LANGUAGE, translated
 from bcidata.report.report import Report
 from bcidata.report.sections import Cell
 from bcidata.report.summary import place_of
 from bcidata.report.terminal import main_metrics, spelt
-from bcidata.report.terms import term
+from bcidata.report.translation import LANGUAGE, term, translated
 from bcidata.report.triage import HEADINGS, grouped, triage
 from bcidata.report.verdicts import BIDS, SAFE, SOUND, STANDARD, TITLES, Verdict, grounds
 from bcidata.version import __version__
-from bcidata.wording import listing, say
 
 
 class _Room(NamedTuple):

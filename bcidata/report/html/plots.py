@@ -6,14 +6,16 @@ from itertools import cycle, groupby
 
 from markupsafe import Markup
 
-from bcidata.report.html.axes import Scale, allowed, drawable, x_axis, y_axis
 from bcidata.report.html.svg import (
     ALLOWED,
     BLUE,
     FONT,
     INK,
     Figure,
+    Scale,
+    allowed,
     clipped,
+    drawable,
     element,
     label,
     line,
@@ -21,6 +23,8 @@ from bcidata.report.html.svg import (
     upright,
     width_of,
     words,
+    x_axis,
+    y_axis,
 )
 from bcidata.report.sections import Band, Bars, Curves, Matrix, Plot, Series
 

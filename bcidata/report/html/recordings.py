@@ -8,15 +8,26 @@ from typing import Any, NamedTuple
 
 from markupsafe import Markup
 
+from bcidata.messages import listing, say
 from bcidata.report.finding import Finding, Severity
-from bcidata.report.html.axes import Scale, x_axis
-from bcidata.report.html.layout import layout_figure
+from bcidata.report.html.electrodes import layout_figure
 from bcidata.report.html.plots import BOTTOM, HEIGHT, RIGHT, TOP, WIDTH, cells, curves, figure
-from bcidata.report.html.svg import BLUE, INK, RED, Figure, clipped, label, picture, width_of, words
+from bcidata.report.html.svg import (
+    BLUE,
+    INK,
+    RED,
+    Figure,
+    Scale,
+    clipped,
+    label,
+    picture,
+    width_of,
+    words,
+    x_axis,
+)
 from bcidata.report.report import Report
 from bcidata.report.sections import Axis, Band, Bar, Bars, Curves, Series
 from bcidata.report.triage import grouped
-from bcidata.wording import listing, say
 
 Sketch = dict[str, Any]
 

@@ -7,14 +7,24 @@ from typing import Any
 
 from markupsafe import Markup
 
+from bcidata.messages import listing, say
 from bcidata.report.finding import Finding
 from bcidata.report.fingerprint import fingerprint_in_file
-from bcidata.report.html.axes import Scale
-from bcidata.report.html.svg import INK, MUTED, RED, clipped, element, label, line, picture, words
+from bcidata.report.html.svg import (
+    INK,
+    MUTED,
+    RED,
+    Scale,
+    clipped,
+    element,
+    label,
+    line,
+    picture,
+    words,
+)
 from bcidata.report.report import Report
 from bcidata.report.sections import Axis
 from bcidata.report.triage import grouped
-from bcidata.wording import listing, say
 
 _WIDTH, _LEFT, _RIGHT = 400, 3, 334
 _ROW, _NAME, _AXIS = 40, 12, 22  # the heights of a channel, of its name within that, of the axis

@@ -21,8 +21,9 @@ from bcidata.facts.base import NotApplicable, fact
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.recording import RecordingFacts
 from bcidata.measure.rhythms import Spectrum, alpha, blinks, pace, spectrum, windows
-from bcidata.recording.parts import Channel
-from bcidata.recording.units import microvolts
+from bcidata.messages import say
+from bcidata.recording.channels import microvolts
+from bcidata.recording.types import Channel
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import (
     WARNING,
@@ -34,7 +35,6 @@ from bcidata.rules.base import (
     rule,
     sketch,
 )
-from bcidata.wording import say
 
 _SHORTEST_JUDGED = 4.0  # seconds; less shows neither a rhythm nor the pace of blinks
 _RUN = 3  # blinks; eyes that roll under closed lids pass for one or two

@@ -7,14 +7,12 @@ import numpy as np
 from bcidata.facts.base import NoEvidence, NotApplicable, NotChecked
 from bcidata.facts.labels import Labels, events_table, has_task, statement
 from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.references import Means
-from bcidata.facts.timescale import labels, wrong_units
-from bcidata.facts.timing import coded_comparison, comparisons, dropped
+from bcidata.facts.timing import Means, coded_comparison, comparisons, dropped, labels, wrong_units
 from bcidata.measure.alignment import Floats
+from bcidata.messages import Text, say
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import WARNING, Evidence, Fault, Results, each_recording, rule
 from bcidata.rules.labels.times import unlabelled
-from bcidata.wording import Text, say
 
 
 @each_recording(rule("labels.coverage", WARNING, say("Label the rest of the task.")))

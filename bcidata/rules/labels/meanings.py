@@ -4,18 +4,22 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from bcidata.dataset.documents import answered
+import numpy as np
+
 from bcidata.dataset.files import File
+from bcidata.dataset.json_files import answered
 from bcidata.dataset.table import missing
 from bcidata.facts.base import NoEvidence, NotApplicable, fact
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.labels import code_of, events_table, written
 from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.timing import trusted_rows
+from bcidata.facts.ssvep import stimulation, stimulus_frequencies, trial_signals
+from bcidata.facts.timing import labels, trusted_rows
+from bcidata.measure.ssvep.peaks import contradictions, peak_heights
 from bcidata.measure.statements import puts_off
+from bcidata.messages import Text, excerpt, listing, say
 from bcidata.rules.base import ERROR, Fault, Results, across_recordings, each_recording, rule
 from bcidata.rules.labels.places import fault_at
-from bcidata.wording import Text, excerpt, listing, say
 
 _COLUMNS = ("value", "trial_type")
 
@@ -268,3 +272,33 @@ def _commonest(uses: Iterable[tuple[str, int]]) -> str:
         tables[name] += 1
         rows[name] += count
     return max(tables, key=lambda name: (tables[name], rows[name]))
+
+
+# Whether the brain's response agrees with the stimulus frequency that a label names.
+
+
+@each_recording(
+    rule(
+        "labels.contradicts-spectrum",
+        ERROR,
+        say("Check the labels and their frequencies against the program that showed the stimuli."),
+    )
+)
+def contradicts_spectrum(recording: RecordingFacts) -> Results:
+    """The trials of one stimulus frequency show another's response, and not their own.
+
+    The frequencies are those of `*_events.json`. A participant with no response gives no
+    finding, so silence does not prove the labels right.
+    """
+    given, trials = stimulus_frequencies(recording), stimulation(recording)
+    distinct, labelled = np.unique(given[trials.rows], return_inverse=True)
+    frequencies, rate = distinct.tolist(), trials.channels[0].rate
+    heights = peak_heights(trial_signals(recording, trials), frequencies, rate)
+    found = contradictions(heights, labelled, frequencies, trials.seconds)
+    if wrong := [each for each in found if each.score >= recording.limits["flicker-score"]]:
+        what = say(
+            "the response is not at the labelled frequency (labelled → found: {pairs})",
+            pairs=listing(f"{each.labelled:g} → {each.shown:g} Hz" for each in wrong),
+        )
+        rows = np.flatnonzero(np.isin(given, [each.labelled for each in wrong]))
+        yield fault_at(labels(recording), rows.tolist(), what)

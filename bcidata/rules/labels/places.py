@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from zlib import crc32
 
 from bcidata.facts.labels import Labels
+from bcidata.messages import Text, listing, say
 from bcidata.rules.base import Fault
-from bcidata.wording import Text, listing, say
 
 
 def where(labels: Labels, rows: Sequence[int]) -> Text:

@@ -17,13 +17,13 @@ from bcidata.facts.labels import (
     written,
 )
 from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.timescale import labels, wrong_units
+from bcidata.facts.timing import labels, wrong_units
 from bcidata.measure.alignment import Floats
+from bcidata.messages import say
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import ERROR, WARNING, Evidence, Fault, Results, each_recording, rule
 from bcidata.rules.labels.places import fault_at
 from bcidata.rules.labels.timing import reported_as_mistimed
-from bcidata.wording import say
 
 _TIMES = ("onset", "duration", "sample")
 

@@ -6,18 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from bcidata.dataset.documents import number
+from bcidata.dataset.json_files import number
 from bcidata.facts.base import NoEvidence, NotApplicable, Unavailable
 from bcidata.facts.labels import SLACK, has_task, period, rounded, sample_lag, statement
 from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.references import Means
-from bcidata.facts.timing import Comparison, comparisons
+from bcidata.facts.timing import Comparison, Means, comparisons
 from bcidata.measure.alignment import Timing, timing
-from bcidata.recording.parts import Kind
+from bcidata.messages import Text, listing, say
+from bcidata.recording.types import Kind
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import ERROR, Evidence, Fault, Results, each_recording, rule, sketch
 from bcidata.rules.labels.places import where
-from bcidata.wording import Text, listing, say
 
 _STATED = "BCI.LabelTimingError"
 _MOST_SKETCHED = 60  # stretches of labels
@@ -55,7 +54,7 @@ _JITTER = rule(
 @each_recording(_OFFSET, _DRIFT, _JITTER)
 def label_timing(recording: RecordingFacts) -> Results:
     try:
-        results = [_judge(recording, each) for each in _decisive(recording)]
+        results = [_check_timing(recording, each) for each in _decisive(recording)]
     except Unavailable:  # the statement can be judged without the samples
         if isinstance(stated := _stated(recording), Fault):
             yield stated
@@ -179,7 +178,7 @@ def reported_as_mistimed(recording: RecordingFacts, rows: Sequence[int]) -> bool
     lag = sample_lag(recording).seconds
     return any(
         np.nanmax(np.abs(_timing(each).errors + lag[each.rows])) <= each.reference.period + SLACK
-        and isinstance(_judge(recording, each), Fault)
+        and isinstance(_check_timing(recording, each), Fault)
         for each in paired
     )
 
@@ -196,7 +195,7 @@ def _timing(comparison: Comparison) -> Timing:
     return timing(comparison.labels.onsets[comparison.rows], reference)
 
 
-def _judge(recording: RecordingFacts, comparison: Comparison) -> Fault | Evidence:
+def _check_timing(recording: RecordingFacts, comparison: Comparison) -> Fault | Evidence:
     labels, step, found = comparison.labels, comparison.reference.period, _timing(comparison)
     limit = _limit(recording, step, comparison.manual)
     coarse = step > limit + SLACK

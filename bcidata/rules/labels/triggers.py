@@ -3,17 +3,18 @@
 from bcidata.facts.base import NoEvidence, NotApplicable
 from bcidata.facts.labels import events_table, has_task
 from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.references import Means, references
 from bcidata.facts.timing import (
     Comparison,
+    Means,
     coded_comparison,
     comparisons,
     contradictions,
     dropped,
+    references,
 )
+from bcidata.messages import excerpt, listing, say
 from bcidata.rules.base import ERROR, WARNING, Fault, Results, each_recording, rule
 from bcidata.rules.labels.places import fault_at, where
-from bcidata.wording import excerpt, listing, say
 
 
 def _no_reference(recording: RecordingFacts) -> NoEvidence | NotApplicable:

@@ -7,19 +7,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bcidata.dataset.documents import leaves, number
+from bcidata.dataset.json_files import leaves, number
 from bcidata.dataset.table import Table
 from bcidata.errors import ReadError
 from bcidata.facts.base import NotApplicable
-from bcidata.facts.filters import filters_on, switched_on
-from bcidata.facts.passband import HARDWARE, HIGHPASS, LOWPASS, NOTCH, OTHER, SOFTWARE, cutoffs_in
+from bcidata.facts.filters import (
+    HARDWARE,
+    HIGHPASS,
+    LOWPASS,
+    NOTCH,
+    OTHER,
+    SOFTWARE,
+    cutoffs_in,
+    filters_on,
+    switched_on,
+)
 from bcidata.facts.recording import RecordingFacts
 from bcidata.measure.spectra import MAINS
+from bcidata.messages import Text, say
 from bcidata.report.finding import Severity
 from bcidata.rules.base import ERROR, INFO, WARNING, Fault, Results, each_recording, rule
 from bcidata.rules.metadata.bounds import outside
-from bcidata.settings.bounds import bound
-from bcidata.wording import Text, say
+from bcidata.settings.fields import bound
 
 _DOWNSAMPLED = re.compile(r"(down|sub|re)[ _-]?sampl|decimat|降采样|重采样|下采样", re.IGNORECASE)
 _FIGURE = re.compile(r"(?:(?<![\w.])-)?\d+(?:\.\d+)?")

@@ -2,19 +2,18 @@
 
 import math
 
-from bcidata.dataset.documents import number
+from bcidata.dataset.json_files import number
 from bcidata.errors import ReadError
 from bcidata.facts.base import NoEvidence, NotApplicable, Unavailable
-from bcidata.facts.passband import passband
+from bcidata.facts.filters import passband
 from bcidata.facts.recording import RecordingFacts, Role
-from bcidata.facts.resolution import stored_bits
+from bcidata.facts.samples import stored_bits
 from bcidata.facts.spectra import Montage, largest, montages
-from bcidata.measure.filtering import cliff
-from bcidata.measure.interpolation import interpolated_from
+from bcidata.measure.processing import cliff, interpolated_from
+from bcidata.messages import say
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import ERROR, WARNING, Evidence, Fault, Results, each_recording, rule
-from bcidata.settings.catalogue import Signal
-from bcidata.wording import say
+from bcidata.settings.clauses import Signal
 
 _DEVICE_RATE, _DEVICE_BITS = "GBT 4.1.1.2", "GBT 4.1.2.1.1-bits"
 _CHANNELS_TRIED = 4

@@ -5,10 +5,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.referencing import reference_channels
-from bcidata.facts.sites import scalp_points
-from bcidata.facts.spectra import Montage, brain_montages
-from bcidata.measure.peers import (
+from bcidata.facts.spectra import Montage, brain_montages, reference_channels, scalp_points
+from bcidata.measure.bad_channels import (
     Mask,
     against_peers,
     baseline,
@@ -18,11 +16,23 @@ from bcidata.measure.peers import (
     wander,
 )
 from bcidata.measure.spectra import MAINS, median, quantile
-from bcidata.recording.parts import Kind
+from bcidata.messages import Text, listing, say
+from bcidata.recording.types import Kind
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import ERROR, WARNING, Evidence, Fault, Results, Rule, each_recording, rule
-from bcidata.rules.signal.coding import COARSE, MISCODED, coarse_steps, rectified, stuck, wrapped
-from bcidata.rules.signal.content import NO_BRAIN, hissing, of_a_brain, regular_waves, white_noise
+from bcidata.rules.signal.content import (
+    COARSE,
+    MISCODED,
+    NO_BRAIN,
+    coarse_steps,
+    hissing,
+    of_a_brain,
+    rectified,
+    regular_waves,
+    stuck,
+    white_noise,
+    wrapped,
+)
 from bcidata.rules.signal.correlation import (
     INVERTED,
     MISPLACED,
@@ -56,7 +66,6 @@ from bcidata.rules.signal.suspects import (
     volts,
     when,
 )
-from bcidata.wording import Text, listing, say
 
 Finer = Callable[[Montage, Limits, Mask], Iterator[Suspect]]
 

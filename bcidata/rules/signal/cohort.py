@@ -5,8 +5,8 @@ from collections.abc import Hashable, Iterator, Sequence
 from statistics import median
 from typing import Any, TypeVar
 
-from bcidata.dataset.documents import number
 from bcidata.dataset.files import File
+from bcidata.dataset.json_files import number
 from bcidata.errors import ReadError
 from bcidata.facts.base import NotApplicable
 from bcidata.facts.dataset import DatasetFacts
@@ -14,9 +14,9 @@ from bcidata.facts.labels import has_task
 from bcidata.facts.recording import RecordingFacts, Role
 from bcidata.facts.spectra import brain_montages
 from bcidata.measure.spectra import character
+from bcidata.messages import Text, listing, say
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import WARNING, Evidence, Fault, Results, across_recordings, rule
-from bcidata.wording import Text, listing, say
 
 T = TypeVar("T")
 H = TypeVar("H", bound=Hashable)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bcidata.facts.sites import at_ear, bipolar
-from bcidata.facts.spectra import Montage
-from bcidata.measure.correlation import (
+from bcidata.facts.spectra import Montage, at_ear, bipolar
+from bcidata.measure.bad_channels import (
+    Mask,
     Part,
     Rows,
     against_all,
@@ -16,12 +16,11 @@ from bcidata.measure.correlation import (
     multiples,
     strangers,
 )
-from bcidata.measure.peers import Mask
 from bcidata.measure.spectra import Floats, median
-from bcidata.recording.parts import Kind
+from bcidata.messages import Text, say
+from bcidata.recording.types import Kind
 from bcidata.rules.base import WARNING, rule
 from bcidata.rules.signal.suspects import Limits, Suspect, when
-from bcidata.wording import Text, say
 
 _FEWEST, _FEWEST_PLACED = 5, 16  # channels; fewer make no pattern
 _NEAR_REFERENCE = 0.5  # of the median channel's amplitude

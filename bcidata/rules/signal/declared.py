@@ -4,17 +4,17 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from bcidata.dataset.documents import number
+from bcidata.dataset.json_files import number
 from bcidata.facts.base import NotApplicable
-from bcidata.facts.passband import Passband, passband
+from bcidata.facts.filters import Passband, passband
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.spectra import Montage, brain_montages, largest
-from bcidata.measure.filtering import beyond_chance, edge, fall_across, slow_share
+from bcidata.measure.processing import beyond_chance, edge, fall_across, slow_share
 from bcidata.measure.spectra import MAINS, Floats, Spectra, median, quantile
-from bcidata.recording.units import microvolts
+from bcidata.messages import say
+from bcidata.recording.channels import microvolts
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import WARNING, Evidence, Fault, Results, each_recording, rule
-from bcidata.wording import say
 
 Limits = Mapping[str, float]
 

@@ -4,17 +4,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bcidata.facts.sites import at_ear, bipolar
-from bcidata.facts.spectra import Montage
-from bcidata.measure.correlation import Rows, correlations_in_time
-from bcidata.measure.levels import beyond_gap, change_at, largest_change
-from bcidata.measure.peers import Mask
-from bcidata.measure.scan import flips
+from bcidata.facts.spectra import Montage, at_ear, bipolar
+from bcidata.measure.bad_channels import (
+    Mask,
+    Rows,
+    beyond_gap,
+    change_at,
+    correlations_in_time,
+    largest_change,
+)
+from bcidata.measure.samples import flips
 from bcidata.measure.spectra import Floats, Spectra, decibels, median
-from bcidata.recording.parts import Kind
+from bcidata.messages import say
+from bcidata.recording.types import Kind
 from bcidata.rules.base import WARNING, rule
 from bcidata.rules.signal.suspects import Limits, Suspect, least_bins
-from bcidata.wording import say
 
 _BANDS = ((2.0, 7.0), (8.0, 14.0), (15.0, 35.0))  # Hz; a gain moves all, a rhythm or artefact not
 _SURE_DB = 10  # a smaller change may be the brain's own, unless others stay or follow as one

@@ -7,14 +7,14 @@ import numpy as np
 
 from bcidata.errors import Flaw
 from bcidata.facts.base import Unavailable
-from bcidata.facts.integrity import Examined, examined, rates
 from bcidata.facts.recording import RecordingFacts
-from bcidata.measure.scan.diagnosis import lost_samples
-from bcidata.measure.scan.runs import lengths, stretches
+from bcidata.facts.samples import Examined, examined, rates
+from bcidata.measure.samples.diagnosis import lost_samples
+from bcidata.measure.samples.runs import lengths, stretches
+from bcidata.messages import Text, say
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import ERROR, INFO, WARNING, Evidence, Fault, Results, each_recording, rule
 from bcidata.rules.signal import places
-from bcidata.wording import Text, say
 
 _BASIC, _PACKETS, _MISSING = "BASIC signal", "EEG-DATA 5.2", "GBT 5.2.1.1"
 

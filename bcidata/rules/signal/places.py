@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from bcidata.facts.scan import Scan
-from bcidata.measure.scan.runs import Runs
-from bcidata.wording import Text, listing, say
+from bcidata.facts.samples import Scan
+from bcidata.measure.samples.runs import Runs
+from bcidata.messages import Text, listing, say
 
 _MOST_SPANS = 3
 

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from bcidata.facts.integrity import Examined, examined, rates
 from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.referencing import reference_channels
-from bcidata.facts.scan import Scan
+from bcidata.facts.samples import Examined, Scan, examined, rates
+from bcidata.facts.spectra import reference_channels
+from bcidata.messages import say
 from bcidata.report.finding import Severity
 from bcidata.rules.base import ERROR, INFO, WARNING, Evidence, Fault, Results, each_recording, rule
 from bcidata.rules.signal import places
-from bcidata.wording import say
 
 _REDUNDANCY = "GBT 5.2.1.2"
 

@@ -8,14 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcidata.facts.base import NotApplicable, Unavailable
-from bcidata.facts.integrity import Examined, examined
 from bcidata.facts.layout import layout
 from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.scan import scan
+from bcidata.facts.samples import Examined, examined, scan
 from bcidata.facts.spectra import Montage, montages
 from bcidata.facts.spikes import firings
-from bcidata.measure.peers import against_peers
-from bcidata.measure.scan.runs import touched
+from bcidata.measure.bad_channels import against_peers
+from bcidata.measure.samples.runs import touched
 from bcidata.measure.spectra import MAINS, decibels, median, quantile
 from bcidata.rules.base import sketch
 

@@ -5,8 +5,8 @@ from statistics import median
 from bcidata.facts.base import NoEvidence
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.spikes import firings
+from bcidata.messages import listing, say
 from bcidata.rules.base import ERROR, WARNING, Evidence, Fault, Results, each_recording, rule
-from bcidata.wording import listing, say
 
 _NAMED_SINGLY = 3
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple, TypeVar
 
 from bcidata.facts.spectra import Montage
+from bcidata.messages import Text, listing, say
 from bcidata.rules.base import WARNING, Fault, Rule
-from bcidata.wording import Text, listing, say
 
 Limits = Mapping[str, float]
 Span = TypeVar("Span", tuple[int, int], tuple[float, float])

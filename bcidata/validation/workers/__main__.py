@@ -4,7 +4,7 @@ import os
 import pickle
 import sys
 
-from bcidata.validation.tuning import tune
+from bcidata.validation.interpreter import tune
 
 
 def serve() -> None:

@@ -16,7 +16,7 @@ from queue import Empty, SimpleQueue
 from threading import Lock, Thread
 from typing import Any
 
-from bcidata.validation.tuning import ONE_THREAD
+from bcidata.validation.interpreter import ONE_THREAD
 from bcidata.validation.workers.tasks import Checked, Checker, Task
 
 _DEAD = (OSError, EOFError, ValueError, pickle.UnpicklingError)

@@ -1,6 +1,8 @@
 """The unit of work, which is the same wherever it is done."""
 
-from collections.abc import Iterable, Iterator
+import os
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -11,11 +13,11 @@ from bcidata.dataset.tree import Dataset
 from bcidata.facts.dataset import FILES_REMEMBERED, DatasetFacts
 from bcidata.facts.recording import RecordingFacts
 from bcidata.settings.config import Settings
-from bcidata.validation.cache.results import Entry, entry_for
-from bcidata.validation.judging import Result, check_file
+from bcidata.validation.cache.key import CacheEntry, entry_for
+from bcidata.validation.engine import Result, check_file, lost_file
 from bcidata.validation.plan import Plan
 
-Checked = tuple[Result, Entry | None]
+Checked = tuple[Result, CacheEntry | None]
 
 _ABREAST = FILES_REMEMBERED - 16  # leaves room for the sidecars that they inherit
 # Of these a quick run keeps no samples. Other formats may be loaded whole when they are opened.
@@ -85,13 +87,13 @@ class Checker:
     def _handed_in(self, file: File, result: Result, noted: set[str]) -> Checked:
         return result, entry_for(file, result, noted, self.dataset) if self.caching else None
 
-    def briefing(self) -> "Briefing":
+    def briefing(self) -> "WorkerSetup":
         tree = self.dataset.tree
         settings = self.dataset.settings
-        return Briefing(tree.root, tree.listing, tree.bids, tree.scope, settings, self.caching)
+        return WorkerSetup(tree.root, tree.listing, tree.bids, tree.scope, settings, self.caching)
 
 
-class Briefing(NamedTuple):
+class WorkerSetup(NamedTuple):
     """What another process needs to become the same `Checker`, without listing the files again."""
 
     root: Path
@@ -104,3 +106,108 @@ class Briefing(NamedTuple):
     def checker(self) -> Checker:
         tree = Dataset(self.root, self.listing, bids=self.bids, scope=self.scope)
         return Checker(DatasetFacts(tree, self.settings), Plan(self.settings), self.caching)
+
+
+# Cut the work into tasks, and decide how many processes and threads it is worth.
+
+
+# Rough costs in seconds. They steer the sharing of the work, never its result.
+_FILE, _HEADER, _SAMPLES, _BYTE = 0.0003, 0.0015, 0.03, 1.5e-9
+_TASK = 0.05
+_START = 0.7  # the least work that repays starting a process
+
+
+class Shares(NamedTuple):
+    tasks: list[Task]  # the longest first
+    processes: int
+    threads: int  # in each
+
+
+def cores(jobs: int | None) -> int:
+    if jobs is None:  # a batch system grants fewer than the machine has
+        granted = getattr(os, "sched_getaffinity", None)
+        return len(granted(0)) if granted else os.cpu_count() or 1
+    return jobs
+
+
+def share(work: dict[File, bool], tree: Dataset, quick: bool, jobs: int | None) -> Shares:
+    costed = sorted(_tasks(work, tree, quick), key=lambda each: -(each[0] // (2 * _TASK)))
+    total = sum(cost for cost, _ in costed)
+    longest = max((cost for cost, _ in costed), default=1)
+    # One recording that outweighs the rest is served better by threads.
+    worth = len(costed) if jobs else min(round(total / longest), int(total / _START))
+    processes = max(min(cores(jobs), worth), 1)
+    return Shares([task for _, task in costed], processes, cores(jobs) // processes)
+
+
+def _tasks(work: dict[File, bool], tree: Dataset, quick: bool) -> Iterator[tuple[float, Task]]:
+    """Neighbours stay together, since they share their sidecars."""
+    files: dict[str, bool] = {}
+    cost = 0.0
+    for file, recording in work.items():
+        files[file.path] = recording
+        cost += _FILE + recording * _HEADER
+        if recording and not quick:
+            cost += _SAMPLES
+            with suppress(OSError):
+                cost += _BYTE * sum(tree.location(p).stat().st_size for p in tree.parts(file))
+        if cost >= _TASK:
+            yield cost, Task(files)
+            files, cost = {}, 0.0
+    if files:
+        yield cost, Task(files)
+
+
+# Get a result for every file, also where one of them ends the process that reads it.
+
+
+_NATIVE = (".nwb", ".set", ".cnt")
+_OPENED_TOGETHER = 16
+
+
+def may_crash(path: str) -> bool:
+    """Whether the file is read by a C library, which a damaged file can bring down."""
+    return path.lower().endswith(_NATIVE)
+
+
+def check_all(
+    tasks: list[Task], workers: Workers, checker: Checker
+) -> Iterator[tuple[str, Checked]]:
+    dataset = checker.dataset
+    lost = yield from _round([task._replace(fatal=dataset.fatal) for task in tasks], workers)
+    if not lost:
+        return
+    # Masking opens the headers of other files, so the file in hand need not be the cause.
+    dataset.fatal |= fatal_to_open(dataset.tree.files, workers)
+    lost = yield from _round(_singly(lost, dataset), workers)
+    dataset.fatal |= {path for path, recording in lost.items() if recording}
+    lost = yield from _round(_singly(lost, dataset), workers)
+    for path in lost:
+        yield path, (lost_file(path, dataset, checker.plan), None)
+
+
+def _round(
+    tasks: list[Task], workers: Workers
+) -> Generator[tuple[str, Checked], None, dict[str, bool]]:
+    """Yields what was checked, and returns the files of the tasks that died."""
+    lost: dict[str, bool] = {}
+    for task, checked in workers.run(tasks) if tasks else ():
+        if checked is None:
+            lost |= task.files
+        else:
+            yield from zip(task.files, checked, strict=True)
+    return lost
+
+
+def _singly(files: dict[str, bool], dataset: DatasetFacts) -> list[Task]:
+    return [Task({path: recording}, dataset.fatal) for path, recording in files.items()]
+
+
+def fatal_to_open(paths: Iterable[str], workers: Workers) -> frozenset[str]:
+    suspects = list(filter(may_crash, paths))
+    for size in (_OPENED_TOGETHER, 1):
+        groups = (suspects[at : at + size] for at in range(0, len(suspects), size))
+        tasks = [Task(dict.fromkeys(group, True), only_open=True) for group in groups]
+        ended = workers.run(tasks) if tasks else ()
+        suspects = [path for task, checked in ended if checked is None for path in task.files]
+    return frozenset(suspects)

@@ -7,6 +7,7 @@ import pytest
 
 import bcidata
 from bcidata.cli import main
+from bcidata.messages import say
 from bcidata.report.finding import Finding, Outcome, Requirement, Severity
 from bcidata.report.html import svg
 from bcidata.report.html.cohort import cohort_of
@@ -14,7 +15,6 @@ from bcidata.report.html.findings import by_rule, searchable
 from bcidata.report.html.page import render
 from bcidata.report.report import Report
 from bcidata.report.verdicts import QUESTIONS, Verdict
-from bcidata.wording import say
 from tests.datasets import add_recording
 
 

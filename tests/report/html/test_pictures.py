@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bcidata.measure.projection import from_above, on_plane, on_sphere
-from bcidata.report.html.layout import layout_figure
+from bcidata.measure.positions import from_above, on_plane, on_sphere
+from bcidata.report.html.electrodes import layout_figure
 from bcidata.report.html.plots import figure
 from bcidata.report.html.recordings import worst_recordings
 from bcidata.report.html.svg import BLUE, RED

@@ -5,13 +5,13 @@ from base64 import b64decode
 import numpy as np
 import pytest
 
-from bcidata.report import serial
+from bcidata.report import json_report
 from bcidata.report.html.page import render
 from bcidata.report.html.traces import pictures, trace_of
-from bcidata.validation import tracing
+from bcidata.validation import engine as tracing
 from tests.datasets import add_recording, check
-from tests.recording.edf_builder import Signal, write_edf
-from tests.recording.nwb_builder import add_series, nwb_file
+from tests.formats.edf_builder import Signal, write_edf
+from tests.formats.nwb_builder import add_series, nwb_file
 
 RATE, SECONDS = 200, 20
 
@@ -83,7 +83,7 @@ def test_it_survives_the_cache_and_the_language_and_stays_out_of_the_json(tmp_pa
     path = write_edf(tmp_path / "a.edf", signals(values), records=SECONDS)
     first = traced(path, "signal.flat")
     assert first == traced(path, "signal.flat", lang="zh") is not None
-    assert first["rows"][1]["levels"].encode() not in serial.render(check(path, "signal.flat"))
+    assert first["rows"][1]["levels"].encode() not in json_report.render(check(path, "signal.flat"))
 
 
 def test_an_outlier_of_the_cohort_gets_one_and_a_sound_recording_none(tmp_path, values):

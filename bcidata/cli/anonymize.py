@@ -1,0 +1,46 @@
+"""`bcidata anonymize`."""
+
+from pathlib import Path
+
+import click
+
+import bcidata
+from bcidata.messages import printable, say
+
+
+@click.command()
+@click.argument("source", type=click.Path(path_type=Path))
+@click.argument("dest", type=click.Path(path_type=Path))
+@click.option(
+    "--key",
+    type=click.Path(path_type=Path),
+    help="The secret behind pseudonyms and date offsets; made if missing. [default: your own]",
+)
+def anonymize(source: Path, dest: Path, key: Path | None) -> int:
+    """Make a copy to share of a recording, a folder or a dataset.
+
+    Headers are rebuilt, text and names are scrubbed, and dates move. Samples stay as they are.
+    What cannot be cleaned is left out and listed. SOURCE is never changed.
+    """
+    done = bcidata.anonymize(source, dest, key=key)
+    count, folder = len(done.written), str(done.folder)
+    lines = [say("Files written to {folder}: {count}", folder=folder, count=count)]
+    if done.sealed:
+        lines.append(say("The copy has a seal of its own."))
+    if done.left_out:
+        lines.append(say("Left out:"))
+        lines += (say("  {path}: {why}", path=path, why=why) for path, why in done.left_out.items())
+    if done.unsearched:
+        lines.append(
+            say(
+                "Stimuli copied as they are; look through them: {count}", count=len(done.unsearched)
+            )
+        )
+    if done.key_is_new:
+        lines.append(
+            say("A new key is at {path}. Back it up, and never share it.", path=str(done.key))
+        )
+    else:
+        lines.append(say("Key: {path}", path=str(done.key)))
+    click.echo("\n".join(map(printable, lines)))
+    return 0

@@ -1,0 +1,51 @@
+"""`bcidata datasheet`."""
+
+from pathlib import Path
+
+import click
+
+from bcidata.cli.options import lang_option
+from bcidata.report.translation import speaking
+from bcidata.validation.interpreter import tune
+
+_FORMATS = {".md": "markdown", ".markdown": "markdown", ".html": "html", ".htm": "html"}
+
+
+@click.command()
+@click.argument("root", type=click.Path(path_type=Path))
+@click.option(
+    "--format",
+    type=click.Choice(["markdown", "html"]),
+    help="The form of the document.  [default: markdown, or what the suffix of --output names]",
+)
+@click.option(
+    "--output",
+    "-o",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Write to this file.  [default: print]",
+)
+@click.option("--quick", is_flag=True, help="Read headers and sidecars only.")
+@lang_option
+def datasheet(root: Path, format: str | None, output: Path | None, quick: bool, lang: str) -> int:
+    """Write the description document of EEG-DATA §9.
+
+    Figures come from the data and statements from the metadata. What is missing is marked as a
+    gap, and is no error: the exit code is 0.
+    """
+    if output and not (format := format or _FORMATS.get(output.suffix.lower())):
+        raise click.BadParameter("its suffix must be .md or .html", param_hint="--output")
+    if output and not output.absolute().parent.is_dir():
+        raise click.BadParameter("its folder does not exist", param_hint="--output")
+    tune()
+    from bcidata.curate.atomic import write_files
+    from bcidata.curate.datasheet import datasheet
+    from bcidata.curate.datasheet.document import as_html, as_markdown
+
+    with speaking(lang):
+        sheet = datasheet(root, quick=quick)
+        content = (as_html if format == "html" else as_markdown)(sheet).encode()
+    if output:
+        write_files({output: content})
+    else:
+        click.echo(content, nl=False)
+    return 0

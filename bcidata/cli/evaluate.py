@@ -1,0 +1,271 @@
+"""`bcidata evaluate` with its subcommands, and `bcidata replay`."""
+
+import sys
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import click
+
+import bcidata
+from bcidata.cli.options import Delivery, deliver, report_options
+
+# `bcidata evaluate decoder`.
+
+
+_FILE = click.Path(path_type=Path, readable=False)
+
+
+@click.command()
+@click.argument("path", metavar="TABLE", type=_FILE)
+@click.option(
+    "--task",
+    type=click.Choice(["classification", "regression"]),
+    help="What numbers in truth are.  [default: judged from the values]",
+)
+@click.option(
+    "--application",
+    metavar="NAME",
+    help="Apply GXDSL's pass marks for rehabilitation, smart-home, industry, education or "
+    "real-time. With monitoring, EEG-DATA's limits on interactive use are lifted.",
+)
+@click.option("--about", type=_FILE, metavar="TOML", help="Ratings and other statements.")
+@click.option(
+    "--targets",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="How many classes there were to choose from.  [default: those in truth]",
+)
+@click.option("--pause", type=float, metavar="SECONDS", help="Between trials, for practical ITR.")
+@click.option("--model", metavar="NAME", help="The model to judge.  [default: the first]")
+@click.option("--clean", metavar="NAME", help="The undisturbed condition.  [default: clean]")
+@click.option("--seed", type=int, default=0, show_default=True, help="Of the resampling.")
+@report_options
+def decoder(path: Path, delivery: Delivery, **options: Any) -> int:
+    """Score a decoder's predictions.
+
+    TABLE (TSV, CSV or xlsx) has a row for each trial, and the columns truth and prediction. It
+    may add score_CLASS, seconds, latency_ms, fold, subject, session, model and condition; and for
+    control tasks completed, optimal_seconds, distance and width.
+    """
+    from bcidata import evaluate
+
+    if delivery.output and delivery.output.resolve() == path.resolve():
+        raise click.BadParameter("it would overwrite the table", param_hint="--output")
+    return deliver(evaluate.decoder(path, **options), delivery)
+
+
+# `bcidata evaluate features`, `warnings` and `stimulation`.
+
+
+def _stream_options(command: Callable[..., int]) -> Callable[..., int]:
+    step = click.option(
+        "--step", type=float, metavar="SECONDS", help="Between windows.  [default: no overlap]"
+    )
+    channels = click.option(
+        "--channels",
+        metavar="A,B,…",
+        callback=lambda _context, _option, names: names and [n.strip() for n in names.split(",")],
+        help="The channels to use.  [default: the brain channels]",
+    )
+    mains = click.option("--mains", default=50, metavar="HZ", help="50 or 60.  [default: 50]")
+    return step(channels(mains(command)))
+
+
+def _spare(output: Path | None, *inputs: Path) -> None:
+    if output and output.resolve() in [each.resolve() for each in inputs]:
+        raise click.BadParameter("it would overwrite an input", param_hint="--output")
+
+
+@click.command()
+@click.argument("recording", type=_FILE)
+@click.option("--window", default=2.0, metavar="SECONDS", help="Its length.  [default: 2]")
+@_stream_options
+@click.option("--band", default="alpha", help="The band of the phase locking.  [default: alpha]")
+@click.option(
+    "--output",
+    "-o",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Write the table to this .tsv file.",
+)
+def features(recording: Path, output: Path | None, **options: Any) -> int:
+    """Print ZGCSC's early-warning features as TSV.
+
+    There is a row for each window and channel, with multiscale entropy, band power, the DFA
+    exponent and phase locking.
+    """
+    from bcidata.evaluation.warnings.windows import as_tsv, feature_columns
+
+    if output and output.suffix.lower() != ".tsv":
+        raise click.BadParameter("the table is TSV; name it .tsv", param_hint="--output")
+    with click.open_file(output or "-", "w", encoding="utf-8", lazy=True) as file:
+        for text in as_tsv(feature_columns(recording, **options)):
+            file.write(text)
+    return 0
+
+
+@click.command()
+@click.argument("source", type=_FILE)
+@click.argument("reference", type=_FILE)
+@click.option(
+    "--event",
+    "events",
+    multiple=True,
+    metavar="LABEL",
+    help="What to warn of; may be repeated.  [default: abnormal states, else every change]",
+)
+@click.option(
+    "--horizon",
+    type=float,
+    metavar="SECONDS",
+    help="How long before an event an alert counts for it.  [default: 30]",
+)
+@click.option("--model", metavar="MODULE:NAME", help="Run this model on SOURCE, and time it.")
+@_stream_options
+@report_options
+def warnings(source: Path, reference: Path, delivery: Delivery, **options: Any) -> int:
+    """Score a warning model's alerts and states by ZGCSC.
+
+    SOURCE is a table with a row for each decision window and the columns time (s), state and
+    alert; or, with --model, a recording. REFERENCE is a table of onset, duration and state, or an
+    annotated recording.
+    """
+    _spare(delivery.output, source, reference)
+    with redirect_stdout(sys.stderr):  # what a model prints is no part of the report
+        report = bcidata.evaluate.warnings(source, reference, **options)
+    return deliver(report, delivery)
+
+
+@click.command()
+@click.argument("log", type=_FILE)
+@report_options
+def stimulation(log: Path, delivery: Delivery) -> int:
+    """Audit a stimulation log by ZGCSC's safety limits.
+
+    LOG is a table with the column time (s), and any of channel, waveform, amplitude_ua,
+    frequency_hz, phase_deg, duration, requested_ua, current_ua, impedance_kohm and event
+    (emergency_stop, stopped, start or alarm). No device is driven.
+    """
+    _spare(delivery.output, log)
+    return deliver(bcidata.evaluate.stimulation(log), delivery)
+
+
+# `bcidata evaluate amplifier` and `bcidata evaluate raters`.
+
+
+_READABLE_FILE = click.Path(path_type=Path)
+
+
+@click.command()
+@click.argument("plan", type=_READABLE_FILE)
+@report_options
+def amplifier(plan: Path, delivery: Delivery) -> int:
+    """Measure an amplifier from bench recordings.
+
+    PLAN is a TOML file that names the kind of device, the recordings and what was fed in:
+
+    \b
+      [device]
+      kind = "eeg"  # or ecog, lfp, spike
+      [[noise]]
+      file = "terminated.bdf"
+      [[sine]]
+      file = "sine.bdf"
+      frequency_hz = 10
+      amplitude_uv = 100
+
+    The other tests are large_sine, common_mode, mains, response, overload, long_run and
+    impedance. One that is left out is not passed.
+    """
+    return deliver(bcidata.evaluate.amplifier(plan), delivery)
+
+
+@click.command()
+@click.argument("a", type=_READABLE_FILE)
+@click.argument("b", type=_READABLE_FILE)
+@click.option(
+    "--task",
+    type=click.Choice(["movement", "stimulus"]),
+    help="Which limit on time holds: that for speech and movement, or that for stimuli.",
+)
+@click.option("--column", help="The column of the labels.  [default: trial_type, value or label]")
+@click.option(
+    "--tolerance",
+    type=float,
+    metavar="SECONDS",
+    help="Onsets further apart are different events.  [default: 0.5]",
+)
+@click.option(
+    "--duration",
+    type=float,
+    metavar="SECONDS",
+    help="The length of a continuous task, to judge the share of it that is labelled.",
+)
+@report_options
+def raters(a: Path, b: Path, delivery: Delivery, **options: Any) -> int:
+    """Compare two people's event tables: κ, time deviation, coverage and disagreements."""
+    return deliver(bcidata.evaluate.raters(a, b, **options), delivery)
+
+
+# `bcidata evaluate`. Each evaluation's command is in a file of its own.
+
+
+@click.group(commands=[decoder, amplifier, raters, warnings, stimulation, features])
+def evaluate() -> None:
+    """Score a device, a decoder or labels by the standards' methods."""
+
+
+# `bcidata replay`.
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True, type=_FILE, metavar="FILE...")
+@click.option(
+    "--targets",
+    type=_FILE,
+    metavar="TSV",
+    help="A table of label, frequency and, optionally, phase.  [default: the contest's 40]",
+)
+@click.option(
+    "--decoder",
+    metavar="NAME",
+    default="fbcca",
+    show_default=True,
+    help="cca, fbcca, adaptive, or your own as module:Class.",
+)
+@click.option("--packet-ms", type=float, default=40, show_default=True, help="A packet's length.")
+@click.option(
+    "--channel",
+    "channels",
+    multiple=True,
+    metavar="NAME",
+    help="Send this channel; may be repeated.  [default: the brain channels]",
+)
+@click.option("--rate", type=float, metavar="HZ", help="Of .mat and .npy arrays.  [default: 250]")
+@click.option(
+    "--budget",
+    type=float,
+    metavar="SECONDS",
+    help="The time that the decoder may take in all.  [default: the recordings' length]",
+)
+@click.option("--realtime", is_flag=True, help="Send packets at the pace of the recording.")
+@report_options
+def replay(
+    files: tuple[Path, ...],
+    packet_ms: float,
+    channels: tuple[str, ...],
+    delivery: Delivery,
+    **options: Any,
+) -> int:
+    """Score an SSVEP decoder on a simulated online run.
+
+    Each FILE is a recording, or a .mat or .npy array with the triggers in its last row.
+    """
+    from bcidata import evaluate
+
+    inputs = [path.resolve() for path in (*files, options["targets"]) if path]
+    if delivery.output and delivery.output.resolve() in inputs:
+        raise click.BadParameter("it would overwrite an input", param_hint="--output")
+    report = evaluate.replay(files, seconds=packet_ms / 1000, channels=channels or None, **options)
+    return deliver(report, delivery)

@@ -1,0 +1,105 @@
+"""`bcidata validate`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import click
+
+from bcidata.cli.options import Delivery, deliver, report_options, require_option
+from bcidata.validation.interpreter import tune
+
+_JUDGING = (
+    click.option(
+        "--profile",
+        metavar="NAME",
+        help="bids, bci, eeg-data, gbt, zgcsc, or a file.  [default: as in .bcidata.toml, or bci]",
+    ),
+    click.option(
+        "--select", metavar="RULES", multiple=True, help="Only these rules or categories."
+    ),
+    click.option("--ignore", metavar="RULES", multiple=True, help="Not these rules or categories."),
+    click.option("--quick", is_flag=True, help="Read headers and sidecars only."),
+    require_option,
+    click.option(
+        "--baseline",
+        metavar="REPORT",
+        type=click.Path(path_type=Path),
+        help="Set aside the findings of this earlier report, written with --output REPORT.json.",
+    ),
+)
+
+
+def judging_options(command: Callable[..., int]) -> Callable[..., int]:
+    """The options that `validate` and the hook share."""
+    for option in reversed(_JUDGING):
+        command = option(command)
+    return command
+
+
+def spare_baseline(baseline: Path | None, delivery: Delivery) -> None:
+    if baseline and delivery.output and baseline.resolve() == delivery.output.resolve():
+        raise click.UsageError("to renew a baseline, give --output without --baseline")
+
+
+def _inside(output: Path, path: Path) -> bool:
+    from bcidata.dataset.tree import find_root
+
+    return output.resolve().is_relative_to(find_root(path.resolve()) or path.resolve())
+
+
+@click.command()
+@click.argument("path", type=click.Path(path_type=Path, readable=False))
+@judging_options
+@click.option(
+    "--jobs", "-j", type=click.IntRange(min=1), metavar="N", help="Cores to use.  [default: all]"
+)
+@click.option("--no-cache", is_flag=True, help="Check every file anew, and keep nothing.")
+@click.option("--scheduler", metavar="ADDRESS", help="Use the workers of this Dask scheduler.")
+@click.option("--summary", is_flag=True, help="Print the verdicts and the counts only.")
+@click.option("--errors-only", is_flag=True, help="Print no warnings and no info.")
+@report_options
+def validate(
+    path: Path,
+    profile: str | None,
+    select: tuple[str, ...],
+    ignore: tuple[str, ...],
+    quick: bool,
+    require: tuple[str, ...],
+    baseline: Path | None,
+    jobs: int | None,
+    no_cache: bool,
+    scheduler: str | None,
+    summary: bool,
+    errors_only: bool,
+    delivery: Delivery,
+) -> int:
+    """Check a dataset or a recording.
+
+    PATH is a BIDS dataset, any file or folder inside one, a lone recording, or a folder of raw
+    recordings. Nothing is written into it.
+    """
+    tune()
+    from bcidata.validation.validate import validate
+
+    spare_baseline(baseline, delivery)
+    if (summary or errors_only) and not delivery.prints_text:
+        raise click.UsageError("--summary and --errors-only shorten the text, and no other format")
+    if summary and delivery.everything:
+        raise click.UsageError("give --summary or --all, not both")
+    if delivery.sign and delivery.output and _inside(delivery.output, path):
+        raise click.UsageError("a signed report would change the dataset; write it elsewhere")
+    report = validate(
+        path,
+        profile,
+        select,
+        ignore,
+        quick,
+        jobs=jobs,
+        cache=not no_cache,
+        scheduler=scheduler,
+        baseline=baseline,
+        hashed=delivery.formal,
+    )
+    report = replace(report, required=require or report.required)
+    return deliver(report, delivery, summary=summary, errors_only=errors_only)

@@ -1,0 +1,171 @@
+"""`bcidata.anonymize`."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from bcidata.curate.anonymize.copier import Copier
+from bcidata.curate.anonymize.key import open_key
+from bcidata.curate.anonymize.streams import sha256_of
+from bcidata.curate.anonymize.subjects import SubjectMap, survey
+from bcidata.curate.atomic import new_folder, stage_in
+from bcidata.curate.log import record_step
+from bcidata.curate.seal import SealRefused, seal
+from bcidata.dataset.files import File, walk
+from bcidata.dataset.manifest import MANIFEST
+from bcidata.dataset.tree import Dataset
+from bcidata.errors import Error, ReadError, UsageError
+from bcidata.facts.dataset import DatasetFacts
+from bcidata.formats.edf.neuracle import companions
+from bcidata.formats.registry import EXTENSIONS, Request, open_source
+from bcidata.messages import Text, say
+from bcidata.settings.config import load_settings
+
+
+@dataclass(frozen=True, slots=True)
+class AnonymizeResult:
+    """What `anonymize` did. Paths are relative to the copy, and as scrubbed as its own."""
+
+    folder: Path  # that holds the copy
+    written: tuple[str, ...]
+    left_out: dict[str, str]  # the reason, by the path of a file or folder
+    unsearched: tuple[str, ...]  # stimuli, copied as they are
+    sealed: bool
+    key: Path
+    key_is_new: bool
+
+
+def anonymize(
+    source: str | os.PathLike[str],
+    dest: str | os.PathLike[str],
+    *,
+    key: str | os.PathLike[str] | None = None,
+) -> AnonymizeResult:
+    """Make a copy to share of a recording, a folder of raw files or a BIDS dataset.
+
+    `dest` is a new or empty folder; for one recording, any folder or a new file. `key` is the file
+    that pseudonyms and date offsets come from, by default the user's own. It is made if missing.
+    """
+    source, dest = (Path(os.path.normpath(Path(each).absolute())) for each in (source, dest))
+    around = Dataset.around(source)
+    lone = not source.is_dir()
+    name = _file_name(source, dest) if lone else None
+    _require_apart(around.root if around.bids else source, dest)
+    recording = _lone_recording(around, source) if lone else None
+    tree = Dataset(source, walk(source), bids=False) if around.scope and not lone else around
+    secret = open_key(key, [source, dest])
+    dataset = DatasetFacts(tree, load_settings(tree.root, "bids"))
+    found = survey(dataset, {recording} if recording else set(tree.recordings))
+    if tree is not around:  # the rest of the dataset knows names too
+        found.clues |= survey(DatasetFacts(around, dataset.settings), set()).clues
+    cast, folder, sealed = SubjectMap(tree, found, secret), dest.parent if name else dest, False
+    if recording:
+        copier = _copy_one(dataset, cast, recording, folder, name)
+        secret.remember(cast.pseudonyms)
+    else:
+        with new_folder(dest) as stage:
+            (copier := Copier(dataset, cast, stage)).copy_all()
+            _require_some(copier)
+            sealed = tree.bids and _record(tree, copier, stage)
+            secret.remember(cast.pseudonyms)
+    return AnonymizeResult(
+        folder,
+        tuple(sorted(copier.written.values())),
+        {} if lone else _listing(tree, cast, copier),
+        tuple(copier.unsearched),
+        sealed,
+        secret.path,
+        secret.created,
+    )
+
+
+def _file_name(source: Path, dest: Path) -> str | None:
+    """The name that the user chose for one recording; None if `dest` is a folder."""
+    if dest.is_dir() or not dest.name.lower().endswith((*EXTENSIONS, ".eeg", ".vmrk", ".fdt")):
+        return None
+    if companions(source):
+        raise UsageError(say("this recording is several files of fixed names; give a folder"))
+    if dest.suffix.lower() != source.suffix.lower() or not dest.name.lower().endswith(EXTENSIONS):
+        raise UsageError(say("the copy keeps the format: name both by the same main extension"))
+    return dest.name
+
+
+def _require_apart(source: Path, dest: Path) -> None:
+    if Path(os.path.realpath(dest)).is_relative_to(os.path.realpath(source)):
+        raise UsageError(say("the copy cannot lie in its source, which is never changed"))
+
+
+def _lone_recording(tree: Dataset, source: Path) -> File:
+    main = open_source(Request(source, tree.root)).header.files[0]
+    path = Path(os.path.relpath(main, tree.root)).as_posix()
+    return tree.files.setdefault(path, File.at(path))
+
+
+def _copy_one(
+    dataset: DatasetFacts, cast: SubjectMap, recording: File, folder: Path, name: str | None
+) -> Copier:
+    nearest = next(each for each in (folder, *folder.parents) if each.exists())
+    try:
+        with stage_in(nearest) as stage:
+            copier = Copier(dataset, cast, stage)
+            copier.copy_recording(recording, name or cast.path(recording.path).rpartition("/")[2])
+            names = list(copier.written.values())
+            if taken := [each for each in names if os.path.lexists(folder / each)]:
+                raise UsageError(say("{path} exists already", path=str(folder / taken[0])))
+            folder.mkdir(parents=True, exist_ok=True)
+            for each in reversed(names):  # the main file last
+                (stage / each).rename(folder / each)
+    except OSError as error:
+        cause = error.strerror or type(error).__name__
+        message = say("{path} cannot be written: {cause}", path=str(folder), cause=cause)
+        raise UsageError(message) from error
+    return copier
+
+
+def _require_some(copier: Copier) -> None:
+    if not copier.written:
+        reason = next(iter(copier.left_out.values()), say("the folder holds no file"))
+        raise Error(say("nothing can be copied: {reason}", reason=reason))
+
+
+def _record(tree: Dataset, copier: Copier, stage: Path) -> bool:
+    """Start the copy's log, and seal it if the source was sealed."""
+    files = {path: sha256_of(stage / path) for path in copier.written.values()}
+    record_step(stage, "anonymize", {"left_out": len(copier.left_out)}, files)
+    if MANIFEST not in tree.files:
+        return False
+    try:
+        seal(stage)
+    except (ReadError, SealRefused, UsageError):  # `bcidata seal` on the copy names the cause
+        return False
+    return True
+
+
+def _listing(tree: Dataset, cast: SubjectMap, copier: Copier) -> dict[str, str]:
+    """A folder of which nothing was copied is one entry: its names need not be shown."""
+    shared = {path.partition("/")[0] for path in copier.written}
+    listed: dict[str, str] = {}
+    for path, reason in (*copier.left_out.items(), *_unlisted(tree)):
+        top, slash, _ = path.partition("/")
+        whole = tree.bids and slash and top not in shared and not top.startswith("sub-")
+        if path not in copier.written:
+            shown = cast.path(top) + "/" if whole else cast.path(path)
+            listed.setdefault(shown, reason.rewritten(cast.scrubber(None).masked))
+    return dict(sorted(listed.items()))
+
+
+def _unlisted(tree: Dataset) -> Iterator[tuple[str, Text]]:
+    """What the index passes over."""
+    hidden = say("hidden and system files are not copied")
+    yield from ((path, hidden) for path in tree.litter)
+    yield from ((path, say("it is a link to a folder that holds it")) for path in tree.loops)
+    yield from ((path, ReadError.from_os(error).reason) for path, error in tree.refused.items())
+    if (tree.root / "derivatives").is_dir():
+        yield "derivatives/", say("make derivatives again from the copy")
+    for folder in {"", *tree.folders} - tree.refused.keys():
+        for entry in (tree.root / folder).glob(".*"):
+            yield (
+                entry.relative_to(tree.root).as_posix() + "/" * (not folder and entry.is_dir()),
+                hidden,
+            )

@@ -1,0 +1,273 @@
+"""Decide, file by file, what goes into the copy, and write it."""
+
+import gzip
+import os
+import posixpath
+import re
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+
+from bcidata.curate.anonymize import metadata
+from bcidata.curate.anonymize.identifiers import Clues
+from bcidata.curate.anonymize.recordings import copy_clean
+from bcidata.curate.anonymize.streams import BLOCK_BYTES, copy_start, reading
+from bcidata.curate.anonymize.subjects import SubjectMap
+from bcidata.dataset.files import File
+from bcidata.dataset.manifest import FOLDER
+from bcidata.dataset.text import read_bytes
+from bcidata.dataset.tree import DESCRIPTION
+from bcidata.errors import Flaw, ReadError
+from bcidata.facts.base import Unavailable
+from bcidata.facts.dataset import DatasetFacts
+from bcidata.facts.file import FileFacts
+from bcidata.facts.text import ages_in_years, is_of_people
+from bcidata.formats.edf.neuracle import companions
+from bcidata.formats.registry import Request, open_source
+from bcidata.messages import Text, say
+from bcidata.recording.files import require_file
+from bcidata.recording.types import Header
+
+# Files whose content is copied as it is, once it has been read through.
+
+
+_OVERLAP = 256  # bytes, so that no value hides between two blocks
+
+
+def only_numbers(content: bytes) -> bytes:
+    """`content` itself, unless it holds text."""
+    if re.search(rb"[^-+.\deE\t\r\n n/aN]", content):
+        raise ReadError(Flaw.UNSUPPORTED, say("it holds text beside its numbers"))
+    return content
+
+
+def copy_numbers(source: Path, target: Path) -> None:
+    """A `.tsv.gz` of samples, packed again: gzip stores the file's first name and its date."""
+    for block in _unpacked(source):
+        only_numbers(block)
+    with target.open("wb") as file, gzip.GzipFile("", "wb", 6, file, mtime=0) as packed:
+        packed.writelines(_unpacked(source))
+
+
+def _unpacked(path: Path) -> Iterator[bytes]:
+    try:
+        with gzip.open(path) as file:
+            yield from iter(lambda: file.read(BLOCK_BYTES), b"")
+    except (OSError, EOFError, zlib.error):
+        raise ReadError(Flaw.UNREADABLE, say("it cannot be unpacked")) from None
+
+
+def copy_stimulus(source: Path, target: Path, clues: Clues) -> None:
+    """It is refused if its bytes spell a value that is known to identify."""
+    values = {each.value for each in clues.all if len(each.value) > 4 and not each.staff}
+    spelt = {value.encode(code, "replace") for value in values for code in ("utf-8", "utf-16-le")}
+    needles = {each.lower() for each in (*spelt, *clues.encoded)}
+    size, window = source.stat().st_size, b""
+    with reading(source) as reader:
+        for done in range(0, size if needles else 0, BLOCK_BYTES):
+            window = window[-_OVERLAP:] + reader.take(min(BLOCK_BYTES, size - done)).lower()
+            if any(needle in window for needle in needles):
+                raise ReadError(Flaw.UNSUPPORTED, say("it holds an identifying value"))
+    copy_start(source, size, target)
+
+
+# Decide, file by file, what goes into the copy, and write it.
+
+
+_PROSE = re.compile(r"(?i)(?:readme|changes|licen[cs]e)(?:\.(?:md|rst|txt))?|citation\.cff")
+_SETTINGS = (".bidsignore", ".bcidata.toml", ".gitattributes", ".pre-commit-config.yaml")
+_PARTS = {".vhdr": (".eeg", ".vmrk"), ".set": (".fdt",)}
+_UNCLEANABLE = say("bcidata cannot clean this kind of file")
+_ORPHANED = say("it describes a file that was left out")
+_FOLDERS = {
+    FOLDER: say("the old seal and log describe the source"),
+    "sourcedata": say("source files are not shared"),
+}
+_FREE_FORM = say("what it holds has no fixed form, so it cannot be cleaned")
+
+
+class Copier:
+    """Data comes first and what describes it last, so that no link leads to a missing file."""
+
+    def __init__(self, dataset: DatasetFacts, cast: SubjectMap, stage: Path) -> None:
+        self._dataset, self._tree, self._cast, self._stage = dataset, dataset.tree, cast, stage
+        self.written: dict[str, str] = {}  # the new path, by the old
+        self.left_out: dict[str, Text] = {}  # by the old path
+        self.unsearched: list[str] = []
+
+    def copy_all(self) -> None:
+        tree = self._tree
+        for recording in tree.recordings:
+            if recording.path in tree.unsupported and not self._tree.governs(recording):
+                continue  # it is left out below, unless it is a table that can be cleaned
+            with self._attempt(*(part.path for part in tree.parts(recording))):
+                self.copy_recording(recording)
+        self._leave_orphans([file for file in tree.recordings if file.path in self.left_out])
+        self._copy_stimuli()
+        for file in sorted(tree.files.values(), key=_turn):
+            if file.path not in self.written and file.path not in self.left_out:
+                with self._attempt(file.path):
+                    self._copy(file)
+        for name in _SETTINGS if tree.bids else ():
+            if os.path.lexists(tree.root / name):
+                with self._attempt(name):
+                    content = read_bytes(tree.root / name)
+                    clean = metadata.clean_prose(content, self._cast.scrubber(None))
+                    (self._stage / name).write_bytes(clean)
+                    self.written[name] = name
+
+    def copy_recording(self, recording: File, name: str | None = None) -> None:
+        """`name` is the user's choice for the main file."""
+        header = self._header(recording)
+        olds = [Path(os.path.relpath(path, self._tree.root)).as_posix() for path in header.files]
+        news = _names(header, name or self._cast.path(olds[0]))
+        if any(os.path.lexists(self._stage / new) for new in news):
+            raise ReadError(Flaw.UNSUPPORTED, say("its new name is that of another file"))
+        with self._targets(dict(zip(olds, news, strict=True))) as targets:
+            if header.format:
+                copy_clean(header, targets, self._cast.scrubber(self._cast.subject_of(olds[0])))
+            else:
+                for target in targets:
+                    target.touch()
+
+    def _header(self, recording: File) -> Header:
+        """A dataset's empty placeholders stay. With nothing to clean, they have no format."""
+        try:
+            return open_source(Request(self._tree.location(recording), self._tree.root)).header
+        except ReadError:
+            files = tuple(map(self._tree.location, self._tree.parts(recording)))
+            empty = [path.is_file() and not path.stat().st_size for path in files]
+            if self._tree.bids and all(empty):
+                return Header("", files, ())
+            if self._tree.bids and empty[1:2] == [True] and files[1].suffix in (".eeg", ".fdt"):
+                return Header("EEGLAB" if files[1].suffix == ".fdt" else "BrainVision", files, ())
+            raise
+
+    def _leave_orphans(self, lost: list[File]) -> None:
+        """A recording's tables may repeat names that only its header could have taught us."""
+        for recording in lost if self._tree.bids else ():
+            for file in self._tree.inherited(recording):
+                if file.folder == recording.folder and file.entities == recording.entities:
+                    self.left_out.setdefault(file.path, _ORPHANED)
+
+    def _copy_stimuli(self) -> None:
+        """BIDS requires those that events name."""
+        named: set[str] = set()
+        for file in self._tree.files.values() if self._tree.bids else ():
+            if file.name.endswith("events.tsv") and self._tree.governs(file):
+                with suppress(Unavailable):
+                    named.update(self._dataset.table(file).cells("stim_file"))
+        for path in sorted({f"stimuli/{name}" for name in named} & self._tree.files.keys()):
+            with self._attempt(path), self._targets({path: self._cast.path(path)}) as (target,):
+                require_file(source := self._tree.root / path)
+                if not source.resolve().is_relative_to(self._tree.root.resolve()):
+                    raise ReadError(Flaw.LINK_OUTSIDE, say("it is a link out of the dataset"))
+                copy_stimulus(source, target, self._cast.clues)
+                self.unsearched.append(self._cast.path(path))
+
+    def _copy(self, file: File) -> None:
+        source = self._tree.location(file)
+        if self._tree.bids and not self._tree.governs(file):
+            raise ReadError(Flaw.UNSUPPORTED, _FOLDERS.get(file.path.split("/")[0], _FREE_FORM))
+        if file.name.endswith(".json") and self._is_orphan(file):
+            raise ReadError(Flaw.UNSUPPORTED, _ORPHANED)
+        clean = only_numbers if file.headerless else self._cleaner(file)
+        if clean is None and not file.name.endswith(".tsv.gz"):
+            raise ReadError(Flaw.UNSUPPORTED, _UNCLEANABLE)
+        with self._targets({file.path: self._cast.path(file.path)}) as (target,):
+            if clean:
+                content = read_bytes(source)
+                target.write_bytes(content and clean(content))
+            else:
+                require_file(source)
+                copy_numbers(source, target)
+
+    def _cleaner(self, file: File) -> Callable[[bytes], bytes] | None:
+        scrubber = self._cast.scrubber(self._cast.subject_of(file.path))
+        context = metadata.Context(self._cast, scrubber, partial(self._link, file))
+        facts, name = FileFacts(file, self._dataset), file.name.lower()
+        if name.endswith(".json"):
+            return partial(
+                metadata.clean_json,
+                context=context,
+                of_people=bool(is_of_people(facts)),
+                description=file.path == DESCRIPTION,
+            )
+        if name.endswith((".tsv", ".csv")):
+            return partial(
+                metadata.clean_table,
+                context=context,
+                of_people=is_of_people(facts),
+                in_years=ages_in_years(facts),
+                separator="\t" if name.endswith(".tsv") else ",",
+            )
+        return partial(metadata.clean_prose, scrubber=scrubber) if _PROSE.fullmatch(name) else None
+
+    def _is_orphan(self, sidecar: File) -> bool:
+        """Whether a sidecar applies to files, all of which were left out."""
+
+        def described(path: str) -> bool:
+            file = self._tree.files.get(path)
+            return (
+                file is not None
+                and file.suffix == sidecar.suffix
+                and file.extension != ".json"
+                and sidecar in self._tree.applicable(file, file.suffix, ".json")
+            )
+
+        return any(map(described, self.left_out)) and not any(map(described, self.written))
+
+    def _link(self, file: File, text: str) -> str | None:
+        """BIDS counts paths from the root, the file's folder, the subject's, or `stimuli/`."""
+        if "." not in text:
+            return None
+        rest = text.removeprefix("bids::").lstrip("/")
+        for base in dict.fromkeys(("", file.folder, file.path.partition("/")[0], "stimuli")):
+            path = posixpath.join(base, rest)
+            if path in self.written:
+                new = self.written[path].split("/")[len(base.split("/")) if base else 0 :]
+                return text.removesuffix(rest) + "/".join(new)
+            if path in self.left_out or (not base and path.startswith("derivatives/")):
+                return ""
+        return None
+
+    @contextmanager
+    def _attempt(self, *paths: str) -> Iterator[None]:
+        try:
+            yield
+        except ReadError as error:
+            self.left_out |= dict.fromkeys(paths, error.reason)
+
+    @contextmanager
+    def _targets(self, paths: dict[str, str]) -> Iterator[list[Path]]:
+        """Where to write some files, which count only if all of them are written."""
+        targets = [self._stage / new for new in paths.values()]
+        targets[0].parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield targets
+        except ReadError:
+            for target in targets:
+                target.unlink(missing_ok=True)
+            for folder in targets[0].relative_to(self._stage).parents[:-1]:
+                with suppress(OSError):  # it holds other files
+                    (self._stage / folder).rmdir()
+            raise
+        self.written |= paths
+
+
+def _turn(file: File) -> int:
+    """A scans table lists other tables, and JSON may describe or name any file."""
+    return 2 if file.name.endswith(".json") else file.name.endswith("scans.tsv")
+
+
+def _names(header: Header, main: str) -> list[str]:
+    """The new path of each file of a recording."""
+    if companions(header.files[0]):  # Neuracle's files are found by their names
+        return [posixpath.join(posixpath.dirname(main), path.name) for path in header.files]
+    stem, extension = posixpath.splitext(main)
+    endings = _PARTS.get(extension.lower(), ())[: len(header.files) - 1]
+    if len(endings) < len(header.files) - 1:
+        raise ReadError(Flaw.UNSUPPORTED, say("it is spread over files that cannot be cleaned"))
+    return [main, *(stem + ending for ending in endings)]

@@ -1,0 +1,183 @@
+"""EDF and BDF: a new header, scrubbed annotations, and the samples byte for byte."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date, datetime, timedelta
+from functools import lru_cache
+from pathlib import Path
+from typing import BinaryIO
+
+from bcidata.curate.anonymize.identifiers import is_true
+from bcidata.curate.anonymize.scrubber import Scrubber
+from bcidata.curate.anonymize.streams import BLOCK_BYTES, Reader, reading, sha256_of
+from bcidata.formats.edf.annotations import ONLY_STAMP, TIME
+from bcidata.formats.edf.header import describe
+from bcidata.formats.edf.layout import (
+    BDF_VERSION,
+    EDF_VERSION,
+    MAIN_FIELDS,
+    SIGNAL_FIELDS,
+    UNIT_BYTES,
+    Layout,
+    number,
+    read_layout,
+    trimmed,
+)
+from bcidata.formats.edf.records import opened
+from bcidata.measure.identifiers.words import words
+from bcidata.recording.types import Header
+
+_FIRST_DAY = date(1985, 1, 1)  # that a header can hold
+_SHIFTED = re.compile(rb" Shifted=(1\d{3}-\d\d-\d\d)\b")
+_TOKEN = re.compile(rb"\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?|[A-Za-z\x80-\xff]+")
+_PHRASE = re.compile(rb"[^\s;]+;?")
+# All that the transducer and prefilter fields may say.
+_TECHNICAL = words("""
+    ac accelerometer active adhesive ag agag agagcl agcl air airflow amplifier and annotations au
+    audio band bandpass belt bipolar bp brain bs butterworth cannula cap channel cl contact cup
+    cut cutoff db dbs dc depth disc disk dry ecg ecog eeg ekg electrode electrodes emg eog event
+    filter filtered filtering filters fir flow gel gnd gold grid high highpass hp hpf hz ieeg iir
+    inductive input intracranial ir iridium k khz low lowpass lp lpf marker mhz microphone
+    monopolar ms mv n nan nasal nd needle nf no none notch oct off on oral order oximeter pass
+    passive photodiode piezo pin platinum pre prefiltering pressure pt pulse rd rectal ref
+    reference resp respiration ring s scalp sec seeg sensor silver sintered st stainless status
+    steel stim stop strip subdural surface tc temperature th thermistor thermocouple tin to
+    transducer trigger triggers type unknown uv v wet
+""")
+
+
+def copy(
+    header: Header, targets: Sequence[Path], scrubber: Scrubber, encoding: str | None = None
+) -> list[str]:
+    hashes = []
+    for path, target in zip(header.files, targets, strict=True):
+        if not path.stat().st_size:  # Neuracle's list of events, where there were none
+            target.write_bytes(b"")
+            hashes.append(sha256_of(path))
+            continue
+        with opened(path) as file:
+            layout = read_layout(path, file)
+        with reading(path) as reader, target.open("wb") as stream:
+            reader.take(layout.header_bytes)
+            stream.write(_main(layout, header.start, scrubber))
+            stream.writelines(_signal_fields(layout, scrubber))
+            _copy_records(layout, reader, stream, _annotation_cleaner(scrubber, encoding))
+            hashes.append(reader.finish())
+    return hashes
+
+
+def _main(layout: Layout, first: datetime | None, scrubber: Scrubber) -> bytes:
+    start = describe(layout, 0.0, None, []).start
+    # The later parts of a split recording keep their distance from the first.
+    later = max((start.date() - first.date()).days, 0) if start and first else 0
+    sex = re.match(rb"\S+ +([MF]) +(?:X|\d\S+) ", layout.main["patient"])
+    signals, bdf = len(layout.columns["label"]), layout.family == "BDF"
+    code = re.sub(rb"[^!-~]", b"", scrubber.label.encode(errors="ignore"))[:64]
+    variant = layout.family + layout.variant if layout.variant else "24BIT" * bdf
+    fields = {
+        "version": BDF_VERSION if bdf else EDF_VERSION,
+        "patient": b"%b %b X X" % (code or b"X", sex[1] if sex else b"X"),
+        "recording": b"Startdate X X X X" + _shifted_day(layout, start, scrubber),
+        "start date": f"{_FIRST_DAY + timedelta(days=min(later, 365)):%d.%m.%y}".encode(),
+        "start time": f"{start:%H.%M.%S}".encode() if start else b"00.00.00",
+        "header size": b"%d" % (UNIT_BYTES * (signals + 1)),
+        "reserved": variant.encode(),
+        # The count of a file that was cut is all that shows the loss.
+        "record count": b"%d" % max(layout.records, layout.declared_records or 0),
+        "record duration": _number(layout.main["record duration"]),
+        "signal count": b"%d" % signals,
+    }
+    return b"".join(fields[name].ljust(width) for name, width in MAIN_FIELDS.items())
+
+
+def _shifted_day(layout: Layout, start: datetime | None, scrubber: Scrubber) -> bytes:
+    """The date fields cannot hold it, but a further subfield can."""
+    if earlier := _SHIFTED.search(layout.main["recording"]):
+        return earlier[0] if earlier[1] < b"1970" else b""
+    if start and is_true(start):
+        return b" Shifted=" + scrubber.date(start.date()).isoformat().encode()
+    return b""
+
+
+def _signal_fields(layout: Layout, scrubber: Scrubber) -> Iterator[bytes]:
+    for name, width in SIGNAL_FIELDS.items():
+        for raw in layout.columns[name]:
+            if name in ("label", "unit"):
+                clean = scrubber.raw(trimmed(raw))
+            elif name in ("transducer", "prefilter"):
+                clean = _technical(scrubber.raw(trimmed(raw)))
+            else:
+                clean = b"" if name == "signal reserved" else _number(raw)
+            yield clean.ljust(width)
+
+
+def _number(raw: bytes) -> bytes:
+    return b"0" if number(raw) is None else trimmed(raw).replace(b",", b".")
+
+
+@lru_cache(maxsize=256)
+def _technical(text: bytes) -> bytes:
+    """The phrases of a field that are made of listed words and short numbers."""
+
+    def listed(token: bytes) -> bool:
+        if token[:1].isdigit():
+            return not re.match(rb"\d{6}", token)
+        return token.decode("latin-1").lower() in _TECHNICAL
+
+    phrases = _PHRASE.findall(text)
+    kept = [each for each in phrases if all(map(listed, _TOKEN.findall(each)))]
+    if kept == phrases:
+        return text
+    # Beside words that had to go, a bare number may be the rest of a date or a code.
+    worded = b" ".join(kept) if re.search(rb"(?i)hz|[hl]p", text) else b""
+    return (worded or b" ".join(each for each in kept if re.search(rb"[A-Za-z]", each)))[
+        : len(text)
+    ]
+
+
+def _annotation_cleaner(scrubber: Scrubber, encoding: str | None) -> Callable[[bytes], bytes]:
+    @lru_cache(maxsize=1 << 12)
+    def label(text: bytes) -> bytes:
+        return scrubber.raw(text, encoding)
+
+    def clean(signal: bytes) -> bytes:
+        if ONLY_STAMP.fullmatch(signal.rstrip(b"\0")):
+            return signal
+        lists = []
+        for entry in filter(None, signal.split(b"\0")):
+            time, *labels = entry.split(b"\x14")
+            if TIME.fullmatch(time):  # the rest is what a program left in its buffer
+                texts = (each if _is_time(each) else label(each) for each in labels)
+                lists.append(b"\x14".join([time, *texts]))
+        return b"\0".join(lists).ljust(len(signal), b"\0")
+
+    return clean
+
+
+def _is_time(label: bytes) -> bool:
+    """Nihon Kohden's times stand among the labels. So may a phone number, but it is longer."""
+    return bool(TIME.fullmatch(label)) and not re.match(rb" *[+-]\d{8}", label)
+
+
+def _copy_records(
+    layout: Layout, reader: Reader, target: BinaryIO, clean: Callable[[bytes], bytes]
+) -> None:
+    size = layout.record_bytes
+    spans = [(each.offset, each.samples * layout.sample_bytes) for each in layout.annotations]
+    if not spans:
+        reader.copy(layout.records * size, target)
+    elif step := BLOCK_BYTES // size:
+        for first in range(0, layout.records, step):
+            block = bytearray(reader.take(min(step, layout.records - first) * size))
+            for offset, length in spans:
+                for at in range(offset, len(block), size):
+                    block[at : at + length] = clean(bytes(block[at : at + length]))
+            target.write(block)
+    else:  # a record is too large to hold
+        for _ in range(layout.records):
+            done = 0
+            for offset, length in spans:
+                reader.copy(offset - done, target)
+                target.write(clean(reader.take(length)))
+                done = offset + length
+            reader.copy(size - done, target)

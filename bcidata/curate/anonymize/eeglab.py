@@ -1,0 +1,108 @@
+"""EEGLAB: a new `.set` with the listed fields, and the samples byte for byte."""
+
+import struct
+from collections.abc import Sequence
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.io import loadmat, savemat, whosmat
+
+from bcidata.curate.anonymize.identifiers import IDENTIFYING
+from bcidata.curate.anonymize.scrubber import Scrubber
+from bcidata.curate.anonymize.streams import copy_start, reading
+from bcidata.errors import Flaw, ReadError
+from bcidata.formats.mne_bridge import quietly
+from bcidata.measure.identifiers import purpose_of
+from bcidata.measure.identifiers.words import words
+from bcidata.messages import say
+from bcidata.recording.types import Header
+
+# The others, such as history, comments and etc, are emptied.
+_KEPT = words("""
+    chaninfo chanlocs condition data epoch epochdescription event eventdescription group icaact
+    icachansind icasphere icaweights icawinv nbchan pnts ref reject run saved session srate stats
+    times trials urchanlocs urevent xmax xmin
+""")
+_TEXTS = words("comments datfile filename filepath history setname subject")
+_HEAD_BYTES, _TITLE_BYTES = 128, 116
+_CLASSIC = b"\x00\x01IM"  # the version and the byte order
+
+
+def copy(
+    header: Header, targets: Sequence[Path], scrubber: Scrubber, encoding: str | None = None
+) -> list[str]:
+    path = header.files[0]
+    given = {"subject": scrubber.label, "filename": targets[0].name}
+    if len(targets) > 1:
+        given |= dict.fromkeys(("data", "datfile"), targets[1].name)
+    with reading(path) as reader, targets[0].open("wb") as file:
+        if not reader.take(_HEAD_BYTES).endswith(_CLASSIC):
+            message = say("this kind of MATLAB file cannot be cleaned; bcidata convert rewrites it")
+            raise ReadError(Flaw.UNSUPPORTED, message)
+        with quietly("EEGLAB"):
+            names = [name for name, _, _ in whosmat(path)]
+            streamed = "EEG" not in names and len(targets) == 1
+            content = _rebuilt(path, names, given, scrubber, streamed)
+        file.write(b"MATLAB 5.0 MAT-file".ljust(_TITLE_BYTES) + content[_TITLE_BYTES:])
+        for name in names if streamed else ():
+            size = struct.unpack("<4xI", tag := reader.take(8))[0]
+            if name == "data":
+                file.write(tag)
+            reader.copy(size, file if name == "data" else None)
+        hashes = [reader.finish()]
+    size = 4 * sum(channel.samples for channel in header.channels)
+    parts = zip(header.files[1:], targets[1:], strict=True)
+    return hashes + [copy_start(part, size, target) for part, target in parts]
+
+
+def _rebuilt(
+    path: Path, names: list[str], given: dict[str, str], scrubber: Scrubber, streamed: bool
+) -> bytes:
+    """A MATLAB file of the fields, which stand alone or in one variable `EEG`."""
+    if "EEG" in names:
+        whole = loadmat(path, variable_names=["EEG"])["EEG"]
+        fields = {name: whole[name].flat[0] for name in whole.dtype.names}
+    else:
+        wanted = [name for name in names if not (streamed and name == "data")]
+        loaded = loadmat(path, variable_names=wanted)
+        fields = {name: loaded[name] for name in wanted}
+    clean = {
+        name: _cleaned(value, scrubber) if name in _KEPT else "" if name in _TEXTS else _nothing()
+        for name, value in fields.items()
+        if name.isidentifier() and scrubber.text(name) == name
+    }
+    clean |= {name: text for name, text in given.items() if name in clean}
+    savemat(
+        content := BytesIO(), {"EEG": clean} if "EEG" in names else clean, long_field_names=True
+    )
+    return content.getvalue()
+
+
+def _nothing() -> Any:
+    return np.zeros((0, 0))
+
+
+def _cleaned(value: Any, scrubber: Scrubber) -> Any:
+    if type(value) is not np.ndarray:  # an object or a function
+        return _nothing()
+    if value.dtype.kind == "U":
+        texts = [scrubber.text(str(text)) for text in value.flat]
+        return np.array(texts, dtype=str).reshape(value.shape)
+    if value.dtype.names:
+        names = [
+            name
+            for name in value.dtype.names
+            if purpose_of(name) not in IDENTIFYING and scrubber.text(name) == name
+        ]
+        clean = np.empty(value.shape, [(name, object) for name in names])
+        for name in names:
+            clean[name] = _cleaned(value[name], scrubber)
+        return clean if names else _nothing()
+    if value.dtype.kind != "O":
+        return value
+    cells = np.empty(value.shape, object)
+    for index, cell in np.ndenumerate(value):
+        cells[index] = _cleaned(cell, scrubber)
+    return cells

@@ -1,0 +1,223 @@
+"""Known identifiers and dates: how they are found again in text, and how dates are shifted."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from datetime import date, timedelta
+from functools import cache
+from typing import NamedTuple, TypeVar
+
+from bcidata import resources
+from bcidata.facts.identifiers import NO_DATES
+from bcidata.facts.text import Passage, purpose_in_header
+from bcidata.measure.identifiers import (
+    Hit,
+    Identifier,
+    Known,
+    Purpose,
+    day_in,
+    find_in_field,
+    purpose_of,
+)
+from bcidata.measure.identifiers.dates import DATE, parse
+from bcidata.measure.identifiers.hits import HAN, LETTER, folded
+from bcidata.measure.identifiers.words import ORDINARY, PLACEHOLDERS
+from bcidata.recording.types import Header, Meaning
+
+# The values that are known to identify someone, and how to find them again.
+
+
+# A column or a key with such a purpose goes as a whole, whatever it holds.
+IDENTIFYING = frozenset(
+    {Purpose.NAME, Purpose.BIRTH_DATE, Purpose.RESIDENT_NUMBER, Purpose.HOSPITAL_NUMBER}
+    | {Purpose.PHONE, Purpose.ADDRESS}
+)
+_ENCODINGS = ("utf-8", "gb18030", "cp1252", "utf-16-le", "utf-16-be")
+_WORD = r"[^\W\d_]+"
+
+
+class KnownIdentifier(NamedTuple):
+    kind: Identifier
+    value: str
+    staff: bool = False  # such a name may stay where authors are credited
+
+
+def clues_in(purpose: Purpose, text: str) -> list[KnownIdentifier]:
+    return [
+        KnownIdentifier(hit.kind, text[hit.start : hit.end]) for hit in find_in_field(purpose, text)
+    ]
+
+
+def clues_in_passages(passages: Iterable[Passage]) -> Iterator[KnownIdentifier]:
+    for passage in passages:
+        yield from clues_in(passage.purpose, passage.text)
+
+
+def clues_in_header(header: Header) -> Iterator[KnownIdentifier]:
+    """What a recording's fields give away. A field counts for its purpose, even in doubt."""
+    for field in header.texts:
+        yield from clues_in(purpose_in_header(field), field.text)
+        if (named := purpose_of(re.split("[/.]", field.place)[-1])) in IDENTIFYING:
+            yield from clues_in(named, field.text)
+        if field.meaning is Meaning.STAFF:
+            yield from (each._replace(staff=True) for each in clues_in(Purpose.NAME, field.text))
+        elif field.meaning in (Meaning.PATIENT_CODE, Meaning.ADMIN_CODE):
+            digits = re.sub(r"\D", "", field.text)
+            if len(digits.lstrip("0")) >= 4 and not field.text.lower().startswith("sub"):
+                yield KnownIdentifier(Identifier.HOSPITAL_NUMBER, field.text)
+        elif field.meaning is Meaning.NAME and re.fullmatch(f"{HAN}{{2,4}}", field.text):
+            yield KnownIdentifier(Identifier.NAME, field.text)
+
+
+class Clues:
+    """Finds what was learnt anywhere, in any spelling and encoding."""
+
+    def __init__(self, clues: Iterable[KnownIdentifier] = ()) -> None:
+        self.all = frozenset(clues)
+        own = [each for each in self.all if not each.staff]
+        self.known = Known(_variants(own))
+        self._staff = Known(_variants(each for each in self.all if each.staff))
+        self._births = {day_in(each.value) for each in own if each.kind is Identifier.BIRTH_DATE}
+        self._births.discard(None)
+        names = [each.value for each in own if each.kind is Identifier.NAME]
+        self._parts = {folded(part) for name in names for part in _parts(name)}
+        foreign = {word for name in names for word in re.findall(_WORD, name) if _is_foreign(word)}
+        self.encoded = sorted({raw for word in foreign for raw in _encoded(word)}, key=len)[::-1]
+        self._garbled = _any_of(text for raw in self.encoded for text in _misread(raw))
+        self._glued = _any_of(
+            (word for name in names for word in re.findall(_WORD, name) if _is_rare(word)), "(?i)"
+        )
+
+    def find(self, text: str, *, staff: bool = True) -> list[Hit]:
+        if not self.all:
+            return []
+        hits = self.known.find(text) + (self._staff.find(text) if staff else [])
+        if not text.isascii():
+            hits += (Hit(Identifier.NAME, *match.span()) for match in self._garbled.finditer(text))
+        for match in re.finditer(DATE, text) if self._births else ():
+            swapped = re.sub(r"^(\d\d?)(\D)(\d\d?)(?=\D)", r"\3\2\1", match[0])
+            if {parse(match[0]), parse(swapped)} & self._births:
+                hits.append(Hit(Identifier.BIRTH_DATE, *match.span()))
+        return hits
+
+    def find_whole(self, text: str) -> list[Hit]:
+        """As `find`, but an author may share a surname with a participant."""
+        hits = self.find(text, staff=False)
+        return [hit for hit in hits if folded(text[hit.start : hit.end]) not in self._parts]
+
+    def find_glued(self, text: str) -> list[Hit]:
+        """Names within longer words, as file names have them: `smithrest`."""
+        return [Hit(Identifier.NAME, *match.span()) for match in self._glued.finditer(text)]
+
+
+def short_names(clues: Iterable[KnownIdentifier]) -> re.Pattern[str]:
+    """Parts of names that are too short or too wordy to look for beyond their owner's files."""
+    words = {
+        word
+        for each in clues
+        if each.kind is Identifier.NAME and not each.staff
+        for word in re.findall(f"{LETTER}{{2,}}", each.value)
+        if folded(word) not in ORDINARY | PLACEHOLDERS
+    }
+    forms = {word.title() for word in words} | {word.upper() for word in words if len(word) > 2}
+    return re.compile(rf"(?<!{LETTER})(?:{_any_of(forms).pattern})(?!{LETTER}|\d)")
+
+
+def _variants(clues: Iterable[KnownIdentifier]) -> Iterator[tuple[Identifier, str]]:
+    for kind, value, _ in clues:
+        yield kind, value
+        if kind is Identifier.NAME:
+            yield from ((kind, part) for part in _parts(value) if not folded(part).isascii())
+            if re.fullmatch(f"{HAN}{{3}}", value):
+                yield kind, value[1:]  # the given name
+            yield kind, value.translate({0xE4: "ae", 0xF6: "oe", 0xFC: "ue"})
+        elif kind is Identifier.HOSPITAL_NUMBER:
+            yield kind, re.sub(r"^\D+", "", value)
+
+
+def _parts(name: str) -> list[str]:
+    return words if len(words := re.findall(_WORD, name)) > 1 else []
+
+
+def _is_foreign(word: str) -> bool:
+    return len(word) > 1 and not word.isascii()
+
+
+def _is_rare(word: str) -> bool:
+    return len(word) > 4 and folded(word) not in ORDINARY
+
+
+def _encoded(word: str) -> Iterator[bytes]:
+    for encoding in _ENCODINGS:
+        with suppress(UnicodeEncodeError):
+            if len(raw := word.encode(encoding)) > 3:
+                yield raw
+
+
+def _misread(raw: bytes) -> Iterator[str]:
+    for encoding in ("latin-1", "cp1252", "gb18030"):
+        with suppress(UnicodeDecodeError):
+            yield raw.decode(encoding)
+
+
+def _any_of(texts: Iterable[str], flags: str = "") -> re.Pattern[str]:
+    longest_first = sorted(set(texts), key=lambda text: (-len(text), text))
+    return re.compile(flags + ("|".join(map(re.escape, longest_first)) or "(?!)"))
+
+
+# Move dates back, in fields and in free text.
+
+
+Day = TypeVar("Day", bound=date)
+
+_YEAR_FIRST = r"((?:19|20)\d\d)([-/._]?)(\d\d)\2(\d\d)"
+# Not within a decimal or a hash. A time of day may follow at once: 20200131T0930, 20200131093000.
+_DATES = re.compile(
+    rf"(?<!\d)(?<!\d\.)(?:{_YEAR_FIRST}(?=(?:[0-2]\d[0-5]\d(?:[0-5]\d)?)?(?!\d))|{DATE})(?!\.\d+\.)"
+)
+_HASH = re.compile(r"(?i)\b(?:[0-9a-f]{32,128}|[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})\b")
+# Without a century or a month's name, only this is a date: 1.2.10 is a version.
+_SURE = re.compile(r"(?:19|20)\d\d|[A-Za-z]|^\d\d([-.])\d\d\1\d\d$|/\d\d?/")
+
+
+@cache
+def last_shifted_year() -> int:
+    return int(resources.load("limits/privacy.json")["shifted-date-year"]["value"])
+
+
+def is_true(day: date) -> bool:
+    plain = date(day.year, day.month, day.day)
+    return day.year > last_shifted_year() and plain not in NO_DATES
+
+
+def shifted(day: Day, days: int) -> Day:
+    """Stand-ins and dates that were moved before stay: moving a known day gives `days` away."""
+    return day - timedelta(days=days) if is_true(day) else day
+
+
+def short_forms(days: Iterable[date]) -> re.Pattern[str]:
+    """Known days in digits alone, such as 230517, which nothing else shows to be dates."""
+    forms = ("%y%m%d", "%d%m%y", "%m%d%y", "%d%m%Y", "%m%d%Y")
+    spelt = {day.strftime(form) for day in filter(is_true, days) for form in forms}
+    time = r"(?:[0-2]\d[0-5]\d(?:[0-5]\d)?)?"
+    return re.compile(
+        rf"(?<!\d)(?<!\d\.)(?:{'|'.join(sorted(spelt)) or '(?!)'})(?={time}(?!\.?\d))"
+    )
+
+
+def shift_in(text: str, days: int | None, mask: str) -> str:
+    """Move each date that starts with its year. Others, and all without `days`, become `mask`.
+
+    The text never grows.
+    """
+    hashes = [match.span() for match in _HASH.finditer(text)] if len(text) >= 32 else []
+
+    def moved(match: re.Match[str]) -> str:
+        day = parse(match[0]) if _SURE.search(match[0]) else None
+        if not day or not is_true(day) or any(a <= match.start() < b for a, b in hashes):
+            return match[0]
+        if days is None or not match[1]:
+            return mask
+        return shifted(day, days).isoformat().replace("-", match[2])
+
+    return _DATES.sub(moved, text)

@@ -1,0 +1,353 @@
+"""NWB: every object is made anew in an empty file, so no free space holds the old text."""
+
+import math
+import posixpath
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from io import FileIO
+from pathlib import Path
+from typing import Any
+from uuid import NAMESPACE_OID, uuid5
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from bcidata.curate.anonymize.identifiers import IDENTIFYING, shift_in
+from bcidata.curate.anonymize.scrubber import MASK, Scrubber
+from bcidata.curate.anonymize.streams import BLOCK_BYTES, sha256_of
+from bcidata.errors import Flaw, ReadError
+from bcidata.facts.text import purpose_in_header
+from bcidata.measure.identifiers import Purpose, find_in_field, purpose_of, replaced
+from bcidata.messages import Text, say
+from bcidata.recording.types import Header, TextField
+
+# Rebuild an HDF5 file object by object, with its links and references, and other text.
+
+
+_OBJECT_BYTES = 256  # about what a text or a reference takes in memory
+
+
+def refusal(reason: Text) -> ReadError:
+    return ReadError(Flaw.UNSUPPORTED, reason)
+
+
+class Rebuilder(ABC):
+    """Comments, time stamps, the user block and free space are left behind."""
+
+    def __init__(self, old: Any, new: Any) -> None:
+        self.old, self.new = old, new
+        self._made = {old["/"].id: ("/", old["/"], new["/"])}  # by the old object
+        self._paths = {"/": "/"}  # old to new
+        self._soft: list[tuple[str, str]] = []
+        self._replaced: set[str] = set()
+
+    @abstractmethod
+    def keeps(self, path: str, node: Any) -> bool: ...
+
+    @abstractmethod
+    def replacement(self, path: str, node: Any) -> str | None:
+        """A text that takes the place of a whole dataset."""
+
+    @abstractmethod
+    def name(self, parent: str, name: str) -> str: ...
+
+    @abstractmethod
+    def text(self, place: str, data: bytes) -> bytes: ...
+
+    def rebuild(self, check: Callable[[], None]) -> None:
+        """`check` is called before each piece of data, and may end the work."""
+        # All objects come first, since a reference may point at any of them.
+        self._make_members("/", self.old["/"], self.new["/"])
+        for path, target in self._soft:
+            self.new[path] = h5py.SoftLink(self._moved(target))
+        for path, old, new in self._made.values():
+            if isinstance(old, h5py.Dataset) and path not in self._replaced:
+                self._fill(path, old, new, check)
+            for name in old.attrs:
+                self._copy_attribute(path, old, new, name)
+
+    def _make_members(self, parent: str, old: Any, new: Any) -> None:
+        taken: set[str] = set()
+        for name in old:
+            path, link = posixpath.join(parent, name), old.get(name, getlink=True)
+            clean = self.name(parent, name).replace("/", "_")
+            while clean in taken or (clean != name and clean in old):
+                clean += "_"
+            taken.add(clean)
+            self._paths[path] = posixpath.join(self._paths[parent], clean)
+            if isinstance(link, h5py.SoftLink):
+                self._soft.append((self._paths[path], posixpath.join(parent, link.path)))
+            elif not isinstance(link, h5py.HardLink):
+                raise refusal(say("it links to other files"))
+            elif (node := old[name]).id in self._made:
+                new[clean] = self._made[node.id][2]
+            elif not isinstance(node, h5py.Datatype) and self.keeps(path, node):
+                self._make(path, node, new, clean)
+
+    def _make(self, path: str, node: Any, parent: Any, name: str) -> None:
+        if isinstance(node, h5py.Group):
+            settings = h5py.h5p.create(h5py.h5p.GROUP_CREATE)
+            settings.set_obj_track_times(False)
+            group = h5py.Group(h5py.h5g.create(parent.id, None, gcpl=settings))
+            parent[name] = group
+            self._made[node.id] = path, node, group
+            self._make_members(path, node, group)
+            return
+        if node.external or node.is_virtual:
+            raise refusal(say("it links to other files"))
+        if (text := self.replacement(path, node)) is not None:
+            self._replaced.add(path)
+            made = parent.create_dataset(name, data=text, track_times=False)
+        elif _is_plain(node.dtype):
+            settings = node.id.get_create_plist()
+            settings.set_obj_track_times(False)
+            kind, space = node.id.get_type().copy(), node.id.get_space()
+            made = parent[name] = h5py.Dataset(
+                h5py.h5d.create(parent.id, None, kind, space, settings)
+            )
+        else:
+            growth = {"maxshape": node.maxshape, "chunks": node.chunks} if node.chunks else {}
+            made = parent.create_dataset(name, node.shape, node.dtype, track_times=False, **growth)
+        self._made[node.id] = path, node, made
+
+    def _moved(self, path: str) -> str:
+        if path in self._paths:
+            return self._paths[path]
+        parent, name = posixpath.split("/" + posixpath.normpath(path).lstrip("/"))
+        return posixpath.join(self._moved(parent), self.name(parent, name))
+
+    def _fill(self, path: str, old: Any, new: Any, check: Callable[[], None]) -> None:
+        if not old.size:
+            return
+        plain = _is_plain(old.dtype)
+        if plain and old.chunks and (old.compression or old.scaleoffset is not None):
+            # As they are: quicker than packing them again, and no filter rounds twice.
+            old.id.chunk_iter(lambda chunk: _copy_chunk(old, new, chunk.chunk_offset, check))
+            return
+        size = old.dtype.itemsize if plain else max(old.dtype.itemsize, _OBJECT_BYTES)
+        for block in _blocks(old.shape, size):
+            check()
+            values = old[block]
+            new[block] = values if plain else self._cleaned(path, _array(values, old.dtype))
+
+    def _copy_attribute(self, path: str, old: Any, new: Any, name: str) -> None:
+        value, dtype = old.attrs[name], old.attrs.get_id(name).dtype
+        if not (isinstance(value, h5py.Empty) or _is_plain(dtype)):
+            value = self._cleaned(posixpath.join(path, name), _array(value, dtype))
+        new.attrs.create(self.name(path, name), value, dtype=dtype)
+
+    def _cleaned(self, place: str, values: NDArray[Any]) -> NDArray[Any]:
+        dtype = values.dtype
+        clean = np.zeros(values.shape, dtype)  # the padding of a compound too
+        if dtype.names:
+            for name in dtype.names:
+                if self.name(place, name) != name:
+                    raise refusal(say("the name of a column identifies someone"))
+                clean[name] = self._cleaned(f"{place}/{name}", values[name])
+        elif h5py.check_string_dtype(dtype):
+            for index, text in np.ndenumerate(values):
+                data = text.encode(errors="surrogateescape") if isinstance(text, str) else text
+                clean[index] = self.text(place, bytes(data).partition(b"\0")[0])
+        elif h5py.check_ref_dtype(dtype):
+            for index, reference in np.ndenumerate(values):
+                clean[index] = self._reference(reference)
+        elif _is_plain(dtype) or _is_plain(np.dtype(h5py.check_vlen_dtype(dtype) or "O")):
+            return values
+        else:
+            raise refusal(say("it holds bytes of an unknown kind"))
+        return clean
+
+    def _reference(self, reference: Any) -> Any:
+        if not reference:
+            return reference
+        target = self._made[self.old[reference].id][2]
+        if not isinstance(reference, h5py.RegionReference):
+            return target.ref
+        region = h5py.h5r.get_region(reference, self.old.id)
+        return h5py.h5r.create(target.id, b".", h5py.h5r.DATASET_REGION, region)
+
+
+def _is_plain(dtype: np.dtype[Any]) -> bool:
+    """Numbers and nothing else: an enumeration has names."""
+    return dtype.kind in "biufc" and not h5py.check_enum_dtype(dtype)
+
+
+def _array(value: Any, dtype: np.dtype[Any]) -> NDArray[Any]:
+    return np.asarray(value, dtype.base)
+
+
+def _copy_chunk(old: Any, new: Any, offset: tuple[int, ...], check: Callable[[], None]) -> None:
+    check()
+    skipped_filters, data = old.id.read_direct_chunk(offset)
+    new.id.write_direct_chunk(offset, data, skipped_filters)
+
+
+def _blocks(shape: tuple[int, ...], size: int) -> Iterator[tuple[int | slice, ...]]:
+    """Selections that cover an array whose items have `size` bytes, each of a bounded size."""
+    if not shape:
+        yield ()
+    elif step := BLOCK_BYTES // (size * math.prod(shape[1:])):
+        yield from ((slice(first, first + step),) for first in range(0, shape[0], step))
+    else:
+        yield from ((row, *rest) for row in range(shape[0]) for rest in _blocks(shape[1:], size))
+
+
+# A file for HDF5 to write to, which crashes the process if a write fails or is lost.
+
+
+class Destination(FileIO):
+    """Once the disk is full it goes on in memory, until `require_sound` ends the work."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path, "w+")
+        self._failure: OSError | None = None
+        self._unwritten: list[tuple[int, bytes]] = []  # each with its position
+
+    def require_sound(self) -> None:
+        """Raise the failure, if there was one. Call it between HDF5's operations."""
+        if self._failure:
+            raise self._failure
+
+    def write(self, data: Any) -> int:
+        start = self.tell()
+        left = whole = memoryview(data).cast("B")
+        try:
+            while left and not self._failure:
+                left = left[super().write(left) :]
+        except OSError as error:
+            self._failure = error
+        if left:
+            self._unwritten.append((start, bytes(whole)))
+            self.seek(start + len(whole))
+        return len(whole)
+
+    def readinto(self, buffer: Any) -> int:
+        start, view = self.tell(), memoryview(buffer).cast("B")
+        count = super().readinto(view) or 0
+        if not self._unwritten:
+            return count
+        view[count:] = bytes(len(view) - count)
+        for position, data in self._unwritten:
+            low, high = max(position, start), min(position + len(data), start + len(view))
+            if low < high:
+                view[low - start : high - start] = data[low - position : high - position]
+        return len(view)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self._failure = self._failure or error
+            return size or 0
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+        self.require_sound()
+
+
+# NWB: every object is made anew in an empty file, so no free space holds the old text.
+
+
+_DROPPED = ("/general/subject/date_of_birth", "/general/experimenter")
+_DATES = ("/session_start_time", "/timestamps_reference_time", "/file_create_date")
+_BOOKKEEPING = ("namespace", "neurodata_type", "nwb_version", "object_id", ".specloc")
+_PURPOSES = {"/general/subject/description": Purpose.PERSON, "/general/session_id": Purpose.CODE}
+_PICTURES = re.compile(r"(?:Grayscale|RGBA?)?Image|ImageSeries|OpticalSeries")
+_CALENDAR_SECONDS = 3e8  # no session lasts ten years: such a time counts from 1970
+
+
+def copy(
+    header: Header, targets: Sequence[Path], scrubber: Scrubber, encoding: str | None = None
+) -> list[str]:
+    if len(header.files) > 1:
+        raise refusal(say("it links to other files"))
+    digest = sha256_of(header.files[0])
+    with (
+        _understood(),
+        h5py.File(header.files[0], "r", locking=False) as old,
+        Destination(targets[0]) as file,
+        h5py.File(file, "w") as new,
+    ):
+        _NwbRebuilder(old, new, scrubber, digest, encoding).rebuild(file.require_sound)
+    return [digest]
+
+
+@contextmanager
+def _understood() -> Iterator[None]:
+    """HDF5's own messages name objects, and so may name people."""
+    try:
+        yield
+    except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
+        if isinstance(error, OSError) and error.errno:  # such as a full disk
+            raise
+        raise refusal(say("a part of it is damaged, or of an unknown kind")) from None
+
+
+class _NwbRebuilder(Rebuilder):
+    def __init__(
+        self, old: Any, new: Any, scrubber: Scrubber, digest: str, encoding: str | None
+    ) -> None:
+        super().__init__(old, new)
+        self._scrubber, self._digest, self._encoding = scrubber, digest, encoding
+
+    def keeps(self, path: str, node: Any) -> bool:
+        name = path.rpartition("/")[2]
+        if isinstance(node, h5py.Dataset) and node.dtype.kind in "iuf" and node.size:
+            if name in ("starting_time", "timestamps") and _first(node) > _CALENDAR_SECONDS:
+                raise refusal(say("its times count from a calendar date, which they give away"))
+            if purpose_of(name) in IDENTIFYING:
+                raise refusal(say("it has a column of numbers that identify"))
+        kind = node.attrs.get("neurodata_type", "")
+        kind = kind.decode(errors="replace") if isinstance(kind, bytes) else str(kind)
+        if _PICTURES.fullmatch(kind) and not path.startswith("/stimulus/"):
+            pixels = node if isinstance(node, h5py.Dataset) else node.get("data")
+            if pixels is not None and pixels.size:
+                raise refusal(say("it holds pictures or video"))
+        return path not in _DROPPED
+
+    def replacement(self, path: str, node: Any) -> str | None:
+        if node.shape != () or h5py.check_string_dtype(node.dtype) is None:
+            return None
+        text = node[()].decode(errors="replace")
+        if path == "/general/subject/subject_id":
+            return self._scrubber.label or MASK
+        if path == "/general/subject/age" and _is_old(text):
+            return "P89Y/"  # NWB's way to say "or more"
+        if path == "/identifier" and self._scrubber.text(text, Purpose.CODE) != text:
+            return str(uuid5(NAMESPACE_OID, self._digest))
+        return None
+
+    def name(self, parent: str, name: str) -> str:
+        return name if parent.startswith("/specifications") else self._scrubber.text(name)
+
+    def text(self, place: str, data: bytes) -> bytes:
+        field = place.rpartition("/")[2]
+        if field in _BOOKKEEPING:
+            return data
+        if place.startswith("/specifications/"):
+            text = data.decode(errors="replace")
+            return replaced(text, self._scrubber.clues.find_whole(text), MASK).encode()
+        if place in _DATES:
+            return self._time(place, data)
+        if purpose_of(field) in IDENTIFYING:
+            return MASK.encode() if data else data
+        purpose = _PURPOSES.get(place) or purpose_in_header(TextField(place, ""))
+        return self._scrubber.raw(data, self._encoding, purpose)
+
+    def _time(self, place: str, data: bytes) -> bytes:
+        # The day on which a file was made may be public, and moving it would show by how much.
+        if place == "/file_create_date" and (start := self.old.get("session_start_time")):
+            data = bytes(np.ravel(start[()])[0])
+        return shift_in(data.decode(errors="replace"), self._scrubber.days, MASK).encode()
+
+
+def _first(node: Any) -> float:
+    return float(node[(0,) * node.ndim])
+
+
+def _is_old(age: str) -> bool:
+    days = re.fullmatch(r"P(\d+)D", age)
+    return bool(find_in_field(Purpose.AGE, f"{int(days[1]) / 365.25:.1f}" if days else age))

@@ -1,0 +1,274 @@
+"""Find the subjects of a source, and give each a label and a scrubber for the copy."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import PurePosixPath
+
+from bcidata.curate.anonymize.identifiers import (
+    Clues,
+    KnownIdentifier,
+    clues_in,
+    clues_in_header,
+    clues_in_passages,
+    shift_in,
+)
+from bcidata.curate.anonymize.key import Key
+from bcidata.curate.anonymize.scrubber import MASK, Scrubber
+from bcidata.dataset.files import File
+from bcidata.dataset.tree import Dataset, lineage
+from bcidata.errors import ReadError
+from bcidata.facts.base import Unavailable
+from bcidata.facts.dataset import DatasetFacts
+from bcidata.facts.file import FileFacts
+from bcidata.facts.text import in_scope, passages
+from bcidata.formats.edf.header import header_encoding, text_fields
+from bcidata.formats.edf.layout import read_layout
+from bcidata.formats.edf.records import opened
+from bcidata.formats.registry import EXTENSIONS, Request, open_source
+from bcidata.measure.identifiers import (
+    Hit,
+    Identifier,
+    Known,
+    Purpose,
+    day_in,
+    purpose_of,
+    replaced,
+)
+from bcidata.measure.identifiers.hits import LETTER, folded
+from bcidata.measure.identifiers.latin_names import is_listed
+from bcidata.measure.identifiers.words import ORDINARY, PLACEHOLDERS
+from bcidata.recording.types import Header, Meaning, Origin
+
+# Read a whole source before anything is written, to learn who is in it.
+
+
+_SUBJECT = re.compile(r"(?<![^/_])sub-([^\W_]+)")
+
+
+@dataclass(slots=True)
+class Survey:
+    clues: set[KnownIdentifier] = field(default_factory=set)
+    own: dict[str, set[KnownIdentifier]] = field(
+        default_factory=lambda: defaultdict(set)
+    )  # by subject
+    subjects: dict[str, str] = field(default_factory=dict)  # by the path of a raw recording
+    labels: set[str] = field(default_factory=set)  # of BIDS subjects, without `sub-`
+    starts: dict[str, date] = field(default_factory=dict)  # by the path of a recording
+
+
+def label_in(path: str) -> str | None:
+    return found[1] if (found := _SUBJECT.search(path)) else None
+
+
+def survey(dataset: DatasetFacts, wanted: set[File]) -> Survey:
+    """Learn from every file, those to be left out too. `wanted` are the recordings to copy."""
+    found, tree = Survey(), dataset.tree
+    people: dict[str, tuple[str, str, set[KnownIdentifier]]] = {}
+    for file in filter(in_scope, tree.files.values()):
+        is_recording = file.name.lower().endswith(EXTENSIONS)
+        clues = set(clues_in(Purpose.PATH, file.path))
+        header = _read(tree, file, clues, file in wanted) if is_recording else None
+        if not is_recording or (header is None and file.name.lower().endswith(".vhdr")):
+            with suppress(ReadError, Unavailable):
+                clues.update(clues_in_passages(passages(FileFacts(file, dataset), Known(()))))
+        found.clues |= clues
+        if header and header.start:
+            found.starts[file.path] = header.start
+        if label := label_in(file.path):
+            found.labels.add(label)
+            found.own[label] |= clues
+        elif header:
+            people[file.path] = *_name_and_code(header), clues
+    _group(people, found)
+    _read_roster(dataset, found)
+    return found
+
+
+def _read(tree: Dataset, file: File, clues: set[KnownIdentifier], wanted: bool) -> Header | None:
+    try:
+        source = open_source(Request(tree.location(file), tree.root))
+    except ReadError:
+        clues.update(_in_damaged(tree, file))
+        return None
+    clues.update(clues_in_header(source.header))
+    with suppress(ReadError):  # copying it will name the cause
+        events = source.timeline().events if wanted else ()
+        for label in {event.label for event in events if event.origin is Origin.ANNOTATION}:
+            clues.update(clues_in(Purpose.FREE, label))
+    return source.header
+
+
+def _in_damaged(tree: Dataset, file: File) -> Iterator[KnownIdentifier]:
+    """An EDF whose samples are lost may still have a header."""
+    if (path := tree.location(file)).is_file():
+        with suppress(ReadError), opened(path) as stream:
+            layout = read_layout(path, stream)
+            texts = text_fields(layout, header_encoding(layout, None))
+            yield from clues_in_header(Header(layout.family, (path,), (), texts=texts))
+
+
+def _name_and_code(header: Header) -> tuple[str, str]:
+    """Namesakes differ by their birth dates."""
+    clues = [each for each in clues_in_header(header) if not each.staff]
+    name, born = (
+        next((each.value for each in clues if each.kind is kind), "")
+        for kind in (Identifier.NAME, Identifier.BIRTH_DATE)
+    )
+    words = " ".join(re.findall(r"[^\W_]+", folded(name)))
+    code = next((each.text for each in header.texts if each.meaning is Meaning.PATIENT_CODE), "")
+    return f"{words} {day_in(born) or ''}".strip() if words else "", code
+
+
+def _group(people: dict[str, tuple[str, str, set[KnownIdentifier]]], found: Survey) -> None:
+    """A raw recording's subject goes by its name, or else its code, or else its top folder."""
+    named = {code: name for name, code, _ in people.values() if name and code}
+    for path, (name, code, clues) in people.items():
+        top = path.partition("/")[0] if "/" in path else ""
+        found.subjects[path] = subject = name or named.get(code) or code or f"{top}/"
+        found.own[subject] |= clues
+
+
+def _read_roster(dataset: DatasetFacts, found: Survey) -> None:
+    if not (file := dataset.tree.files.get("participants.tsv")):
+        return
+    with suppress(Unavailable):
+        table = dataset.table(file)
+        for row, cell in enumerate(table.cells("participant_id")):
+            if label := label_in(cell):
+                found.labels.add(label)
+                for key, cells in table.columns.items():
+                    clues = clues_in(purpose_of(key, of_people=True), cells[row])
+                    found.own[label].update(clues)
+                    found.clues.update(clues)
+
+
+# Who is who in the copy: each subject's label and scrubber, and each file's new path.
+
+
+_STUDY_WORDS = re.compile(
+    r"(?i)(?:sub|subj|subject|test|pilot|patient|participant|control|healthy|emptyroom|phantom)+"
+)
+_PSEUDONYM = re.compile(r"[^\Waeiouy\d_A-Z]{9}", re.ASCII)
+_NUMBERED = re.compile(r"([A-Za-z]*)0*\d{1,4}(?:[A-Za-z]\d{0,2})?", re.ASCII)
+_EXTENSION = re.compile(r"(?:\.[A-Za-z][A-Za-z0-9]{0,4})?(?:\.gz)?\Z")
+
+
+def is_neutral(label: str) -> bool:
+    """Whether a label only counts subjects: `01`, `P07`, `control12`. Initials do not."""
+    if numbered := _NUMBERED.fullmatch(label):
+        word = numbered[1].lower()
+        plain = word in ORDINARY or _STUDY_WORDS.fullmatch(word)
+        return bool(plain) or len(word) < 3 or (len(word) < 5 and not is_listed(word))
+    lone_letter = len(label) == 1 and label.isascii()
+    return lone_letter or bool(_STUDY_WORDS.fullmatch(label) or _PSEUDONYM.fullmatch(label))
+
+
+class SubjectMap:
+    def __init__(self, tree: Dataset, survey: Survey, key: Key) -> None:
+        self._tree, self._survey, self._key = tree, survey, key
+        learnt = Scrubber(clues=Clues(survey.clues))
+        telling = {each for each in survey.labels if not is_neutral(each) or learnt.hits(each)}
+        self.clues = Clues([*survey.clues, *(c for each in telling for c in _in_label(each))])
+        self.renamed = {f"sub-{each}": f"sub-{key.pseudonym(each)}" for each in telling}
+        self.renamed |= self._telling_entities() if tree.bids else {}
+        self.pseudonyms = {key.pseudonym(each): f"sub-{each}" for each in telling}
+        self._scrubbers: dict[str | None, Scrubber] = {}
+        self._in_folder: dict[str, set[str]] = defaultdict(set)
+        for path, subject in survey.subjects.items():
+            for folder in lineage(path.rpartition("/")[0]):
+                self._in_folder[folder].add(subject)
+        self._starts: dict[str | None, list[date]] = defaultdict(list)
+        for path, start in survey.starts.items():
+            for owner in {None, self.subject_of(path)}:
+                self._starts[owner].append(start)
+        self._given: dict[str, str] = {"": ""}
+        self._taken: set[str] = set()
+
+    def scrubber(self, subject: str | None) -> Scrubber:
+        """For one subject's text, or with None, for text about no one in particular."""
+        if subject not in self._scrubbers:
+            label = self._label(subject) if subject else ""
+            days = self._key.days(subject) if subject else None
+            own = self._survey.own.get(subject or "", ())
+            self._scrubbers[subject] = Scrubber(
+                label, days, self.clues, own, self.renamed, self._starts[subject]
+            )
+        return self._scrubbers[subject]
+
+    def subject_of(self, path: str) -> str | None:
+        """Of a file or folder. Among raw files, it is the only subject in the nearest folder."""
+        if (subject := label_in(path) or self._survey.subjects.get(path)) or self._tree.bids:
+            return subject
+        nearest = next((f for f in reversed(lineage(path)) if f in self._in_folder), "")
+        subjects = self._in_folder.get(nearest, ())
+        return next(iter(subjects)) if len(subjects) == 1 else None
+
+    def path(self, path: str) -> str:
+        """The path in the copy. No two get the same, even where case does not count."""
+        if path not in self._given:
+            folder, _, name = path.rpartition("/")
+            stem, extension = _split(name if path in self._tree.files else f"{name}.")
+            stem = self._name(stem if extension else name, self.scrubber(self.subject_of(path)))
+            start = str(PurePosixPath(self.path(folder), stem))
+            new, count = start + extension, 1
+            while new.casefold() in self._taken:
+                count += 1
+                new = f"{start}-{count}{extension}"
+            self._taken.add(new.casefold())
+            self._given[path] = new
+        return self._given[path]
+
+    def _label(self, subject: str) -> str:
+        if subject in self._survey.labels:
+            return self.renamed.get(f"sub-{subject}", f"sub-{subject}").removeprefix("sub-")
+        if subject.endswith("/"):  # known by its folder alone
+            return ""
+        code = re.fullmatch(r"(?i)(?:sub-?|[a-z])?\d{1,3}", subject)
+        if code or _PSEUDONYM.fullmatch(subject):
+            return subject
+        self.pseudonyms[self._key.pseudonym(subject)] = subject
+        return self._key.pseudonym(subject)
+
+    def _name(self, name: str, scrubber: Scrubber) -> str:
+        name = scrubber.relabelled(name)
+        formal = re.fullmatch(r"(?:[a-z]+-[^\W_]+(?:_|\Z))+([a-zA-Z0-9]*)", name)
+        if self._tree.bids and formal and not scrubber.hits(formal[1]):
+            return shift_in(name, scrubber.days, MASK)  # its entities have been judged
+        hits = [*scrubber.hits(name, Purpose.PATH), *_listed_names(name)]
+        if hits:  # one stand-in for all that identifies, and what lies between
+            whole = Hit(Identifier.NAME, min(h.start for h in hits), max(h.end for h in hits))
+            name = replaced(name, [whole], scrubber.label or MASK)
+        return scrubber.text(name, Purpose.PATH)
+
+    def _telling_entities(self) -> Iterator[tuple[str, str]]:
+        """Such as `acq-smith`, and `ses-31Jan2020`, whose date cannot be moved where it stands."""
+        general = Scrubber(clues=self.clues, starts=self._survey.starts.values())
+        pairs = {pair for file in self._tree.files.values() for pair in file.entities.items()}
+        for name, value in pairs:
+            dated = shift_in(value, 1, "\0").count("\0") or general.short_dates.search(value)
+            if name != "sub" and (dated or general.hits(value, Purpose.PATH)):
+                yield f"{name}-{value}", f"{name}-{self._key.pseudonym(f'{name}-{value}')}"
+
+
+def _in_label(label: str) -> Iterator[KnownIdentifier]:
+    yield from clues_in(Purpose.CODE, label)
+    for word in re.findall(r"[^\W\d_]+", label):
+        if not _STUDY_WORDS.fullmatch(word):
+            yield from clues_in(Purpose.NAME, word)
+
+
+def _listed_names(name: str) -> Iterator[Hit]:
+    """In a file's name, a surname needs no cue."""
+    for word in re.finditer(f"{LETTER}{{4,}}", name):
+        plain = folded(word[0])
+        if is_listed(plain) and plain not in ORDINARY and plain not in PLACEHOLDERS:
+            yield Hit(Identifier.NAME, *word.span())
+
+
+def _split(name: str) -> tuple[str, str]:
+    at = next(_EXTENSION.finditer(name, 1), None)
+    return (name[: at.start()], at[0]) if at else (name, "")

@@ -1,0 +1,68 @@
+"""What `convert` did, or would do."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from bcidata.messages import Text, say
+
+Status = Literal["written", "unchanged", "planned", "refused"]
+
+
+@dataclass(frozen=True, slots=True)
+class Converted:
+    """One recording."""
+
+    line: int | None  # of the sheet
+    status: Status
+    path: str | None = None  # in the dataset
+    transcoded: bool = False
+    reason: str | None = None  # for a refusal
+    notes: tuple[str, ...] = ()
+
+    def summary(self) -> Text:
+        if self.status == "refused":
+            return say(
+                "Refused line {line}: {reason}", line=self.line or 0, reason=self.reason or ""
+            )
+        path = self.path or ""
+        if self.status == "unchanged":
+            return say("Unchanged {path}", path=path)
+        how = say("transcoded") if self.transcoded else say("samples copied")
+        if self.status == "planned":
+            return say("Would write {path} ({how})", path=path, how=how)
+        return say("Wrote {path} ({how})", path=path, how=how)
+
+
+@dataclass(frozen=True, slots=True)
+class Conversion:
+    recordings: tuple[Converted, ...]
+    notes: tuple[str, ...] = ()  # on the run as a whole
+
+    @property
+    def ok(self) -> bool:
+        """Whether no recording was refused."""
+        return all(each.status != "refused" for each in self.recordings)
+
+    def lines(self) -> Iterator[str]:
+        """The account for a terminal. A note on many recordings stands once."""
+        yield from (each.summary() for each in self.recordings)
+        places: dict[str, list[str]] = {}
+        for each in self.recordings:
+            for note in dict.fromkeys(each.notes):
+                places.setdefault(note, []).append((each.path or "").rpartition("/")[2])
+        taken = sum(each.status != "refused" for each in self.recordings)
+        if places or self.notes:
+            yield from ("", say("Left for you:"), *(f"  {note}" for note in self.notes))
+        for note, names in places.items():
+            more = f" (+{len(names) - 1})" if len(names) > 1 else ""
+            yield f"  {note}" if len(names) == taken else f"  {names[0]}{more}: {note}"
+        if len(self.recordings) > 1:
+            counts = Counter(each.status for each in self.recordings)
+            yield ""
+            yield say(
+                "Recordings: {count}, refused: {refused}",
+                count=len(self.recordings),
+                refused=counts["refused"],
+            )

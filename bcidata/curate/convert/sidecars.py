@@ -1,0 +1,339 @@
+"""Write a recording's sidecars, and add it to the files that it shares with others."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from bcidata.bids.schema import schema
+from bcidata.curate.convert.channels import channels_table
+from bcidata.curate.convert.electrodes import PREFIX, Rows
+from bcidata.curate.convert.events import StoredClock, events_table
+from bcidata.curate.convert.plan import Plan
+from bcidata.curate.text_files import with_key, write_json, write_tsv
+from bcidata.dataset.files import File
+from bcidata.dataset.json_files import answered, lookup, read_json
+from bcidata.dataset.table import missing
+from bcidata.dataset.table_reader import read_table
+from bcidata.dataset.text import read_bytes
+from bcidata.dataset.tree import DESCRIPTION, lineage
+from bcidata.errors import Flaw, UsageError
+from bcidata.facts.damage import DAMAGE
+from bcidata.facts.labels import code_of
+from bcidata.formats.registry import Request, open_source
+from bcidata.messages import Text, excerpt, listing, say
+from bcidata.recording.types import Header
+from bcidata.version import __version__
+
+# The files that belong to one recording alone: its sidecar, channels and events.
+
+
+_COUNTS = {
+    "EEG": ("EEG",),
+    "ECOG": ("ECOG",),
+    "SEEG": ("SEEG",),
+    "EOG": ("EOG", "HEOG", "VEOG"),
+    "ECG": ("ECG",),
+    "EMG": ("EMG",),
+    "Misc": ("MISC",),
+    "Trigger": ("TRIG",),
+}
+_DAMAGE = (Flaw.TRUNCATED, Flaw.TIMESTAMPS_INVALID, Flaw.RANGE_INVALID)
+_IMPEDANCE = {"Description": "The impedance that the recording's header gives.", "Units": "kOhm"}
+
+
+def wider_files(root: Path, plan: Plan, ending: str) -> list[Path]:
+    """The files that the recording would inherit, the nearest last."""
+    found = []
+    for folder in lineage(plan.folder):
+        for path in sorted((root / folder).glob(f"*{ending}"), key=lambda path: len(path.name)):
+            file = File.at(path.relative_to(root).as_posix())
+            alike = file.suffix + file.extension == ending and not path.name.startswith(".")
+            applies = file.entities.items() <= plan.job.entities.items()
+            if alike and applies and file.path != plan.beside(ending):
+                found.append(path)
+    return found
+
+
+def sidecar_of(root: Path, plan: Plan) -> tuple[dict[str, Any], list[Text]]:
+    """The sidecar, and what it lacks. An `n/a` is left out where it would hide a wider file's."""
+    inherited: dict[str, Any] = {}
+    for path in wider_files(root, plan, f"{plan.datatype}.json"):
+        inherited |= read_json(path).data
+    job, prefix = plan.job, PREFIX[plan.datatype]
+    scheme = "EEGPlacementScheme" if plan.datatype == "eeg" else "iEEGPlacementScheme"
+    columns = {
+        f"{prefix}Reference": "reference",
+        f"{prefix}Ground": "ground",
+        "PowerLineFrequency": "line_frequency",
+        scheme: "placement",
+        "Manufacturer": "manufacturer",
+        "ManufacturersModelName": "model",
+    }
+    stated: dict[str, Any] = {
+        key: job.number(column) if column == "line_frequency" else plan.veil.clean(job.said[column])
+        for key, column in columns.items()
+        if column in job.said
+    }
+    required = (f"{prefix}Reference", "PowerLineFrequency", "SoftwareFilters")
+    unknown = {key: "n/a" for key in required if key not in inherited}
+    lacking = [c for key, c in columns.items() if not answered((inherited | stated).get(key))]
+    notes = [say("Give these: {columns}.", columns=listing(lacking))] if lacking else []
+    if not answered(inherited.get("SoftwareFilters")):
+        notes.append(say("State SoftwareFilters in the sidecar, if any were used."))
+    if unknown.keys() - stated.keys():
+        message = say(
+            "If you give these once for all in {name}, run `bcidata fix` afterwards.",
+            name=f"{plan.datatype}.json",
+        )
+        notes.append(message)
+    return {
+        "TaskName": plan.veil.clean(job.said["task"]),
+        **_measured(plan),
+        **unknown,
+        **stated,
+    }, notes
+
+
+def _measured(plan: Plan) -> dict[str, Any]:
+    counts = {
+        f"{name}ChannelCount": sum(type_ in types for type_ in plan.types)
+        for name, types in _COUNTS.items()
+    }
+    if plan.datatype == "eeg":
+        del counts["ECOGChannelCount"], counts["SEEGChannelCount"]
+        counts["MISCChannelCount"] = counts.pop("MiscChannelCount")
+    return {
+        "SamplingFrequency": plan.rate,
+        "RecordingDuration": round(plan.recording.duration, 9),
+        "RecordingType": "discontinuous" if plan.gaps else "continuous",
+        **counts,
+    }
+
+
+def _damage(plan: Plan, written: Header) -> dict[str, str]:
+    """The damage of the source that the written file does not show by itself."""
+    shown = {quirk.flaw for quirk in written.quirks}
+    if plan.copied:
+        shown.add(Flaw.TIMESTAMPS_INVALID)  # they are copied too, but are not in the header
+    hidden = [q for q in plan.recording.quirks if q.flaw in _DAMAGE and q.flaw not in shown]
+    return {DAMAGE: "; ".join(plan.veil.mask(q.message) for q in hidden)} if hidden else {}
+
+
+def write_descriptions(stage: Path, root: Path, plan: Plan, sidecar: Mapping[str, Any]) -> None:
+    """Describe the recording that lies in `stage`."""
+    written = stage / plan.path
+    held = open_source(Request(written, written.parent)).header
+    write_json(stage / plan.beside(f"{plan.datatype}.json"), {**sidecar, **_damage(plan, held)})
+    table = channels_table(plan.recording.channels, held.channels, plan.types)
+    # The electrodes table has one impedance for a session, and a header has one for each run.
+    by_name = {each.name: each.impedance for each in plan.recording.electrodes}
+    impedances = [by_name.get(channel.name) for channel in plan.recording.channels]
+    if any(value is not None for value in impedances):
+        table["impedance"] = impedances
+        write_json(stage / plan.beside("channels.json"), {"impedance": _IMPEDANCE})
+    write_tsv(stage / plan.beside("channels.tsv"), table)
+    # Without a table of its own, a run would inherit the events of the recording beside it.
+    neighbours = [
+        p for p in wider_files(root, plan, "events.tsv") if p.parent == root / plan.folder
+    ]
+    if plan.events or neighbours:
+        clock = StoredClock(plan.recording.segments, plan.rate)
+        write_tsv(stage / plan.beside("events.tsv"), events_table(plan.events, clock))
+
+
+# Add a recording to the files that it shares with others, and keep what they already say.
+
+
+_PERSON = ("age", "sex", "handedness", "group")
+_EVENT_COLUMNS = {
+    "trial_type": {"Description": "The name of the event."},
+    "value": {"Description": "The event's code or text, as the recording has it."},
+    "sample": {"Description": "The stored sample at the onset, from 0. Gaps hold no samples."},
+}
+_AFTER = {"Description": "The impedance after the session.", "Units": "kOhm"}
+
+
+class Merger:
+    """Works out the new content of shared files. `write` then puts those that change in a stage."""
+
+    def __init__(self, root: Path, plan: Plan, overwrite: bool) -> None:
+        self._root, self._plan, self._overwrite = root, plan, overwrite
+        self._tables: dict[str, Mapping[str, Sequence[object]]] = {}
+        self._documents: dict[str, dict[str, Any]] = {}  # the keys to set
+        self.notes: list[Text] = []
+        self._description()
+        self._participants()
+        self._scans()
+        self._electrodes()
+        self._dictionary()
+
+    @property
+    def paths(self) -> list[str]:
+        return [*self._tables, *self._documents]
+
+    def write(self, stage: Path) -> None:
+        for path, columns in self._tables.items():
+            write_tsv(stage / path, columns)
+        for path, keys in self._documents.items():
+            write_json(stage / path, keys)
+            if (self._root / path).exists():
+                content = read_bytes(self._root / path)
+                for key, value in keys.items():
+                    content = with_key(content, key, value)
+                (stage / path).write_bytes(content)
+
+    def _json(self, path: str) -> dict[str, Any]:
+        return read_json(self._root / path).data if (self._root / path).exists() else {}
+
+    def _set(self, path: str, keys: Mapping[str, Any]) -> None:
+        old = self._json(path)
+        if changed := {key: value for key, value in keys.items() if old.get(key) != value}:
+            self._documents[path] = changed
+
+    def _merge(
+        self, path: str, first: Sequence[str], soft: Rows, firm: Rows, gone: Sequence[str] = ()
+    ) -> list[str]:
+        """Fill the blanks of a table, and name the columns in which it differs from `firm`.
+
+        `first` are the columns that it starts with, the key first. `soft` never replaces a cell.
+        """
+        old = read_table(self._root / path).columns if (self._root / path).exists() else {}
+        if old and first[0] not in old:
+            raise UsageError(say("{path} has no column {column}", path=path, column=first[0]))
+        before = [dict(zip(old, cells, strict=True)) for cells in zip(*old.values(), strict=True)]
+        rows = [dict(row) for row in before if row[first[0]] not in gone]
+        by_name = {row[first[0]]: row for row in rows}
+        clashes = []
+        for name in soft | firm:
+            if name not in by_name:
+                rows.append(by_name.setdefault(name, {first[0]: name}))
+            for column, cell in (soft.get(name, {}) | firm.get(name, {})).items():
+                held, insists = by_name[name].get(column, ""), column in firm.get(name, {})
+                if not answered(held) or (insists and self._overwrite):
+                    by_name[name][column] = cell
+                elif insists and not _same(column, held, cell):
+                    clashes.append(column)
+        if rows != before:
+            names = dict.fromkeys([*(old or first), *(column for row in rows for column in row)])
+            self._tables[path] = {name: [row.get(name) for row in rows] for name in names}
+        return list(dict.fromkeys(clashes))
+
+    def _description(self) -> None:
+        if not (self._root / DESCRIPTION).exists():
+            self._documents[DESCRIPTION] = {
+                "Name": "n/a",
+                "BIDSVersion": schema()["bids_version"],
+                "DatasetType": "raw",
+                "GeneratedBy": [{"Name": "bcidata", "Version": __version__}],
+            }
+        if not answered(self._json(DESCRIPTION).get("Name")):
+            self.notes.append(say("Name and describe the dataset in dataset_description.json."))
+
+    def _participants(self) -> None:
+        job, clean = self._plan.job, self._plan.veil.clean
+        cells = {column: clean(job.said[column]) for column in _PERSON if column in job.said}
+        for column in cells.keys() & {"sex", "handedness"}:  # in the steward's own spelling
+            levels = lookup(self._json("participants.json"), f"{column}.Levels")
+            for level in levels if isinstance(levels, dict) else ():
+                cells[column] = level if _same(column, level, cells[column]) else cells[column]
+        if clashes := self._merge(
+            "participants.tsv", ["participant_id"], {}, {job.visit[0]: cells}
+        ):
+            message = say(
+                "participants.tsv already gives {subject} another {columns}, which was kept.",
+                subject=job.visit[0],
+                columns=listing(clashes),
+            )
+            self.notes.append(message)
+
+    def _scans(self) -> None:
+        plan = self._plan
+        visit = "/".join(plan.job.visit)
+        name, start = plan.path.removeprefix(f"{visit}/"), plan.veil.start
+        time = start.replace(tzinfo=None).isoformat() if start else "n/a"
+        stem = name.removesuffix(plan.extension)
+        gone = [
+            stem + end for end in (".edf", ".bdf", ".vhdr", ".set", ".nwb") if stem + end != name
+        ]
+        path = f"{visit}/{'_'.join(plan.job.visit)}_scans.tsv"
+        self._merge(path, ["filename", "acq_time"], {}, {name: {"acq_time": time}}, gone)
+
+    def _electrodes(self) -> None:
+        plan, found = self._plan, self._plan.electrodes
+        folder, visit = self._root / plan.folder, "_".join(plan.job.visit)
+        if not (found.held or found.given):
+            if plan.datatype == "eeg" or any(folder.glob("*_electrodes.tsv")):
+                return
+        elif any(folder.glob("*_space-*_electrodes.tsv")) and not found.given:
+            return
+        stem = f"{plan.folder}/{visit}_"
+        first = ["name", "x", "y", "z", *(["size"] if plan.datatype == "ieeg" else [])]
+        system = self._json(stem + "coordsystem.json")
+        described = answered(system.get(f"{PREFIX[plan.datatype]}CoordinateUnits"))
+        placed = any("x" in row for row in found.given.values())
+        held = found.held
+        if described and not placed:  # the header's frame may be another than the table's
+            held = {n: {c: row[c] for c in row.keys() & {"impedance"}} for n, row in held.items()}
+        soft: Rows = {name: {} for name in found.names or ["n/a"]} | held
+        clashes = self._merge(stem + "electrodes.tsv", first, soft, found.given)
+        if not system or (found.placed and not described) or (placed and self._overwrite):
+            self._set(stem + "coordsystem.json", found.coordinate_system)
+        elif placed:
+            stated = {k: v for k, v in found.coordinate_system.items() if v not in ("Other", "n/a")}
+            clashes += [k for k, v in stated.items() if system.get(k) != v and "Descr" not in k]
+        if clashes:
+            message = say(
+                "the session's electrodes already have other values of {columns}; "
+                "pass --overwrite to replace them",
+                columns=listing(clashes),
+            )
+            raise UsageError(message)
+        if any("impedance_after" in row for row in found.given.values()):
+            path = stem + "electrodes.json"
+            self._set(path, {"impedance_after": _AFTER} | self._json(path))
+
+    def _dictionary(self) -> None:
+        """One for each task, at the root, so that a code is described once."""
+        plan = self._plan
+        if not plan.events:
+            return
+        wider = wider_files(self._root, plan, "events.json")
+        own = plan.beside("events.json")
+        path = wider[-1].relative_to(self._root).as_posix() if wider else None
+        path = own if (self._root / own).exists() else path
+        path = path or f"task-{plan.job.entities['task']}_events.json"
+        entries: dict[str, Any] = _EVENT_COLUMNS | self._json(path)
+        for column in ("value", "trial_type"):
+            entry = entries[column]
+            if isinstance(entry, dict) and (column == "value" or "Levels" in entry):
+                entries[column] = entry | {"Levels": self._levels(column, entry.get("Levels"))}
+        self._set(path, entries)
+        listed = (entries[c].get("Levels", {}) for c in entries if isinstance(entries[c], dict))
+        told = {label for levels in listed for label in levels if answered(levels[label])}
+        if untold := [
+            r.value for r in plan.events if r.value and told.isdisjoint({r.value, r.trial_type})
+        ]:
+            labels = listing(map(excerpt, dict.fromkeys(untold)))
+            self.notes.append(say("Describe {labels} in {path}.", labels=labels, path=path))
+
+    def _levels(self, column: str, old: Any) -> dict[str, Any]:
+        levels = dict(old) if isinstance(old, dict) else {}
+        for row in self._plan.events:
+            label = getattr(row, column)
+            named = column == "value" and row.value in self._plan.job.event_names
+            if not missing(label) and (
+                label not in levels or (named and not answered(levels[label]))
+            ):
+                levels[label] = (
+                    row.trial_type if named and code_of(row.trial_type) != label else "n/a"
+                )
+        return levels
+
+
+def _same(column: str, first: str, second: str) -> bool:
+    if column in ("sex", "handedness"):  # F and female
+        return first[:1].lower() == second[:1].lower()
+    try:
+        return float(first) == float(second)
+    except ValueError:
+        return first == second

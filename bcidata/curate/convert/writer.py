@@ -1,0 +1,170 @@
+"""Carry out one plan: write in a stage, hold that against the dataset, then move it in."""
+
+import hashlib
+import os
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from bcidata.curate.atomic import files_in, flush, place, staged
+from bcidata.curate.convert.plan import COMMAND, Plan, differing, own_files, sample_files
+from bcidata.curate.convert.sidecars import Merger, write_descriptions
+from bcidata.curate.convert.transcoding import transcode
+from bcidata.curate.log import logged
+from bcidata.dataset.json_files import answered, read_json
+from bcidata.dataset.log import LOG
+from bcidata.dataset.tree import DESCRIPTION
+from bcidata.errors import Error
+from bcidata.messages import say
+
+Step = dict[str, Any]  # an entry of the log
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb", buffering=0) as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def settings_of(plan: Plan, hashed: dict[Path, str]) -> dict[str, Any]:
+    """What the log keeps of a conversion: hashes stand for the inputs, whose names may identify."""
+    job, clean = plan.job, plan.veil.clean
+    paired = ("event_names", "channel_types")
+    return {
+        "recording": plan.path,
+        "format": plan.recording.format,
+        "samples": "copied" if plan.copied else "transcoded",
+        "anonymized": bool(plan.veil.scrubber),
+        **{column: clean(text) for column, text in job.said.items() if column not in paired},
+        **{c: {clean(k): clean(v) for k, v in getattr(job, c).items()} for c in paired},
+        "sha256": {
+            column: [hashed.get(path) or sha256(path) for path in paths]
+            for column, paths in plan.inputs.items()
+        },
+    }
+
+
+def done_before(root: Path, plan: Plan, step: Step | None, overwrite: bool) -> bool:
+    """Whether the log shows this very conversion. Sidecars edited since then are the steward's.
+
+    A recording that is plainly another is refused here, before any copying.
+    """
+    if overwrite or not (held := sample_files(root, plan)):
+        return False
+    if not held[0].endswith((plan.extension, ".vmrk", ".eeg", ".fdt")):  # else a kill's leavings
+        raise differing(held[0])
+    if not step:
+        return False
+    settings = settings_of(plan, {})
+    if settings["sha256"]["source"] != step["settings"]["sha256"]["source"]:
+        raise differing(held[0])
+    whole = all((root / path).exists() for path, kept in step["files"].items() if kept)
+    same = whole and settings == step["settings"]
+    return same and all(step["files"].get(path) == sha256(root / path) for path in held)
+
+
+def write(
+    root: Path,
+    plan: Plan,
+    sidecar: dict[str, Any],
+    merger: Merger,
+    step: Step | None,
+    overwrite: bool,
+) -> bool:
+    """Tell whether anything changed."""
+    stamps = _stamps(plan)
+    _require_room(root, plan)
+    with staged(root) as stage, ThreadPoolExecutor(1) as beside:
+        hashed = _write_samples(stage / plan.path, plan)
+        flushing = beside.submit(flush, stage, files_in(stage))  # the disk works while we hash
+        hashes = {path: sha256(stage / path) for path in files_in(stage)}
+        settings = settings_of(plan, hashed)
+        flushing.result()
+        if stamps != _stamps(plan):
+            raise Error(say("the source changed while it was read; is it still being recorded?"))
+        again = step and step["settings"]["sha256"]["source"] == settings["sha256"]["source"]
+        if overwrite and again:
+            sidecar = _with_additions(sidecar, root / plan.beside(f"{plan.datatype}.json"))
+        write_descriptions(stage, root, plan, sidecar)
+        hashes |= {path: sha256(stage / path) for path in files_in(stage) if path not in hashes}
+        held = own_files(root, plan)
+        same = [
+            p for p in held if p in hashes and (root / p).exists() and sha256(root / p) == hashes[p]
+        ]
+        if step and again:  # where we have nothing new to say, the steward's edits stay
+            described = (path for path in held if path.endswith((".json", ".tsv")))
+            same += (p for p in described if p in hashes and step["files"].get(p) == hashes[p])
+        stale = [path for path in held if path not in same]
+        if not overwrite:
+            # A sidecar that the steward added, and that we do not write, is in no one's way.
+            stale = [path for path in stale if path in hashes or path in sample_files(root, plan)]
+            if stale:
+                raise differing(stale[0])
+        new = [path for path in hashes if path not in same]
+        if not (new or stale or merger.paths) and step and step["settings"] == settings:
+            return False
+        merger.write(stage)
+        hashes |= {path: sha256(stage / path) for path in merger.paths}
+        records = _stage_log(root, stage, settings, dict.fromkeys(stale) | hashes)
+        if set(stale) & set(sample_files(root, plan)):  # so that no old header meets new samples
+            stale, new = list(dict.fromkeys([plan.path, *stale])), [*new, plan.path]
+        place(stage, root, _in_order(plan, [*new, *merger.paths, *records]), stale)
+    return True
+
+
+def _require_room(root: Path, plan: Plan) -> None:
+    channels = plan.recording.channels
+    files = plan.copied.files if plan.copied else ()
+    least = sum(path.stat().st_size for path in files) or 2 * sum(c.samples for c in channels)
+    if 0 < (free := shutil.disk_usage(root).free) < least:  # some network drives report 0
+        message = say(
+            "the disk is full: {needed:,} bytes are needed, and {free:,} are free",
+            needed=least,
+            free=free,
+        )
+        raise Error(message)
+
+
+def _stamps(plan: Plan) -> list[tuple[int, int]]:
+    return [(s.st_size, s.st_mtime_ns) for s in map(os.stat, plan.source.header.files)]
+
+
+def _write_samples(path: Path, plan: Plan) -> dict[Path, str]:
+    """Give the hashes of the sources that were taken on the way."""
+    path.parent.mkdir(parents=True)
+    if plan.copied:
+        return plan.veil.copy(plan.copied, path)
+    if transcode(plan.source, plan.recording, path, plan.veil.start, plan.veil.clean):
+        plan.notes.append(say("Floats were rounded to 32 bits, by at most 1 part in 16 million."))
+    return {}
+
+
+def _with_additions(sidecar: dict[str, Any], path: Path) -> dict[str, Any]:
+    """Keep what the steward, or the seal, has added to the sidecar of this same recording."""
+    old = read_json(path).data if path.exists() else {}
+    return sidecar | {k: v for k, v in old.items() if answered(v) and not answered(sidecar.get(k))}
+
+
+def _stage_log(
+    root: Path, stage: Path, settings: dict[str, Any], files: dict[str, str | None]
+) -> list[str]:
+    contents = {
+        p.relative_to(root): new for p, new in logged(root, COMMAND, settings, files)[0].items()
+    }
+    for path, content in contents.items():
+        (stage / path).parent.mkdir(exist_ok=True)
+        (stage / path).write_bytes(content)
+    return [path.as_posix() for path in contents]
+
+
+def _in_order(plan: Plan, paths: list[str]) -> list[str]:
+    """A recording appears after its sidecars, then the tables name it, and the log comes last."""
+
+    def turn(path: str) -> int:
+        if path in (DESCRIPTION, ".bidsignore"):
+            return 0
+        if path.endswith(("participants.tsv", "_scans.tsv")):
+            return 4
+        return 5 if path == LOG else 3 if path == plan.path else 2 if "/" in path else 1
+
+    return sorted(dict.fromkeys(paths), key=turn)

@@ -1,0 +1,167 @@
+"""Put a datasheet together, chapter by chapter as EEG-DATA §9 and §10 have them."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Iterator
+from pathlib import PurePosixPath
+
+from bcidata.curate.datasheet import statements as outcomes
+from bcidata.curate.datasheet import statistics
+from bcidata.curate.datasheet.document import (
+    Block,
+    Blocks,
+    Chapter,
+    Code,
+    Datasheet,
+    Gap,
+    Grid,
+    Paragraph,
+    joined,
+)
+from bcidata.curate.datasheet.statements import OTHER, statements, topics
+from bcidata.curate.datasheet.statistics import people
+from bcidata.curate.datasheet.summary import summary
+from bcidata.curate.datasheet.survey import Source, Survey, attempt, spelt, survey
+from bcidata.dataset.tree import whole_tree
+from bcidata.facts.dataset import DatasetFacts
+from bcidata.formats.registry import EXTENSIONS
+from bcidata.messages import Text, say
+from bcidata.report.identity import Described
+from bcidata.report.report import Report
+from bcidata.report.translation import speaking
+from bcidata.settings.config import load_settings
+from bcidata.settings.fields import RECORDING
+from bcidata.validation.validate import run_checks
+from bcidata.version import __version__
+
+# Code that loads the dataset and uses it (EEG-DATA 9.7.5 and 9.7.6).
+
+
+_PYTHON = """\
+import bcidata
+from scipy.signal import welch
+
+for path in bcidata.Inventory("."):
+    recording = bcidata.read(path)
+    print(path.name, len(recording.channels), "channels,", len(recording.events), "events")
+    for channel in recording.channels[:1]:
+        samples = recording.signal(channel.name, 0, min(10, recording.duration))
+        hertz, density = welch(samples, channel.rate, nperseg=min(len(samples), 2048))
+        print(f"  {channel.name} ({channel.unit}) is strongest at {hertz[density.argmax()]:.1f} Hz")
+"""
+_MATLAB = """\
+files = dir(fullfile('sub-*', '**', '*eeg{extension}'));
+name = fullfile(files(1).folder, files(1).name);
+header = ft_read_header(name);
+last = min(header.nSamples, round(10 * header.Fs));
+samples = ft_read_data(name, 'header', header, 'begsample', 1, 'endsample', last);
+pwelch(double(samples(1, :)), [], [], [], header.Fs);
+"""
+
+
+def examples(source: Source, survey: Survey) -> Iterator[Block]:
+    suffixes = Counter(PurePosixPath(file.name).suffix for file in source.tree.recordings)
+    extension = max(EXTENSIONS, key=lambda each: suffixes[each])
+    yield say(
+        "Run these in the dataset's folder. Each loads ten seconds of a channel and takes its "
+        "spectrum. In Python, with bcidata:"
+    )
+    yield Code("python", _PYTHON)
+    yield say("In MATLAB, with FieldTrip and the Signal Processing Toolbox, and MatNWB for NWB:")
+    yield Code("matlab", _MATLAB.format(extension=extension))
+
+
+# Put a datasheet together, chapter by chapter as EEG-DATA §9 and §10 have them.
+
+
+Part = Callable[[Source, Survey], Blocks]
+_ACQUISITION = (
+    statistics.signals,
+    statistics.layouts,
+    statistics.impedances,
+    statistics.background,
+)
+_CHAPTERS: dict[str, tuple[Text, tuple[Part, ...]]] = {
+    "9.1": (say("Paradigm"), (statistics.tasks,)),
+    "9.2": (say("Equipment"), ()),
+    "9.3": (say("Participants"), (people,)),
+    "9.4": (say("Acquisition"), (*_ACQUISITION, statistics.labels)),
+    "9.5": (say("Transmission"), ()),
+    "9.6": (say("Storage"), (statistics.storage,)),
+    "9.7": (say("Use"), (examples,)),
+    "9.8": (say("The dataset"), ()),
+    "9.9": (say("Quality"), ()),
+    "10": (say("Processing"), ()),
+    OTHER: (say("Further statements"), ()),
+}
+_COUNTED_FIRST, _QUALITY = ("9.3", "9.6"), "9.9"
+
+
+def datasheet(root: str | os.PathLike[str], *, quick: bool = False) -> Datasheet:
+    tree = whole_tree(root)
+    settings = load_settings(tree.root, "eeg-data", quick=quick)
+    with speaking("en"):  # what the cache keeps serves every language
+        report = run_checks(tree, settings)
+    source, asked = Source(DatasetFacts(tree, settings)), topics()
+    found = survey(source, (topic.name for topic in asked if topic.schema == RECORDING))
+    chapters, gaps = [], {}
+    for number, (title, parts) in _CHAPTERS.items():
+        stated = list(statements(source, found, [t for t in asked if t.chapter == number]))
+        counted = [block for part in parts for block in part(source, found)]
+        # A chapter opens with prose, so statements stand before tables and pictures.
+        blocks = counted + stated if number in _COUNTED_FIRST else stated + counted
+        if number == _QUALITY:
+            blocks.append(outcomes.figures(report))
+        gaps[title] = [each.what for each in blocks if isinstance(each, Gap)]
+        if shown := _shown(blocks):
+            cited = say("{title} (§{number})", title=title, number=number)
+            chapters.append(Chapter(title if number == OTHER else cited, shown))
+    about = report.dataset or Described()
+    if not about.version:
+        gaps[_CHAPTERS["9.8"][0]].append(say("A version in CHANGES"))
+    chapters.append(Chapter(say("Appendix"), _shown(_appendix(source, found, report, about))))
+    chapters.append(Chapter(say("What the dataset does not say"), list(_gaps(gaps))))
+    name = spelt(attempt(lambda: source.dataset.stated("Name")))
+    title = say("Datasheet: {name}", name=source.mask(name) if name else say("not named"))
+    return Datasheet(title, list(summary(source, found, report)), chapters)
+
+
+def _shown(blocks: Blocks) -> list[Block]:
+    return [
+        each
+        for each in blocks
+        if not isinstance(each, Gap) and (not isinstance(each, Grid) or each.rows)
+    ]
+
+
+def _appendix(source: Source, found: Survey, report: Report, about: Described) -> Blocks:
+    sentences = [
+        say(
+            "This document follows §9 and §10 of EEG-DATA, which is a draft. It is evidence, not a "
+            "certificate. Figures come from the files; statements are the dataset's own word."
+        ),
+        say(
+            "It was written on {time} by bcidata {tool}.",
+            time=report.created[:10],
+            tool=__version__,
+        ),
+    ]
+    if about.sha256:
+        sentences.append(say("The dataset's SHA-256 is {hash}.", hash=about.sha256))
+    else:
+        sentences.append(say("No seal was found to hold."))
+    yield Paragraph(sentences)
+    yield outcomes.outcomes(report)
+    yield statistics.impedance_table(source, found)
+
+
+def _gaps(gaps: dict[Text, list[Text]]) -> Iterator[Block]:
+    if not (count := sum(map(len, gaps.values()))):
+        yield say("bcidata found nothing missing that it looks for here.")
+        return
+    yield say(
+        "EEG-DATA asks for these as well ({count} in all). A name in brackets is the field or "
+        "file to fill in.",
+        count=count,
+    )
+    yield from (Paragraph([joined(own)], title) for title, own in gaps.items() if own)

@@ -1,0 +1,195 @@
+"""One pass over the recordings' headers and sidecars, tallied so that memory stays small."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+from unicodedata import normalize
+
+from bcidata.dataset.files import File
+from bcidata.dataset.json_files import answered, leaves, lookup
+from bcidata.dataset.table import missing
+from bcidata.dataset.tree import DESCRIPTION
+from bcidata.errors import ReadError
+from bcidata.facts.background import Stretch, stretches
+from bcidata.facts.base import Unavailable
+from bcidata.facts.dataset import DatasetFacts
+from bcidata.facts.file import FileFacts
+from bcidata.facts.identifiers import MASK, IdentifierMatch, in_header, masker_at, search_fields
+from bcidata.facts.impedance import contacts_in_use
+from bcidata.facts.labels import code_of
+from bcidata.facts.layout import layout
+from bcidata.facts.recording import RecordingFacts, Role
+from bcidata.measure.identifiers import Known, find_in_document, replaced
+from bcidata.settings.clauses import Signal
+from bcidata.settings.fields import RECORDING, Answer, fields, read_answer
+
+# The dataset as a datasheet sees it, with one mask for all that is quoted from it.
+
+
+T = TypeVar("T")
+_HOME = re.compile(r"(?<![\w.])(?:[A-Za-z]:)?[/\\](?:home|Users)[/\\][^/\\\s]+")
+
+
+def attempt(ask: Callable[[], T]) -> T | None:
+    """What cannot be had is a gap here. `validate` tells why."""
+    with suppress(Unavailable, ReadError):
+        return ask()
+    return None
+
+
+class Source:
+    def __init__(self, dataset: DatasetFacts) -> None:
+        self.dataset, self.tree = dataset, dataset.tree
+        # A datasheet quotes from all files at once, so it hides what any one of them gives away.
+        self._known = Known((each.kind, each.value) for each in self._sightings())
+        self._anyone = masker_at(File.at(DESCRIPTION), dataset)
+        self._masked: dict[str, str] = {}
+
+    def recordings(self) -> Iterator[RecordingFacts]:
+        return (RecordingFacts(file, self.dataset) for file in self.tree.recordings)
+
+    def mask(self, text: str) -> str:
+        if text not in self._masked:
+            self._masked[text] = self._anyone(self.mask_credit(text))
+        return self._masked[text]
+
+    def mask_credit(self, text: str) -> str:
+        """Leaves the names of authors."""
+        text = _HOME.sub(MASK, text.replace(str(self.tree.root), MASK))
+        return replaced(text, self._known.find(text) + find_in_document(text), MASK)
+
+    def _sightings(self) -> Iterator[IdentifierMatch]:
+        for file in self.tree.recordings:
+            yield from in_header(file, self.dataset)
+        for file in self.tree.files.values():
+            if file.extension in (".json", ".tsv") and self.tree.governs(file):
+                yield from search_fields(FileFacts(file, self.dataset)).sightings
+
+
+# One pass over the recordings' headers and sidecars, tallied so that memory stays small.
+
+
+@dataclass(frozen=True, slots=True)
+class RecordingSummary:
+    """A recording. What its header does not give is None."""
+
+    subject: str
+    session: str
+    task: str
+    role: Role
+    signal: Signal
+    format: str | None
+    channels: int | None
+    rate: float | None
+    seconds: float | None
+
+
+@dataclass(slots=True)
+class Survey:
+    entries: list[RecordingSummary] = field(default_factory=list)
+    # By field, how many recordings give each answer; None for no answer.
+    answers: dict[str, Counter[str | None]] = field(default_factory=lambda: defaultdict(Counter))
+    tasks: dict[tuple[str, str | None], set[str]] = field(default_factory=dict)  # of each answer
+    labels: Counter[tuple[str, str, str | None]] = field(default_factory=Counter)
+    kilohms: dict[str, dict[str, set[float]]] = field(default_factory=dict)  # electrode, column
+    background: list[Stretch] = field(default_factory=list)
+    layouts: dict[tuple[Any, ...], list[Any]] = field(default_factory=dict)  # sketch, and count
+
+
+def survey(source: Source, names: Iterable[str]) -> Survey:
+    """`names` are the fields of sidecars to collect."""
+    found, names = Survey(), list(names)
+    for recording in source.recordings():
+        found.entries.append(_entry(recording))
+        for name in names:
+            answer = _answer(recording, name)
+            found.answers[name][answer] += 1
+            found.tasks.setdefault((name, answer), set()).add(found.entries[-1].task)
+        _take(recording, found)
+    return found
+
+
+def spelt(value: Any) -> str | None:
+    """A JSON value on one line, without the parts that are placeholders."""
+    parts = [
+        f"{name}: {_word(leaf)}" if name else _word(leaf)
+        for name, leaf in leaves(value)
+        if answered(leaf)
+    ]
+    return "; ".join(parts) or None
+
+
+def told(field: str, value: Any) -> str | None:
+    """What a field says, unless that is as good as nothing. A denial says something."""
+    return None if read_answer(field, value) is Answer.EMPTY else spelt(value)
+
+
+def _word(value: Any) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _entry(recording: RecordingFacts) -> RecordingSummary:
+    file, channels = recording.file, attempt(lambda: recording.brain_channels)
+    return RecordingSummary(
+        file.entities.get("sub", ""),
+        file.session,
+        file.entities.get("task", ""),
+        recording.role,
+        recording.signal,
+        attempt(lambda: recording.header.format),
+        None if channels is None else len(channels),
+        min((channel.rate for channel in channels or ()), default=None),
+        attempt(lambda: recording.duration),
+    )
+
+
+def _answer(recording: RecordingFacts, name: str) -> str | None:
+    if stated := told(name, attempt(lambda: recording.stated(name))):
+        return stated
+    known = fields(RECORDING).get(name)
+    if not known or not (column := known.schema.get("x-electrodes-column")):
+        return None
+    tables = attempt(lambda: recording.electrodes_tables) or ()
+    return spelt(sorted({cell for _, table in tables for cell in table.cells(column)}))
+
+
+def _take(recording: RecordingFacts, found: Survey) -> None:
+    found.labels += attempt(lambda: _labels(recording)) or Counter()
+    if recording.signal is Signal.SCALP and recording.role is not Role.NOISE:
+        found.background += attempt(lambda: stretches(recording)) or ()
+    for name, contact in (attempt(lambda: contacts_in_use(recording)) or {}).items():
+        columns = found.kilohms.setdefault(name, {})
+        for reading in contact.readings:
+            if reading.kilohms is not None:
+                columns.setdefault(reading.column, set()).add(reading.kilohms)
+    if (sketch := attempt(lambda: layout(recording))) and sketch["view"] != "list":
+        found.layouts.setdefault((recording.signal, *sketch["names"]), [sketch, 0])[1] += 1
+
+
+def _labels(recording: RecordingFacts) -> Counter[tuple[str, str, str | None]]:
+    """Events by task, label and the label's description."""
+    counts: Counter[tuple[str, str, str | None]] = Counter()
+    if not (events := recording.events_table):
+        return counts
+    dictionary = recording.dataset.sidecar(events.file)
+    meanings: dict[tuple[str, str], str | None] = {}
+    for column in ("trial_type", "value"):
+        if isinstance(levels := lookup(dictionary, f"{column}.Levels"), dict):
+            meanings |= {(column, _code(key)): spelt(text) for key, text in levels.items()}
+    pairs = zip(events.table.cells("trial_type"), events.table.cells("value"), strict=True)
+    for (kind, value), count in Counter(pairs).items():
+        if label := " / ".join(cell for cell in (kind, value) if not missing(cell)):
+            meaning = meanings.get(("trial_type", _code(kind)))
+            meaning = meaning or meanings.get(("value", _code(value)))
+            counts[recording.file.entities.get("task", ""), normalize("NFC", label), meaning] += (
+                count
+            )
+    return counts
+
+
+def _code(label: str) -> str:
+    """An accent may be typed as part of its letter or after it."""
+    return code_of(normalize("NFC", label))

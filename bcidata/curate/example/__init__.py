@@ -1,0 +1,54 @@
+"""Write a small synthetic dataset that meets the default profile, or one with known faults."""
+
+from pathlib import Path
+
+from bcidata.curate.atomic import new_folder
+from bcidata.curate.example import metadata
+from bcidata.curate.example.design import CAP, SUBJECTS, Run, runs_of
+from bcidata.curate.example.faults import FAULTS, PlantedFault
+from bcidata.curate.example.signals import write_recording
+from bcidata.curate.seal import seal
+from bcidata.curate.text_files import write_json, write_text, write_tsv
+
+
+def write_example(folder: str | Path, faulty: bool = False) -> tuple[PlantedFault, ...]:
+    """Write the example into a new or empty folder, and return the faults that were planted."""
+    planted = FAULTS if faulty else ()
+    with new_folder(Path(folder)) as root:
+        _write_dataset(root)
+        for fault in planted:
+            fault.edit(root / fault.path)
+        seal(root)  # last, or every fault would be a changed file too
+    return planted
+
+
+def _write_dataset(root: Path) -> None:
+    write_json(root / "dataset_description.json", metadata.description())
+    write_text(root / "README", metadata.README)
+    write_text(root / "CHANGES", metadata.CHANGES)
+    write_tsv(root / "participants.tsv", metadata.PARTICIPANTS)
+    write_json(root / "participants.json", metadata.PARTICIPANTS_JSON)
+    for subject in SUBJECTS:
+        runs = runs_of(subject)
+        write_tsv(root / subject / f"{subject}_scans.tsv", metadata.scans(runs))
+        _write_electrodes(root, subject)
+        for run in runs:
+            _write_run(root, run)
+
+
+def _write_electrodes(root: Path, subject: str) -> None:
+    montage = SUBJECTS[subject]
+    folder = root / subject / montage.datatype
+    stem = subject if montage is CAP else f"{subject}_space-ACPC"
+    write_tsv(folder / f"{stem}_electrodes.tsv", metadata.electrodes(subject))
+    write_json(folder / f"{stem}_electrodes.json", metadata.ELECTRODES_JSON)
+    write_json(folder / f"{stem}_coordsystem.json", metadata.coordinate_system(montage))
+
+
+def _write_run(root: Path, run: Run) -> None:
+    path = root / run.subject / run.montage.datatype / run.filename
+    write_json(path.with_suffix(".json"), metadata.sidecar(run))
+    write_tsv(path.with_name(f"{run.stem}_channels.tsv"), metadata.channels(run))
+    write_recording(path, run)
+    write_tsv(path.with_name(f"{run.stem}_events.tsv"), metadata.events(run))
+    write_json(root / f"task-{run.task}_events.json", metadata.events_json(run))

@@ -1,0 +1,83 @@
+"""`bcidata.fix`."""
+
+import hashlib
+import os
+from collections.abc import Iterable
+from itertools import count
+from pathlib import Path
+
+from bcidata.curate.atomic import write_files
+from bcidata.curate.fix.plan import RepairPlan
+from bcidata.curate.fix.records import blocks, recounted
+from bcidata.curate.fix.result import FixResult, describe
+from bcidata.curate.fix.sidecars import repair_unknowns, repair_values
+from bcidata.curate.fix.text import repair_forms, require_known
+from bcidata.curate.log import logged, one_writer
+from bcidata.dataset.checksums import digest
+from bcidata.dataset.manifest import MANIFEST
+from bcidata.dataset.office import is_workbook
+from bcidata.dataset.tree import whole_tree
+from bcidata.messages import say
+from bcidata.settings.config import load_settings
+
+_ORIGINALS = "sourcedata/before-fix"
+
+
+def fix(
+    root: str | os.PathLike[str], write: bool = False, encoding: str | None = None
+) -> FixResult:
+    """Find the repairs that have one right answer, and with `write` make them.
+
+    `encoding` names the code page of text that is not Unicode, where several would fit.
+    Samples and event times are never changed, and what the config ignores is left as it is.
+    """
+    if encoding is not None:
+        require_known(encoding)
+    with one_writer(Path(root)):
+        tree = whole_tree(root)
+        draft = RepairPlan(tree, load_settings(tree.root, "bids"), encoding)
+        draft.left += ((path or ".", say("the folder cannot be listed")) for path in tree.refused)
+        repair_forms(draft)
+        repair_values(draft)
+        repair_unknowns(draft)
+        lossy = [*draft.counts, *(path for path, e in draft.edits.items() if e.keep_original)]
+        kept = {path: _place_of_original(draft, path) for path in lossy}
+        repairs, left = describe(draft, kept)
+        if written := write and bool(repairs):
+            _write(draft, kept)
+    return FixResult(repairs, left, written, MANIFEST in tree.files)
+
+
+def _place_of_original(draft: RepairPlan, path: str) -> str:
+    """Never that of another file, such as the original of an earlier repair."""
+    root, edit = draft.tree.root, draft.edits.get(path)
+    name = f"{path}.xlsx" if edit and is_workbook(edit.before) else path
+    places = (f"{_ORIGINALS}{f'-{n}' if n > 1 else ''}/{name}" for n in count(1))
+    return next(
+        place
+        for place in places
+        if not os.path.lexists(root / place) or digest(root / place) == digest(root / path)
+    )
+
+
+def _write(draft: RepairPlan, kept: dict[str, str]) -> None:
+    """Originals are in place before anything is replaced."""
+    root = draft.tree.root
+    contents: dict[str, Iterable[bytes]] = {}
+    hashes: dict[str, str | None] = {}
+    for path, place in kept.items():
+        original = digest(root / path)
+        contents[place], hashes[place] = blocks(root / path, original.size), original.sha256
+    for path, (layout, _) in draft.counts.items():
+        contents[path], hashes[path] = recounted(layout), _sha256(recounted(layout))
+    for path, edit in draft.edits.items():
+        contents[path], hashes[path] = [edit.after], _sha256([edit.after])
+    log, _ = logged(root, "fix", {"encoding": draft.encoding}, hashes)
+    write_files({**{root / path: content for path, content in contents.items()}, **log})
+
+
+def _sha256(content: Iterable[bytes]) -> str:
+    running = hashlib.sha256()
+    for block in content:
+        running.update(block)
+    return running.hexdigest()

@@ -1,1 +1,0 @@
-"""The repairs that have one right answer."""

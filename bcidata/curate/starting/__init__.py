@@ -1,1 +1,0 @@
-"""`bcidata init`: the first files of a dataset."""

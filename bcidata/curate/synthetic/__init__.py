@@ -1,1 +1,0 @@
-"""Made-up recordings and datasets, for examples and tests."""

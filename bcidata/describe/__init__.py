@@ -1,1 +1,0 @@
-"""The description document of EEG-DATA §9."""

@@ -1,1 +1,0 @@
-"""An amplifier's bench tests: plan → excerpts of recordings → readings → verdicts → report."""

@@ -1,1 +1,0 @@
-"""The report on an SSVEP decoder that was run on a replay."""

@@ -1,1 +1,0 @@
-"""Two raters: their tables, the events that they share, and how far they agree."""

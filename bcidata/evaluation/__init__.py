@@ -1,0 +1,1 @@
+"""The standards' evaluations. `bcidata.evaluate` and `bcidata.replay` export them."""

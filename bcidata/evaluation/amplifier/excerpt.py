@@ -1,0 +1,165 @@
+"""The channels and the stretch of a recording that one test uses, read in blocks."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcidata.errors import ReadError, UsageError
+from bcidata.evaluation.amplifier.plan import AmplifierTest, Device
+from bcidata.facts.samples import stored_levels
+from bcidata.formats.registry import Request, open_source, recording_at
+from bcidata.measure.amplifier.bounds import Floats
+from bcidata.measure.samples.runs import LONG, Levels
+from bcidata.messages import listing, say
+from bcidata.recording.channels import microvolts
+from bcidata.recording.recording import Recording, Source
+from bcidata.recording.types import Channel, Kind
+
+VALUES_AT_ONCE = 1 << 21
+
+
+class Stretch(NamedTuple):
+    """Samples that were taken without a pause."""
+
+    onset: float  # seconds from the start of the test
+    first: int
+    last: int
+
+
+def open_recording(entry: AmplifierTest) -> Recording:
+    path = recording_at(entry.path.absolute())
+    try:
+        return Recording(open_source(Request(path, path.parent, series=entry.keys.get("series"))))
+    except (ReadError, UsageError) as error:
+        raise entry.error("file", str(error)) from None
+
+
+class Excerpt:
+    """Arrays have a row for each of `names`. Values are in µV."""
+
+    def __init__(self, entry: AmplifierTest, device: Device, recording: Recording) -> None:
+        self.entry, self.file = entry, recording.path.name
+        self._source: Source = recording._source
+        self._rows = _choose(entry, device, recording.channels)
+        channels, bits = [recording.channels[row] for row in self._rows], self._source.header.bits
+        self.names, self.rate = tuple(each.name for each in channels), channels[0].rate
+        scales = np.array([microvolts(each.unit) for each in channels], float)
+        self._gains = scales * [each.gain for each in channels]
+        self._offsets = scales * [each.offset for each in channels]
+        self.steps: Floats = np.abs(self._gains) * bool(bits)
+        self.levels = Levels(*np.array([stored_levels(each, bits) for each in channels], float).T)
+        spans = scales * [np.ptp(each.range) if each.range else np.nan for each in channels]
+        self.spans: Floats = np.full_like(spans, 2 * device.range_uv) if device.range_uv else spans
+        self._whole = _stretches(recording, channels[0], self._unpadded(channels[0].samples))
+        self.stretches = self.between(entry.start, entry.stop)
+        self._require_samples(recording.duration)
+
+    @property
+    def recorded(self) -> float:
+        """Seconds that hold samples."""
+        return sum(each.last - each.first for each in self.stretches) / self.rate
+
+    @property
+    def seconds(self) -> float:
+        """From the start of the test to its last sample, gaps counted."""
+        onset, first, last = self.stretches[-1]
+        return onset + (last - first) / self.rate
+
+    def between(self, start: float, stop: float) -> list[Stretch]:
+        cut = []
+        for onset, first, last in self._whole:
+            ends = np.ceil((np.array([start, stop]) - onset) * self.rate - 1e-4)
+            low, high = map(int, ends.clip(0, last - first))
+            if low < high:
+                cut.append(Stretch(onset + low / self.rate - start, first + low, first + high))
+        return cut
+
+    def pieces(self, size: int) -> Iterator[Stretch]:
+        """Even pieces of about `size` samples. None reaches across a gap."""
+        for onset, first, last in self.stretches:
+            count = max(round((last - first) / size), 1)
+            for low, high in pairwise((last - first) * k // count for k in range(count + 1)):
+                yield Stretch(onset + low / self.rate, first + low, first + high)
+
+    def stored(self, piece: Stretch) -> NDArray[Any]:
+        return self._source.stored(self._rows, piece.first, piece.last)
+
+    def scaled(self, stored: NDArray[Any]) -> Floats:
+        """What is no number becomes zero, as lost samples are elsewhere."""
+        values: Floats = stored * self._gains[:, None]
+        values += self._offsets[:, None]
+        if stored.dtype.kind == "f":
+            values[~np.isfinite(values)] = 0.0
+        return values
+
+    def read(self, piece: Stretch, thin: int = 1) -> Floats:
+        """With `thin`, so many samples are averaged into one, a few at a time."""
+        if thin == 1:
+            return self.scaled(self.stored(piece))
+        last = piece.last - (piece.last - piece.first) % thin
+        size, count = max(VALUES_AT_ONCE // len(self.names) // thin, 1) * thin, len(self.names)
+        parts = (Stretch(0, at, min(at + size, last)) for at in range(piece.first, last, size))
+        return np.hstack([self.read(p).reshape(count, -1, thin).mean(axis=2) for p in parts])
+
+    def read_channel(self, row: int, piece: Stretch) -> Floats:
+        stored = self._source.stored([self._rows[row]], piece.first, piece.last)[0]
+        values: Floats = stored * self._gains[row] + self._offsets[row]
+        return values
+
+    def _unpadded(self, samples: int) -> int:
+        """Writers fill the last record of an EDF with one value, which is no part of the test."""
+        if not samples or not self._source.header.format.startswith(("EDF", "BDF")):
+            return samples
+        tail = self.stored(Stretch(0, max(samples - math.ceil(self.rate) - 1, 0), samples))
+        moving = np.flatnonzero((tail != tail[:, -1:]).any(axis=0))
+        held = tail.shape[1] - 1 - int(moving[-1]) if len(moving) else 0
+        return samples - held if held >= LONG else samples
+
+    def _require_samples(self, duration: float) -> None:
+        entry = self.entry
+        reason = say("{file} ends at {end:.10g} s", file=self.file, end=duration)
+        if not self.stretches and not entry.start:
+            raise entry.error("file", say("{file} holds no samples there", file=self.file))
+        if not self.stretches:
+            raise entry.error("step_s" if "step_s" in entry.keys else "start_s", reason)
+        if duration + 1 < entry.stop < math.inf:
+            raise entry.error("step_s" if "step_s" in entry.keys else "stop_s", reason)
+
+
+def candidates(channels: Sequence[Channel]) -> list[str]:
+    """The channels under test, where the plan names none."""
+    return [c.name for c in channels if c.kind.brain or (c.kind is Kind.UNKNOWN and _volts(c))]
+
+
+def _volts(channel: Channel) -> bool:
+    return microvolts(channel.unit) is not None
+
+
+def _choose(entry: AmplifierTest, device: Device, channels: Sequence[Channel]) -> list[int]:
+    rows = {channel.name: row for row, channel in enumerate(channels)}
+    names = entry.keys.get("channels") or device.channels or candidates(channels)
+    if not names:
+        raise entry.error("channels", say("no channel is known to be an input; name them"))
+    if absent := [name for name in names if name not in rows]:
+        words = {"absent": listing(absent), "present": listing(rows, 12)}
+        raise entry.error("channels", say("the file has no {absent}, but {present}", **words))
+    chosen = [channels[rows[name]] for name in names]
+    if odd := [each.name for each in chosen if not _volts(each)]:
+        raise entry.error("channels", say("the unit of {names} is no voltage", names=listing(odd)))
+    if odd := [each.name for each in chosen if each.rate != chosen[0].rate]:
+        reason = say("{names} differ in rate; name channels of one rate", names=listing(odd))
+        raise entry.error("channels", reason)
+    return [rows[name] for name in names]
+
+
+def _stretches(recording: Recording, channel: Channel, samples: int) -> list[Stretch]:
+    found, first = [], 0
+    for segment in recording.segments:
+        last = min(first + round(segment.duration * channel.rate), samples)
+        found.append(Stretch(segment.onset, first, last))
+        first = last
+    return found

@@ -1,0 +1,208 @@
+"""Tests that take time: the noise floor and its drift, and the long run."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from bcidata.dataset.table import missing
+from bcidata.dataset.table_reader import read_table
+from bcidata.errors import ReadError
+from bcidata.evaluation.amplifier.excerpt import VALUES_AT_ONCE, Excerpt, Stretch
+from bcidata.evaluation.amplifier.plan import AmplifierTest
+from bcidata.evaluation.amplifier.readings import (
+    AmplifierRun,
+    Reading,
+    too_short,
+    too_slow,
+    too_uncertain,
+)
+from bcidata.measure.amplifier.bounds import SIGMAS, Bounded, Floats, quantised
+from bcidata.measure.amplifier.long_run import MINUTE, WINDOW, Course, Failures, Losses
+from bcidata.measure.samples.runs import SHORTEST
+from bcidata.messages import Text, listing, say
+from bcidata.report.sections import Axis, Curves, Series
+
+_SHORTEST_WINDOW = 2.0  # seconds; one cycle of the band's lower edge
+_HOUR = 3600.0
+_DRIFT_HOURS = (1, 8, 24)
+_MOST_CURVES, _MOST_POINTS = 4, 150
+
+
+def noise(bench: AmplifierRun, excerpt: Excerpt) -> None:
+    bands = [bench.band("noise"), (bench.limit("fast-noise-hz"), excerpt.rate / 2)]
+    course = Course(len(excerpt.names), excerpt.rate, excerpt.seconds, bands, None)
+    losses = Losses(excerpt.levels, bench.limit("outage-s") * excerpt.rate)
+    for piece in _windows(excerpt):
+        losses.add(stored := excerpt.stored(piece))
+        course.add(piece.onset, excerpt.scaled(stored))
+    lost = losses.in_outages > 0  # what was not recorded is not quiet
+    why = too_slow(excerpt, bands[0][1] * 0.999) or too_short(excerpt.recorded, WINDOW)
+    for band, quantity in enumerate(("noise", "fast-noise")[: 1 + (bench.device.kind == "spike")]):
+        rms = quantised(course.rms(band), excerpt.steps).or_more(lost | bool(why))
+        outage = say("the samples rest at zero or at a rail for a time") if lost.any() else None
+        bench.record(quantity, excerpt, rms, why or outage, course.flat)
+    short = too_short(excerpt.recorded, MINUTE * bench.limit("drift-minutes"))
+    if short:
+        bench.obstacles["baseline-drift"] = short
+    # Without noise, a baseline moves by whole steps.
+    margin = np.where(course.rms(0) < excerpt.steps / 10, excerpt.steps, 0.0)
+    drift = Bounded.around(course.drift(), margin)
+    bench.record("baseline-drift", excerpt, drift.or_more(bool(short)), short, course.flat)
+    minutes, means = course.baselines()
+    if len(minutes) > 1:
+        axes = Axis(say("Time (min)")), Axis(say("Baseline (µV)"))
+        curves = _curves(excerpt, minutes, means - means[0])
+        title = say("Baseline drift in {file}", file=excerpt.file)
+        bench.plots.append(Curves(f"baseline-{len(bench.plots)}", title, *axes, curves))
+
+
+def long_run(bench: AmplifierRun, excerpt: Excerpt) -> None:
+    count, rate, outage = len(excerpt.names), excerpt.rate, bench.limit("outage-s")
+    bands = [bench.band("baseline"), bench.band("noise")]
+    course = Course(count, rate, excerpt.seconds, bands, excerpt.entry.hertz)
+    losses = Losses(excerpt.levels, outage * rate)
+    failures = Failures(
+        rate, bench.limit("loud-factor"), excerpt.steps / 2, np.zeros(count + 1, int)
+    )
+    reached = excerpt.stretches[0].onset
+    for piece in _windows(excerpt):
+        if piece.onset - reached > outage + 0.5 / rate:
+            failures.gap()
+        reached = piece.onset + (piece.last - piece.first) / rate
+        stored = excerpt.stored(piece)
+        failures.add(course.add(piece.onset, excerpt.scaled(stored)), losses.add(stored))
+    _missing(bench, excerpt, course, losses)
+    _failures(bench, excerpt, course, failures)
+    _drift(bench, excerpt, course)
+
+
+def _windows(excerpt: Excerpt) -> Iterator[Stretch]:
+    seconds = 2 * VALUES_AT_ONCE / len(excerpt.names) / excerpt.rate
+    return excerpt.pieces(math.ceil(np.clip(seconds, _SHORTEST_WINDOW, WINDOW) * excerpt.rate))
+
+
+def _missing(bench: AmplifierRun, excerpt: Excerpt, course: Course, losses: Losses) -> None:
+    entry, rate = excerpt.entry, excerpt.rate
+    expected = max(excerpt.seconds, entry.keys.get("clock_s", 0.0)) * rate
+    absent = max(round(expected - excerpt.recorded * rate), 0)
+    # A sine that takes three samples to cross a step rests at zero without being lost.
+    slope = 2 * np.pi * entry.hertz / rate * course.peak()
+    certain = slope * (SHORTEST - 1) > 2 * excerpt.steps
+    counts = losses.lost, np.where(certain | (excerpt.steps == 0), losses.lost, losses.in_outages)
+    lost, least = (100 * (each + absent) / expected for each in counts)
+    needed = bench.hours("missing-rate") * _HOUR
+    short = too_short(expected / rate, needed)
+    why = short or say("without a steep sine, a run of zeros cannot be told from the signal")
+    bench.record("missing-rate", excerpt, Bounded(lost, least, lost).or_more(bool(short)), why)
+
+
+def _failures(bench: AmplifierRun, excerpt: Excerpt, course: Course, failures: Failures) -> None:
+    """In a short run, only so many failures count as would be too many in a full one."""
+    needed, hours = bench.hours("failure-rate"), excerpt.seconds / _HOUR
+    short, counts = too_short(excerpt.seconds, needed * _HOUR), failures.counts
+    bench.record("failures", excerpt, Bounded.around(counts[:-1]))
+    rate = counts[-1:] / hours
+    found = Bounded(rate, counts[-1:] / needed if short else rate, rate)
+    stuck = say("a channel never changes") if course.flat.any() else None
+    worst = excerpt.names[int(counts[:-1].argmax())] if np.ptp(counts[:-1]) else None
+    bench.record_whole(
+        "failure-rate", excerpt, found.or_more(bool(short or stuck)), short or stuck, worst
+    )
+
+
+def _drift(bench: AmplifierRun, excerpt: Excerpt, course: Course) -> None:
+    span = MINUTE * bench.limit("baseline-minutes")
+
+    def change(band: int, stop: float) -> Floats:
+        first, last = (course.rms(band, end - span, end, sine=not band) for end in (span, stop))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return 100 * (last / first - 1)
+
+    for hours in _DRIFT_HOURS:
+        quantity = f"drift-{hours}h"
+        bench.obstacles[quantity] = (short := too_short(excerpt.seconds, hours * _HOUR)) or _empty()
+        if not short:
+            # An RMS of noise is itself uncertain, by the root of time and bandwidth.
+            low, high = bench.band("baseline")
+            share = course.rms(0) / course.rms(0, sine=True).clip(1e-30)
+            margin = 100 * SIGMAS * share / math.sqrt(span * (high - low))
+            drift = Bounded.around(change(0, hours * _HOUR), margin).size()
+            bench.record(quantity, excerpt, drift, flat=course.flat)
+    short = too_short(excerpt.seconds, bench.hours("failure-rate") * _HOUR)
+    bench.obstacles["noise-change"] = short or _empty()
+    if len(stops := np.arange(span, excerpt.seconds + MINUTE / 2, span)) > 1:
+        every = round(30 * MINUTE / span)  # GBT 4.2.5 looks each half hour
+        changes = [np.abs(change(1, stop)) for stop in (*stops[every - 1 :: every], stops[-1])]
+        worst = Bounded.around(np.fmax.reduce(changes)).or_more(bool(short))
+        bench.record("noise-change", excerpt, worst, short, course.flat)
+        axes = Axis(say("Time (h)")), Axis(say("Change of the RMS (%)"))
+        curves = _curves(excerpt, stops / _HOUR, np.array([change(0, stop) for stop in stops]))
+        title = say("Signal drift in {file}", file=excerpt.file)
+        bench.plots.append(Curves(f"drift-{len(bench.plots)}", title, *axes, curves))
+
+
+def _empty() -> Text:
+    return say("there is no signal at the start or at the end")
+
+
+def _curves(excerpt: Excerpt, times: Floats, values: Floats) -> list[Series]:
+    """Of the channels that stray furthest. `values` is times × channels."""
+    values = np.where(np.isfinite(values), values, np.nan)
+    rows = np.argsort(-np.nan_to_num(np.abs(values)).max(axis=0), kind="stable")[:_MOST_CURVES]
+    shown = slice(None, None, math.ceil(len(times) / _MOST_POINTS))
+    return [
+        Series(
+            excerpt.names[row],
+            times[shown].tolist(),
+            [None if math.isnan(each) else each for each in values[shown, row].tolist()],
+        )
+        for row in rows
+    ]
+
+
+# The impedances that were logged during a long run.
+
+
+_COLUMNS = ("name", "hours", "impedance")
+Log = dict[str, list[tuple[float, float]]]  # by channel: hours and kΩ, in time order
+
+
+def read_log(entry: AmplifierTest) -> Log:
+    try:
+        table = read_table(entry.path, frozenset(_COLUMNS))
+    except ReadError as error:
+        raise entry.error("file", str(error)) from None
+    if absent := [name for name in _COLUMNS if name not in table.columns]:
+        raise entry.error("file", say("the table has no column {names}", names=listing(absent)))
+    log: Log = defaultdict(list)
+    hours, kilohms = (table.numbers(column).tolist() for column in _COLUMNS[1:])
+    for row, (name, cell) in enumerate(
+        zip(table.cells("name"), table.cells("impedance"), strict=True)
+    ):
+        if missing(cell):
+            continue
+        if missing(name) or math.isnan(hours[row]) or not kilohms[row] > 0:
+            reason = say("line {line} needs a name, hours, and kΩ above 0", line=table.lines[row])
+            raise entry.error("file", reason)
+        log[name].append((hours[row], kilohms[row]))
+    if not log:
+        raise entry.error("file", say("the table holds no impedance"))
+    return {name: sorted(series, key=lambda each: each[0]) for name, series in log.items()}
+
+
+def impedance(bench: AmplifierRun, entry: AmplifierTest, log: Log) -> None:
+    for name, series in log.items():
+        hours, kilohms = np.array(series).T
+        short = too_short(3600 * np.ptp(hours), 3600 * bench.hours("impedance"))
+        jump = np.abs(kilohms[1:] / kilohms[:-1] - 1).max(initial=0)
+        for quantity, value, why in (
+            ("impedance", kilohms.max(), None),
+            ("first-impedance", kilohms[0], None),
+            ("impedance-spread", 100 * np.ptp(kilohms) / kilohms.mean(), short),
+            ("impedance-jump", 100 * jump, short),
+        ):
+            figures = float(value), float(value), math.inf if why else float(value)
+            reading = Reading(*figures, why or too_uncertain(), entry.path.name, name)
+            bench.note(quantity, name, reading)

@@ -1,0 +1,212 @@
+"""What the tests find, before it is held to any limit."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bcidata.evaluation.amplifier.excerpt import Excerpt
+from bcidata.evaluation.amplifier.plan import Device
+from bcidata.evaluation.assessment import Assessment
+from bcidata.measure.amplifier.bounds import Bounded, Mask
+from bcidata.messages import Text, say
+from bcidata.report.sections import Plot
+
+WHOLE = ""  # stands for a channel's name in a figure of the device as a whole
+_LENGTH_SLACK = 0.995  # recorders stop a moment early
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """One figure of one channel. If its bounds lie astride a limit, `why` is the reason."""
+
+    value: float
+    low: float
+    high: float
+    why: Text
+    file: str
+    channel: str | None  # for a figure of the whole device, the one that stands out
+
+
+@dataclass(eq=False)
+class AmplifierRun:
+    """One run: the device, the terms that it is held to, and what has been found so far."""
+
+    device: Device
+    assessment: Assessment
+    channels: tuple[str, ...]
+    readings: dict[str, dict[str, list[Reading]]] = field(default_factory=dict)  # quantity, channel
+    silent: set[str] = field(default_factory=set)  # channels that are reported to carry no sine
+    obstacles: dict[str, Text] = field(default_factory=dict)  # why a test gave nothing
+    plots: list[Plot] = field(default_factory=list)
+
+    def limit(self, name: str) -> float:
+        return self.assessment.limit(name)
+
+    def band(self, name: str) -> tuple[float, float]:
+        low, high = self.assessment.terms.tables[f"{name}-band-hz"][self.device.kind]
+        return low, high
+
+    def hours(self, name: str) -> float:
+        return float(self.assessment.terms.tables[f"{name}-hours"][self.device.kind])
+
+    def note(self, quantity: str, channel: str, reading: Reading) -> None:
+        if not np.isnan([reading.low, reading.high]).any():
+            self.readings.setdefault(quantity, {}).setdefault(channel, []).append(reading)
+
+    def record(
+        self,
+        quantity: str,
+        excerpt: Excerpt,
+        found: Bounded,
+        why: Text | None = None,
+        flat: Mask | None = None,
+    ) -> None:
+        """A figure for each channel. A `flat` one may be dead, so it shows nothing."""
+        for row, name in enumerate(excerpt.names):
+            value, low, high = (float(each[row]) for each in (found.value, found.low, found.high))
+            reason = why or too_uncertain()
+            if flat is not None and flat[row]:
+                low, high = -np.inf, np.inf
+                reason = say("the samples never change: the channel is dead or the step too coarse")
+            self.note(quantity, name, Reading(value, low, high, reason, excerpt.file, name))
+
+    def record_whole(
+        self,
+        quantity: str,
+        excerpt: Excerpt,
+        found: Bounded,
+        why: Text | None = None,
+        channel: str | None = None,
+    ) -> None:
+        """A figure of the device, which channels that were not tested could only make larger."""
+        if len(excerpt.names) < len(self.channels):
+            found, why = found.or_more(), say("the test covers only some of the channels")
+        value, low, high = (float(each[0]) for each in (found.value, found.low, found.high))
+        reading = Reading(value, low, high, why or too_uncertain(), excerpt.file, channel)
+        self.note(quantity, WHOLE, reading)
+
+    def earlier(self, quantity: str, excerpt: Excerpt) -> Bounded:
+        """The lowest that each channel has shown in the tests so far; NaN where none."""
+        seen = (self.readings.get(quantity, {}).get(name, ()) for name in excerpt.names)
+        lowest = (min(each, key=lambda reading: reading.value, default=None) for each in seen)
+        rows = [(r.value, max(r.low, 0), r.high) if r else (np.nan,) * 3 for r in lowest]
+        return Bounded(*np.array(rows).T)
+
+    def expect_minutes(self, excerpt: Excerpt, limit: str) -> None:
+        """Warn of a recording that is shorter than the method asks, whatever it resolves."""
+        if why := too_short(excerpt.recorded, 60 * (minutes := self.limit(limit))):
+            self.assessment.find(
+                "amplifier.test-short",
+                why,
+                path=excerpt.file,
+                measured=excerpt.recorded / 60,
+                limit=minutes,
+                unit="min",
+            )
+
+
+def too_uncertain() -> Text:
+    return say("the noise or the step is too large for the length of the recording")
+
+
+def too_short(seconds: float, needed: float) -> Text | None:
+    if seconds >= needed * _LENGTH_SLACK:
+        return None
+    return say(
+        "the test lasts {has}, and {needs} are needed", has=_time(seconds), needs=_time(needed)
+    )
+
+
+def too_slow(excerpt: Excerpt, hertz: float) -> Text | None:
+    if hertz < excerpt.rate / 2:
+        return None
+    return say("a rate of {rate:g} Hz cannot show {hertz:g} Hz", rate=excerpt.rate, hertz=hertz)
+
+
+def _time(seconds: float) -> Text:
+    if seconds >= 3600:
+        return say("{hours:.4g} h", hours=seconds / 3600)
+    return say("{seconds:.4g} s", seconds=seconds)
+
+
+# What is measured. A clause of schemas/evaluations/amplifier.json ends in one of these keys.
+
+
+@dataclass(frozen=True, slots=True)
+class Quantity:
+    name: Text
+    unit: str
+    test: str  # the table of the plan that it needs; none where any recording shows it
+    larger_is_better: bool = False
+    # Each test shows only that the device reaches so far, so the best stands and not the worst.
+    reach: bool = False
+    declared: bool = False  # the header says so, and the samples cannot show it
+    method: Text | None = None  # where it departs from the standard's words
+
+
+QUANTITIES = {
+    "rate": Quantity(say("sampling rate"), "Hz", "", True),
+    "bits": Quantity(say("stored word length"), "bit", "", True, declared=True),
+    "step": Quantity(say("step"), "µV", "", declared=True),
+    "noise": Quantity(say("noise floor"), "µVrms", "noise"),
+    "fast-noise": Quantity(say("high-frequency noise"), "µVrms", "noise"),
+    "baseline-drift": Quantity(say("baseline drift"), "µV/min", "noise"),
+    "gain": Quantity(say("gain"), "", "sine", True),
+    "amplitude-error": Quantity(say("amplitude error"), "%", "sine"),
+    "frequency-error": Quantity(say("frequency error"), "%", "sine"),
+    "thd": Quantity(say("THD"), "%", "sine"),
+    "slow-thd": Quantity(say("THD of a slow sine"), "%", "sine"),
+    "rmse": Quantity(say("RMSE"), "%", "sine"),
+    "snr": Quantity(
+        say("SNR of amplitudes"),
+        "",
+        "sine",
+        True,
+        method=say("of a sine on the bench, not of a person's rhythms"),
+    ),
+    "snr-db": Quantity(say("SNR"), "dB", "sine", True),
+    "effective-bits": Quantity(say("effective resolution"), "bit", "sine", True),
+    "gain-offset": Quantity(say("gain against the median channel"), "%", "sine"),
+    "phase": Quantity(say("phase against the median channel"), "°", "sine"),
+    "delay": Quantity(say("delay against the median channel"), "µs", "sine"),
+    "gain-spread": Quantity(say("spread of the gains"), "%", "sine"),
+    "phase-spread": Quantity(say("spread of the phases"), "°", "sine"),
+    "pairs-apart": Quantity(say("share of neighbours out of phase"), "%", "sine"),
+    "skew": Quantity(say("skew Δt max"), "µs", "sine"),
+    "skew-sd": Quantity(say("skew σ"), "µs", "sine"),
+    "largest-input": Quantity(say("largest undistorted input"), "µV", "large_sine", True, True),
+    "dynamic-range": Quantity(say("dynamic range"), "dB", "large_sine", True, True),
+    "cmrr": Quantity(say("CMRR"), "dB", "common_mode", True),
+    "mains-suppression": Quantity(say("mains suppression"), "dB", "mains", True),
+    "mains-residue": Quantity(say("mains residue"), "µVrms", "mains"),
+    "noise-suppression": Quantity(
+        say("noise suppression"),
+        "dB",
+        "mains",
+        True,
+        method=say("the interference that was fed in, over the mains and harmonics that are left"),
+    ),
+    "low-corner": Quantity(say("lower −3 dB point"), "Hz", "response"),
+    "high-corner": Quantity(say("upper −3 dB point"), "Hz", "response", True),
+    "ripple": Quantity(say("ripple in the pass band"), "dB", "response"),
+    "stop-band": Quantity(say("attenuation in the stop band"), "dB", "response", True),
+    "slow-loss": Quantity(say("attenuation of slow waves"), "dB", "response"),
+    "recovery": Quantity(say("recovery time"), "ms", "overload"),
+    "recovery-drift": Quantity(say("drift after recovery"), "µV", "overload"),
+    "missing-rate": Quantity(
+        say("missing rate"),
+        "%",
+        "long_run",
+        method=say("the standard also asks for three runs, and for losses without a pattern"),
+    ),
+    "drift-1h": Quantity(say("drift after 1 hour"), "%", "long_run"),
+    "drift-8h": Quantity(say("drift after 8 hours"), "%", "long_run"),
+    "drift-24h": Quantity(say("drift after 24 hours"), "%", "long_run"),
+    "noise-change": Quantity(say("change of the noise"), "%", "long_run"),
+    "failures": Quantity(say("number of failures"), "", "long_run"),
+    "failure-rate": Quantity(say("failure rate"), "/h", "long_run"),
+    "impedance": Quantity(say("highest impedance"), "kΩ", "impedance"),
+    "first-impedance": Quantity(say("first impedance"), "kΩ", "impedance"),
+    "impedance-spread": Quantity(say("spread of the impedance"), "%", "impedance"),
+    "impedance-jump": Quantity(say("jump of the impedance"), "%", "impedance"),
+}

@@ -1,0 +1,209 @@
+"""Which figures a set of predictions allows, and how sure each is."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bcidata.evaluation.assessment import Assessment
+from bcidata.evaluation.decoder.predictions import Predictions
+from bcidata.measure import scores
+from bcidata.measure import statistics as resampling
+from bcidata.measure.scores import Codes, Floats, Statistic
+from bcidata.measure.statistics import mean_and_sd
+from bcidata.messages import Text, say
+
+# For each figure: its name with the unit, and how it is computed.
+FIGURES = {
+    "accuracy": (say("Accuracy"), say("right answers ÷ trials")),
+    "balanced_accuracy": (say("Balanced accuracy"), say("mean recall of the true classes")),
+    "precision": (say("Precision"), say("TP ÷ (TP + FP), mean over classes")),
+    "recall": (say("Recall"), say("TP ÷ (TP + FN), mean over classes")),
+    "f1": (say("F1"), say("2 TP ÷ (2 TP + FP + FN), mean over classes")),
+    "auc": (say("AUC"), say("area under the ROC curve of a class against the rest, mean")),
+    "itr": (say("Theoretical ITR (bits/min)"), say("Wolpaw's bits ÷ mean time of a trial")),
+    "itr_practical": (say("Practical ITR (bits/min)"), say("the same, with the pauses")),
+    "mse": (say("MSE"), say("mean squared error")),
+    "rmse": (say("RMSE"), say("root of the mean squared error")),
+    "r2": (say("R²"), say("1 − squared error ÷ squared deviation of the truth")),
+    "pearson_r": (say("Pearson's r"), say("correlation of truth and prediction")),
+    "task_completion": (say("Task completion"), say("completed tasks ÷ attempts")),
+    "time_optimality": (
+        say("Time-optimality ratio"),
+        say("optimal time ÷ actual time, mean over completed tasks"),
+    ),
+    "fitts_throughput": (
+        say("Fitts throughput (bits/s)"),
+        say("log₂(distance ÷ width + 1) ÷ time, mean over completed tasks"),
+    ),
+    "latency_ms": (say("Latency (ms)"), say("from the end of the input to the output, mean")),
+    "processing_ms": (say("Processing time (ms)"), say("mean")),
+    "feedback_ms": (say("Feedback time (ms)"), say("mean")),
+    "response_ms": (say("Response time (ms)"), say("from the intention to the action, mean")),
+    "throughput": (
+        say("Throughput (per channel and second)"),
+        say("spikes or samples of a channel ÷ processing time, or else latency"),
+    ),
+}
+TITLES = {name: title for name, (title, _) in FIGURES.items()}
+FACTORS = {
+    "fold": say("Fold"),
+    "subject": say("Subject"),
+    "session": say("Session"),
+    "model": say("Model"),
+    "condition": say("Condition"),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    value: float  # of all trials together
+    low: float  # the ends of the bootstrap interval
+    high: float
+
+
+def headline(trials: Predictions) -> str:
+    """The one figure that plots and degradation go by. Higher is better."""
+    return {"classification": "accuracy", "regression": "r2", None: "task_completion"}[trials.task]
+
+
+def score(trials: Predictions) -> float:
+    name = headline(trials)
+    return next(found[name] for each in _statistics(trials) if name in (found := each.values()))
+
+
+def values(trials: Predictions) -> dict[str, float]:
+    return {name: x for each in _statistics(trials) for name, x in each.values().items()}
+
+
+def estimates(trials: Predictions, assessment: Assessment, seed: int) -> dict[str, Estimate]:
+    """The figures that are defined. One unit alone gives no interval."""
+    statistics = list(_statistics(trials))
+    drawn, _ = units(trials, assessment, seed)
+    draws = resampling.bootstrap(statistics, drawn, int(assessment.limit("resamples")), seed)
+    level = assessment.limit("confidence")
+    return {
+        name: Estimate(value, *resampling.interval(draws[name] if drawn.any() else _NONE, level))
+        for statistic in statistics
+        for name, value in statistic.values().items()
+        if math.isfinite(value)
+    }
+
+
+_NONE = np.empty(0)
+
+
+def units(trials: Predictions, assessment: Assessment, seed: int) -> tuple[Codes, Text]:
+    """What is resampled whole, because what lies within it is not independent."""
+    if trials.count("subject") > 1:
+        return np.unique(trials.factors["subject"].codes, return_inverse=True)[1], say("subjects")
+    if is_series(trials, assessment):
+        return resampling.blocks(len(trials)), say("stretches of rows")
+    return resampling.bundles(len(trials), seed), say("trials")
+
+
+def is_series(trials: Predictions, assessment: Assessment) -> bool:
+    """Whether the rows are samples of a trajectory, where one error is much like the next."""
+    if trials.task != "regression":
+        return False
+    beyond_chance = max(assessment.limit("serial-correlation"), 3 / math.sqrt(len(trials)))
+    return resampling.serial_correlation(trials.truth - trials.prediction) > beyond_chance
+
+
+def _statistics(trials: Predictions) -> Iterator[Statistic]:
+    if trials.task == "classification":
+        yield from _of_classes(trials)
+    elif trials.task == "regression":
+        yield scores.regression(trials.truth, trials.prediction)
+    yield from _of_control(trials)
+    for name in ("latency_ms", "processing_ms", "feedback_ms", "response_ms"):
+        if name in trials.numbers:
+            yield scores.mean(name, trials.numbers[name])
+    spent = trials.numbers.get("processing_ms", trials.numbers.get("latency_ms"))
+    if spent is not None and "items" in trials.numbers:
+        yield scores.rate("throughput", trials.numbers["items"], spent / 1000)
+
+
+def _of_classes(trials: Predictions) -> Iterator[Statistic]:
+    yield scores.classification(trials.truth, trials.prediction, len(trials.classes))
+    if trials.scores is not None:
+        yield scores.auc(trials.truth, trials.scores)
+    if (seconds := trials.numbers.get("seconds")) is not None:
+        yield scores.transfer_rate("itr", trials.targets, trials.hits, seconds)
+        if (pause := trials.numbers.get("pause_seconds")) is not None:
+            yield scores.transfer_rate(
+                "itr_practical", trials.targets, trials.hits, seconds + pause
+            )
+
+
+def _of_control(trials: Predictions) -> Iterator[Statistic]:
+    numbers = trials.numbers
+    if (completed := _completed(trials)) is not None:
+        yield scores.mean("task_completion", completed)
+    if "seconds" not in numbers:
+        return
+    seconds = numbers["seconds"]
+    if completed is not None:  # giving up early is not fast
+        seconds = np.where(completed == 1, seconds, np.nan)
+    if "optimal_seconds" in numbers:
+        yield scores.mean("time_optimality", numbers["optimal_seconds"] / seconds)
+    if "distance" in numbers and "width" in numbers:
+        bits = scores.fitts_throughput(numbers["distance"], numbers["width"], seconds)
+        yield scores.mean("fitts_throughput", bits)
+
+
+def _completed(trials: Predictions) -> Floats | None:
+    """Without the column, a control task is completed when it ends on the right target."""
+    control = "optimal_seconds" in trials.numbers or "distance" in trials.numbers
+    if "completed" not in trials.numbers and control and trials.task == "classification":
+        return trials.hits.astype(float)
+    return trials.numbers.get("completed")
+
+
+# One evaluation of a decoder: the trials that it speaks of, and their figures.
+
+
+@dataclass
+class DecoderRun:
+    assessment: Assessment
+    trials: Predictions  # of the model that is judged, undisturbed
+    about: Mapping[str, Any]  # what people state: schemas/decoder.schema.json
+    seed: int
+    metrics: dict[str, float] = field(default_factory=dict)  # beyond `estimates`
+    _parts: dict[str, dict[str, dict[str, float]]] = field(default_factory=dict)
+
+    @cached_property
+    def estimates(self) -> dict[str, Estimate]:
+        return estimates(self.trials, self.assessment, self.seed)
+
+    @property
+    def headline(self) -> str:
+        return headline(self.trials)
+
+    def value(self, figure: str) -> float | None:
+        return self.estimates[figure].value if figure in self.estimates else None
+
+    def stated(self, figure: str) -> float | None:
+        found: float | None = self.about.get("figures", {}).get(figure)
+        return found
+
+    def by(self, factor: str) -> dict[str, dict[str, float]]:
+        """The figures and number of trials of each fold, subject or session."""
+        if factor not in self._parts:
+            self._parts[factor] = {
+                name: {"trials": len(part)} | values(part)
+                for name, part in self.trials.split(factor).items()
+            }
+        return self._parts[factor]
+
+    @cached_property
+    def folding(self) -> str | None:
+        """What mean and SD are taken over: folds, or failing those subjects or sessions."""
+        return next((f for f in ("fold", "subject", "session") if self.trials.count(f) > 1), None)
+
+    def spread(self, figure: str) -> tuple[float, float]:
+        parts = self.by(self.folding).values() if self.folding else ()
+        return mean_and_sd(part[figure] for part in parts)

@@ -1,0 +1,270 @@
+"""`evaluate raters`: two people's labels against each other (GBT 7.3.2)."""
+
+import math
+import os
+import re
+import unicodedata
+from collections import Counter
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from bcidata.errors import UsageError
+from bcidata.evaluation.assessment import Assessment, appendix
+from bcidata.evaluation.raters.tables import Comparison, Pair, Rating, read_ratings
+from bcidata.facts.identifiers import MASK
+from bcidata.measure.alignment import match
+from bcidata.measure.identifiers import find, replaced
+from bcidata.measure.scores import covered, pair_events
+from bcidata.messages import Text, say
+from bcidata.report.finding import Outcome
+from bcidata.report.report import Report
+from bcidata.report.sections import Axis, Cell, Curves, Matrix, Plot, Section, Series, Table
+from bcidata.settings.profile import unknown
+
+# The sections of the raters' report.
+
+
+_MOST_LABELS, _MOST_POINTS = 40, 2000
+
+
+def masked(label: str) -> str:
+    """Raters write free text, which may name someone."""
+    return replaced(label, find(label), MASK)
+
+
+def disagreements(comparison: Comparison, most_ms: float) -> Table:
+    """Events that one rater lacks, labels otherwise, or times more than `most_ms` apart."""
+    lags = dict(zip(comparison.pairs, zip(*comparison.differences, strict=True), strict=True))
+    rows: list[list[Cell]] = []
+    for event in comparison.events:
+        i, j = event
+        start, end = (math.nan, math.nan) if i is None or j is None else map(float, lags[i, j])
+        if what := _difference(comparison, event, abs(start) > most_ms or abs(end) > most_ms):
+            times = [None if math.isnan(each) else each for each in (start, end)]
+            sides = *_side(comparison.a, i), *_side(comparison.b, j)
+            rows.append([comparison.onset(event), what, *sides, *times])
+    keys = "onset", "what", "line_a", "label_a", "line_b", "label_b", "onset_ms", "end_ms"
+    headings = (
+        say("Onset (s)"),
+        say("Difference"),
+        say("Line in A"),
+        say("Label in A"),
+        say("Line in B"),
+        say("Label in B"),
+        say("Onset, B − A (ms)"),
+        say("End, B − A (ms)"),
+    )
+    return Table("disagreements", say("Disagreements to settle"), keys, headings, rows)
+
+
+def _difference(comparison: Comparison, event: Pair, apart: bool) -> Text | None:
+    one, other = comparison.labels(event)
+    if None in event:
+        return say("only in B") if event[0] is None else say("only in A")
+    if one != other or not one:
+        return say("label and time") if apart else say("label")
+    return say("time") if apart else None
+
+
+def _side(rating: Rating, row: int | None) -> tuple[Cell, Cell]:
+    return (None, None) if row is None else (rating.lines[row], masked(rating.labels[row]) or None)
+
+
+def plots(comparison: Comparison) -> list[Plot]:
+    found: list[Plot] = []
+    counts = Counter(map(comparison.labels, comparison.events))
+    labels = sorted({label for both in counts for label in both}, key=lambda x: (not x, x))
+    if len(labels) <= _MOST_LABELS:
+        names = [masked(label) or say("(none)") for label in labels]
+        values = [[counts[row, column] for column in labels] for row in labels]
+        axes = Axis(say("Label in B")), Axis(say("Label in A"))
+        found.append(Matrix("confusion", say("Labels of A and B"), *axes, names, names, values))
+    if comparison.pairs:
+        shown = slice(None, None, math.ceil(len(comparison.pairs) / _MOST_POINTS))
+        times = [comparison.onset(pair) for pair in comparison.pairs[shown]]
+        points = Series(say("Onset"), times, comparison.differences[0][shown].tolist(), "points")
+        axes = Axis(say("Time (s)")), Axis(say("Onset, B − A (ms)"))
+        found.append(Curves("deviation", say("Time differences"), *axes, (points,)))
+    return found
+
+
+# `evaluate raters`: two people's labels against each other (GBT 7.3.2).
+
+
+Metrics = dict[str, float | None]
+
+_KAPPA, _ADVISED = "GBT 7.3.2 kappa", "GBT 7.3.2 advised kappa"
+_EVENTS, _TIME = "GBT 7.3.2 event coverage", "GBT 7.3.2 time coverage"
+_DEVIATION = {
+    "movement": "GBT 7.3.2 movement deviation",
+    "stimulus": "GBT 7.3.2 stimulus deviation",
+}
+_FEWEST_FOR_OFFSET = 5
+
+
+def raters(
+    a: str | os.PathLike[str],
+    b: str | os.PathLike[str],
+    *,
+    task: Literal["movement", "stimulus"] | None = None,
+    column: str | None = None,
+    tolerance: float | None = None,
+    duration: float | None = None,
+) -> Report:
+    """Match two event tables in time, and give Cohen's κ, time deviation and coverage.
+
+    `task` picks the limit on time: "movement" for speech and movement, "stimulus" for stimuli
+    and triggers. `column` holds the labels. Onsets further apart than `tolerance` seconds are
+    different events. `duration` is the length in seconds of a continuous task, of which the
+    labelled share is then judged. The section "disagreements" lists what is left to settle.
+    """
+    if task is not None and task not in _DEVIATION:
+        raise unknown("task", task, _DEVIATION)
+    for name, seconds in (("tolerance", tolerance), ("duration", duration)):
+        if seconds is not None and not 0 < seconds < math.inf:
+            raise UsageError(say("{name} has to be a number of seconds above 0", name=name))
+    paths = Path(a), Path(b)
+    one, other = read_ratings(*paths, column)
+    assessment = Assessment("raters", one.name)
+    reach = tolerance or assessment.limit("tolerance-s")
+    pairs = pair_events((one.onsets, other.onsets), (one.labels, other.labels), reach)
+    comparison = Comparison(one, other, pairs)
+    if paths[0].samefile(paths[1]):
+        assessment.find("raters.same-file", why := say("A and B are the same file"))
+        for clause in assessment.terms.clauses.keys() - {_TIME}:
+            assessment.note(clause, Outcome.NOT_CHECKED, why)
+    _offset(assessment, comparison)
+    _spelling(assessment, comparison)
+    metrics = _agreement(assessment, comparison) | _deviation(assessment, comparison, task)
+    metrics |= _coverage(assessment, comparison, duration)
+    mark = assessment.mark(_DEVIATION[task or "movement"])
+    table = disagreements(comparison, mark.value if mark else 0.0)
+    if count := len(table.rows):
+        message = say(
+            "{count} of {total} events are left to settle",
+            count=count,
+            total=len(comparison.events),
+        )
+        assessment.find("raters.disagreements", message)
+    notes = (
+        say("A is {a} and B is {b}.", a=one.name, b=other.name),
+        say("Events are paired by time alone, at most {seconds:g} s apart.", seconds=reach),
+        _band(assessment, metrics["kappa"]),
+    )
+    sections = (
+        Section("agreement", say("Agreement"), notes, (), plots(comparison)),
+        Section("disagreements", say("Disagreements"), (), (table,)),
+        appendix(paths, libraries=("numpy",)),
+    )
+    return assessment.report(metrics | {"disagreements": count}, sections, files=2)
+
+
+def _agreement(assessment: Assessment, comparison: Comparison) -> Metrics:
+    labelled, kappa = comparison.labelled, comparison.kappa()
+    assessment.judge("GBT 7.3.2 events", len(labelled), say("the number of shared events"))
+    if labelled and kappa is None:
+        assessment.find("raters.kappa-undefined", say("all shared events have the same label"))
+    if assessment.judge(_KAPPA, kappa, say("Cohen's κ")) is False:
+        assessment.note(_ADVISED, Outcome.FAILED)
+    else:
+        assessment.judge(_ADVISED, kappa, say("Cohen's κ"))
+    assessment.note(_KAPPA, None, _band(assessment, kappa))
+    return {
+        "events": len(comparison.events),
+        "paired": len(comparison.pairs),
+        "agreement": sum(a == b for a, b in labelled) / len(labelled) if labelled else None,
+        "kappa": kappa,
+        "kappa_with_unpaired": comparison.kappa(unpaired=True),
+    }
+
+
+def _band(assessment: Assessment, kappa: float | None) -> Text:
+    if kappa is None:
+        return say("κ has no value.")
+    if kappa > assessment.limit("excellent-kappa"):
+        return say("κ is {kappa:.3f}: excellent, and recommended.", kappa=kappa)
+    if kappa >= assessment.limit("good-kappa"):
+        return say("κ is {kappa:.3f}: good, and acceptable.", kappa=kappa)
+    if kappa >= assessment.limit("moderate-kappa"):
+        return say("κ is {kappa:.3f}: moderate, for exploration only.", kappa=kappa)
+    return say("κ is {kappa:.3f}: low, and unfit for evaluating performance.", kappa=kappa)
+
+
+def _deviation(assessment: Assessment, comparison: Comparison, task: str | None) -> Metrics:
+    known = [each[np.isfinite(each)] for each in comparison.differences]
+    start, end = (float(np.abs(each).mean()) if len(each) else None for each in known)
+    value, what = start, say("the mean difference of the onsets")
+    if end is not None and end > (start or 0):
+        value, what = end, say("the mean difference of the ends")
+    for name, clause in _DEVIATION.items():
+        mark = assessment.mark(clause)
+        if task not in (None, name):
+            assessment.note(clause, Outcome.NOT_APPLICABLE)
+        elif task is None and name == "stimulus" and value and mark and not mark.admits(value):
+            why = say("missed if the events are stimuli; say which they are with --task")
+            assessment.note(clause, Outcome.NOT_CHECKED, why)
+        else:
+            assessment.judge(clause, value, what)
+    bias = float(known[0].mean()) if len(known[0]) else None
+    return {"deviation_ms": start, "end_deviation_ms": end, "bias_ms": bias}
+
+
+def _coverage(assessment: Assessment, comparison: Comparison, duration: float | None) -> Metrics:
+    found: Metrics = {}
+    for side, rating in (("a", comparison.a), ("b", comparison.b)):
+        labelled = np.array(list(map(bool, rating.labels)))
+        found[f"event_coverage_{side}"] = share = labelled.sum() / len(comparison.events)
+        what = say("the share of all events that is labelled here")
+        assessment.judge(_EVENTS, 100 * share, what, path=rating.name)
+        if duration is None:
+            continue
+        if rating.onsets.max() > duration:
+            message = say(
+                "{name} has events after the duration of {end:g} s", name=rating.name, end=duration
+            )
+            raise UsageError(message)
+        seconds = covered(rating.onsets[labelled], rating.durations[labelled], duration)
+        found[f"time_coverage_{side}"] = seconds / duration
+        what = say("the share of the time that is labelled here")
+        assessment.judge(_TIME, 100 * seconds / duration, what, path=rating.name)
+    assessment.note(_EVENTS, None, say("an event that both raters missed cannot be counted"))
+    if duration is None:
+        why = say("give the length of a continuous task with --duration")
+        assessment.note(_TIME, Outcome.NO_EVIDENCE, why)
+    return found
+
+
+def _offset(assessment: Assessment, comparison: Comparison) -> None:
+    """Tables on different clocks pair by chance, or not at all."""
+    a, b = comparison.a, comparison.b
+    fitted = match(a.onsets, b.onsets, (a.labels, b.labels))
+    pairs = list(
+        zip(fitted.first[fitted.close].tolist(), fitted.second[fitted.close].tolist(), strict=True)
+    )
+    others = len(set(pairs) - set(comparison.pairs))
+    if others >= max(_FEWEST_FOR_OFFSET, min(len(a), len(b)) / 2):
+        lag = float(np.median([b.onsets[j] - a.onsets[i] for i, j in pairs]))
+        message = say(
+            "{count} events match if B is moved by {shift:+.3f} s", count=len(pairs), shift=-lag
+        )
+        assessment.find("raters.clock-offset", message, path=b.name, measured=lag, unit="s")
+
+
+def _spelling(assessment: Assessment, comparison: Comparison) -> None:
+    """Where both raters use both spellings, as with a speller's `a` and `A`, they mean it."""
+    ours, theirs = set(comparison.a.labels), set(comparison.b.labels)
+    shared, first = ours & theirs, dict[str, str]()
+    for label in sorted(ours | theirs, key=lambda each: (each not in shared, each)):
+        plain = unicodedata.normalize("NFKC", label).casefold()
+        twin = first.setdefault(re.sub(r"(?<=\w)([\s_-]+(?=\w)|[.。]$)", "", plain), label)
+        if twin != label and label not in shared:
+            rating = comparison.a if label in ours else comparison.b
+            message = say(
+                '"{label}" counts as another label than "{twin}"',
+                label=masked(label),
+                twin=masked(twin),
+            )
+            line = rating.lines[rating.labels.index(label)]
+            assessment.find("raters.label-spelling", message, path=rating.name, line=line)

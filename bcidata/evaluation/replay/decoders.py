@@ -1,0 +1,161 @@
+"""The reference SSVEP decoders: CCA, filter-bank CCA and an adaptive one."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from scipy.signal import sosfilt, sosfilt_zi
+
+from bcidata.evaluation.replay.stream import Packet
+from bcidata.evaluation.replay.targets import Problem
+from bcidata.measure.ssvep.cca import (
+    VISUAL_DELAY,
+    Floats,
+    band_filter,
+    correlations,
+    filter_bank_scores,
+    visual_rows,
+)
+from bcidata.measure.ssvep.sequential import Observer
+
+# Following trials through a stream of packets.
+
+
+class TrialDecoder(ABC):
+    """Asks `choose` after each packet of a trial, and reports its first answer."""
+
+    frequencies: tuple[float, ...]
+    rate: float
+
+    def run(self, problem: Problem) -> None:
+        self.frequencies = tuple(target.frequency for target in problem.targets)
+        while not self._follow_block(problem).finished_flag:
+            pass
+
+    def _follow_block(self, problem: Problem) -> Packet:
+        packet = problem.get_data()
+        rows = visual_rows([channel.name for channel in packet.channels])
+        self.rate, size = packet.srate, packet.data.shape[1]
+        self.begin_block(tuple(packet.channels[row].name for row in rows))
+        trial: list[Floats] = []
+        counted, answered, held = 0, False, np.zeros(len(rows))
+        while True:
+            samples = _without_holes(packet.data[rows].T, held)
+            held, samples = samples[-1], self.take(samples)
+            if trial:  # the packet with the next trigger still counts for this trial
+                trigger = min(packet.events_position, default=packet.start_position + size)
+                trial.append(samples[: trigger - packet.start_position])
+                counted += len(samples)
+                out_of_time = counted + size > problem.max_seconds * self.rate + 1e-6
+                last = out_of_time or packet.block_end_flag or bool(packet.events_position)
+                if not answered and (choice := self.choose(trial, last)) is not None:
+                    problem.report(problem.targets[choice])
+                    answered = True
+                if last:
+                    self.end_trial(trial)
+                    trial = []
+            if packet.events_position:
+                trial = [samples[packet.events_position[-1] - packet.start_position :]]
+                counted, answered = 0, False
+                self.begin_trial(len(trial[0]))
+            if packet.block_end_flag:
+                return packet
+            packet = problem.get_data()
+
+    @abstractmethod
+    def choose(self, trial: list[Floats], last: bool) -> int | None:
+        """The target's index, or None to wait. `trial` is in pieces of samples × channels."""
+
+    def begin_block(self, channels: tuple[str, ...]) -> None:  # noqa: B027 (optional)
+        pass
+
+    def take(self, samples: Floats) -> Floats:
+        """Sees every packet, and returns what goes into the trial."""
+        return samples
+
+    def begin_trial(self, samples_ago: int) -> None:  # noqa: B027
+        pass
+
+    def end_trial(self, trial: list[Floats]) -> None:  # noqa: B027
+        pass
+
+
+def _without_holes(samples: Floats, held: Floats) -> Floats:
+    """Hold the last value over samples that are no number, which would poison every filter."""
+    if not np.isfinite(samples).all():
+        for sample in samples:
+            np.copyto(sample, held, where=~np.isfinite(sample))
+            held = sample
+    return samples
+
+
+# Decoders that wait for all the time that a trial allows.
+
+
+class CCA(TrialDecoder):
+    def choose(self, trial: list[Floats], last: bool) -> int | None:
+        if not last:
+            return None
+        window = np.concatenate(trial)[round(VISUAL_DELAY * self.rate) :].T
+        return int(self._scores(window).argmax())
+
+    def _scores(self, window: Floats) -> Floats:
+        return correlations(window, self.frequencies, self.rate)
+
+
+class FBCCA(CCA):
+    def _scores(self, window: Floats) -> Floats:
+        return filter_bank_scores(window, self.frequencies, self.rate)
+
+
+# A decoder that stops when it is sure, and learns from the trials that it has seen.
+
+
+_SURE = 0.95
+_BACKGROUND_NEEDED = 5.0  # seconds; until there are so many, FBCCA decides
+
+
+class Adaptive(FBCCA):
+    _montage: object = None
+
+    def run(self, problem: Problem) -> None:
+        self._montage = None  # nothing is carried from one run to the next
+        super().run(problem)
+
+    def begin_block(self, channels: tuple[str, ...]) -> None:
+        if self._montage != (channels, self.rate):
+            self._montage = channels, self.rate
+            self._observer = Observer(self.frequencies, self.rate, len(channels))
+        self._observer.begin_block()
+        self._filter = band_filter(self.frequencies, self.rate)
+        self._state: Floats | None = None
+        self._recent = np.zeros((self._observer.lead, len(channels)))
+
+    def take(self, samples: Floats) -> Floats:
+        if self._state is None:  # as if the first value had always been, so no offset rings
+            self._state = sosfilt_zi(self._filter)[:, :, None] * samples[0]
+        passed, self._state = sosfilt(self._filter, samples, axis=0, zi=self._state)
+        self._recent = np.concatenate([self._recent[-self._observer.lead :], passed])
+        self._observer.background.add(passed)
+        return np.asarray(passed)
+
+    def begin_trial(self, samples_ago: int) -> None:
+        self._before = self._recent[:-samples_ago][-self._observer.lead :]
+        self._steps = 0
+        self._ready = self._observer.background.seconds >= _BACKGROUND_NEEDED
+        if self._ready:
+            self._observer.prepare()
+
+    def choose(self, trial: list[Floats], last: bool) -> int | None:
+        if not self._ready:
+            return super().choose(trial, last)
+        steps = sum(map(len, trial)) // self._observer.step
+        if steps == self._steps and not last:
+            return None
+        self._steps = steps
+        probabilities = self._observer.probabilities(np.concatenate([self._before, *trial]))
+        return int(probabilities.argmax()) if last or probabilities.max() >= _SURE else None
+
+    def end_trial(self, trial: list[Floats]) -> None:
+        """What came after the report costs nothing, and makes the lesson surer."""
+        if self._ready:
+            self._observer.learn(np.concatenate([self._before, *trial]))

@@ -1,0 +1,230 @@
+"""The trials of a recording, and the contest's array files."""
+
+import math
+import re
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcidata.dataset.table_reader import read_table
+from bcidata.errors import Flaw, ReadError, UsageError
+from bcidata.evaluation.replay.stream import MARKERS, Block
+from bcidata.facts.labels import code_of
+from bcidata.formats.base import require_rate, translated
+from bcidata.formats.mne_bridge import quiet_mne
+from bcidata.formats.source import VendorSource
+from bcidata.messages import Text, excerpt, listing, say
+from bcidata.recording.files import require_file
+from bcidata.recording.recording import Recording
+from bcidata.recording.types import Channel, Event, Header, Kind, Origin
+from bcidata.settings.clauses import evaluation
+
+# Where a recording's trials are written down, and which channels would give them away.
+
+
+_BIDS_NAME = re.compile(r"(.+)_i?eeg\.\w+")
+_FIF_NAME = re.compile(r"(.+?)([-_]raw|_i?eeg)?\.fif(?:\.gz)?")
+_CODE = re.compile(r"[A-Z]?\d{1,5}")  # other labels are free text, which may name a person
+_TOGETHER = 0.01  # seconds; an annotation's time is rounded, and a trigger waits for a sample
+_STEADY = 0.9  # a channel of codes repeats at least this share of its samples; EEG does not
+
+
+class Trials(NamedTuple):
+    source: Path
+    events: list[Event]
+
+
+def trials_of(recording: Recording, labels: Collection[str]) -> Trials:
+    """From the first source that has any of `labels`: a file of events, else the recording."""
+    seen: dict[str, None] = {}
+    for source, events in _sources(recording):
+        coded = [Event(event.onset, 0.0, code_of(event.label)) for event in events]
+        if found := _each_once([event for event in coded if event.label in labels]):
+            return Trials(source, found)
+        seen |= dict.fromkeys(event.label for event in coded if _CODE.fullmatch(event.label))
+    message = say(
+        "{name} has no event with a target's label ({labels}); its codes: {seen}. "
+        "Name the targets with --targets",
+        name=recording.path.name,
+        labels=listing(labels),
+        seen=listing(map(excerpt, seen)) or say("none"),
+    )
+    raise UsageError(message)
+
+
+def _each_once(events: list[Event]) -> list[Event]:
+    """A trigger and its annotation are one trial."""
+    kept: list[Event] = []
+    latest: dict[str, float] = {}
+    for event in sorted(events, key=lambda event: (math.isnan(event.onset), event.onset)):
+        if not event.onset - latest.get(event.label, -math.inf) <= _TOGETHER:
+            kept.append(event)
+            latest[event.label] = event.onset
+    return kept
+
+
+def _sources(recording: Recording) -> Iterator[tuple[Path, Sequence[Event]]]:
+    path = recording.path
+    if (bids := _BIDS_NAME.fullmatch(path.name)) and (
+        table := path.with_name(f"{bids[1]}_events.tsv")
+    ).exists():
+        yield from ((table, events) for events in _tabled(table))
+    if fif := _FIF_NAME.fullmatch(path.name):
+        for stem in dict.fromkeys((fif[1], fif[1] + (fif[2] or ""))):
+            for beside in (path.with_name(f"{stem}{mark}eve.fif") for mark in "-_"):
+                if beside.exists():
+                    yield beside, _mne_events(beside, path)
+    yield path, recording.events
+
+
+def _tabled(path: Path) -> Iterator[list[Event]]:
+    table = read_table(path)
+    if "onset" not in table.columns or table.non_numbers("onset"):
+        reason = say("the column onset must give each event's time in seconds")
+        raise ReadError(Flaw.TABLE_INVALID, reason, path.name)
+    for column in ("value", "trial_type"):
+        rows = zip(table.numbers("onset").tolist(), table.cells(column), strict=True)
+        yield [Event(onset, 0.0, label) for onset, label in rows]
+
+
+def _mne_events(path: Path, recording: Path) -> list[Event]:
+    """MNE counts samples from when the amplifier started, not from the file's first."""
+    try:
+        with quiet_mne("FIF") as mne:
+            raw = mne.io.read_raw_fif(recording, allow_maxshield="yes", on_split_missing="ignore")
+            rows = mne.read_events(path).tolist()
+    except ReadError as error:
+        raise ReadError(error.flaw, error.reason, path.name) from error.__cause__
+    first, rate = int(raw.first_samp), float(raw.info["sfreq"])
+    return [Event((sample - first) / rate, 0.0, str(code)) for sample, _, code in rows]
+
+
+def telltale_channels(block: Block) -> set[str]:
+    """Marker channels, and those that behave like one around the trials, whatever their name."""
+    found = {channel.name for channel in block.channels if channel.kind in MARKERS}
+    if not block.positions:
+        return found
+    reach, steady, lows, highs = max(2, round(block.rate / 2)), [], [], []
+    for position in block.positions:
+        values = block.read(max(0, position - reach), min(block.samples, position + reach))
+        steady.append((values[:, 1:] == values[:, :-1]).sum(axis=1) / max(1, values.shape[1] - 1))
+        lows.append(values.min(axis=1))
+        highs.append(values.max(axis=1))
+    coded = (np.mean(steady, axis=0) >= _STEADY) & (np.min(lows, axis=0) < np.max(highs, axis=0))
+    return found | {block.channels[row].name for row in np.flatnonzero(coded)}
+
+
+# The contest's files: an array of channels × samples, with the triggers in its last row.
+
+
+_PICKLES = (".pkl", ".pickle", ".p", ".joblib")
+SUFFIXES = (".npy", ".mat", *_PICKLES)
+_RATE_NAMES = ("srate", "fs", "sfreq", "rate", "samplerate", "sample_rate", "sampling_rate")
+Variables = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True, slots=True)
+class _Rows:
+    array: NDArray[Any]
+
+    def read(self, channels: Sequence[int], first: int, last: int) -> NDArray[Any]:
+        return np.array(self.array[list(channels), first:last], dtype=float)
+
+
+def read_array(path: Path, rate: float | None = None) -> Recording:
+    """The rate is `rate`, else what a MATLAB file states, else the contest's."""
+    try:
+        require_file(path)
+        if path.suffix.lower() in _PICKLES:
+            raise _no_pickles()
+        format = path.suffix[1:].upper()
+        with translated(format):
+            variables = _npy(path) if format == "NPY" else _mat(path)
+        array, terms = _signal(variables), evaluation("replay")
+        stated = [
+            v.item() for n, v in variables.items() if n.lower() in _RATE_NAMES and v.size == 1
+        ]
+        rate = require_rate(float(rate or next(iter(stated), terms.limits["rate-hz"].value)))
+        events = _events(np.asarray(array[-1]), rate)
+    except OSError as error:
+        raise ReadError.from_os(error, path.name) from error
+    except ReadError as error:
+        raise ReadError(error.flaw, error.reason, path.name) from error.__cause__
+    names = terms.tables["channels"]
+    if len(names) != len(array) - 1:
+        names = [f"#{row}" for row in range(1, len(array))]
+    channels = tuple(Channel(name, Kind.EEG, "", rate, array.shape[1]) for name in names)
+    header = Header(format, (path.absolute(),), channels)
+    return Recording(VendorSource(header, _Rows(array[:-1]), events))
+
+
+def _npy(path: Path) -> Variables:
+    with path.open("rb") as file:
+        head = file.read(256)
+    if head.startswith(b"\x80") or b"'|O'" in head:
+        raise _no_pickles()
+    if not head.startswith(np.lib.format.MAGIC_PREFIX):
+        raise _invalid(say("this is not a NumPy array file"))
+    return _numeric({path.stem: np.load(path, mmap_mode="r", allow_pickle=False)})
+
+
+def _mat(path: Path) -> Variables:
+    from pymatreader import read_mat
+    from scipy.io import loadmat, matlab
+
+    with path.open("rb") as file:
+        is_hdf5 = matlab.matfile_version(file)[0] == 2
+    return _numeric(read_mat(path) if is_hdf5 else loadmat(path, simplify_cells=True))
+
+
+def _numeric(content: dict[str, Any]) -> Variables:
+    """The numbers and arrays of numbers, those inside structures too."""
+    found: Variables = {}
+    for name, value in content.items():
+        if isinstance(value, dict):
+            found = _numeric(value) | found
+        elif isinstance(value, np.ndarray | int | float) and np.asarray(value).dtype.kind in "iuf":
+            found[name] = np.asarray(value)
+    return found
+
+
+def _signal(variables: Variables) -> NDArray[Any]:
+    matrices = {name: v for name, v in variables.items() if v.ndim == 2 and min(v.shape) > 1}
+    if not matrices:
+        raise _invalid(say("it holds no array of channels × samples with a last row of triggers"))
+    largest = max(each.size for each in matrices.values())
+    rivals = [name for name, each in matrices.items() if 10 * each.size > largest]
+    if len(rivals) > 1 and "data" not in rivals:
+        message = say("name the signal `data`: it could be any of {names}", names=listing(rivals))
+        raise _invalid(message)
+    array = matrices["data" if "data" in rivals else rivals[0]]
+    if len(array) > array.shape[1]:
+        message = say(
+            "the array has {rows} rows of {columns} samples; save it transposed",
+            rows=len(array),
+            columns=array.shape[1],
+        )
+        raise ReadError(Flaw.TIME_AXIS, message)
+    return array
+
+
+def _events(codes: NDArray[Any], rate: float) -> list[Event]:
+    """A code may last one sample or many."""
+    codes = np.nan_to_num(codes, posinf=0.5, neginf=0.5)
+    if (codes % 1).any():
+        raise _invalid(say("the last row must hold the triggers, but it is not of whole numbers"))
+    starts = np.flatnonzero((codes != 0) & (np.diff(codes, prepend=0) != 0)).tolist()
+    return [Event(at / rate, 0.0, str(int(codes[at])), Origin.TRIGGER) for at in starts]
+
+
+def _no_pickles() -> ReadError:
+    reason = say("a pickle can run any code, so it is not loaded; save a plain .npy or .mat array")
+    return ReadError(Flaw.UNSUPPORTED, reason)
+
+
+def _invalid(reason: Text) -> ReadError:
+    return ReadError(Flaw.NOT_A_RECORDING, reason)

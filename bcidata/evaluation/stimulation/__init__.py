@@ -1,0 +1,85 @@
+"""`bcidata.evaluate.stimulation`."""
+
+from os import PathLike
+from pathlib import Path
+
+from bcidata.evaluation.assessment import Assessment, appendix
+from bcidata.evaluation.stimulation.limits import (
+    EMERGENCY,
+    Output,
+    Response,
+    check_doses,
+    check_responses,
+    note_abilities,
+)
+from bcidata.evaluation.stimulation.log import Log, read_log
+from bcidata.messages import listing, say
+from bcidata.report.finding import Outcome
+from bcidata.report.report import Report
+from bcidata.report.sections import Section, Table
+
+Doses = dict[str, dict[str, float | None]]  # by channel
+
+
+def stimulation(log: str | PathLike[str]) -> Report:
+    """Audit a stimulator's log (TSV, CSV or xlsx) against the limits of ZGCSC 8.2 and 10.3.
+
+    A clause that the log does not put to the test is `no-evidence`. No device is driven.
+    """
+    path = Path(log)
+    found, assessment = read_log(path), Assessment("stimulation", path.name)
+    zero, quiet = assessment.limit("no-current-ua"), assessment.limit("quiet-seconds")
+    outputs = {name: Output(entries, zero, quiet) for name, entries in found.channels().items()}
+    doses = {name: check_doses(assessment, name, output) for name, output in outputs.items()}
+    responses = [r for name in outputs for r in check_responses(assessment, name, outputs[name])]
+    note_abilities(assessment, outputs)
+    _report_unread(assessment, found)
+    if all(assessment.outcome(each) is Outcome.NO_EVIDENCE for each in assessment.terms.clauses):
+        assessment.find("stimulation.not-shown", say("the log puts no limit to the test"))
+    sections = _section(doses, responses), appendix([path], libraries=["numpy"])
+    return assessment.report(_metrics(doses, responses), sections, files=1)
+
+
+def _report_unread(assessment: Assessment, log: Log) -> None:
+    if log.unread_columns:
+        message = say("the columns {names} were not read", names=listing(log.unread_columns))
+        assessment.find("stimulation.not-understood", message)
+    if log.unread_events:
+        message = say("the events {names} were not read", names=listing(log.unread_events))
+        assessment.find("stimulation.not-understood", message)
+
+
+def _metrics(doses: Doses, responses: list[Response]) -> dict[str, float | None]:
+    metrics: dict[str, float | None] = {}
+    for key in next(iter(doses.values())):
+        values = [value for each in doses.values() if (value := each[key]) is not None]
+        metrics[key] = (min if key == "lowest_hz" else max)(values, default=None)
+    stops = [each.milliseconds for each in responses if each.clause == EMERGENCY]
+    if None not in stops:
+        metrics["stop_ms"] = max((each or 0 for each in stops), default=None)
+    return metrics
+
+
+def _section(doses: Doses, responses: list[Response]) -> Section:
+    headings = (
+        say("Channel"),
+        say("Summed peak (µA)"),
+        say("Waveforms"),
+        say("Lowest (Hz)"),
+        say("Highest (Hz)"),
+        say("Measured (µA)"),
+        say("Impedance (kΩ)"),
+    )
+    keys = "channel", *next(iter(doses.values()))
+    rows = [(name, *figures.values()) for name, figures in doses.items()]
+    tables = [Table("channels", say("Extremes of each channel"), keys, headings, rows)]
+    if responses:
+        stops = [
+            (*each.cause, each.channel, each.clause, each.milliseconds)
+            for each in sorted(responses, key=lambda each: each.cause)
+        ]
+        titles = say("Time (s)"), say("Line"), say("Channel"), say("Clause"), say("Off after (ms)")
+        names = "time", "line", "channel", "clause", "stop_ms"
+        tables.append(Table("stops", say("Stops"), names, titles, stops))
+    note = say("This audits what the log says. It is no measurement of the device.")
+    return Section("stimulation", say("Stimulation"), [note], tables)

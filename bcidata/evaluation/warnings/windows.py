@@ -1,0 +1,175 @@
+"""Preprocessed windows of a replayed recording, each with the features of ZGCSC 5.2.4."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from time import perf_counter
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcidata.errors import UsageError
+from bcidata.evaluation.replay.stream import Playable, Stream
+from bcidata.measure import features as criticality
+from bcidata.measure.features import RATE, Preprocessor, amplitude_indices
+from bcidata.measure.spectra import Floats
+from bcidata.messages import excerpt, say
+from bcidata.recording.channels import microvolts
+from bcidata.recording.types import Channel
+from bcidata.report.tables import inert
+from bcidata.settings.clauses import evaluation
+from bcidata.settings.profile import unknown
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+_SHORTEST, _LONGEST = 1.0, 60.0  # seconds; the cost of entropy grows with the square
+_SLOWEST = 40.0  # Hz; below, not even the beta band is there
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """What a model is given. Indices and features are worked out when first asked for."""
+
+    time: float  # of its end, on the clock of the recording's events
+    channels: tuple[str, ...]
+    signal: Floats = field(repr=False)  # channels × samples, filtered, in µV at 250 Hz
+    _bandwidth: float = RATE / 2  # of the recording
+    _band: str = "alpha"
+
+    @cached_property
+    def indices(self) -> NDArray[np.int64]:
+        return amplitude_indices(self.signal)
+
+    @cached_property
+    def features(self) -> dict[str, Floats]:
+        """A value for each channel, under the names of the table's columns."""
+        tables = evaluation("warnings").tables
+        scales, bands = tables["scales"], tables["bands"]
+        entropy = criticality.multiscale_entropy(self.signal, scales)
+        edges = np.minimum(list(bands.values()), self._bandwidth)
+        absent = edges[:, 0] == edges[:, 1]
+        power = np.where(absent, np.nan, criticality.band_power(self.signal, RATE, edges))
+        locking = criticality.phase_locking(self.signal, RATE, bands[self._band])
+        if bands[self._band][0] >= self._bandwidth:
+            locking[:] = np.nan
+        return {
+            **{f"mse_{scale}": values for scale, values in zip(scales, entropy.T, strict=True)},
+            **dict(zip(bands, power.T, strict=True)),
+            "dfa": criticality.dfa(self.signal),
+            "plv": _mean_with_others(locking),
+            **{f"plv_{name}": row for name, row in zip(self.channels, locking, strict=True)},
+        }
+
+
+def _mean_with_others(locking: Floats) -> Floats:
+    known = ~np.isnan(locking) & ~np.eye(len(locking), dtype=bool)
+    counts = known.sum(axis=1)
+    return np.asarray(locking.sum(axis=1, where=known) / np.where(counts, counts, np.nan))
+
+
+class Windows:
+    """Iterates over a stream's windows. None spans a gap, after which the filters start afresh."""
+
+    def __init__(
+        self, stream: Stream, seconds: float, step: float | None, mains: float, band: str = "alpha"
+    ) -> None:
+        step = seconds if step is None else step
+        if not _SHORTEST <= seconds <= _LONGEST:
+            raise UsageError(
+                say("a window lasts {low:g} to {high:g} s", low=_SHORTEST, high=_LONGEST)
+            )
+        if not 1 / RATE <= step < math.inf:
+            raise UsageError(say("the step is at least {low:g} s", low=1 / RATE))
+        if mains not in (50, 60):
+            raise UsageError(say("the mains frequency is 50 or 60 Hz"))
+        if band not in (bands := evaluation("warnings").tables["bands"]):
+            raise unknown("band", band, bands)
+        if stream.blocks[0].rate < _SLOWEST:
+            raise UsageError(say("these channels are sampled at under {low:g} Hz", low=_SLOWEST))
+        if max(block.samples / block.rate for block in stream.blocks) < seconds:
+            raise UsageError(say("the recording has no {seconds:g} s on end", seconds=seconds))
+        self._stream, self._mains, self._band = stream, mains, band
+        self._length, self._step = round(seconds * RATE), round(step * RATE)
+        self._scales = np.array([[_scale(channel)] for channel in stream.blocks[0].channels])
+        self.arrived = 0.0  # when the packet came that completed the latest window
+
+    def __iter__(self) -> Iterator[Window]:
+        for packet in self._stream:
+            self.arrived = perf_counter()
+            if packet.start_position == 0:
+                names = tuple(channel.name for channel in packet.channels)
+                preprocessor = Preprocessor(packet.srate, len(names), self._mains)
+                held, count, due, onset = np.empty((len(names), 0)), 0, self._length, packet.onset
+            fresh = preprocessor.push(packet.data * self._scales, packet.block_end_flag)
+            held, count = np.hstack([held[:, -self._length :], fresh]), count + fresh.shape[1]
+            while due <= count:
+                end = held.shape[1] - (count - due)
+                signal = held[:, end - self._length : end].copy()
+                yield Window(onset + due / RATE, names, signal, packet.srate / 2, self._band)
+                due += self._step
+
+
+def _scale(channel: Channel) -> float:
+    if (scale := microvolts(channel.unit)) is None:
+        message = say(
+            "the unit of {channel} is {unit}, not a voltage; choose other channels",
+            channel=channel.name,
+            unit=excerpt(channel.unit),
+        )
+        raise UsageError(message)
+    return scale
+
+
+def feature_columns(
+    recording: Playable,
+    window: float,
+    step: float | None,
+    channels: Sequence[str | int] | None,
+    mains: float,
+    band: str,
+) -> Iterator[dict[str, Any]]:
+    """The table, a window at a time."""
+    for each in Windows(Stream(recording, 1.0, channels=channels), window, step, mains, band):
+        times = np.full(len(each.channels), round(each.time, 6))
+        yield {"time": times, "channel": each.channels, **each.features}
+
+
+def features(
+    recording: Playable,
+    *,
+    window: float = 2.0,
+    step: float | None = None,
+    channels: Sequence[str | int] | None = None,
+    mains: float = 50.0,
+    band: str = "alpha",
+) -> "pd.DataFrame":
+    """The features of ZGCSC 5.2.4, with a row for each window and channel.
+
+    `time` is a window's end. Windows last `window` seconds and follow at `step`, by default
+    without overlap. Phase locking is taken within `band`.
+    """
+    import pandas as pd
+
+    parts = list(feature_columns(recording, window, step, channels, mains, band))
+    return pd.DataFrame({key: np.concatenate([part[key] for part in parts]) for key in parts[0]})
+
+
+# The table of features as TSV text, in constant memory.
+
+
+def as_tsv(parts: Iterable[dict[str, Any]]) -> Iterator[str]:
+    for index, columns in enumerate(parts):
+        text = io.StringIO()
+        writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+        if not index:
+            writer.writerow(map(inert, columns))
+        for time, channel, *values in zip(*columns.values(), strict=True):
+            figures = ("n/a" if math.isnan(value) else f"{value:.6g}" for value in values)
+            writer.writerow([f"{time:.3f}", inert(channel), *figures])
+        yield text.getvalue()

@@ -1,0 +1,307 @@
+"""BrainVision: a header (`.vhdr`) that names a data file and a marker file."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+import numpy as np
+
+from bcidata.errors import Flaw, ReadError
+from bcidata.formats.base import (
+    bits_of,
+    completed,
+    find_companion,
+    require_channel_count,
+    require_rate,
+)
+from bcidata.formats.binary import Multiplexed, Records, count_samples
+from bcidata.formats.brainvision.header import (
+    Sections,
+    Setup,
+    fields,
+    number,
+    read_sections,
+    read_setup,
+)
+from bcidata.formats.mne_bridge import RawSamples, quiet_mne, scales_of
+from bcidata.formats.registry import Request
+from bcidata.formats.source import Samples, VendorSource, inner_pauses, text_fields, unit_quirks
+from bcidata.messages import Text, excerpt, say
+from bcidata.recording.channels import kind_of
+from bcidata.recording.files import require_content
+from bcidata.recording.types import Channel, Electrode, Event, Header, Meaning, Quirk
+
+# BrainVision's markers: events, the start, and the pauses before each `New Segment`.
+
+
+_NEW_SEGMENT = "New Segment"
+_MOST_DIGITS = 15
+
+
+@dataclass(slots=True)
+class Markers:
+    events: list[Event] = field(default_factory=list)
+    start: datetime | None = None
+    pauses: list[tuple[int, float]] = field(default_factory=list)
+    quirks: list[Quirk] = field(default_factory=list)
+
+
+def read_markers(sections: Sections, rate: float) -> Markers:
+    found = Markers()
+    stamps: dict[int, str] = {}
+    malformed = 0
+    for key, entry in sections.entries.get("marker infos", ()):
+        kind, description, position, size, _, stamp = fields(entry, 6)
+        if not key.startswith("mk") or (place := _count(position)) is None:
+            malformed += 1
+            continue
+        sample = max(place - 1, 0)
+        if kind == _NEW_SEGMENT:
+            stamps.setdefault(sample, stamp.strip())
+        if kind != _NEW_SEGMENT or sample or description:  # else it only opens the file
+            duration = (_count(size) or 0) / rate
+            found.events.append(Event(sample / rate, duration, f"{kind}/{description}"))
+    if malformed:
+        message = say("markers without a readable position are left out: {count}", count=malformed)
+        found.quirks.append(Quirk(Flaw.ANNOTATION_MALFORMED, message))
+    _follow_stamps(stamps, rate, found)
+    return found
+
+
+def _follow_stamps(stamps: dict[int, str], rate: float, found: Markers) -> None:
+    found.start = before = _time(stamps.get(0, ""))
+    if before is None and stamps.get(0, "").strip("0"):
+        found.quirks.append(Quirk(Flaw.DATE_INVALID, say("the first marker's date is impossible")))
+    previous = 0
+    for sample in sorted(stamps):
+        time, pause = _time(stamps[sample]), 0.0
+        if time and before:
+            pause = (time - before).total_seconds() - (sample - previous) / rate
+        found.pauses.append((sample, pause if pause > 0.5 / rate else 0.0))
+        previous, before = sample, time
+
+
+def _count(text: str) -> int | None:
+    text = text.strip()
+    return int(text) if text.isdecimal() and len(text) <= _MOST_DIGITS else None
+
+
+def _time(stamp: str) -> datetime | None:
+    try:
+        return datetime.strptime(stamp.ljust(20, "0"), "%Y%m%d%H%M%S%f")
+    except ValueError:
+        return None
+
+
+# BrainVision: a header (`.vhdr`) that names a data file and a marker file.
+
+
+FORMAT = "BrainVision"
+_COMMON = "common infos"
+_TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
+_LINKS = {"datafile": "DataFile", "markerfile": "MarkerFile"}
+_READ_AS_DATA = ("binary infos", "ascii infos", "channel infos", "coordinates", "marker infos")
+_HEADER, _DATA, _MARKERS = say("the header"), say("the data file"), say("the marker file")
+
+
+def open_source(request: Request) -> VendorSource:
+    vhdr = read_sections(request.path, _HEADER, request.encoding)
+    common = vhdr.section(_COMMON)
+    width = int(_required(common, "NumberOfChannels"))
+    require_channel_count(width)
+    rate = require_rate(1e6 / _required(common, "SamplingInterval"))
+    data, links = find_companion(request, _link(request, vhdr), (".eeg", ".dat"), _DATA)
+    samples, dtype, count, size_quirks = _samples(request, vhdr, data, width)
+    setup = read_setup(vhdr.comment)
+    channels, quirks = completed(list(_channels(vhdr, setup, width, rate, count)), dtype)
+    marker_files, vmrk, marker_links = _marker_file(request, vhdr, data)
+    markers = read_markers(vmrk, rate)
+    pauses = inner_pauses(markers.pauses, count)
+    header = Header(
+        FORMAT,
+        (request.path, data, *marker_files),
+        channels,
+        continuous=not pauses,
+        start=markers.start,
+        bits=bits_of(dtype),
+        encoding=vhdr.encoding,
+        electrodes=_electrodes(vhdr, setup, channels),
+        texts=text_fields(
+            [*_texts(vhdr, "header", setup.prose), *_texts(vmrk, "marker file", vmrk.comment)]
+        ),
+        quirks=(
+            *_merged([*links, *marker_links]),
+            *_merged([*vhdr.quirks, *vmrk.quirks]),
+            *(size_quirks or _late_markers(markers, count, rate)),
+            *quirks,
+            *unit_quirks(channels),
+            *markers.quirks,
+        ),
+        epochs=_epochs(vhdr.section(_COMMON), count),
+    )
+    return VendorSource(header, samples, markers.events, pauses)
+
+
+def _epochs(common: dict[str, str], count: int) -> int:
+    points = number(common.get("segmentdatapoints", ""))
+    cut = common.get("segmentationtype", "").upper() in ("MARKERBASED", "FIXTIME")
+    return int(count // points) if cut and 1 <= points <= count else 1
+
+
+def _required(common: dict[str, str], key: str) -> float:
+    text = common.get(key.lower())
+    if text is None:
+        raise ReadError(Flaw.HEADER_INVALID, say("the header has no {key}", key=key))
+    if not 0 < (value := number(text)) < math.inf:
+        message = say("{key} is {text}, not a positive number", key=key, text=excerpt(text))
+        raise ReadError(Flaw.HEADER_INVALID, message)
+    return value
+
+
+def _choice(section: dict[str, str], key: str, default: str, *known: str) -> str:
+    value = (section.get(key.lower()) or default).upper()
+    if value not in known:
+        message = say(
+            "{key} is {text}, not one of {known}",
+            key=key,
+            text=excerpt(value),
+            known=", ".join(known),
+        )
+        raise ReadError(Flaw.HEADER_INVALID, message)
+    return value
+
+
+def _link(request: Request, sections: Sections, key: str = "datafile") -> str:
+    return sections.section(_COMMON).get(key, "").strip('"').replace("$b", request.path.stem)
+
+
+def _samples(
+    request: Request, vhdr: Sections, data: Path, width: int
+) -> tuple[Samples, np.dtype[Any], int, list[Quirk]]:
+    common, binary = vhdr.section(_COMMON), vhdr.section("binary infos")
+    size = require_content(data, _DATA)
+    if common.get("datatype", "TIMEDOMAIN").upper() != "TIMEDOMAIN":
+        raise ReadError(Flaw.NOT_A_RECORDING, say("the DataType is not that of samples in time"))
+    order = _choice(common, "DataOrientation", "MULTIPLEXED", "MULTIPLEXED", "VECTORIZED")
+    if _choice(common, "DataFormat", "BINARY", "BINARY", "ASCII") == "ASCII":
+        text = _ascii_samples(request, data, order)
+        return text, text.dtype, int(text.raw.n_times), []
+    endian = ">" if binary.get("usebigendianorder", "").upper() == "YES" else "<"
+    dtype = np.dtype(endian + _TYPES[_choice(binary, "BinaryFormat", "", *_TYPES)])
+    points = number(common.get("datapoints", ""))
+    declared = int(points) if 1 <= points < math.inf else None
+    count, quirks = count_samples(data, size, width * dtype.itemsize, declared)
+    if order == "MULTIPLEXED":
+        return Multiplexed(data, 0, dtype, width), dtype, count, quirks
+    if quirks and quirks[0].flaw is Flaw.TRUNCATED:  # what is lost is whole channels
+        raise ReadError(Flaw.TRUNCATED, quirks[0].message)
+    count = declared or count
+    return Records.even(data, 0, dtype, width, count), dtype, count, quirks
+
+
+def _ascii_samples(request: Request, data: Path, order: str) -> RawSamples:
+    if order != "MULTIPLEXED":
+        raise ReadError(Flaw.UNSUPPORTED, say("bcidata cannot read vectorized ASCII samples"))
+    with quiet_mne(FORMAT) as mne:
+        checked = {"data_fname": data, "marker_fname": False}  # so that MNE follows no link
+        raw = mne.io.read_raw_brainvision(request.path, overrides=checked)
+    return RawSamples(FORMAT, raw, scales_of(raw), np.dtype(float))
+
+
+def _channels(
+    vhdr: Sections, setup: Setup, width: int, rate: float, samples: int
+) -> Iterator[Channel]:
+    entries = vhdr.section("channel infos")
+    expected = [f"ch{place}" for place in range(1, width + 1)]
+    if not all(key in entries for key in expected) or f"ch{width + 1}" in entries:
+        message = say(
+            "NumberOfChannels is {width}, but the {count} entries are not Ch1 to Ch{width}",
+            width=width,
+            count=len(entries),
+        )
+        raise ReadError(Flaw.HEADER_INVALID, message)
+    for place, key in enumerate(expected, 1):
+        label, _, resolution, unit = map(str.strip, fields(entries[key], 4))
+        # µV is the default. Recorders write it in Latin-1 whatever the code page, hence 礦 in GBK.
+        unit = unit.replace("Âµ", "µ").replace("礦", "µV") or "µV"
+        high, low, notch = setup.filters.get(place, (None, None, None))
+        gain = number(resolution) if resolution else 1.0
+        yield Channel(
+            label, kind_of(label, unit), unit, rate, samples, None, high, low, notch, gain
+        )
+
+
+def _marker_file(
+    request: Request, vhdr: Sections, data: Path
+) -> tuple[tuple[Path, ...], Sections, list[Quirk]]:
+    """The marker file, if there is one. The samples can be read without it."""
+    name = _link(request, vhdr, "markerfile")
+    if not name and not request.path.with_suffix(".vmrk").exists():
+        return (), Sections(vhdr.encoding), []
+    files: tuple[Path, ...] = ()
+    try:
+        path, quirks = find_companion(request, name, (".vmrk",), _MARKERS)
+        files = (path,)
+        require_content(path, _MARKERS)
+        vmrk = read_sections(path, _MARKERS, request.encoding)
+    except ReadError as error:
+        flaw = Flaw.ANNOTATION_MALFORMED if error.flaw is Flaw.NOT_A_RECORDING else error.flaw
+        return files, Sections(vhdr.encoding), [Quirk(flaw, error.reason)]
+    if PureWindowsPath(_link(request, vmrk)).name not in ("", data.name):
+        quirks.append(Quirk(Flaw.LINK_BROKEN, say("the marker file names another data file")))
+    return files, vmrk, quirks
+
+
+def _merged(quirks: list[Quirk]) -> list[Quirk]:
+    """One quirk for each flaw: a renaming breaks three links, and is one cause."""
+    messages: dict[Flaw, Text] = {}
+    for quirk in quirks:
+        first = messages.get(quirk.flaw)
+        both = first and say("{first}; {second}", first=first, second=quirk.message)
+        messages[quirk.flaw] = both or quirk.message
+    return [Quirk(flaw, message) for flaw, message in messages.items()]
+
+
+def _late_markers(markers: Markers, samples: int, rate: float) -> list[Quirk]:
+    """Without `DataPoints`, nothing else shows a data file that was cut between two samples."""
+    late = [event.onset for event in markers.events if event.onset > samples / rate]
+    if not late:
+        return []
+    message = say(
+        "the data file ends at {end:g} s, but the markers go on to {last:g} s",
+        end=samples / rate,
+        last=max(late),
+    )
+    return [Quirk(Flaw.TRUNCATED, message)]
+
+
+def _electrodes(
+    vhdr: Sections, setup: Setup, channels: tuple[Channel, ...]
+) -> tuple[Electrode, ...]:
+    coordinates = vhdr.section("coordinates")
+    found = {name: Electrode(name, impedance=value) for name, value in setup.impedances.items()}
+    for place, channel in enumerate(channels if coordinates else (), 1):
+        radius, theta, phi = map(number, fields(coordinates.get(f"ch{place}", ""), 3))
+        if radius > 0 and math.isfinite(radius + theta + phi):
+            theta, phi = math.radians(theta), math.radians(phi)
+            flat = radius * math.sin(theta)
+            position = flat * math.cos(phi), flat * math.sin(phi), radius * math.cos(theta)
+            unit = None if radius == 1 else "mm"  # 1 stands for an ideal sphere
+            impedance = setup.impedances.get(channel.name)
+            found[channel.name] = Electrode(channel.name, position, unit, impedance)
+    return tuple(found.values())
+
+
+def _texts(sections: Sections, file: str, prose: list[str]) -> Iterator[tuple[str, str, Meaning]]:
+    yield f"{file} comment", "\n".join([*sections.remarks, *prose]), Meaning.FREE
+    others = []
+    for section, entries in sections.entries.items():
+        for key, value in () if section in _READ_AS_DATA else entries:
+            if key in _LINKS:
+                yield f"{file} {_LINKS[key]}", value, Meaning.FILE_NAME
+            elif section != _COMMON or key not in ("samplinginterval", "datapoints"):
+                others.append(f"{key}={value}")
+    yield f"{file} entries", "\n".join(others), Meaning.FREE

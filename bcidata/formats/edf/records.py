@@ -1,0 +1,124 @@
+"""Read parts of the data records, a bounded piece at a time."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from io import FileIO
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcidata.errors import Flaw, ReadError
+from bcidata.formats.edf.layout import Layout, Signal
+from bcidata.messages import say
+from bcidata.recording.tap import announce
+
+BLOCK_BYTES = 1 << 21
+_SEEK_BYTES = 4096  # reading through fewer bytes than this is quicker than seeking past them
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[FileIO]:
+    """The file, unbuffered so that nothing is read ahead. Errors name it."""
+    try:
+        with FileIO(path) as file:
+            yield file
+    except OSError as error:
+        raise ReadError.from_os(error, path.name) from error
+    except ReadError as error:
+        raise ReadError(error.flaw, error.reason, path.name) from None
+
+
+def read_samples(
+    file: FileIO, layout: Layout, signals: Sequence[Signal], first: int, last: int
+) -> NDArray[Any]:
+    """Stored integers, a row for each of `signals`, which have one rate."""
+    dtype = np.int32 if layout.sample_bytes == 3 else np.int16
+    rows = np.empty((len(signals), last - first), dtype)
+    if not rows.size:
+        return rows
+    size = signals[0].samples * layout.sample_bytes
+    offsets = [signal.offset for signal in signals]
+    span = max(offsets) - min(offsets) + size
+    if span <= min(BLOCK_BYTES, max(_SEEK_BYTES, 4 * size * len(signals))):
+        _fill_rows(file, layout, signals, first, rows)
+    else:  # too much lies between them
+        for row, signal in enumerate(signals):
+            _fill_rows(file, layout, [signal], first, rows[row : row + 1])
+    return rows
+
+
+def read_texts(file: FileIO, layout: Layout, signal: Signal) -> Iterator[bytes]:
+    """The bytes of an annotation signal in each record, without the NULs that pad them."""
+    size = signal.samples * layout.sample_bytes
+    stride = _stride(layout, size)
+    step = max(1, BLOCK_BYTES // 8 // stride)  # as objects, short texts take far more room
+    for record in range(0, layout.records, step):
+        count = min(step, layout.records - record)
+        buffer = _read_strips(file, layout, record, count, signal.offset, size)
+        yield from np.ndarray(count, f"S{size}", buffer, 1, (stride,)).tolist()
+
+
+def _fill_rows(
+    file: FileIO, layout: Layout, signals: Sequence[Signal], first: int, rows: NDArray[Any]
+) -> None:
+    width, samples = layout.sample_bytes, signals[0].samples
+    offsets = np.array([signal.offset for signal in signals])
+    low, spread = int(offsets.min()), int(np.ptp(offsets))
+    # Signals that follow one another in the record are copied in one go.
+    apart = np.flatnonzero(offsets[1:] - offsets[:-1] != samples * width) + 1
+    neighbours = list(pairwise([0, *apart.tolist(), len(signals)]))
+    done = 0
+    while left := rows.shape[1] - done:
+        # Either whole records, or a part of one.
+        record, skipped = divmod(first + done, samples)
+        length = min(samples - skipped, left, BLOCK_BYTES // width)
+        size = spread + length * width
+        stride = _stride(layout, size)
+        count = max(1, min(left // samples, BLOCK_BYTES // stride)) if length == samples else 1
+        buffer = _read_strips(file, layout, record, count, low + skipped * width, size)
+        for top, bottom in neighbours:
+            shape, start = (bottom - top, count, length), signals[top].offset - low
+            target = rows[top:bottom, done : done + count * length].reshape(shape)
+            strides = samples * width, stride, width
+            if width == 2:
+                target[:] = np.ndarray(shape, "<i2", buffer, start + 1, strides)
+            else:  # take the byte before each sample too: shifting it out extends the sign
+                target[:] = np.ndarray(shape, "<i4", buffer, start, strides)
+        done += count * length
+    if width == 3:
+        rows >>= 8
+
+
+def _stride(layout: Layout, size: int) -> int:
+    """How far apart `_read_strips` puts strips of `size` bytes."""
+    return layout.record_bytes if layout.record_bytes - size < _SEEK_BYTES else size
+
+
+def _read_strips(
+    file: FileIO, layout: Layout, record: int, count: int, offset: int, size: int
+) -> NDArray[np.uint8]:
+    """One spare byte, then the `size` bytes at `offset` of each of `count` records."""
+    stride = _stride(layout, size)
+    buffer = np.empty(1 + (count - 1) * stride + size, np.uint8)
+    view = buffer.data[1:]
+    start = layout.position(record) + offset
+    if stride == layout.record_bytes:
+        _read_into(file, start, view)
+    else:
+        for index in range(count):
+            strip = view[index * size : (index + 1) * size]
+            _read_into(file, start + index * layout.record_bytes, strip)
+    return buffer
+
+
+def _read_into(file: FileIO, position: int, view: memoryview) -> None:
+    file.seek(position)
+    rest = view
+    while (count := file.readinto(rest)) < len(rest):
+        if not count:
+            raise ReadError(Flaw.TRUNCATED, say("the file has become shorter since it was opened"))
+        rest = rest[count:]
+    announce(file.name, position, view)

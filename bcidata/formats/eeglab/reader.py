@@ -1,0 +1,315 @@
+"""EEGLAB: a MATLAB file (`.set`) that holds the samples, or names a file of them (`.fdt`)."""
+
+import math
+import struct
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcidata.errors import Flaw, ReadError
+from bcidata.formats.base import completed, find_companion, require_channel_count, require_rate
+from bcidata.formats.binary import Multiplexed, count_samples, read_exactly
+from bcidata.formats.mne_bridge import quietly
+from bcidata.formats.registry import Request
+from bcidata.formats.source import Samples, VendorSource, inner_pauses, positive, text_fields
+from bcidata.messages import say
+from bcidata.recording.channels import kind_of
+from bcidata.recording.files import require_content
+from bcidata.recording.types import Channel, Electrode, Event, Header, Kind, Meaning, Quirk
+
+# The `EEG` structure in a MATLAB file, apart from its samples.
+
+
+_HEAD_BYTES = 128
+_HDF5_VERSION = 0x0200
+_BULKY = ["data", "times", "icaact", "icawinv", "icasphere", "icaweights", "specdata", "specicaact"]
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """Samples in a file older than 7.3, which can only be loaded whole."""
+
+    path: Path
+    shape: tuple[int, ...]
+    loaded: NDArray[Any] | None = None
+
+    @cached_property
+    def _rows(self) -> NDArray[Any]:
+        from scipy.io import loadmat
+
+        data = self.loaded
+        if data is None:
+            data = loadmat(self.path, variable_names=["data"])["data"]
+        rows: NDArray[Any] = data.reshape(self.shape[0], -1, order="F")
+        return rows
+
+    def read(self, channels: Sequence[int], first: int, last: int) -> NDArray[Any]:
+        rows = self._rows[list(channels), first:last]
+        return rows if rows.dtype.kind == "f" else rows.astype(float)
+
+
+@dataclass(frozen=True)
+class Hdf5Matrix:
+    """Samples in a 7.3 file, whose axes lie in reverse: epoch, time, channel."""
+
+    path: Path
+    shape: tuple[int, ...]
+    name: str
+
+    def read(self, channels: Sequence[int], first: int, last: int) -> NDArray[Any]:
+        import h5py
+
+        points, picks = self.shape[1], list(channels)
+        step = max((1 << 20) // self.shape[0], 1)
+        rows = np.empty((len(picks), last - first))
+        with h5py.File(self.path, "r", locking=False) as file:
+            data, low = file[self.name], first
+            while low < last:
+                epoch, skip = divmod(low, points)
+                count = min(step, points - skip, last - low)
+                span = slice(skip, skip + count)
+                frames = data[epoch, span] if data.ndim == 3 else data[span]
+                rows[:, low - first : low - first + count] = frames[:, picks].T
+                low += count
+        return rows
+
+
+Data = str | Matrix | Hdf5Matrix | None  # the name of the data file, or the samples
+
+
+def load(path: Path) -> tuple[dict[str, Any], Data]:
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    order = {b"IM": "<", b"MI": ">"}.get(head[126:])
+    if order is None and head.startswith(b"MATLAB") and len(head) < _HEAD_BYTES:
+        raise ReadError(Flaw.TRUNCATED, say("the file ends within its header"))
+    if order is None:
+        raise ReadError(Flaw.NOT_A_RECORDING, say("this is not a MATLAB file"))
+    if struct.unpack(order + "H", head[124:126])[0] == _HDF5_VERSION:
+        return _load_hdf5(path)
+    _require_whole(path, order)
+    return _load_classic(path)
+
+
+def _require_whole(path: Path, order: str) -> None:
+    end, size = _HEAD_BYTES, path.stat().st_size
+    with path.open("rb") as file:
+        while end < size:
+            length = struct.unpack(order + "4xI", read_exactly(file, end, 8))[0]
+            if not length:
+                raise ReadError(Flaw.HEADER_INVALID, say("no variable at byte {at}", at=end))
+            end += 8 + length
+    if end > size:
+        message = say("the file ends {count} bytes before its last variable does", count=end - size)
+        raise ReadError(Flaw.TRUNCATED, message)
+
+
+def _load_classic(path: Path) -> tuple[dict[str, Any], Data]:
+    from scipy.io import loadmat, whosmat
+
+    listed = {name: (shape, kind) for name, shape, kind in whosmat(path)}
+    shape, kind = listed.get("data", ((), "char"))
+    names = [name for name in listed if name not in _BULKY or (name, kind) == ("data", "char")]
+    eeg = loadmat(path, variable_names=names, simplify_cells=True)
+    eeg = eeg.get("EEG", eeg)
+    if not isinstance(eeg, dict):
+        return {}, None
+    data = eeg.pop("data", None)
+    if kind != "char":
+        return eeg, Matrix(path, shape)
+    if isinstance(data, np.ndarray):  # one variable holds everything, so it is loaded by now
+        width = data.shape[0] if data.ndim > 1 and eeg.get("nbchan") != 1 else 1
+        return eeg, Matrix(path, (width, data.size // max(width, 1)), data)
+    return eeg, data if isinstance(data, str) else None
+
+
+def _load_hdf5(path: Path) -> tuple[dict[str, Any], Data]:
+    import h5py
+    from pymatreader import read_mat
+
+    try:
+        file = h5py.File(path, "r", locking=False)
+    except OSError as error:
+        if "truncated file" not in str(error):
+            raise
+        raise ReadError(Flaw.TRUNCATED, say("the file is shorter than its header says")) from error
+    with file:
+        _require_contained(file)
+        stored = file.get("EEG", file).get("data")
+        data: Data = None
+        if stored is not None and stored.attrs.get("MATLAB_class") in (b"char", "char"):
+            data = stored[:4096].astype("<u2").tobytes().decode("utf-16-le", "replace")
+        elif stored is not None and stored.ndim in (2, 3):
+            data = Hdf5Matrix(path, stored.shape[::-1], stored.name)
+            _require_stored(stored)
+    eeg = read_mat(path, ignore_fields=list(_BULKY))
+    return eeg.get("EEG", eeg), data
+
+
+def _require_contained(file: Any) -> None:
+    """MATLAB writes no links, so none is followed."""
+    import h5py
+
+    def leads_away(name: str, link: Any) -> bool | None:
+        if not isinstance(link, h5py.HardLink):
+            return True
+        node = file[name]
+        return (isinstance(node, h5py.Dataset) and bool(node.external or node.is_virtual)) or None
+
+    if file.visititems_links(leads_away):
+        raise ReadError(Flaw.LINK_OUTSIDE, say("the file holds an HDF5 link, which is not read"))
+
+
+def _require_stored(data: Any) -> None:
+    """HDF5 gives zeros for whatever was declared and never written."""
+    if data.chunks:
+        chunks = math.prod(-(-a // b) for a, b in zip(data.shape, data.chunks, strict=True))
+        whole = data.id.get_num_chunks() == chunks
+    else:
+        whole = data.id.get_storage_size() >= data.nbytes
+    if not whole:
+        raise ReadError(Flaw.TRUNCATED, say("the file holds fewer samples than it declares"))
+
+
+def rows(value: Any) -> list[dict[str, Any]]:
+    """A structure array as rows. It comes as a list of rows, as one row, or as columns."""
+    if not isinstance(value, dict):
+        many = isinstance(value, list | np.ndarray)
+        return [row for row in value if isinstance(row, dict)] if many else []
+    if value and all(isinstance(column, list) for column in value.values()):
+        return [dict(zip(value, row, strict=True)) for row in zip(*value.values(), strict=True)]
+    return [value]
+
+
+def number(value: Any) -> float:
+    """NaN for what is empty or no number."""
+    try:
+        return float(np.asarray(value).item())
+    except (TypeError, ValueError):
+        return math.nan
+
+
+def text(value: Any) -> str:
+    """A label, which MATLAB may hold as a number."""
+    if isinstance(value, str):
+        return str(value)
+    return "" if math.isnan(found := number(value)) else f"{found:.15g}"
+
+
+# EEGLAB: a MATLAB file (`.set`) that holds the samples, or names a file of them (`.fdt`).
+
+
+FORMAT = "EEGLAB"
+_FLOAT = np.dtype("<f4")
+_DATA = say("the data file")
+_MEANINGS = {
+    "EEG.subject": Meaning.PATIENT_CODE,
+    "EEG.filename": Meaning.FILE_NAME,
+    "EEG.filepath": Meaning.FILE_NAME,
+    "EEG.datfile": Meaning.FILE_NAME,
+    "EEG.data": Meaning.FILE_NAME,
+}
+_READ_AS_DATA = ("EEG.chanlocs.labels", "EEG.event.type")
+
+
+def open_source(request: Request) -> VendorSource:
+    with quietly(FORMAT):
+        return _open(request, *load(request.path))
+
+
+def _open(request: Request, eeg: dict[str, Any], data: Data) -> VendorSource:
+    if data is None or not {"nbchan", "pnts", "srate"} <= eeg.keys():
+        raise ReadError(Flaw.NOT_A_RECORDING, say("this MATLAB file holds no EEGLAB dataset"))
+    width, points, epochs = (_count(eeg, key) for key in ("nbchan", "pnts", "trials"))
+    require_channel_count(width)
+    rate = require_rate(number(eeg["srate"]))
+    files, samples, count, quirks = _samples(request, data, width, points * epochs)
+    places = rows(eeg.get("chanlocs")) or [{}] * width
+    if len(places) != width:
+        message = say("nbchan is {width}, but chanlocs has {count}", width=width, count=len(places))
+        raise ReadError(Flaw.HEADER_INVALID, message)
+    channels, channel_quirks = completed([_channel(each, rate, count) for each in places], _FLOAT)
+    listed = rows(eeg.get("event"))
+    events = [_event(row, rate) for row in listed if math.isfinite(number(row.get("latency")))]
+    if untimed := len(listed) - len(events):
+        message = say("events without a latency are left out: {count}", count=untimed)
+        quirks.append(Quirk(Flaw.ANNOTATION_MALFORMED, message))
+    # A boundary lies half-way between two samples.
+    cuts = [math.ceil(each.onset * rate - 0.25) for each in events if each.label == "boundary"]
+    pauses = inner_pauses(((cut, 0.0) for cut in (*cuts, *range(0, count, points))), count)
+    header = Header(
+        FORMAT,
+        (request.path, *files),
+        channels,
+        continuous=not pauses,
+        electrodes=tuple(_electrodes(places, channels)),
+        texts=text_fields(_texts("EEG", {**eeg, "data": data})),
+        quirks=(*quirks, *channel_quirks),
+        epochs=epochs,
+    )
+    return VendorSource(header, samples, events, pauses)
+
+
+def _count(eeg: dict[str, Any], key: str) -> int:
+    if not 1 <= (value := number(eeg.get(key, 1))) < math.inf:
+        raise ReadError(Flaw.HEADER_INVALID, say("{key} is {value:g}", key=key, value=value))
+    return int(value)
+
+
+def _samples(
+    request: Request, data: Data, width: int, declared: int
+) -> tuple[tuple[Path, ...], Samples, int, list[Quirk]]:
+    if isinstance(data, str):
+        if data.lower().endswith(".dat"):
+            raise ReadError(Flaw.UNSUPPORTED, say("bcidata cannot read EEGLAB's old .dat files"))
+        path, links = find_companion(request, data, (".fdt",), _DATA)
+        size = require_content(path, _DATA)
+        count, quirks = count_samples(path, size, width * _FLOAT.itemsize, declared)
+        return (path,), Multiplexed(path, 0, _FLOAT, width), min(count, declared), links + quirks
+    if data is None or (data.shape[0], math.prod(data.shape[1:])) != (width, declared):
+        message = say(
+            "the samples are not the {width} × {count} that the header gives",
+            width=width,
+            count=declared,
+        )
+        raise ReadError(Flaw.HEADER_INVALID, message)
+    return (), data, declared, []
+
+
+def _channel(place: dict[str, Any], rate: float, samples: int) -> Channel:
+    label = text(place.get("labels")).strip()
+    named, typed = kind_of(label), kind_of(text(place.get("type")))
+    # Importers type every channel EEG, so a label that says more than that wins.
+    vague = typed is Kind.UNKNOWN or (typed in (Kind.EEG, Kind.MISC) and not named.brain)
+    kind = named if vague and named is not Kind.UNKNOWN else typed
+    return Channel(label, kind, "µV", rate, samples)
+
+
+def _event(row: dict[str, Any], rate: float) -> Event:
+    duration = positive(number(row.get("duration"))) or 0.0
+    return Event((number(row["latency"]) - 1) / rate, duration / rate, text(row.get("type")))
+
+
+def _electrodes(places: list[dict[str, Any]], channels: tuple[Channel, ...]) -> Iterator[Electrode]:
+    for place, channel in zip(places, channels, strict=True):
+        front, left, up = (number(place.get(axis)) for axis in "XYZ")
+        if math.isfinite(front + left + up) and (front or left or up):
+            yield Electrode(channel.name, (-left, front, up))
+
+
+def _texts(place: str, value: Any) -> Iterator[tuple[str, str, Meaning]]:
+    if isinstance(value, str):
+        if place not in _READ_AS_DATA:
+            yield place, str(value), _MEANINGS.get(place, Meaning.FREE)
+    elif isinstance(value, dict):
+        for key, each in value.items():
+            if not key.startswith("__"):
+                yield from _texts(f"{place}.{key}", each)
+    elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype.kind in "OU"):
+        for each in value.flat if isinstance(value, np.ndarray) else value:
+            yield from _texts(place, each)

@@ -1,0 +1,211 @@
+"""FIF, MNE's own format, in one file or split over several."""
+
+import gzip
+import os
+import re
+import struct
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from io import BufferedIOBase
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bcidata.errors import Flaw, ReadError
+from bcidata.formats.base import bits_of, completed, require_channel_count, require_rate, translated
+from bcidata.formats.mne_bridge import RawSamples, events_of, quiet_mne, scales_of
+from bcidata.formats.registry import Request
+from bcidata.formats.source import VendorSource, inner_pauses, positive, text_fields
+from bcidata.messages import say
+from bcidata.recording.channels import kind_of
+from bcidata.recording.files import locate, require_content
+from bcidata.recording.types import Channel, Electrode, Header, Kind, Meaning, Quirk
+
+# The files of a FIF recording, each checked before MNE is let near it.
+
+
+_TAG = struct.Struct(">iIii")  # kind, type, size, and the place of the next tag
+_FILE_ID, _BLOCK_START, _BLOCK_END, _CHANNELS, _BUFFER, _SKIP = 100, 104, 105, 200, 300, 301
+_ROLE, _NUMBER, _NAME, _NEXT_FILE = 115, 117, 118, 2
+_WANTED = (_CHANNELS, _SKIP, _ROLE, _NUMBER, _NAME)
+_LONGEST_NAME = 4096
+_MOST_SKIPPED = 1_000_000  # buffers, which MNE fills with zeros
+
+
+def find_parts(request: Request) -> tuple[list[Path], list[str], list[Quirk]]:
+    """The files in order, the names of files that they hold, and a part that is missing."""
+    files, names = [request.path], list[str]()
+    following = _check(request.path, names)
+    while following is not None:
+        role = say("part {number} of the recording", number=len(files) + 1)
+        path = locate(following, files[-1].parent, request.within, role)
+        if not os.path.lexists(path) or "\\" in following:
+            return files, names, [Quirk(Flaw.LINK_BROKEN, say("{role} is missing", role=role))]
+        require_content(path, role)
+        if any(path.samefile(earlier) for earlier in files):
+            raise ReadError(Flaw.LINK_BROKEN, say("{role} is an earlier part again", role=role))
+        files.append(path)
+        try:
+            following = _check(path, names)
+        except ReadError as error:
+            message = say("{role}: {reason}", role=role, reason=error.reason)
+            raise ReadError(error.flaw, message) from None
+    return files, names, []
+
+
+def _check(path: Path, names: list[str]) -> str | None:
+    """Walk a file's tags, and return the name of the next part."""
+    following, buffers = None, 0
+    link: dict[int, bytes] = {}
+    for kind, data in _tags(path):
+        buffers += kind == _BUFFER
+        if kind == _CHANNELS:
+            require_channel_count(int.from_bytes(data[:4]))
+        elif kind == _SKIP and int.from_bytes(data[:4]) > _MOST_SKIPPED:
+            message = say("the file skips more than {most} buffers", most=_MOST_SKIPPED)
+            raise ReadError(Flaw.TOO_LARGE, message)
+        elif kind in (_ROLE, _NUMBER, _NAME):
+            link[kind] = data
+        elif kind == _BLOCK_END and link:
+            names.append(name := link.get(_NAME, b"").decode("latin-1"))
+            if int.from_bytes(link.get(_ROLE, bytes([_NEXT_FILE]))) == _NEXT_FILE:
+                following = following or name or _numbered(path, link.get(_NUMBER))
+            link = {}
+    if not buffers:
+        message = say("this FIF file holds no continuous samples, but events, epochs or the like")
+        raise ReadError(Flaw.NOT_A_RECORDING, message)
+    return following
+
+
+def _numbered(path: Path, number: bytes | None) -> str | None:
+    stem, _, suffixes = path.name.partition(".")
+    stem = re.sub(r"-\d+$", "", stem)
+    return f"{stem}-{int.from_bytes(number[:4])}.{suffixes}" if number else None
+
+
+def _tags(path: Path) -> Iterator[tuple[int, bytes]]:
+    with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
+        try:
+            if file.read(4) != _FILE_ID.to_bytes(4):
+                raise ReadError(Flaw.NOT_A_RECORDING, say("this is not a FIF file"))
+            yield from _walk(file)
+        except EOFError:
+            raise ReadError(Flaw.TRUNCATED, say("the file is cut short")) from None
+        except gzip.BadGzipFile:
+            raise ReadError(Flaw.NOT_A_RECORDING, say("this is not a sound gzip file")) from None
+
+
+def _walk(file: BufferedIOBase) -> Iterator[tuple[int, bytes]]:
+    place = depth = 0
+    jumps = set()
+    while place >= 0:
+        file.seek(place)
+        if len(head := file.read(_TAG.size)) < _TAG.size:
+            break
+        kind, _, size, following = _TAG.unpack(head)
+        if size < 0 or not kind or following in jumps:
+            raise ReadError(Flaw.HEADER_INVALID, say("the tag at byte {at} is damaged", at=place))
+        data = file.read(min(size, _LONGEST_NAME)) if kind in _WANTED else b""
+        if size > len(data):
+            file.seek(place + _TAG.size + size - 1)
+            if not file.read(1):
+                raise EOFError
+        depth += (kind == _BLOCK_START) - (kind == _BLOCK_END)
+        yield kind, data
+        if following:
+            jumps.add(following)
+        place = following or place + _TAG.size + size
+    if depth > 0:
+        raise EOFError
+
+
+# FIF, MNE's own format, in one file or split over several.
+
+
+FORMAT = "FIF"
+_DTYPES = {"short": "i2", "int": "i4", "single": "f4"}
+_UNITS = {107: "V", 112: "T", 201: "T/m", 114: "°C", 110: "S", 6: "mol", 1: "m", 3: "s"}
+_KINDS = {each: Kind(each) for each in ("eeg", "ecog", "seeg", "dbs", "eog", "ecg", "emg")}
+_KINDS["stim"] = Kind.TRIGGER
+_JOIN = "EDGE boundary"  # where MNE has put two recordings end to end
+_FIELDS = {
+    "description": Meaning.FREE,
+    "experimenter": Meaning.STAFF,
+    "proj_name": Meaning.FREE,
+    "meas_file": Meaning.FILE_NAME,
+    "working_dir": Meaning.FILE_NAME,
+    "command_line": Meaning.FREE,
+}
+
+
+def open_source(request: Request) -> VendorSource:
+    with translated(FORMAT):
+        files, names, quirks = find_parts(request)
+    with quiet_mne(FORMAT) as mne:
+        raw = mne.io.read_raw_fif(request.path, allow_maxshield="yes", on_split_missing="ignore")
+        rate = require_rate(float(raw.info["sfreq"]))
+        dtype = np.dtype(_DTYPES.get(raw.orig_format, "f8"))
+        samples = RawSamples(FORMAT, raw, scales_of(raw), dtype)
+        channels, channel_quirks = completed(list(_channels(samples, rate)), dtype)
+        events = events_of(raw.annotations, raw.first_time)
+        joins = ((round(each.onset * rate), 0.0) for each in events if each.label == _JOIN)
+        pauses = inner_pauses(joins, raw.n_times)
+        linked = (("linked file", name, Meaning.FILE_NAME) for name in names)
+        header = Header(
+            FORMAT,
+            tuple(files),
+            channels,
+            continuous=not pauses,
+            start=_start(raw),
+            bits=bits_of(dtype),
+            electrodes=tuple(_electrodes(raw.info, channels)),
+            texts=text_fields([*_texts(raw.info), *linked]),
+            quirks=(*quirks, *channel_quirks),
+        )
+    return VendorSource(header, samples, events, pauses)
+
+
+def _channels(samples: RawSamples, rate: float) -> Iterator[Channel]:
+    info, count = samples.raw.info, int(samples.raw.n_times)
+    high = positive(info["highpass"])
+    low = positive(info["lowpass"]) if info["lowpass"] < rate / 2 else None  # else: no filter
+    types = samples.raw.get_channel_types()
+    for each, type_, gain in zip(info["chs"], types, samples.scales.tolist(), strict=True):
+        name = each["ch_name"]
+        named = kind_of(name)
+        kind = _KINDS.get(type_, named if named in (Kind.PHOTODIODE, Kind.AUDIO) else Kind.MISC)
+        if kind is Kind.TRIGGER:
+            yield Channel(name, kind, "", rate, count, gain=gain)
+        else:
+            unit = _UNITS.get(each["unit"], "")
+            yield Channel(name, kind, unit, rate, count, highpass=high, lowpass=low, gain=gain)
+
+
+def _start(raw: Any) -> datetime | None:
+    began: datetime | None = raw.info["meas_date"]
+    return began and began + timedelta(seconds=raw.first_time)
+
+
+def _electrodes(info: Any, channels: tuple[Channel, ...]) -> Iterator[Electrode]:
+    for each, channel in zip(info["chs"], channels, strict=True):
+        x, y, z = each["loc"][:3].tolist()
+        if channel.kind.brain and np.isfinite(x + y + z) and (x or y or z):
+            yield Electrode(channel.name, (x, y, z), "m")
+
+
+def _texts(info: Any) -> Iterator[tuple[str, str, Meaning]]:
+    subject = info["subject_info"] or {}
+    name = " ".join(subject.get(f"{part}_name") or "" for part in ("first", "middle", "last"))
+    yield "subject name", " ".join(name.split()), Meaning.NAME
+    yield "subject his_id", str(subject.get("his_id") or ""), Meaning.PATIENT_CODE
+    yield "subject id", str(subject.get("id") or ""), Meaning.PATIENT_CODE
+    yield "subject birthday", str(subject.get("birthday") or ""), Meaning.BIRTH_DATE
+    for key, meaning in _FIELDS.items():
+        yield key, str(info.get(key) or ""), meaning
+    for key, value in (info["device_info"] or {}).items():
+        yield f"device {key}", str(value or ""), Meaning.FREE
+    for step in info["proc_history"]:
+        yield "processing experimenter", step.get("experimenter") or "", Meaning.STAFF
+    for projector in info["projs"]:
+        yield "projector", projector["desc"], Meaning.FREE

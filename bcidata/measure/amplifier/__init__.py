@@ -1,0 +1,1 @@
+"""Measurements of an amplifier on a known input."""

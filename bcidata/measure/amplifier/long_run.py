@@ -1,0 +1,145 @@
+"""The course of a long recording: its baseline, noise, losses and failures, minute by minute."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcidata.measure.amplifier.bounds import Floats, Mask
+from bcidata.measure.amplifier.sine import Spectrum, find_frequency, fit
+from bcidata.measure.samples.runs import SHORTEST, Levels, stretches
+
+MINUTE = 60.0
+WINDOW = 10.0  # seconds in a block: five cycles of the lowest frequency that is judged
+Band = tuple[float, float]
+
+
+class Course:
+    """Takes blocks in time order, and keeps a few numbers for each channel and minute."""
+
+    def __init__(
+        self, channels: int, rate: float, seconds: float, bands: list[Band], hertz: float | None
+    ) -> None:
+        self._rate, self._bands = rate, bands
+        self._hertz = hertz if hertz and hertz < 0.49 * rate else None  # else it cannot be fitted
+        minutes = math.ceil(seconds / MINUTE) + 1
+        self._counts, self._times = np.zeros((2, minutes))
+        self._sums = np.zeros((minutes, channels))
+        self._tone = np.zeros((minutes, channels), np.float32)
+        self._power = np.zeros((len(bands), minutes, channels), np.float32)
+        self.flat = np.ones(channels, bool)
+
+    def add(self, onset: float, block: Floats) -> Floats:
+        """Returns the block less its baseline and the sine that was fed in."""
+        size = block.shape[1]
+        middle = onset + size / self._rate / 2
+        minute, hertz = int(middle / MINUTE), self._hertz or 0.0
+        with_sine = hertz * size / self._rate >= 2
+        if with_sine:
+            hertz = find_frequency(block, self._rate, hertz, 0.05) or hertz
+        fitted = fit(block, self._rate, hertz, int(with_sine))
+        spectrum = Spectrum.of(fitted.residual, self._rate)
+        self._counts[minute] += size
+        self._times[minute] += size * middle
+        self._sums[minute] += block.sum(axis=1)
+        self._tone[minute] += size * (np.abs(fitted.phasors) ** 2).sum(axis=1) / 2
+        self._power[:, minute] += size * np.array([spectrum.within(*b) for b in self._bands])
+        self.flat &= np.ptp(block, axis=1) == 0
+        return fitted.residual
+
+    def rms(
+        self, band: int, start: float = 0.0, stop: float = math.inf, sine: bool = False
+    ) -> Floats:
+        """In one of the bands, from `start` to `stop` in seconds; NaN if nothing was recorded."""
+        minutes = slice(round(start / MINUTE), None if stop == math.inf else round(stop / MINUTE))
+        total = self._power[band, minutes].sum(axis=0, dtype=float)
+        low, high = self._bands[band]
+        if sine and self._hertz and low <= self._hertz <= high:
+            total += self._tone[minutes].sum(axis=0, dtype=float)
+        root: Floats = np.sqrt(total / (self._counts[minutes].sum() or np.nan))
+        return root
+
+    def peak(self) -> Floats:
+        """Of the sine that was fed in."""
+        root: Floats = np.sqrt(2 * self._tone.sum(axis=0, dtype=float) / self._counts.sum())
+        return root
+
+    def baselines(self) -> tuple[Floats, Floats]:
+        """The middle of each minute of which half or more is there, and its mean by channel."""
+        kept = self._counts >= self._rate * MINUTE / 2
+        counts = self._counts[kept]
+        return self._times[kept] / counts / MINUTE, self._sums[kept] / counts[:, None]
+
+    def drift(self) -> Floats:
+        """The steepest change of the baseline from one minute to the next; NaN without two."""
+        minutes, means = self.baselines()
+        if len(minutes) < 2:
+            return np.full(means.shape[1], np.nan)
+        steepest: Floats = np.abs(np.diff(means, axis=0) / np.diff(minutes)[:, None]).max(axis=0)
+        return steepest
+
+
+class Losses:
+    """Counts the samples in runs of three or more at zero, at a rail, or that are no number."""
+
+    def __init__(self, levels: Levels, long: float) -> None:
+        self._levels, self._long = levels, long  # a run of more samples than `long` is an outage
+        self._open = np.zeros(len(levels.zero), np.int64)
+        self.lost = np.zeros_like(self._open)
+        self.in_outages = np.zeros_like(self._open)
+
+    def add(self, stored: NDArray[Any]) -> Mask:
+        """Returns which of the block's samples belong to an outage, as far as it shows yet."""
+        channels, size = stored.shape
+        rows = np.arange(channels)[:, None]
+        marks = np.zeros((channels, size + 1), bool)  # the spare column keeps the rows apart
+        marks[:, :size] = self._levels.at_zero(rows, stored) | self._levels.at_rail(rows, stored)
+        marks[:, :size] |= np.isnan(stored)
+        starts, stops = stretches(marks.ravel())
+        row, first = np.divmod(starts, size + 1)
+        before = np.where(first == 0, self._open[row], 0)
+        length = stops - starts + before
+        for total, least in ((self.lost, SHORTEST), (self.in_outages, math.floor(self._long) + 1)):
+            np.add.at(total, row, length * (length >= least) - before * (before >= least))
+        unfinished = stops % (size + 1) == size
+        self._open[:] = 0
+        self._open[row[unfinished]] = length[unfinished]
+        out = np.zeros_like(marks)
+        for start, stop in zip(
+            starts[length > self._long], stops[length > self._long], strict=True
+        ):
+            out.ravel()[start:stop] = True
+        return out[:, :size]
+
+
+@dataclass(slots=True, eq=False)
+class Failures:
+    """Counts episodes of outage or of loud noise. Those that overlap or touch are one."""
+
+    rate: float
+    factor: float  # times the noise at the start, above which a second is loud
+    floor: Floats  # the least that counts as the noise at the start
+    counts: NDArray[np.int64]  # of each channel, and last of the device as a whole
+    _usual: Floats | None = None
+    _failing: Mask | None = None
+
+    def add(self, residual: Floats, out: Mask) -> None:
+        size = residual.shape[1]
+        edges = np.linspace(0, size, max(round(size / self.rate), 1) + 1).astype(int)
+        rms = np.sqrt(np.add.reduceat(residual**2, edges[:-1], axis=1) / np.diff(edges))
+        if self._usual is None:
+            self._usual = np.maximum(np.median(rms, axis=1), self.floor)
+        failing = rms > self.factor * self._usual[:, None]
+        # An outage spoils the fit of its whole block, which is no further failure.
+        failing |= out.any(axis=1, keepdims=True)
+        self._note(np.vstack([failing, failing.any(axis=0)]))
+
+    def gap(self) -> None:
+        self._note(np.ones((len(self.counts), 1), bool))
+
+    def _note(self, failing: Mask) -> None:
+        before = np.zeros(len(failing), bool) if self._failing is None else self._failing
+        self.counts += (failing & ~np.column_stack([before, failing[:, :-1]])).sum(axis=1)
+        self._failing = failing[:, -1]

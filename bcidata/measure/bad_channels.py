@@ -1,0 +1,280 @@
+"""Channels held against the others of their montage: noise, drift and bridges."""
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcidata.measure.spectra import BRAIN_BAND, Floats, Spectra, median, quantile
+
+Mask = NDArray[np.bool_]
+
+_ALIKE = 0.02  # a bridged pair's difference holds less than this share of their own power
+
+
+def lower_group(values: Floats, ratio: float) -> Mask | None:
+    """The channels below a gap of `ratio`, where half or more lie above it.
+
+    The median channel is then one of the faulty. Those below must be two, and a quarter of all.
+    """
+    ordered = np.sort(values[values > 0])
+    counts = np.arange(max(2, math.ceil(len(ordered) / 4)), len(ordered) // 2 + 1)
+    gaps = ordered[counts] / ordered[counts - 1]
+    if not (gaps > ratio).any():
+        return None
+    below: Mask = values < ordered[counts[gaps.argmax()]]
+    return below
+
+
+def against_peers(values: Floats, peers: Mask | None = None) -> Floats:
+    """Channels × bins, over the median channel of each bin, or the lower of two.
+
+    So what strikes all channels at once, as a movement does, stands out in none.
+    """
+    live = np.where(values > 0, values, np.nan)
+    usual = quantile(live if peers is None else live[peers], 0.5 if len(live) > 2 else 0, axis=0)
+    ratios: Floats = live / np.fmax(usual, median(usual))  # nor does a lull in the others
+    return ratios
+
+
+def lasting(flags: Mask, least: int) -> list[tuple[int, int]]:
+    """First and last (excluded) of each run of `least` flags or more. One lapse breaks no run."""
+    closed = flags.copy()
+    closed[1:-1] |= flags[:-2] & flags[2:]
+    edges = np.flatnonzero(np.diff(closed, prepend=False, append=False)).tolist()
+    return [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if b - a >= least]
+
+
+def baseline(means: Floats, bins: int, average: Callable[..., Any] = median) -> Floats:
+    """The average of each whole stretch of `bins` bins."""
+    whole = means.shape[1] // bins
+    stretches: Floats = average(means[:, : whole * bins].reshape(len(means), whole, bins), axis=-1)
+    return stretches
+
+
+def wander(levels: Floats) -> Floats:
+    """The range of each channel's baseline, without its highest and lowest twentieth."""
+    return quantile(levels, 0.95) - quantile(levels, 0.05)
+
+
+def bridges(distances: Floats, powers: Floats, share: float) -> list[tuple[list[int], float]]:
+    """Sets of channels that hardly differ, each with the largest distance that joins it.
+
+    `distances` are the mean squares of differences. Neighbours on a dense cap are alike too,
+    so a pair must be nearer than `share` of the usual distance to the nearest channel.
+    """
+    apart = distances + np.diag(np.full(len(distances), np.inf))
+    nearest = np.sort(apart.min(axis=1))
+    if (compared := np.isfinite(nearest).sum()) < 3:
+        return []
+    usual = nearest[3 * compared // 4]
+    near = (apart < share * usual) & (apart < _ALIKE * np.minimum.outer(powers, powers))
+    sets: list[set[int]] = []
+    for row in np.flatnonzero(near.any(axis=1)).tolist():
+        joined = {row, *np.flatnonzero(near[row]).tolist()}
+        sets = [s for s in sets if not s & joined] + [
+            joined.union(*(s for s in sets if s & joined))
+        ]
+    return [(rows, float(apart[rows].min(axis=1).max())) for rows in sorted(map(sorted, sets))]
+
+
+class Bridge(NamedTuple):
+    rows: list[int]
+    difference: float  # its RMS, as a share of the first channel's
+    windows: tuple[int, int]  # first and last (excluded)
+
+
+def bridges_in_time(found: Spectra, rows: list[int], share: float) -> list[Bridge]:
+    """The bridges among `rows` that last throughout, or for a quarter of the windows or more.
+
+    Gel spreads, so a bridge may form late. Fewer windows vary more, and get half the `share`.
+    """
+    parts = min(4, found.windows // 2)
+    edges = [found.windows * part // parts for part in range(parts + 1)] if parts > 1 else []
+    spans = [((0, found.windows), share), *((span, share / 2) for span in pairwise(edges))]
+    known: list[Bridge] = []
+    for (first, last), nearest in spans:
+        distances, powers = found.distances(slice(first, last))
+        for places, distance in bridges(distances[np.ix_(rows, rows)], powers[rows], nearest):
+            joined = [rows[place] for place in places]
+            old = next((each for each in known if set(each.rows) & set(joined)), None)
+            if old is None:
+                difference = float(np.sqrt(distance / powers[joined[0]]))
+                known.append(Bridge(joined, difference, (first, last)))
+            elif old.windows[1] < last:
+                known[known.index(old)] = old._replace(windows=(old.windows[0], last))
+    return known
+
+
+# Levels that stand apart: of some channels from the rest, and of a channel from its own past.
+
+
+Places = NDArray[np.intp]
+
+_CLOSE = 3  # bins on each side of a change, which show that it is sudden
+
+
+def beyond_gap(levels: Floats, gap: float) -> NDArray[np.bool_]:
+    """Those outside the largest group, where groups lie more than `gap` apart."""
+    order = np.argsort(levels)
+    groups = np.empty(len(levels), np.intp)
+    groups[order] = np.cumsum(np.diff(levels[order], prepend=levels[order[0]]) > gap)
+    sizes = np.bincount(groups)[::-1]  # of two that are equal, the higher is taken to be right
+    apart: NDArray[np.bool_] = groups != len(sizes) - 1 - sizes.argmax()
+    return apart
+
+
+class Change(NamedTuple):
+    """One for each channel."""
+
+    size: Floats  # from the median before to the median after
+    sudden: Floats  # the same, of the few bins beside it
+    gap: Floats  # between the two sides, without the tenth of each that is nearest the other
+
+    def sharp(self, share: float) -> NDArray[np.bool_]:
+        """Whether it comes at once, and leaves `share` of its size between the two sides."""
+        return (self.sudden / self.size > 0.7) & (self.gap > share * np.abs(self.size))
+
+
+def largest_change(values: Floats, side: int) -> Places:
+    """In channels × bins: the bin with the most unlike means in `side` bins before and after."""
+    known = np.isfinite(values)
+    sums, counts = (
+        np.pad(np.cumsum(each, axis=1), ((0, 0), (1, 0)))
+        for each in (np.where(known, values, 0), known)
+    )
+    means = (sums[:, side:] - sums[:, :-side]) / (counts[:, side:] - counts[:, :-side])
+    changes = np.nan_to_num(np.abs(means[:, side + 1 :] - means[:, : -side - 1]))
+    places: Places = changes.argmax(axis=1) + side
+    return places
+
+
+def change_at(values: Floats, places: Places, side: int) -> Change:
+    """The bin at each place may hold both levels, and counts for neither."""
+    reach = np.arange(1, side + 1)
+    before, after = (
+        np.take_along_axis(values, places[:, None] + sign * reach, axis=1) for sign in (-1, 1)
+    )
+    size = median(after) - median(before)
+    sign = np.sign(size)[:, None]
+    gap = quantile(sign * after, 0.1) - quantile(sign * before, 0.9)
+    return Change(size, median(after[:, :_CLOSE]) - median(before[:, :_CLOSE]), gap)
+
+
+# How the channels of a montage go together, and which of them break the pattern.
+
+
+Rows = NDArray[np.intp]
+
+_NEIGHBOURS = 3
+_CHANCE = 0.05  # a correlation that has no sign to speak of
+_FEWEST_WINDOWS = 3  # in a part of the recording
+_WHITENING = 0.35  # at 0.5, every frequency would count alike, and muscle too much
+
+
+class Part(NamedTuple):
+    windows: tuple[int, int]  # first and last (excluded)
+    correlations: Floats  # channels × channels; NaN on the diagonal, and where data are lacking
+
+
+def correlations_in_time(found: Spectra, rows: Rows, averaged: bool = False) -> list[Part]:
+    """Those of `rows` at 1–40 Hz: throughout, then in each half, then in each quarter.
+
+    Each window counts alike, and slow waves are weighted down, so that no blink decides. With
+    `averaged`, the channels are first set against their average, which removes the reference.
+    """
+    usable = np.isfinite(found.low[rows, :, 0])
+    waves = _weighted(found, rows, usable, averaged)
+    count = next((n for n in (4, 2) if found.windows >= n * _FEWEST_WINDOWS), 1)
+    edges = [found.windows * part // count for part in range(count + 1)]
+    sums, shared = [], []
+    for first, last in pairwise(edges):
+        joined, own = waves[:, first:last].reshape(len(rows), -1), usable[:, first:last] * 1.0
+        sums.append(joined @ joined.T)
+        shared.append(own @ own.T - np.diag(np.full(len(rows), np.inf)))
+    parts = []
+    for size in (n for n in (4, 2, 1) if n <= count):
+        for at in range(0, count, size):
+            windows = sum(shared[at : at + size])
+            means = np.where(windows >= 2, sum(sums[at : at + size]) / windows, np.nan)
+            parts.append(Part((edges[at], edges[at + size]), means))
+    return parts
+
+
+def _weighted(found: Spectra, rows: Rows, usable: NDArray[Any], averaged: bool) -> NDArray[Any]:
+    """Channels × windows × values, of unit length in each window that is usable."""
+    waves = found.in_band[rows]
+    if averaged:
+        waves -= usable[..., None] * (waves.sum(axis=0) / usable.sum(axis=0).clip(1)[:, None])
+    usual = median(found.density[rows, found.bins(*BRAIN_BAND)], axis=0)
+    waves *= (usual / usual.max()).clip(1e-6) ** -_WHITENING
+    real = waves.view(np.float64)
+    real /= np.sqrt(np.vecdot(real, real)).clip(1e-150)[..., None]
+    return real.astype(np.float32)
+
+
+def best(correlations: Floats) -> Floats:
+    """Each channel's strongest correlation with another, whatever its sign."""
+    strongest: Floats = np.fmax.reduce(np.abs(correlations), axis=1)
+    return strongest
+
+
+def against_all(correlations: Floats, least: float) -> Floats:
+    """The usual correlation of each channel that runs against all the rest; NaN for the rest.
+
+    Channels that share a distant reference go together. Two thirds must do so, and one that runs
+    against them must mirror them about as well as they match each other, and one by `least`.
+    """
+    together = median(correlations) > 0
+    if together.all() or together.mean() < 2 / 3:
+        return np.full(len(together), np.nan)
+    across = correlations[:, together]
+    usual, closest = median(across), best(across)
+    mirrored = (usual < -0.5 * median(usual[together])) & (np.fmax.reduce(across, axis=1) < _CHANCE)
+    mirrored &= closest > max(least, 0.7 * float(median(closest[together])))
+    opposed = (across[together] < -_CHANCE).mean() > 0.05  # as on two sides of the reference
+    return np.where(mirrored & ~opposed, usual, np.nan)
+
+
+def strangers(correlations: Floats, points: Floats, limit: float, least: float) -> Floats:
+    """The mean correlation with its neighbours of each channel that is out of place; else NaN.
+
+    It is below `limit`, and some channel elsewhere fits better by `least`. Neighbours must
+    usually correlate by `least`. The worst goes first, so that it drags no neighbour along.
+    """
+    found, left = np.full(len(points), np.nan), np.arange(len(points))
+    while len(left) > len(points) / 2:
+        among = correlations[np.ix_(left, left)]
+        near = _with_neighbours(among, points[left])
+        usual, elsewhere = near.mean(axis=1), np.fmax.reduce(among, axis=1)
+        strange = (usual < limit) & (elsewhere > near.max(axis=1).clip(0) + least)
+        if not (strange.any() and quantile(usual, 0.75) > least):
+            break
+        worst = np.where(strange, usual, np.inf).argmin()
+        found[left[worst]], left = usual[worst], np.delete(left, worst)
+    return found
+
+
+def _with_neighbours(correlations: Floats, points: Floats) -> Floats:
+    """Channels × neighbours: the correlations with the channels that lie nearest."""
+    squares = np.vecdot(points, points)
+    apart = (squares[:, None] + squares - 2 * points @ points.T).round(9)
+    np.fill_diagonal(apart, np.inf)
+    nearest = np.argsort(apart, axis=1, kind="stable")[:, :_NEIGHBOURS]
+    return np.take_along_axis(correlations, nearest, axis=1)
+
+
+def multiples(found: Spectra, rows: Rows) -> tuple[Floats, Floats]:
+    """For each pair, at 1–40 Hz: how far the first is from a multiple of the second, and which.
+
+    The distance is a share of the first's power, and infinite from a channel to itself.
+    """
+    real = found.in_band[rows].reshape(len(rows), -1).view(np.float64)
+    products = real @ real.T
+    powers = products.diagonal()
+    rest = 1 - products**2 / np.outer(powers, powers)
+    np.fill_diagonal(rest, np.inf)
+    return np.where(np.isnan(rest), np.inf, rest).clip(0), products / powers

@@ -1,0 +1,252 @@
+"""Runs of one value, which a fault may have left: at zero, at a rail, or long."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+SHORTEST = 3  # samples, at zero or at a rail
+LONG = 8  # samples, at any other level; a block is seen with as many from the one before
+_MOST_RUNS = 400_000
+_PROBES = 8  # channels that are asked first whether all stand still
+_WORD = 8  # marks that are tested at once
+
+# `entry` and `exit` are the sizes of the steps into and out of the run; 0 at the file's ends.
+RUN = np.dtype(
+    [
+        ("row", "i4"),
+        ("start", "i8"),
+        ("stop", "i8"),
+        ("value", "f8"),
+        ("entry", "f4"),
+        ("exit", "f4"),
+    ]
+)
+Runs = NDArray[np.void]
+
+
+@dataclass(frozen=True, slots=True)
+class Levels:
+    """The stored values that mean something, for each channel."""
+
+    zero: NDArray[np.float64]  # the one nearest to a physical zero
+    floor: NDArray[np.float64]
+    ceiling: NDArray[np.float64]
+
+    def at_zero(self, rows: NDArray[Any], values: NDArray[Any]) -> NDArray[np.bool_]:
+        found: NDArray[np.bool_] = (values == 0) | (values == self.zero[rows])
+        found &= ~self.at_rail(rows, values)
+        return found
+
+    def at_rail(self, rows: NDArray[Any], values: NDArray[Any]) -> NDArray[np.bool_]:
+        found: NDArray[np.bool_] = (values <= self.floor[rows]) | (values >= self.ceiling[rows])
+        return found
+
+    def kept_to(self, lows: NDArray[np.float64], highs: NDArray[np.float64]) -> "Levels":
+        """With the channel's own extreme for each end that the signal passes through.
+
+        `lows` and `highs` are channels × bins.
+        """
+        # The floor may lie a step above the declared one.
+        floor = np.where(_passes(-lows, 1 - self.floor), np.fmin.reduce(lows, axis=1), self.floor)
+        ceiling = np.where(
+            _passes(highs, self.ceiling), np.fmax.reduce(highs, axis=1), self.ceiling
+        )
+        return Levels(self.zero, floor, ceiling)
+
+
+def _passes(peaks: NDArray[np.float64], end: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Whether peaks of several heights lie beyond the end. A filler for lost data has one."""
+    lower = peaks < np.fmax.reduce(peaks, axis=1, keepdims=True)
+    return np.asarray(((peaks > end[:, None]) & lower).any(axis=1))
+
+
+def lengths(runs: Runs) -> NDArray[np.int64]:
+    found: NDArray[np.int64] = runs["stop"] - runs["start"]
+    return found
+
+
+def stretches(marks: ArrayLike) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Where each stretch of true values starts and stops."""
+    fenced = np.concatenate([[False], np.asarray(marks, bool), [False]])
+    edges = np.flatnonzero(fenced[1:] != fenced[:-1])
+    return edges[::2], edges[1::2]
+
+
+def touched(
+    runs: Runs, starts: NDArray[Any], stops: NDArray[Any], channels: int
+) -> NDArray[np.bool_]:
+    """Channels × stretches: whether a run falls in the stretch."""
+    changes = np.zeros((channels, len(starts) + 1), np.int64)
+    np.add.at(changes, (runs["row"], np.searchsorted(stops, runs["start"], "right")), 1)
+    np.add.at(changes, (runs["row"], np.searchsorted(starts, runs["stop"], "left")), -1)
+    return changes.cumsum(axis=1)[:, :-1] > 0
+
+
+def channel_runs(tile: NDArray[Any], same: NDArray[np.bool_], levels: Levels) -> Runs:
+    """The runs in the rows of `tile`. `same` marks each repeat of a sample."""
+    marks, width = same.reshape(-1), tile.shape[1]
+    third = np.empty(len(marks) // _WORD * _WORD + 2 * _WORD, bool)
+    third[len(marks) - 1 :] = False
+    np.logical_and(marks[1:], marks[:-1], out=third[: len(marks) - 1])  # no row begins with a mark
+    starts, stops = _sparse_stretches(third)
+    starts, stops, flat = starts - 1, stops + 1, tile.reshape(-1)  # each mark is a run's middle
+    if not len(starts):
+        return np.empty(0, RUN)
+    row, value = starts // width, flat[starts]
+    wanted = (stops - starts >= LONG) | levels.at_rail(row, value)
+    wanted |= (value == 0) | (value == levels.zero[row])
+    if not wanted.any():
+        return np.empty(0, RUN)
+    wanted &= np.isfinite(value)
+    starts, stops = starts[wanted], stops[wanted]
+    runs = np.empty(len(starts), RUN)
+    runs["row"], runs["start"] = row[wanted], starts % width
+    runs["value"] = value[wanted] + 0  # no zero has a sign
+    runs["stop"] = runs["start"] + stops - starts
+    steps = np.abs(flat.take([starts - 1, stops], mode="clip") - runs["value"])
+    seen = np.array([runs["start"] > 0, runs["stop"] < width]) & ~np.isnan(steps)
+    runs["entry"], runs["exit"] = np.where(seen, steps, 0)
+    return runs
+
+
+def _sparse_stretches(marks: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """`stretches`, skipping a word of false marks at a time. The last word must be one."""
+    words = marks.view(np.uint64)
+    marked = words != 0
+    marked[1:] = marked[1:] | marked[:-1]  # with the word after, which keeps stretches apart
+    kept = np.flatnonzero(marked)
+    starts, stops = (
+        kept[edges >> 3] * _WORD + (edges & 7) for edges in stretches(words[kept].view(bool))
+    )
+    return starts, stops
+
+
+def frame_runs(same: NDArray[np.bool_], watched: NDArray[np.bool_]) -> Runs:
+    """The runs of two samples or more in which no watched channel changes.
+
+    Their `entry` and `exit` are the numbers of those channels that change there.
+    """
+    rows, width = np.flatnonzero(watched), same.shape[1]
+    if not len(rows) or not same[rows[:_PROBES]].all(axis=0).any():
+        return np.empty(0, RUN)
+    starts, stops = stretches((same := same[rows]).all(axis=0))
+    runs = np.zeros(len(starts), RUN)
+    runs["start"], runs["stop"] = starts - 1, stops
+    for field, places in (("entry", starts - 1), ("exit", stops % width)):
+        runs[field] = np.where(places > 0, len(rows) - same[:, places].sum(axis=0), 0)
+    return runs
+
+
+class Stitcher:
+    """Joins runs across blocks. Of a channel with very many, it keeps the most telling."""
+
+    def __init__(self, channels: int, samples: int) -> None:
+        self._samples, self._most = samples, max(_MOST_RUNS // channels, 256)
+        self._open = np.zeros(channels, RUN)
+        self._closed = [np.empty(0, RUN)]
+        self._count = 0
+        self.crowded = np.zeros(channels, bool)  # whether any of a channel's runs were dropped
+
+    def add(self, first: int, last: int, runs: Runs) -> None:
+        """Take the runs of a block, counted from the start of its margin."""
+        if not len(runs):
+            return
+        origin = max(first - LONG, 0)
+        runs["start"] += origin
+        runs["stop"] += origin
+        runs = runs[runs["stop"] >= first]
+        if first:
+            going = (runs["start"] == origin) & (self._open["stop"][runs["row"]] == first)
+            for field in ("start", "entry"):
+                runs[field][going] = self._open[field][runs["row"][going]]
+        unfinished = (runs["stop"] == last) & (last < self._samples)
+        self._open[runs["row"][unfinished]] = runs[unfinished]
+        if len(closed := runs[~unfinished]):
+            self._closed.append(closed)
+            self._count += len(closed)
+        if self._count > 1.5 * self._most * len(self._open):
+            self._closed = [self.result()]
+            self._count = len(self._closed[0])
+
+    def result(self) -> Runs:
+        """By channel, then by time."""
+        runs = np.concatenate(self._closed)
+        crowded = np.bincount(runs["row"], minlength=len(self._open)) > self._most
+        if crowded.any():
+            self.crowded |= crowded
+            weight = lengths(runs) * (1.0 + runs["entry"] + runs["exit"])
+            runs = runs[np.lexsort((runs["start"], -weight, runs["row"]))]
+            rank = np.arange(len(runs)) - np.searchsorted(runs["row"], runs["row"])
+            runs = runs[rank < self._most]
+        return runs[np.lexsort((runs["start"], runs["row"]))]
+
+
+# How often a channel keeps its value by chance, learnt from the channel's own samples.
+
+
+_COMMON = 0.1  # a level that has this share of all runs is simply where the signal rests
+_RARE = 0.01  # a step is a jump if no more than this share of all steps is as large
+_SAMPLES = 1 << 15  # to learn from, taken evenly from the windows
+_ENOUGH = 30  # runs of one length, to learn how many of them go on
+
+
+@dataclass(frozen=True, slots=True)
+class RunLengthModel:
+    """Chances are natural logarithms."""
+
+    reach: NDArray[np.float64]  # the share of ordinary runs that reach each length
+    first: float  # that a sample is repeated
+    further: float  # that a run goes on for one more sample
+    zero: float  # that a run lies at zero
+    steps: NDArray[Any]  # their sizes, sorted
+
+    @classmethod
+    def of(cls, windows: NDArray[Any], row: int, levels: Levels) -> Self:
+        samples = windows[:, : _SAMPLES // len(windows)].astype(float).reshape(-1)
+        samples = samples[np.isfinite(samples)]
+        changes = np.diff(samples, prepend=np.nan)
+        starts = np.flatnonzero(changes != 0)
+        sizes, values, rows = np.diff(starts, append=len(samples)), samples[starts], np.array([row])
+        at_zero = levels.at_zero(rows, values)
+        zero = (np.count_nonzero(at_zero) + 1) / (len(starts) + 1)
+        ordinary = ~levels.at_rail(rows, values) & (~at_zero | (zero > _COMMON))
+        counts = np.bincount(sizes[ordinary], minlength=3)[::-1].cumsum()[::-1]
+        first = (counts[2] + 1) / (counts[1] + 1)
+        known = np.flatnonzero(counts[2:-1][:4] >= _ENOUGH) + 2
+        further = max([first, *(counts[known + 1] / (counts[known] + 1))])
+        # One long run is a suspect, not a habit. And a smooth signal lingers at its peaks, so a
+        # run that has begun is given the square root of the chance that was seen.
+        reach = np.where(counts >= _ENOUGH, counts, 0) / (counts[1] + 1)
+        with np.errstate(over="ignore"):
+            steps = np.sort(np.abs(changes[1:]).astype(np.float32))  # as a run's own steps are
+        return cls(reach, math.log(first), math.log(further) / 2, math.log(zero), steps)
+
+    @property
+    def resolution(self) -> float:
+        """The smallest step that is one."""
+        return float(self.steps[self.steps > 0].min(initial=np.inf))
+
+    @property
+    def usual_step(self) -> float:
+        return float(self.steps[len(self.steps) // 2]) if len(self.steps) else 0.0
+
+    @property
+    def slow(self) -> bool:
+        """Whether most samples repeat."""
+        return bool(len(self.steps) and self.usual_step == 0)
+
+    def lasting(self, sizes: NDArray[np.int64]) -> NDArray[np.float64]:
+        """The chance that a run has at least each of these lengths."""
+        seen = np.append(self.reach, 0).take(sizes, mode="clip")
+        with np.errstate(divide="ignore"):
+            found: NDArray[np.float64] = np.log(seen)
+        return np.maximum(found, self.first + self.further * (sizes - 2))
+
+    def jumping(self, steps: NDArray[Any]) -> NDArray[np.float64]:
+        """The chance of a step of each size where that is a jump, and else 0."""
+        larger = len(self.steps) - np.searchsorted(self.steps, steps * (1 - 1e-6))
+        share = (larger + 1) / (len(self.steps) + 1)
+        return np.where(share <= _RARE, np.log(share), 0.0)

@@ -1,0 +1,256 @@
+"""The pass itself: blocks in, one bounded summary out."""
+
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from contextvars import copy_context
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice
+from threading import Lock
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcidata.measure.samples.flips import Flips
+from bcidata.measure.samples.repeats import Repeat, Repeats
+from bcidata.measure.samples.runs import (
+    LONG,
+    Levels,
+    Runs,
+    Stitcher,
+    channel_runs,
+    frame_runs,
+    stretches,
+)
+from bcidata.measure.samples.statistics import Binner, Bins, Floats, Grid, measure_cells
+
+# Everything that is measured on one block.
+#
+# NumPy lets other threads run during each call, so the calls are few and large.
+
+
+_BUFFER = 256  # values; NumPy copies rows that are shorter than its buffer before it works on them
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    """What the pass must know of the channels."""
+
+    samples: int
+    rate: float
+    levels: Levels
+    watched: NDArray[np.bool_]  # the channels in which runs and repeats are looked for
+    dtype: np.dtype[Any]  # of the values in a block
+    bits: int | None = None  # of a stored integer, where that is fewer than its type has
+
+    @property
+    def grid(self) -> Grid:
+        return Grid.of(self.samples, self.rate)
+
+    @property
+    def real(self) -> type[Any]:
+        """The narrowest float that holds each value exactly."""
+        return np.float32 if np.can_cast(self.dtype, "f4") or (self.bits or 64) <= 24 else float
+
+
+class Block(NamedTuple):
+    first: int
+    margin: NDArray[Any]  # the last samples before it
+    samples: NDArray[Any]  # they start a cell
+
+
+class Part(NamedTuple):
+    """The runs from sample `first` to `last`, counted from the start of the margin before it."""
+
+    first: int
+    last: int
+    runs: Runs  # of each watched channel
+    holds: Runs  # of all at once
+
+
+class Measured(NamedTuple):
+    cells: Floats
+    parts: list[Part]
+    trace: NDArray[Any]
+
+
+def measure_block(layout: Layout, block: Block) -> Measured:
+    first, margin, samples = block
+    last = first + samples.shape[1]
+    # Only the first few samples are copied beside the margin. They are the margin of the rest.
+    seam, middle = np.concatenate([margin, samples[:, :LONG]], axis=1), min(first + LONG, last)
+    with np.errstate(all="ignore"):
+        np.setbufsize(_BUFFER)  # it ends with the context
+        parts = [Part(first, middle, *_runs(layout, seam))]
+        if middle < last:
+            parts.append(Part(middle, last, *_runs(layout, samples)))
+        # NumPy would add up a lone column in another order.
+        trace = _trace(samples if middle < last else seam, layout.watched)[first - last :]
+        return Measured(measure_cells(samples, layout.grid.cell, layout.real), parts, trace)
+
+
+def _runs(layout: Layout, samples: NDArray[Any]) -> tuple[Runs, Runs]:
+    same = np.empty(samples.shape, bool)  # as the sample before
+    np.equal(samples.ravel()[1:], samples.ravel()[:-1], out=same.ravel()[1:])
+    same[:, 0] = same[~layout.watched] = False
+    return channel_runs(samples, same, layout.levels), frame_runs(same, layout.watched)
+
+
+def _trace(samples: NDArray[Any], watched: NDArray[np.bool_]) -> NDArray[Any]:
+    """The sum of the watched channels, in which integers may wrap."""
+    # One of them counts twice, since an average reference makes the plain sum zero.
+    trace: NDArray[Any] = samples[watched.argmax()].copy()
+    for top, bottom in zip(*stretches(watched), strict=True):
+        trace += samples[top:bottom].sum(axis=0, dtype=samples.dtype)
+    return trace
+
+
+# `map` on threads, for items that must be made in order and are best used where they were made.
+
+
+_BATCH = 2  # items for each task, so that the caller's thread is seldom woken
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def relay(
+    items: Iterator[Item], work: Callable[[Item], Result], threads: int
+) -> Generator[Result, None, None]:
+    """The results, in order.
+
+    The threads take turns to draw an item, and each works on its own while that is in its cache.
+    Items are drawn in the caller's context, and none is drawn after one has failed.
+    """
+    if threads < 2:
+        yield from map(work, items)
+        return
+    numbered, turn, context = _numbered(items), Lock(), copy_context()
+
+    def draw() -> tuple[int, Item] | None:
+        with turn:
+            return context.run(next, numbered, None)
+
+    def batch() -> dict[int, Result]:
+        return {place: work(item) for place, item in islice(iter(draw, None), _BATCH)}
+
+    ready: dict[int, Result] = {}
+    due = 0
+    with ThreadPoolExecutor(threads) as pool:
+        waiting = deque(pool.submit(batch) for _ in range(threads + 1))
+        while waiting:
+            if found := waiting.popleft().result():
+                waiting.append(pool.submit(batch))
+            ready |= found
+            while due in ready:
+                yield ready.pop(due)
+                due += 1
+
+
+def _numbered(items: Iterator[Item]) -> Iterator[tuple[int, Item]]:
+    """Unlike `enumerate` alone, a generator ends for good once it has raised."""
+    yield from enumerate(items)
+
+
+# Evenly spread windows of samples, for measures that need not see them all.
+
+
+_SECONDS = 4
+_COUNT = (4, 32)
+_MOST_VALUES = 6_000_000
+
+
+class Windows:
+    """They never overlap. A recording shorter than one window is one window."""
+
+    def __init__(self, channels: int, samples: int, rate: float, dtype: np.dtype[Any]) -> None:
+        room = _MOST_VALUES // channels
+        length = max(min(max(round(_SECONDS * rate), 16), samples, room // _COUNT[0]), 1)
+        count = max(min(samples // length, room // length, _COUNT[1]), 1)
+        self.starts = (2 * np.arange(count) + 1) * samples // (2 * count) - (length + 1) // 2
+        self.starts = np.clip(self.starts, 0, samples - length)
+        self.values = np.empty((channels, count, length), dtype)
+
+    def add(self, first: int, block: NDArray[Any]) -> None:
+        length = self.values.shape[2]
+        last = first + block.shape[1]
+        for index, start in enumerate(self.starts.tolist()):
+            if first - length < start < last:
+                low, high = max(start, first), min(start + length, last)
+                part = block[:, low - first : high - first]
+                self.values[:, index, low - start : high - start] = part
+
+
+# The pass itself: blocks in, one bounded summary out.
+
+
+BLOCK_BYTES = 1 << 23  # twice that on two threads, which else wait for each other in Python
+_MOST_THREADS = 4  # reading and hashing go in order, and cannot feed more
+
+Read = Callable[[int, int], NDArray[Any]]
+
+
+@dataclass(frozen=True, slots=True)
+class Summary:
+    """What is left of the samples, in stored values and counted in samples."""
+
+    layout: Layout
+    bins: Bins
+    windows: NDArray[Any]  # channels × windows × samples
+    window_starts: NDArray[np.int64]
+    runs: Runs  # of one value in one channel
+    holds: Runs  # in which no watched channel changes
+    repeats: list[Repeat]
+    crowded: NDArray[np.bool_]  # the channels that had more runs than are kept
+    generated: bool  # whether the signal is exactly periodic, as only a generator's is
+    beyond: NDArray[np.bool_]  # the channels that pass through an end of their declared range
+    flips: list[int]  # the samples at which all watched channels change their sign
+
+
+def sweep(read: Read, layout: Layout, threads: int = 1) -> Summary:
+    """Measure all samples. `read(first, last)` is called in order, by one thread at a time."""
+    channels, grid = len(layout.watched), layout.grid
+    _keep_freed_memory()
+    size = BLOCK_BYTES * (2 if threads == 2 else 1)  # more threads would take too much memory
+    step = max(size // (channels * layout.dtype.itemsize * grid.cell), 1) * grid.cell
+    firsts = range(0, grid.samples, step)
+    binner, repeats = Binner(channels, grid), Repeats()
+    runs, holds = Stitcher(channels, grid.samples), Stitcher(1, grid.samples)
+    windows = Windows(channels, grid.samples, layout.rate, layout.dtype)
+    flips = Flips(layout.watched, layout.levels.zero)
+    margin = np.empty((channels, 0), layout.dtype)
+
+    def fetch(first: int) -> Block:
+        nonlocal margin
+        samples = np.ascontiguousarray(read(first, min(first + step, grid.samples)))
+        windows.add(first, samples)
+        flips.add(first, samples)
+        block, margin = Block(first, margin, samples), samples[:, -LONG:].copy()
+        return block
+
+    threads = min(threads, _MOST_THREADS, len(firsts))
+    results = relay(map(fetch, firsts), partial(measure_block, layout), threads)
+    with closing(results), np.errstate(all="ignore"):
+        for found in results:
+            binner.add(found.cells)
+            for part in found.parts:
+                runs.add(part.first, part.last, part.runs)
+                holds.add(part.first, part.last, part.holds)
+            if layout.watched.any():
+                repeats.add(found.trace)
+        bins, kept = binner.result(), (runs.result(), holds.result(), repeats.result())
+    declared, levels = layout.levels, layout.levels.kept_to(bins.low, bins.high)
+    beyond = (levels.floor < declared.floor) | (levels.ceiling > declared.ceiling)
+    layout, flags = replace(layout, levels=levels), (runs.crowded, repeats.generated, beyond)
+    return Summary(layout, bins, windows.values, windows.starts, *kept, *flags, flips.found)
+
+
+def _keep_freed_memory() -> None:
+    """Once it has seen a large array freed, glibc stops giving smaller ones back to the system.
+
+    Fetching their pages anew for each block would cost as much as reading the file.
+    """
+    np.empty(30 << 20, np.uint8)

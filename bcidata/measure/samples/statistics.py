@@ -1,0 +1,173 @@
+"""Statistics of each channel in each bin of time."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Statistics of each channel in each cell: about a second of it, seen alone.
+
+
+STATISTICS = 8
+LOW, HIGH, MEAN, SQUARES, STEPS, INVALID, FIRST, LAST = range(STATISTICS)
+_TILE_VALUES = 1 << 19  # turned into floats at a time, to stay in the cache
+# `vecdot` lets other threads run only if it has over 500 results, so cells are cut into pieces.
+_PIECE = 512  # values at most
+_ALIGNMENT = 64  # bytes; vector instructions are slower across the lines of the cache
+_SMOOTH = 1e-3  # steps' squares over the values', below which rounding could reach 0.1% of them
+
+Floats = NDArray[np.float64]
+
+
+def measure_cells(samples: NDArray[Any], cell: int, real: type[Any]) -> Floats:
+    """Statistics × channels × cells. Sums are taken in `real`, and the last cell may be short."""
+    channels, count = samples.shape
+    whole = count - count % cell
+    parts = samples[:, :whole].reshape(channels, -1, cell), samples[:, None, whole:]
+    return np.concatenate([_measure(part, real) for part in parts if part.size], axis=2)
+
+
+def _measure(cells: NDArray[Any], real: type[Any]) -> Floats:
+    count, out = cells.shape[2], np.zeros((STATISTICS, *cells.shape[:2]))
+    out[LOW], out[HIGH] = cells.min(axis=2), cells.max(axis=2)
+    out[FIRST], out[LAST] = cells[:, :, 0], cells[:, :, -1]
+    # An offset that dwarfs the signal would swallow it in the squares, and is taken off first.
+    far = np.maximum(out[LOW], -out[HIGH]) > out[HIGH] - out[LOW]
+    anchor = np.where(far, out[FIRST], 0)
+    total, squares, neighbours = _sums(cells, anchor.astype(real))
+    out[MEAN] = anchor + total / count
+    out[SQUARES] = np.maximum(squares - total * total / count, 0)
+    # The sum of (b - a)² follows from those of a² and of a·b, with no pass over the differences.
+    out[STEPS] = 2 * (squares - neighbours) - ((out[FIRST:] - anchor) ** 2).sum(axis=0)
+    if (smooth := out[STEPS] < _SMOOTH * squares).any():
+        steps = np.diff(cells[smooth].astype(real, copy=False))
+        out[STEPS][smooth] = np.vecdot(steps, steps)
+    if not np.isfinite(total).all():
+        out[INVALID] = count - np.isfinite(cells).sum(axis=2)
+    return out
+
+
+def _sums(cells: NDArray[Any], anchor: NDArray[Any]) -> Floats:
+    """Of the values less their anchor, of their squares, and of the products of neighbours."""
+    (channels, across, count), real = cells.shape, anchor.dtype
+    pieces, line = -(-count // _PIECE), _ALIGNMENT // real.itemsize
+    piece = -(-count // (pieces * line)) * line
+    height = min(max(_TILE_VALUES // (across * pieces * piece), 1), channels)
+    room = _aligned((height, across, pieces * piece + line), real)
+    room[:, :, count:] = 0  # which adds nothing to any sum
+    here, ahead = (
+        room[:, :, lag : lag + pieces * piece].reshape(height, across, pieces, piece)
+        for lag in (0, 1)
+    )
+    sums, ones = np.empty((3, channels, across, pieces), real), np.ones((1, piece), real)
+    for top in range(0, channels, height):
+        rows, used = slice(top, top + height), slice(channels - top)
+        _lowered(cells[rows], anchor[rows], room[used, :, :count])
+        for out, other in zip(sums, (ones, here, ahead), strict=True):
+            np.vecdot(here[used], other[used], out=out[rows])
+    found: Floats = sum(np.moveaxis(sums, -1, 0), np.zeros(sums.shape[:-1]))
+    return found
+
+
+def _lowered(cells: NDArray[Any], anchor: NDArray[Any], out: NDArray[Any]) -> None:
+    out[:] = cells
+    if (distant := np.count_nonzero(anchor)) > anchor.size // 4:
+        out -= anchor[:, :, None]
+    elif distant:  # the same, and quicker for a few
+        far = anchor.nonzero()
+        out[far] -= anchor[far][:, None]
+
+
+def _aligned(shape: tuple[int, ...], dtype: np.dtype[Any]) -> NDArray[Any]:
+    room = np.empty((size := math.prod(shape)) + _ALIGNMENT, dtype)
+    return room[-room.ctypes.data % _ALIGNMENT // dtype.itemsize :][:size].reshape(shape)
+
+
+# Statistics of each channel in each bin of time.
+
+
+MOST_BINS = 512
+_CELL_SAMPLES = (16, 4096)  # the upper bound keeps sums in single precision accurate
+
+
+@dataclass(frozen=True, slots=True)
+class Grid:
+    """Cells of about a second, and bins of a whole number of cells. The last may be short."""
+
+    samples: int
+    cell: int
+    bin: int
+
+    @classmethod
+    def of(cls, samples: int, rate: float) -> "Grid":
+        cell = min(max(round(rate), _CELL_SAMPLES[0]), _CELL_SAMPLES[1])
+        return cls(samples, cell, cell * -(-samples // (cell * MOST_BINS)))
+
+    @property
+    def edges(self) -> NDArray[np.int64]:
+        return np.append(np.arange(0, self.samples, self.bin), self.samples)
+
+
+@dataclass(frozen=True, slots=True)
+class Bins:
+    """Each statistic is channels × bins, and NaN in a bin where a sample is not finite."""
+
+    edges: NDArray[np.int64]  # the first sample of each bin, and then the number of samples
+    low: Floats
+    high: Floats
+    mean: Floats
+    rms: Floats  # about the bin's mean
+    step: Floats  # RMS of each sample's difference from the one before; 0 for the very first
+    invalid: NDArray[np.int64]  # how many samples are NaN or infinite
+
+    def scaled(self, gains: Floats, offsets: Floats) -> "Bins":
+        gain, offset = gains[:, None], offsets[:, None]
+        ends = self.low * gain + offset, self.high * gain + offset
+        mean, size = self.mean * gain + offset, np.abs(gain)
+        low, high = np.minimum(*ends), np.maximum(*ends)
+        return Bins(self.edges, low, high, mean, self.rms * size, self.step * size, self.invalid)
+
+
+class Binner:
+    """Gathers cells, in order, and adds up each bin once it has all of them."""
+
+    def __init__(self, channels: int, grid: Grid) -> None:
+        self._grid = grid
+        self._sums = np.zeros((len(grid.edges) - 1, INVALID + 1, channels))
+        self._cells = np.empty((STATISTICS, grid.bin // grid.cell, channels))
+        self._place = self._held = 0
+        self._before: Floats | None = None  # the last sample of the cells so far
+
+    def add(self, cells: Floats) -> None:
+        grid = self._grid
+        before = cells[FIRST, :, :1] if self._before is None else self._before
+        entries = cells[FIRST] - np.concatenate([before, cells[LAST, :, :-1]], axis=1)
+        cells[STEPS] += entries * entries
+        self._before = cells[LAST, :, -1:]
+        for cell in cells.transpose(2, 0, 1):
+            self._cells[:, self._held] = cell
+            self._held += 1
+            samples = min(grid.bin, grid.samples - self._place * grid.bin)
+            if self._held * grid.cell >= samples:
+                self._close(samples)
+
+    def _close(self, samples: int) -> None:
+        cells, sums, size = self._cells[:, : self._held], self._sums[self._place], self._grid.cell
+        counts = np.minimum(samples - np.arange(0, samples, size), size)[:, None]
+        sums[LOW], sums[HIGH] = cells[LOW].min(axis=0), cells[HIGH].max(axis=0)
+        shifts = cells[MEAN] - cells[MEAN, 0]  # so that a level signal has no variance at all
+        shift = (shifts * counts).sum(axis=0) / samples
+        sums[MEAN] = cells[MEAN, 0] + shift
+        sums[SQUARES:] = cells[SQUARES:FIRST].sum(axis=1)
+        sums[SQUARES] += ((shifts - shift) ** 2 * counts).sum(axis=0)
+        self._place, self._held = self._place + 1, 0
+
+    def result(self) -> Bins:
+        edges = self._grid.edges
+        sums = np.ascontiguousarray(self._sums.transpose(1, 2, 0)) + 0.0  # no zero has a sign
+        invalid = sums[INVALID].astype(np.int64)
+        sums[~np.isfinite(sums) | (invalid > 0)] = np.nan
+        rms, step = np.sqrt(sums[SQUARES:INVALID] / np.diff(edges))
+        return Bins(edges, sums[LOW], sums[HIGH], sums[MEAN], rms, step, invalid)

@@ -1,0 +1,86 @@
+"""Canonical correlation with sines (Lin et al. 2006), and its filter bank (Chen et al. 2015)."""
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+
+Floats = NDArray[np.float64]
+
+HARMONICS = 5
+VISUAL_DELAY = 0.14  # seconds from the screen to the cortex
+_BANDS = 5
+_HIGHEST = 90.0  # Hz; scalp EEG shows no harmonic above
+_MAINS = (50.0, 60.0)
+
+
+def highest(frequencies: Sequence[float], rate: float) -> float:
+    """The upper edge of the band in which responses are looked for."""
+    return min(max(_HIGHEST, 1.2 * max(frequencies)), 0.49 * rate)
+
+
+@lru_cache(maxsize=64)
+def band_filter(frequencies: tuple[float, ...], rate: float, band: int = 1) -> Floats | None:
+    """Passes harmonic `band` of the lowest target and all above, except the mains."""
+    edge, top = band * min(frequencies), highest(frequencies, rate)
+    if edge >= top:
+        return None
+    sections = [
+        signal.cheby1(4, 0.5, (max(edge - 2, edge / 2), top), "bandpass", fs=rate, output="sos"),
+        *(
+            signal.tf2sos(*signal.iirnotch(mains, 30, fs=rate))
+            for mains in _MAINS
+            if mains < rate / 2 and all(abs(mains - each) > 1 for each in frequencies)
+        ),
+    ]
+    return np.vstack(sections)
+
+
+def correlations(
+    window: Floats, frequencies: tuple[float, ...], rate: float, band: int = 1
+) -> Floats:
+    """For each frequency, the first canonical correlation of `window` (channels × samples)."""
+    samples = window.shape[1]
+    if (sections := band_filter(frequencies, rate, band)) is None or samples < 2:
+        return np.zeros(len(frequencies))
+    passed = signal.sosfiltfilt(sections, window, padlen=min(samples - 1, round(rate / 2)))
+    products = _basis(passed.T).T @ _references(frequencies, rate, samples)
+    return np.asarray(np.linalg.svd(products, compute_uv=False)[:, 0])
+
+
+def filter_bank_scores(window: Floats, frequencies: tuple[float, ...], rate: float) -> Floats:
+    bands = np.arange(1, _BANDS + 1)
+    found = np.array([correlations(window, frequencies, rate, band) for band in bands.tolist()])
+    return np.asarray((bands**-1.25 + 0.25) @ found**2)
+
+
+@lru_cache(maxsize=8)
+def _references(frequencies: tuple[float, ...], rate: float, samples: int) -> Floats:
+    lines = np.outer(frequencies, np.arange(1, HARMONICS + 1))[:, None, :]
+    angles = 2 * np.pi * lines * np.arange(samples)[:, None] / rate
+    waves = [wave(angles) * (lines < rate / 2) for wave in (np.sin, np.cos)]
+    return _basis(np.concatenate(waves, axis=-1))
+
+
+def _basis(columns: Floats) -> Floats:
+    """Orthonormal, with zeros for what a flat or a redundant column would add."""
+    centred = columns - columns.mean(axis=-2, keepdims=True)
+    vectors, sizes, _ = np.linalg.svd(centred, full_matrices=False)
+    return np.asarray(vectors * (sizes > 1e-6 * sizes[..., :1])[..., None, :])
+
+
+# The channels over the visual cortex.
+
+
+_POSTERIOR = re.compile(r"(?:eeg[ _-]*)?(?:pz|po[z3-8]|o[z12])(?![a-z0-9])", re.IGNORECASE)
+_FEW = 9  # so small a montage was chosen for the purpose
+_ENOUGH = 3
+
+
+def visual_rows(names: Sequence[str]) -> list[int]:
+    """The occipital and parieto-occipital channels of a large montage; otherwise all."""
+    found = [row for row, name in enumerate(names) if _POSTERIOR.match(name.strip())]
+    return found if len(names) > _FEW and len(found) >= _ENOUGH else list(range(len(names)))

@@ -1,0 +1,156 @@
+"""A report for CI servers: JUnit XML, and the annotations of GitHub Actions."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+import click
+
+from bcidata.messages import printable, say
+from bcidata.report.finding import Finding, Outcome, Requirement, Severity
+from bcidata.report.summary import place_of
+from bcidata.report.terminal import summary
+from bcidata.report.translation import term, translated
+from bcidata.report.triage import grouped
+from bcidata.version import __version__
+
+if TYPE_CHECKING:
+    from bcidata.report.report import Report
+
+
+# A report as JUnit XML. It has a failure exactly when the report has an error.
+
+
+_NOT_XML = re.compile("[\ufffe\uffff]")  # `printable` spells out the rest of what XML forbids
+
+
+def junit(report: "Report") -> bytes:
+    failing = {c for f in report.findings if f.severity is Severity.ERROR for c in f.clauses}
+    categories = grouped(report.findings, lambda finding: finding.category)
+    suites = {name: list(_findings(found)) for name, found in categories.items()}
+    suites["requirements"] = [_requirement(each, failing) for each in report.requirements]
+    if not report.findings and not report.requirements:  # CI takes no test at all for a fault
+        suites["requirements"] = [_element("testcase", classname="bcidata", name="no-findings")]
+    root = _element("testsuites", name="bcidata")
+    for name, cases in suites.items():
+        suite = _element("testsuite", name=name, timestamp=report.created.removesuffix("Z"))
+        if name == "requirements":
+            SubElement(suite, "properties").extend(_properties(report))
+        suite.extend(cases)
+        root.append(_counted(suite))
+    indent(_counted(root))
+    content: bytes = tostring(root, encoding="utf-8", xml_declaration=True)
+    return content + b"\n"
+
+
+def _findings(findings: list[Finding]) -> Iterator[Element]:
+    seen: Counter[tuple[str, str]] = Counter()
+    for finding in findings:
+        place = translated(place_of(finding))
+        seen[finding.rule, place] += 1
+        # CI servers keep one case of each name.
+        name = place if (nth := seen[finding.rule, place]) == 1 else f"{place} #{nth}"
+        case = _element("testcase", classname=finding.rule, name=name, file=finding.path)
+        message = translated(finding.message)
+        lines = message, translated(finding.hint), ", ".join(finding.clauses)
+        if finding.severity is Severity.ERROR:
+            case.append(_element("failure", *lines, message=message, type=finding.rule))
+        else:
+            case.append(_element("skipped", *lines, message=f"{term(finding.severity)}: {message}"))
+        yield case
+
+
+def _requirement(requirement: Requirement, failing: set[str]) -> Element:
+    """Only what was measured or declared passes."""
+    name = f"{requirement.clause}: {translated(requirement.title)}"
+    case = _element("testcase", classname="requirements", name=name)
+    outcome, notes = requirement.outcome, list(map(translated, requirement.notes))
+    if outcome is Outcome.FAILED and requirement.clause in failing:
+        case.append(_element("failure", *notes, message=term(outcome)))
+    elif outcome is Outcome.FAILED:
+        why = translated(say("failed, by warnings or by findings that were set aside"))
+        case.append(_element("skipped", *notes, message=why))
+    elif outcome in (Outcome.MEASURED, Outcome.DECLARED):
+        case.append(_element("system-out", term(outcome), *notes))
+    else:
+        case.append(_element("skipped", *notes, message=term(outcome)))
+    return case
+
+
+def _properties(report: "Report") -> Iterator[Element]:
+    about = {"id": report.id, "tool_version": __version__, "profile": report.profile}
+    about |= {"issuer": report.issuer, "review": report.review}
+    about |= {f"verdict_{question}": verdict for question, verdict in report.verdicts.items()}
+    if dataset := report.dataset:
+        about |= {"dataset_version": dataset.version, "dataset_sha256": dataset.sha256}
+    for name, value in (*about.items(), *report.metrics.items()):
+        if value is not None:
+            yield _element("property", name=name, value=str(value))
+
+
+def _counted(parent: Element) -> Element:
+    for count, tag in (("tests", "testcase"), ("failures", "failure"), ("skipped", "skipped")):
+        parent.set(count, str(sum(1 for _ in parent.iter(tag))))
+    parent.set("errors", "0")
+    return parent
+
+
+def _element(tag: str, /, *lines: str, **attributes: str) -> Element:
+    element = Element(tag, {name: _legal(value) for name, value in attributes.items()})
+    element.text = "\n".join(_legal(line) for line in lines if line) or None
+    return element
+
+
+def _legal(text: str) -> str:
+    return _NOT_XML.sub(lambda match: f"\\u{ord(match[0]):04x}", printable(text))
+
+
+# A report as the workflow commands that GitHub Actions shows as annotations.
+
+
+_COMMANDS = {Severity.ERROR: "error", Severity.WARNING: "warning", Severity.INFO: "notice"}
+_DATA = str.maketrans({"%": "%25", "\r": "%0D", "\n": "%0A"})
+_PROPERTY = _DATA | str.maketrans({":": "%3A", ",": "%2C"})
+
+
+def github(report: "Report") -> bytes:
+    folder = _in_workspace(report.root)
+    lines = [_annotation(finding, folder) for finding in report.findings]
+    lines.append(_command("notice", {"title": "bcidata"}, *map(click.unstyle, summary(report))))
+    return "".join(f"{line}\n" for line in lines).encode()
+
+
+def _in_workspace(root: Path | None) -> str:
+    """The way from the repository to the dataset, since GitHub looks for files from there."""
+    workspace = Path(os.environ.get("GITHUB_WORKSPACE") or ".").resolve()
+    if root is None or not (place := root.resolve()).is_relative_to(workspace):
+        return ""
+    if Path.home().resolve().is_relative_to(workspace) and "GITHUB_WORKSPACE" not in os.environ:
+        return ""  # from there, the way would spell out the user's own folders
+    return "".join(f"{part}/" for part in place.relative_to(workspace).parts)
+
+
+def _annotation(finding: Finding, folder: str) -> str:
+    properties = {} if finding.path == "." else {"file": folder + finding.path}
+    if properties and finding.line is not None:
+        properties["line"] = str(finding.line)
+    message = finding.message
+    if finding.channel is not None:
+        message = say("channel {channel}: {message}", channel=finding.channel, message=message)
+    lines = translated(message), translated(finding.hint)
+    return _command(_COMMANDS[finding.severity], properties | {"title": finding.rule}, *lines)
+
+
+def _command(name: str, properties: dict[str, str], *lines: str) -> str:
+    listed = ",".join(f"{key}={_escaped(value, _PROPERTY)}" for key, value in properties.items())
+    data = _escaped("\n".join(filter(None, lines)), _DATA)
+    return f"::{name} {listed}::{data}"
+
+
+def _escaped(text: str, escapes: dict[int, str]) -> str:
+    # The runner also obeys the older form ##[command], wherever in a line it stands.
+    return printable(text.translate(escapes)).replace("##[", "## [")

@@ -1,0 +1,158 @@
+"""The language in which bcidata's own words are shown.
+
+Checks, the cache and fingerprints know only English templates. A sentence is translated when it
+is shown, by looking its template up under catalogues/.
+"""
+
+import json
+import re
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from pathlib import Path
+from string import Formatter
+from typing import Any, Self
+
+from bcidata.errors import ReadError, UsageError
+from bcidata.messages import Text, Value, say
+
+LANGUAGES = ("en", "zh")
+LANGUAGE: ContextVar[str] = ContextVar("language", default="en")
+CATALOGUES = Path(__file__).with_name("catalogues")
+
+
+class _Translation(Text):
+    """Reads in another language, but keeps the English template, and so its fingerprint."""
+
+    def __new__(cls, template: str, values: dict[str, Value], shown: str) -> Self:
+        text = str.__new__(cls, shown)
+        text.template, text.values = template, values
+        return text
+
+    def __reduce__(self) -> Any:
+        return type(self), (self.template, self.values, str(self))
+
+
+class Quoted(Text):
+    """Another project's English, which changes with its releases. It is looked up by a key."""
+
+    def __new__(cls, key: str, english: str) -> Self:
+        text = str.__new__(cls, english)
+        text.template, text.values = key, {}
+        return text
+
+    def __reduce__(self) -> Any:
+        return type(self), (self.template, str(self))
+
+
+def require_language(lang: str) -> None:
+    if lang not in LANGUAGES:
+        raise UsageError(f"lang must be one of {', '.join(LANGUAGES)}, not {lang!r}")
+
+
+@contextmanager
+def speaking(lang: str) -> Iterator[None]:
+    require_language(lang)
+    token = LANGUAGE.set(lang)
+    try:
+        yield
+    finally:
+        LANGUAGE.reset(token)
+
+
+@cache
+def catalogue(lang: str) -> dict[str, str]:
+    files = sorted((CATALOGUES / lang).glob("*.json"))
+    parts = (json.loads(file.read_text(encoding="utf-8")) for file in files)
+    return {english: other for part in parts for english, other in part.items() if other}
+
+
+def translated(text: str) -> str:
+    """A `Text` in the current language. Any other string is a user's, and stays as it is."""
+    lang = LANGUAGE.get()
+    if not isinstance(text, Text) or (lang == "en" and not isinstance(text, _Translation)):
+        return text
+    values = {k: translated(v) if isinstance(v, Text) else v for k, v in text.values.items()}
+    if lang == "en":
+        return Text(text.template, values)
+    shown = _filled(catalogue(lang).get(text.template, text.template), values)
+    return _Translation(text.template, text.values, shown)
+
+
+def _filled(template: str, values: dict[str, Value]) -> str:
+    """A nested sentence may start or end in either script, so it decides the space beside it."""
+    shown, after_ours = "", False
+    for literal, name, spec, _ in Formatter().parse(template):
+        shown = _joined(shown, literal) if after_ours else shown + literal
+        if name is not None:
+            value, after_ours = format(values[name], spec or ""), isinstance(values[name], Text)
+            shown = _joined(shown, value) if after_ours else shown + value
+    return shown
+
+
+def _joined(left: str, right: str) -> str:
+    """No space between two Chinese characters, and one between such a character and a word."""
+    ends = left.rstrip(" ")[-1:] + right.lstrip(" ")[:1]
+    if width(re.sub("[“”]", "。", ends)) == 4:  # these quotes count as narrow
+        return left.rstrip(" ") + right.lstrip(" ")
+    if width(ends) == 3 and ends.isalnum():
+        return f"{left.rstrip(' ')} {right.lstrip(' ')}"
+    return left + right
+
+
+def said(template: str, /, **values: Value) -> str:
+    """`say`, for a renderer that needs the words at once."""
+    return translated(say(template, **values))
+
+
+def explained(error: Exception, lang: str) -> str:
+    """An error's message, in `lang` if `say` made it."""
+    with speaking(lang):
+        if isinstance(error, ReadError):
+            reason = translated(error.reason)
+            return f"{error.name}: {reason}" if error.name else reason
+        if len(error.args) == 1 and isinstance(error.args[0], Text):
+            return translated(error.args[0])
+    return str(error)
+
+
+def width(text: str) -> int:
+    """The columns that `text` takes on a terminal."""
+    return sum(2 if unicodedata.east_asian_width(each) in "WF" else 1 for each in text)
+
+
+def padded(text: str, columns: int) -> str:
+    return text + " " * (columns - width(text))
+
+
+# The words for values that stay English in JSON, for the formats that people read.
+
+
+_TERMS = {
+    str(each): each
+    for each in (
+        say("error"),
+        say("warning"),
+        say("info"),
+        say("failed"),
+        say("incomplete"),
+        say("passed"),
+        say("not-checked"),
+        say("no-evidence"),
+        say("declared"),
+        say("measured"),
+        say("not-applicable"),
+        say("unreviewed"),
+        say("self-reviewed"),
+        say("independently-reviewed"),
+        say("bits"),
+        say("head radii"),
+    )
+}
+
+
+def term(value: str) -> str:
+    """A severity, an outcome, a verdict, a state of review or a unit, in the current language."""
+    return translated(_TERMS.get(value, value))

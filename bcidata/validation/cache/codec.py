@@ -1,0 +1,143 @@
+"""A `Result` as lines of JSON, and back again with the very same types.
+
+Most files give the same lines, so each is worked out once.
+"""
+
+import json
+import sys
+from enum import Enum
+from functools import lru_cache
+from typing import Any
+
+from bcidata.messages import Text
+from bcidata.report.finding import Finding, Outcome, Severity
+from bcidata.rules.base import RULES
+from bcidata.settings.clauses import Signal
+from bcidata.validation.engine import CheckOutcome, Result
+
+_PLAIN = frozenset({type(None), bool, int, float, str})
+_dumps = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
+
+
+def encode(result: Result) -> bytes:
+    """Raises `TypeError` where a summary or sketch is not plain data."""
+    paths = [finding.path for finding in result.findings]
+    rest = [result.summaries, result.stated, result.sketches, result.path]
+    lines = [
+        _dumps([sorted(result.signals), paths, *_tagged(rest)]),
+        _verdicts_line(tuple(result.verdicts)),
+        *(
+            _finding_line(
+                f.rule,
+                f.severity,
+                f.message,
+                f.channel,
+                f.line,
+                f.measured,
+                f.limit,
+                f.unit,
+                f.clauses,
+                f.stands_for,
+            )
+            for f in result.findings
+        ),
+    ]
+    return "\n".join(lines).encode()
+
+
+def decode(content: bytes) -> Result:
+    own, verdicts, *findings = content.decode().split("\n")
+    signals, paths, *rest = _loads(own)
+    found = [
+        Finding(rule, severity, message, place, *others)
+        for place, (rule, severity, message, *others) in zip(
+            paths, map(_finding, findings), strict=True
+        )
+    ]
+    return Result(frozenset(map(Signal, signals)), found, _verdicts(verdicts), *rest)
+
+
+@lru_cache(maxsize=1024)
+def _finding_line(rule: str, severity: Severity, *others: Any) -> str:
+    return _dumps([rule, severity, *map(_tagged, others)])
+
+
+@lru_cache(maxsize=1024)
+def _finding(line: str) -> tuple[Any, ...]:
+    rule, severity, *others, stands_for = _loads(line)
+    return rule, Severity(severity), *others, RULES[rule].remedy, stands_for
+
+
+@lru_cache(maxsize=256)
+def _verdicts_line(verdicts: tuple[CheckOutcome, ...]) -> str:
+    return "\t".join(map(_verdict_cell, verdicts))
+
+
+@lru_cache(maxsize=256)
+def _verdicts(line: str) -> list[CheckOutcome]:
+    return [_verdict(cell) for cell in line.split("\t") if cell]
+
+
+@lru_cache(maxsize=4096)
+def _verdict_cell(verdict: CheckOutcome) -> str:
+    check, signals, rule, outcome, *others = verdict
+    if verdict == CheckOutcome(check, signals):
+        return _dumps([check, sorted(signals)])
+    return _dumps([check, sorted(signals), rule, outcome, *map(_tagged, others)])
+
+
+@lru_cache(maxsize=4096)
+def _verdict(cell: str) -> CheckOutcome:
+    check, signals, *others = _loads(cell)
+    verdict = CheckOutcome(check, frozenset(map(Signal, signals)), *others)
+    return verdict._replace(outcome=verdict.outcome and Outcome(verdict.outcome))
+
+
+def _tagged(value: Any) -> Any:
+    """What JSON cannot tell apart becomes an object whose one key, after a NUL, names its type."""
+    kind = type(value)
+    if kind in _PLAIN:
+        return value
+    if kind is list:
+        return [item if type(item) in _PLAIN else _tagged(item) for item in value]
+    if kind is tuple:
+        return {"\0tuple": _tagged(list(value))}
+    if kind is Text:
+        return {"\0text": [value.template, _tagged(value.values)]}
+    if isinstance(value, dict):
+        if all(type(key) is str and key[:1] != "\0" for key in value):
+            return {key: _tagged(item) for key, item in value.items()}
+        return {"\0dict": [[_tagged(key), _tagged(item)] for key, item in value.items()]}
+    if kind.__module__ == "numpy" and not value.shape:
+        return _tagged(value.item())
+    if isinstance(value, Enum | tuple) and _own(kind.__module__, kind.__name__) is kind:
+        parts = [value.value] if isinstance(value, Enum) else list(value)
+        return {"\0own": [kind.__module__, kind.__name__, *_tagged(parts)]}
+    raise TypeError(f"{kind.__name__} is not plain data")
+
+
+def _untagged(node: dict[str, Any]) -> Any:
+    if len(node) != 1:
+        return node
+    [(tag, parts)] = node.items()
+    match tag:
+        case "\0tuple":
+            return tuple(parts)
+        case "\0text":
+            return Text(*parts)
+        case "\0dict":
+            return dict(parts)
+        case "\0own":
+            return _own(*parts[:2])(*parts[2:])
+    return node
+
+
+def _own(module: str, name: str) -> Any:
+    """One of bcidata's enums or named tuples. An entry can name nothing else."""
+    kind = getattr(sys.modules.get(module), name, None) if module.startswith("bcidata.") else None
+    if not (isinstance(kind, type) and issubclass(kind, Enum | tuple)):
+        raise TypeError(f"{name} is not plain data")
+    return kind
+
+
+_loads = json.JSONDecoder(object_hook=_untagged).decode

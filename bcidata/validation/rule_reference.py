@@ -1,0 +1,117 @@
+"""What each rule checks, gathered from its docstring, the clauses and the schemas."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from bcidata.messages import phrase
+from bcidata.report.translation import LANGUAGE, padded, said, term, translated
+from bcidata.report.triage import rule_asking_for
+from bcidata.rules.base import RULES, Rule
+from bcidata.rules.bids import FROM_SCHEMA, summary_of
+from bcidata.rules.metadata.completeness import asking, fields_of
+from bcidata.settings import clauses as catalogue
+from bcidata.settings import clauses as evaluations
+from bcidata.validation.plan import require_known, rules_of
+
+
+@dataclass(frozen=True, slots=True)
+class RuleDescription:
+    rule: str
+    severity: str
+    summary: str
+    description: str
+    hint: str
+    clauses: tuple[str, ...]
+    limits: dict[str, float]  # those that the description names
+    fields: dict[str, str]  # those that the rule asks for, with what each holds
+
+
+def entries(name: str | None = None) -> list[RuleDescription]:
+    """Every rule, those of a category, the one with an id, or the one that asks for a field."""
+    if name and name not in RULES and (asking_for := _asking_for(name)):
+        return [asking_for]
+    evaluated = [e for e in _evaluated() if name in (None, e.rule, e.rule.partition(".")[0])]
+    require_known([name] if name and not evaluated else [])
+    cited: dict[str, list[str]] = {}
+    for clause in catalogue.clauses().values():
+        for rule in rules_of(clause):
+            cited.setdefault(rule.id, []).append(clause.id)
+    chosen = (rule for rule in RULES.values() if not name or rule.named_by([name]))
+    found = [_entry(rule, cited.get(rule.id, [])) for rule in chosen]
+    return sorted(found + evaluated, key=lambda entry: entry.rule)
+
+
+def _asking_for(name: str) -> RuleDescription | None:
+    """What the list of missing statements calls `name`."""
+    if rule := rule_asking_for(name):
+        return entries(rule)[0]
+    holding = [(c.id, f) for c in catalogue.clauses().values() for f in fields_of(c)]
+    if not (found := [(clause, f) for clause, f in holding if name in (f.name, f.name[4:])]):
+        return None
+    field = found[0][1]
+    entry = _entry(RULES[asking(field)], [clause for clause, _ in found])
+    return replace(entry, fields={field.name: field.description})
+
+
+def _evaluated() -> Iterator[RuleDescription]:
+    """The rules of `evaluate` and `replay`. Their limits are the marks of their clauses."""
+    for terms in map(evaluations.evaluation, evaluations.names()):
+        for rule in terms.rules.values():
+            clauses = [clause for clause in terms.clauses.values() if rule.id in clause.rules]
+            marks = {
+                ", ".join(filter(None, (clause.id, kind, clause.unit, mark.test))): mark.value
+                for clause in clauses
+                if clause.rules[0] == rule.id
+                for kind, mark in clause.marks.items()
+            }
+            named = (key for key in re.findall(r"`(.+?)`", rule.description) if key in terms.limits)
+            marks |= {key: terms.limits[key].value for key in named}
+            words = rule.summary, rule.description, rule.remedy
+            yield RuleDescription(
+                rule.id, rule.severity, *words, tuple(c.id for c in clauses), marks, {}
+            )
+
+
+def _entry(rule: Rule, clauses: list[str]) -> RuleDescription:
+    known = catalogue.limits()
+    return RuleDescription(
+        rule.id,
+        rule.severity,
+        summary_of(rule),
+        # What the BIDS schema says beyond the summary is in English only.
+        "" if rule.id in FROM_SCHEMA and LANGUAGE.get() != "en" else phrase(rule.description),
+        rule.remedy,
+        tuple(clauses),
+        {name: known[name].value for name in re.findall(r"`(.+?)`", rule.doc) if name in known},
+        _asked(rule.id) if rule.category == "metadata" else {},
+    )
+
+
+def _asked(rule: str) -> dict[str, str]:
+    asked = (field for clause in catalogue.clauses().values() for field in fields_of(clause))
+    return {f.name: f.description for f in asked if asking(f) == rule}
+
+
+def as_text(found: list[RuleDescription]) -> str:
+    """One rule in full, or a line for each of several."""
+    if len(found) > 1:
+        width = max(len(entry.rule) for entry in found)
+        return "\n".join(
+            f"{e.rule:<{width}}  {padded(term(e.severity), 7)}  {translated(e.summary)}"
+            for e in found
+        )
+    [entry] = found
+    blocks = [
+        f"{entry.rule} ({term(entry.severity)})\n{translated(entry.summary)}",
+        translated(entry.description),
+        "\n".join(f"{name}: {translated(meaning)}" for name, meaning in entry.fields.items()),
+        "\n".join(
+            said("Limit {name}: {value:g}", name=name, value=value)
+            for name, value in entry.limits.items()
+        ),
+        said(
+            "Clauses: {clauses}\nRemedy: {hint}", clauses=", ".join(entry.clauses), hint=entry.hint
+        ),
+    ]
+    return "\n\n".join(filter(None, blocks))

@@ -1,0 +1,114 @@
+"""Get each file's result: from the cache where it still holds, else from a worker."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
+from threading import Event, Thread
+from typing import Any
+
+from bcidata.dataset.files import File
+from bcidata.facts.dataset import DatasetFacts
+from bcidata.messages import say
+from bcidata.validation.cache.key import Cache
+from bcidata.validation.engine import Result
+from bcidata.validation.plan import Plan
+from bcidata.validation.workers.local import LocalWorkers
+from bcidata.validation.workers.tasks import (
+    Checker,
+    Shares,
+    Workers,
+    check_all,
+    fatal_to_open,
+    may_crash,
+    share,
+)
+
+# Show how far a long run has come: on standard error, and only if that is a terminal.
+
+
+_QUIET_SECONDS = 1.0  # a short run shows nothing, and does not wait for the import
+
+
+@contextmanager
+def progress(total: int, done: Callable[[], int]) -> Iterator[None]:
+    if not (sys.stderr and sys.stderr.isatty()):
+        yield
+        return
+    ended = Event()
+    painter = Thread(target=_paint, args=(total, done, ended), daemon=True)
+    painter.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        painter.join()
+
+
+def _paint(total: int, done: Callable[[], int], ended: Event) -> None:
+    if ended.wait(_QUIET_SECONDS):
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+    with Progress(
+        say("Checking files"),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeElapsedColumn(),
+        console=Console(stderr=True),
+        auto_refresh=False,
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    ) as bar:
+        task = bar.add_task("", total=total, completed=done())
+        while not ended.wait(0.2):
+            bar.update(task, completed=done(), refresh=True)
+
+
+# Get each file's result: from the cache where it still holds, else from a worker.
+
+
+def gather(
+    work: dict[File, bool],
+    dataset: DatasetFacts,
+    plan: Plan,
+    *,
+    jobs: int | None,
+    cache: bool,
+    scheduler: Any,
+) -> dict[File, Result]:
+    """In the order of `work`, whichever ends first."""
+    results: dict[File, Result] = {}
+    with ExitStack() as stack:
+        stack.enter_context(progress(len(work), results.__len__))
+        kept = stack.enter_context(closing(Cache(dataset, work))) if cache else None
+        checker = Checker(dataset, plan, caching=bool(kept))
+        wary = (jobs or 1) > 1 or bool(kept and kept.warns)
+        if kept:
+            if wary or scheduler is not None:  # to recall, this process may have to open headers
+                with closing(LocalWorkers(checker, 1, join_in=False)) as scout:
+                    dataset.fatal |= fatal_to_open(kept.untried(), scout)
+            results.update(kept.recall())
+        left = {file: recording for file, recording in work.items() if file not in results}
+        shares = share(left, dataset.tree, dataset.settings.quick, jobs)
+        workers = stack.enter_context(closing(_workers(checker, shares, wary, scheduler)))
+        files = {file.path: file for file in left}
+        for path, (result, entry) in check_all(shares.tasks, workers, checker):
+            results[files[path]] = result
+            if kept and entry:
+                kept.keep(files[path], entry)
+    return {file: results[file] for file in work}
+
+
+def _workers(checker: Checker, shares: Shares, wary: bool, scheduler: Any) -> Workers:
+    if scheduler is not None:
+        from bcidata.validation.workers.cluster import ClusterWorkers
+
+        return ClusterWorkers(checker, scheduler)
+    dataset = checker.dataset
+    dataset.settings = replace(dataset.settings, threads=shares.threads)
+    if (wary or shares.processes > 1) and any(map(may_crash, dataset.tree.files)):
+        return LocalWorkers(checker, shares.processes, join_in=False)
+    return LocalWorkers(checker, shares.processes - 1, join_in=True)

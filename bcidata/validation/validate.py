@@ -1,0 +1,180 @@
+"""`bcidata.validate`."""
+
+import os
+import re
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from bcidata.dataset.files import File
+from bcidata.dataset.tree import Dataset
+from bcidata.errors import UsageError
+from bcidata.facts.dataset import DatasetFacts
+from bcidata.facts.file import FileFacts
+from bcidata.facts.identifiers import MASK, masker
+from bcidata.formats.registry import EXTENSIONS
+from bcidata.report.finding import Finding, Ignore
+from bcidata.report.report import Report, in_language
+from bcidata.report.translation import require_language
+from bcidata.rules.base import RULES
+from bcidata.rules.bids import summary_of
+from bcidata.settings.config import Settings, load_settings
+from bcidata.validation.baseline import Baseline
+from bcidata.validation.engine import Result, check_dataset, drop_repeats
+from bcidata.validation.identity import described, stamps, with_hashes
+from bcidata.validation.outcomes import requirements
+from bcidata.validation.plan import Plan
+from bcidata.validation.schedule import gather
+from bcidata.validation.verdicts import with_verdicts
+
+_UNNUMBERED = re.compile(rf"{re.escape(MASK)}(?!\d)")  # subjects have their numbers already
+
+
+def validate(
+    path: str | os.PathLike[str],
+    profile: str | os.PathLike[str] | None = None,
+    select: Iterable[str] = (),
+    ignore: Iterable[str] = (),
+    quick: bool = False,
+    *,
+    jobs: int | None = None,
+    cache: bool = True,
+    scheduler: Any = None,
+    baseline: str | os.PathLike[str] | None = None,
+    hashed: bool = False,
+    lang: str = "en",
+) -> Report:
+    """Check a BIDS dataset, any part of one, a lone recording or a folder of raw recordings.
+
+    `profile` is a name or a file; by default that of the dataset's `.bcidata.toml`, else "bci".
+    `select` and `ignore` take rule ids and categories. `quick` reads headers and sidecars only.
+    `jobs` is how many cores to use; by default all. With `cache`, unchanged files are not read
+    again. `scheduler`, an address or a Dask client, has a cluster's workers check the files.
+    `baseline` is an earlier JSON report, whose findings are set aside.
+    `hashed` leaves the cache out and takes the dataset's hash from every byte, as signing needs.
+    `lang` is "en" or "zh": the language of the report's sentences.
+    Whatever is wrong with the files is a finding; only a wrong argument or setting raises.
+    """
+    if jobs is not None and (isinstance(jobs, bool) or not isinstance(jobs, int) or jobs < 1):
+        raise UsageError(f"jobs must be a whole number from 1, not {jobs!r}")
+    require_language(lang)
+    tree = Dataset.around(path)
+    if not tree.bids and not tree.recordings and not tree.refused:
+        raise UsageError(
+            f"{os.fspath(path)} holds neither a BIDS dataset nor a recording "
+            f"({', '.join(EXTENSIONS)})"
+        )
+    settings, known = load_settings(tree.root, profile, select, ignore, quick), Baseline(baseline)
+    before = stamps(tree) if hashed else {}
+    report = run_checks(tree, settings, jobs=jobs, cache=cache and not hashed, scheduler=scheduler)
+    report = replace(known.applied_to(report), root=tree.root)
+    return in_language(with_hashes(report, path, before) if hashed else report, lang)
+
+
+def run_checks(
+    tree: Dataset,
+    settings: Settings,
+    *,
+    jobs: int | None = None,
+    cache: bool = True,
+    scheduler: Any = None,
+    only: Container[File] | None = None,
+) -> Report:
+    plan = Plan(settings)
+    dataset = DatasetFacts(tree, settings)
+    work = {file: kind for file, kind in _work(tree).items() if only is None or file in only}
+    results = gather(work, dataset, plan, jobs=jobs, cache=cache, scheduler=scheduler)
+    drop_repeats(results)
+    whole = check_dataset(dataset, results, plan)
+    verdicts = (verdict for result in (*results.values(), whole) for verdict in result.verdicts)
+    report = Report(
+        findings=(*dict.fromkeys([*_findings(results), *whole.findings]),),
+        requirements=tuple(requirements(plan, verdicts, whole.signals)),
+        profile=plan.settings.profile.name,
+        recordings=sum(work.values()),
+        files=len(work),
+        quick=settings.quick,
+        ignored=tuple(_masked(each, dataset) for each in plan.settings.ignores),
+        limits=plan.settings.changed_limits,
+        required=settings.required,
+        sketches={name(r.path): r.sketches for r, name in _placed(results) if r.sketches},
+    )
+    recordings = {name(r.path): r for r, name in _placed(results) if r.path}
+    report = with_verdicts(report, plan, tree, [*results.values(), whole], recordings)
+    fired = RULES.keys() & {finding.rule for finding in report.findings}
+    headings: dict[str, str] = {name: summary_of(RULES[name]) for name in fired}
+    return replace(report, dataset=described(dataset, report, results), headings=headings)
+
+
+def _work(tree: Dataset) -> dict[File, bool]:
+    """The files to check, each with whether it is a recording.
+
+    A recording brings the sidecars that apply to it, and a sidecar the recordings.
+    """
+    recordings = set(tree.recordings)
+    chosen = {file for file in (*tree.files.values(), *recordings) if tree.in_scope(file.path)}
+    if tree.scope:
+        asked = set(chosen)
+        for recording in recordings:
+            family = {*tree.parts(recording), *tree.inherited(recording)}
+            if not asked.isdisjoint(family):
+                chosen |= family
+    return {file: file in recordings for file in sorted(chosen, key=lambda file: file.path)}
+
+
+def _placed(results: dict[File, Result]) -> Iterator[tuple[Result, Callable[[str], str]]]:
+    """Tell apart files and folders whose names are masked, by their place in the sorted list."""
+    places: dict[str, int] = {}
+    folders: dict[str, int] = {}
+    for file, result in results.items():
+        place = places[file.folder] = places.get(file.folder, 0) + 1
+        among = folders.setdefault(file.folder, len(folders) + 1)
+        yield result, partial(_numbered, among, "" if file.entities else str(place))
+
+
+def _numbered(among: int, place: str, path: str) -> str:
+    folder, slash, name = path.rpartition("/")
+    folder = _UNNUMBERED.sub(f"{MASK}{among}", folder, count=1)
+    return folder + slash + name.replace(MASK, f"{MASK}{place}", 1)
+
+
+def _findings(results: dict[File, Result]) -> Iterator[Finding]:
+    for result, numbered in _placed(results):
+        for finding in result.findings:
+            masked = MASK in finding.path
+            yield replace(finding, path=numbered(finding.path)) if masked else finding
+
+
+def _masked(ignore: Ignore, dataset: DatasetFacts) -> Ignore:
+    """A config names the very files that hold identifiers, and the report lists it."""
+    reason, paths = ignore.reason, []
+    for path in ignore.paths or (".",):
+        mask = masker(FileFacts(File.at(path), dataset))
+        paths.append(mask(f"/{path}").removeprefix("/"))
+        if (hidden := mask(reason)) != reason:
+            reason = hidden
+    return Ignore(ignore.rule, reason, tuple(paths) if ignore.paths else ())
+
+
+# Validate a dataset as it will be once some files are written, without writing into it.
+
+
+def validate_with(tree: Dataset, pending: Mapping[str, bytes], settings: Settings) -> Report:
+    """`pending` is the new content, by path. No cache is used: every recording is read."""
+    with TemporaryDirectory(prefix="bcidata-") as folder:
+        stand_ins = {path: Path(folder, path) for path in pending}
+        for path, place in stand_ins.items():
+            place.parent.mkdir(parents=True, exist_ok=True)
+            place.write_bytes(pending[path])
+        listed = (path for path in pending if not path.startswith("."))
+        folders = (path.rpartition("/")[0] for path in pending if "/" in path)
+        listing = replace(
+            tree.listing,
+            paths=sorted({*tree.listing.paths, *listed}),
+            folders=list(dict.fromkeys([*tree.listing.folders, *folders])),
+            stand_ins=stand_ins,
+        )
+        return run_checks(Dataset(tree.root, listing, bids=tree.bids), settings, cache=False)

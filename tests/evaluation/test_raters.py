@@ -1,0 +1,185 @@
+"""Two raters, against scikit-learn and against figures worked out on paper."""
+
+import runpy
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from sklearn.metrics import cohen_kappa_score
+
+import bcidata
+from tests.evaluation.benches import outcome
+
+
+def rate(folder, a, b, **options):
+    """Each rater is rows of onset, duration and label."""
+    for name, rows in (("a.tsv", a), ("b.tsv", b)):
+        lines = ["onset\tduration\ttrial_type", *("\t".join(map(str, row)) for row in rows)]
+        (folder / name).write_text("\n".join(lines) + "\n", "utf-8")
+    return bcidata.evaluate.raters(folder / "a.tsv", folder / "b.tsv", **options)
+
+
+def events(count=200, wrong=0, late=0.0, length=1):
+    """Left and right in turn; κ against the plain list is 1 − 2 · wrong / count."""
+    return [(2 * k + late, length, "LR"[(k + (k < wrong)) % 2]) for k in range(count)]
+
+
+def fired(report):
+    return {
+        (f.rule.removeprefix("raters."), f.severity)
+        for f in report.findings
+        if f.severity != "info"
+    }
+
+
+def listed(report):
+    return next(each for each in report.sections if each.key == "disagreements").tables[0].rows
+
+
+def test_kappa_is_scikit_learns_in_spite_of_jitter_order_and_missed_events(tmp_path):
+    random = np.random.default_rng(1)
+    first = random.choice(list("abcd"), 300, p=[0.5, 0.3, 0.15, 0.05])
+    second = np.where(random.random(300) < 0.8, first, random.choice(list("abce"), 300))
+    onsets, lags = np.cumsum(random.uniform(0.4, 3, 300)), random.normal(0.01, 0.03, 300)
+    kept = random.permutation(300)[:290]
+    a = zip(onsets, ["n/a"] * 300, first, strict=True)
+    report = rate(tmp_path, a, [(onsets[k] + lags[k], 0, second[k]) for k in kept])
+    assert report.metrics["kappa"] == pytest.approx(cohen_kappa_score(first[kept], second[kept]))
+    with_none = np.where(np.isin(np.arange(300), kept), second, "none")
+    assert report.metrics["kappa_with_unpaired"] == pytest.approx(
+        cohen_kappa_score(first, with_none)
+    )
+    assert report.metrics["deviation_ms"] == pytest.approx(1e3 * np.abs(lags[kept]).mean())
+    assert report.metrics["event_coverage_b"] == pytest.approx(290 / 300)
+    assert "end_deviation_ms" not in report.metrics
+
+
+@pytest.mark.parametrize(
+    ("wrong", "band", "severity"),
+    [
+        (18, "excellent", None),
+        (20, "good", None),
+        (25, "good", None),
+        (26, "good", "warning"),
+        (40, "good", "warning"),
+        (42, "moderate", "error"),
+        (60, "moderate", "error"),
+        (62, "low", "error"),
+    ],
+)
+def test_the_bands_and_marks_of_kappa(wrong, band, severity, tmp_path):
+    report = rate(tmp_path, events(), events(wrong=wrong))
+    assert report.metrics["kappa"] == pytest.approx(1 - wrong / 100)
+    assert f": {band}," in report.sections[0].notes[-1]
+    assert fired(report) == ({("kappa-low", severity)} if severity else set())
+
+
+@pytest.mark.parametrize(
+    ("a", "inside", "outside", "options", "finding"),
+    [
+        (events(), events(late=0.05), events(late=0.051), {}, ("time-deviation", "warning")),
+        (
+            events(),
+            events(length=1.02),
+            events(length=1.021),
+            {"task": "stimulus"},
+            ("time-deviation", "error"),
+        ),
+        (events(), events(190), events(189), {}, ("coverage", "warning")),
+        (events(100), events(100), events(99), {}, ("too-few-events", "error")),
+        (
+            events(length=1.8),
+            events(length=1.8),
+            events(length=1.79),
+            {"duration": 400},
+            ("coverage", "warning"),
+        ),
+    ],
+)
+def test_each_limit_at_its_boundary(a, inside, outside, options, finding, tmp_path):
+    assert not fired(rate(tmp_path, a, inside, **options))
+    assert fired(rate(tmp_path, a, outside, **options)) == {finding}
+
+
+def test_what_depends_on_the_task_is_not_passed_without_it(tmp_path):
+    report = rate(tmp_path, events(), events(late=0.03))
+    assert outcome(report, "GBT 7.3.2 stimulus deviation") == "not-checked"
+    assert outcome(report, "GBT 7.3.2 time coverage") == "no-evidence"
+
+
+def test_disagreements_are_listed_in_time_order_without_names(tmp_path):
+    a = [(1, 1, "x"), (3, 1, "x"), (5, 1, "y"), (7, 1, "y"), (11, 0, "1")]
+    b = [(9, 1, "call 13812345678"), (1, 1, "x"), (3.01, 1, "y"), (5.2, 0.8, "y"), (11, 0, "1.0")]
+    rows = listed(rate(tmp_path, a, b))
+    assert [row[:5] for row in rows] == [
+        [3, "label", 3, "x", 4],
+        [5, "time", 4, "y", 5],
+        [7, "only in A", 5, "y", None],
+        [9, "only in B", None, None, 2],
+    ]
+    assert rows[1][6:] == [200, 0]
+    assert "13812345678" not in rows[3][5]
+
+
+def test_labels_decide_only_among_simultaneous_events(tmp_path):
+    report = rate(tmp_path, [(1, 0, "x"), (1, 0, "y")], [(1.01, 0, "x"), (1.02, 0, "y")])
+    assert report.metrics["agreement"] == 1
+    report = rate(tmp_path, [(1, 0, "x"), (1.3, 0, "y")], [(1, 0, "y"), (1.3, 0, "x")])
+    assert report.metrics["kappa"] == -1
+
+
+def test_one_label_other_clocks_and_other_spellings_are_named(tmp_path):
+    same = [(onset, 1, "x") for onset, _, _ in events()]
+    report = rate(tmp_path, same, same)
+    assert fired(report) == {("kappa-undefined", "warning")}
+    assert outcome(report, "GBT 7.3.2 kappa") == "not-checked"
+    report = rate(tmp_path, events(), events(late=1000))
+    assert any("moved by -1000.000 s" in each.message for each in report.findings)
+    assert not report.ok
+    report = rate(tmp_path, events(), [(t, d, label.lower()) for t, d, label in events()])
+    assert ("label-spelling", "warning") in fired(report)
+    report = rate(tmp_path, events(), [*events(199), (398, 1, "ｒ.")])
+    assert [f.line for f in report.findings if f.rule == "raters.label-spelling"] == [201]
+    speller = [(t, d, "a" if label == "L" else "A") for t, d, label in events()]
+    assert not fired(rate(tmp_path, speller, speller))
+
+
+def test_a_recordings_annotations_are_a_rating(data):
+    path = data / "edf" / "S001R03.edf"
+    report = bcidata.evaluate.raters(path, path)
+    assert (report.metrics["paired"], report.metrics["kappa"]) == (30, 1)
+    assert ("same-file", "warning") in fired(report)
+    assert "measured" not in {each.outcome for each in report.requirements}
+
+
+def test_a_heading_may_name_its_seconds(tmp_path):
+    a, b = tmp_path / "a.csv", tmp_path / "b.csv"
+    a.write_text("onset,duration,label\n1,1,x\n3,1,y\n", "utf-8")
+    b.write_text("Onset (s);Duration [sec];Label\n1,01;1,5;x\n3,01;1,5;y\n", "utf-8")
+    found = bcidata.evaluate.raters(a, b).metrics
+    assert (found["deviation_ms"], found["end_deviation_ms"]) == pytest.approx((10, 510))
+
+
+@pytest.mark.parametrize(
+    ("b", "options", "message"),
+    [
+        ([], {}, "b.tsv holds no events"),
+        ([(1, 1, "x"), ("NaN", 1, "x")], {}, "b.tsv, line 3"),
+        ([(1, -1, "x")], {}, "b.tsv, line 2"),
+        ([(1, 1, "n/a")], {}, "b.tsv has no labels"),
+        (events(), {"column": "stage"}, "no labels under stage"),
+        (events(), {"tolerance": float("nan")}, "tolerance"),
+        (events(), {"duration": 10}, "after the duration"),
+        (events(), {"task": "sleep"}, "movement, stimulus"),
+    ],
+)
+def test_bad_input_is_named(b, options, message, tmp_path):
+    with pytest.raises(bcidata.Error, match=message):
+        rate(tmp_path, events(), b, **options)
+
+
+def test_the_example_lists_what_to_settle(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["", str(tmp_path)])
+    runpy.run_path(str(Path(__file__).parents[2] / "examples" / "evaluate_raters.py"))
+    assert "only in A" in capsys.readouterr().out
