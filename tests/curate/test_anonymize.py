@@ -24,9 +24,9 @@ SECRETS = ("Okonkwo", "Jürgen", "7734210", "MAY-1951", "1951-05-02", "欧阳锋
 # Ends the process as a kill does, with no clean-up, once a recording is copied.
 KILLED = """
 import os, sys, bcidata
-from bcidata.curate.anonymous import copying
-copy = copying.copy_clean
-copying.copy_clean = lambda *arguments: (copy(*arguments), os._exit(9))
+from bcidata.curate.anonymize import copier
+copy = copier.copy_clean
+copier.copy_clean = lambda *arguments: (copy(*arguments), os._exit(9))
 bcidata.anonymize(*sys.argv[1:])
 """
 

@@ -156,7 +156,7 @@ def test_a_dataset_that_changes_during_the_run_is_not_hashed(root, monkeypatch):
         edit_json(root / "dataset_description.json", {"Name": "Another name"})
         return report
 
-    monkeypatch.setattr(run, "judge", judge)
+    monkeypatch.setattr(run, "run_checks", judge)
     with pytest.raises(bcidata.Error, match="changed while"):
         bcidata.validate(root, quick=True, hashed=True)
 

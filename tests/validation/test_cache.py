@@ -147,7 +147,7 @@ def test_a_new_seal_takes_effect_only_where_it_differs(example, run):
     changed = "sub-01/eeg/sub-01_task-noise_eeg.edf"
     run(example, select="provenance")
     manifest = example / "provenance/manifest.json"
-    sealed = bcidata.dataset.hashing.fast_hash(example / changed).encode()
+    sealed = bcidata.dataset.checksums.fast_hash(example / changed).encode()
     manifest.write_bytes(manifest.read_bytes().replace(sealed, b"0" * 32))
     report, checked = run(example, select="provenance")
     assert [path for path in checked if path.endswith(".edf")] == [changed]

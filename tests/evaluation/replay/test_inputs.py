@@ -127,7 +127,8 @@ def command(tmp_path, monkeypatch):
 
 
 def test_a_decoder_of_ones_own_may_print(command, capsys):
-    code = "from bcidata.replay.decoders.fixed import CCA\nprint('hello')\nclass Mine(CCA): pass\n"
+    code = "from bcidata.evaluation.replay.decoders import CCA\n"
+    code += "print('hello')\nclass Mine(CCA): pass\n"
     Path("my_ssvep.py").write_text(code, encoding="utf-8")
     assert main([*command, "--decoder", "my_ssvep:Mine"]) == 0
     metrics = json.loads(capsys.readouterr().out)["metrics"]
@@ -156,7 +157,7 @@ def test_what_cannot_run_exits_with_2(command, capsys, options, cause):
 
 def test_the_example_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["replay_ssvep", str(tmp_path)])
-    runpy.run_path(str(Path(__file__).parents[2] / "examples" / "replay_ssvep.py"))
+    runpy.run_path(str(Path(__file__).parents[3] / "examples" / "replay_ssvep.py"))
     assert "accuracy 1.00 in 1.00 s" in capsys.readouterr().out
 
 
