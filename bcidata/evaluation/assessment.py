@@ -16,7 +16,7 @@ from bcidata.messages import Text, say
 from bcidata.report.finding import Finding, Outcome, Requirement, Severity
 from bcidata.report.report import Report
 from bcidata.report.sections import Cell, Section, Table
-from bcidata.settings.clauses import EvaluationClause, Mark, evaluation
+from bcidata.settings.clauses import Clause, Mark, evaluation
 from bcidata.settings.profile import unknown
 from bcidata.version import __version__
 
@@ -148,7 +148,7 @@ class Assessment:
             headings={name: rule.summary for name, rule in self.terms.rules.items()},
         )
 
-    def _requirement(self, clause: EvaluationClause) -> Requirement:
+    def _requirement(self, clause: Clause) -> Requirement:
         standing, mark = self._standings[clause.id], clause.mark(self.kind)
         worst = max if mark and mark.upper else min
         return Requirement(

@@ -1,8 +1,8 @@
 """What a rule is, and the decorators that register one."""
 
 import inspect
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import KW_ONLY, dataclass, field, replace
+from collections.abc import Callable, Iterator
+from dataclasses import KW_ONLY, dataclass, replace
 from enum import Enum, auto
 from functools import cached_property
 from typing import Any, TypeVar
@@ -13,35 +13,9 @@ from bcidata.facts.file import FileFacts
 from bcidata.facts.recording import RecordingFacts
 from bcidata.messages import Text
 from bcidata.report.finding import Outcome, Severity
+from bcidata.settings.clauses import Rule as Rule
 
 ERROR, WARNING, INFO = Severity.ERROR, Severity.WARNING, Severity.INFO
-
-
-@dataclass(frozen=True, slots=True)
-class Rule:
-    id: str
-    severity: Severity
-    doc: str  # a one-line summary, then whatever a steward should know
-    remedy: Text
-    # Its clause's outcome where it finds nothing, and where it finds an error or a warning.
-    passed: Outcome = Outcome.MEASURED
-    fired: Outcome = Outcome.FAILED
-    category: str = field(init=False)
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "category", self.id.partition(".")[0])
-
-    @property
-    def summary(self) -> str:
-        return self.doc.partition("\n")[0]
-
-    @property
-    def description(self) -> str:
-        return self.doc.partition("\n")[2].strip()
-
-    def named_by(self, names: Iterable[str]) -> bool:
-        """Whether `names` holds this rule's id or its category."""
-        return not {self.id, self.category}.isdisjoint(names)
 
 
 @dataclass(slots=True)
@@ -89,13 +63,13 @@ class Scope(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Check:
-    """A function that judges one or more rules.
+    """A function that checks one or more rules.
 
-    With `summarise`, that runs on each file of the scope, wherever the file is read, and `judge`
+    With `summarise`, that runs on each file of the scope, wherever the file is read, and `function`
     then gets all of its results.
     """
 
-    judge: Callable[..., Results]
+    function: Callable[..., Results]
     scope: Scope
     rules: tuple[Rule, ...]
     summarise: Callable[[Any], Any] | None = None
@@ -103,7 +77,7 @@ class Check:
     @cached_property
     def name(self) -> str:
         """Distinct among all checks, although two may serve the same rule."""
-        return f"{self.judge.__module__.removeprefix('bcidata.rules.')}.{self.judge.__name__}"
+        return f"{self.function.__module__.removeprefix('bcidata.rules.')}.{self.function.__name__}"
 
 
 RULES: dict[str, Rule] = {}
@@ -111,10 +85,10 @@ CHECKS: list[Check] = []
 SKETCHES: dict[str, Callable[[RecordingFacts], Any]] = {}
 
 S = TypeVar("S")
-FileJudge = Callable[[FileFacts], Results]
-RecordingJudge = Callable[[RecordingFacts], Results]
-DatasetJudge = Callable[[DatasetFacts], Results]
-CohortJudge = Callable[[DatasetFacts, dict[File, S]], Results]
+FileCheck = Callable[[FileFacts], Results]
+RecordingCheck = Callable[[RecordingFacts], Results]
+DatasetCheck = Callable[[DatasetFacts], Results]
+CohortCheck = Callable[[DatasetFacts, dict[File, S]], Results]
 
 
 def rule(
@@ -130,22 +104,22 @@ def rule(
     return Rule(id, severity, inspect.cleandoc(doc), remedy, passed, fired)
 
 
-def each_file(*rules: Rule) -> Callable[[FileJudge], FileJudge]:
+def each_file(*rules: Rule) -> Callable[[FileCheck], FileCheck]:
     """Check every file. A recording's main file comes as `RecordingFacts`."""
     return _registrar(Scope.FILE, rules)
 
 
-def each_recording(*rules: Rule) -> Callable[[RecordingJudge], RecordingJudge]:
+def each_recording(*rules: Rule) -> Callable[[RecordingCheck], RecordingCheck]:
     return _registrar(Scope.RECORDING, rules)
 
 
-def whole_dataset(*rules: Rule) -> Callable[[DatasetJudge], DatasetJudge]:
+def whole_dataset(*rules: Rule) -> Callable[[DatasetCheck], DatasetCheck]:
     return _registrar(Scope.DATASET, rules)
 
 
 def across_recordings(
     summarise: Callable[[RecordingFacts], S], *rules: Rule
-) -> Callable[[CohortJudge[S]], CohortJudge[S]]:
+) -> Callable[[CohortCheck[S]], CohortCheck[S]]:
     """Compare recordings by their summaries, which are small and made of JSON's types.
 
     A recording whose summary is `Unavailable` is left out, and counts with that outcome.
@@ -155,7 +129,7 @@ def across_recordings(
 
 def across_files(
     summarise: Callable[[FileFacts], S], *rules: Rule
-) -> Callable[[CohortJudge[S]], CohortJudge[S]]:
+) -> Callable[[CohortCheck[S]], CohortCheck[S]]:
     """Like `across_recordings`, for every file."""
     return _registrar(Scope.FILE, rules, summarise)
 
@@ -173,17 +147,17 @@ def sketch(name: str) -> Callable[[Callable[[RecordingFacts], S]], Callable[[Rec
     return register
 
 
-J = TypeVar("J", bound=Callable[..., Results])
+C = TypeVar("C", bound=Callable[..., Results])
 
 
 def _registrar(
     scope: Scope, rules: tuple[Rule, ...], summarise: Callable[[Any], Any] | None = None
-) -> Callable[[J], J]:
-    def register(judge: J) -> J:
-        doc = inspect.getdoc(judge) or ""
+) -> Callable[[C], C]:
+    def register(function: C) -> C:
+        doc = inspect.getdoc(function) or ""
         documented = tuple(each if each.doc else replace(each, doc=doc) for each in rules)
         RULES.update((each.id, each) for each in documented)
-        CHECKS.append(Check(judge, scope, documented, summarise))
-        return judge
+        CHECKS.append(Check(function, scope, documented, summarise))
+        return function
 
     return register

@@ -10,7 +10,6 @@ from bcidata.errors import Flaw
 from bcidata.facts.base import NotApplicable, fact, shared_fact
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
-from bcidata.messages import phrase
 from bcidata.report.finding import Outcome
 from bcidata.report.translation import Quoted
 from bcidata.rules.base import (
@@ -43,7 +42,7 @@ FROM_SCHEMA = frozenset(map(_id, from_schema()))
 
 def summary_of(rule: Rule) -> str:
     """Any rule's summary, such that it can be translated."""
-    return Quoted(rule.id, rule.summary) if rule.id in FROM_SCHEMA else phrase(rule.summary)
+    return Quoted(rule.id, rule.summary) if rule.id in FROM_SCHEMA else rule.summary
 
 
 @shared_fact(lambda context, file: context.index.collisions.get(file.path), read_files=True)

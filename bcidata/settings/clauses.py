@@ -1,15 +1,16 @@
-"""The clauses and limits under schemas/."""
+"""Rules, clauses and limits, and how they are loaded from schemas/."""
 
 import math
 import operator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cache
 from typing import Any
 
 from bcidata import resources
-from bcidata.messages import phrase
-from bcidata.report.finding import Severity
+from bcidata.messages import Text, phrase
+from bcidata.report.finding import Outcome, Severity
 
 
 class Signal(StrEnum):
@@ -18,21 +19,86 @@ class Signal(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
+class Rule:
+    """One kind of finding, of a validation or of an evaluation."""
+
+    id: str
+    severity: Severity
+    doc: str  # a one-line summary, then whatever a steward should know
+    remedy: Text
+    # Its clause's outcome where it finds nothing, and where it finds an error or a warning.
+    passed: Outcome = Outcome.MEASURED
+    fired: Outcome = Outcome.FAILED
+    category: str = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "category", self.id.partition(".")[0])
+
+    @property
+    def summary(self) -> Text:
+        return phrase(self.doc.partition("\n")[0])
+
+    @property
+    def description(self) -> Text:
+        return phrase(self.doc.partition("\n")[2].strip())
+
+    def named_by(self, names: Iterable[str]) -> bool:
+        """Whether `names` holds this rule's id or its category."""
+        return not {self.id, self.category}.isdisjoint(names)
+
+
+_TESTS = {
+    "at-most": operator.le,
+    "at-least": operator.ge,
+    "below": operator.lt,
+    "above": operator.gt,
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Mark:
+    """A pass mark, and the side of it that passes."""
+
+    test: str  # "at-most", "at-least", "below" or "above"
+    value: float
+
+    @property
+    def upper(self) -> bool:
+        return self.test in ("at-most", "below")
+
+    def admits(self, value: float) -> bool:
+        """Rounding does not decide: 0.1 + 0.2 is at most 0.3."""
+        on_the_mark = math.isclose(value, self.value, rel_tol=1e-9)
+        return bool(_TESTS[self.test](self.value if on_the_mark else value, self.value))
+
+
+@dataclass(frozen=True, slots=True)
 class Clause:
-    """One requirement, and how it is judged."""
+    """One requirement of a standard, and the rules, fields or pass marks that decide it."""
 
     id: str  # "EEG-DATA 4.2"
     title: str
-    rules: tuple[str, ...]  # ids, or a category for all of its rules
-    dataset_fields: tuple[str, ...]  # of dataset_description.json
-    recording_fields: tuple[str, ...]  # of a recording's sidecar
-    signals: frozenset[Signal]
+    rules: tuple[str, ...]  # ids, or a category for all of its rules; a missed mark fires the first
+    dataset_fields: tuple[str, ...] = ()  # of dataset_description.json
+    recording_fields: tuple[str, ...] = ()  # of a recording's sidecar
+    signals: frozenset[Signal] = frozenset(Signal)
     follows: tuple[str, ...] = ()  # clauses that ask the same, and whose evidence counts here too
     beyond: str | None = None  # why no dataset can show it
+    # The rest is used by evaluations.
+    severity: Severity | None = None  # where it differs from the rule's
+    unit: str | None = None
+    kinds: tuple[str, ...] = ()  # none means all
+    marks: dict[str | None, Mark] = field(default_factory=dict, hash=False)  # by kind; None for all
 
     @property
     def fields(self) -> tuple[str, ...]:
         return self.dataset_fields + self.recording_fields
+
+    def holds_for(self, kind: str | None) -> bool:
+        return not self.kinds or kind in self.kinds
+
+    def mark(self, kind: str | None) -> Mark | None:
+        return self.marks.get(kind, self.marks.get(None)) if self.holds_for(kind) else None
 
 
 @cache
@@ -81,62 +147,11 @@ def limits() -> dict[str, Limit]:
 # The rules, clauses and pass marks under schemas/evaluations/.
 
 
-_TESTS = {
-    "at-most": operator.le,
-    "at-least": operator.ge,
-    "below": operator.lt,
-    "above": operator.gt,
-}
-
-
-@dataclass(frozen=True, slots=True)
-class Mark:
-    """A pass mark, and the side of it that passes."""
-
-    test: str  # "at-most", "at-least", "below" or "above"
-    value: float
-
-    @property
-    def upper(self) -> bool:
-        return self.test in ("at-most", "below")
-
-    def admits(self, value: float) -> bool:
-        """Rounding does not decide: 0.1 + 0.2 is at most 0.3."""
-        on_the_mark = math.isclose(value, self.value, rel_tol=1e-9)
-        return bool(_TESTS[self.test](self.value if on_the_mark else value, self.value))
-
-
-@dataclass(frozen=True, slots=True)
-class EvaluationRule:
-    id: str
-    severity: Severity
-    summary: str
-    description: str
-    remedy: str
-
-
-@dataclass(frozen=True, slots=True)
-class EvaluationClause:
-    id: str
-    title: str
-    rules: tuple[str, ...]  # a missed mark fires the first
-    severity: Severity | None  # where it differs from the rule's
-    unit: str | None
-    kinds: tuple[str, ...]  # none means all
-    marks: dict[str | None, Mark]  # by kind, or under None for all
-
-    def holds_for(self, kind: str | None) -> bool:
-        return not self.kinds or kind in self.kinds
-
-    def mark(self, kind: str | None) -> Mark | None:
-        return self.marks.get(kind, self.marks.get(None)) if self.holds_for(kind) else None
-
-
 @dataclass(frozen=True, slots=True)
 class Evaluation:
     kinds: dict[str, str]
-    rules: dict[str, EvaluationRule]
-    clauses: dict[str, EvaluationClause]
+    rules: dict[str, Rule]
+    clauses: dict[str, Clause]
     limits: dict[str, Limit]
     tables: dict[str, Any]
 
@@ -157,23 +172,22 @@ def evaluation(name: str) -> Evaluation:
     )
 
 
-def _rule(id: str, entry: dict[str, str]) -> EvaluationRule:
-    severity = Severity(entry["severity"])
-    words = entry["summary"], entry.get("description", ""), entry["remedy"]
-    return EvaluationRule(id, severity, *map(phrase, words))
+def _rule(id: str, entry: dict[str, str]) -> Rule:
+    doc = f"{entry['summary']}\n\n{entry.get('description', '')}"
+    return Rule(id, Severity(entry["severity"]), doc, phrase(entry["remedy"]))
 
 
-def _clause(id: str, entry: dict[str, Any]) -> EvaluationClause:
+def _clause(id: str, entry: dict[str, Any]) -> Clause:
     marks: dict[str | None, Mark] = {}
     for test in _TESTS.keys() & entry.keys():
         by_kind = entry[test] if isinstance(entry[test], dict) else {None: entry[test]}
         marks |= {kind: Mark(test, value) for kind, value in by_kind.items()}
-    return EvaluationClause(
+    return Clause(
         id,
         phrase(entry["title"]),
         tuple(entry.get("rules", ())),
-        Severity(entry["severity"]) if "severity" in entry else None,
-        entry.get("unit"),
-        tuple(entry.get("kinds", [kind for kind in marks if kind])),
-        marks,
+        severity=Severity(entry["severity"]) if "severity" in entry else None,
+        unit=entry.get("unit"),
+        kinds=tuple(entry.get("kinds", [kind for kind in marks if kind])),
+        marks=marks,
     )

@@ -206,7 +206,7 @@ class CheckRunner:
     def run(self, check: Check, *arguments: Any) -> None:
         spoke = False
         try:
-            for item in check.judge(*arguments):
+            for item in check.function(*arguments):
                 if isinstance(item, Fault):
                     self._fault(check, item)
                 else:

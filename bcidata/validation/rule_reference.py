@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from bcidata.messages import phrase
 from bcidata.report.translation import LANGUAGE, padded, said, term, translated
 from bcidata.report.triage import rule_asking_for
 from bcidata.rules.base import RULES, Rule
@@ -80,7 +79,7 @@ def _entry(rule: Rule, clauses: list[str]) -> RuleDescription:
         rule.severity,
         summary_of(rule),
         # What the BIDS schema says beyond the summary is in English only.
-        "" if rule.id in FROM_SCHEMA and LANGUAGE.get() != "en" else phrase(rule.description),
+        "" if rule.id in FROM_SCHEMA and LANGUAGE.get() != "en" else rule.description,
         rule.remedy,
         tuple(clauses),
         {name: known[name].value for name in re.findall(r"`(.+?)`", rule.doc) if name in known},
