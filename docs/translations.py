@@ -1,28 +1,28 @@
-"""List what the Chinese catalogue of a package lacks, and what it holds in vain.
+"""Keep the gettext catalogues in step with bcidata's English messages.
 
-    python docs/translations.py rules report   # list; exit code 1 if anything is amiss
-    python docs/translations.py --update rules # add the missing as "", and drop the stale
-
-A package is a folder under bcidata/, or `core` (the modules beside them), `reference` (the rules'
-docstrings), `schemas` (clauses and fields), `evaluations` (schemas/evaluations/) or `help`.
+\b
+python docs/translations.py update  # add new messages, and drop unused ones
+python docs/translations.py check   # list what is amiss; exit code 1 if anything is
 """
 
 import ast
-import json
+import io
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from string import Formatter
 
 import click
 import jinja2
+from babel.messages import Catalog
+from babel.messages.pofile import write_po
 
 import bcidata
 from bcidata import cli
 from bcidata.cli.help import help_texts
 from bcidata.messages import phrase
-from bcidata.report.translation import CATALOGUES, catalogue
+from bcidata.report.translation import LANGUAGES, po_file, read_catalogue
 from bcidata.rules.base import RULES
 from bcidata.rules.bids import FROM_SCHEMA
 from bcidata.settings import clauses as evaluations
@@ -30,44 +30,58 @@ from bcidata.settings.clauses import clauses
 from bcidata.settings.fields import DATASET, RECORDING, fields
 
 SOURCE = Path(bcidata.__file__).parent
-_CALLS = ("say", "said")
+# Babel's own header holds dates, which would change with every update.
+_HEADER = r"""# bcidata's messages. See docs/translations.py.
+msgid ""
+msgstr ""
+"Project-Id-Version: bcidata\n"
+"Language: {lang}\n"
+"MIME-Version: 1.0\n"
+"Content-Type: text/plain; charset=utf-8\n"
+"Content-Transfer-Encoding: 8bit\n"
+
+"""
 
 
-def sentences(package: str) -> list[str]:
-    """The English templates of a package, in the order in which it has them."""
-    if package in _DATA:
-        return list(dict.fromkeys(phrase(text).template for text in _DATA[package]() if text))
-    files = SOURCE.glob("*.py") if package == "core" else _folder(package).rglob("*")
+def extract() -> Catalog:
+    """Return every English message, with a comment that names the parts that use it."""
+    template = Catalog()
+    data = {
+        "rule reference": _rule_reference(),
+        "schemas": _schemas(),
+        "--help": help_texts(cli.bcidata),
+    }
+    for part, texts in data.items():
+        for text in filter(None, texts):
+            template.add(phrase(text).template, auto_comments=[part])
     readers = {".py": _in_python, ".html": _in_jinja}
-    found = (
-        template
-        for file in sorted(files)
-        if file.suffix in readers
-        for template in readers[file.suffix](file.read_text(encoding="utf-8"))
-    )
-    return list(dict.fromkeys(found))
-
-
-def _folder(package: str) -> Path:
-    return SOURCE / ("curate/datasheet" if package == "datasheet" else package)
+    for file in sorted(SOURCE.rglob("*")):
+        parts = file.relative_to(SOURCE).with_suffix("").parts
+        # Of the curation commands, only the datasheet has messages of its own to translate.
+        if file.suffix in readers and (parts[0] != "curate" or parts[1] == "datasheet"):
+            for message in readers[file.suffix](file.read_text(encoding="utf-8")):
+                template.add(message, auto_comments=[parts[0]])
+    return template
 
 
 def _in_python(source: str) -> Iterator[str]:
-    calls = (node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Call))
-    for call in sorted(calls, key=lambda call: (call.lineno, call.col_offset)):
-        if getattr(call.func, "id", None) in _CALLS and isinstance(call.args[0], ast.Constant):
-            yield call.args[0].value
+    """Find `say` calls. Babel's extractor misses those inside f-strings on Python 3.11."""
+    for call in ast.walk(ast.parse(source)) if "say(" in source or "said(" in source else ():
+        if isinstance(call, ast.Call) and call.args and isinstance(call.args[0], ast.Constant):
+            name = getattr(call.func, "id", None) or getattr(call.func, "attr", None)
+            if name in ("say", "said"):
+                yield call.args[0].value
 
 
 def _in_jinja(source: str) -> Iterator[str]:
     for call in jinja2.Environment().parse(source).find_all(jinja2.nodes.Call):
-        if getattr(call.node, "name", None) in _CALLS:
+        if getattr(call.node, "name", None) == "say":
             yield call.args[0].value
 
 
-def _reference() -> Iterator[str]:
+def _rule_reference() -> Iterator[str]:
     for rule in RULES.values():
-        # The words of the BIDS schema are not ours, and change with it: those go by the id.
+        # The BIDS schema's wording changes with its releases, so those rules go by their id.
         yield from [rule.id] if rule.id in FROM_SCHEMA else [rule.summary, rule.description]
 
 
@@ -76,70 +90,54 @@ def _schemas() -> Iterator[str | None]:
         yield from (clause.title, clause.beyond)
     for schema in (DATASET, RECORDING):
         yield from (field.description for field in fields(schema).values())
-
-
-def _evaluations() -> Iterator[str]:
     for terms in map(evaluations.evaluation, evaluations.names()):
         for rule in terms.rules.values():
             yield from (rule.summary, rule.description, rule.remedy)
         yield from (clause.title for clause in terms.clauses.values())
 
 
-_DATA = {
-    "reference": _reference,
-    "schemas": _schemas,
-    "evaluations": _evaluations,
-    "help": lambda: help_texts(cli.bcidata),
-}
+def as_po(catalogue: Catalog, lang: str) -> bytes:
+    """Return the PO file: sorted, and without dates or line numbers."""
+    for message in catalogue:
+        message.flags.discard("python-format")  # Babel takes "5 % of" for a placeholder
+    body = io.BytesIO()
+    write_po(body, catalogue, width=0, omit_header=True, sort_output=True, ignore_obsolete=True)
+    return _HEADER.format(lang=lang).encode() + body.getvalue().rstrip() + b"\n"
 
 
-def stored(package: str) -> dict[str, str]:
-    file = CATALOGUES / "zh" / f"{package}.json"
-    return json.loads(file.read_text(encoding="utf-8")) if file.exists() else {}
+def problems(catalogue: Catalog, used: Collection[str]) -> Iterator[tuple[str, str]]:
+    """Yield the kind and the English message of each entry that is out of step."""
+    for english in sorted(used):
+        message = catalogue.get(english)
+        if message is None or not message.string or message.fuzzy:
+            yield "untranslated", english
+        elif _verbatim(english) != _verbatim(message.string):
+            yield "placeholders or code differ", english
+    yield from (("unused", each.id) for each in catalogue if each.id and each.id not in used)
 
 
-def store(package: str, entries: dict[str, str]) -> None:
-    content = json.dumps(entries, ensure_ascii=False, indent=2, sort_keys=True) + "\n"
-    (CATALOGUES / "zh" / f"{package}.json").write_bytes(content.encode())
-    catalogue.cache_clear()
-
-
-def missing(package: str) -> list[str]:
-    """A sentence that several packages use is translated once, in the file of any of them."""
-    return [english for english in sentences(package) if english not in catalogue("zh")]
-
-
-def stale(package: str) -> list[str]:
-    return sorted(stored(package).keys() - set(sentences(package)))
-
-
-def unlike(package: str) -> list[str]:
-    """Entries whose translation has other placeholders, or other `code`, than the English."""
-    entries = stored(package).items()
-    return [english for english, other in entries if other and _fixed(english) != _fixed(other)]
-
-
-def _fixed(template: str) -> set[object]:
-    holes = {tuple(hole) for _, *hole in Formatter().parse(template) if hole[0] is not None}
+def _verbatim(template: str) -> set[object]:
+    """Return what a translation must keep: the placeholders, and the `code` in backticks."""
+    try:
+        holes = {tuple(hole) for _, *hole in Formatter().parse(template) if hole[0] is not None}
+    except ValueError as unmatched_brace:
+        return {unmatched_brace}
     return holes | set(re.findall(r"`[^`]+`", " ".join(template.split())))
 
 
 @click.command(help=__doc__)
-@click.argument("packages", nargs=-1, required=True)
-@click.option("--update", is_flag=True, help="Add the missing entries, and drop the stale.")
-def main(packages: tuple[str, ...], update: bool) -> None:
-    amiss = False
-    for package in packages:
-        if not (used := sentences(package)):
-            raise click.BadParameter(f"{package} has no sentences")
-        if update:
-            kept = {english: other for english, other in stored(package).items() if english in used}
-            store(package, kept | dict.fromkeys(missing(package), ""))
-        for fault in (missing, stale, unlike):
-            for english in fault(package):
-                click.echo(f"{package}: {fault.__name__}: {english!r}")
-                amiss = True
-    sys.exit(amiss)
+@click.argument("action", type=click.Choice(["update", "check"]))
+def main(action: str) -> None:
+    template, found = extract(), []
+    used = {message.id for message in template if message.id}
+    for lang in LANGUAGES[1:]:
+        catalogue = read_catalogue(lang)
+        if action == "update":
+            catalogue.update(template, no_fuzzy_matching=True)
+            po_file(lang).write_bytes(as_po(catalogue, lang))
+        found += [f"{lang}: {kind}: {english!r}" for kind, english in problems(catalogue, used)]
+    click.echo("\n".join(found) or "Every message is translated.")
+    sys.exit(action == "check" and bool(found))
 
 
 if __name__ == "__main__":

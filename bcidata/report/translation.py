@@ -1,10 +1,9 @@
 """The language in which bcidata's own words are shown.
 
 Checks, the cache and fingerprints know only English templates. A sentence is translated when it
-is shown, by looking its template up under catalogues/.
+is shown, by looking its template up in a gettext catalogue under locale/.
 """
 
-import json
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -13,14 +12,16 @@ from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from string import Formatter
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from bcidata.errors import ReadError, UsageError
 from bcidata.messages import Text, Value, say
 
+if TYPE_CHECKING:
+    from babel.messages import Catalog
+
 LANGUAGES = ("en", "zh")
 LANGUAGE: ContextVar[str] = ContextVar("language", default="en")
-CATALOGUES = Path(__file__).with_name("catalogues")
 
 
 class _Translation(Text):
@@ -62,11 +63,23 @@ def speaking(lang: str) -> Iterator[None]:
         LANGUAGE.reset(token)
 
 
+def po_file(lang: str) -> Path:
+    return Path(__file__).with_name("locale") / lang / "LC_MESSAGES" / "bcidata.po"
+
+
+def read_catalogue(lang: str) -> "Catalog":
+    """Parse the PO file. No compiled MO file is kept, since it could go stale."""
+    from babel.messages.pofile import read_po
+
+    with po_file(lang).open("rb") as file:
+        return read_po(file, abort_invalid=True)
+
+
 @cache
 def catalogue(lang: str) -> dict[str, str]:
-    files = sorted((CATALOGUES / lang).glob("*.json"))
-    parts = (json.loads(file.read_text(encoding="utf-8")) for file in files)
-    return {english: other for part in parts for english, other in part.items() if other}
+    """Return the finished translations, by English template."""
+    finished = (each for each in read_catalogue(lang) if each.string and not each.fuzzy)
+    return {str(each.id): str(each.string) for each in finished if each.id}
 
 
 def translated(text: str) -> str:
