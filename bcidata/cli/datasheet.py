@@ -5,7 +5,6 @@ from pathlib import Path
 import click
 
 from bcidata.cli.options import lang_option
-from bcidata.report.translation import speaking
 from bcidata.validation.interpreter import tune
 
 _FORMATS = {".md": "markdown", ".markdown": "markdown", ".html": "html", ".htm": "html"}
@@ -39,11 +38,9 @@ def datasheet(root: Path, format: str | None, output: Path | None, quick: bool, 
     tune()
     from bcidata.curate.atomic import write_files
     from bcidata.curate.datasheet import datasheet
-    from bcidata.curate.datasheet.document import as_html, as_markdown
 
-    with speaking(lang):
-        sheet = datasheet(root, quick=quick)
-        content = (as_html if format == "html" else as_markdown)(sheet).encode()
+    sheet = datasheet(root, quick=quick, lang=lang)
+    content = (sheet.html if format == "html" else sheet.markdown).encode()
     if output:
         write_files({output: content})
     else:

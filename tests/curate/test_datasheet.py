@@ -9,14 +9,14 @@ import pytest
 import bcidata
 from bcidata.cli import main
 from bcidata.curate.datasheet import datasheet
-from bcidata.curate.datasheet.document import as_html, as_markdown
+from bcidata.errors import UsageError
 from bcidata.settings.clauses import clauses
 from bcidata.settings.fields import DATASET, fields
 from tests.datasets import add_recording, beside, edit_json, write_rows
 
 
 def text_of(root):
-    return as_markdown(datasheet(root, quick=True))
+    return str(datasheet(root, quick=True))
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +29,7 @@ def gaps_in(text):
 
 
 def test_it_opens_with_what_a_reader_asks_first(sheet):
-    _, content, terms, loading, *rest = as_markdown(sheet).partition("\n## ")[0].split("\n\n")
+    _, content, terms, loading, *rest = sheet.markdown.partition("\n## ")[0].split("\n\n")
     assert "9 recordings (scalp and intracranial EEG) from 4 participants" in content
     assert "6 to 8 brain channels sampled at 1000 Hz" in content
     assert "version 1.0.0. Its licence is CC0-1.0." in terms
@@ -38,7 +38,7 @@ def test_it_opens_with_what_a_reader_asks_first(sheet):
 
 
 def test_the_figures_are_those_of_the_example(sheet):
-    text = as_markdown(sheet)
+    text = sheet.markdown
     assert "Their age is 24 to 45 years, median 34.5. Sex: female (2); male (2)." in text
     assert re.search(r"\| imagery \| left_hand / 11 \| A left arrow .* \| 20 \|", text)
     assert "| before | eyes closed | 2 | 12 | 23 |" in text
@@ -49,7 +49,7 @@ def test_the_figures_are_those_of_the_example(sheet):
 
 def test_each_clause_of_the_description_has_its_outcome(sheet):
     asked = {name.split()[1] for name in clauses() if re.match(r"EEG-DATA (9|10)\.", name)}
-    table = as_markdown(sheet).partition("### The clauses of EEG-DATA")[2].partition("#")[0]
+    table = sheet.markdown.partition("### The clauses of EEG-DATA")[2].partition("#")[0]
     assert asked
     assert asked <= set(re.split(r"[,\s]+", table))
 
@@ -67,16 +67,16 @@ def test_known_problems_are_named_but_not_the_place_of_a_leak(tmp_path):
 
 
 def test_the_page_holds_the_layout(sheet):
-    [first, *_] = re.findall(r'<img src="data:image/svg\+xml;base64,([^"]+)"', as_html(sheet))
+    [first, *_] = re.findall(r'<img src="data:image/svg\+xml;base64,([^"]+)"', sheet.html)
     assert {"Fp1", "Cz", "O2"} <= set(ElementTree.fromstring(base64.b64decode(first)).itertext())
 
 
 def test_the_python_example_runs(sheet, pristine_example):
-    [code] = re.findall(r"```python\n(.*?)```", as_markdown(sheet), re.DOTALL)
+    [code] = re.findall(r"```python\n(.*?)```", sheet.markdown, re.DOTALL)
     command = sys.executable, "-X", "utf8", "-W", "error", "-c", code
     printed = subprocess.check_output(command, cwd=pristine_example, encoding="utf-8")
     assert printed.count("is strongest at") == 9
-    assert "'*eeg.edf'" in as_markdown(sheet)
+    assert "'*eeg.edf'" in sheet.markdown
 
 
 def test_each_field_of_the_schema_is_shown(tmp_path):
@@ -132,7 +132,7 @@ def test_broken_files_are_gaps(tmp_path):
     add_recording(tmp_path).write_bytes(b"no recording")
     for name in ("dataset_description.json", "participants.tsv", "task-a_events.json"):
         (tmp_path / name).write_bytes(b"\0{")
-    text = as_markdown(datasheet(tmp_path))
+    text = str(datasheet(tmp_path))
     assert "The content of 1 recording is absent or unreadable." in text
     assert "A readable participants.tsv" in gaps_in(text)
 
@@ -147,3 +147,18 @@ def test_the_command_writes_only_where_it_is_told(tmp_path, capsys):
     assert main(["datasheet", str(root), "-o", str(tmp_path / "sheet.pdf")]) == 2
     assert main(["datasheet", str(root / "sub-01")]) == 2
     assert sorted(root.rglob("*")) == before
+
+
+def test_the_suffix_picks_the_format(sheet, tmp_path):
+    for name, start in (("a.md", "# Datasheet: "), ("a.HTML", "<!doctype html>")):
+        sheet.write(str(tmp_path / name))
+        assert (tmp_path / name).read_text(encoding="utf-8").startswith(start)
+    for name, why in (("a.pdf", "must be .md or .html"), ("absent/a.md", "does not exist")):
+        with pytest.raises(UsageError, match=why):
+            sheet.write(tmp_path / name)
+    assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_an_unknown_language_is_refused_before_the_work(tmp_path):
+    with pytest.raises(UsageError, match="lang must be"):
+        datasheet(tmp_path / "nowhere", lang="cn")

@@ -15,7 +15,6 @@ from markdown_it import MarkdownIt
 
 import bcidata
 from bcidata.curate.datasheet import datasheet
-from bcidata.curate.datasheet.document import as_html, as_markdown
 from bcidata.report.outputs import FORMATS, render
 from tests.datasets import edit_json, edit_rows
 
@@ -60,7 +59,7 @@ def outputs(pristine_example, tmp_path_factory):
     root = tmp_path_factory.mktemp("private-folder") / "set"
     plant(shutil.copytree(pristine_example, root, copy_function=shutil.copyfile))
     report, sheet = bcidata.validate(root), datasheet(root)
-    found = {"datasheet.md": as_markdown(sheet), "datasheet.html": as_html(sheet)}
+    found = {"datasheet.md": sheet.markdown, "datasheet.html": sheet.html}
     for name in OUTPUTS[:-2]:
         form, _, table = name.partition(":")
         content = render(report, form, table=table or None)

@@ -3,8 +3,10 @@
 import os
 from collections import Counter
 from collections.abc import Callable, Iterator
-from pathlib import PurePosixPath
+from dataclasses import dataclass, field
+from pathlib import Path, PurePosixPath
 
+from bcidata.curate.atomic import write_files
 from bcidata.curate.datasheet import statements as outcomes
 from bcidata.curate.datasheet import statistics
 from bcidata.curate.datasheet.document import (
@@ -12,23 +14,27 @@ from bcidata.curate.datasheet.document import (
     Blocks,
     Chapter,
     Code,
-    Datasheet,
+    Document,
     Gap,
     Grid,
     Paragraph,
+    as_html,
+    as_markdown,
     joined,
+    plain_text,
 )
 from bcidata.curate.datasheet.statements import OTHER, statements, topics
 from bcidata.curate.datasheet.statistics import people
 from bcidata.curate.datasheet.summary import summary
 from bcidata.curate.datasheet.survey import Source, Survey, attempt, spelt, survey
 from bcidata.dataset.tree import whole_tree
+from bcidata.errors import UsageError
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.formats.registry import EXTENSIONS
 from bcidata.messages import Text, say
 from bcidata.report.identity import Described
 from bcidata.report.report import Report
-from bcidata.report.translation import speaking
+from bcidata.report.translation import require_language, speaking
 from bcidata.settings.config import load_settings
 from bcidata.settings.fields import RECORDING
 from bcidata.validation.validate import run_checks
@@ -97,7 +103,91 @@ _CHAPTERS: dict[str, tuple[Text, tuple[Part, ...]]] = {
 _COUNTED_FIRST, _QUALITY = ("9.3", "9.6"), "9.9"
 
 
-def datasheet(root: str | os.PathLike[str], *, quick: bool = False) -> Datasheet:
+_FORMATS = {".md": "markdown", ".markdown": "markdown", ".html": "html", ".htm": "html"}
+
+
+@dataclass(frozen=True, slots=True)
+class Datasheet:
+    """The description document of a dataset. `str()` gives its Markdown.
+
+    Attributes
+    ----------
+    title : str
+        The document's title, as plain text.
+    lang : str
+        Its language.
+    markdown : str
+        The whole document, with its pictures embedded.
+    """
+
+    title: str
+    lang: str
+    markdown: str = field(repr=False)
+
+    @property
+    def html(self) -> str:
+        """The document as one self-contained page."""
+        return as_html(self.markdown, self.title, self.lang)
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Write the document as UTF-8.
+
+        Parameters
+        ----------
+        path : path-like
+            The suffix picks the format: `.md` or `.html`. An existing file is replaced.
+
+        Raises
+        ------
+        UsageError
+            If the suffix is another one, or the folder does not exist.
+        """
+        path = Path(path)
+        if (format := _FORMATS.get(path.suffix.lower())) is None:
+            raise UsageError(f"{path.name}: the suffix of a datasheet must be .md or .html")
+        if not path.absolute().parent.is_dir():
+            raise UsageError(f"{path}: its folder does not exist")
+        write_files({path: (self.html if format == "html" else self.markdown).encode()})
+
+    def __str__(self) -> str:
+        return self.markdown
+
+    def _repr_markdown_(self) -> str:
+        return self.markdown
+
+
+def datasheet(root: str | os.PathLike[str], *, quick: bool = False, lang: str = "en") -> Datasheet:
+    """Describe a dataset as EEG-DATA §9 asks. Nothing is written into the dataset.
+
+    Figures come from the data and statements from the metadata. What is missing is listed at the
+    end, and is no error.
+
+    Parameters
+    ----------
+    root : path-like
+        The folder of a BIDS dataset.
+    quick : bool
+        Read headers and sidecars only.
+    lang : {"en", "zh"}
+        The language of the document. The dataset's own text is not translated.
+
+    Returns
+    -------
+    Datasheet
+        The document. Its `write(path)` saves it as Markdown or HTML.
+
+    Raises
+    ------
+    UsageError
+        If `root` is not a dataset, or `lang` is unknown.
+    """
+    require_language(lang)
+    with speaking(lang):
+        document = _document(root, quick)
+        return Datasheet(plain_text(document.title), lang, as_markdown(document))
+
+
+def _document(root: str | os.PathLike[str], quick: bool) -> Document:
     tree = whole_tree(root)
     settings = load_settings(tree.root, "eeg-data", quick=quick)
     with speaking("en"):  # what the cache keeps serves every language
@@ -123,7 +213,7 @@ def datasheet(root: str | os.PathLike[str], *, quick: bool = False) -> Datasheet
     chapters.append(Chapter(say("What the dataset does not say"), list(_gaps(gaps))))
     name = spelt(attempt(lambda: source.dataset.stated("Name")))
     title = say("Datasheet: {name}", name=source.mask(name) if name else say("not named"))
-    return Datasheet(title, list(summary(source, found, report)), chapters)
+    return Document(title, list(summary(source, found, report)), chapters)
 
 
 def _shown(blocks: Blocks) -> list[Block]:

@@ -66,7 +66,7 @@ class Chapter:
 
 
 @dataclass(frozen=True, slots=True)
-class Datasheet:
+class Document:
     title: Text
     opening: Sequence[Block]
     chapters: Sequence[Chapter]
@@ -126,26 +126,26 @@ pre { background: #f4f6f8; padding: .8rem; white-space: pre-wrap; font-size: .85
 """
 
 
-def as_markdown(sheet: Datasheet) -> str:
+def as_markdown(sheet: Document) -> str:
     parts = [f"# {_inline(sheet.title)}", *_blocks(sheet.opening)]
     for chapter in sheet.chapters:
         parts += [f"## {_inline(chapter.title)}", *_blocks(chapter.blocks)]
     return "\n\n".join(parts) + "\n"
 
 
-def as_html(sheet: Datasheet) -> str:
+def as_html(markdown: str, title: str, lang: str) -> str:
     from markdown_it import MarkdownIt
 
     class Parser(MarkdownIt):
         def validateLink(self, url: str) -> bool:
             return url.startswith(_SVG)
 
-    body = Parser("commonmark", {"html": False}).enable("table").render(as_markdown(sheet))
+    body = Parser("commonmark", {"html": False}).enable("table").render(markdown)
     return (
-        f'<!doctype html>\n<html lang="{LANGUAGE.get()}">\n<meta charset="utf-8">\n'
+        f'<!doctype html>\n<html lang="{lang}">\n<meta charset="utf-8">\n'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f"<title>{html.escape(_words(sheet.title))}</title>\n<style>{_STYLE}</style>\n"
+        f"<title>{html.escape(title)}</title>\n<style>{_STYLE}</style>\n"
         f"{body}</html>\n"
     )
 
@@ -189,11 +189,11 @@ def _grid(grid: Grid) -> Iterator[str]:
 
 def _inline(cell: Cell) -> str:
     if isinstance(cell, str):
-        return html.escape(_ACTIVE.sub(r"\\\g<0>", _words(cell)), quote=False)
+        return html.escape(_ACTIVE.sub(r"\\\g<0>", plain_text(cell)), quote=False)
     return "–" if cell is None else f"{cell:.6g}" if isinstance(cell, float) else str(cell)
 
 
-def _words(text: str) -> str:
+def plain_text(text: str) -> str:
     return printable(
         re.sub(r"[\t\n\r ]+", " ", translated(text) if isinstance(text, Text) else text)
     )
