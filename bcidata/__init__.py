@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from bcidata.curate.fix import fix
     from bcidata.curate.seal import SealRefused, seal
     from bcidata.dataset.inventory import Inventory
-    from bcidata.formats.registry import read
+    from bcidata.formats import read
     from bcidata.recording.recording import Recording
     from bcidata.recording.types import Channel, Event, Segment
     from bcidata.report.finding import Finding, Outcome, Requirement, Severity
@@ -44,7 +44,7 @@ _HOMES = {
     "convert": "curate.convert",
     "diff": "validation.diff",
     "fix": "curate.fix",
-    "read": "formats.registry",
+    "read": "formats",
     "seal": "curate.seal",
     "validate": "validation.validate",
     "verify": "validation.verify",

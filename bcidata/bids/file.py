@@ -26,10 +26,10 @@ from bcidata.dataset.table import Table
 from bcidata.dataset.table_reader import parse_table
 from bcidata.dataset.text import FormatDeviation, parse_text
 from bcidata.errors import Flaw, ReadError
+from bcidata.formats import companion_headers
 from bcidata.messages import Text, listing, say
 from bcidata.recording.files import POINTER_BYTES, absent_reason
 
-MAIN_FILE = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 _MOST_UNZIPPED, _MOST_UNZIPPED_QUICK = 64 * 2**20, 2**20
 _IMAGES = (".nii", ".nii.gz", ".tif", ".btf")
 _NO_COLUMNS = Table({}, ())
@@ -69,9 +69,9 @@ def check_file(name: Name, dataset: DatasetContext) -> BidsResult:
 
 def main_file(name: Name, dataset: DatasetContext) -> str | None:
     """The header of the recording that this file is another part of."""
-    if name.extension not in MAIN_FILE:
+    if name.extension not in companion_headers():
         return None
-    path = name.path.removesuffix(name.extension) + MAIN_FILE[name.extension]
+    path = name.path.removesuffix(name.extension) + companion_headers()[name.extension]
     return path if path in dataset.index.names and dataset.index.governs(path) else None
 
 

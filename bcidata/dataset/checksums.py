@@ -14,7 +14,7 @@ import xxhash
 from numpy.typing import NDArray
 
 from bcidata.errors import Flaw, ReadError
-from bcidata.formats.registry import Request, open_source
+from bcidata.formats import Request, open_source
 from bcidata.messages import say
 from bcidata.recording.files import absent_reason
 from bcidata.recording.recording import Source

@@ -8,11 +8,10 @@ from pathlib import Path
 
 from bcidata.dataset.text import read_text
 from bcidata.errors import ReadError
+from bcidata.formats.unsupported import BIDS_FOLDERS
 
 # Folders whose content BIDS leaves free.
 OPAQUE = ("sourcedata", "derivatives", "code", "stimuli", "docs", "provenance")
-# Folders that BIDS treats as one file.
-_BUNDLES = (".mefd", ".ds", ".zarr")
 _HEADERLESS = ("motion", "physio", "physioevents", "stim")
 _LITTER = frozenset({"thumbs.db", "desktop.ini", "__macosx", "__pycache__"})
 _ENTITY = re.compile(r"([^-]+)-(.*)", re.DOTALL)
@@ -105,7 +104,7 @@ def _walk(folder: str, prefix: str, listing: Listing, linked: tuple[str, ...]) -
             yield path
         elif path != "derivatives":
             listing.folders.append(path)
-            if entry.name.endswith(_BUNDLES):
+            if entry.name.endswith(BIDS_FOLDERS):
                 listing.bundles.append(path)
             if not entry.is_symlink():
                 yield from _walk(entry.path, f"{path}/", listing, linked)

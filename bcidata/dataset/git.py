@@ -15,7 +15,7 @@ from typing import IO, NamedTuple
 from bcidata.dataset.files import File, Listing, walk
 from bcidata.dataset.tree import DESCRIPTION, Dataset, lineage
 from bcidata.errors import UsageError
-from bcidata.formats.registry import EXTENSIONS
+from bcidata.formats import all_formats
 from bcidata.recording.files import POINTER_BYTES, pointer_reason
 
 LINK, SUBMODULE = "120000", "160000"
@@ -138,7 +138,6 @@ def _size(path: Path) -> int | None:
 
 
 SETTINGS = (".bcidata.toml", ".bidsignore")
-_WITH_COMPANIONS = tuple(each for each in EXTENSIONS if each not in (".edf", ".rec", ".gdf"))
 
 
 def names_under(index: Index, folder: str) -> list[str]:
@@ -187,7 +186,7 @@ def _tracked(root: Path, names: list[str]) -> Listing:
 
 
 def _folders_with_companions(names: Iterable[str]) -> set[str]:
-    return {File.at(name).folder for name in names if name.lower().endswith(_WITH_COMPANIONS)}
+    return {File.at(name).folder for name in names if name.lower().endswith(_with_companions())}
 
 
 def _readers_would_find(untracked: list[str], root: Path, names: list[str]) -> bool:
@@ -230,3 +229,7 @@ def _stand_in(target: Path, content: Path, hard: bool) -> None:
         shutil.copytree(content, target, ignore=shutil.ignore_patterns(".git"))
     else:
         shutil.copyfile(content, target)
+
+
+def _with_companions() -> tuple[str, ...]:
+    return tuple(s for each in all_formats() if not each.self_contained for s in each.suffixes)

@@ -12,7 +12,7 @@ from typing import Any, Self
 from bcidata.dataset.files import File
 from bcidata.dataset.tree import DESCRIPTION, Dataset
 from bcidata.errors import Flaw, ReadError, UsageError
-from bcidata.formats.registry import Request, open_source
+from bcidata.formats import Request, open_source
 from bcidata.formats.unsupported import refusal
 from bcidata.recording.files import require_file
 from bcidata.recording.recording import Recording

@@ -20,7 +20,7 @@ from bcidata.dataset.table_reader import read_table
 from bcidata.dataset.text import read_bytes
 from bcidata.dataset.tree import Dataset
 from bcidata.errors import Flaw, ReadError
-from bcidata.formats.registry import Request, open_source
+from bcidata.formats import Request, open_source
 from bcidata.messages import say
 from bcidata.recording.recording import Recording, Source
 

@@ -1,7 +1,6 @@
 """A dataset's index: which files are recordings, and which sidecars apply to them."""
 
 import os
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cached_property, lru_cache
@@ -10,15 +9,16 @@ from typing import NamedTuple
 
 from bcidata.dataset.files import File, Listing, bids_ignored, walk, walk_only
 from bcidata.errors import UsageError
-from bcidata.formats.edf.neuracle import companions
-from bcidata.formats.registry import EXTENSIONS
-from bcidata.formats.unsupported import ENDINGS, FORMATS, Format, format_of
-
-# The recordings of a dataset that no reader opens, each with the files that it is made of.
-
-
-# What BIDS allows beside a recording of the same name, or as a part of one.
-_BESIDE = (".json", ".tsv", ".eeg", ".vmrk", ".fdt")
+from bcidata.formats import (
+    all_suffixes,
+    companion_headers,
+    formats_for_name,
+    is_recording,
+    sample_headers,
+    split_parts,
+    unsupported_format_of,
+)
+from bcidata.formats.unsupported import ENDINGS, UNSUPPORTED, UnsupportedFormat
 
 
 class Unsupported(NamedTuple):
@@ -35,7 +35,7 @@ def find_unsupported(
         by_folder[file.folder].append(file)
     found: dict[str, Unsupported] = {}
     for folder in sorted(folders, key=lambda each: each.path):
-        if folder.path not in found and (format := format_of(root / folder.path)):
+        if folder.path not in found and (format := unsupported_format_of(root / folder.path)):
             found[folder.path] = whole = Unsupported(folder, format.name)
             for path in [p for p in by_folder if f"{p}/".startswith(f"{folder.path}/")]:
                 found |= {file.path: whole for file in by_folder.pop(path)}
@@ -44,12 +44,13 @@ def find_unsupported(
     return found
 
 
-def named_as_recordings(files: list[File]) -> Iterator[Unsupported]:
+def named_as_recordings(root: Path, files: list[File]) -> Iterator[Unsupported]:
     """The files that BIDS names make recordings, whatever they hold, if none of them opens."""
     named = [file for file in files if file.suffix in ("eeg", "ieeg") and file.entities]
-    taken = {_stem(file) for file in named if file.name.lower().endswith(EXTENSIONS)}
+    taken = {_stem(file) for file in named if is_recording(root / file.path)}
+    beside = (".json", ".tsv", *companion_headers())  # what BIDS allows beside a recording
     for file in named:
-        if file.extension and not file.name.lower().endswith(_BESIDE) and _stem(file) not in taken:
+        if file.extension and not file.name.lower().endswith(beside) and _stem(file) not in taken:
             taken.add(_stem(file))
             yield Unsupported(file, file.extension)
 
@@ -60,14 +61,17 @@ def _stem(file: File) -> str:
 
 def _in_folder(root: Path, files: list[File]) -> dict[str, Unsupported]:
     names = {file.name.lower() for file in files}
-    known: list[tuple[Format, File]] = []
+    known: list[tuple[UnsupportedFormat, File]] = []
     for file in files:
         name = file.name.lower()
-        read = name.endswith((".eeg", ".dat")) and f"{name[:-4]}.vhdr" in names
-        if name.endswith(ENDINGS) and not read and (format := format_of(root / file.path)):
+        if not name.endswith(ENDINGS):
+            continue
+        stem, suffix = os.path.splitext(name)  # noqa: PTH122 (a name, not a path)
+        read = suffix in sample_headers() and stem + sample_headers()[suffix] in names
+        if not read and (format := unsupported_format_of(root / file.path)):
             known.append((format, file))
     found: dict[str, Unsupported] = {}
-    for format, main in sorted(known, key=lambda pair: FORMATS.index(pair[0])):
+    for format, main in sorted(known, key=lambda pair: UNSUPPORTED.index(pair[0])):
         if main.path not in found:
             whole, stem = Unsupported(main, format.name), format.stem(main.name)
             parts = (file for file in files if format.stem(file.name) == stem)
@@ -75,13 +79,7 @@ def _in_folder(root: Path, files: list[File]) -> dict[str, Unsupported]:
     return found
 
 
-# A dataset's index: which files are recordings, and which sidecars apply to them.
-
-
 DESCRIPTION = "dataset_description.json"
-_PARTS = {".vhdr": (".eeg", ".vmrk"), ".set": (".fdt",)}
-# MNE keeps events, epochs and models in FIF too, and marks them by their names.
-_OTHER_FIF = re.compile(r"[-_](eve|annot|epo|ave|cov|ica|proj|trans|fwd|inv|src|bem|dig)\.fif")
 
 
 class Dataset:
@@ -109,10 +107,10 @@ class Dataset:
             scope = "" if root == target else target.relative_to(root).as_posix()
             return cls(root, walk(root), bids=True, scope=scope)
         if os.path.isdir(target):  # noqa: PTH112 (Path.is_dir raises without permission)
-            if format_of(target):  # the folder is the recording
+            if unsupported_format_of(target):  # the folder is the recording
                 return cls(target.parent, walk_only(target), bids=False, scope=target.name)
             return cls(target, walk(target), bids=False)
-        names = [part.name for part in companions(target)] or [target.name]
+        names = [part.name for part in split_parts(target)] or [target.name]
         return cls(target.parent, Listing(names), bids=False, scope=names[0])
 
     def location(self, file: File) -> Path:
@@ -146,7 +144,7 @@ class Dataset:
         found = find_unsupported(self.root, files, folders)
         taken = {each.main.path.removesuffix(each.main.extension) for each in found.values()}
         rest = [f for f in files if self.bids and f.path.removesuffix(f.extension) not in taken]
-        named = (each for each in named_as_recordings(rest) if self.governs(each.main))
+        named = (each for each in named_as_recordings(self.root, rest) if self.governs(each.main))
         return {each.main.path: each for each in named} | found
 
     def _records(self, file: File) -> bool:
@@ -154,8 +152,8 @@ class Dataset:
             return False
         if not self.bids and file.path == self.scope:
             return True  # whatever it is, it was given to us as a recording
-        name = file.name.lower()
-        return name.endswith(EXTENSIONS) and not _OTHER_FIF.search(name) and self._may_record(file)
+        named = file.name.lower().endswith(all_suffixes())
+        return named and self._may_record(file) and is_recording(self.location(file))
 
     def _may_record(self, file: File) -> bool:
         """Whether `file` lies where recordings are looked for."""
@@ -172,9 +170,9 @@ class Dataset:
 
     def parts(self, recording: File) -> list[File]:
         """A recording's files, going by their names alone; the main one is first."""
-        extension = "." + recording.name.rpartition(".")[2].lower()
-        paths = [recording.sibling(other) for other in _PARTS.get(extension, ())]
-        if extension == ".bdf" and (split := companions(self.location(recording))):
+        formats = formats_for_name(recording.name)
+        paths = [recording.sibling(other) for each in formats for other in each.companions]
+        if any(each.parts for each in formats) and (split := split_parts(self.location(recording))):
             paths = [part.relative_to(self.root).as_posix() for part in split]
             return [self.files[path] for path in paths if path in self.files]
         return [recording, *(self.files[path] for path in paths if path in self.files)]

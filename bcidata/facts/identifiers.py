@@ -14,7 +14,7 @@ from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.text import Passage, Place, annotations, as_recording, is_searched, passages
-from bcidata.formats.registry import EXTENSIONS
+from bcidata.formats import suffixes
 from bcidata.measure.identifiers import (
     Hit,
     Identifier,
@@ -258,7 +258,7 @@ def _in_source_paths(dataset: DatasetFacts) -> Known:
     return _in_own_path(
         (file, search_fields(FileFacts(file, dataset)).sightings)
         for path, file in dataset.tree.files.items()
-        if path.startswith("sourcedata/") and path.lower().endswith(EXTENSIONS)
+        if path.startswith("sourcedata/") and path.lower().endswith(suffixes())
     )
 
 

@@ -11,7 +11,7 @@ from bcidata.dataset.table import Table
 from bcidata.errors import Flaw, ReadError
 from bcidata.facts.base import NoEvidence, NotChecked, Unavailable, fact
 from bcidata.facts.file import FileFacts
-from bcidata.formats.registry import Request, open_source
+from bcidata.formats import Request, open_source
 from bcidata.formats.unsupported import refusal
 from bcidata.messages import say
 from bcidata.recording.channels import microvolts, numbered_electrodes

@@ -18,7 +18,7 @@ from bcidata.errors import Flaw, ReadError
 from bcidata.facts.base import Unavailable, fact
 from bcidata.facts.file import FileFacts
 from bcidata.facts.recording import RecordingFacts
-from bcidata.formats.registry import EXTENSIONS
+from bcidata.formats import suffixes
 from bcidata.measure.identifiers import (
     Known,
     Purpose,
@@ -275,7 +275,7 @@ def is_searched(file: FileFacts) -> bool:
 def recording_in(file: FileFacts) -> RecordingFacts | None:
     """The file as a recording, also where no other rule takes it for one."""
     name = file.file.name.lower()
-    if isinstance(file, RecordingFacts) or file.in_bids or not name.endswith(EXTENSIONS):
+    if isinstance(file, RecordingFacts) or file.in_bids or not name.endswith(suffixes()):
         return None
     return None if _holds_no_text(file) else RecordingFacts(file.file, file.dataset)
 

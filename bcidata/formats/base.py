@@ -1,144 +1,159 @@
-"""What the readers that rest on another library have in common."""
+"""What a format declares, and what its reader, writer and anonymiser are given."""
+
+from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
-from os import strerror
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
+if TYPE_CHECKING:
+    from bcidata.recording.recording import Source
 
-from bcidata.errors import Error, Flaw, ReadError
-from bcidata.formats.registry import Request
-from bcidata.messages import Text, say
-from bcidata.recording.channels import distinct
-from bcidata.recording.files import locate
-from bcidata.recording.types import Channel, Quirk
-
-MOST_CHANNELS = 65_536
-# A path may hold spaces, so everything from its start on is dropped.
-_FROM_A_PATH_ON = re.compile(r"""(?<![\w)\]])['"(]*(?:[A-Za-z]:[\\/]|\\\\|/(?=\S)).*""")
+Sniffer = Callable[[Path], bool]
+_SNIFFED_BYTES = 512
 
 
-@contextmanager
-def translated(format: str) -> Iterator[None]:
-    """Turn whatever a library raises on a damaged file into a `ReadError`."""
-    try:
-        yield
-    except Error:
-        raise
-    except MemoryError as error:
-        raise ReadError(Flaw.TOO_LARGE, say("the file claims more than memory holds")) from error
-    except Exception as error:
-        if isinstance(error, OSError) and error.errno:
-            raise ReadError.from_os(OSError(error.errno, strerror(error.errno))) from error
-        message = say("not readable as {format}: {cause}", format=format, cause=cause_of(error))
-        raise ReadError(Flaw.HEADER_INVALID, message) from error
+@dataclass(frozen=True, slots=True)
+class Request:
+    """What a reader is asked to open.
+
+    Attributes
+    ----------
+    path : Path
+        The recording's main file, or its folder.
+    within : Path
+        Links inside the file are followed only to files under this folder.
+    encoding : str or None
+        The character set of the file's text, if the user forces one.
+    series : str or None
+        Which series to open, where a file holds several.
+    """
+
+    path: Path
+    within: Path
+    encoding: str | None = None
+    series: str | None = None
 
 
-def cause_of(error: BaseException) -> str:
-    """The kind of an error and its first line, without any path."""
-    lines = [line for line in str(error).splitlines() if line and not line.startswith(" ")]
-    cause = _FROM_A_PATH_ON.sub("…", lines[0]) if lines else ""
-    name = type(error).__name__
-    return f"{name}: {cause.rstrip('. ')}" if 0 < len(cause) <= 200 else name
+@dataclass(frozen=True, kw_only=True)
+class Format:
+    """A file format of recordings. Only `name`, `suffixes` and `open` are required.
+
+    Attributes
+    ----------
+    name : str
+        What the reader puts in `Header.format`, without any variant after a "+".
+    suffixes : tuple of str
+        How the name of the main file ends, in lower case. The first is used for a copy.
+    open : callable
+        The reader, `(Request) -> Source`. It fails by `ReadError`.
+    sniff : callable, optional
+        `(path) -> bool`, where other files have the same suffix. See `starts_with`.
+    folder : bool
+        The recording is a folder, whose name has the suffix.
+    extra : str, optional
+        What to install if the reader's library is missing, such as "bcidata[xdf]".
+    rank : int
+        Formats are tried and listed by rank, but those that sniff are always tried first.
+    companions : tuple of str
+        The suffixes of its other files, which have the main file's stem, in the order of
+        `Header.files`.
+    parts : callable, optional
+        `(path) -> paths`: all files of a recording that is split under other names, the main
+        one first, given any of them. Empty if the file stands alone.
+    main_in_folder : str, optional
+        The name of the main file where a user may give its folder instead.
+    sample_suffixes : tuple of str
+        The suffixes of other files that hold samples and no text.
+    event_files : tuple of str
+        What follows a recording's stem in the name of a separate list of its events.
+    not_recordings : str, optional
+        A pattern found in the names of files that have the suffix but hold something else.
+    native_code : bool
+        The reader uses a C library, which a damaged file can crash.
+    light : bool
+        Opening a file loads no samples.
+    self_contained : bool
+        The reader never looks at another file.
+    text_header : bool
+        The header and the events are in plain text files.
+    whole_records : bool
+        Samples are stored in records of fixed length.
+    pads_last_record : bool
+        Writers usually fill up the last record, so a file may outlast its stated duration.
+    events_in_stored_samples : bool
+        The file times events by stored samples, as if there were no pauses.
+    has_spikes : bool
+        A file may hold spike times, with or without a continuous signal.
+    has_series : bool
+        A file may hold several named series.
+    sample_timestamps : bool
+        Each sample may have a time stamp of its own.
+    bids_datatypes : tuple of str
+        Where BIDS accepts the format. Elsewhere `convert` transcodes it.
+    """
+
+    name: str
+    suffixes: tuple[str, ...]
+    open: Callable[[Request], Source]
+    sniff: Sniffer | None = None
+    folder: bool = False
+    extra: str | None = None
+    rank: int = 100
+
+    companions: tuple[str, ...] = ()
+    parts: Callable[[Path], tuple[Path, ...]] | None = None
+    main_in_folder: str | None = None
+    sample_suffixes: tuple[str, ...] = ()
+    event_files: tuple[str, ...] = ()
+    not_recordings: str | None = None
+
+    native_code: bool = False
+    light: bool = False
+    self_contained: bool = False
+    text_header: bool = False
+    whole_records: bool = False
+    pads_last_record: bool = False
+    events_in_stored_samples: bool = False
+    has_spikes: bool = False
+    has_series: bool = False
+    sample_timestamps: bool = False
+
+    bids_datatypes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for given in (self.suffixes, self.companions):
+            if not isinstance(given, tuple) or not all(s and s == s.lower() for s in given):
+                raise ValueError(f"{self.name}: suffixes are a tuple in lower case, as ('.abc',)")
 
 
-def require_channel_count(count: int) -> None:
-    if count < 1:
-        raise ReadError(Flaw.HEADER_INVALID, say("the header gives {count} channels", count=count))
-    if count > MOST_CHANNELS:
-        message = say(
-            "the header claims {count} channels; the limit is {most}",
-            count=count,
-            most=MOST_CHANNELS,
-        )
-        raise ReadError(Flaw.TOO_LARGE, message)
+def lazy(package: str, name: str) -> Callable[..., Any]:
+    """Return a function that imports `module:function` from `package` when it is called."""
+    module, _, function = name.partition(":")
+
+    def call(*args: Any, **kwargs: Any) -> Any:
+        return getattr(import_module(f"{package}.{module}"), function)(*args, **kwargs)
+
+    return call
 
 
-def require_rate(rate: float) -> float:
-    if not 0 < rate < np.inf:
-        message = say("the sampling rate is {rate:g} Hz", rate=rate)
-        raise ReadError(Flaw.HEADER_INVALID, message)
-    return rate
+def starts_with(pattern: bytes) -> Sniffer:
+    """Return a test of whether a file's first bytes match a regular expression."""
+
+    def test(path: Path) -> bool:
+        if not path.is_file():  # opening a pipe would hang
+            return False
+        with path.open("rb") as file:
+            return bool(re.match(pattern, file.read(_SNIFFED_BYTES), re.DOTALL))
+
+    return test
 
 
-def completed(
-    channels: Sequence[Channel], dtype: np.dtype[Any]
-) -> tuple[tuple[Channel, ...], tuple[Quirk, ...]]:
-    """Give channels distinct names and the range of their integers; say what is wrong with them."""
-    labels = [channel.name for channel in channels]
-    result = tuple(
-        replace(
-            channel,
-            name=name,
-            label=None if name == channel.name else channel.name,
-            range=channel.range or _range(channel, dtype),
-        )
-        for channel, name in zip(channels, distinct(labels), strict=True)
-    )
-    return result, (*_repeats(labels), *_unscaled(result))
-
-
-def bits_of(dtype: np.dtype[Any]) -> int | None:
-    return 8 * dtype.itemsize if dtype.kind in "iu" else None
-
-
-def _range(channel: Channel, dtype: np.dtype[Any]) -> tuple[float, float] | None:
-    if dtype.kind not in "iu":
-        return None
-    limits = np.iinfo(dtype)
-    low, high = sorted(end * channel.gain + channel.offset for end in (limits.min, limits.max))
-    return (low, high) if low < high else None
-
-
-def _repeats(labels: Sequence[str]) -> Iterator[Quirk]:
-    named = [label for label in labels if label]
-    if count := len(named) - len(set(named)):
-        message = say("channels that repeat the label of another: {count}", count=count)
-        yield Quirk(Flaw.DUPLICATE_CHANNEL, message)
-
-
-def _unscaled(channels: Iterable[Channel]) -> Iterator[Quirk]:
-    names = [c.name for c in channels if c.gain == 0 or not np.isfinite(c.gain + c.offset)]
-    if names:
-        message = say("channels whose scale is zero or not a number: {count}", count=len(names))
-        yield Quirk(Flaw.RANGE_INVALID, message, names[0] if len(names) == 1 else None)
-
-
-# The data and marker files that a header names.
-
-
-def find_companion(
-    request: Request, name: str, suffixes: Sequence[str], role: Text
-) -> tuple[Path, list[Quirk]]:
-    """The file that `name` means. After a renaming, that is the header's namesake beside it."""
-    folder = request.path.parent
-    namesakes = [request.path.stem + suffix for suffix in suffixes]
-    if name in namesakes and os.path.lexists(path := locate(name, folder, request.within, role)):
-        return path, []
-    namesake = next((each for each in namesakes if os.path.lexists(folder / each)), None)
-    try:
-        path = locate(name, folder, request.within, role)
-    except ReadError as error:
-        if namesake is None:
-            raise
-        flaw = error.flaw
-    else:
-        if name and os.path.lexists(path):
-            if namesake is None or _same(path, folder / namesake):
-                return path, []
-            message = say("the header names {role} of another recording", role=role)
-            return path, [Quirk(Flaw.LINK_BROKEN, message)]
-        if namesake is None:
-            raise ReadError(Flaw.LINK_BROKEN, say("{role} is missing", role=role))
-        flaw = Flaw.LINK_BROKEN
-    message = say("the header misnames {role}; its namesake beside it is read instead", role=role)
-    return locate(namesake, folder, request.within, role), [Quirk(flaw, message)]
-
-
-def _same(path: Path, other: Path) -> bool:
-    return path.parent == other.parent and path.name.casefold() == other.name.casefold()
+def has_sibling(*suffixes: str) -> Sniffer:
+    """Return a test of whether a file of the same stem has one of `suffixes`."""
+    spelt = (*suffixes, *map(str.upper, suffixes))
+    return lambda path: any(os.path.lexists(path.with_suffix(each)) for each in spelt)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bcidata.formats.base import translated
+from bcidata.formats.common import translated
 from bcidata.recording.types import Event
 
 # MNE's log level and Python's warning filters belong to the process, not to a thread.

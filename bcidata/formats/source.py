@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcidata.errors import Flaw
-from bcidata.formats.base import translated
+from bcidata.formats.common import translated
 from bcidata.messages import listing, say
 from bcidata.recording.channels import microvolts
 from bcidata.recording.triggers import trigger_events

@@ -1,29 +1,29 @@
-"""The formats that bcidata knows to be recordings and cannot read."""
+"""Formats that are known to be recordings. The table applies only where no reader takes a file."""
 
 import math
-import os
 import re
-from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 from bcidata.errors import Flaw, ReadError
+from bcidata.formats.base import Sniffer, has_sibling, starts_with
 from bcidata.messages import say
 
-_HEAD_BYTES = 512
 _SIGNAL = re.compile(r"(?:all|raw_?|ft_)?(?:[is]?eeg|ecog|lfp|cnt)(?:_?(?:data|raw))?|ft_data")
 _RATE = re.compile(r"fs|srate|sfreq|fsample|sampl(?:e|ing)_?(?:rate|freq\w*)")
 _FEWEST_SAMPLES, _FEWEST_CHANNELS = 1000, 3  # sound has one channel or two
 
-Test = Callable[[Path], bool]
+# Folders that BIDS treats as one file, and those of them that hold only a recording's binary files.
+BIDS_FOLDERS = (".mefd", ".ds", ".zarr")
+SAMPLE_FOLDERS = (".mefd",)
 
 
-class Format(NamedTuple):
-    """One way to know a format. Endings are in lower case, and apart by spaces."""
+class UnsupportedFormat(NamedTuple):
+    """One way to recognise a format. Endings are in lower case, separated by spaces."""
 
     name: str
     endings: str
-    evidence: Test | None = None  # where ordinary files have such an ending too
+    evidence: Sniffer | None = None  # where ordinary files have such an ending too
     parts: str = ""  # the endings of its other files
     whole_folder: bool = False  # whether its files belong together whatever their stems
 
@@ -35,25 +35,10 @@ class Format(NamedTuple):
         return "" if self.whole_folder else name.removesuffix(ending)
 
 
-def _starts(pattern: bytes) -> Test:
-    def test(path: Path) -> bool:
-        if not path.is_file():  # opening a pipe would hang
-            return False
-        with path.open("rb") as file:
-            return bool(re.match(pattern, file.read(_HEAD_BYTES), re.DOTALL))
-
-    return test
-
-
-def _beside(*endings: str) -> Test:
-    spelt = (*endings, *map(str.upper, endings))
-    return lambda path: any(os.path.lexists(path.with_suffix(each)) for each in spelt)
-
-
 def _holds_samples(path: Path) -> bool:
     """Whether the variables of a MATLAB file are named and shaped as a recording's are."""
     try:
-        shapes = _variables(path) if _starts(b"MATLAB")(path) else {}
+        shapes = _variables(path) if starts_with(b"MATLAB")(path) else {}
     except Exception:  # SciPy and h5py raise anything on a damaged file
         return False
     timed = any(map(_RATE.fullmatch, shapes))
@@ -68,7 +53,7 @@ def _holds_samples(path: Path) -> bool:
 
 def _variables(path: Path) -> dict[str, tuple[int, ...] | None]:
     """The shape of each variable by its name in lower case; None for a structure."""
-    if _starts(b"MATLAB 7.3")(path):
+    if starts_with(b"MATLAB 7.3")(path):
         import h5py
 
         with h5py.File(path, "r", locking=False) as file:
@@ -79,76 +64,77 @@ def _variables(path: Path) -> dict[str, tuple[int, ...] | None]:
     return {n.lower(): None if kind == "struct" else shape for n, shape, kind in whosmat(path)}
 
 
-_BINARY = _starts(rb"(?!\xff\xfe|\xfe\xff).*\0")
-_FOLDER: Test = Path.is_dir
+_Row = UnsupportedFormat
+_BINARY = starts_with(rb"(?!\xff\xfe|\xfe\xff).*\0")
+_FOLDER: Sniffer = Path.is_dir
 _BLACKROCK = ".nev .ccf .sif .toc"
 _CURRY = ".cdt.dpa .cdt.dpo .cdt.cef .cdt.ceo .dap .rs3 .cef .ceo"
 _NEURALYNX = ".nev .nse .nst .ntt .nvt .nrd"
 _NIHON_KOHDEN = ".21e .pnt .log .11d .bft .cmt .cn2 .cn3 .eg2 .evt .reg .vf2"
 # The first that fits names a file.
-FORMATS = (
-    Format("MEF3", ".mefd", _FOLDER),
-    Format("MED", ".medd", _FOLDER),
-    Format("EGI MFF", ".mff"),
-    Format("CTF", ".ds", lambda path: any(path.glob("*.meg4"))),
-    Format("MEF2", ".mef", whole_folder=True),
-    Format("EGI simple binary", ".raw .egi", _starts(rb"\0\0\0[\2-\7]")),
-    Format("XDF", ".xdf .xdfz .xdf.gz"),
-    Format("Micromed", ".trc .vwr", _starts(rb"\* MICROMED|.*\0")),
-    Format("Persyst", ".dat", _beside(".lay"), ".lay"),
-    Format("Persyst", ".lay", _starts(rb"(?i).*\[(?:FileInfo|Patient|ChannelMap)\]")),
-    Format("Curry", ".cdt .cdt.dpa .cdt.dpo", parts=_CURRY),
-    Format("Curry", ".dat", _beside(".dap", ".rs3"), _CURRY),
-    Format("BCI2000", ".dat", _starts(rb"BCI2000V=|HeaderLen=")),
-    Format("WFDB", ".dat", _beside(".hea"), ".hea .atr"),
-    Format("Nihon Kohden", ".eeg", _starts(rb"(?:EEG|QI|DAE|JE)-\d{3}"), _NIHON_KOHDEN),
-    Format("Nihon Kohden", ".eeg", _beside(".21e", ".pnt"), _NIHON_KOHDEN),
-    Format("Neuroscan epochs", ".eeg .avg", _starts(rb"Version \d")),
-    Format("Natus", ".erd", _BINARY, ".eeg .ent .epo .etc .snc .stc .vtc", whole_folder=True),
-    Format("Nicolet", ".e", _BINARY),
-    Format("Nicolet", ".data", _beside(".head"), ".head"),
-    Format("Nicolet", ".eeg", _beside(".bni"), ".bni"),
-    Format("Stellate", ".sig", _beside(".sts"), ".sts"),
-    Format("Compumedics", ".rda", _beside(".ini"), ".ini", whole_folder=True),
-    Format("Neuralynx", ".ncs .nse .nst .ntt", parts=_NEURALYNX, whole_folder=True),
-    Format("Blackrock", ".ns1 .ns2 .ns3 .ns4 .ns5 .ns6", parts=_BLACKROCK),
-    Format("Blackrock", ".nev", _starts(rb"NEURALEV|BREVENTS"), _BLACKROCK),
-    Format("Ripple", ".nf1 .nf2 .nf3 .nf4 .nf5 .nf6"),
-    Format("Plexon", ".plx", _starts(rb"PLEX|.*\0"), ".pl2"),
-    Format("Plexon", ".pl2"),
-    Format("NeuroExplorer", ".nex .nex5", _starts(rb"NEX[15]")),
-    Format("Intan", "info.rhd info.rhs", parts=".dat", whole_folder=True),
-    Format("Intan", ".rhd .rhs"),
-    Format("TDT", ".tev .tsq .sev", parts=".tbk .tdx .tin .tnt", whole_folder=True),
-    Format("Spike2", ".smr .smrx .son", parts=".s2r .s2rx"),
-    Format("Open Ephys", ".continuous", parts=".events .spikes .openephys", whole_folder=True),
-    Format("Open Ephys", "structure.oebin"),
-    Format("SpikeGLX", ".ap.bin .lf.bin", parts=".ap.meta .lf.meta"),
-    Format("Axon", ".abf"),
-    Format("Multi Channel Systems", ".mcd .msrd", _BINARY),
-    Format("BIOPAC", ".acq", _BINARY),
-    Format("BrainVision V-Amp", ".ahdr", parts=".amrk .eeg"),
-    Format("Neuroelectrics", ".nedf .easy", parts=".info"),
-    Format("TMSi", ".poly5"),
-    Format("Neuracle NDF", ".ndf", _BINARY, ".nsf .ntf .nef", whole_folder=True),
-    Format("Nexstim", ".nxe"),
-    Format("MFER", ".mwf .mfer"),
-    Format("KIT", ".sqd .con", _BINARY),
-    Format("OpenViBE", ".ov", _BINARY),
-    Format("OpenViBE CSV", ".csv", _starts(rb"Time:\d+Hz,Epoch,")),
-    Format("OpenBCI", ".txt .csv", _starts(rb"%OpenBCI Raw")),
-    Format("Muse CSV", ".csv", _starts(rb"(?i)timestamps?,(?:TP9|Delta_TP9|RAW_TP9),")),
-    Format("Emotiv CSV", ".csv", _starts(rb"title:[^\n]*(?:headset|sampling)")),
-    Format("compressed EDF", ".edf.gz .bdf.gz"),
-    Format("MATLAB", ".mat", _holds_samples),
+UNSUPPORTED = (
+    _Row("MEF3", ".mefd", _FOLDER),
+    _Row("MED", ".medd", _FOLDER),
+    _Row("EGI MFF", ".mff"),
+    _Row("CTF", ".ds", lambda path: any(path.glob("*.meg4"))),
+    _Row("MEF2", ".mef", whole_folder=True),
+    _Row("EGI simple binary", ".raw .egi", starts_with(rb"\0\0\0[\2-\7]")),
+    _Row("XDF", ".xdf .xdfz .xdf.gz"),
+    _Row("Micromed", ".trc .vwr", starts_with(rb"\* MICROMED|.*\0")),
+    _Row("Persyst", ".dat", has_sibling(".lay"), ".lay"),
+    _Row("Persyst", ".lay", starts_with(rb"(?i).*\[(?:FileInfo|Patient|ChannelMap)\]")),
+    _Row("Curry", ".cdt .cdt.dpa .cdt.dpo", parts=_CURRY),
+    _Row("Curry", ".dat", has_sibling(".dap", ".rs3"), _CURRY),
+    _Row("BCI2000", ".dat", starts_with(rb"BCI2000V=|HeaderLen=")),
+    _Row("WFDB", ".dat", has_sibling(".hea"), ".hea .atr"),
+    _Row("Nihon Kohden", ".eeg", starts_with(rb"(?:EEG|QI|DAE|JE)-\d{3}"), _NIHON_KOHDEN),
+    _Row("Nihon Kohden", ".eeg", has_sibling(".21e", ".pnt"), _NIHON_KOHDEN),
+    _Row("Neuroscan epochs", ".eeg .avg", starts_with(rb"Version \d")),
+    _Row("Natus", ".erd", _BINARY, ".eeg .ent .epo .etc .snc .stc .vtc", whole_folder=True),
+    _Row("Nicolet", ".e", _BINARY),
+    _Row("Nicolet", ".data", has_sibling(".head"), ".head"),
+    _Row("Nicolet", ".eeg", has_sibling(".bni"), ".bni"),
+    _Row("Stellate", ".sig", has_sibling(".sts"), ".sts"),
+    _Row("Compumedics", ".rda", has_sibling(".ini"), ".ini", whole_folder=True),
+    _Row("Neuralynx", ".ncs .nse .nst .ntt", parts=_NEURALYNX, whole_folder=True),
+    _Row("Blackrock", ".ns1 .ns2 .ns3 .ns4 .ns5 .ns6", parts=_BLACKROCK),
+    _Row("Blackrock", ".nev", starts_with(rb"NEURALEV|BREVENTS"), _BLACKROCK),
+    _Row("Ripple", ".nf1 .nf2 .nf3 .nf4 .nf5 .nf6"),
+    _Row("Plexon", ".plx", starts_with(rb"PLEX|.*\0"), ".pl2"),
+    _Row("Plexon", ".pl2"),
+    _Row("NeuroExplorer", ".nex .nex5", starts_with(rb"NEX[15]")),
+    _Row("Intan", "info.rhd info.rhs", parts=".dat", whole_folder=True),
+    _Row("Intan", ".rhd .rhs"),
+    _Row("TDT", ".tev .tsq .sev", parts=".tbk .tdx .tin .tnt", whole_folder=True),
+    _Row("Spike2", ".smr .smrx .son", parts=".s2r .s2rx"),
+    _Row("Open Ephys", ".continuous", parts=".events .spikes .openephys", whole_folder=True),
+    _Row("Open Ephys", "structure.oebin"),
+    _Row("SpikeGLX", ".ap.bin .lf.bin", parts=".ap.meta .lf.meta"),
+    _Row("Axon", ".abf"),
+    _Row("Multi Channel Systems", ".mcd .msrd", _BINARY),
+    _Row("BIOPAC", ".acq", _BINARY),
+    _Row("BrainVision V-Amp", ".ahdr", parts=".amrk .eeg"),
+    _Row("Neuroelectrics", ".nedf .easy", parts=".info"),
+    _Row("TMSi", ".poly5"),
+    _Row("Neuracle NDF", ".ndf", _BINARY, ".nsf .ntf .nef", whole_folder=True),
+    _Row("Nexstim", ".nxe"),
+    _Row("MFER", ".mwf .mfer"),
+    _Row("KIT", ".sqd .con", _BINARY),
+    _Row("OpenViBE", ".ov", _BINARY),
+    _Row("OpenViBE CSV", ".csv", starts_with(rb"Time:\d+Hz,Epoch,")),
+    _Row("OpenBCI", ".txt .csv", starts_with(rb"%OpenBCI Raw")),
+    _Row("Muse CSV", ".csv", starts_with(rb"(?i)timestamps?,(?:TP9|Delta_TP9|RAW_TP9),")),
+    _Row("Emotiv CSV", ".csv", starts_with(rb"title:[^\n]*(?:headset|sampling)")),
+    _Row("compressed EDF", ".edf.gz .bdf.gz"),
+    _Row("MATLAB", ".mat", _holds_samples),
 )
-ENDINGS = tuple({ending for each in FORMATS for ending in each.endings.split()})
+ENDINGS = tuple({ending for each in UNSUPPORTED for ending in each.endings.split()})
 
 
-def format_of(path: Path) -> Format | None:
+def identify(path: Path) -> UnsupportedFormat | None:
     """The unsupported format that a file or folder is in, if any."""
     name = path.name.lower()
-    for each in FORMATS if name.endswith(ENDINGS) else ():
+    for each in UNSUPPORTED if name.endswith(ENDINGS) else ():
         try:
             if name.endswith(tuple(each.endings.split())) and (
                 each.evidence is None or each.evidence(path)

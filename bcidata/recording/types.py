@@ -144,6 +144,7 @@ class Header:
     series: tuple[str, ...] = ()  # what `read(series=…)` takes, the open one first
     texts: tuple[TextField, ...] = ()
     quirks: tuple[Quirk, ...] = ()
+    record_seconds: float | None = None  # of one data record, where the reader reports it
     epochs: int = 1  # more than one where the file says that it was cut into trials
 
 

@@ -10,7 +10,7 @@ from bcidata.dataset.git import SUBMODULE, Index, laid_out, names_under, staged_
 from bcidata.dataset.tree import DESCRIPTION, Dataset
 from bcidata.errors import UsageError
 from bcidata.facts.text import in_scope
-from bcidata.formats.registry import EXTENSIONS
+from bcidata.formats import suffixes
 from bcidata.measure.identifiers import Identifier
 from bcidata.report.finding import Finding, Severity
 from bcidata.report.report import Report
@@ -29,7 +29,7 @@ _OF_TOOLS = re.compile(
     r"(.*/)?\.(git(modules|lab-ci\.yml|hub/.*)|lfsconfig|datalad/.*|mailmap|zenodo\.json"
     r"|pre-commit-config\.yaml)"
 )
-_OF_RECORDINGS = (*EXTENSIONS, ".vmrk", ".eeg", ".fdt")
+_OF_RECORDINGS = (*suffixes(), ".vmrk", ".eeg", ".fdt")
 
 
 @dataclass(frozen=True, slots=True)

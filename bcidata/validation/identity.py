@@ -17,7 +17,7 @@ from bcidata.facts.base import Unavailable
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.identifiers import MASK, in_header, masker_at
 from bcidata.facts.provenance import current_version, described_versions, manifest
-from bcidata.formats.registry import Request, open_source
+from bcidata.formats import Request, open_source
 from bcidata.measure.identifiers import Identifier, Known, replaced
 from bcidata.report.finding import Outcome
 from bcidata.report.identity import Described

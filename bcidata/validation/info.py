@@ -11,7 +11,7 @@ from bcidata.errors import UsageError
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.identifiers import masker
 from bcidata.facts.recording import RecordingFacts
-from bcidata.formats.registry import Request, open_source, recording_at
+from bcidata.formats import Request, open_source, recording_at
 from bcidata.messages import listing, printable
 from bcidata.recording.recording import Recording
 from bcidata.recording.types import Channel

@@ -15,7 +15,7 @@ from bcidata.errors import UsageError
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.identifiers import MASK, masker
-from bcidata.formats.registry import EXTENSIONS
+from bcidata.formats import suffixes
 from bcidata.report.finding import Finding, Ignore
 from bcidata.report.report import Report, in_language
 from bcidata.report.translation import require_language
@@ -65,7 +65,7 @@ def validate(
     if not tree.bids and not tree.recordings and not tree.refused:
         raise UsageError(
             f"{os.fspath(path)} holds neither a BIDS dataset nor a recording "
-            f"({', '.join(EXTENSIONS)})"
+            f"({', '.join(suffixes())})"
         )
     settings, known = load_settings(tree.root, profile, select, ignore, quick), Baseline(baseline)
     before = stamps(tree) if hashed else {}

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import bcidata
-from bcidata.formats.registry import EXTENSIONS
+from bcidata.formats import suffixes
 from tests.curate.converting import by_mne, by_mne_bids, faults, sheet
 from tests.parity.official import official_errors
 
@@ -29,7 +29,7 @@ def converted(data, tmp_path_factory):
     files = [
         path
         for path in sorted(data.rglob("*"))
-        if path.name.lower().endswith(EXTENSIONS) and not path.name.endswith("-eve.fif")
+        if path.name.lower().endswith(suffixes()) and not path.name.endswith("-eve.fif")
     ]
     jobs = [(path, "") for path in files]
     jobs += [(path, OTHER_DATATYPE[path.suffix]) for path in files if path.suffix in OTHER_DATATYPE]

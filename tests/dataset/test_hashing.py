@@ -3,7 +3,7 @@ import pyedflib
 import xxhash
 
 from bcidata.dataset import checksums as hashing
-from bcidata.formats.registry import Request, open_source
+from bcidata.formats import Request, open_source
 
 
 def samples_hash(path):

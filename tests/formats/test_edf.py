@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bcidata.errors import Flaw, ReadError, UsageError
-from bcidata.formats.registry import Request, open_source, read
+from bcidata.formats import Request, open_source, read
 from bcidata.recording.types import Kind, Meaning
 from tests.formats.edf_builder import Signal, edf_bytes, write_edf
 

@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bcidata.errors import Flaw, ReadError
+from bcidata.formats import Request, open_source, read
 from bcidata.formats.edf import records as record_reader
-from bcidata.formats.registry import Request, open_source, read
 from bcidata.recording.types import Origin
 from tests.formats.edf_builder import Signal, edf_bytes, write_edf
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bcidata.errors import Flaw
-from bcidata.formats.registry import read
+from bcidata.formats import read
 from bcidata.recording.types import Event, Segment
 from tests.formats.edf_builder import Signal, tal, write_edf
 

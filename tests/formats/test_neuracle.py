@@ -1,8 +1,7 @@
 import pytest
 
 from bcidata.errors import Flaw, ReadError
-from bcidata.formats.edf.neuracle import companions
-from bcidata.formats.registry import read
+from bcidata.formats import read, split_parts
 from bcidata.recording.types import Segment
 from tests.formats.edf_builder import Signal, write_edf
 
@@ -35,10 +34,10 @@ def test_companions_are_found_by_name_and_in_order(tmp_path):
     names = ["data.bdf", "data.2.bdf", "data.10.bdf", "evt.bdf"]
     for name in [*names, "data.old.bdf"]:
         (tmp_path / name).touch()
-    assert companions(tmp_path / "data.10.bdf") == tuple(tmp_path / name for name in names)
-    assert companions(tmp_path / "data.old.bdf") == ()
+    assert split_parts(tmp_path / "data.10.bdf") == tuple(tmp_path / name for name in names)
+    assert split_parts(tmp_path / "data.old.bdf") == ()
     (tmp_path / "evt.bdf").unlink()
-    assert companions(tmp_path / "data.bdf") == ()
+    assert split_parts(tmp_path / "data.bdf") == ()
 
 
 def test_a_missing_part_is_reported(folder):

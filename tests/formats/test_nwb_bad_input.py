@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bcidata.errors import Flaw, ReadError
-from bcidata.formats.registry import Request, open_source, read
+from bcidata.formats import Request, open_source, read
 from bcidata.recording.types import Meaning
 from tests.formats.nwb_builder import SAMPLES, add_series, add_table, nwb_file, write_nwb
 

@@ -10,7 +10,7 @@ from pynwb.file import Subject
 from pynwb.misc import Units
 
 from bcidata.errors import UsageError
-from bcidata.formats.registry import Request, open_source, read
+from bcidata.formats import Request, open_source, read
 from bcidata.recording.types import Kind, Meaning, Segment
 from tests.formats.nwb_builder import SAMPLES
 

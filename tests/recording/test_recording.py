@@ -3,7 +3,7 @@ import math
 import pytest
 
 from bcidata.errors import Flaw, ReadError, UsageError
-from bcidata.formats.registry import read
+from bcidata.formats import read
 from tests.formats.edf_builder import Signal, write_edf
 
 

@@ -6,7 +6,7 @@ import pytest
 from mne.io.constants import FIFF
 
 from bcidata.errors import UsageError
-from bcidata.formats.registry import read
+from bcidata.formats import read
 from tests.formats.edf_builder import Signal, write_edf
 from tests.formats.nwb_builder import SAMPLES, add_series, add_table, nwb_file
 

@@ -17,8 +17,7 @@ from bcidata.dataset.manifest import MANIFEST
 from bcidata.dataset.tree import Dataset
 from bcidata.errors import Error, ReadError, UsageError
 from bcidata.facts.dataset import DatasetFacts
-from bcidata.formats.edf.neuracle import companions
-from bcidata.formats.registry import EXTENSIONS, Request, open_source
+from bcidata.formats import Request, open_source, split_parts, suffixes
 from bcidata.messages import Text, say
 from bcidata.settings.config import load_settings
 
@@ -82,11 +81,11 @@ def anonymize(
 
 def _file_name(source: Path, dest: Path) -> str | None:
     """The name that the user chose for one recording; None if `dest` is a folder."""
-    if dest.is_dir() or not dest.name.lower().endswith((*EXTENSIONS, ".eeg", ".vmrk", ".fdt")):
+    if dest.is_dir() or not dest.name.lower().endswith((*suffixes(), ".eeg", ".vmrk", ".fdt")):
         return None
-    if companions(source):
+    if split_parts(source):
         raise UsageError(say("this recording is several files of fixed names; give a folder"))
-    if dest.suffix.lower() != source.suffix.lower() or not dest.name.lower().endswith(EXTENSIONS):
+    if dest.suffix.lower() != source.suffix.lower() or not dest.name.lower().endswith(suffixes()):
         raise UsageError(say("the copy keeps the format: name both by the same main extension"))
     return dest.name
 

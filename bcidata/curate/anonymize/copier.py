@@ -24,8 +24,7 @@ from bcidata.facts.base import Unavailable
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.text import ages_in_years, is_of_people
-from bcidata.formats.edf.neuracle import companions
-from bcidata.formats.registry import Request, open_source
+from bcidata.formats import Request, open_source, split_parts
 from bcidata.messages import Text, say
 from bcidata.recording.files import require_file
 from bcidata.recording.types import Header
@@ -264,7 +263,7 @@ def _turn(file: File) -> int:
 
 def _names(header: Header, main: str) -> list[str]:
     """The new path of each file of a recording."""
-    if companions(header.files[0]):  # Neuracle's files are found by their names
+    if split_parts(header.files[0]):  # Neuracle's files are found by their names
         return [posixpath.join(posixpath.dirname(main), path.name) for path in header.files]
     stem, extension = posixpath.splitext(main)
     endings = _PARTS.get(extension.lower(), ())[: len(header.files) - 1]

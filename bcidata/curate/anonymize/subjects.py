@@ -25,10 +25,10 @@ from bcidata.facts.base import Unavailable
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.text import in_scope, passages
+from bcidata.formats import Request, open_source, suffixes
 from bcidata.formats.edf.header import header_encoding, text_fields
 from bcidata.formats.edf.layout import read_layout
 from bcidata.formats.edf.records import opened
-from bcidata.formats.registry import EXTENSIONS, Request, open_source
 from bcidata.measure.identifiers import (
     Hit,
     Identifier,
@@ -69,7 +69,7 @@ def survey(dataset: DatasetFacts, wanted: set[File]) -> Survey:
     found, tree = Survey(), dataset.tree
     people: dict[str, tuple[str, str, set[KnownIdentifier]]] = {}
     for file in filter(in_scope, tree.files.values()):
-        is_recording = file.name.lower().endswith(EXTENSIONS)
+        is_recording = file.name.lower().endswith(suffixes())
         clues = set(clues_in(Purpose.PATH, file.path))
         header = _read(tree, file, clues, file in wanted) if is_recording else None
         if not is_recording or (header is None and file.name.lower().endswith(".vhdr")):

@@ -14,8 +14,8 @@ from bcidata.dataset.table import missing
 from bcidata.dataset.table_reader import read_table
 from bcidata.errors import UsageError
 from bcidata.facts.labels import code_of
+from bcidata.formats import read
 from bcidata.formats.mne_bridge import quiet_mne
-from bcidata.formats.registry import read
 from bcidata.messages import say
 from bcidata.recording.recording import Recording
 from bcidata.recording.types import Event, Origin, Segment

@@ -15,7 +15,7 @@ from bcidata.curate.sheet_columns import COLUMNS, column_named
 from bcidata.dataset.json_files import answered
 from bcidata.errors import UsageError
 from bcidata.facts.labels import code_of
-from bcidata.formats.registry import Request, open_source, recording_at
+from bcidata.formats import Request, open_source, recording_at
 from bcidata.messages import excerpt, listing, say
 from bcidata.recording.recording import Source
 from bcidata.recording.types import Channel, Header, SpikeTrain, Timeline

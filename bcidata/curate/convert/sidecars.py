@@ -19,7 +19,7 @@ from bcidata.dataset.tree import DESCRIPTION, lineage
 from bcidata.errors import Flaw, UsageError
 from bcidata.facts.damage import DAMAGE
 from bcidata.facts.labels import code_of
-from bcidata.formats.registry import Request, open_source
+from bcidata.formats import Request, open_source
 from bcidata.messages import Text, excerpt, listing, say
 from bcidata.recording.types import Header
 from bcidata.version import __version__

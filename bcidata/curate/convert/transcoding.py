@@ -17,7 +17,7 @@ from bcidata.curate.convert.job import series_names
 from bcidata.curate.text_files import write_text
 from bcidata.errors import Error, UsageError
 from bcidata.facts.labels import MARKER
-from bcidata.formats.registry import Request, open_source
+from bcidata.formats import Request, open_source
 from bcidata.messages import listing, say
 from bcidata.recording.recording import Recording, Source
 from bcidata.recording.types import Channel, Event, Origin

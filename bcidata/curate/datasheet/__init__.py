@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
+from bcidata import formats
 from bcidata.curate.atomic import write_files
 from bcidata.curate.datasheet import statements as outcomes
 from bcidata.curate.datasheet import statistics
@@ -30,7 +31,6 @@ from bcidata.curate.datasheet.survey import Source, Survey, attempt, spelt, surv
 from bcidata.dataset.tree import whole_tree
 from bcidata.errors import UsageError
 from bcidata.facts.dataset import DatasetFacts
-from bcidata.formats.registry import EXTENSIONS
 from bcidata.messages import Text, say
 from bcidata.report.identity import Described
 from bcidata.report.report import Report
@@ -67,7 +67,7 @@ pwelch(double(samples(1, :)), [], [], [], header.Fs);
 
 def examples(source: Source, survey: Survey) -> Iterator[Block]:
     suffixes = Counter(PurePosixPath(file.name).suffix for file in source.tree.recordings)
-    extension = max(EXTENSIONS, key=lambda each: suffixes[each])
+    extension = max(formats.suffixes(), key=lambda each: suffixes[each])
     yield say(
         "Run these in the dataset's folder. Each loads ten seconds of a channel and takes its "
         "spectrum. In Python, with bcidata:"

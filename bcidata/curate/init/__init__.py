@@ -20,7 +20,7 @@ from bcidata.dataset.json_files import PLACEHOLDER
 from bcidata.dataset.manifest import FOLDER, MANIFEST
 from bcidata.dataset.tree import DESCRIPTION, Dataset
 from bcidata.errors import ReadError, UsageError
-from bcidata.formats.registry import EXTENSIONS
+from bcidata.formats import suffixes
 from bcidata.messages import Text, say
 from bcidata.settings.config import CONFIG
 from bcidata.settings.profile import load_profile
@@ -58,7 +58,7 @@ def _recordings(source: Path) -> list[File]:
     for folder, refusal in tree.refused.items():  # a short sheet would pass for the whole
         raise ReadError.from_os(refusal, str(source / folder))
     if not tree.recordings:
-        raise UsageError(f"{source} holds no recording ({', '.join(EXTENSIONS)})")
+        raise UsageError(f"{source} holds no recording ({', '.join(suffixes())})")
     return sorted(tree.recordings, key=_natural)
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bcidata.errors import ReadError, UsageError
 from bcidata.evaluation.amplifier.plan import AmplifierTest, Device
 from bcidata.facts.samples import stored_levels
-from bcidata.formats.registry import Request, open_source, recording_at
+from bcidata.formats import Request, open_source, recording_at
 from bcidata.measure.amplifier.bounds import Floats
 from bcidata.measure.samples.runs import LONG, Levels
 from bcidata.messages import listing, say

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcidata.errors import UsageError
-from bcidata.formats.registry import read
+from bcidata.formats import read
 from bcidata.measure.scores import Floats
 from bcidata.messages import listing, say
 from bcidata.recording.recording import Recording

@@ -11,7 +11,7 @@ from bcidata.dataset.table_reader import BIDS_COLUMNS, read_table
 from bcidata.errors import UsageError
 from bcidata.evaluation.log_table import respelt
 from bcidata.facts.labels import Labels, code_of, numbers
-from bcidata.formats.registry import EXTENSIONS, read
+from bcidata.formats import read, suffixes
 from bcidata.measure.alignment import Floats
 from bcidata.measure.scores import kappa
 from bcidata.messages import listing, say
@@ -38,7 +38,7 @@ def read_ratings(first: Path, second: Path, column: str | None) -> tuple[Rating,
     """Without `column`, the labels are the first of the usual columns that both have filled."""
     known = BIDS_COLUMNS | {*_LABEL_COLUMNS, (column or "label").lower()}
     paths = first, second
-    tables = {p: read_table(p, known) for p in paths if not p.name.lower().endswith(EXTENSIONS)}
+    tables = {p: read_table(p, known) for p in paths if not p.name.lower().endswith(suffixes())}
     tables = {p: respelt(table, ("onset", "duration"), _IN_SECONDS) for p, table in tables.items()}
     wanted = [column, column.lower()] if column else list(_LABEL_COLUMNS)
     wanted.sort(key=lambda name: not all(_filled(table, name) for table in tables.values()))

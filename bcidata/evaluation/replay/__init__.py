@@ -13,7 +13,7 @@ from bcidata.evaluation.replay.report import check_contest_rules, sections
 from bcidata.evaluation.replay.runner import REFERENCES, Referee, Verdict, name_of, play, score_of
 from bcidata.evaluation.replay.stream import Playable, Stream
 from bcidata.evaluation.replay.targets import Target, contest_targets, read_targets
-from bcidata.formats.registry import read
+from bcidata.formats import read
 from bcidata.messages import listing, say
 from bcidata.recording.recording import Recording
 from bcidata.report.report import Report

@@ -14,7 +14,7 @@ from bcidata.dataset.table_reader import read_table
 from bcidata.errors import Flaw, ReadError, UsageError
 from bcidata.evaluation.replay.stream import MARKERS, Block
 from bcidata.facts.labels import code_of
-from bcidata.formats.base import require_rate, translated
+from bcidata.formats.common import require_rate, translated
 from bcidata.formats.mne_bridge import quiet_mne
 from bcidata.formats.source import VendorSource
 from bcidata.messages import Text, excerpt, listing, say

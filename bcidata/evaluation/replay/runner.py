@@ -20,7 +20,7 @@ from bcidata import plugins
 from bcidata.errors import UsageError
 from bcidata.evaluation.replay.stream import Packet, Stream
 from bcidata.evaluation.replay.targets import TRIAL, Dismissed, Problem, Target
-from bcidata.formats.base import cause_of
+from bcidata.formats.common import cause_of
 from bcidata.measure.scores import itr
 from bcidata.messages import Text, say
 from bcidata.recording.types import Channel

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcidata.errors import UsageError
-from bcidata.formats.registry import read
+from bcidata.formats import read
 from bcidata.messages import say
 from bcidata.recording.recording import Recording
 from bcidata.recording.types import Channel, Event, Kind

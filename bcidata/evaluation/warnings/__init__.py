@@ -12,7 +12,7 @@ from bcidata.evaluation.replay.stream import Stream
 from bcidata.evaluation.warnings.decisions import read_decisions
 from bcidata.evaluation.warnings.reference import read_reference
 from bcidata.evaluation.warnings.scores import LATENCY, Marking
-from bcidata.formats.registry import EXTENSIONS
+from bcidata.formats import suffixes
 from bcidata.messages import say
 from bcidata.report.finding import Outcome
 from bcidata.report.report import Report
@@ -47,7 +47,7 @@ def warnings(
     targets = annotations.events([events] if isinstance(events, str) else events)
     if model is not None:
         marking = _live(assessment, model, Stream(paths[0], channels=channels), step, mains)
-    elif paths[0].name.lower().endswith(EXTENSIONS) or step is not None or channels:
+    elif paths[0].name.lower().endswith(suffixes()) or step is not None or channels:
         raise UsageError(say("a recording, a step or channels need a model to run: give --model"))
     else:
         marking = Marking(assessment, read_decisions(paths[0]))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from bcidata.errors import UsageError
 from bcidata.evaluation.log_table import MILLISECONDS, SECONDS, TEXT, Logbook, plain
 from bcidata.evaluation.warnings.windows import Window, Windows
-from bcidata.formats.base import cause_of
+from bcidata.formats.common import cause_of
 from bcidata.measure.spectra import Floats
 from bcidata.messages import excerpt, say
 from bcidata.plugins import load

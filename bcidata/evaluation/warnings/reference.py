@@ -11,7 +11,7 @@ import numpy as np
 
 from bcidata.errors import UsageError
 from bcidata.evaluation.log_table import SECONDS, TEXT, Logbook, plain
-from bcidata.formats.registry import EXTENSIONS, read
+from bcidata.formats import read, suffixes
 from bcidata.measure.spectra import Floats
 from bcidata.messages import say
 from bcidata.settings.clauses import evaluation
@@ -80,7 +80,7 @@ class Reference:
 
 
 def read_reference(path: Path) -> Reference:
-    if path.name.lower().endswith(EXTENSIONS):
+    if path.name.lower().endswith(suffixes()):
         found = [Span(e.onset, e.onset + e.duration, e.label) for e in read(path).events]
     else:
         found = _rows(path)

@@ -1,1 +1,16 @@
-"""BrainVision."""
+"""BrainVision: a header, a marker file and a file of samples."""
+
+from bcidata.formats.base import Format, lazy
+
+FORMAT = Format(
+    name="BrainVision",
+    suffixes=(".vhdr",),
+    open=lazy(__name__, "reader:open_source"),
+    rank=2,
+    companions=(".eeg", ".vmrk"),
+    sample_suffixes=(".eeg", ".dat"),
+    light=True,
+    text_header=True,
+    events_in_stored_samples=True,
+    bids_datatypes=("eeg", "ieeg"),
+)

@@ -10,13 +10,7 @@ from typing import Any
 import numpy as np
 
 from bcidata.errors import Flaw, ReadError
-from bcidata.formats.base import (
-    bits_of,
-    completed,
-    find_companion,
-    require_channel_count,
-    require_rate,
-)
+from bcidata.formats.base import Request
 from bcidata.formats.binary import Multiplexed, Records, count_samples
 from bcidata.formats.brainvision.header import (
     Sections,
@@ -26,8 +20,14 @@ from bcidata.formats.brainvision.header import (
     read_sections,
     read_setup,
 )
+from bcidata.formats.common import (
+    bits_of,
+    completed,
+    find_companion,
+    require_channel_count,
+    require_rate,
+)
 from bcidata.formats.mne_bridge import RawSamples, quiet_mne, scales_of
-from bcidata.formats.registry import Request
 from bcidata.formats.source import Samples, VendorSource, inner_pauses, text_fields, unit_quirks
 from bcidata.messages import Text, excerpt, say
 from bcidata.recording.channels import kind_of

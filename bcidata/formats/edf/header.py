@@ -275,6 +275,7 @@ def describe(layout: Layout, origin: float, encoding: str | None, found: list[Qu
         format=layout.family + layout.variant,
         files=(layout.path,),
         channels=channels,
+        record_seconds=layout.record_seconds,
         continuous=layout.variant != "+D",
         start=start,
         bits=8 * layout.sample_bytes,

@@ -4,7 +4,6 @@ Each pause starts a new data file, whose header says when. Onsets in `evt.bdf` c
 start of `data.bdf`, pauses included.
 """
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -16,6 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcidata.errors import Flaw, ReadError
+from bcidata.formats.base import Request
+from bcidata.formats.edf import neuracle_files, part_number
 from bcidata.formats.edf.annotations import Annotations
 from bcidata.formats.edf.header import header_encoding, text_fields
 from bcidata.formats.edf.layout import Layout, read_layout
@@ -23,29 +24,17 @@ from bcidata.formats.edf.reader import EdfSource, check_size, open_file
 from bcidata.formats.edf.records import opened, read_texts
 from bcidata.messages import Text, say
 from bcidata.recording.files import require_file
+from bcidata.recording.recording import Source
 from bcidata.recording.types import Event, Header, Quirk, Segment, SpikeTrain, TextField, Timeline
 
-_DATA = re.compile(r"data(?:\.([1-9]\d*))?\.bdf", re.IGNORECASE)
-_EVENTS = "evt.bdf"
 _START_RESOLUTION = 1.0  # a header gives its start in whole seconds
 _SAME_INSTANT = 1e-6
 
 
-def companions(path: Path) -> tuple[Path, ...]:
-    """The files of the split recording that `path` belongs to: the data in order, then events."""
-    if path.name.lower() != _EVENTS and not _DATA.fullmatch(path.name):
-        return ()
-    try:
-        files = sorted(path.parent.iterdir())
-    except OSError:
-        return ()
-    data = sorted((file for file in files if _DATA.fullmatch(file.name)), key=_number)
-    events = [file for file in files if file.name.lower() == _EVENTS]
-    return (*data, events[0]) if events and data and _number(data[0]) == 0 else ()
-
-
-def _number(path: Path) -> int:
-    return int(_DATA.findall(path.name)[0] or 0)
+def open_source(request: Request) -> Source:
+    if files := neuracle_files(request.path):
+        return open_split(files, request.encoding)
+    return open_file(request.path, request.encoding)
 
 
 @dataclass(frozen=True, slots=True)
@@ -158,7 +147,7 @@ def _joined(parts: list[EdfSource]) -> Header:
 
 
 def _missing_parts(data: list[Path]) -> list[Quirk]:
-    numbers = set(map(_number, data))
+    numbers = set(map(part_number, data))
     missing = next(number for number in range(len(data) + 1) if number not in numbers)
     if missing > max(numbers):
         return []

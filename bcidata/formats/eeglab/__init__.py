@@ -1,1 +1,14 @@
-"""EEGLAB."""
+"""EEGLAB: a MATLAB file, with the samples in it or beside it."""
+
+from bcidata.formats.base import Format, lazy
+
+FORMAT = Format(
+    name="EEGLAB",
+    suffixes=(".set",),
+    open=lazy(__name__, "reader:open_source"),
+    rank=3,
+    companions=(".fdt",),
+    sample_suffixes=(".fdt",),
+    native_code=True,
+    bids_datatypes=("eeg", "ieeg"),
+)

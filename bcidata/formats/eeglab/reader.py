@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcidata.errors import Flaw, ReadError
-from bcidata.formats.base import completed, find_companion, require_channel_count, require_rate
+from bcidata.formats.base import Request
 from bcidata.formats.binary import Multiplexed, count_samples, read_exactly
+from bcidata.formats.common import completed, find_companion, require_channel_count, require_rate
 from bcidata.formats.mne_bridge import quietly
-from bcidata.formats.registry import Request
 from bcidata.formats.source import Samples, VendorSource, inner_pauses, positive, text_fields
 from bcidata.messages import say
 from bcidata.recording.channels import kind_of

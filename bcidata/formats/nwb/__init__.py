@@ -1,5 +1,15 @@
 """NWB 2, read with h5py alone."""
 
-from bcidata.formats.nwb.reader import open_source
+from bcidata.formats.base import Format, lazy
 
-__all__ = ["open_source"]
+FORMAT = Format(
+    name="NWB",
+    suffixes=(".nwb",),
+    open=lazy(__name__, "reader:open_source"),
+    rank=1,
+    native_code=True,
+    has_spikes=True,
+    has_series=True,
+    sample_timestamps=True,
+    bids_datatypes=("ieeg",),
+)

@@ -20,8 +20,8 @@ from numpy.typing import NDArray
 
 from bcidata.charset import decode
 from bcidata.errors import Flaw, ReadError
-from bcidata.formats.base import translated
-from bcidata.formats.registry import Request
+from bcidata.formats.base import Request
+from bcidata.formats.common import translated
 from bcidata.messages import Text, say
 from bcidata.recording.files import locate, require_content
 

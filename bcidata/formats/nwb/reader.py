@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcidata.errors import Flaw, ReadError
-from bcidata.formats.base import bits_of
+from bcidata.formats.base import Request
+from bcidata.formats.common import bits_of
 from bcidata.formats.nwb import series, tables
 from bcidata.formats.nwb import series as timestamps
 from bcidata.formats.nwb.hdf5 import Node, Tree, opened, too_large
 from bcidata.formats.nwb.samples import Samples
-from bcidata.formats.registry import Request
 from bcidata.messages import say
 from bcidata.recording.types import (
     Electrode,

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcidata.errors import Flaw, ReadError
+from bcidata.formats.base import Request
 from bcidata.formats.nwb.hdf5 import Node, opened
 from bcidata.formats.nwb.series import Series
-from bcidata.formats.registry import Request
 from bcidata.formats.transpose import copy_rows
 from bcidata.messages import say
 from bcidata.recording.sharing import shared

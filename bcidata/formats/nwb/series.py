@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcidata.errors import Flaw, ReadError, UsageError
-from bcidata.formats.base import completed, require_channel_count, require_rate
+from bcidata.formats.common import completed, require_channel_count, require_rate
 from bcidata.formats.nwb import tables
 from bcidata.formats.nwb.hdf5 import Node, Tree
 from bcidata.messages import Text, listing, say

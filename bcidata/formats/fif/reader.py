@@ -13,9 +13,15 @@ from typing import Any
 import numpy as np
 
 from bcidata.errors import Flaw, ReadError
-from bcidata.formats.base import bits_of, completed, require_channel_count, require_rate, translated
+from bcidata.formats.base import Request
+from bcidata.formats.common import (
+    bits_of,
+    completed,
+    require_channel_count,
+    require_rate,
+    translated,
+)
 from bcidata.formats.mne_bridge import RawSamples, events_of, quiet_mne, scales_of
-from bcidata.formats.registry import Request
 from bcidata.formats.source import VendorSource, inner_pauses, positive, text_fields
 from bcidata.messages import say
 from bcidata.recording.channels import kind_of

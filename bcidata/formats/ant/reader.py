@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from bcidata.charset import decode, detect
 from bcidata.errors import Flaw, ReadError
-from bcidata.formats.base import completed, require_channel_count, require_rate
+from bcidata.formats.base import Request
 from bcidata.formats.binary import read_exactly
+from bcidata.formats.common import completed, require_channel_count, require_rate
 from bcidata.formats.mne_bridge import quietly
-from bcidata.formats.registry import Request
 from bcidata.formats.source import VendorSource, text_fields, unit_quirks
 from bcidata.messages import say
 from bcidata.recording.channels import kind_of

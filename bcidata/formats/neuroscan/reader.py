@@ -11,10 +11,10 @@ import numpy as np
 
 from bcidata.charset import decode, detect
 from bcidata.errors import Flaw, ReadError
-from bcidata.formats.base import bits_of, completed, require_channel_count, require_rate
+from bcidata.formats.base import Request
 from bcidata.formats.binary import Multiplexed, Records, cut_short, read_exactly
+from bcidata.formats.common import bits_of, completed, require_channel_count, require_rate
 from bcidata.formats.mne_bridge import events_of, quiet_mne
-from bcidata.formats.registry import Request
 from bcidata.formats.source import Samples, VendorSource, positive, text_fields
 from bcidata.messages import say
 from bcidata.recording.channels import kind_of

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from bcidata.charset import decode, detect
 from bcidata.errors import Flaw, ReadError
-from bcidata.formats.base import bits_of, completed, require_channel_count, require_rate
+from bcidata.formats.base import Request
 from bcidata.formats.binary import Records, Run, read_exactly
-from bcidata.formats.registry import Request
+from bcidata.formats.common import bits_of, completed, require_channel_count, require_rate
 from bcidata.formats.source import VendorSource, positive, text_fields, unit_quirks
 from bcidata.messages import say
 from bcidata.recording.channels import kind_of

@@ -1,0 +1,144 @@
+"""What the readers that rest on another library have in common."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from os import strerror
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bcidata.errors import Error, Flaw, ReadError
+from bcidata.formats.base import Request
+from bcidata.messages import Text, say
+from bcidata.recording.channels import distinct
+from bcidata.recording.files import locate
+from bcidata.recording.types import Channel, Quirk
+
+MOST_CHANNELS = 65_536
+# A path may hold spaces, so everything from its start on is dropped.
+_FROM_A_PATH_ON = re.compile(r"""(?<![\w)\]])['"(]*(?:[A-Za-z]:[\\/]|\\\\|/(?=\S)).*""")
+
+
+@contextmanager
+def translated(format: str) -> Iterator[None]:
+    """Turn whatever a library raises on a damaged file into a `ReadError`."""
+    try:
+        yield
+    except Error:
+        raise
+    except MemoryError as error:
+        raise ReadError(Flaw.TOO_LARGE, say("the file claims more than memory holds")) from error
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno:
+            raise ReadError.from_os(OSError(error.errno, strerror(error.errno))) from error
+        message = say("not readable as {format}: {cause}", format=format, cause=cause_of(error))
+        raise ReadError(Flaw.HEADER_INVALID, message) from error
+
+
+def cause_of(error: BaseException) -> str:
+    """The kind of an error and its first line, without any path."""
+    lines = [line for line in str(error).splitlines() if line and not line.startswith(" ")]
+    cause = _FROM_A_PATH_ON.sub("…", lines[0]) if lines else ""
+    name = type(error).__name__
+    return f"{name}: {cause.rstrip('. ')}" if 0 < len(cause) <= 200 else name
+
+
+def require_channel_count(count: int) -> None:
+    if count < 1:
+        raise ReadError(Flaw.HEADER_INVALID, say("the header gives {count} channels", count=count))
+    if count > MOST_CHANNELS:
+        message = say(
+            "the header claims {count} channels; the limit is {most}",
+            count=count,
+            most=MOST_CHANNELS,
+        )
+        raise ReadError(Flaw.TOO_LARGE, message)
+
+
+def require_rate(rate: float) -> float:
+    if not 0 < rate < np.inf:
+        message = say("the sampling rate is {rate:g} Hz", rate=rate)
+        raise ReadError(Flaw.HEADER_INVALID, message)
+    return rate
+
+
+def completed(
+    channels: Sequence[Channel], dtype: np.dtype[Any]
+) -> tuple[tuple[Channel, ...], tuple[Quirk, ...]]:
+    """Give channels distinct names and the range of their integers; say what is wrong with them."""
+    labels = [channel.name for channel in channels]
+    result = tuple(
+        replace(
+            channel,
+            name=name,
+            label=None if name == channel.name else channel.name,
+            range=channel.range or _range(channel, dtype),
+        )
+        for channel, name in zip(channels, distinct(labels), strict=True)
+    )
+    return result, (*_repeats(labels), *_unscaled(result))
+
+
+def bits_of(dtype: np.dtype[Any]) -> int | None:
+    return 8 * dtype.itemsize if dtype.kind in "iu" else None
+
+
+def _range(channel: Channel, dtype: np.dtype[Any]) -> tuple[float, float] | None:
+    if dtype.kind not in "iu":
+        return None
+    limits = np.iinfo(dtype)
+    low, high = sorted(end * channel.gain + channel.offset for end in (limits.min, limits.max))
+    return (low, high) if low < high else None
+
+
+def _repeats(labels: Sequence[str]) -> Iterator[Quirk]:
+    named = [label for label in labels if label]
+    if count := len(named) - len(set(named)):
+        message = say("channels that repeat the label of another: {count}", count=count)
+        yield Quirk(Flaw.DUPLICATE_CHANNEL, message)
+
+
+def _unscaled(channels: Iterable[Channel]) -> Iterator[Quirk]:
+    names = [c.name for c in channels if c.gain == 0 or not np.isfinite(c.gain + c.offset)]
+    if names:
+        message = say("channels whose scale is zero or not a number: {count}", count=len(names))
+        yield Quirk(Flaw.RANGE_INVALID, message, names[0] if len(names) == 1 else None)
+
+
+# The data and marker files that a header names.
+
+
+def find_companion(
+    request: Request, name: str, suffixes: Sequence[str], role: Text
+) -> tuple[Path, list[Quirk]]:
+    """The file that `name` means. After a renaming, that is the header's namesake beside it."""
+    folder = request.path.parent
+    namesakes = [request.path.stem + suffix for suffix in suffixes]
+    if name in namesakes and os.path.lexists(path := locate(name, folder, request.within, role)):
+        return path, []
+    namesake = next((each for each in namesakes if os.path.lexists(folder / each)), None)
+    try:
+        path = locate(name, folder, request.within, role)
+    except ReadError as error:
+        if namesake is None:
+            raise
+        flaw = error.flaw
+    else:
+        if name and os.path.lexists(path):
+            if namesake is None or _same(path, folder / namesake):
+                return path, []
+            message = say("the header names {role} of another recording", role=role)
+            return path, [Quirk(Flaw.LINK_BROKEN, message)]
+        if namesake is None:
+            raise ReadError(Flaw.LINK_BROKEN, say("{role} is missing", role=role))
+        flaw = Flaw.LINK_BROKEN
+    message = say("the header misnames {role}; its namesake beside it is read instead", role=role)
+    return locate(namesake, folder, request.within, role), [Quirk(flaw, message)]
+
+
+def _same(path: Path, other: Path) -> bool:
+    return path.parent == other.parent and path.name.casefold() == other.name.casefold()
