@@ -7,72 +7,142 @@ The names in `__all__` are the public surface. They load on first use, so that
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from bcidata.errors import Error, ReadError, UsageError
+from bcidata.errors import Error, Flaw, ReadError, UsageError
 from bcidata.version import __version__
 
 if TYPE_CHECKING:
     from bcidata import evaluate
-    from bcidata.curate.anonymize import anonymize
+    from bcidata.curate.anonymize import AnonymizeResult, anonymize
     from bcidata.curate.convert import convert
+    from bcidata.curate.convert.result import Conversion, Converted
+    from bcidata.curate.datasheet import datasheet
+    from bcidata.curate.datasheet.document import Datasheet
+    from bcidata.curate.example import example
+    from bcidata.curate.example.faults import PlantedFault
     from bcidata.curate.fix import fix
-    from bcidata.curate.seal import SealRefused, seal
+    from bcidata.curate.fix.result import FixResult, Repair, SkippedRepair
+    from bcidata.curate.init import InitResult, init
+    from bcidata.curate.seal import SealRefused, SealResult, seal
     from bcidata.dataset.inventory import Inventory
-    from bcidata.formats import read
+    from bcidata.formats.registry import read
     from bcidata.recording.recording import Recording
-    from bcidata.recording.types import Channel, Event, Segment
-    from bcidata.report.finding import Finding, Outcome, Requirement, Severity
+    from bcidata.recording.types import (
+        Channel,
+        Electrode,
+        Event,
+        Kind,
+        Origin,
+        Quirk,
+        Segment,
+        SpikeTrain,
+    )
+    from bcidata.report.finding import Finding, Ignore, Outcome, Requirement, Severity
+    from bcidata.report.identity import Described
     from bcidata.report.report import Report
+    from bcidata.report.sections import (
+        Axis,
+        Band,
+        Bar,
+        Bars,
+        Curves,
+        Matrix,
+        Section,
+        Series,
+        Table,
+    )
     from bcidata.report.verdicts import Verdict
-    from bcidata.validation.diff import diff
+    from bcidata.rules.custom import DatasetView, RecordingView, Violation, rule
+    from bcidata.validation.diff import Change, Difference, diff
     from bcidata.validation.validate import validate
     from bcidata.validation.verify import verify
 
-_HOMES = {
-    "Channel": "recording.types",
-    "Event": "recording.types",
-    "Finding": "report.finding",
-    "Inventory": "dataset.inventory",
-    "Outcome": "report.finding",
-    "Recording": "recording.recording",
-    "Report": "report.report",
-    "Requirement": "report.finding",
-    "SealRefused": "curate.seal",
-    "Segment": "recording.types",
-    "Severity": "report.finding",
-    "Verdict": "report.verdicts",
-    "anonymize": "curate.anonymize",
-    "convert": "curate.convert",
-    "diff": "validation.diff",
-    "fix": "curate.fix",
-    "read": "formats",
-    "seal": "curate.seal",
-    "validate": "validation.validate",
-    "verify": "validation.verify",
+_EXPORTS = {
+    "curate.anonymize": "anonymize AnonymizeResult",
+    "curate.convert": "convert",
+    "curate.convert.result": "Conversion Converted",
+    "curate.datasheet": "datasheet",
+    "curate.datasheet.document": "Datasheet",
+    "curate.example": "example",
+    "curate.example.faults": "PlantedFault",
+    "curate.fix": "fix",
+    "curate.fix.result": "FixResult Repair SkippedRepair",
+    "curate.init": "InitResult init",
+    "curate.seal": "SealRefused SealResult seal",
+    "dataset.inventory": "Inventory",
+    "formats.registry": "read",
+    "recording.recording": "Recording",
+    "recording.types": "Channel Electrode Event Kind Origin Quirk Segment SpikeTrain",
+    "report.finding": "Finding Ignore Outcome Requirement Severity",
+    "report.identity": "Described",
+    "report.report": "Report",
+    "report.sections": "Axis Band Bar Bars Curves Matrix Section Series Table",
+    "report.verdicts": "Verdict",
+    "rules.custom": "DatasetView RecordingView Violation rule",
+    "validation.diff": "Change Difference diff",
+    "validation.validate": "validate",
+    "validation.verify": "verify",
 }
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
 
 __all__ = [
+    "AnonymizeResult",
+    "Axis",
+    "Band",
+    "Bar",
+    "Bars",
+    "Change",
     "Channel",
+    "Conversion",
+    "Converted",
+    "Curves",
+    "DatasetView",
+    "Datasheet",
+    "Described",
+    "Difference",
+    "Electrode",
     "Error",
     "Event",
     "Finding",
+    "FixResult",
+    "Flaw",
+    "Ignore",
+    "InitResult",
     "Inventory",
+    "Kind",
+    "Matrix",
+    "Origin",
     "Outcome",
+    "PlantedFault",
+    "Quirk",
     "ReadError",
     "Recording",
+    "RecordingView",
+    "Repair",
     "Report",
     "Requirement",
     "SealRefused",
+    "SealResult",
+    "Section",
     "Segment",
+    "Series",
     "Severity",
+    "SkippedRepair",
+    "SpikeTrain",
+    "Table",
     "UsageError",
     "Verdict",
+    "Violation",
     "__version__",
     "anonymize",
     "convert",
+    "datasheet",
     "diff",
     "evaluate",
+    "example",
     "fix",
+    "init",
     "read",
+    "rule",
     "seal",
     "validate",
     "verify",

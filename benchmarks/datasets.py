@@ -13,7 +13,7 @@ from pathlib import Path
 
 from timing import BCIDATA, Row, timed
 
-from bcidata.curate.example import write_example
+from bcidata import example as write_example
 
 RUNS = 4  # of each subject: with their sidecars and the electrodes, 18 files
 OFFICIAL = "bids-validator-deno"

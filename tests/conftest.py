@@ -45,7 +45,7 @@ def data():
 @pytest.fixture(scope="session")
 def pristine_example(tmp_path_factory):
     """The sealed example dataset, shared by all tests. To change anything, use `example`."""
-    from bcidata.curate.example import write_example
+    from bcidata import example as write_example
 
     root = tmp_path_factory.mktemp("pristine") / "example"
     write_example(root)

@@ -15,9 +15,9 @@ def example(folder: Path, faulty: bool) -> None:
 
     It has scalp EEG, ECoG and an NWB file. DIR must be new or empty.
     """
-    from bcidata.curate.example import write_example
+    from bcidata.curate.example import example
 
-    planted = write_example(folder, faulty)
+    planted = example(folder, faulty=faulty)
     click.echo(f"Wrote a synthetic dataset to {printable(str(folder))}")
     if planted:
         click.echo(f"\nPlanted {len(planted)} faults for `bcidata validate` to find:")

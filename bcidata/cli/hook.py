@@ -6,14 +6,14 @@ from typing import Any
 import click
 
 from bcidata.cli.options import Delivery, deliver, report_options
-from bcidata.cli.validate import judging_options, spare_baseline
+from bcidata.cli.validate import check_options, protect_baseline
 from bcidata.report.report import in_language
 from bcidata.validation.interpreter import tune
 
 
 @click.command()
 @click.argument("roots", metavar="[ROOT]...", nargs=-1, type=click.Path(path_type=Path))
-@judging_options
+@check_options
 @report_options
 def hook(roots: tuple[Path, ...], baseline: Path | None, delivery: Delivery, **chosen: Any) -> int:
     """Check what is staged in git, and fail if it holds an error.
@@ -31,7 +31,7 @@ def hook(roots: tuple[Path, ...], baseline: Path | None, delivery: Delivery, **c
     from bcidata.report.first_screen import as_brief
     from bcidata.validation.hook import Options, check_commit
 
-    spare_baseline(baseline, delivery)
+    protect_baseline(baseline, delivery)
     if delivery.sign:
         raise click.UsageError("what is staged cannot be signed; use `bcidata validate --sign`")
     report, blocked = check_commit(roots, Options(**chosen), baseline)

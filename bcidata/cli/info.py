@@ -5,13 +5,10 @@ from typing import Any
 
 import click
 
-from bcidata.cli.options import lang_option
+from bcidata.cli.options import lang_option, plugins_option
 from bcidata.errors import UsageError
 from bcidata.messages import printable
-from bcidata.report.translation import speaking
-
-# `bcidata info` and `bcidata rules`.
-
+from bcidata.report.translation import speaking, translated
 
 _FORMAT = click.option("--format", type=click.Choice(["text", "json"]), default="text")
 
@@ -32,22 +29,30 @@ def info(file: Path, series: str | None, encoding: str | None, format: str) -> N
 
 @click.command()
 @click.argument("rule", required=False)
+@click.option(
+    "--root",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    default=".",
+    help="The dataset whose plug-ins are meant.  [default: the one you are in]",
+)
+@plugins_option
 @_FORMAT
 @lang_option
-def rules(rule: str | None, format: str, lang: str) -> None:
+def rules(rule: str | None, root: Path, allow_plugins: bool, format: str, lang: str) -> None:
     """List the rules, or explain one.
 
     RULE is a rule's id, a category, or a field that a report lists as missing.
     """
     from bcidata.report.json_report import json_bytes
-    from bcidata.validation.rule_reference import as_text, entries
+    from bcidata.validation.plan import SKIPPED_PLUGINS
+    from bcidata.validation.rule_reference import as_text, entries, plugin_rules
 
     with speaking(lang):
-        found = entries(rule)
+        added, skipped = plugin_rules(root, allow_plugins)
+        if skipped:
+            click.echo(translated(SKIPPED_PLUGINS), err=True)
+        found = entries(rule, added)
         click.echo(json_bytes(found).rstrip() if format == "json" else as_text(found))
-
-
-# `bcidata list`.
 
 
 _HEADINGS = ("Format", "Channels", "Hz", "Seconds", "MB", "Path")

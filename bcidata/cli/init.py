@@ -38,7 +38,7 @@ def init(
     """
     from bcidata.curate.init import init
 
-    done = init(root, profile, datatypes, source, sheet)
+    done = init(root, profile=profile, datatypes=datatypes, source=source, sheet=sheet)
     if done.written:
         click.echo(printable(say("Wrote {files}", files=", ".join(done.written))))
     if done.kept:

@@ -41,6 +41,12 @@ require_option = click.option(
     help="Exit with 1 unless each of these passed: bids, sound, safe, standard.",
 )
 
+plugins_option = click.option(
+    "--allow-plugins",
+    is_flag=True,
+    help="Run the plug-ins that .bcidata.toml names. They are Python code: read them first.",
+)
+
 
 @dataclass(frozen=True, slots=True)
 class Delivery:

@@ -11,6 +11,7 @@ from bcidata.cli.options import (
     Delivery,
     deliver,
     lang_option,
+    plugins_option,
     report_options,
     require_option,
     terminal_columns,
@@ -31,9 +32,15 @@ if TYPE_CHECKING:
 @click.option("--version", help="Add this version to CHANGES.  [default: the newest there]")
 @click.option("--message", "-m", help="What changed in that version; each line becomes a note.")
 @require_option
+@plugins_option
 @lang_option
 def seal(
-    root: Path, version: str | None, message: str | None, require: tuple[str, ...], lang: str
+    root: Path,
+    version: str | None,
+    message: str | None,
+    require: tuple[str, ...],
+    allow_plugins: bool,
+    lang: str,
 ) -> int:
     """Validate the dataset, give recordings their UUIDs, and record every file's hashes.
 
@@ -44,7 +51,9 @@ def seal(
     tune()
     with speaking(lang):
         try:
-            done = bcidata.seal(root, version, message, require=require)
+            done = bcidata.seal(
+                root, version, message, require=require, allow_plugins=allow_plugins
+            )
         except bcidata.SealRefused as refusal:
             report = in_language(refusal.report, lang)
             click.echo(as_text(report, colour=True, columns=terminal_columns()))
@@ -52,11 +61,11 @@ def seal(
             return 1
         if done.report:
             click.echo("\n".join(sealed_screen(in_language(done.report, lang))) + "\n")
-        click.echo("\n".join(map(printable, _account(done))))
+        click.echo("\n".join(map(printable, _summary(done))))
     return 0
 
 
-def _account(done: "SealResult") -> Iterator[str]:
+def _summary(done: "SealResult") -> Iterator[str]:
     totals = say(
         "files: {files}, bytes: {size:,}, version: {version}",
         files=done.files,

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import click
 
-from bcidata.cli.options import Delivery, deliver, report_options, require_option
+from bcidata.cli.options import Delivery, deliver, plugins_option, report_options, require_option
 from bcidata.validation.interpreter import tune
 
-_JUDGING = (
+_CHECK_OPTIONS = (
     click.option(
         "--profile",
         metavar="NAME",
@@ -21,6 +21,7 @@ _JUDGING = (
     click.option("--ignore", metavar="RULES", multiple=True, help="Not these rules or categories."),
     click.option("--quick", is_flag=True, help="Read headers and sidecars only."),
     require_option,
+    plugins_option,
     click.option(
         "--baseline",
         metavar="REPORT",
@@ -30,14 +31,14 @@ _JUDGING = (
 )
 
 
-def judging_options(command: Callable[..., int]) -> Callable[..., int]:
+def check_options(command: Callable[..., int]) -> Callable[..., int]:
     """The options that `validate` and the hook share."""
-    for option in reversed(_JUDGING):
+    for option in reversed(_CHECK_OPTIONS):
         command = option(command)
     return command
 
 
-def spare_baseline(baseline: Path | None, delivery: Delivery) -> None:
+def protect_baseline(baseline: Path | None, delivery: Delivery) -> None:
     if baseline and delivery.output and baseline.resolve() == delivery.output.resolve():
         raise click.UsageError("to renew a baseline, give --output without --baseline")
 
@@ -50,7 +51,7 @@ def _inside(output: Path, path: Path) -> bool:
 
 @click.command()
 @click.argument("path", type=click.Path(path_type=Path, readable=False))
-@judging_options
+@check_options
 @click.option(
     "--jobs", "-j", type=click.IntRange(min=1), metavar="N", help="Cores to use.  [default: all]"
 )
@@ -66,6 +67,7 @@ def validate(
     ignore: tuple[str, ...],
     quick: bool,
     require: tuple[str, ...],
+    allow_plugins: bool,
     baseline: Path | None,
     jobs: int | None,
     no_cache: bool,
@@ -82,7 +84,7 @@ def validate(
     tune()
     from bcidata.validation.validate import validate
 
-    spare_baseline(baseline, delivery)
+    protect_baseline(baseline, delivery)
     if (summary or errors_only) and not delivery.prints_text:
         raise click.UsageError("--summary and --errors-only shorten the text, and no other format")
     if summary and delivery.everything:
@@ -100,6 +102,7 @@ def validate(
         scheduler=scheduler,
         baseline=baseline,
         hashed=delivery.formal,
+        allow_plugins=allow_plugins,
     )
     report = replace(report, required=require or report.required)
     return deliver(report, delivery, summary=summary, errors_only=errors_only)

@@ -74,6 +74,7 @@ def seal(
     message: str | None = None,
     *,
     require: Iterable[str] = (),
+    allow_plugins: bool = False,
 ) -> SealResult:
     """Give each recording that lacks one a UUID, and record the verdicts and every file's hashes.
 
@@ -86,7 +87,7 @@ def seal(
     required = parse_required(require)
     with one_writer(Path(root)):
         tree = whole_tree(root)
-        settings = load_settings(tree.root)
+        settings = load_settings(tree.root, allow_plugins=allow_plugins)
         done, contents = _prepare(tree, version, message)
         pending = {p.relative_to(tree.root).as_posix(): new for p, new in contents(None).items()}
         report = validate_with(tree, pending, settings)

@@ -79,6 +79,12 @@ class Check:
         """Distinct among all checks, although two may serve the same rule."""
         return f"{self.function.__module__.removeprefix('bcidata.rules.')}.{self.function.__name__}"
 
+    @property
+    def source_file(self) -> str:
+        """Where the function is written, to say where it crashed."""
+        code = getattr(inspect.unwrap(self.function), "__code__", None)
+        return code.co_filename if code else ""
+
 
 RULES: dict[str, Rule] = {}
 CHECKS: list[Check] = []

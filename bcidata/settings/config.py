@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bcidata import resources
+from bcidata import plugins, resources
 from bcidata.messages import say
+from bcidata.plugins import Plugin
 from bcidata.report.finding import Ignore
 from bcidata.report.verdicts import parse_required
 from bcidata.settings.profile import Profile, load_profile, read_settings
@@ -29,6 +30,8 @@ class Settings:
     threads: int = 1  # for one recording; results do not depend on it
     everywhere: bool = False  # whether `code/` and `stimuli/` are searched for identifiers too
     required: tuple[str, ...] = ()  # the verdicts that the dataset's config gates on
+    plugins: tuple[Plugin, ...] = ()  # installed ones, then those of the config
+    skipped_plugins: tuple[str, ...] = ()  # named in the config, but not allowed to run
 
 
 def load_settings(
@@ -37,7 +40,10 @@ def load_settings(
     select: Iterable[str] = (),
     ignore: Iterable[str] = (),
     quick: bool = False,
+    *,
+    allow_plugins: bool = False,
 ) -> Settings:
+    """Read the config at `root`. Its plug-ins count only with `allow_plugins`."""
     config = read_settings(root / CONFIG, _SCHEMA) if os.path.lexists(root / CONFIG) else {}
     if profile is None:
         chosen = load_profile(config.get("profile", "bci"), root)
@@ -51,8 +57,29 @@ def load_settings(
     limits = config.get("limits", {})
     chosen = chosen.changed(limits, config.get("severity", {}))
     required = parse_required(config.get("require", ()))
-    names = _names(config)
-    return Settings(chosen, _ids(select), tuple(ignores), quick, limits, names, required=required)
+    found, skipped = _plugins(config.get("plugins", ()), root, allow_plugins)
+    return Settings(
+        chosen,
+        _ids(select),
+        tuple(ignores),
+        quick,
+        limits,
+        _names(config),
+        required=required,
+        plugins=found,
+        skipped_plugins=skipped,
+    )
+
+
+def _plugins(
+    names: Iterable[str], root: Path, allowed: bool
+) -> tuple[tuple[Plugin, ...], tuple[str, ...]]:
+    """The plug-ins to run, and the names of those that are not allowed."""
+    registered = plugins.registered()
+    own = [name for name in names if all(name != each.name for each in registered)]
+    if not allowed:
+        return registered, tuple(own)
+    return (*registered, *(plugins.named(name, root) for name in own)), ()
 
 
 def _ids(given: Iterable[str]) -> tuple[str, ...]:

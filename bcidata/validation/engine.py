@@ -257,7 +257,9 @@ class CheckRunner:
         if isinstance(error, ReadError):  # the file opened, but failed further in
             fault = Fault(error.reason, rule=f"format.{error.flaw}")
         else:
-            fault = Fault(_crash(check.rules[0].id, error), rule=CHECK_CRASHED.id)
+            fault = Fault(
+                _crash(check.rules[0].id, error, check.source_file), rule=CHECK_CRASHED.id
+            )
         self._report(RULES[fault.rule or ""], fault, self.result.signals)
         self._evidence(check, Evidence(say("a check could not finish"), Outcome.NOT_CHECKED))
 
@@ -279,7 +281,7 @@ class CheckRunner:
         )
 
     def _fault(self, check: Check, fault: Fault) -> None:
-        rule = RULES[fault.rule] if fault.rule else check.rules[0]
+        rule = self.plan.rules[fault.rule] if fault.rule else check.rules[0]
         signals = self.result.signals
         if len(signals) > 1 and fault.path and (signal := signal_of(File.at(fault.path))):
             signals = frozenset([signal])
@@ -344,10 +346,13 @@ def _plain(value: float | None) -> float | None:
     return float(f"{value:.12g}") if value is not None and math.isfinite(value) else None
 
 
-def _crash(rule: str, error: Exception) -> Text:
+def _crash(rule: str, error: Exception, source_file: str = "") -> Text:
     """Where a check broke. The error's own words stay out: they may quote the dataset."""
     frames: Iterable[Any] = reversed(extract_tb(error.__traceback__))
-    frame = next(f for f in frames if Path(__file__).parents[1] in Path(f.filename).parents)
+    package = Path(__file__).parents[1]
+    frame = next(
+        f for f in frames if f.filename == source_file or package in Path(f.filename).parents
+    )
     return say(
         "the check for {rule} stopped with {error} at {module}:{line}",
         rule=rule,

@@ -39,9 +39,17 @@ class Options:
     ignore: tuple[str, ...] = ()
     quick: bool = False
     require: tuple[str, ...] = ()
+    allow_plugins: bool = False
 
     def settings(self, root: Path) -> Settings:
-        settings = load_settings(root, self.profile, self.select, self.ignore, self.quick)
+        settings = load_settings(
+            root,
+            self.profile,
+            self.select,
+            self.ignore,
+            self.quick,
+            allow_plugins=self.allow_plugins,
+        )
         return replace(settings, required=self.require or settings.required)
 
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from bcidata.messages import say
 from bcidata.report.finding import Outcome, Requirement
-from bcidata.rules.base import CHECKS, Rule
+from bcidata.rules.base import Rule
 from bcidata.settings.clauses import Clause, with_followed
 from bcidata.validation.engine import CheckOutcome
-from bcidata.validation.plan import Plan, Signals, rules_of
+from bcidata.validation.plan import PLUGIN_CLAUSE, Plan, Signals, rules_of
 
 _RANK = {outcome: rank for rank, outcome in enumerate(Outcome)}
 _MOST_NOTES = 4
@@ -19,21 +19,18 @@ def requirements(
     plan: Plan, verdicts: Iterable[CheckOutcome], present: Signals
 ) -> list[Requirement]:
     """The outcome of each clause of the profile, for a dataset with the signals `present`."""
-    rules_in = {check.name: check.rules for check in CHECKS}
+    rules_in = {name: check.rules for name, check in plan.all_checks.items()}
     by_rule = defaultdict(list)
     for verdict in dict.fromkeys(verdicts):
         for rule in [verdict.rule] if verdict.rule else [r.id for r in rules_in[verdict.check]]:
             by_rule[rule].append(verdict)
-    return [
-        _requirement(clause, plan, by_rule, present)
-        for clause in plan.settings.profile.clauses.values()
-    ]
+    return [_requirement(clause, plan, by_rule, present) for clause in plan.required_clauses]
 
 
 def _requirement(
     clause: Clause, plan: Plan, by_rule: dict[str, list[CheckOutcome]], present: Signals
 ) -> Requirement:
-    parts = [(part, rule) for part in with_followed(clause) for rule in rules_of(part)]
+    parts = [(part, rule) for part in with_followed(clause) for rule in rules_of(part, plan.rules)]
     answer = Requirement(
         clause.id,
         clause.title,
@@ -48,6 +45,8 @@ def _requirement(
         note = say("the dataset has no signals of the kind that this clause is about")
         return replace(answer, notes=(note,))
     per_rule = [_verdicts(rule, part, plan, by_rule[rule.id]) for part, rule in parts]
+    if clause.id == PLUGIN_CLAUSE and (skipped := plan.skipped_note):
+        per_rule.append([CheckOutcome("", clause.signals, None, Outcome.NOT_CHECKED, skipped)])
     outcome = _weakest(verdict.outcome for verdicts in per_rule for verdict in verdicts)
     telling = (v for each in per_rule for v in each if v.note or v.measured is not None)
     verdicts = sorted(telling, key=_worst_first)

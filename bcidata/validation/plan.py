@@ -1,10 +1,13 @@
 """Which checks run, and which clauses and severity each rule has under the settings."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from bcidata.dataset.files import matcher
+from bcidata.errors import UsageError
+from bcidata.messages import Text, say
 from bcidata.report.finding import Severity
 from bcidata.rules.base import CHECKS, RULES, Check, Rule, Scope
+from bcidata.rules.custom import checks_of
 from bcidata.rules.metadata.completeness import asking, fields_of
 from bcidata.settings.clauses import Clause, Signal
 from bcidata.settings.config import Settings
@@ -12,36 +15,48 @@ from bcidata.settings.profile import unknown
 
 Signals = frozenset[Signal]
 ANY_SIGNAL: Signals = frozenset(Signal)
+PLUGIN_CLAUSE = "PLUGIN rules"
+SKIPPED_PLUGINS = say("the plug-ins in .bcidata.toml were not run; --allow-plugins runs their code")
 
 
-def rules_of(clause: Clause) -> list[Rule]:
-    """The rules that judge a clause: those that it names, and those that ask for its fields."""
+def rules_of(clause: Clause, rules: Mapping[str, Rule] = RULES) -> list[Rule]:
+    """The rules that decide a clause: those that it names, and those that ask for its fields."""
     names = dict.fromkeys([*clause.rules, *map(asking, fields_of(clause))])
-    if names.keys() <= RULES.keys():
-        return [RULES[name] for name in names]
-    return [rule for rule in RULES.values() if rule.id in names or rule.category in names]
+    if names.keys() <= rules.keys():
+        return [rules[name] for name in names]
+    return [rule for rule in rules.values() if rule.id in names or rule.category in names]
 
 
-def require_known(names: Iterable[str]) -> None:
-    valid = {*RULES, *(rule.category for rule in RULES.values())}
+def require_known(names: Iterable[str], rules: Mapping[str, Rule] = RULES) -> None:
+    valid = {*rules, *(rule.category for rule in rules.values())}
     for name in names:
         if name not in valid:
             raise unknown("rule or category", name, valid)
 
 
 class Plan:
+    """The rules, checks and clauses of one run: the built-in ones, and those of its plug-ins."""
+
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
+        added = checks_of(settings.plugins)
+        self.plugin_rules = {rule.id: rule for check in added for rule in check.rules}
+        self.rules = RULES | self.plugin_rules
+        self.all_checks = {check.name: check for check in (*CHECKS, *added)}
+        self.required_clauses = list(settings.profile.clauses.values())
+        if added or settings.skipped_plugins:
+            title = say("The rules of the plug-ins are met")
+            self.required_clauses.append(Clause(PLUGIN_CLAUSE, title, tuple(self.plugin_rules)))
+        self._require_known_rules()
         ignores = settings.ignores
-        require_known([*settings.select, *(i.rule for i in ignores), *settings.profile.severities])
         self.clauses: dict[str, list[Clause]] = {}  # by rule id
-        for clause in settings.profile.clauses.values():
-            for rule in rules_of(clause):
+        for clause in self.required_clauses:
+            for rule in rules_of(clause, self.rules):
                 self.clauses.setdefault(rule.id, []).append(clause)
         everywhere = [ignore.rule for ignore in ignores if not ignore.paths]
         self.active = frozenset(
             rule.id
-            for rule in map(RULES.__getitem__, self.clauses)
+            for rule in map(self.rules.__getitem__, self.clauses)
             if (not settings.select or rule.named_by(settings.select))
             and not rule.named_by(everywhere)
         )
@@ -49,12 +64,30 @@ class Plan:
         self._excused = [(i.rule, matcher(i.paths)) for i in ignores if i.paths]
         self._checks: dict[tuple[Scope, Signals], list[Check]] = {}
 
+    @property
+    def skipped_note(self) -> Text | None:
+        """Why the config's plug-ins did not run, if they did not."""
+        return SKIPPED_PLUGINS if self.settings.skipped_plugins else None
+
+    def _require_known_rules(self) -> None:
+        settings = self.settings
+        adjusted = [*(ignore.rule for ignore in settings.ignores), *settings.profile.severities]
+        if settings.skipped_plugins:  # the ids of their rules cannot be known
+            categories = {rule.category for rule in RULES.values()}
+            adjusted = [name for name in adjusted if name.partition(".")[0] in categories]
+        try:
+            require_known([*settings.select, *adjusted], self.rules)
+        except UsageError as error:
+            if not self.skipped_note:
+                raise
+            raise UsageError(f"{error}\n{self.skipped_note}") from None
+
     def checks(self, scope: Scope, signals: Signals) -> list[Check]:
         """The checks of a scope that have a rule in force for any of `signals`."""
         if (scope, signals) not in self._checks:
             self._checks[scope, signals] = [
                 check
-                for check in CHECKS
+                for check in self.all_checks.values()
                 if check.scope is scope and any(self.cited(r.id, signals) for r in check.rules)
             ]
         return self._checks[scope, signals]

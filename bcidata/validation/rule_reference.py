@@ -1,17 +1,22 @@
 """What each rule checks, gathered from its docstring, the clauses and the schemas."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 
+from bcidata.dataset.tree import find_root
+from bcidata.errors import UsageError
+from bcidata.plugins import registered
 from bcidata.report.translation import LANGUAGE, padded, said, term, translated
 from bcidata.report.triage import rule_asking_for
 from bcidata.rules.base import RULES, Rule
 from bcidata.rules.bids import FROM_SCHEMA, summary_of
+from bcidata.rules.custom import checks_of
 from bcidata.rules.metadata.completeness import asking, fields_of
 from bcidata.settings import clauses as catalogue
-from bcidata.settings import clauses as evaluations
-from bcidata.validation.plan import require_known, rules_of
+from bcidata.settings.config import load_settings
+from bcidata.validation.plan import PLUGIN_CLAUSE, require_known, rules_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,19 +31,38 @@ class RuleDescription:
     fields: dict[str, str]  # those that the rule asks for, with what each holds
 
 
-def entries(name: str | None = None) -> list[RuleDescription]:
-    """Every rule, those of a category, the one with an id, or the one that asks for a field."""
-    if name and name not in RULES and (asking_for := _asking_for(name)):
+def entries(
+    name: str | None = None, added: Mapping[str, Rule] | None = None
+) -> list[RuleDescription]:
+    """Every rule, those of a category, the one with an id, or the one that asks for a field.
+
+    `added` holds the rules of plug-ins.
+    """
+    rules = RULES | dict(added or {})
+    if name and name not in rules and (asking_for := _asking_for(name)):
         return [asking_for]
     evaluated = [e for e in _evaluated() if name in (None, e.rule, e.rule.partition(".")[0])]
-    require_known([name] if name and not evaluated else [])
-    cited: dict[str, list[str]] = {}
+    require_known([name] if name and not evaluated else [], rules)
+    cited = {rule: [PLUGIN_CLAUSE] for rule in added or ()}
     for clause in catalogue.clauses().values():
         for rule in rules_of(clause):
             cited.setdefault(rule.id, []).append(clause.id)
-    chosen = (rule for rule in RULES.values() if not name or rule.named_by([name]))
+    chosen = (rule for rule in rules.values() if not name or rule.named_by([name]))
     found = [_entry(rule, cited.get(rule.id, [])) for rule in chosen]
     return sorted(found + evaluated, key=lambda entry: entry.rule)
+
+
+def plugin_rules(folder: Path, allow_plugins: bool) -> tuple[dict[str, Rule], bool]:
+    """The rules of the plug-ins for the dataset around `folder`, and whether any were skipped."""
+    root = find_root(folder.resolve()) or folder
+    try:
+        settings = load_settings(root, "bids", allow_plugins=allow_plugins)
+        found, skipped = settings.plugins, bool(settings.skipped_plugins)
+    except UsageError:  # whoever repairs a config needs the list of rules
+        if allow_plugins:
+            raise
+        found, skipped = registered(), False
+    return {rule.id: rule for check in checks_of(found) for rule in check.rules}, skipped
 
 
 def _asking_for(name: str) -> RuleDescription | None:
@@ -55,7 +79,7 @@ def _asking_for(name: str) -> RuleDescription | None:
 
 def _evaluated() -> Iterator[RuleDescription]:
     """The rules of `evaluate` and `replay`. Their limits are the marks of their clauses."""
-    for terms in map(evaluations.evaluation, evaluations.names()):
+    for terms in map(catalogue.evaluation, catalogue.names()):
         for rule in terms.rules.values():
             clauses = [clause for clause in terms.clauses.values() if rule.id in clause.rules]
             marks = {

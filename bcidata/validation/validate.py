@@ -19,7 +19,6 @@ from bcidata.formats import suffixes
 from bcidata.report.finding import Finding, Ignore
 from bcidata.report.report import Report, in_language
 from bcidata.report.translation import require_language
-from bcidata.rules.base import RULES
 from bcidata.rules.bids import summary_of
 from bcidata.settings.config import Settings, load_settings
 from bcidata.validation.baseline import Baseline
@@ -46,6 +45,7 @@ def validate(
     baseline: str | os.PathLike[str] | None = None,
     hashed: bool = False,
     lang: str = "en",
+    allow_plugins: bool = False,
 ) -> Report:
     """Check a BIDS dataset, any part of one, a lone recording or a folder of raw recordings.
 
@@ -56,6 +56,7 @@ def validate(
     `baseline` is an earlier JSON report, whose findings are set aside.
     `hashed` leaves the cache out and takes the dataset's hash from every byte, as signing needs.
     `lang` is "en" or "zh": the language of the report's sentences.
+    `allow_plugins` runs the Python code that the dataset's `.bcidata.toml` names as plug-ins.
     Whatever is wrong with the files is a finding; only a wrong argument or setting raises.
     """
     if jobs is not None and (isinstance(jobs, bool) or not isinstance(jobs, int) or jobs < 1):
@@ -67,7 +68,8 @@ def validate(
             f"{os.fspath(path)} holds neither a BIDS dataset nor a recording "
             f"({', '.join(suffixes())})"
         )
-    settings, known = load_settings(tree.root, profile, select, ignore, quick), Baseline(baseline)
+    settings = load_settings(tree.root, profile, select, ignore, quick, allow_plugins=allow_plugins)
+    known = Baseline(baseline)
     before = stamps(tree) if hashed else {}
     report = run_checks(tree, settings, jobs=jobs, cache=cache and not hashed, scheduler=scheduler)
     report = replace(known.applied_to(report), root=tree.root)
@@ -90,6 +92,7 @@ def run_checks(
     drop_repeats(results)
     whole = check_dataset(dataset, results, plan)
     verdicts = (verdict for result in (*results.values(), whole) for verdict in result.verdicts)
+    skipped = [Ignore("plugins", plan.skipped_note)] if plan.skipped_note else []
     report = Report(
         findings=(*dict.fromkeys([*_findings(results), *whole.findings]),),
         requirements=tuple(requirements(plan, verdicts, whole.signals)),
@@ -97,15 +100,15 @@ def run_checks(
         recordings=sum(work.values()),
         files=len(work),
         quick=settings.quick,
-        ignored=tuple(_masked(each, dataset) for each in plan.settings.ignores),
+        ignored=(*skipped, *(_masked(each, dataset) for each in plan.settings.ignores)),
         limits=plan.settings.changed_limits,
         required=settings.required,
         sketches={name(r.path): r.sketches for r, name in _placed(results) if r.sketches},
     )
     recordings = {name(r.path): r for r, name in _placed(results) if r.path}
     report = with_verdicts(report, plan, tree, [*results.values(), whole], recordings)
-    fired = RULES.keys() & {finding.rule for finding in report.findings}
-    headings: dict[str, str] = {name: summary_of(RULES[name]) for name in fired}
+    fired = plan.rules.keys() & {finding.rule for finding in report.findings}
+    headings: dict[str, str] = {name: summary_of(plan.rules[name]) for name in fired}
     return replace(report, dataset=described(dataset, report, results), headings=headings)
 
 

@@ -4,7 +4,6 @@ import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cache
 from itertools import chain
 
 from bcidata.dataset.files import File
@@ -24,7 +23,7 @@ from bcidata.report.verdicts import (
     Verdicts,
     question_of,
 )
-from bcidata.rules.base import CHECKS, RULES, Rule
+from bcidata.rules.base import Rule
 from bcidata.validation import engine
 from bcidata.validation.engine import Result
 from bcidata.validation.plan import Plan
@@ -49,8 +48,10 @@ def with_verdicts(
     unchecked = {q: tuple(dict.fromkeys(why for key, why in gaps if key == q)) for q in QUESTIONS}
 
     # A severity that the config lowered changes the exit code, but mends nothing.
-    lowered = {c.rule for c in conclusions if c.error and _is_lowered(RULES[c.rule or ""], plan)}
-    failures = [(f, failed) for f in report.findings if (failed := _failed_by(f, lowered))]
+    lowered = {
+        c.rule for c in conclusions if c.error and _is_lowered(plan.rules[c.rule or ""], plan)
+    }
+    failures = [(f, failed) for f in report.findings if (failed := _failed_by(f, lowered, plan))]
     failed = {question for _, questions in failures for question in questions}
     if any(each.outcome is Outcome.FAILED for each in report.requirements):
         failed.add(STANDARD)
@@ -81,24 +82,25 @@ def _is_lowered(rule: Rule, plan: Plan) -> bool:
     return plan.severity(rule, Severity.ERROR) is not Severity.ERROR
 
 
-def _failed_by(finding: Finding, lowered: set[str | None]) -> set[str]:
+def _failed_by(finding: Finding, lowered: set[str | None], plan: Plan) -> set[str]:
     """An error fails its own question. A warning fails only a requirement, if it does that."""
     if finding.severity is Severity.ERROR or finding.rule in lowered:
         return {question_of(finding), STANDARD}
-    fails = finding.severity is Severity.WARNING and RULES[finding.rule].fired is Outcome.FAILED
+    fails = (
+        finding.severity is Severity.WARNING and plan.rules[finding.rule].fired is Outcome.FAILED
+    )
     return {STANDARD} if fails else set()
-
-
-@cache
-def _rules_of_check(name: str) -> tuple[Rule, ...]:
-    return next(check.rules for check in CHECKS if check.name == name)
 
 
 def _gaps_in(conclusion: engine.CheckOutcome, plan: Plan) -> Iterator[Gap]:
     """What one check left open on one file."""
     if conclusion.outcome not in _OPEN:
         return
-    rules = [RULES[conclusion.rule]] if conclusion.rule else _rules_of_check(conclusion.check)
+    rules = (
+        [plan.rules[conclusion.rule]]
+        if conclusion.rule
+        else plan.all_checks[conclusion.check].rules
+    )
     for rule in rules:
         clauses = conclusion.clauses or plan.cited(rule.id, conclusion.signals)
         for clause in clauses:
@@ -121,12 +123,14 @@ def _can_fail(rule: Rule) -> bool:
 
 def _gaps_of_run(plan: Plan) -> Iterator[Gap]:
     """What the settings keep from being checked."""
+    if plan.skipped_note:
+        yield STANDARD, plan.skipped_note
     clauses = plan.settings.profile.clauses
     for basic, question in QUESTION_OF_CLAUSE.items():
         if basic not in clauses:
             yield question, say("the profile lacks the clause {clause}", clause=basic)
     for name, holding in plan.clauses.items():
-        if name not in plan.active and _can_fail(RULES[name]):
+        if name not in plan.active and _can_fail(plan.rules[name]):
             for clause in holding:
                 if clause.id in QUESTION_OF_CLAUSE:
                     yield QUESTION_OF_CLAUSE[clause.id], say("a rule was ignored or not selected")

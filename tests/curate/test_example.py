@@ -11,9 +11,9 @@ import pytest
 from scipy.signal import welch
 
 import bcidata
+from bcidata import example as write_example
 from bcidata.cli import main
 from bcidata.curate import example as writer
-from bcidata.curate.example import write_example
 from bcidata.curate.example.faults import FAULTS
 from bcidata.dataset.manifest import MANIFEST
 from tests.datasets import check, fired, read_rows

@@ -4,9 +4,9 @@ import jsonschema
 import pytest
 
 import bcidata
+from bcidata import example as write_example
 from bcidata import resources
 from bcidata.cli import main
-from bcidata.curate.example import write_example
 from bcidata.messages import say
 from bcidata.report.finding import Finding, Severity
 from bcidata.report.fingerprint import fingerprint

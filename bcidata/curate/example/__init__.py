@@ -1,5 +1,6 @@
 """Write a small synthetic dataset that meets the default profile, or one with known faults."""
 
+import os
 from pathlib import Path
 
 from bcidata.curate.atomic import new_folder
@@ -11,8 +12,26 @@ from bcidata.curate.seal import seal
 from bcidata.curate.text_files import write_json, write_text, write_tsv
 
 
-def write_example(folder: str | Path, faulty: bool = False) -> tuple[PlantedFault, ...]:
-    """Write the example into a new or empty folder, and return the faults that were planted."""
+def example(folder: str | os.PathLike[str], *, faulty: bool = False) -> tuple[PlantedFault, ...]:
+    """Write a small synthetic dataset with scalp EEG, ECoG and an NWB file.
+
+    Parameters
+    ----------
+    folder : path-like
+        A folder that is new or empty.
+    faulty : bool
+        Plant one fault in each category of rules.
+
+    Returns
+    -------
+    tuple of PlantedFault
+        The faults that were planted; empty without `faulty`.
+
+    Raises
+    ------
+    UsageError
+        If the folder holds something.
+    """
     planted = FAULTS if faulty else ()
     with new_folder(Path(folder)) as root:
         _write_dataset(root)

@@ -23,9 +23,9 @@ from bcidata.errors import ReadError, UsageError
 from bcidata.formats import suffixes
 from bcidata.messages import Text, say
 from bcidata.settings.config import CONFIG
-from bcidata.settings.profile import load_profile
+from bcidata.settings.profile import load_profile, unknown
 
-# Draft a conversion sheet from a folder of raw recordings.
+# The conversion sheet for a folder of raw recordings.
 
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
@@ -33,7 +33,7 @@ _COLUMNS = {"sub": "subject", "ses": "session", "task": "task", "acq": "acquisit
 _ENTITY = re.compile(rf"(?:^|[/_])({'|'.join(_COLUMNS)})-([0-9A-Za-z]+)(?=[/_.])")
 
 
-def draft(source: Path, sheet: Path) -> tuple[bytes, int]:
+def sheet_template(source: Path, sheet: Path) -> tuple[bytes, int]:
     """The sheet's content, and its number of rows. It holds only what the names spell out."""
     if (delimiter := _DELIMITERS.get(sheet.suffix.lower())) is None:
         raise UsageError(f"{sheet.name}: a drafted sheet must end in {' or '.join(_DELIMITERS)}")
@@ -77,30 +77,62 @@ def _cell(recording: Path, sheet: Path) -> str:
     return f"./{cell}" if cell[0] in "=+-@ \t\r" else cell
 
 
-# Write whichever of a dataset's first files are not there yet.
+# The dataset's first files.
 
 
 _ATTRIBUTES, _HOOK, _BIDSIGNORE = ".gitattributes", ".pre-commit-config.yaml", ".bidsignore"
 # BIDS forbids a sidecar that no recording inherits, so until the kind is known it waits here.
 _SPARE = "code/sidecar-template.json"
+_DATATYPES = ("eeg", "ieeg")
 
 
 @dataclass(frozen=True, slots=True)
 class InitResult:
+    """What `init` did."""
+
     written: tuple[str, ...]  # relative to the dataset
     kept: tuple[str, ...]
     notes: tuple[Text, ...]  # what is left for the steward to do
 
 
 def init(
-    root: Path,
+    root: str | os.PathLike[str],
+    *,
     profile: str = "bci",
     datatypes: Iterable[str] = (),
-    source: Path | None = None,
-    sheet: Path | None = None,
+    source: str | os.PathLike[str] | None = None,
+    sheet: str | os.PathLike[str] | None = None,
 ) -> InitResult:
-    """Start a dataset at `root`, and with `source`, draft a sheet of the recordings there."""
-    tree = _tree(Path(os.path.normpath(root.absolute())))
+    """Start a dataset: write the templates, the config and the hook's config that are missing.
+
+    Parameters
+    ----------
+    root : path-like
+        The dataset's folder. Files that exist are kept as they are.
+    profile : str
+        The profile to name in ``.bcidata.toml``.
+    datatypes : iterable of {"eeg", "ieeg"}
+        Write the sidecar that all recordings of these types inherit.
+    source : path-like, optional
+        A folder of raw recordings, for which a conversion sheet is written.
+    sheet : path-like, optional
+        Where to write that sheet, as ``.csv`` or ``.tsv``. By default, beside `source`.
+
+    Returns
+    -------
+    InitResult
+        The files that were written and kept, and what is left to do.
+
+    Raises
+    ------
+    UsageError
+        If an argument is not valid, or `root` lies inside another dataset.
+    """
+    datatypes = [datatypes] if isinstance(datatypes, str) else list(datatypes)
+    for datatype in datatypes:
+        if datatype not in _DATATYPES:
+            raise unknown("datatype", datatype, _DATATYPES)
+    tree = _tree(Path(os.path.normpath(Path(root).absolute())))
     load_profile(profile, tree.root)
     wanted = {
         **_metadata(tree, datatypes),
@@ -113,7 +145,7 @@ def init(
     writes = {tree.root / name: content for name, content in new.items()}
     notes = _notes(tree.root, new)
     if source:
-        notes += _with_sheet(writes, tree.root, source, sheet)
+        notes += _with_sheet(writes, tree.root, Path(source), Path(sheet) if sheet else None)
     elif sheet:
         raise UsageError("--sheet needs --from, the folder of raw recordings to list")
     if DESCRIPTION in new and _BIDSIGNORE in new:  # in an older dataset, no file is changed
@@ -164,7 +196,7 @@ def _with_sheet(
             f"{sheet} would lie in the dataset, and the names of raw files can identify people; "
             "give --sheet a place outside it"
         )
-    content, rows = draft(folder, sheet)
+    content, rows = sheet_template(folder, sheet)
     if _exists(sheet):
         return [say("{sheet} exists and was kept; --sheet names another.", sheet=str(sheet))]
     writes[sheet] = content

@@ -51,6 +51,9 @@ profile = {json.dumps(profile)}  # one of {", ".join(resources.names("profiles")
 # With this, validate, the hook and seal fail only if one of these verdicts does not pass.
 # require = ["bids", "sound", "safe"]
 
+# Rules of your own. They run only with --allow-plugins.
+# plugins = ["code/lab_rules.py"]
+
 # Every report lists what is changed or ignored here.
 
 # [limits]

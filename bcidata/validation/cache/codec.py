@@ -37,6 +37,7 @@ def encode(result: Result) -> bytes:
                 f.limit,
                 f.unit,
                 f.clauses,
+                None if f.rule in RULES else f.hint,  # of a plug-in's rule
                 f.stands_for,
             )
             for f in result.findings
@@ -64,8 +65,14 @@ def _finding_line(rule: str, severity: Severity, *others: Any) -> str:
 
 @lru_cache(maxsize=1024)
 def _finding(line: str) -> tuple[Any, ...]:
-    rule, severity, *others, stands_for = _loads(line)
-    return rule, Severity(severity), *others, RULES[rule].remedy, stands_for
+    rule, severity, *others, hint, stands_for = _loads(line)
+    return (
+        rule,
+        Severity(severity),
+        *others,
+        RULES[rule].remedy if hint is None else hint,
+        stands_for,
+    )
 
 
 @lru_cache(maxsize=256)

@@ -198,7 +198,7 @@ class Cache:
         dataset, tree, settings = self._dataset, self._tree, self._dataset.settings
         profile = settings.profile
         parts = (
-            (release(), libraries(), [check.name for check in CHECKS]),
+            (release(), libraries(), [check.name for check in CHECKS], settings.plugins),
             (str(tree.root), tree.bids, dataset.partial, tree.bids and is_sealed(dataset)),
             self._stamp(".bidsignore"),
             (settings.select, settings.ignores, settings.quick),

@@ -3,7 +3,7 @@ import math
 import pytest
 
 import bcidata
-from bcidata.curate.example import write_example
+from bcidata import example as write_example
 from bcidata.report.sections import Axis, Band, Bar, Bars, Curves, Matrix, Section, Series, Table
 
 
