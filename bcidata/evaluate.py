@@ -1,4 +1,4 @@
-"""Score amplifiers, decoders and raters by the standards' methods. Each answers with a `Report`.
+"""Evaluate amplifiers, decoders, raters, warning models and stimulators by the standards.
 
 The names in `__all__` are public, and load on first use. Their code is in `bcidata.evaluation`.
 """

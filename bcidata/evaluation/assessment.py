@@ -1,4 +1,4 @@
-"""Hold figures against the clauses of an evaluation, and make a `Report` of how they stand."""
+"""Compare measured values with the clauses of an evaluation, and build its `Report`."""
 
 import math
 import os
@@ -22,7 +22,7 @@ from bcidata.version import __version__
 
 
 @dataclass(slots=True)
-class _Standing:
+class _ClauseState:
     outcomes: set[Outcome] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
     values: list[float] = field(default_factory=list)
@@ -31,9 +31,9 @@ class _Standing:
 class Assessment:
     """One run of the evaluation that schemas/evaluations/`name`.json describes.
 
-    A clause is as weak as the weakest thing said of it, and `no-evidence` if nothing is. Those
-    that do not hold for `kind` are left out of the report, and judging them does nothing.
-    Findings lie at `path`, a file's name, unless they are given another.
+    A clause gets the weakest outcome noted for it, or `no-evidence` if there is none. Clauses that
+    do not apply to `kind` are left out of the report, and checking them does nothing. `path` is the
+    file name that findings get by default.
     """
 
     def __init__(self, name: str, path: str = ".", kind: str | None = None) -> None:
@@ -42,7 +42,7 @@ class Assessment:
             raise unknown("kind", kind, self.terms.kinds)
         self.path, self.kind = path, kind
         self.findings: list[Finding] = []
-        self._standings = {clause: _Standing() for clause in self.terms.clauses}
+        self._states = {clause: _ClauseState() for clause in self.terms.clauses}
 
     def mark(self, clause: str) -> Mark | None:
         return self.terms.clauses[clause].mark(self.kind)
@@ -50,7 +50,7 @@ class Assessment:
     def limit(self, name: str) -> float:
         return self.terms.limits[name].value
 
-    def judge(
+    def check_limit(
         self,
         clause: str,
         value: float | None,
@@ -61,9 +61,10 @@ class Assessment:
         line: int | None = None,
         declared: bool = False,
     ) -> bool | None:
-        """Whether `value`, in the clause's unit, meets its mark. `what` names it: "the noise".
+        """Return whether `value`, in the clause's unit, meets its limit; add a finding if not.
 
-        None where the clause does not hold, or the value is None or NaN, which never passes.
+        `what` names the value, as in "the noise". The result is None if the clause does not apply,
+        or if the value is None or NaN, which never passes.
         """
         if (mark := self.mark(clause)) is None:
             return None
@@ -71,15 +72,15 @@ class Assessment:
             why = say("{what} could not be measured", what=what)
             self.note(clause, Outcome.NOT_CHECKED, why)
             return None
-        self._standings[clause].values.append(value := float(value))
+        self._states[clause].values.append(value := float(value))
         if mark.admits(value):
             self.note(clause, Outcome.DECLARED if declared else Outcome.MEASURED)
             return True
         terms = self.terms.clauses[clause]
         self.note(clause, Outcome.FAILED)
-        self.find(
+        self.add_finding(
             terms.rules[0],
-            _missed(what, value, mark, terms.unit),
+            _limit_message(what, value, mark, terms.unit),
             clause,
             path=path,
             channel=channel,
@@ -92,14 +93,14 @@ class Assessment:
         return False
 
     def note(self, clause: str, outcome: Outcome | None, why: Text | None = None) -> None:
-        """Give a clause an outcome that no mark decides, or say what its outcome rests on."""
-        standing = self._standings[clause]
+        """Add an outcome to a clause without comparing a value, or a note that explains one."""
+        state = self._states[clause]
         if outcome:
-            standing.outcomes.add(outcome)
+            state.outcomes.add(outcome)
         if why:
-            standing.notes.append(why)
+            state.notes.append(why)
 
-    def find(
+    def add_finding(
         self,
         rule: str,
         message: Text,
@@ -125,7 +126,7 @@ class Assessment:
         )
 
     def outcome(self, clause: str) -> Outcome:
-        found = self._standings[clause].outcomes
+        found = self._states[clause].outcomes
         return next((outcome for outcome in Outcome if outcome in found), Outcome.NO_EVIDENCE)
 
     def report(
@@ -136,7 +137,7 @@ class Assessment:
         recordings: int = 0,
         files: int = 0,
     ) -> Report:
-        """Metrics that are undefined (None, NaN or infinite) are left out."""
+        """Build the report. Metrics that are None, NaN or infinite are left out."""
         clauses = (c for c in self.terms.clauses.values() if c.holds_for(self.kind))
         return Report(
             tuple(self.findings),
@@ -149,15 +150,15 @@ class Assessment:
         )
 
     def _requirement(self, clause: Clause) -> Requirement:
-        standing, mark = self._standings[clause.id], clause.mark(self.kind)
+        state, mark = self._states[clause.id], clause.mark(self.kind)
         worst = max if mark and mark.upper else min
         return Requirement(
             clause.id,
             clause.title,
             self.outcome(clause.id),
             clause.rules,
-            tuple(dict.fromkeys(standing.notes)),
-            _finite(worst(standing.values, default=None)),
+            tuple(dict.fromkeys(state.notes)),
+            _finite(worst(state.values, default=None)),
             mark.value if mark else None,
             clause.unit,
         )
@@ -167,8 +168,8 @@ def _finite(value: float | None) -> float | None:
     return float(value) if value is not None and math.isfinite(value) else None
 
 
-def _missed(what: Text, value: float, mark: Mark, unit: str | None) -> Text:
-    # As many digits as it takes to tell the value from the mark.
+def _limit_message(what: Text, value: float, mark: Mark, unit: str | None) -> Text:
+    # Use enough digits to tell the value from the limit.
     digits = next((n for n in range(4, 11) if f"{value:.{n}g}" != f"{mark.value:.{n}g}"), 4)
     suffix = f" {unit}" if unit and unit != "%" else unit or ""
     found, limit = f"{float(f'{value:.{digits}g}'):.10g}{suffix}", f"{mark.value:g}{suffix}"
@@ -181,7 +182,7 @@ def _missed(what: Text, value: float, mark: Mark, unit: str | None) -> Text:
     }[mark.test]
 
 
-# What it takes to repeat an evaluation: inputs, seeds and environment (GBT 7.4.4, 7.5.1).
+# The appendix: the inputs, seeds and environment of an evaluation (GBT 7.4.4, 7.5.1).
 
 
 Input = Path | tuple[str, Digest]  # a file, or a name and the digest of what was held in memory
@@ -192,7 +193,7 @@ def appendix(
     seeds: Mapping[str, int] | None = None,
     libraries: Iterable[str] = ("numpy", "scipy"),
 ) -> Section:
-    """The last section of every evaluation. `seeds` is by what each is for, made with `say`."""
+    """Build the last section of a report. The keys of `seeds` say what each seed is for."""
     tables = [_inputs(inputs), _environment(libraries)]
     if seeds:
         headings, rows = (say("Used for"), say("Seed")), list(seeds.items())
@@ -226,7 +227,7 @@ def _environment(libraries: Iterable[str]) -> Table:
 
 
 def _processor() -> str:
-    with suppress(OSError):  # Linux tells the model nowhere else
+    with suppress(OSError):  # Linux gives the model only here
         described = Path("/proc/cpuinfo").read_text(encoding="utf-8", errors="replace")
         if model := re.search(r"(?m)^model name\s*: (.+)", described):
             return model[1]

@@ -1,4 +1,4 @@
-"""A log as a table, whose columns may name their unit: `amplitude_ma`, `Amplitude (mA)`."""
+"""Read a log table whose headings may name a unit: `amplitude_ma`, `Amplitude (mA)`."""
 
 import re
 import unicodedata
@@ -16,7 +16,7 @@ from bcidata.errors import UsageError
 from bcidata.measure.spectra import Floats
 from bcidata.messages import Text, excerpt, listing, say
 
-Units = Mapping[str, float]  # each in the unit that is worked with; "" is a bare number's
+Units = Mapping[str, float]  # factors to the working unit; "" is for a bare number
 
 SECONDS: Units = {"": 1, "s": 1, "sec": 1, "seconds": 1, "ms": 1e-3}
 MILLISECONDS: Units = {"": 1, "ms": 1, "s": 1e3}
@@ -25,27 +25,27 @@ _NO_VALUE = ("na", "n/a", "nan", "#n/a", "null", "-", "–", "—")
 _WITH_UNIT = re.compile(rf"({NUMBER.pattern})\s*(\D*)")
 
 
-def plain(text: str) -> str:
-    """One spelling for `Emergency stop` and `emergency-stop`, or `(kΩ)` and `kohm`."""
+def normalise(text: str) -> str:
+    """Normalise case and punctuation, so that `(kΩ)` equals `kohm` and `A b` equals `a-b`."""
     text = unicodedata.normalize("NFKC", text).casefold()
     text = text.replace("μ", "u").replace("ω", "ohm").replace("°", "deg")
     return re.sub(r"[\s_\-()\[\]/]+", "_", text).strip("_").rstrip(".。")
 
 
-def respelt(table: Table, known: Collection[str], aliases: Mapping[str, str]) -> Table:
-    """With `latency_ms` for `Latency (ms)`, unless two columns would then have one name."""
-    meant = {heading: aliases.get(name := plain(heading), name) for heading in table.columns}
+def normalise_headings(table: Table, known: Collection[str], aliases: Mapping[str, str]) -> Table:
+    """Rename `Latency (ms)` to `latency_ms`, unless two columns would then share a name."""
+    meant = {heading: aliases.get(name := normalise(heading), name) for heading in table.columns}
     ways = Counter(meant.values())
     names = (name if name in known and ways[name] == 1 else old for old, name in meant.items())
     return replace(table, columns=dict(zip(names, table.columns.values(), strict=True)))
 
 
-class Logbook:
-    """`columns` gives, for each column looked for, its units and the other names that it has."""
+class LogTable:
+    """A log with normalised columns. `columns` gives the units and aliases of each."""
 
     def __init__(self, path: Path, columns: Mapping[str, tuple[Units, Sequence[str]]]) -> None:
         spellings = {
-            plain(f"{alias} {unit}"): (name, unit)
+            normalise(f"{alias} {unit}"): (name, unit)
             for name, (units, aliases) in columns.items()
             for alias in (name, *aliases)
             for unit in units
@@ -56,7 +56,7 @@ class Logbook:
         self.lines = self._table.lines
         self._found: dict[str, tuple[str, str]] = {}
         for heading in self._table.columns:
-            if match := spellings.get(plain(heading)):
+            if match := spellings.get(normalise(heading)):
                 self._take(heading, *match)
         taken = {heading for heading, _ in self._found.values()}
         self.unread = [heading for heading in self._table.columns if heading not in taken]
@@ -78,7 +78,7 @@ class Logbook:
         return name in self._found
 
     def require(self, *names: str) -> str:
-        """The first of `names` that the table has."""
+        """Return the first of `names` that the table has, or raise a `UsageError`."""
         if found := next((name for name in names if name in self), None):
             return found
         message = say(
@@ -89,7 +89,7 @@ class Logbook:
         )
         raise UsageError(message)
 
-    def refusal(self, row: int, reason: Text) -> UsageError:
+    def row_error(self, row: int, reason: Text) -> UsageError:
         line = self.lines[row]
         return UsageError(
             say("{name}, line {line}: {reason}", name=self.name, line=line, reason=reason)
@@ -107,26 +107,26 @@ class Logbook:
         return bool(self._found[name][1]) or not any(map(NUMBER.fullmatch, self.texts(name)))
 
     def numbers(self, name: str) -> Floats:
-        """NaN where a cell is missing. A cell may carry a unit of its own, as `1.5 mA` does."""
+        """Return a column's values, NaN where missing. A cell may have its own unit: `1.5 mA`."""
         if name not in self:
             return np.full(len(self.lines), np.nan)
         (heading, unit), units, cells = self._found[name], self._units[name], self.texts(name)
         values = self._table.numbers(heading) * units[unit]
         for row in self._table.non_numbers(heading):
             match = _WITH_UNIT.fullmatch(cells[row].replace("−", "-"))
-            if match and match[2] and plain(match[2]) in units:
-                values[row] = float(match[1]) * units[plain(match[2])]
+            if match and match[2] and normalise(match[2]) in units:
+                values[row] = float(match[1]) * units[normalise(match[2])]
             if cells[row] and not np.isfinite(values[row]):
                 words = {"cell": excerpt(cells[row]), "column": excerpt(heading)}
-                raise self.refusal(row, say("{cell} under {column} is not a number", **words))
+                raise self.row_error(row, say("{cell} under {column} is not a number", **words))
         return values
 
     def times(self, name: str, dated: bool = False) -> Floats:
-        """Seconds, in every row. With `dated`, ISO dates and times count from the first row's."""
+        """Return each row's time in seconds. With `dated`, ISO times count from the first row."""
         cells = self.texts(name)
         if "" in cells:
-            raise self.refusal(cells.index(""), say("the row has no time"))
-        if plain(self._found[name][0]) == "timestamp" and all(map(str.isdigit, cells)):
+            raise self.row_error(cells.index(""), say("the row has no time"))
+        if normalise(self._found[name][0]) == "timestamp" and all(map(str.isdigit, cells)):
             message = say(
                 "{name}: timestamp could be in s or in ms; call it timestamp_s or timestamp_ms",
                 name=self.name,
@@ -140,6 +140,6 @@ class Logbook:
                 since = datetime.fromisoformat(cell) - datetime.fromisoformat(cells[0])
             except (ValueError, TypeError):
                 reason = say("give all times in seconds, or all as 2025-01-31 14:05:00.250")
-                raise self.refusal(row, reason) from None
+                raise self.row_error(row, reason) from None
             seconds[row] = since.total_seconds()
         return seconds

@@ -9,7 +9,7 @@ CLAUSE, WHAT = "EEG-DATA 7.3.3.5.1", say("the time")
 def standing(*values):
     assessment = Assessment("decoder", "table.tsv")
     for value in values:
-        assessment.judge(CLAUSE, value, WHAT)
+        assessment.check_limit(CLAUSE, value, WHAT)
     report = assessment.report({"defined": 1, "undefined": math.nan})
     assert report.metrics == {"defined": 1}
     [found] = (each for each in report.requirements if each.clause == CLAUSE)

@@ -1,4 +1,4 @@
-"""The channels and the stretch of a recording that one test uses, read in blocks."""
+"""The channels and time span of a recording that one test uses, read in blocks."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -23,7 +23,7 @@ VALUES_AT_ONCE = 1 << 21
 
 
 class Stretch(NamedTuple):
-    """Samples that were taken without a pause."""
+    """A range of samples recorded without a gap."""
 
     onset: float  # seconds from the start of the test
     first: int
@@ -39,12 +39,12 @@ def open_recording(entry: AmplifierTest) -> Recording:
 
 
 class Excerpt:
-    """Arrays have a row for each of `names`. Values are in µV."""
+    """The samples of one test. Arrays have a row for each of `names`; values are in µV."""
 
     def __init__(self, entry: AmplifierTest, device: Device, recording: Recording) -> None:
         self.entry, self.file = entry, recording.path.name
         self._source: Source = recording._source
-        self._rows = _choose(entry, device, recording.channels)
+        self._rows = _select_rows(entry, device, recording.channels)
         channels, bits = [recording.channels[row] for row in self._rows], self._source.header.bits
         self.names, self.rate = tuple(each.name for each in channels), channels[0].rate
         scales = np.array([microvolts(each.unit) for each in channels], float)
@@ -60,12 +60,12 @@ class Excerpt:
 
     @property
     def recorded(self) -> float:
-        """Seconds that hold samples."""
+        """The duration in seconds, excluding gaps."""
         return sum(each.last - each.first for each in self.stretches) / self.rate
 
     @property
     def seconds(self) -> float:
-        """From the start of the test to its last sample, gaps counted."""
+        """The duration in seconds from the start of the test, including gaps."""
         onset, first, last = self.stretches[-1]
         return onset + (last - first) / self.rate
 
@@ -79,7 +79,7 @@ class Excerpt:
         return cut
 
     def pieces(self, size: int) -> Iterator[Stretch]:
-        """Even pieces of about `size` samples. None reaches across a gap."""
+        """Split into equal pieces of about `size` samples, none of which spans a gap."""
         for onset, first, last in self.stretches:
             count = max(round((last - first) / size), 1)
             for low, high in pairwise((last - first) * k // count for k in range(count + 1)):
@@ -89,21 +89,24 @@ class Excerpt:
         return self._source.stored(self._rows, piece.first, piece.last)
 
     def scaled(self, stored: NDArray[Any]) -> Floats:
-        """What is no number becomes zero, as lost samples are elsewhere."""
+        """Convert stored values to µV. NaN and infinity become zero, like other lost samples."""
         values: Floats = stored * self._gains[:, None]
         values += self._offsets[:, None]
         if stored.dtype.kind == "f":
             values[~np.isfinite(values)] = 0.0
         return values
 
-    def read(self, piece: Stretch, thin: int = 1) -> Floats:
-        """With `thin`, so many samples are averaged into one, a few at a time."""
-        if thin == 1:
+    def read(self, piece: Stretch, decimation: int = 1) -> Floats:
+        """Read a piece in µV, averaging every `decimation` samples into one."""
+        if decimation == 1:
             return self.scaled(self.stored(piece))
-        last = piece.last - (piece.last - piece.first) % thin
-        size, count = max(VALUES_AT_ONCE // len(self.names) // thin, 1) * thin, len(self.names)
+        last = piece.last - (piece.last - piece.first) % decimation
+        size, count = (
+            max(VALUES_AT_ONCE // len(self.names) // decimation, 1) * decimation,
+            len(self.names),
+        )
         parts = (Stretch(0, at, min(at + size, last)) for at in range(piece.first, last, size))
-        return np.hstack([self.read(p).reshape(count, -1, thin).mean(axis=2) for p in parts])
+        return np.hstack([self.read(p).reshape(count, -1, decimation).mean(axis=2) for p in parts])
 
     def read_channel(self, row: int, piece: Stretch) -> Floats:
         stored = self._source.stored([self._rows[row]], piece.first, piece.last)[0]
@@ -111,7 +114,7 @@ class Excerpt:
         return values
 
     def _unpadded(self, samples: int) -> int:
-        """Writers fill the last record of an EDF with one value, which is no part of the test."""
+        """Return the sample count without the constant padding of the last EDF record."""
         if not samples or not self._source.header.format.startswith(("EDF", "BDF")):
             return samples
         tail = self.stored(Stretch(0, max(samples - math.ceil(self.rate) - 1, 0), samples))
@@ -130,25 +133,25 @@ class Excerpt:
             raise entry.error("step_s" if "step_s" in entry.keys else "stop_s", reason)
 
 
-def candidates(channels: Sequence[Channel]) -> list[str]:
-    """The channels under test, where the plan names none."""
-    return [c.name for c in channels if c.kind.brain or (c.kind is Kind.UNKNOWN and _volts(c))]
+def default_channels(channels: Sequence[Channel]) -> list[str]:
+    """Return the channels to test when the plan names none."""
+    return [c.name for c in channels if c.kind.brain or (c.kind is Kind.UNKNOWN and _is_voltage(c))]
 
 
-def _volts(channel: Channel) -> bool:
+def _is_voltage(channel: Channel) -> bool:
     return microvolts(channel.unit) is not None
 
 
-def _choose(entry: AmplifierTest, device: Device, channels: Sequence[Channel]) -> list[int]:
+def _select_rows(entry: AmplifierTest, device: Device, channels: Sequence[Channel]) -> list[int]:
     rows = {channel.name: row for row, channel in enumerate(channels)}
-    names = entry.keys.get("channels") or device.channels or candidates(channels)
+    names = entry.keys.get("channels") or device.channels or default_channels(channels)
     if not names:
         raise entry.error("channels", say("no channel is known to be an input; name them"))
     if absent := [name for name in names if name not in rows]:
         words = {"absent": listing(absent), "present": listing(rows, 12)}
         raise entry.error("channels", say("the file has no {absent}, but {present}", **words))
     chosen = [channels[rows[name]] for name in names]
-    if odd := [each.name for each in chosen if not _volts(each)]:
+    if odd := [each.name for each in chosen if not _is_voltage(each)]:
         raise entry.error("channels", say("the unit of {names} is no voltage", names=listing(odd)))
     if odd := [each.name for each in chosen if each.rate != chosen[0].rate]:
         reason = say("{names} differ in rate; name channels of one rate", names=listing(odd))

@@ -1,4 +1,4 @@
-"""Tests that take time: the noise floor and its drift, and the long run."""
+"""The noise test, the long run, and the impedances logged during a long run."""
 
 import math
 from collections import defaultdict
@@ -30,42 +30,40 @@ _DRIFT_HOURS = (1, 8, 24)
 _MOST_CURVES, _MOST_POINTS = 4, 150
 
 
-def noise(bench: AmplifierRun, excerpt: Excerpt) -> None:
-    bands = [bench.band("noise"), (bench.limit("fast-noise-hz"), excerpt.rate / 2)]
+def measure_noise(run: AmplifierRun, excerpt: Excerpt) -> None:
+    bands = [run.band("noise"), (run.limit("fast-noise-hz"), excerpt.rate / 2)]
     course = Course(len(excerpt.names), excerpt.rate, excerpt.seconds, bands, None)
-    losses = Losses(excerpt.levels, bench.limit("outage-s") * excerpt.rate)
+    losses = Losses(excerpt.levels, run.limit("outage-s") * excerpt.rate)
     for piece in _windows(excerpt):
         losses.add(stored := excerpt.stored(piece))
         course.add(piece.onset, excerpt.scaled(stored))
-    lost = losses.in_outages > 0  # what was not recorded is not quiet
+    lost = losses.in_outages > 0  # an outage must not count as low noise
     why = too_slow(excerpt, bands[0][1] * 0.999) or too_short(excerpt.recorded, WINDOW)
-    for band, quantity in enumerate(("noise", "fast-noise")[: 1 + (bench.device.kind == "spike")]):
+    for band, quantity in enumerate(("noise", "fast-noise")[: 1 + (run.device.kind == "spike")]):
         rms = quantised(course.rms(band), excerpt.steps).or_more(lost | bool(why))
         outage = say("the samples rest at zero or at a rail for a time") if lost.any() else None
-        bench.record(quantity, excerpt, rms, why or outage, course.flat)
-    short = too_short(excerpt.recorded, MINUTE * bench.limit("drift-minutes"))
+        run.record(quantity, excerpt, rms, why or outage, course.flat)
+    short = too_short(excerpt.recorded, MINUTE * run.limit("drift-minutes"))
     if short:
-        bench.obstacles["baseline-drift"] = short
+        run.unmeasured["baseline-drift"] = short
     # Without noise, a baseline moves by whole steps.
     margin = np.where(course.rms(0) < excerpt.steps / 10, excerpt.steps, 0.0)
     drift = Bounded.around(course.drift(), margin)
-    bench.record("baseline-drift", excerpt, drift.or_more(bool(short)), short, course.flat)
+    run.record("baseline-drift", excerpt, drift.or_more(bool(short)), short, course.flat)
     minutes, means = course.baselines()
     if len(minutes) > 1:
         axes = Axis(say("Time (min)")), Axis(say("Baseline (µV)"))
         curves = _curves(excerpt, minutes, means - means[0])
         title = say("Baseline drift in {file}", file=excerpt.file)
-        bench.plots.append(Curves(f"baseline-{len(bench.plots)}", title, *axes, curves))
+        run.plots.append(Curves(f"baseline-{len(run.plots)}", title, *axes, curves))
 
 
-def long_run(bench: AmplifierRun, excerpt: Excerpt) -> None:
-    count, rate, outage = len(excerpt.names), excerpt.rate, bench.limit("outage-s")
-    bands = [bench.band("baseline"), bench.band("noise")]
+def measure_long_run(run: AmplifierRun, excerpt: Excerpt) -> None:
+    count, rate, outage = len(excerpt.names), excerpt.rate, run.limit("outage-s")
+    bands = [run.band("baseline"), run.band("noise")]
     course = Course(count, rate, excerpt.seconds, bands, excerpt.entry.hertz)
     losses = Losses(excerpt.levels, outage * rate)
-    failures = Failures(
-        rate, bench.limit("loud-factor"), excerpt.steps / 2, np.zeros(count + 1, int)
-    )
+    failures = Failures(rate, run.limit("loud-factor"), excerpt.steps / 2, np.zeros(count + 1, int))
     reached = excerpt.stretches[0].onset
     for piece in _windows(excerpt):
         if piece.onset - reached > outage + 0.5 / rate:
@@ -73,9 +71,9 @@ def long_run(bench: AmplifierRun, excerpt: Excerpt) -> None:
         reached = piece.onset + (piece.last - piece.first) / rate
         stored = excerpt.stored(piece)
         failures.add(course.add(piece.onset, excerpt.scaled(stored)), losses.add(stored))
-    _missing(bench, excerpt, course, losses)
-    _failures(bench, excerpt, course, failures)
-    _drift(bench, excerpt, course)
+    _record_missing(run, excerpt, course, losses)
+    _record_failures(run, excerpt, course, failures)
+    _record_drift(run, excerpt, course)
 
 
 def _windows(excerpt: Excerpt) -> Iterator[Stretch]:
@@ -83,37 +81,39 @@ def _windows(excerpt: Excerpt) -> Iterator[Stretch]:
     return excerpt.pieces(math.ceil(np.clip(seconds, _SHORTEST_WINDOW, WINDOW) * excerpt.rate))
 
 
-def _missing(bench: AmplifierRun, excerpt: Excerpt, course: Course, losses: Losses) -> None:
+def _record_missing(run: AmplifierRun, excerpt: Excerpt, course: Course, losses: Losses) -> None:
     entry, rate = excerpt.entry, excerpt.rate
     expected = max(excerpt.seconds, entry.keys.get("clock_s", 0.0)) * rate
     absent = max(round(expected - excerpt.recorded * rate), 0)
-    # A sine that takes three samples to cross a step rests at zero without being lost.
+    # A sine that takes three samples to cross one step stays at zero without any data loss.
     slope = 2 * np.pi * entry.hertz / rate * course.peak()
     certain = slope * (SHORTEST - 1) > 2 * excerpt.steps
     counts = losses.lost, np.where(certain | (excerpt.steps == 0), losses.lost, losses.in_outages)
     lost, least = (100 * (each + absent) / expected for each in counts)
-    needed = bench.hours("missing-rate") * _HOUR
+    needed = run.hours("missing-rate") * _HOUR
     short = too_short(expected / rate, needed)
     why = short or say("without a steep sine, a run of zeros cannot be told from the signal")
-    bench.record("missing-rate", excerpt, Bounded(lost, least, lost).or_more(bool(short)), why)
+    run.record("missing-rate", excerpt, Bounded(lost, least, lost).or_more(bool(short)), why)
 
 
-def _failures(bench: AmplifierRun, excerpt: Excerpt, course: Course, failures: Failures) -> None:
-    """In a short run, only so many failures count as would be too many in a full one."""
-    needed, hours = bench.hours("failure-rate"), excerpt.seconds / _HOUR
+def _record_failures(
+    run: AmplifierRun, excerpt: Excerpt, course: Course, failures: Failures
+) -> None:
+    """Record the failure rate. A short run fails only with a count that would fail a full one."""
+    needed, hours = run.hours("failure-rate"), excerpt.seconds / _HOUR
     short, counts = too_short(excerpt.seconds, needed * _HOUR), failures.counts
-    bench.record("failures", excerpt, Bounded.around(counts[:-1]))
+    run.record("failures", excerpt, Bounded.around(counts[:-1]))
     rate = counts[-1:] / hours
     found = Bounded(rate, counts[-1:] / needed if short else rate, rate)
     stuck = say("a channel never changes") if course.flat.any() else None
     worst = excerpt.names[int(counts[:-1].argmax())] if np.ptp(counts[:-1]) else None
-    bench.record_whole(
+    run.record_device(
         "failure-rate", excerpt, found.or_more(bool(short or stuck)), short or stuck, worst
     )
 
 
-def _drift(bench: AmplifierRun, excerpt: Excerpt, course: Course) -> None:
-    span = MINUTE * bench.limit("baseline-minutes")
+def _record_drift(run: AmplifierRun, excerpt: Excerpt, course: Course) -> None:
+    span = MINUTE * run.limit("baseline-minutes")
 
     def change(band: int, stop: float) -> Floats:
         first, last = (course.rms(band, end - span, end, sine=not band) for end in (span, stop))
@@ -122,33 +122,35 @@ def _drift(bench: AmplifierRun, excerpt: Excerpt, course: Course) -> None:
 
     for hours in _DRIFT_HOURS:
         quantity = f"drift-{hours}h"
-        bench.obstacles[quantity] = (short := too_short(excerpt.seconds, hours * _HOUR)) or _empty()
+        run.unmeasured[quantity] = (
+            short := too_short(excerpt.seconds, hours * _HOUR)
+        ) or _no_signal()
         if not short:
-            # An RMS of noise is itself uncertain, by the root of time and bandwidth.
-            low, high = bench.band("baseline")
+            # The uncertainty of a noise RMS falls with the square root of time × bandwidth.
+            low, high = run.band("baseline")
             share = course.rms(0) / course.rms(0, sine=True).clip(1e-30)
             margin = 100 * SIGMAS * share / math.sqrt(span * (high - low))
             drift = Bounded.around(change(0, hours * _HOUR), margin).size()
-            bench.record(quantity, excerpt, drift, flat=course.flat)
-    short = too_short(excerpt.seconds, bench.hours("failure-rate") * _HOUR)
-    bench.obstacles["noise-change"] = short or _empty()
+            run.record(quantity, excerpt, drift, flat=course.flat)
+    short = too_short(excerpt.seconds, run.hours("failure-rate") * _HOUR)
+    run.unmeasured["noise-change"] = short or _no_signal()
     if len(stops := np.arange(span, excerpt.seconds + MINUTE / 2, span)) > 1:
         every = round(30 * MINUTE / span)  # GBT 4.2.5 looks each half hour
         changes = [np.abs(change(1, stop)) for stop in (*stops[every - 1 :: every], stops[-1])]
         worst = Bounded.around(np.fmax.reduce(changes)).or_more(bool(short))
-        bench.record("noise-change", excerpt, worst, short, course.flat)
+        run.record("noise-change", excerpt, worst, short, course.flat)
         axes = Axis(say("Time (h)")), Axis(say("Change of the RMS (%)"))
         curves = _curves(excerpt, stops / _HOUR, np.array([change(0, stop) for stop in stops]))
         title = say("Signal drift in {file}", file=excerpt.file)
-        bench.plots.append(Curves(f"drift-{len(bench.plots)}", title, *axes, curves))
+        run.plots.append(Curves(f"drift-{len(run.plots)}", title, *axes, curves))
 
 
-def _empty() -> Text:
+def _no_signal() -> Text:
     return say("there is no signal at the start or at the end")
 
 
 def _curves(excerpt: Excerpt, times: Floats, values: Floats) -> list[Series]:
-    """Of the channels that stray furthest. `values` is times × channels."""
+    """Return curves of the channels that deviate most. `values` is times × channels."""
     values = np.where(np.isfinite(values), values, np.nan)
     rows = np.argsort(-np.nan_to_num(np.abs(values)).max(axis=0), kind="stable")[:_MOST_CURVES]
     shown = slice(None, None, math.ceil(len(times) / _MOST_POINTS))
@@ -166,17 +168,17 @@ def _curves(excerpt: Excerpt, times: Floats, values: Floats) -> list[Series]:
 
 
 _COLUMNS = ("name", "hours", "impedance")
-Log = dict[str, list[tuple[float, float]]]  # by channel: hours and kΩ, in time order
+ImpedanceLog = dict[str, list[tuple[float, float]]]  # by channel: hours and kΩ, in time order
 
 
-def read_log(entry: AmplifierTest) -> Log:
+def read_log(entry: AmplifierTest) -> ImpedanceLog:
     try:
         table = read_table(entry.path, frozenset(_COLUMNS))
     except ReadError as error:
         raise entry.error("file", str(error)) from None
     if absent := [name for name in _COLUMNS if name not in table.columns]:
         raise entry.error("file", say("the table has no column {names}", names=listing(absent)))
-    log: Log = defaultdict(list)
+    log: ImpedanceLog = defaultdict(list)
     hours, kilohms = (table.numbers(column).tolist() for column in _COLUMNS[1:])
     for row, (name, cell) in enumerate(
         zip(table.cells("name"), table.cells("impedance"), strict=True)
@@ -192,10 +194,10 @@ def read_log(entry: AmplifierTest) -> Log:
     return {name: sorted(series, key=lambda each: each[0]) for name, series in log.items()}
 
 
-def impedance(bench: AmplifierRun, entry: AmplifierTest, log: Log) -> None:
+def measure_impedance(run: AmplifierRun, entry: AmplifierTest, log: ImpedanceLog) -> None:
     for name, series in log.items():
         hours, kilohms = np.array(series).T
-        short = too_short(3600 * np.ptp(hours), 3600 * bench.hours("impedance"))
+        short = too_short(3600 * np.ptp(hours), 3600 * run.hours("impedance"))
         jump = np.abs(kilohms[1:] / kilohms[:-1] - 1).max(initial=0)
         for quantity, value, why in (
             ("impedance", kilohms.max(), None),
@@ -205,4 +207,4 @@ def impedance(bench: AmplifierRun, entry: AmplifierTest, log: Log) -> None:
         ):
             figures = float(value), float(value), math.inf if why else float(value)
             reading = Reading(*figures, why or too_uncertain(), entry.path.name, name)
-            bench.note(quantity, name, reading)
+            run.add_reading(quantity, name, reading)

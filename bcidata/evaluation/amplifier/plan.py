@@ -1,4 +1,4 @@
-"""The plan: the kind of device, and for each test its recording and what was fed in."""
+"""The test plan: the device, and the recording and input signal of each test."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -14,8 +14,8 @@ from bcidata.settings.profile import parse_settings
 
 _SCHEMA = "amplifier-plan.schema.json"
 _TO_PEAK = {"amplitude_uv": 1.0, "amplitude_uvpp": 0.5, "amplitude_uvrms": math.sqrt(2)}
-_FED = ("sine", "large_sine", "common_mode", "mains", "response")
-_SETTLING = 0.2  # of a step of a frequency response
+_NEED_AMPLITUDE = ("sine", "large_sine", "common_mode", "mains", "response")
+_SETTLING = 0.2  # the share of each step of a frequency response that is skipped
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,7 +30,7 @@ class Device:
 
 @dataclass(frozen=True, slots=True)
 class AmplifierTest:
-    """One test of the plan. Those of a stepped frequency response are one for each step."""
+    """One test of the plan. A stepped frequency response has one for each step."""
 
     test: str
     place: str  # for errors: "plan.toml: sine.0"
@@ -66,7 +66,7 @@ def read_plan(path: Path) -> Plan:
         step
         for test in tests
         for number, keys in enumerate(data[test])
-        for step in _steps(_entry(path, test, number, keys))
+        for step in _steps(_read_test(path, test, number, keys))
     )
     if not entries:
         message = say("{name}: the plan has no test; add one, such as [[noise]]", name=path.name)
@@ -76,7 +76,7 @@ def read_plan(path: Path) -> Plan:
 
 
 def _not_finite(value: Any, *place: str) -> Iterator[str]:
-    """TOML has `nan` and `inf`, which no schema can refuse."""
+    """Yield the keys whose value is `nan` or `inf`, which a JSON schema cannot reject."""
     if isinstance(value, dict | list):
         for key, inner in value.items() if isinstance(value, dict) else enumerate(value):
             yield from _not_finite(inner, *place, str(key))
@@ -84,7 +84,7 @@ def _not_finite(value: Any, *place: str) -> Iterator[str]:
         yield ".".join(place)
 
 
-def _entry(plan: Path, test: str, number: int, keys: Mapping[str, Any]) -> AmplifierTest:
+def _read_test(plan: Path, test: str, number: int, keys: Mapping[str, Any]) -> AmplifierTest:
     peaks = [keys[key] * factor for key, factor in _TO_PEAK.items() if key in keys]
     entry = AmplifierTest(
         test,
@@ -96,14 +96,14 @@ def _entry(plan: Path, test: str, number: int, keys: Mapping[str, Any]) -> Ampli
         keys.get("frequency_hz", 0.0),
         sum(peaks),
     )
-    for key, reason in _faults(entry, len(peaks)):
+    for key, reason in _problems(entry, len(peaks)):
         raise entry.error(key, reason)
     return entry
 
 
-def _faults(entry: AmplifierTest, amplitudes: int) -> Iterator[tuple[str, Text]]:
+def _problems(entry: AmplifierTest, amplitudes: int) -> Iterator[tuple[str, Text]]:
     keys = entry.keys
-    if entry.test in _FED and amplitudes != 1:
+    if entry.test in _NEED_AMPLITUDE and amplitudes != 1:
         yield "amplitude_uv", say("give exactly one of {keys}", keys=", ".join(_TO_PEAK))
     if entry.test == "response" and ("frequency_hz" in keys) == ("frequencies_hz" in keys):
         reason = say("give exactly one of {keys}", keys="frequency_hz, frequencies_hz")

@@ -1,4 +1,4 @@
-"""What the tests find, before it is held to any limit."""
+"""The quantities that the amplifier tests measure, and their readings."""
 
 from dataclasses import dataclass, field
 
@@ -11,32 +11,32 @@ from bcidata.measure.amplifier.bounds import Bounded, Mask
 from bcidata.messages import Text, say
 from bcidata.report.sections import Plot
 
-WHOLE = ""  # stands for a channel's name in a figure of the device as a whole
+WHOLE = ""  # replaces the channel name in a reading of the whole device
 _LENGTH_SLACK = 0.995  # recorders stop a moment early
 
 
 @dataclass(frozen=True, slots=True)
 class Reading:
-    """One figure of one channel. If its bounds lie astride a limit, `why` is the reason."""
+    """One quantity of one channel. `why` explains bounds that straddle a limit."""
 
     value: float
     low: float
     high: float
     why: Text
     file: str
-    channel: str | None  # for a figure of the whole device, the one that stands out
+    channel: str | None  # for a reading of the whole device, the worst channel
 
 
 @dataclass(eq=False)
 class AmplifierRun:
-    """One run: the device, the terms that it is held to, and what has been found so far."""
+    """One amplifier evaluation: the device, its assessment and the readings so far."""
 
     device: Device
     assessment: Assessment
     channels: tuple[str, ...]
     readings: dict[str, dict[str, list[Reading]]] = field(default_factory=dict)  # quantity, channel
-    silent: set[str] = field(default_factory=set)  # channels that are reported to carry no sine
-    obstacles: dict[str, Text] = field(default_factory=dict)  # why a test gave nothing
+    silent: set[str] = field(default_factory=set)  # channels already reported to carry no sine
+    unmeasured: dict[str, Text] = field(default_factory=dict)  # why a test gave nothing
     plots: list[Plot] = field(default_factory=list)
 
     def limit(self, name: str) -> float:
@@ -49,7 +49,7 @@ class AmplifierRun:
     def hours(self, name: str) -> float:
         return float(self.assessment.terms.tables[f"{name}-hours"][self.device.kind])
 
-    def note(self, quantity: str, channel: str, reading: Reading) -> None:
+    def add_reading(self, quantity: str, channel: str, reading: Reading) -> None:
         if not np.isnan([reading.low, reading.high]).any():
             self.readings.setdefault(quantity, {}).setdefault(channel, []).append(reading)
 
@@ -61,16 +61,16 @@ class AmplifierRun:
         why: Text | None = None,
         flat: Mask | None = None,
     ) -> None:
-        """A figure for each channel. A `flat` one may be dead, so it shows nothing."""
+        """Add a reading for each channel. A `flat` channel may be dead, so it gets no bounds."""
         for row, name in enumerate(excerpt.names):
             value, low, high = (float(each[row]) for each in (found.value, found.low, found.high))
             reason = why or too_uncertain()
             if flat is not None and flat[row]:
                 low, high = -np.inf, np.inf
                 reason = say("the samples never change: the channel is dead or the step too coarse")
-            self.note(quantity, name, Reading(value, low, high, reason, excerpt.file, name))
+            self.add_reading(quantity, name, Reading(value, low, high, reason, excerpt.file, name))
 
-    def record_whole(
+    def record_device(
         self,
         quantity: str,
         excerpt: Excerpt,
@@ -78,24 +78,24 @@ class AmplifierRun:
         why: Text | None = None,
         channel: str | None = None,
     ) -> None:
-        """A figure of the device, which channels that were not tested could only make larger."""
+        """Add a reading of the whole device. With untested channels it is only a lower bound."""
         if len(excerpt.names) < len(self.channels):
             found, why = found.or_more(), say("the test covers only some of the channels")
         value, low, high = (float(each[0]) for each in (found.value, found.low, found.high))
         reading = Reading(value, low, high, why or too_uncertain(), excerpt.file, channel)
-        self.note(quantity, WHOLE, reading)
+        self.add_reading(quantity, WHOLE, reading)
 
-    def earlier(self, quantity: str, excerpt: Excerpt) -> Bounded:
-        """The lowest that each channel has shown in the tests so far; NaN where none."""
+    def lowest_reading(self, quantity: str, excerpt: Excerpt) -> Bounded:
+        """Return each channel's lowest reading so far, or NaN where it has none."""
         seen = (self.readings.get(quantity, {}).get(name, ()) for name in excerpt.names)
         lowest = (min(each, key=lambda reading: reading.value, default=None) for each in seen)
         rows = [(r.value, max(r.low, 0), r.high) if r else (np.nan,) * 3 for r in lowest]
         return Bounded(*np.array(rows).T)
 
     def expect_minutes(self, excerpt: Excerpt, limit: str) -> None:
-        """Warn of a recording that is shorter than the method asks, whatever it resolves."""
+        """Warn if a recording is shorter than the test method requires."""
         if why := too_short(excerpt.recorded, 60 * (minutes := self.limit(limit))):
-            self.assessment.find(
+            self.assessment.add_finding(
                 "amplifier.test-short",
                 why,
                 path=excerpt.file,
@@ -129,19 +129,19 @@ def _time(seconds: float) -> Text:
     return say("{seconds:.4g} s", seconds=seconds)
 
 
-# What is measured. A clause of schemas/evaluations/amplifier.json ends in one of these keys.
+# The quantities. Each clause id in schemas/evaluations/amplifier.json ends in one of their keys.
 
 
 @dataclass(frozen=True, slots=True)
 class Quantity:
     name: Text
     unit: str
-    test: str  # the table of the plan that it needs; none where any recording shows it
+    test: str  # the test of the plan that measures it; "" if any recording does
     larger_is_better: bool = False
-    # Each test shows only that the device reaches so far, so the best stands and not the worst.
-    reach: bool = False
-    declared: bool = False  # the header says so, and the samples cannot show it
-    method: Text | None = None  # where it departs from the standard's words
+    # A test shows only a lower bound of the device's capability, so the best reading counts.
+    best_counts: bool = False
+    declared: bool = False  # read from the header; the samples cannot confirm it
+    method: Text | None = None  # how the method differs from the standard's
 
 
 QUANTITIES = {

@@ -12,14 +12,14 @@ from bcidata.report.finding import Finding, Outcome, Severity
 from bcidata.report.sections import Axis, Band, Bar, Bars, Cell, Section, Table
 from bcidata.settings.clauses import Mark
 
-# Hold the readings to their clauses.
+# Comparison with the limits.
 #
 # A clause is named `STANDARD NUMBER [CONDITION] QUANTITY`. The condition is a grade or a
 # transmission. A reading passes if both of its bounds do and fails if neither does.
 
 
-# On one channel, the first rule's finding follows from any of the others'. Causes come first.
-_FOLLOWS = {
+# On one channel, a finding of the key's rule is a consequence of any of the listed rules.
+_CAUSES = {
     "signal-to-noise": ("noise",),
     "waveform-error": ("amplitude-error", "distortion", "noise", "signal-to-noise"),
     "effective-bits": ("noise", "distortion", "signal-to-noise"),
@@ -29,11 +29,11 @@ _FOLLOWS = {
 }
 
 
-def check_readings(bench: AmplifierRun, tests: Collection[str]) -> None:
-    """`tests` are those that the plan has."""
-    assessment, device = bench.assessment, bench.device
+def check_readings(run: AmplifierRun, tests: Collection[str]) -> None:
+    """Check the readings against every clause. `tests` are those in the plan."""
+    assessment, device = run.assessment, run.device
     left_out: dict[str, list[str]] = defaultdict(list)
-    open_questions: dict[tuple[str, Text], list[str]] = defaultdict(list)
+    unresolved_clauses: dict[tuple[str, Text], list[str]] = defaultdict(list)
     for clause in assessment.terms.clauses:
         _, _, *conditions, key = clause.split()
         if not (mark := assessment.mark(clause)):
@@ -41,31 +41,31 @@ def check_readings(bench: AmplifierRun, tests: Collection[str]) -> None:
         test = QUANTITIES[key].test
         if not {device.grade, device.transmission}.issuperset(conditions):
             assessment.note(clause, Outcome.NOT_APPLICABLE)
-        elif test and test not in tests and key not in bench.readings:
+        elif test and test not in tests and key not in run.readings:
             assessment.note(clause, Outcome.NO_EVIDENCE, _left_out(test))
             left_out[test].append(clause)
         else:
             assessment.note(clause, None, QUANTITIES[key].method)
-            for why in _hold(bench, clause, key, mark):
-                open_questions[key, why].append(clause)
-    causes = _one_for_each_cause(assessment.findings)
-    assessment.findings[:] = _of_the_device(causes, len(bench.channels))
+            for why in _check_clause(run, clause, key, mark):
+                unresolved_clauses[key, why].append(clause)
+    causes = _merge_by_cause(assessment.findings)
+    assessment.findings[:] = _merge_channels(causes, len(run.channels))
     for test, clauses in left_out.items():
-        _remark(bench, "amplifier.test-missing", _left_out(test), clauses)
-    for (key, why), clauses in open_questions.items():
+        _add_unchecked(run, "amplifier.test-missing", _left_out(test), clauses)
+    for (key, why), clauses in unresolved_clauses.items():
         message = say("{what} is unresolved: {why}", what=QUANTITIES[key].name, why=why)
-        _remark(bench, "amplifier.unresolved", message, clauses)
+        _add_unchecked(run, "amplifier.unresolved", message, clauses)
 
 
-def shown(reading: Reading) -> float:
-    """The value; or, where the recording shows only a bound, that bound."""
+def shown_value(reading: Reading) -> float:
+    """Return the value or, if the recording shows only a bound, that bound."""
     figures = (reading.value, reading.low or math.nan, reading.high)
     return next(filter(math.isfinite, figures), math.nan)
 
 
-def standing(readings: Sequence[Reading], quantity: Quantity) -> Reading:
-    """The one that speaks for several tests of a channel: the worst that is beyond doubt."""
-    if quantity.reach:
+def representative(readings: Sequence[Reading], quantity: Quantity) -> Reading:
+    """Choose among a channel's readings from several tests: the worst that is certain."""
+    if quantity.best_counts:
         best = max(readings, key=lambda each: each.low)
         return replace(best, high=max(min(each.high for each in readings), best.low))
     if quantity.larger_is_better:
@@ -73,78 +73,80 @@ def standing(readings: Sequence[Reading], quantity: Quantity) -> Reading:
     return max(readings, key=lambda each: (max(each.low, -each.high), -each.high))
 
 
-def _hold(bench: AmplifierRun, clause: str, key: str, mark: Mark) -> list[Text]:
-    """Judge each channel, and return why some could not be."""
-    assessment, quantity = bench.assessment, QUANTITIES[key]
-    found = bench.readings.get(key, {})
+def _check_clause(run: AmplifierRun, clause: str, key: str, mark: Mark) -> list[Text]:
+    """Check each channel against a clause, and return the reasons why some are unresolved."""
+    assessment, quantity = run.assessment, QUANTITIES[key]
+    found = run.readings.get(key, {})
     reasons: dict[Text, list[str]] = defaultdict(list)
     # An impedance table may name contacts that no recording has.
-    judged = dict.fromkeys([*bench.channels, *(() if bench.device.channels else found)])
-    for name in [WHOLE] if WHOLE in found else judged:
+    checked = dict.fromkeys([*run.channels, *(() if run.device.channels else found)])
+    for name in [WHOLE] if WHOLE in found else checked:
         readings = found.get(name, [])
-        if deciding := _deciding(readings, quantity, mark):
-            assessment.judge(
+        if deciding := _decisive_reading(readings, quantity, mark):
+            assessment.check_limit(
                 clause,
-                _figure(deciding, mark),
+                _value_to_check(deciding, mark),
                 quantity.name,
                 path=deciding.file,
                 channel=deciding.channel,
                 declared=quantity.declared,
             )
         else:
-            reasons[standing(readings, quantity).why if readings else _lack(bench, key)].append(
-                name
-            )
-    said = []
+            reasons[
+                representative(readings, quantity).why if readings else _why_unmeasured(run, key)
+            ].append(name)
+    unresolved = []
     for reason, names in reasons.items():
-        everywhere = names == [WHOLE] or len(names) == len(bench.channels)
+        everywhere = names == [WHOLE] or len(names) == len(run.channels)
         why = reason if everywhere else say("{why} ({names})", why=reason, names=listing(names))
         assessment.note(clause, Outcome.NOT_CHECKED, why)
-        explained = bench.silent if names != [WHOLE] else {WHOLE} if bench.silent else set()
+        explained = run.silent if names != [WHOLE] else {WHOLE} if run.silent else set()
         if not explained.issuperset(names):  # a channel without a sine has its finding
-            said.append(why)
-    return said
+            unresolved.append(why)
+    return unresolved
 
 
-def _deciding(readings: Sequence[Reading], quantity: Quantity, mark: Mark) -> Reading | None:
-    """The worst that fails; or else the worst that passes."""
-    if quantity.reach and readings:
-        best = standing(readings, quantity)
+def _decisive_reading(
+    readings: Sequence[Reading], quantity: Quantity, mark: Mark
+) -> Reading | None:
+    """Return the worst reading that certainly fails, or else the worst that certainly passes."""
+    if quantity.best_counts and readings:
+        best = representative(readings, quantity)
         readings = [best if mark.admits(best.low) else replace(best, value=best.high)]
     for verdict in (False, True):
         if sure := [r for r in readings if mark.admits(r.low) == mark.admits(r.high) == verdict]:
-            return (max if mark.upper else min)(sure, key=lambda each: _figure(each, mark))
+            return (max if mark.upper else min)(sure, key=lambda each: _value_to_check(each, mark))
     return None
 
 
-def _figure(reading: Reading, mark: Mark) -> float:
-    """The value, or else the bound that is nearest to the mark."""
+def _value_to_check(reading: Reading, mark: Mark) -> float:
+    """Return the value, or else the bound nearest to the limit."""
     if math.isfinite(reading.value):
         return reading.value
     return min(reading.low, reading.high, key=lambda bound: abs(bound - mark.value))
 
 
-def _lack(bench: AmplifierRun, key: str) -> Text:
-    obstacle = bench.obstacles.get(key) or bench.obstacles.get(QUANTITIES[key].test)
-    return obstacle or say("no test of the plan measures it")
+def _why_unmeasured(run: AmplifierRun, key: str) -> Text:
+    reason = run.unmeasured.get(key) or run.unmeasured.get(QUANTITIES[key].test)
+    return reason or say("no test of the plan measures it")
 
 
 def _left_out(test: str) -> Text:
     return say("the plan has no [[{test}]]", test=test)
 
 
-def _remark(bench: AmplifierRun, rule: str, message: Text, clauses: list[str]) -> None:
-    """A finding that cites clauses without failing them."""
-    bench.assessment.find(rule, message)
-    bench.assessment.findings[-1] = replace(bench.assessment.findings[-1], clauses=tuple(clauses))
+def _add_unchecked(run: AmplifierRun, rule: str, message: Text, clauses: list[str]) -> None:
+    """Add a finding that cites clauses without failing them."""
+    run.assessment.add_finding(rule, message)
+    run.assessment.findings[-1] = replace(run.assessment.findings[-1], clauses=tuple(clauses))
 
 
-def _one_for_each_cause(findings: list[Finding]) -> list[Finding]:
-    """The standards limit one thing in several clauses. The gravest finding cites them all."""
+def _merge_by_cause(findings: list[Finding]) -> list[Finding]:
+    """Merge findings with one cause into the most severe, which then cites all their clauses."""
     kept: dict[tuple[str, str | None], Finding] = {}
     for finding in sorted((each for each in findings if each.clauses), key=_precedence):
         name = finding.rule.partition(".")[2]
-        keys = [(rule, finding.channel) for rule in (*_FOLLOWS.get(name, ()), name)]
+        keys = [(rule, finding.channel) for rule in (*_CAUSES.get(name, ()), name)]
         key = next((key for key in keys if key in kept), keys[-1])
         first = kept.get(key, finding)
         kept[key] = replace(first, clauses=tuple(dict.fromkeys(first.clauses + finding.clauses)))
@@ -153,11 +155,11 @@ def _one_for_each_cause(findings: list[Finding]) -> list[Finding]:
 
 def _precedence(finding: Finding) -> tuple[bool, int]:
     name = finding.rule.partition(".")[2]
-    return finding.severity != Severity.ERROR, [*_FOLLOWS].index(name) if name in _FOLLOWS else -1
+    return finding.severity != Severity.ERROR, [*_CAUSES].index(name) if name in _CAUSES else -1
 
 
-def _of_the_device(findings: list[Finding], channels: int) -> list[Finding]:
-    """What is the very same on all channels, such as the rate, is said once."""
+def _merge_channels(findings: list[Finding], channels: int) -> list[Finding]:
+    """Merge a finding that is identical on all channels, such as the rate, into one."""
     counts = Counter(replace(finding, channel=None) for finding in findings)
     whole = (replace(finding, channel=None) for finding in findings)
     merged = (w if 1 < channels == counts[w] else f for f, w in zip(findings, whole, strict=True))
@@ -168,48 +170,50 @@ def _of_the_device(findings: list[Finding], channels: int) -> list[Finding]:
 
 
 _PLOTTED = ("noise", "thd", "delay", "cmrr")
-_NO_WORST = ("gain", "gain-offset", "phase", "delay")  # their errors and spreads speak for them
+_NO_WORST = ("gain", "gain-offset", "phase", "delay")  # summarised by their errors and spreads
 _BY_THE_RANGE = ("largest-input", "dynamic-range")
-_COLUMNS = 6  # of figures in a table, so that it fits a page
+_COLUMNS = 6  # per table, so that it fits a page
 
 
-def by_channel(bench: AmplifierRun) -> dict[str, dict[str, Reading]]:
+def by_channel(run: AmplifierRun) -> dict[str, dict[str, Reading]]:
     return {
         key: {
-            name: _telling(bench, key, standing(found, quantity))
-            for name, found in bench.readings[key].items()
+            name: _informative(run, key, representative(found, quantity))
+            for name, found in run.readings[key].items()
         }
         for key, quantity in QUANTITIES.items()
-        if key in bench.readings
+        if key in run.readings
     }
 
 
-def _telling(bench: AmplifierRun, key: str, reading: Reading) -> Reading:
-    """Without a clean sine, the end of the range would stand as the largest undistorted input."""
+def _informative(run: AmplifierRun, key: str, reading: Reading) -> Reading:
+    """Drop the bounds of a reading that rests only on the stated range, unless it fails."""
     if key not in _BY_THE_RANGE or reading.low > 0 or math.isfinite(reading.value):
         return reading
-    clauses = (each for each in bench.assessment.terms.clauses if each.split()[-1] == key)
-    marks = filter(None, map(bench.assessment.mark, clauses))
+    clauses = (each for each in run.assessment.terms.clauses if each.split()[-1] == key)
+    marks = filter(None, map(run.assessment.mark, clauses))
     failed = any(not mark.admits(reading.high) for mark in marks)
     return reading if failed else replace(reading, low=-math.inf, high=math.inf)
 
 
-def worst(bench: AmplifierRun) -> dict[str, Reading]:
-    """Of each quantity, the reading of the worst channel."""
+def worst(run: AmplifierRun) -> dict[str, Reading]:
+    """Return the worst channel's reading of each quantity."""
     found = {}
-    for key, readings in by_channel(bench).items():
-        known = [each for each in readings.values() if not math.isnan(shown(each))]
+    for key, readings in by_channel(run).items():
+        known = [each for each in readings.values() if not math.isnan(shown_value(each))]
         if known and key not in _NO_WORST:
             larger = QUANTITIES[key].larger_is_better
-            found[key] = max(known, key=lambda each: -shown(each) if larger else shown(each))
+            found[key] = max(
+                known, key=lambda each: -shown_value(each) if larger else shown_value(each)
+            )
     return found
 
 
-def metrics(bench: AmplifierRun) -> dict[str, float]:
-    return {_key(key): shown(reading) for key, reading in worst(bench).items()}
+def metrics(run: AmplifierRun) -> dict[str, float]:
+    return {_key(key): shown_value(reading) for key, reading in worst(run).items()}
 
 
-def sections(bench: AmplifierRun, excerpts: Sequence[Excerpt]) -> list[Section]:
+def sections(run: AmplifierRun, excerpts: Sequence[Excerpt]) -> list[Section]:
     notes = (
         say(
             "Bounds lie three standard errors away, or as far as rate, step and length leave open."
@@ -218,18 +222,18 @@ def sections(bench: AmplifierRun, excerpts: Sequence[Excerpt]) -> list[Section]:
     )
     return [
         Section(
-            "setup", say("Device and tests"), (), (_device(bench), _tests(excerpts)), detail=True
+            "setup", say("Device and tests"), (), (_device(run), _tests(excerpts)), detail=True
         ),
-        Section("results", say("Results"), notes, (_worst(bench),), bench.plots),
-        Section("channels", say("Channels"), (), [*_channels(bench)], [*_bars(bench)], detail=True),
+        Section("results", say("Results"), notes, (_worst(run),), run.plots),
+        Section("channels", say("Channels"), (), [*_channels(run)], [*_bars(run)], detail=True),
     ]
 
 
-def _device(bench: AmplifierRun) -> Table:
-    device = bench.device
+def _device(run: AmplifierRun) -> Table:
+    device = run.device
     keys = "name", "kind", "grade", "transmission", "channels"
     headings = say("Name"), say("Kind"), say("Grade"), say("Transmission"), say("Channels")
-    row = device.name or None, device.kind, device.grade, device.transmission, len(bench.channels)
+    row = device.name or None, device.kind, device.grade, device.transmission, len(run.channels)
     return Table("device", say("Device"), keys, headings, [row])
 
 
@@ -243,35 +247,39 @@ def _tests(excerpts: Sequence[Excerpt]) -> Table:
     return Table("tests", say("Tests"), keys, headings, rows)
 
 
-def _worst(bench: AmplifierRun) -> Table:
+def _worst(run: AmplifierRun) -> Table:
     keys = "quantity", "value", "low", "high", "channel"
     headings = say("Quantity"), say("Value"), say("At least"), say("At most"), say("Channel")
     rows: list[Sequence[Cell]] = [
         (_heading(key), _cell(r.value), _cell(r.low), _cell(r.high), r.channel)
-        for key, r in worst(bench).items()
+        for key, r in worst(run).items()
     ]
     return Table("worst", say("The worst channel"), keys, headings, rows)
 
 
-def _channels(bench: AmplifierRun) -> Iterator[Table]:
-    found = {key: readings for key, readings in by_channel(bench).items() if WHOLE not in readings}
+def _channels(run: AmplifierRun) -> Iterator[Table]:
+    found = {key: readings for key, readings in by_channel(run).items() if WHOLE not in readings}
     for first in range(0, len(found), _COLUMNS):
         keys, number = list(found)[first : first + _COLUMNS], first // _COLUMNS + 1
         rows = [
-            (name, *(_cell(shown(found[k][name])) if name in found[k] else None for k in keys))
-            for name in bench.channels
+            (
+                name,
+                *(_cell(shown_value(found[k][name])) if name in found[k] else None for k in keys),
+            )
+            for name in run.channels
         ]
         title = say("By channel, part {number}", number=number)
         headings = say("Channel"), *map(_heading, keys)
         yield Table(f"channels-{number}", title, ("channel", *map(_key, keys)), headings, rows)
 
 
-def _bars(bench: AmplifierRun) -> Iterator[Bars]:
-    assessment = bench.assessment
-    for key, readings in by_channel(bench).items():
+def _bars(run: AmplifierRun) -> Iterator[Bars]:
+    assessment = run.assessment
+    for key, readings in by_channel(run).items():
         if key in _PLOTTED:
             bars = [
-                Bar(n, _cell(shown(r)), _cell(r.low), _cell(r.high)) for n, r in readings.items()
+                Bar(n, _cell(shown_value(r)), _cell(r.low), _cell(r.high))
+                for n, r in readings.items()
             ]
             bands = [
                 Band(clause, *((None, mark.value) if mark.upper else (mark.value, None)))

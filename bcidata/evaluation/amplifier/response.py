@@ -8,7 +8,7 @@ import numpy as np
 
 from bcidata.evaluation.amplifier.excerpt import Excerpt
 from bcidata.evaluation.amplifier.readings import AmplifierRun, Reading, too_short, too_slow
-from bcidata.evaluation.amplifier.sine import carried, follow
+from bcidata.evaluation.amplifier.sine import channels_with_sine, fit_sine
 from bcidata.measure.amplifier.bounds import Bounded, Floats, decibels
 from bcidata.measure.amplifier.response import HALF_POWER, corner, pass_band_gain, recovery, wander
 from bcidata.measure.amplifier.sine import MOST_HARMONICS
@@ -18,7 +18,7 @@ from bcidata.report.sections import Axis, Band, Curves, Series
 # The frequency response, from sines at several frequencies.
 
 
-_SAMPLES_A_CYCLE = 256  # a slow sine is thinned to about so many, which costs it 0.003%
+_SAMPLES_A_CYCLE = 256  # a slow sine is decimated to about this, an error of 0.003%
 _LOWEST = -200.0  # dB; stands for no output
 _MOST_CURVES = 8
 
@@ -33,46 +33,46 @@ class _Point:
     file: str
 
 
-def response(bench: AmplifierRun, excerpts: Iterable[Excerpt]) -> None:
+def measure_response(run: AmplifierRun, excerpts: Iterable[Excerpt]) -> None:
     points: dict[str, list[_Point]] = {}
     for excerpt in excerpts:
-        for name, point in _measure(bench, excerpt).items():
+        for name, point in _measure_gains(run, excerpt).items():
             points.setdefault(name, []).append(point)
-    least = 20 * math.log10(bench.limit("absent-percent") / 100)
+    least = 20 * math.log10(run.limit("absent-percent") / 100)
     curves = []
     for name, found in points.items():
         if max(point.low for point in found) > least:
-            curves.append(_check_response(bench, name, sorted(found)))
-        elif name not in bench.silent:
-            bench.silent.add(name)
+            curves.append(_check_response(run, name, sorted(found)))
+        elif name not in run.silent:
+            run.silent.add(name)
             message = say("no sine stands out at any frequency of the response")
-            bench.assessment.find(
+            run.assessment.add_finding(
                 "amplifier.sine-absent", message, path=found[0].file, channel=name
             )
     if curves:
-        # Of many channels, those that lose least and most.
+        # With many channels, plot those with the least and the most attenuation.
         curves.sort(key=lambda curve: sum(gain or 0 for gain in curve.y))
         if len(curves) > _MOST_CURVES:
             del curves[_MOST_CURVES // 2 : -_MOST_CURVES // 2]
         axes = Axis(say("Frequency (Hz)"), log=True), Axis(say("Gain against the pass band (dB)"))
         band = Band(say("Within 3 dB"), HALF_POWER)
-        bench.plots.append(Curves("response", say("Frequency response"), *axes, curves, (band,)))
+        run.plots.append(Curves("response", say("Frequency response"), *axes, curves, (band,)))
 
 
-def _measure(bench: AmplifierRun, excerpt: Excerpt) -> dict[str, _Point]:
+def _measure_gains(run: AmplifierRun, excerpt: Excerpt) -> dict[str, _Point]:
     entry = excerpt.entry
-    thin = max(int(excerpt.rate / entry.hertz / _SAMPLES_A_CYCLE), 1)
+    decimation = max(int(excerpt.rate / entry.hertz / _SAMPLES_A_CYCLE), 1)
     # Above half the rate, whatever gets through is recorded at its alias.
     alias = abs(entry.hertz - excerpt.rate * round(entry.hertz / excerpt.rate))
     stop_band = entry.keys.get("stop_band", False)
     hertz = alias if stop_band and alias and too_slow(excerpt, entry.hertz) else entry.hertz
-    if not (tone := follow(bench, excerpt, hertz, thin=thin)):
+    if not (tone := fit_sine(run, excerpt, hertz, decimation=decimation)):
         message = say(
             "the response at {hertz:g} Hz is left out: {why}",
             hertz=entry.hertz,
-            why=bench.obstacles[entry.test],
+            why=run.unmeasured[entry.test],
         )
-        bench.assessment.find("amplifier.unresolved", message, path=excerpt.file)
+        run.assessment.add_finding("amplifier.unresolved", message, path=excerpt.file)
         return {}
     gains = tone.amplitude.through(lambda peak: decibels(peak / entry.peak).clip(_LOWEST))
     rows = np.array([gains.value, gains.low, gains.high]).T.tolist()
@@ -82,9 +82,9 @@ def _measure(bench: AmplifierRun, excerpt: Excerpt) -> dict[str, _Point]:
     }
 
 
-def _check_response(bench: AmplifierRun, name: str, points: list[_Point]) -> Series:
+def _check_response(run: AmplifierRun, name: str, points: list[_Point]) -> Series:
     hertz, gains, lows, highs = np.array([(p.hertz, p.gain, p.low, p.high) for p in points]).T
-    level, (first, last) = pass_band_gain(gains), bench.band("middle")
+    level, (first, last) = pass_band_gain(gains), run.band("middle")
     gains, lows, highs = gains - level, lows - level, highs - level
 
     def note(quantity: str, value: float, low: float, high: float, why: Text) -> None:
@@ -95,32 +95,32 @@ def _check_response(bench: AmplifierRun, name: str, points: list[_Point]) -> Ser
                 low=first,
                 high=last,
             )
-        bench.note(quantity, name, Reading(value, low, high, why, points[0].file, name))
+        run.add_reading(quantity, name, Reading(value, low, high, why, points[0].file, name))
 
     why = say("no frequency near enough to the limit was fed in; feed the limit itself")
     note("low-corner", *corner(hertz, gains, lows, highs, upper=False), why)
     note("high-corner", *corner(hertz, gains, lows, highs, upper=True), why)
     stopped = np.array([point.stop_band for point in points])
-    slow = hertz <= bench.limit("slow-wave-hz")
-    bench.obstacles["stop-band"] = say("no [[response]] has stop_band = true")
-    bench.obstacles["slow-loss"] = say(
-        "no sine of {hertz:g} Hz was measured", hertz=bench.limit("slow-wave-hz")
+    slow = hertz <= run.limit("slow-wave-hz")
+    run.unmeasured["stop-band"] = say("no [[response]] has stop_band = true")
+    run.unmeasured["slow-loss"] = say(
+        "no sine of {hertz:g} Hz was measured", hertz=run.limit("slow-wave-hz")
     )
     for quantity, chosen in (("stop-band", stopped), ("slow-loss", slow)):
         if chosen.any():
             least = (-float(each[chosen].max()) for each in (gains, highs, lows))
             note(quantity, next(least), next(least), next(least), say("the noise is too large"))
-    if bench.device.kind in bench.assessment.terms.tables["flat-band-hz"]:
-        note("ripple", *_ripple(bench, hertz, gains, lows, highs))
+    if run.device.kind in run.assessment.terms.tables["flat-band-hz"]:
+        note("ripple", *_ripple(run, hertz, gains, lows, highs))
     return Series(name, hertz.tolist(), gains.tolist())
 
 
 def _ripple(
-    bench: AmplifierRun, hertz: Floats, gains: Floats, lows: Floats, highs: Floats
+    run: AmplifierRun, hertz: Floats, gains: Floats, lows: Floats, highs: Floats
 ) -> tuple[float, float, float, Text]:
-    low, high = bench.band("flat")
+    low, high = run.band("flat")
     inside = (hertz >= low) & (hertz <= high)
-    if bench.device.kind != "spike":  # there the band's own ends may be its −3 dB points
+    if run.device.kind != "spike":  # there the band's own ends may be its −3 dB points
         inside &= (hertz != low) & (hertz != high)
     seen = np.unique(hertz[inside])
     why = say(
@@ -134,7 +134,7 @@ def _ripple(
     return value, least, highs[inside].max() - lows[inside].min(), say("the noise is too large")
 
 
-# Tests of what the amplifier must keep out: common mode, mains and overloads.
+# Rejection of common mode and mains, and recovery from an overload.
 
 
 _NOISE_PEAKS = 6.0  # standard deviations that noise stays within
@@ -142,32 +142,32 @@ _BEFORE = 2.0  # seconds before an overload that give the baseline
 _AFTER = 60.0  # seconds in which recovery is looked for
 
 
-def common_mode(bench: AmplifierRun, excerpt: Excerpt) -> None:
-    """CMRR is the ratio of the two gains, not of the two outputs."""
+def measure_common_mode(run: AmplifierRun, excerpt: Excerpt) -> None:
+    """Measure the CMRR: the ratio of the two gains, not of the two outputs."""
     entry = excerpt.entry
-    if not (tone := follow(bench, excerpt, entry.hertz)):
+    if not (tone := fit_sine(run, excerpt, entry.hertz)):
         return
     leak = tone.amplitude.through(lambda peak: peak / entry.peak)
     if hertz := entry.keys.get("differential_hz"):
-        if not (wanted := follow(bench, excerpt, hertz)):
+        if not (wanted := fit_sine(run, excerpt, hertz)):
             return
         fed = entry.keys["differential_uv"]
-        carrying = carried(bench, excerpt, wanted, hertz, fed)
+        carrying = channels_with_sine(run, excerpt, wanted, hertz, fed)
         gain = wanted.amplitude.only(carrying).through(lambda peak: peak / fed)
     else:
-        gain = bench.earlier("gain", excerpt)
-        bench.obstacles["cmrr"] = say(
+        gain = run.lowest_reading("gain", excerpt)
+        run.unmeasured["cmrr"] = say(
             "the differential gain is unknown; add a [[sine]], or differential_hz to this test"
         )
-    bench.record("cmrr", excerpt, gain.over(leak).through(decibels), flat=tone.flat)
+    run.record("cmrr", excerpt, gain.over(leak).through(decibels), flat=tone.flat)
 
 
-def mains(bench: AmplifierRun, excerpt: Excerpt) -> None:
-    """Only what stands at the mains frequency counts: the noise floor has a limit of its own."""
+def measure_mains(run: AmplifierRun, excerpt: Excerpt) -> None:
+    """Measure the residue at the mains frequency. The noise floor has its own limit."""
     entry = excerpt.entry
-    if not (tone := follow(bench, excerpt, entry.hertz, harmonics=MOST_HARMONICS)):
+    if not (tone := fit_sine(run, excerpt, entry.hertz, harmonics=MOST_HARMONICS)):
         return
-    bench.expect_minutes(excerpt, "mains-minutes")
+    run.expect_minutes(excerpt, "mains-minutes")
     line, overtones = tone.amplitude, tone.overtones
     hum = Bounded(
         np.hypot(line.value, overtones.value),
@@ -179,10 +179,10 @@ def mains(bench: AmplifierRun, excerpt: Excerpt) -> None:
         ("mains-residue", line.through(lambda peak: peak / math.sqrt(2))),
         ("noise-suppression", hum.through(lambda peak: decibels(entry.peak / peak))),
     ):
-        bench.record(quantity, excerpt, found, flat=tone.flat)
+        run.record(quantity, excerpt, found, flat=tone.flat)
 
 
-def overload(bench: AmplifierRun, excerpt: Excerpt) -> None:
+def measure_overload(run: AmplifierRun, excerpt: Excerpt) -> None:
     entry, rate = excerpt.entry, excerpt.rate
     applied, released = entry.keys["applied_s"], entry.keys["released_s"]
     spans = (
@@ -198,24 +198,24 @@ def overload(bench: AmplifierRun, excerpt: Excerpt) -> None:
         before, during, after = (excerpt.read_channel(row, part[0]) for part in parts)
         baseline = np.median(before)
         noise = 1.4826 * np.median(np.abs(before - baseline))  # the overload may begin early
-        tolerance = max(bench.limit("settled-uv"), _NOISE_PEAKS * noise, 1.5 * excerpt.steps[row])
+        tolerance = max(run.limit("settled-uv"), _NOISE_PEAKS * noise, 1.5 * excerpt.steps[row])
         if not (np.abs(during - baseline) > 10 * tolerance).any():
-            bench.obstacles["overload"] = say("no overload shows before released_s")
+            run.unmeasured["overload"] = say("no overload shows before released_s")
             continue
         seconds, settled = recovery(after - baseline, rate, tolerance)
         why = say("one sample lasts {period:.4g} ms", period=1e3 / rate)
         if settled is None:
             why = say("the recording ends before the channel has settled for a second")
         value, low, high = (1e3 * each for each in seconds)
-        bench.note("recovery", name, Reading(value, low, high, why, excerpt.file, name))
+        run.add_reading("recovery", name, Reading(value, low, high, why, excerpt.file, name))
         if settled is None:
-            bench.obstacles["recovery-drift"] = why
+            run.unmeasured["recovery-drift"] = why
             continue
-        watched = after[settled : settled + round(bench.limit("after-recovery-s") * rate)]
-        short = too_short(len(watched) / rate, bench.limit("after-recovery-s"))
+        watched = after[settled : settled + round(run.limit("after-recovery-s") * rate)]
+        short = too_short(len(watched) / rate, run.limit("after-recovery-s"))
         drift, margin = wander(watched, rate), _NOISE_PEAKS * noise / math.sqrt(rate / 4)
         most = math.inf if short else drift + margin
         why = short or say("the noise is too large")
-        bench.note(
+        run.add_reading(
             "recovery-drift", name, Reading(drift, drift - margin, most, why, excerpt.file, name)
         )

@@ -1,4 +1,4 @@
-"""`bcidata.evaluate.decoder`, and the report that it shares with `estimator`."""
+"""`evaluate decoder`: score a table of predictions. `estimator` shares its report."""
 
 import math
 import os
@@ -12,14 +12,10 @@ import numpy as np
 
 from bcidata.errors import UsageError
 from bcidata.evaluation.assessment import Assessment, Input, appendix
-from bcidata.evaluation.decoder import grades as grading
-from bcidata.evaluation.decoder import grades as judging
-from bcidata.evaluation.decoder import report, significance
-from bcidata.evaluation.decoder import significance as comparing
+from bcidata.evaluation.decoder import grades, report, significance
 from bcidata.evaluation.decoder.metrics import DecoderRun
 from bcidata.evaluation.decoder.predictions import Predictions, Task
-from bcidata.evaluation.decoder.report import results
-from bcidata.evaluation.decoder.table import Reading, Source, load
+from bcidata.evaluation.decoder.table import PredictionReader, Source, load
 from bcidata.measure.scores import itr
 from bcidata.messages import Text, say
 from bcidata.report.report import Report
@@ -30,8 +26,8 @@ _CLEAN = ("clean", "baseline", "none", "normal", "original", "基线", "无扰�
 
 
 @dataclass
-class Account:
-    """How the predictions came about, for the report's summary, methods and appendix."""
+class Provenance:
+    """How the predictions were made, for the report's summary, methods and appendix."""
 
     inputs: list[Input]
     summary: list[Text] = field(default_factory=list)
@@ -52,43 +48,71 @@ def decoder(
     clean: str | None = None,
     seed: int = 0,
 ) -> Report:
-    """Score the predictions in `table`: a file, a `DataFrame` or a dictionary of columns.
+    """Score a decoder from a table of its predictions.
 
-    `task` forces classification or regression. `application` brings in GXDSL's pass marks, and
-    `about` is a TOML file of what only people can state. `targets` is the number of classes on
-    offer, and `pause` the seconds between trials; both go into the ITR. `model` is the one to
-    judge among several, and `clean` the undisturbed condition.
+    Parameters
+    ----------
+    table : path-like, DataFrame or dict of columns
+        One row per trial, with the columns `truth` and `prediction`.
+    task : {"classification", "regression"}, optional
+        Inferred from the values by default.
+    application : str, optional
+        The application whose GXDSL pass marks apply.
+    about : path-like, optional
+        A TOML file of the tester's statements, ratings and declared figures.
+    targets : int, optional
+        The number of classes to choose from, for the ITR. By default, those in `truth`.
+    pause : float, optional
+        The seconds between trials, for the practical ITR.
+    model : str, optional
+        The model to assess, if the table has several. By default, the first.
+    clean : str, optional
+        The undisturbed condition, if the table has several.
+    seed : int
+        The seed of the bootstrap and the permutation tests.
+
+    Returns
+    -------
+    Report
+        Its `metrics` hold each score and its confidence interval.
+
+    Raises
+    ------
+    UsageError
+        If an argument or the content of the table is invalid.
     """
-    check(task, pause, seed)
+    check_options(task, pause, seed)
     content, name, source = load(table)
     assessment = Assessment("decoder", name, application)
-    reading = Reading(content, assessment)
-    every = with_options(reading.predictions(task), targets, pause)
-    account = Account([source], reading.notes)
+    reader = PredictionReader(content, assessment)
+    all_trials = with_options(reader.predictions(task), targets, pause)
+    provenance = Provenance([source], reader.notes)
 
-    models = every.split("model")
-    model = _chosen("model", model, models) or next(iter(models), None)
-    own = every if model is None else models[model]
+    models = all_trials.split("model")
+    model = _require_known("model", model, models) or next(iter(models), None)
+    assessed = all_trials if model is None else models[model]
     if model is not None and len(models) > 1:
-        account.summary.append(say("Of the models, {name} is the one judged.", name=model))
+        provenance.summary.append(say("Of the models, {name} is the one judged.", name=model))
 
-    conditions = own.split("condition")
-    usual = (label for label in conditions if label.lower() in _CLEAN)
-    if (clean := _chosen("condition", clean, conditions) or next(usual, None)) is not None:
-        own = conditions[clean]
+    conditions = assessed.split("condition")
+    clean_labels = (label for label in conditions if label.lower() in _CLEAN)
+    if (
+        clean := _require_known("condition", clean, conditions) or next(clean_labels, None)
+    ) is not None:
+        assessed = conditions[clean]
         models = {k: p for k, v in models.items() if (p := v.split("condition").get(clean))}
-        account.summary.append(say("The figures are of the condition {name}.", name=clean))
+        provenance.summary.append(say("The figures are of the condition {name}.", name=clean))
     elif len(conditions) > 1:
-        account.summary.append(say("No condition is named as clean, so the figures are of all."))
+        provenance.summary.append(say("No condition is named as clean, so the figures are of all."))
 
-    study = start(assessment, own, about, seed, account)
+    run = start_run(assessment, assessed, about, seed, provenance)
     robustness = significance.across_conditions(
-        study, conditions, clean or next(iter(conditions), "")
+        run, conditions, clean or next(iter(conditions), "")
     )
-    return compose(study, account, list(robustness), models)
+    return build_report(run, provenance, list(robustness), models)
 
 
-def check(task: Task | None, pause: float | None, seed: int) -> None:
+def check_options(task: Task | None, pause: float | None, seed: int) -> None:
     if task is not None and task not in get_args(Task):
         raise unknown("task", task, get_args(Task))
     if pause is not None and not 0 <= pause < math.inf:
@@ -110,7 +134,7 @@ def with_options(trials: Predictions, targets: int | None, pause: float | None) 
     return replace(trials, targets=targets or trials.targets)
 
 
-def _chosen(what: str, name: str | None, among: Iterable[str]) -> str | None:
+def _require_known(what: str, name: str | None, among: Iterable[str]) -> str | None:
     if name is not None and not among:
         raise UsageError(say("the table has no column {name}", name=what))
     if name is not None and name not in among:
@@ -118,52 +142,50 @@ def _chosen(what: str, name: str | None, among: Iterable[str]) -> str | None:
     return name
 
 
-def start(
+def start_run(
     assessment: Assessment,
     trials: Predictions,
     about: str | os.PathLike[str] | None,
     seed: int,
-    account: Account,
+    provenance: Provenance,
 ) -> DecoderRun:
     if about is None:
         return DecoderRun(assessment, trials, {}, seed)
-    account.inputs.append(Path(about))
+    provenance.inputs.append(Path(about))
     return DecoderRun(assessment, trials, read_settings(Path(about), "decoder.schema.json"), seed)
 
 
-def compose(
-    study: DecoderRun,
-    account: Account,
+def build_report(
+    run: DecoderRun,
+    provenance: Provenance,
     robustness: Sequence[Section],
     models: Mapping[str, Predictions],
 ) -> Report:
-    body = [results(study), *significance.across_days(study), *robustness]
-    body.append(comparing.significance(study, models))
-    judging.check_metrics(study)
-    grading.assign_grade(study)
-    seeds = {say("Bootstrap and permutations"): int(study.seed), **account.seeds}
+    body = [report.results(run), *significance.across_days(run), *robustness]
+    body.append(significance.significance(run, models))
+    grades.check_metrics(run)
+    grades.assign_grade(run)
+    seeds = {say("Bootstrap and permutations"): int(run.seed), **provenance.seeds}
     sections = [
-        report.summary(study, account.summary),
-        report.methods(study, account.notes, account.tables),
+        report.summary(run, provenance.summary),
+        report.methods(run, provenance.notes, provenance.tables),
         *body,
-        report.limitations(study),
-        appendix(account.inputs, seeds, ("numpy", "scipy", "scikit-learn")),
+        report.limitations(run),
+        appendix(provenance.inputs, seeds, ("numpy", "scipy", "scikit-learn")),
     ]
-    sections = [report.with_statements(section, study) for section in sections]
-    return study.assessment.report(_metrics(study), sections, files=len(account.inputs))
+    sections = [report.with_statements(section, run) for section in sections]
+    return run.assessment.report(_metrics(run), sections, files=len(provenance.inputs))
 
 
-def _metrics(study: DecoderRun) -> dict[str, float]:
-    found = {name: estimate.value for name, estimate in study.estimates.items()}
-    found["trials"] = len(study.trials)
-    if study.folding == "fold" and "itr" in found:  # EEG-DATA 7.3.3.2.1, formula 9
-        seconds = float(np.nanmean(study.trials.numbers["seconds"]))
-        found["itr_cross_validated"] = itr(
-            study.trials.targets, study.spread("accuracy")[0], seconds
-        )
-    found |= study.metrics
-    for name, estimate in study.estimates.items():
-        mean, sd = study.spread(name)
+def _metrics(run: DecoderRun) -> dict[str, float]:
+    found = {name: estimate.value for name, estimate in run.estimates.items()}
+    found["trials"] = len(run.trials)
+    if run.spread_factor == "fold" and "itr" in found:  # EEG-DATA 7.3.3.2.1, formula 9
+        seconds = float(np.nanmean(run.trials.numbers["seconds"]))
+        found["itr_cross_validated"] = itr(run.trials.targets, run.spread("accuracy")[0], seconds)
+    found |= run.metrics
+    for name, estimate in run.estimates.items():
+        mean, sd = run.spread(name)
         found |= {f"{name}_low": estimate.low, f"{name}_high": estimate.high}
         found |= {f"{name}_mean": mean, f"{name}_sd": sd}
     return found

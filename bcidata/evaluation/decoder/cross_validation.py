@@ -1,4 +1,4 @@
-"""Train an estimator fold by fold, and have each model answer for the trials that it never saw."""
+"""Split trials into folds, train a model for each, and predict its held-out trials."""
 
 import time
 from collections.abc import Iterator
@@ -17,11 +17,11 @@ from bcidata.measure.scores import Codes, Floats
 from bcidata.messages import say
 from bcidata.settings.profile import unknown
 
-Side = Literal["subject", "session", "trial"]
+SplitUnit = Literal["subject", "session", "trial"]
 
 
-def side_of(trials: Trials, by: Side | None) -> Side:
-    """What stays on one side of a split: by default, the widest of which there are several."""
+def split_unit(trials: Trials, by: SplitUnit | None) -> SplitUnit:
+    """Return the unit to split by. The default is the largest one of which there are several."""
     several = {"subject": len(set(trials.subjects)) > 1, "session": len(set(trials.sessions)) > 1}
     if by is None:
         return "subject" if several["subject"] else "session" if several["session"] else "trial"
@@ -32,8 +32,8 @@ def side_of(trials: Trials, by: Side | None) -> Side:
     return by
 
 
-def assign_folds(trials: Trials, by: Side, folds: int, stratify: bool, seed: int) -> Codes:
-    """The fold of each trial. There are fewer than `folds` where the trials allow no more."""
+def assign_folds(trials: Trials, by: SplitUnit, folds: int, stratify: bool, seed: int) -> Codes:
+    """Return each trial's fold. There are fewer than `folds` if the trials allow no more."""
     groups = None
     if by != "trial":
         groups = Factor.of(trials.subjects if by == "subject" else trials.sessions).codes
@@ -44,7 +44,7 @@ def assign_folds(trials: Trials, by: Side, folds: int, stratify: bool, seed: int
         if count < 2:
             raise UsageError(say("cross-validation takes two trials or more of each class"))
         splitter = model_selection.StratifiedKFold(count, shuffle=True, random_state=seed)
-    else:  # neighbours in time are alike, so they stay together
+    else:  # adjacent trials are correlated, so they stay together
         splitter = model_selection.KFold(min(folds, len(trials)))
     assigned = np.empty(len(trials), dtype=np.intp)
     labels = trials.labels.astype(str)
@@ -60,19 +60,21 @@ def parameters(estimator: Any) -> dict[str, Any]:
 
 
 def seeds_of(estimator: Any) -> dict[str, Any]:
-    """Each `random_state`, of the steps of a pipeline too."""
+    """Return every `random_state` parameter, including those of a pipeline's steps."""
     found = parameters(estimator).items()
     return {name: value for name, value in found if name.rpartition("__")[2] == "random_state"}
 
 
 @dataclass(frozen=True, slots=True)
-class Trained:
-    """A model for each fold, with the rows that were kept from it."""
+class FoldModels:
+    """The fitted model of each fold, with its held-out rows."""
 
     models: list[tuple[Any, Codes]]
 
     @classmethod
-    def on(cls, estimator: Any, trials: Trials, folds: Codes, seeds: dict[str, int]) -> "Trained":
+    def on(
+        cls, estimator: Any, trials: Trials, folds: Codes, seeds: dict[str, int]
+    ) -> "FoldModels":
         models = []
         for fold in range(int(folds.max()) + 1):
             model, rest = clone(estimator, safe=False), folds != fold
@@ -82,14 +84,14 @@ class Trained:
             models.append((model, np.flatnonzero(~rest)))
         return cls(models)
 
-    def answers(self, data: Floats) -> NDArray[Any]:
+    def outputs(self, data: Floats) -> NDArray[Any]:
         found = np.empty(len(data), dtype=object)
         for model, rows in self.models:
-            found[rows] = answer(model, data[rows])
+            found[rows] = predict(model, data[rows])
         return found
 
     def scores(self, data: Floats) -> Iterator[tuple[Codes, Any, Floats]]:
-        """Rows, a class, and that class's scores in those rows; none if the model gives none."""
+        """Yield rows, a class and its scores in those rows, if the models give scores."""
         for model, rows in self.models:
             method = getattr(model, "predict_proba", None) or getattr(
                 model, "decision_function", None
@@ -102,7 +104,7 @@ class Trained:
                 yield from zip([rows] * found.shape[1], model.classes_, found.T, strict=True)
 
     def milliseconds(self, data: Floats) -> Floats:
-        """How long the answer to each single trial takes, once the model has warmed up."""
+        """Return the time that predicting each single trial takes, after a warm-up call."""
         times = np.empty(len(data))
         for model, rows in self.models:
             model.predict(data[rows[:1]])
@@ -113,7 +115,7 @@ class Trained:
         return times
 
 
-def answer(model: Any, data: Floats) -> NDArray[Any]:
+def predict(model: Any, data: Floats) -> NDArray[Any]:
     found = np.asarray(model.predict(data))
     if found.size != len(data):
         words = {"found": found.size, "trials": len(data)}

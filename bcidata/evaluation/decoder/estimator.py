@@ -1,4 +1,4 @@
-"""`bcidata.evaluate.estimator`."""
+"""`bcidata.evaluate.estimator`: cross-validate a model and test its robustness."""
 
 import os
 from collections.abc import Callable
@@ -16,9 +16,9 @@ from bcidata.evaluation import decoder
 from bcidata.evaluation.assessment import Assessment
 from bcidata.evaluation.decoder import cross_validation
 from bcidata.evaluation.decoder import predictions as labels
-from bcidata.evaluation.decoder.cross_validation import Side, Trained
+from bcidata.evaluation.decoder.cross_validation import FoldModels, SplitUnit
 from bcidata.evaluation.decoder.predictions import Factor, Predictions, Task
-from bcidata.evaluation.decoder.robustness import Probe, repeatability, robustness
+from bcidata.evaluation.decoder.robustness import Scorer, repeatability, robustness
 from bcidata.evaluation.decoder.trials import Trials
 from bcidata.measure.scores import NO_ANSWER, Codes, Floats
 from bcidata.messages import say
@@ -32,7 +32,7 @@ def estimator(
     model: Any,
     trials: Trials,
     *,
-    by: Side | None = None,
+    by: SplitUnit | None = None,
     folds: int = 5,
     seed: int = 0,
     faults: bool = True,
@@ -42,42 +42,69 @@ def estimator(
     about: str | os.PathLike[str] | None = None,
     pause: float | None = None,
 ) -> Report:
-    """Cross-validate `model`, which has `fit` and `predict`, and test how steady its answers are.
+    """Cross-validate a model, and test its repeatability and its robustness to faults.
 
-    `by` is what stays on one side of each split; by default subjects, or else sessions, where
-    there are several. `model` itself is never fitted. `faults=False` skips the injected faults.
-    `timed` measures processing time and throughput on this machine, so those figures vary from
-    run to run. The other arguments are those of `decoder`.
+    Parameters
+    ----------
+    model : estimator
+        An object with `fit` and `predict`. Copies of it are fitted, never the object itself.
+    trials : Trials
+        The data and their labels.
+    by : {"subject", "session", "trial"}, optional
+        The unit that is never split across folds. By default subjects if there are several, else
+        sessions if there are several, else trials.
+    folds : int
+        The number of folds. Fewer are used if the trials allow no more.
+    seed : int
+        The seed of the folds, faults and statistics, and of a model that sets none itself.
+    faults : bool
+        Whether to score the model under injected faults, such as noise and dropped channels.
+    timed : bool
+        Whether to measure processing time and throughput, which vary from run to run.
+    task, application, about, pause : optional
+        As in `decoder`.
+
+    Returns
+    -------
+    Report
+        The report of `decoder`, with sections on repeatability and robustness.
+
+    Raises
+    ------
+    UsageError
+        If an argument is invalid, or the trials cannot be split as asked.
     """
-    decoder.check(task, pause, seed)
+    decoder.check_options(task, pause, seed)
     _check(model, trials, folds)
     name = trials.files[0].name if len(set(trials.files)) == 1 else "trials"
     assessment = Assessment("decoder", name, application)
-    task, by = task or _task(model, trials), cross_validation.side_of(trials, by)
+    task, by = task or _task(model, trials), cross_validation.split_unit(trials, by)
     assigned = cross_validation.assign_folds(trials, by, folds, task == "classification", seed)
-    blank, encode = _unanswered(trials, task, assigned)
+    blank, encode = _without_predictions(trials, task, assigned)
     blank = decoder.with_options(blank, None, pause)
     own = cross_validation.seeds_of(model)
     seeds = {key: seed for key, value in own.items() if value is None}
-    account = _account(model, trials, by, int(assigned.max()) + 1, seed)
-    study = decoder.start(assessment, blank, about, seed, account)  # before training takes its time
+    provenance = _provenance(model, trials, by, int(assigned.max()) + 1, seed)
+    run = decoder.start_run(
+        assessment, blank, about, seed, provenance
+    )  # fail before the slow training
 
-    trained = Trained.on(model, trials, assigned, seeds)
-    study.trials = _answered(blank, trials, trained, encode, timed)
+    trained = FoldModels.on(model, trials, assigned, seeds)
+    run.trials = _with_predictions(blank, trials, trained, encode, timed)
     if trials.overlapping and by == "trial":
-        assessment.find(
+        assessment.add_finding(
             "decoder.trials-overlap", say("trials overlap in time, and are split apart")
         )
 
-    def answers(seeds: dict[str, int]) -> NDArray[Any]:
-        return Trained.on(model, trials, assigned, seeds).answers(trials.data)
+    def outputs(seeds: dict[str, int]) -> NDArray[Any]:
+        return FoldModels.on(model, trials, assigned, seeds).outputs(trials.data)
 
     others = range(seed + 1, seed + 1 + int(assessment.limit("repeats"))) if own else ()
-    reseeded = {other: answers(dict.fromkeys(own, other)) for other in others}
-    probe = Probe(study, trials, trained, encode)
-    sections = [repeatability(probe, answers(seeds), reseeded)]
-    sections += [robustness(probe)] if faults else []
-    report = decoder.compose(study, account, sections, {})
+    reseeded = {other: outputs(dict.fromkeys(own, other)) for other in others}
+    scorer = Scorer(run, trials, trained, encode)
+    sections = [repeatability(scorer, outputs(seeds), reseeded)]
+    sections += [robustness(scorer)] if faults else []
+    report = decoder.build_report(run, provenance, sections, {})
     return replace(report, recordings=len(set(trials.files)))
 
 
@@ -99,11 +126,11 @@ def _task(model: Any, trials: Trials) -> Task:
     return "regression" if fractions else "classification"
 
 
-def _unanswered(trials: Trials, task: Task, folds: Codes) -> tuple[Predictions, Encoder]:
-    """The trials' truth and groups, and the way to put an estimator's answers beside them."""
+def _without_predictions(trials: Trials, task: Task, folds: Codes) -> tuple[Predictions, Encoder]:
+    """Return the truth and groups of the trials, and a function that encodes predictions."""
     factors = {"fold": Factor.of([str(fold + 1) for fold in folds])}
     if trials.subjects:
-        shown = labels.impersonal(trials.subjects)
+        shown = labels.display_names(trials.subjects)
         factors["subject"] = Factor.of([shown[subject] for subject in trials.subjects])
     if trials.sessions:
         factors["session"] = Factor.of(trials.sessions)
@@ -116,22 +143,22 @@ def _unanswered(trials: Trials, task: Task, folds: Codes) -> tuple[Predictions, 
         return Predictions(task, truth, truth, numbers=numbers, factors=factors), _numbers
     places = {label: place for place, label in enumerate(np.unique(trials.labels).tolist())}
 
-    def encode(answers: NDArray[Any]) -> Codes:
-        return np.array([places.get(each, NO_ANSWER) for each in answers.tolist()], dtype=np.intp)
+    def encode(outputs: NDArray[Any]) -> Codes:
+        return np.array([places.get(each, NO_ANSWER) for each in outputs.tolist()], dtype=np.intp)
 
     codes, classes = encode(trials.labels), tuple(map(str, places))
     return Predictions(task, codes, codes, classes, len(classes), None, numbers, factors), encode
 
 
-def _numbers(answers: NDArray[Any]) -> Floats:
-    values = answers.astype(float)
+def _numbers(outputs: NDArray[Any]) -> Floats:
+    values = outputs.astype(float)
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def _answered(
-    blank: Predictions, trials: Trials, trained: Trained, encode: Encoder, timed: bool
+def _with_predictions(
+    blank: Predictions, trials: Trials, trained: FoldModels, encode: Encoder, timed: bool
 ) -> Predictions:
-    prediction, scores = encode(trained.answers(trials.data)), None
+    prediction, scores = encode(trained.outputs(trials.data)), None
     if blank.task == "regression":
         if np.isnan(prediction).any():
             raise UsageError(say("the estimator predicted NaN or infinity"))
@@ -151,11 +178,13 @@ def _answered(
     return replace(blank, prediction=prediction, scores=scores, numbers=numbers)
 
 
-def _account(model: Any, trials: Trials, by: Side, folds: int, seed: int) -> decoder.Account:
+def _provenance(
+    model: Any, trials: Trials, by: SplitUnit, folds: int, seed: int
+) -> decoder.Provenance:
     content = trials.data.tobytes() + repr((trials.data.shape, trials.labels.tolist())).encode()
-    account = decoder.Account([*dict.fromkeys(trials.files), ("trials", Digest.of(content))])
-    account.seeds = {say("Folds and faults, and the estimator unless it has its own"): int(seed)}
-    account.summary = [
+    provenance = decoder.Provenance([*dict.fromkeys(trials.files), ("trials", Digest.of(content))])
+    provenance.seeds = {say("Folds and faults, and the estimator unless it has its own"): int(seed)}
+    provenance.summary = [
         {
             "subject": say("Cross-validated in {folds} folds, by subject.", folds=folds),
             "session": say("Cross-validated in {folds} folds, by session.", folds=folds),
@@ -164,26 +193,26 @@ def _account(model: Any, trials: Trials, by: Side, folds: int, seed: int) -> dec
     ]
     _, channels, samples = trials.data.shape
     words = {"channels": channels, "samples": samples}
-    account.notes = [say("A trial has {channels} channels of {samples} samples.", **words)]
+    provenance.notes = [say("A trial has {channels} channels of {samples} samples.", **words)]
     if trials.rate:
         seconds = samples / trials.rate
-        account.notes.append(say("Its time is taken as {seconds:g} s.", seconds=seconds))
+        provenance.notes.append(say("Its time is taken as {seconds:g} s.", seconds=seconds))
     if count := trials.left_out:
-        account.notes.append(say("Events left out for lack of samples: {count}.", count=count))
+        provenance.notes.append(say("Events left out for lack of samples: {count}.", count=count))
     rows: list[tuple[str, str]] = [(say("Estimator"), type(model).__name__)]
     rows += [
         (name, shown)
         for name, v in cross_validation.parameters(model).items()
-        if (shown := _shown(v))
+        if (shown := _format_parameter(v))
     ]
     headings = say("Parameter"), say("Value")
     keys = "parameter", "value"
-    account.tables = [Table("parameters", say("Hyperparameters"), keys, headings, rows)]
-    return account
+    provenance.tables = [Table("parameters", say("Hyperparameters"), keys, headings, rows)]
+    return provenance
 
 
-def _shown(value: Any) -> str | None:
-    """A parameter in a form that holds no address in memory, and no path."""
+def _format_parameter(value: Any) -> str | None:
+    """Format a hyperparameter without memory addresses or absolute paths."""
     if isinstance(value, str):
         return None if PurePath(value).anchor else value
     if isinstance(value, int | float | np.number):

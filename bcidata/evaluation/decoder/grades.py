@@ -10,80 +10,80 @@ from bcidata.messages import Text, listing, say
 from bcidata.report.finding import Outcome
 from bcidata.report.sections import Cell, Table
 
-# Hold a decoder's figures against GBT and EEG-DATA.
+# The limits of GBT and EEG-DATA.
 
 
-def check_metrics(study: DecoderRun) -> None:
-    _chance(study)
-    _reporting(study)
-    _length(study)
-    hold(study, "GBT 6.2.1 latency", "latency_ms", say("the mean latency"))
-    hold(study, "GBT 6.2.1 throughput", "throughput", say("the throughput"))
-    _slowest(study, "EEG-DATA 7.3.3.5.1", "processing_ms", say("the longest processing time"))
-    _slowest(study, "EEG-DATA 7.3.3.5.2", "feedback_ms", say("the longest feedback time"))
+def check_metrics(run: DecoderRun) -> None:
+    _check_chance(run)
+    _check_reporting(run)
+    _check_length(run)
+    _check_metric(run, "GBT 6.2.1 latency", "latency_ms", say("the mean latency"))
+    _check_metric(run, "GBT 6.2.1 throughput", "throughput", say("the throughput"))
+    _check_slowest(run, "EEG-DATA 7.3.3.5.1", "processing_ms", say("the longest processing time"))
+    _check_slowest(run, "EEG-DATA 7.3.3.5.2", "feedback_ms", say("the longest feedback time"))
 
 
-def hold(study: DecoderRun, clause: str, figure: str, what: Text) -> None:
-    """Judge a figure of the table, or else the one that is stated."""
-    if (measured := study.value(figure)) is not None:
-        study.assessment.judge(clause, measured, what)
-    elif (stated := study.stated(figure)) is not None:
-        study.assessment.judge(clause, stated, what, declared=True)
+def _check_metric(run: DecoderRun, clause: str, metric: str, what: Text) -> None:
+    """Check a measured metric against a clause, or else the declared value."""
+    if (measured := run.value(metric)) is not None:
+        run.assessment.check_limit(clause, measured, what)
+    elif (stated := run.stated(metric)) is not None:
+        run.assessment.check_limit(clause, stated, what, declared=True)
     else:
-        study.assessment.note(clause, None, say("{name} is not given", name=figure))
+        run.assessment.note(clause, None, say("{name} is not given", name=metric))
 
 
-def _chance(study: DecoderRun) -> None:
-    trials, assessment = study.trials, study.assessment
+def _check_chance(run: DecoderRun) -> None:
+    trials, assessment = run.trials, run.assessment
     if trials.task is None:
         assessment.note("GBT 6.1.1", Outcome.NOT_APPLICABLE, say("these are control tasks"))
         return
     if (present := len(np.unique(trials.truth))) < 2:
         message = say("truth has one value only, so the figures cannot show any decoding")
-        assessment.find("decoder.one-class", message, "GBT 6.1.1")
+        assessment.add_finding("decoder.one-class", message, "GBT 6.1.1")
         return
     assessment.note("GBT 6.1.1", Outcome.MEASURED)
     if trials.task == "regression":
-        value, level = study.value("r2"), 0.0
+        value, level = run.value("r2"), 0.0
         words = say("R² is {value:.3g}: no better than always answering the mean", value=value or 0)
     else:
-        value = study.value("balanced_accuracy")
-        level = study.metrics["chance"] = 1 / max(present, trials.targets)
+        value = run.value("balanced_accuracy")
+        level = run.metrics["chance"] = 1 / max(present, trials.targets)
         words = say(
             "the balanced accuracy is {value:.1%}, and guessing gives {level:.1%}",
             value=value or 0,
             level=level,
         )
     if value is not None and value <= level + 1e-12:
-        assessment.find("decoder.at-chance", words, "GBT 6.1.1", measured=value, limit=level)
+        assessment.add_finding("decoder.at-chance", words, "GBT 6.1.1", measured=value, limit=level)
 
 
-def _reporting(study: DecoderRun) -> None:
-    assessment = study.assessment
-    if study.folding:
+def _check_reporting(run: DecoderRun) -> None:
+    assessment = run.assessment
+    if run.spread_factor:
         assessment.note("GBT 7.4.2 spread", Outcome.MEASURED)
     else:
         assessment.note("GBT 7.4.2 spread", None, say("there are no folds, subjects or sessions"))
-    if len(study.trials) > 1:
+    if len(run.trials) > 1:
         assessment.note("EEG-DATA 7.3.2", Outcome.MEASURED)
 
 
-def _length(study: DecoderRun) -> None:
-    if (seconds := study.trials.column("seconds")) is None:
-        study.assessment.note("GBT 7.2.2", None, say("{name} is not given", name="seconds"))
+def _check_length(run: DecoderRun) -> None:
+    if (seconds := run.trials.column("seconds")) is None:
+        run.assessment.note("GBT 7.2.2", None, say("{name} is not given", name="seconds"))
         return
-    total = float(np.nansum(seconds) + np.nansum(study.trials.numbers.get("pause_seconds", 0)))
-    study.assessment.judge("GBT 7.2.2", total, say("the time of all trials together"))
+    total = float(np.nansum(seconds) + np.nansum(run.trials.numbers.get("pause_seconds", 0)))
+    run.assessment.check_limit("GBT 7.2.2", total, say("the time of all trials together"))
 
 
-def _slowest(study: DecoderRun, clause: str, column: str, what: Text) -> None:
-    """These limits are on every trial, and on interactive use only."""
-    assessment, mark = study.assessment, study.assessment.mark(clause)
-    times, latencies = study.trials.column(column), study.trials.column("latency_ms")
+def _check_slowest(run: DecoderRun, clause: str, column: str, what: Text) -> None:
+    """Check the slowest trial. These limits apply to interactive use only."""
+    assessment, mark = run.assessment, run.assessment.mark(clause)
+    times, latencies = run.trials.column(column), run.trials.column("latency_ms")
     if assessment.kind == "monitoring":
         assessment.note(clause, Outcome.NOT_APPLICABLE, say("the use is not interactive"))
     elif times is not None:
-        assessment.judge(clause, float(np.nanmax(times)), what)
+        assessment.check_limit(clause, float(np.nanmax(times)), what)
     elif column == "processing_ms" and latencies is not None and mark:
         within = mark.admits(float(np.nanmax(latencies)))
         why = say("processing is a part of the latency, which shows only that it is no longer")
@@ -116,38 +116,42 @@ _RATED = {
 }
 
 
-def assign_grade(study: DecoderRun) -> None:
-    assessment, trials = study.assessment, study.trials
-    for clause, figure, what in (
+def assign_grade(run: DecoderRun) -> None:
+    assessment, trials = run.assessment, run.trials
+    for clause, metric, what in (
         (_ACCURACY, "accuracy", say("the accuracy")),
         (_ADVISED, "accuracy", say("the accuracy")),
         (_COMPLETION, "task_completion", say("the share of completed tasks")),
     ):
-        if (value := _percent(study, figure)) is not None:
-            assessment.judge(clause, value, what)
-    for clause, (figure, what) in _STATED.items():
-        hold(study, clause, figure, what)
+        if (value := _percent(run, metric)) is not None:
+            assessment.check_limit(clause, value, what)
+    for clause, (metric, what) in _STATED.items():
+        _check_metric(run, clause, metric, what)
     if trials.task == "classification":
         fewest = np.bincount(trials.truth, minlength=trials.targets).min()
-        assessment.judge("GXDSL 6.3.1", fewest, say("the number of trials of the rarest command"))
-    if (swing := study.metrics.get("session_swing")) is not None and trials.task != "regression":
+        assessment.check_limit(
+            "GXDSL 6.3.1", fewest, say("the number of trials of the rarest command")
+        )
+    if (swing := run.metrics.get("session_swing")) is not None and trials.task != "regression":
         what = say("the largest departure of a session from the subject's mean")
-        assessment.judge("GXDSL 6.3.3 swing", 100 * swing, what)
-    for name, rating in study.about.get("ratings", {}).items():
+        assessment.check_limit("GXDSL 6.3.3 swing", 100 * swing, what)
+    for name, rating in run.about.get("ratings", {}).items():
         clause, what = _RATED[name]
         assessment.note(clause, Outcome.DECLARED)
         if rating == "poor" and assessment.terms.clauses[clause].holds_for(assessment.kind):
-            assessment.find("decoder.rated-poor", say("{what} is rated poor", what=what), clause)
+            assessment.add_finding(
+                "decoder.rated-poor", say("{what} is rated poor", what=what), clause
+            )
 
 
-def conclusions(study: DecoderRun) -> Iterator[Text]:
-    yield _verdict(study)
-    if study.trials.task == "classification":
-        yield _grade(study)
+def conclusions(run: DecoderRun) -> Iterator[Text]:
+    yield _verdict(run)
+    if run.trials.task == "classification":
+        yield _grade(run)
 
 
-def _verdict(study: DecoderRun) -> Text:
-    assessment = study.assessment
+def _verdict(run: DecoderRun) -> Text:
+    assessment = run.assessment
     if assessment.kind is None:
         return say("No application was named, so GXDSL's pass marks were not applied.")
     outcomes = {
@@ -170,14 +174,14 @@ def _verdict(study: DecoderRun) -> Text:
     return say("GXDSL: the items on control are passed, some of them as declared.")
 
 
-def _grade(study: DecoderRun) -> Text:
-    """A grade is given only on all of its evidence. Some of it can still rule a grade out."""
-    tables = study.assessment.terms.tables
-    response, ratings = study.value("response_ms"), study.about.get("ratings", {})
+def _grade(run: DecoderRun) -> Text:
+    """Return the grade. It needs all its evidence, but partial evidence can rule a grade out."""
+    tables = run.assessment.terms.tables
+    response, ratings = run.value("response_ms"), run.about.get("ratings", {})
     found = {
-        "accuracy": _percent(study, "accuracy"),
-        "response_ms": study.stated("response_ms") if response is None else response,
-        "snr_db": study.stated("snr_db"),
+        "accuracy": _percent(run, "accuracy"),
+        "response_ms": run.stated("response_ms") if response is None else response,
+        "snr_db": run.stated("snr_db"),
     } | {name: ratings.get(name) for name in _RATED}
     grade = next((g["grade"] for g in tables["grades"] if _allows(found, g, tables["ratings"])), 0)
     if not grade:
@@ -187,7 +191,7 @@ def _grade(study: DecoderRun) -> Text:
         return say(
             "GXDSL grade: {grade} at best; it takes {names} to tell.", grade=grade, names=names
         )
-    study.metrics["grade"] = grade
+    run.metrics["grade"] = grade
     return say("GXDSL grade: {grade}, with the ratings and figures as declared.", grade=grade)
 
 
@@ -200,14 +204,14 @@ def _allows(found: dict[str, Any], grade: dict[str, Any], ratings: list[str]) ->
     )
 
 
-def marks(study: DecoderRun) -> Iterator[Table]:
-    """How the measured figures stand in each application, named or not."""
-    terms = study.assessment.terms
+def pass_mark_table(run: DecoderRun) -> Iterator[Table]:
+    """Tabulate the metrics against the pass marks of every application."""
+    terms = run.assessment.terms
     measured = {
-        _ACCURACY: (say("Accuracy (%)"), _percent(study, "accuracy")),
-        _ADVISED: (say("Accuracy (%)"), _percent(study, "accuracy")),
-        _COMPLETION: (say("Task completion (%)"), _percent(study, "task_completion")),
-        _RESPONSE: (say("Response time (ms)"), study.value("response_ms")),
+        _ACCURACY: (say("Accuracy (%)"), _percent(run, "accuracy")),
+        _ADVISED: (say("Accuracy (%)"), _percent(run, "accuracy")),
+        _COMPLETION: (say("Task completion (%)"), _percent(run, "task_completion")),
+        _RESPONSE: (say("Response time (ms)"), run.value("response_ms")),
     }
     rows: list[tuple[Cell, ...]] = [
         (kind, title, value, mark.value, mark.admits(value))
@@ -221,5 +225,5 @@ def marks(study: DecoderRun) -> Iterator[Table]:
         yield Table("applications", say("GXDSL's pass marks"), keys, headings, rows)
 
 
-def _percent(study: DecoderRun, figure: str) -> float | None:
-    return None if (value := study.value(figure)) is None else round(100 * value, 10)
+def _percent(run: DecoderRun, metric: str) -> float | None:
+    return None if (value := run.value(metric)) is None else round(100 * value, 10)

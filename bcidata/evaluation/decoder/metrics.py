@@ -1,4 +1,4 @@
-"""Which figures a set of predictions allows, and how sure each is."""
+"""A decoder's metrics with their confidence intervals, and the state of one evaluation."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -10,14 +10,13 @@ import numpy as np
 
 from bcidata.evaluation.assessment import Assessment
 from bcidata.evaluation.decoder.predictions import Predictions
-from bcidata.measure import scores
-from bcidata.measure import statistics as resampling
+from bcidata.measure import scores, statistics
 from bcidata.measure.scores import Codes, Floats, Statistic
 from bcidata.measure.statistics import mean_and_sd
 from bcidata.messages import Text, say
 
-# For each figure: its name with the unit, and how it is computed.
-FIGURES = {
+# For each metric: its title with the unit, and its formula.
+METRICS = {
     "accuracy": (say("Accuracy"), say("right answers ÷ trials")),
     "balanced_accuracy": (say("Balanced accuracy"), say("mean recall of the true classes")),
     "precision": (say("Precision"), say("TP ÷ (TP + FP), mean over classes")),
@@ -48,7 +47,7 @@ FIGURES = {
         say("spikes or samples of a channel ÷ processing time, or else latency"),
     ),
 }
-TITLES = {name: title for name, (title, _) in FIGURES.items()}
+TITLES = {name: title for name, (title, _) in METRICS.items()}
 FACTORS = {
     "fold": say("Fold"),
     "subject": say("Subject"),
@@ -65,13 +64,13 @@ class Estimate:
     high: float
 
 
-def headline(trials: Predictions) -> str:
-    """The one figure that plots and degradation go by. Higher is better."""
+def main_metric(trials: Predictions) -> str:
+    """Return the name of the metric used for plots and degradation. Higher is better."""
     return {"classification": "accuracy", "regression": "r2", None: "task_completion"}[trials.task]
 
 
 def score(trials: Predictions) -> float:
-    name = headline(trials)
+    name = main_metric(trials)
     return next(found[name] for each in _statistics(trials) if name in (found := each.values()))
 
 
@@ -80,14 +79,14 @@ def values(trials: Predictions) -> dict[str, float]:
 
 
 def estimates(trials: Predictions, assessment: Assessment, seed: int) -> dict[str, Estimate]:
-    """The figures that are defined. One unit alone gives no interval."""
-    statistics = list(_statistics(trials))
+    """Return the defined metrics with bootstrap intervals, which need two units or more."""
+    defined = list(_statistics(trials))
     drawn, _ = units(trials, assessment, seed)
-    draws = resampling.bootstrap(statistics, drawn, int(assessment.limit("resamples")), seed)
+    draws = statistics.bootstrap(defined, drawn, int(assessment.limit("resamples")), seed)
     level = assessment.limit("confidence")
     return {
-        name: Estimate(value, *resampling.interval(draws[name] if drawn.any() else _NONE, level))
-        for statistic in statistics
+        name: Estimate(value, *statistics.interval(draws[name] if drawn.any() else _NONE, level))
+        for statistic in defined
         for name, value in statistic.values().items()
         if math.isfinite(value)
     }
@@ -97,20 +96,20 @@ _NONE = np.empty(0)
 
 
 def units(trials: Predictions, assessment: Assessment, seed: int) -> tuple[Codes, Text]:
-    """What is resampled whole, because what lies within it is not independent."""
+    """Return each trial's resampling unit, and its name. Trials in a unit are not independent."""
     if trials.count("subject") > 1:
         return np.unique(trials.factors["subject"].codes, return_inverse=True)[1], say("subjects")
     if is_series(trials, assessment):
-        return resampling.blocks(len(trials)), say("stretches of rows")
-    return resampling.bundles(len(trials), seed), say("trials")
+        return statistics.blocks(len(trials)), say("stretches of rows")
+    return statistics.bundles(len(trials), seed), say("trials")
 
 
 def is_series(trials: Predictions, assessment: Assessment) -> bool:
-    """Whether the rows are samples of a trajectory, where one error is much like the next."""
+    """Return whether the rows are samples of a trajectory, with serially correlated errors."""
     if trials.task != "regression":
         return False
     beyond_chance = max(assessment.limit("serial-correlation"), 3 / math.sqrt(len(trials)))
-    return resampling.serial_correlation(trials.truth - trials.prediction) > beyond_chance
+    return statistics.serial_correlation(trials.truth - trials.prediction) > beyond_chance
 
 
 def _statistics(trials: Predictions) -> Iterator[Statistic]:
@@ -146,7 +145,7 @@ def _of_control(trials: Predictions) -> Iterator[Statistic]:
     if "seconds" not in numbers:
         return
     seconds = numbers["seconds"]
-    if completed is not None:  # giving up early is not fast
+    if completed is not None:  # an abandoned task must not count as a fast one
         seconds = np.where(completed == 1, seconds, np.nan)
     if "optimal_seconds" in numbers:
         yield scores.mean("time_optimality", numbers["optimal_seconds"] / seconds)
@@ -156,21 +155,20 @@ def _of_control(trials: Predictions) -> Iterator[Statistic]:
 
 
 def _completed(trials: Predictions) -> Floats | None:
-    """Without the column, a control task is completed when it ends on the right target."""
+    """Return which tasks were completed: the column, or else those that hit the right target."""
     control = "optimal_seconds" in trials.numbers or "distance" in trials.numbers
     if "completed" not in trials.numbers and control and trials.task == "classification":
         return trials.hits.astype(float)
     return trials.numbers.get("completed")
 
 
-# One evaluation of a decoder: the trials that it speaks of, and their figures.
-
-
 @dataclass
 class DecoderRun:
+    """One decoder evaluation: its predictions, declared values and metrics."""
+
     assessment: Assessment
-    trials: Predictions  # of the model that is judged, undisturbed
-    about: Mapping[str, Any]  # what people state: schemas/decoder.schema.json
+    trials: Predictions  # of the assessed model, in the clean condition
+    about: Mapping[str, Any]  # the tester's statements: schemas/decoder.schema.json
     seed: int
     metrics: dict[str, float] = field(default_factory=dict)  # beyond `estimates`
     _parts: dict[str, dict[str, dict[str, float]]] = field(default_factory=dict)
@@ -180,18 +178,18 @@ class DecoderRun:
         return estimates(self.trials, self.assessment, self.seed)
 
     @property
-    def headline(self) -> str:
-        return headline(self.trials)
+    def main_metric(self) -> str:
+        return main_metric(self.trials)
 
-    def value(self, figure: str) -> float | None:
-        return self.estimates[figure].value if figure in self.estimates else None
+    def value(self, metric: str) -> float | None:
+        return self.estimates[metric].value if metric in self.estimates else None
 
-    def stated(self, figure: str) -> float | None:
-        found: float | None = self.about.get("figures", {}).get(figure)
+    def stated(self, metric: str) -> float | None:
+        found: float | None = self.about.get("figures", {}).get(metric)
         return found
 
     def by(self, factor: str) -> dict[str, dict[str, float]]:
-        """The figures and number of trials of each fold, subject or session."""
+        """Return the metrics and trial count of each fold, subject or session."""
         if factor not in self._parts:
             self._parts[factor] = {
                 name: {"trials": len(part)} | values(part)
@@ -200,10 +198,10 @@ class DecoderRun:
         return self._parts[factor]
 
     @cached_property
-    def folding(self) -> str | None:
-        """What mean and SD are taken over: folds, or failing those subjects or sessions."""
+    def spread_factor(self) -> str | None:
+        """The factor that mean and SD are taken over: folds, else subjects, else sessions."""
         return next((f for f in ("fold", "subject", "session") if self.trials.count(f) > 1), None)
 
-    def spread(self, figure: str) -> tuple[float, float]:
-        parts = self.by(self.folding).values() if self.folding else ()
-        return mean_and_sd(part[figure] for part in parts)
+    def spread(self, metric: str) -> tuple[float, float]:
+        parts = self.by(self.spread_factor).values() if self.spread_factor else ()
+        return mean_and_sd(part[metric] for part in parts)

@@ -1,4 +1,4 @@
-"""What a decoder answered, trial by trial, wherever it came from."""
+"""A decoder's predictions by trial, and how their labels are interpreted."""
 
 import re
 from collections import Counter
@@ -18,16 +18,16 @@ Task = Literal["classification", "regression"]
 _ORDINAL = re.compile(r"\D*\d+\D*|\D*\d{4}[-/.]\d\d?[-/.]\d\d?.*")
 
 
-def natural(label: str) -> tuple[float, list[str]]:
-    """Sorts −1 before 0.5, and ses-2 before ses-10."""
+def natural_key(label: str) -> tuple[float, list[str]]:
+    """Return a sort key that puts −1 before 0.5, and ses-2 before ses-10."""
     number = float(label) if NUMBER.fullmatch(label) else np.inf
     return number, [
         part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", label)
     ]
 
 
-def coded(cells: Sequence[str], names: Iterable[str]) -> Codes:
-    """Each cell's place in `names`, or −1."""
+def encode_labels(cells: Sequence[str], names: Iterable[str]) -> Codes:
+    """Return each cell's index in `names`, or −1."""
     places = {name: place for place, name in enumerate(names)}
     return np.array([places.get(cell, -1) for cell in cells], dtype=np.intp)
 
@@ -44,14 +44,14 @@ class Factor:
         """Numbered labels are sorted. Others, such as pre and post, keep the order they came in."""
         names = list(dict.fromkeys(cells))
         if sort and all(map(_ORDINAL.fullmatch, names)):
-            names.sort(key=natural)
-        return cls(tuple(names), coded(cells, names))
+            names.sort(key=natural_key)
+        return cls(tuple(names), encode_labels(cells, names))
 
 
 @dataclass(frozen=True, slots=True)
 class Predictions:
     task: Task | None  # None for a table of control tasks that has no `truth`
-    truth: NDArray[Any]  # places in `classes`, or numbers
+    truth: NDArray[Any]  # indices into `classes`, or numbers
     prediction: NDArray[Any]
     classes: tuple[str, ...] = ()  # the true ones, then any that are only predicted
     targets: int = 0  # how many classes there were to choose from
@@ -67,7 +67,7 @@ class Predictions:
         return np.asarray(self.truth == self.prediction)
 
     def column(self, name: str) -> Floats | None:
-        """A column of numbers, unless these trials have nothing in it."""
+        """Return a numeric column, or None if it is absent or empty for these trials."""
         values = self.numbers.get(name)
         return None if values is None or np.isnan(values).all() else values
 
@@ -99,13 +99,13 @@ class Predictions:
 
 _PADDED = re.compile(r"0[0-9]+")
 _DECIMAL = re.compile(r"-?(0|[1-9][0-9]*)\.[0-9]+")
-# How programs spell a number that they do not have. Among classes, these are labels.
+# Common spellings of a missing number. In a classification they are labels.
 _NO_NUMBER = frozenset(
     {"na", "n/a", "none", "null", "-", "inf", "+inf", "-inf", "#n/a", "#num!", "#div/0!", "#value!"}
 )
 _CODE = re.compile(r"(?i)(sub(j|ject)?|participant|patient|pat|user|[a-z]{0,2})[-_ ]?[a-z]?\d{0,5}")
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|mean|average|合计|总计|平均值?|均值)[:：]?")
-_MOST_CLASSES = 50  # beyond so many values, numbers have to show that they are classes
+_MOST_CLASSES = 50  # above this, numbers count as classes only if often predicted exactly
 
 
 def blank(cell: str) -> bool:
@@ -117,7 +117,7 @@ def no_number(cell: str) -> bool:
 
 
 def ends_in_total(columns: Iterable[Sequence[str]]) -> bool:
-    """Whether the last row is a spreadsheet's sum: it says so, as no row above it does."""
+    """Return whether the last row is a spreadsheet's total: only it has such a label."""
     return any(
         len(cells) > 1 and _TOTAL.fullmatch(cells[-1]) and cells.count(cells[-1]) == 1
         for cells in columns
@@ -125,7 +125,7 @@ def ends_in_total(columns: Iterable[Sequence[str]]) -> bool:
 
 
 def spellings(truth: Sequence[str], prediction: Sequence[str]) -> dict[str, str]:
-    """The class that each cell names. 1.0 is 1, since pandas writes it so beside a gap.
+    """Map each cell to its class. 1.0 is 1, as pandas writes it in a column with gaps.
 
     01 is not 1, and 1.10 is not 1.1 where `truth` has both.
     """
@@ -138,16 +138,16 @@ def spellings(truth: Sequence[str], prediction: Sequence[str]) -> dict[str, str]
     return {cell: cell if "." in name and ways[name] > 1 else name for cell, name in short.items()}
 
 
-def twins(truth: Sequence[str], prediction: Sequence[str]) -> dict[str, str]:
-    """The true class of each prediction, where one column has 1 or left, the other 01 or Left.
+def respellings(truth: Sequence[str], prediction: Sequence[str]) -> dict[str, str]:
+    """Map predictions to true classes where one column has 1 or left, the other 01 or Left.
 
     The spelling has to differ throughout, since a speller's `a` for `A` is a wrong answer.
     """
-    true, said = set(truth), dict.fromkeys(name for name in prediction if not blank(name))
+    true, predicted = set(truth), dict.fromkeys(name for name in prediction if not blank(name))
     folded = {_folded(name): name for name in true}
-    found = {name: folded[key] for name in said if (key := _folded(name)) in folded}
-    found = {name: twin for name, twin in found.items() if name != twin}
-    throughout = len(set(found.values())) > 1 and said.keys().isdisjoint(found.values())
+    found = {name: folded[key] for name in predicted if (key := _folded(name)) in folded}
+    found = {name: true_name for name, true_name in found.items() if name != true_name}
+    throughout = len(set(found.values())) > 1 and predicted.keys().isdisjoint(found.values())
     return found if throughout and len(folded) == len(true) else {}
 
 
@@ -159,24 +159,24 @@ def _folded(name: str) -> str:
 
 
 def guess_task(truth: Sequence[str], prediction: Sequence[str], timed: bool) -> tuple[Task, Text]:
-    """The task, and why. `timed` tells that each row has a duration, as only a trial has."""
+    """Infer the task and give the reason. `timed` says that rows have durations, as trials do."""
     cells = {cell for cell in {*truth, *prediction} if not no_number(cell)}
     numerals = set(filter(NUMBER.fullmatch, cells))
     words = len(cells - numerals)
-    # A stray word among measurements is a slip to point out, and makes no classes of them.
-    slips = 2 * words < len(numerals) and any("." in cell for cell in numerals)
-    if (words and not slips) or not numerals or any(map(_PADDED.fullmatch, numerals)):
+    # A stray word among measurements is a typo to report; it does not make them classes.
+    typos = 2 * words < len(numerals) and any("." in cell for cell in numerals)
+    if (words and not typos) or not numerals or any(map(_PADDED.fullmatch, numerals)):
         return "classification", say("the values are labels")
     pairs = [
-        (float(true), float(said))
-        for true, said in zip(truth, prediction, strict=True)
-        if true in numerals and said in numerals
+        (float(true), float(predicted))
+        for true, predicted in zip(truth, prediction, strict=True)
+        if true in numerals and predicted in numerals
     ]
     values = {true for true, _ in pairs}
     few = len(values) <= _MOST_CLASSES
-    often_right = 4 * sum(true == said for true, said in pairs) >= len(pairs)
+    often_right = 4 * sum(true == predicted for true, predicted in pairs) >= len(pairs)
     recur = timed or len(pairs) >= 2 * len(values)
-    kept = sum(said in values for _, said in pairs)
+    kept = sum(predicted in values for _, predicted in pairs)
     if all(float(cell).is_integer() for cell in numerals):
         if often_right or (few and (recur or 2 * kept >= len(pairs))):
             return "classification", say("the values are whole numbers, few or often met exactly")
@@ -186,8 +186,8 @@ def guess_task(truth: Sequence[str], prediction: Sequence[str], timed: bool) -> 
     return "regression", say("the values are continuous numbers")
 
 
-def impersonal(subjects: Sequence[str]) -> dict[str, str]:
-    """What to call each subject. Unless all are plain codes, they are numbered as they come."""
+def display_names(subjects: Sequence[str]) -> dict[str, str]:
+    """Map subjects to display names: unchanged if all are plain codes, else numbered in order."""
     names = list(dict.fromkeys(subjects))
     if all(blank(name) or (name.isascii() and _is_code(name)) for name in names):
         return {name: name for name in names}

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bcidata.evaluation.decoder import grades
-from bcidata.evaluation.decoder.metrics import FACTORS, FIGURES, TITLES, DecoderRun
+from bcidata.evaluation.decoder.metrics import FACTORS, METRICS, TITLES, DecoderRun
 from bcidata.evaluation.decoder.predictions import Predictions
 from bcidata.measure.scores import NO_ANSWER, Floats, auc
 from bcidata.messages import Text, Value, listing, say
@@ -38,48 +38,50 @@ def defined(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def results(study: DecoderRun) -> Section:
-    trials = study.trials
-    tables = [by(study, factor) for factor in ("fold", "subject") if trials.count(factor) > 1]
+def results(run: DecoderRun) -> Section:
+    trials = run.trials
+    tables = [
+        factor_table(run, factor) for factor in ("fold", "subject") if trials.count(factor) > 1
+    ]
     plots: list[Plot] = []
     notes = []
     if trials.task == "classification":
         tables.append(_classes(trials))
-        plots += [_fractions(study), *_roc(trials)]
+        plots += [_score_bars(run), *_roc(trials)]
         if len(trials.classes) <= _MOST_CLASSES:
             plots.insert(0, _confusion(trials))
         else:
             notes.append(say("There are too many classes to draw their confusion matrix."))
     elif trials.task == "regression":
         plots.append(_scatter(trials))
-    if study.folding:
-        plots.append(_parts(study, study.folding))
+    if run.spread_factor:
+        plots.append(_spread_bars(run, run.spread_factor))
     if (latencies := trials.column("latency_ms")) is not None:
         latencies = latencies[~np.isnan(latencies)]
         tables.append(_latency_table(latencies))
         plots.append(_histogram(latencies))
-    details = (replace(table, detail=True) for table in (*tables, *grades.marks(study)))
-    return Section("results", say("Results"), notes, [_overall(study), *details], plots)
+    details = (replace(table, detail=True) for table in (*tables, *grades.pass_mark_table(run)))
+    return Section("results", say("Results"), notes, [_overall(run), *details], plots)
 
 
-def _overall(study: DecoderRun) -> Table:
+def _overall(run: DecoderRun) -> Table:
     keys = ["figure", "value", "low", "high"]
     headings = [say("Figure"), say("All trials"), say("Interval from"), say("Interval to")]
     rows: list[list[Cell]] = []
-    for name, found in study.estimates.items():
-        spread = study.spread(name) if study.folding else ()
+    for name, found in run.estimates.items():
+        spread = run.spread(name) if run.spread_factor else ()
         rows.append([TITLES[name], *map(defined, (found.value, found.low, found.high, *spread))])
-    if study.folding:
+    if run.spread_factor:
         keys += ["mean", "sd"]
         headings += [say("Mean"), say("SD")]
     return Table("figures", say("Figures"), keys, headings, rows)
 
 
-def by(study: DecoderRun, factor: str) -> Table:
-    names = list(study.estimates)
+def factor_table(run: DecoderRun, factor: str) -> Table:
+    names = list(run.estimates)
     rows = [
         [label, part["trials"], *(defined(part[name]) for name in names)]
-        for label, part in study.by(factor).items()
+        for label, part in run.by(factor).items()
     ]
     title = {"fold": say("Folds"), "subject": say("Subjects"), "session": say("Sessions")}[factor]
     headings = [FACTORS[factor], say("Trials"), *(TITLES[name] for name in names)]
@@ -88,17 +90,17 @@ def by(study: DecoderRun, factor: str) -> Table:
 
 def _classes(trials: Predictions) -> Table:
     answered = trials.prediction[trials.prediction != NO_ANSWER]
-    true, said, hit = (
+    true, predicted, hit = (
         np.bincount(codes, minlength=len(trials.classes)).tolist()
         for codes in (trials.truth, answered, trials.truth[trials.hits])
     )
     rows = []
     for code, name in enumerate(trials.classes):
-        tp, fp, fn = hit[code], said[code] - hit[code], true[code] - hit[code]
+        tp, fp, fn = hit[code], predicted[code] - hit[code], true[code] - hit[code]
         shares = ((tp, tp + fp), (tp, tp + fn), (2 * tp, 2 * tp + fp + fn))
         counts = tp, fp, fn, len(trials) - tp - fp - fn
         rows.append(
-            [name, *counts, *(a / b if b else None for a, b in shares), _area(trials, code)]
+            [name, *counts, *(a / b if b else None for a, b in shares), _class_auc(trials, code)]
         )
     keys = "class", "tp", "fp", "fn", "tn", "precision", "recall", "f1", "auc"
     headings = say("Class"), say("TP"), say("FP"), say("FN"), say("TN")
@@ -107,7 +109,7 @@ def _classes(trials: Predictions) -> Table:
     return Table("classes", say("Classes"), keys[:width], titles[:width], [r[:width] for r in rows])
 
 
-def _area(trials: Predictions, code: int) -> float | None:
+def _class_auc(trials: Predictions, code: int) -> float | None:
     if trials.scores is None or code >= trials.scores.shape[1]:
         return None
     column = trials.scores[:, code]
@@ -131,8 +133,8 @@ def _confusion(trials: Predictions) -> Matrix:
     )
 
 
-def _fractions(study: DecoderRun) -> Bars:
-    shown = {name: study.estimates[name] for name in _FRACTIONS if name in study.estimates}
+def _score_bars(run: DecoderRun) -> Bars:
+    shown = {name: run.estimates[name] for name in _FRACTIONS if name in run.estimates}
     bars = [Bar(TITLES[n], e.value, defined(e.low), defined(e.high)) for n, e in shown.items()]
     title = say("Scores with their intervals")
     return Bars("scores", title, Axis(say("Figure")), Axis(say("Score")), bars)
@@ -149,28 +151,30 @@ def _roc(trials: Predictions) -> Iterator[Curves]:
         member = trials.truth[scored] == code
         if member.any() and not member.all():
             false, true, _ = roc_curve(member, column[scored])
-            series.append(Series(trials.classes[code], _thinned(false), _thinned(true)))
+            series.append(Series(trials.classes[code], _subsampled(false), _subsampled(true)))
     if series:
         axes = Axis(say("False positive rate")), Axis(say("True positive rate"))
         yield Curves("roc", say("ROC curves"), *axes, series)
 
 
-def _thinned(values: Floats) -> list[float]:
+def _subsampled(values: Floats) -> list[float]:
     kept = np.linspace(0, len(values) - 1, min(len(values), _MOST_POINTS)).round().astype(int)
     return [float(value) for value in values[kept]]
 
 
 def _scatter(trials: Predictions) -> Curves:
     ends = [float(trials.truth.min()), float(trials.truth.max())]
-    points = Series(say("Trials"), _thinned(trials.truth), _thinned(trials.prediction), "points")
+    points = Series(
+        say("Trials"), _subsampled(trials.truth), _subsampled(trials.prediction), "points"
+    )
     axes = Axis(say("Truth")), Axis(say("Prediction"))
     series = points, Series(say("No error"), ends, ends)
     return Curves("predictions", say("Prediction against truth"), *axes, series)
 
 
-def _parts(study: DecoderRun, factor: str) -> Bars:
-    bars = [Bar(name, defined(part[study.headline])) for name, part in study.by(factor).items()]
-    axes = Axis(FACTORS[factor]), Axis(TITLES[study.headline])
+def _spread_bars(run: DecoderRun, factor: str) -> Bars:
+    bars = [Bar(name, defined(part[run.main_metric])) for name, part in run.by(factor).items()]
+    axes = Axis(FACTORS[factor]), Axis(TITLES[run.main_metric])
     return Bars("spread", say("Spread of the score"), *axes, bars)
 
 
@@ -196,10 +200,10 @@ def _histogram(latencies: Floats) -> Bars:
     return Bars("latency", say("Distribution of the latency"), *axes, bars)
 
 
-# The parts of a decoder's report that are words (GBT 7.5.1; GXDSL's template).
+# The text sections (GBT 7.5.1; GXDSL's template).
 
 
-# What only the tester knows, by the section that shows it. The keys are those of `[report]`.
+# The tester's statements, by the section that shows them. The keys are those of `[report]`.
 _STATEMENTS = {
     "summary": {
         "number": say("Report number"),
@@ -234,11 +238,11 @@ _STATEMENTS = {
 _OPTIONAL = {"remarks"}
 
 
-def with_statements(section: Section, study: DecoderRun) -> Section:
-    """Add what was stated for this section, and name what was not."""
+def with_statements(section: Section, run: DecoderRun) -> Section:
+    """Add the tester's statements to a section, and list those that are missing."""
     if not (wanted := _STATEMENTS.get(section.key)):
         return section
-    stated = study.about.get("report", {})
+    stated = run.about.get("report", {})
     given = {key: text for key in wanted if (text := str(stated.get(key, "")).strip())}
     notes, tables = list(section.notes), list(section.tables)
     if given:
@@ -247,22 +251,22 @@ def with_statements(section: Section, study: DecoderRun) -> Section:
         tables.insert(0, Table("stated", say("As declared"), ("item", "text"), headings, rows))
     if lacking := [key for key in wanted if key not in given and key not in _OPTIONAL]:
         notes.append(say("Not stated with --about: {keys}.", keys=listing(lacking, 12)))
-    study.assessment.note("GBT 7.5.1", Outcome.NO_EVIDENCE if lacking else Outcome.DECLARED)
+    run.assessment.note("GBT 7.5.1", Outcome.NO_EVIDENCE if lacking else Outcome.DECLARED)
     return replace(section, notes=notes, tables=tables)
 
 
-def summary(study: DecoderRun, notes: Iterable[Text]) -> Section:
-    said = [*_headline(study), *notes, *grades.conclusions(study)]
-    return Section("summary", say("Overview"), said)
+def summary(run: DecoderRun, notes: Iterable[Text]) -> Section:
+    lines = [*_headline(run), *notes, *grades.conclusions(run)]
+    return Section("summary", say("Overview"), lines)
 
 
-def _headline(study: DecoderRun) -> Iterator[Text]:
-    if not (found := study.estimates.get(study.headline)):
+def _headline(run: DecoderRun) -> Iterator[Text]:
+    if not (found := run.estimates.get(run.main_metric)):
         return
     words: dict[str, Value] = {
-        "figure": TITLES[study.headline],
+        "figure": TITLES[run.main_metric],
         "value": found.value,
-        "count": len(study.trials),
+        "count": len(run.trials),
     }
     if math.isnan(found.low):
         yield say("{figure}: {value:.3f}; trials: {count}.", **words)
@@ -271,8 +275,8 @@ def _headline(study: DecoderRun) -> Iterator[Text]:
         yield say("{figure}: {value:.3f} ({low:.3f} to {high:.3f}) in {count} trials.", **words)
 
 
-def methods(study: DecoderRun, notes: Iterable[Text], tables: Iterable[Table]) -> Section:
-    trials, said = study.trials, list(notes)
+def methods(run: DecoderRun, notes: Iterable[Text], tables: Iterable[Table]) -> Section:
+    trials, lines = run.trials, list(notes)
     seconds = trials.column("seconds")
     counts: dict[Text, Cell] = {
         say("Trials"): len(trials),
@@ -285,19 +289,23 @@ def methods(study: DecoderRun, notes: Iterable[Text], tables: Iterable[Table]) -
     rows = [(name, count) for name, count in counts.items() if count]
     data = Table("data", say("Data"), ("item", "value"), (say("Item"), say("Value")), rows)
     headings = say("Figure"), say("How it is computed")
-    formulas = [FIGURES[name] for name in study.estimates]
+    formulas = [METRICS[name] for name in run.estimates]
     computed = Table("formulas", say("Formulas"), ("figure", "formula"), headings, formulas)
-    if study.folding:
+    if run.spread_factor:
         over = {"fold": say("folds"), "subject": say("subjects"), "session": say("sessions")}
-        said.append(say("Mean and SD (n − 1) are over the {parts}.", parts=over[study.folding]))
-    return Section("methods", say("Data and methods"), said, [data, *tables, computed], detail=True)
+        lines.append(
+            say("Mean and SD (n − 1) are over the {parts}.", parts=over[run.spread_factor])
+        )
+    return Section(
+        "methods", say("Data and methods"), lines, [data, *tables, computed], detail=True
+    )
 
 
-def limitations(study: DecoderRun) -> Section:
-    notes = [*_of_the_sample(study), *_of_the_split(study), *_of_the_classes(study)]
+def limitations(run: DecoderRun) -> Section:
+    notes = [*_sample_limitations(run), *_split_limitations(run), *_class_limitations(run)]
     lost = {
         name.removeprefix("degradation[")[:-1]: value
-        for name, value in study.metrics.items()
+        for name, value in run.metrics.items()
         if name.startswith("degradation[") and value > 0
     }
     if lost:
@@ -307,15 +315,15 @@ def limitations(study: DecoderRun) -> Section:
     return Section("limitations", say("Limitations"), notes)
 
 
-def _of_the_sample(study: DecoderRun) -> Iterator[Text]:
-    trials, limit = study.trials, study.assessment.limit
+def _sample_limitations(run: DecoderRun) -> Iterator[Text]:
+    trials, limit = run.trials, run.assessment.limit
     if (subjects := trials.count("subject")) < 2:
         yield say("The trials are not of several known subjects, so they say nothing of others.")
     elif subjects < limit("few-subjects"):
         yield say("With {count} subjects, the intervals are rough and too narrow.", count=subjects)
     if trials.task == "classification" and len(trials) > 1 and trials.hits.all():
         yield say("No trial is wrong, so neither is any resample: the intervals are too narrow.")
-    if study.metrics.get("p_chance", 0) >= limit("significance"):
+    if run.metrics.get("p_chance", 0) >= limit("significance"):
         yield say("The accuracy is not significantly above that of guessing.")
     latencies, wanted = trials.column("latency_ms"), limit("latency-samples")
     if latencies is not None and (count := int(np.isfinite(latencies).sum())) < wanted:
@@ -323,8 +331,8 @@ def _of_the_sample(study: DecoderRun) -> Iterator[Text]:
         yield say("The latency rests on {count} trials; GBT 7.5.1 asks for {wanted:g}.", **words)
 
 
-def _of_the_split(study: DecoderRun) -> Iterator[Text]:
-    trials = study.trials
+def _split_limitations(run: DecoderRun) -> Iterator[Text]:
+    trials = run.trials
     if trials.count("fold") < 2:
         return
     if any(own.count("fold") > 1 for own in trials.split("subject").values()):
@@ -334,12 +342,12 @@ def _of_the_split(study: DecoderRun) -> Iterator[Text]:
         yield say("A session is in several folds: the scores may not hold for another day.")
 
 
-def _of_the_classes(study: DecoderRun) -> Iterator[Text]:
-    trials = study.trials
+def _class_limitations(run: DecoderRun) -> Iterator[Text]:
+    trials = run.trials
     if trials.task != "classification":
         return
     counts = np.bincount(trials.truth)
-    if counts.max() > study.assessment.limit("class-imbalance") * counts[counts > 0].min():
+    if counts.max() > run.assessment.limit("class-imbalance") * counts[counts > 0].min():
         yield say(
             "The classes differ in size: go by the balanced accuracy. ITR takes them as equal."
         )
@@ -348,10 +356,10 @@ def _of_the_classes(study: DecoderRun) -> Iterator[Text]:
         width = len(trials.classes)
         cells = trials.truth[wrong] * width + trials.prediction[wrong]
         pairs, times = np.unique(cells, return_counts=True)
-        true, said = divmod(int(pairs[times.argmax()]), width)
+        true, predicted = divmod(int(pairs[times.argmax()]), width)
         yield say(
             "The commonest error is {said} for {true}, in {count} of its {all} trials.",
-            said=trials.classes[said],
+            said=trials.classes[predicted],
             true=trials.classes[true],
             count=int(times.max()),
             all=int(counts[true]),

@@ -10,7 +10,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from bcidata.evaluation.decoder import metrics
-from bcidata.evaluation.decoder.cross_validation import Trained, answer
+from bcidata.evaluation.decoder.cross_validation import FoldModels, predict
 from bcidata.evaluation.decoder.metrics import TITLES, DecoderRun
 from bcidata.evaluation.decoder.report import defined
 from bcidata.evaluation.decoder.trials import Trials
@@ -24,19 +24,19 @@ from bcidata.report.sections import Axis, Cell, Matrix, Section, Table
 
 
 def channels_in(share: float, channels: int) -> int:
-    """At least one channel for any share, but never all."""
+    """Return how many channels a share is: at least one, but never all."""
     return min(max(round(share * channels), 1), channels - 1) if share else 0
 
 
 def drop_channels(data: Floats, share: float, random: Generator) -> Floats:
-    """The same channels read zero in every trial, as a dead electrode does."""
+    """Zero the same channels in every trial, like dead electrodes."""
     dropped, count = data.copy(), data.shape[1]
     dropped[:, random.choice(count, channels_in(share, count), replace=False)] = 0
     return dropped
 
 
 def add_noise(data: Floats, snr_db: float, random: Generator) -> Floats:
-    """White Gaussian noise, `snr_db` below each channel's variance within a trial."""
+    """Add white Gaussian noise, `snr_db` below each channel's variance within a trial."""
     # With one sample to a trial, a feature, there is only the variance across trials.
     power = data.var(axis=2 if data.shape[2] > 1 else 0, keepdims=True).mean(axis=0)
     noisy: Floats = random.standard_normal(data.shape)
@@ -50,7 +50,7 @@ def delete_spikes(counts: Floats, share: float, random: Generator) -> Floats:
 
 
 def add_spikes(counts: Floats, share: float, random: Generator) -> Floats:
-    """At random times, at `share` of each channel's own rate."""
+    """Add spikes at random times, at `share` of each channel's rate."""
     rates = counts.mean(axis=(0, 2), keepdims=True)
     return counts + random.poisson(share * rates, counts.shape)
 
@@ -65,10 +65,10 @@ def jitter_spikes(counts: Floats, share: float, sd_bins: float, random: Generato
     return moved
 
 
-# An estimator's repeatability, and its score under other seeds and injected faults.
+# Scoring under repeated runs, other seeds and faults.
 
 
-Answers = NDArray[Any]
+Outputs = NDArray[Any]
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,58 +79,63 @@ class Fault:
 
 
 @dataclass(frozen=True, slots=True)
-class Probe:
-    """The trained models, and the way from their raw answers to a score."""
+class Scorer:
+    """Scores the raw predictions of the fold models."""
 
-    study: DecoderRun
+    run: DecoderRun
     trials: Trials
-    trained: Trained
-    encode: Callable[[Answers], Answers]
+    trained: FoldModels
+    encode: Callable[[Outputs], Outputs]
 
-    def score(self, answers: Answers) -> float:
-        return metrics.score(replace(self.study.trials, prediction=self.encode(answers)))
+    def score(self, outputs: Outputs) -> float:
+        return metrics.score(replace(self.run.trials, prediction=self.encode(outputs)))
 
-    def agreement(self, answers: Answers) -> float:
-        """The share of trials with the first run's answer, rounding aside."""
-        first, again = self.study.trials.prediction, self.encode(answers)
-        slack = 1e-9 * float(np.std(first)) if self.study.trials.task == "regression" else 0
+    def agreement(self, outputs: Outputs) -> float:
+        """Return the share of predictions that equal the first run's, apart from rounding."""
+        first, again = self.run.trials.prediction, self.encode(outputs)
+        slack = 1e-9 * float(np.std(first)) if self.run.trials.task == "regression" else 0
         return float(np.mean(np.isclose(first, again, rtol=1e-9, atol=slack)))
 
 
-def repeatability(probe: Probe, retrained: Answers, reseeded: dict[int, Answers]) -> Section:
-    """GBT 6.2.2 and 6.2.2.1. `reseeded` is empty where the estimator takes no seed."""
-    study, assessment = probe.study, probe.study.assessment
+def repeatability(scorer: Scorer, retrained: Outputs, reseeded: dict[int, Outputs]) -> Section:
+    """Check GBT 6.2.2 and 6.2.2.1. `reseeded` is empty if the estimator takes no seed."""
+    run, assessment = scorer.run, scorer.run.assessment
     runs = {
-        say("The same models, replayed"): probe.trained.answers(probe.trials.data),
+        say("The same models, replayed"): scorer.trained.outputs(scorer.trials.data),
         say("Trained again with the same seed"): retrained,
     }
-    same = study.metrics["repeatability"] = min(map(probe.agreement, runs.values()))
+    same = run.metrics["repeatability"] = min(map(scorer.agreement, runs.values()))
     assessment.note("GBT 6.2.2", Outcome.MEASURED)
     if same < 1:
         message = say("{share:.1%} of the answers changed in a second run", share=1 - same)
-        assessment.find("decoder.not-repeatable", message, "GBT 6.2.2", measured=same, limit=1)
-    runs |= {say("Seed {seed}", seed=seed): answers for seed, answers in reseeded.items()}
-    rows = [(name, defined(probe.score(run)), probe.agreement(run)) for name, run in runs.items()]
-    headings = say("Run"), TITLES[study.headline], say("Agreement with the first run")
-    table = Table("runs", say("Runs"), ("run", study.headline, "agreement"), headings, rows)
-    notes = [_seeds(probe, list(reseeded.values()), repeatable=same == 1)]
+        assessment.add_finding(
+            "decoder.not-repeatable", message, "GBT 6.2.2", measured=same, limit=1
+        )
+    runs |= {say("Seed {seed}", seed=seed): outputs for seed, outputs in reseeded.items()}
+    rows = [
+        (name, defined(scorer.score(result)), scorer.agreement(result))
+        for name, result in runs.items()
+    ]
+    headings = say("Run"), TITLES[run.main_metric], say("Agreement with the first run")
+    table = Table("runs", say("Runs"), ("run", run.main_metric, "agreement"), headings, rows)
+    notes = [_seeds(scorer, list(reseeded.values()), repeatable=same == 1)]
     return Section("repeatability", say("Repeatability"), notes, [table])
 
 
-def _seeds(probe: Probe, runs: list[Answers], repeatable: bool) -> Text:
-    study, assessment = probe.study, probe.study.assessment
+def _seeds(scorer: Scorer, runs: list[Outputs], repeatable: bool) -> Text:
+    run, assessment = scorer.run, scorer.run.assessment
     if not runs:
         why = say("The estimator has no parameter random_state, so no other seeds were tried.")
         outcome = Outcome.NOT_APPLICABLE if repeatable else Outcome.NOT_CHECKED
         assessment.note("GBT 6.2.2.1", outcome, why)
         return why
-    scores = [probe.score(run) for run in runs]
-    agreement, (mean, sd) = float(np.mean([*map(probe.agreement, runs)])), mean_and_sd(scores)
-    study.metrics |= {"seed_agreement": agreement, "seed_sd": sd}
+    scores = [scorer.score(result) for result in runs]
+    agreement, (mean, sd) = float(np.mean([*map(scorer.agreement, runs)])), mean_and_sd(scores)
+    run.metrics |= {"seed_agreement": agreement, "seed_sd": sd}
     assessment.note("GBT 6.2.2.1", Outcome.MEASURED)
     if agreement < 1 and repeatable:
         message = say("another seed changes {share:.1%} of the answers", share=1 - agreement)
-        assessment.find("decoder.seed-sensitive", message, "GBT 6.2.2.1", measured=agreement)
+        assessment.add_finding("decoder.seed-sensitive", message, "GBT 6.2.2.1", measured=agreement)
     return say(
         "Over {count} seeds the score is {mean:.3f} ± {sd:.3f}, from {low:.3f} to {high:.3f}.",
         count=len(runs),
@@ -141,36 +146,36 @@ def _seeds(probe: Probe, runs: list[Answers], repeatable: bool) -> Text:
     )
 
 
-def robustness(probe: Probe) -> Section:
-    """Models trained on clean trials answer for disturbed ones (GBT 6.2.2.2, 7.4.3)."""
-    study, failures = probe.study, dict[str, str]()
-    clean = metrics.score(study.trials)
-    drops, others = list(_drops(probe)), list(_others(probe))
+def robustness(scorer: Scorer) -> Section:
+    """Score the models, trained on clean trials, on disturbed ones (GBT 6.2.2.2, 7.4.3)."""
+    run, failures = scorer.run, dict[str, str]()
+    clean = metrics.score(run.trials)
+    drops, others = list(_channel_faults(scorer)), list(_signal_faults(scorer))
     rows: list[list[Cell]] = []
     alone = {}
     for fault in (*drops, *others):
-        mean, sd, agreement = _under(probe, [fault], failures)
+        mean, sd, agreement = _score_under(scorer, [fault], failures)
         alone[fault.key] = defined(mean)
-        lost = study.metrics[f"degradation[{fault.key}]"] = degradation(clean, mean)
+        lost = run.metrics[f"degradation[{fault.key}]"] = degradation(clean, mean)
         rows.append([fault.title, *map(defined, (mean, sd, lost, agreement))])
     surface = [[defined(clean), *(alone[other.key] for other in others)]] + [
-        [alone[drop.key], *(defined(_under(probe, [o, drop], failures)[0]) for o in others)]
+        [alone[drop.key], *(defined(_score_under(scorer, [o, drop], failures)[0]) for o in others)]
         for drop in drops
     ]
-    study.assessment.note("GBT 7.4.3", Outcome.MEASURED)
+    run.assessment.note("GBT 7.4.3", Outcome.MEASURED)
     if failures:
         words = {"errors": listing(sorted(set(failures.values()))), "faults": listing(failures, 4)}
         message = say("the estimator raised {errors} under {faults}", **words)
-        study.assessment.find("decoder.fails-under-fault", message, "GBT 7.4.3")
-    keys = "fault", study.headline, "sd", "degradation", "agreement"
-    headings = say("Fault"), TITLES[study.headline], say("SD"), say("Degradation")
+        run.assessment.add_finding("decoder.fails-under-fault", message, "GBT 7.4.3")
+    keys = "fault", run.main_metric, "sd", "degradation", "agreement"
+    headings = say("Fault"), TITLES[run.main_metric], say("SD"), say("Degradation")
     titles = (*headings, say("Agreement with the first run"))
     columns, lines = ([say("None"), *(f.title for f in faults)] for faults in (others, drops))
     axes = Axis(say("Fault")), Axis(say("Dropped channels"))
     note = say(
         "Each fault is drawn {count:g} times, and only test trials get it. Degradation is the "
         "share of the clean score that is lost.",
-        count=study.assessment.limit("repeats"),
+        count=run.assessment.limit("repeats"),
     )
     return Section(
         "robustness",
@@ -181,9 +186,9 @@ def robustness(probe: Probe) -> Section:
     )
 
 
-def _drops(probe: Probe) -> Iterator[Fault]:
-    channels = probe.trials.data.shape[1]
-    for share in probe.study.assessment.terms.tables["dropped-channels"]:
+def _channel_faults(scorer: Scorer) -> Iterator[Fault]:
+    channels = scorer.trials.data.shape[1]
+    for share in scorer.run.assessment.terms.tables["dropped-channels"]:
         if count := channels_in(share, channels):
             words = {"share": share, "count": count, "all": channels}
             title = say("{share:.0%} of channels dropped ({count} of {all})", **words)
@@ -191,14 +196,14 @@ def _drops(probe: Probe) -> Iterator[Fault]:
             yield Fault(f"channels-{share:.0%}", title, inject)
 
 
-def _others(probe: Probe) -> Iterator[Fault]:
-    assessment = probe.study.assessment
-    if not probe.trials.spikes:
+def _signal_faults(scorer: Scorer) -> Iterator[Fault]:
+    assessment = scorer.run.assessment
+    if not scorer.trials.spikes:
         for snr in assessment.terms.tables["noise-snr-db"]:
             title = say("Noise at an SNR of {snr:g} dB", snr=snr)
             yield Fault(f"noise-{snr:g}dB", title, partial(add_noise, snr_db=snr))
         return
-    sd_bins = assessment.limit("jitter-ms") / 1000 * (probe.trials.rate or 0)
+    sd_bins = assessment.limit("jitter-ms") / 1000 * (scorer.trials.rate or 0)
     jitter = partial(jitter_spikes, sd_bins=sd_bins)
     for share in assessment.terms.tables["perturbed-spikes"]:
         ways: dict[str, tuple[Text, Callable[..., Floats]]] = {
@@ -213,24 +218,24 @@ def _others(probe: Probe) -> Iterator[Fault]:
             yield Fault(f"spikes-{way}-{share:.0%}", title, partial(inject, share=share))
 
 
-def _under(
-    probe: Probe, faults: Sequence[Fault], failures: dict[str, str]
+def _score_under(
+    scorer: Scorer, faults: Sequence[Fault], failures: dict[str, str]
 ) -> tuple[float, float, float]:
-    """The score's mean and SD over the draws, and the agreement with the clean answers."""
+    """Return the score's mean and SD over the draws, and the agreement with the clean run."""
     scores, agreements = [], []
-    for draw in range(int(probe.study.assessment.limit("repeats"))):
-        random: Generator = np.random.default_rng([probe.study.seed, draw])
-        data = probe.trials.data
+    for draw in range(int(scorer.run.assessment.limit("repeats"))):
+        random: Generator = np.random.default_rng([scorer.run.seed, draw])
+        data = scorer.trials.data
         for fault in faults:
             data = fault.inject(data, random=random)
-        answers = np.full(len(data), None)
-        for model, rows in probe.trained.models:
+        outputs = np.full(len(data), None)
+        for model, rows in scorer.trained.models:
             try:
                 with np.errstate(all="ignore"):  # the logarithm of a dropped channel's power
-                    answers[rows] = answer(model, data[rows])
-            except Exception as error:  # whatever it is, it is how this estimator fails
+                    outputs[rows] = predict(model, data[rows])
+            except Exception as error:  # any exception is a failure of the estimator
                 failures["+".join(fault.key for fault in faults)] = type(error).__name__
-        scores.append(probe.score(answers))
-        agreements.append(probe.agreement(answers))
+        scores.append(scorer.score(outputs))
+        agreements.append(scorer.agreement(outputs))
     mean, sd = mean_and_sd(scores) if np.isfinite(scores).all() else (np.nan, np.nan)
     return mean, sd, float(np.mean(agreements))

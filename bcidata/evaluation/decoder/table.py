@@ -1,4 +1,4 @@
-"""From a table to `Predictions`."""
+"""Read a table of predictions from a file, a DataFrame or a dictionary of columns."""
 
 import json
 import os
@@ -17,8 +17,14 @@ from bcidata.dataset.table_reader import read_table
 from bcidata.errors import UsageError
 from bcidata.evaluation.assessment import Assessment, Input
 from bcidata.evaluation.decoder import predictions as labels
-from bcidata.evaluation.decoder.predictions import Factor, Predictions, Task, coded, natural
-from bcidata.evaluation.log_table import respelt
+from bcidata.evaluation.decoder.predictions import (
+    Factor,
+    Predictions,
+    Task,
+    encode_labels,
+    natural_key,
+)
+from bcidata.evaluation.log_table import normalise_headings
 from bcidata.measure.scores import NO_ANSWER, Floats
 from bcidata.messages import Text, excerpt, listing, say
 
@@ -39,7 +45,7 @@ _LARGEST = 1e50  # the SD of an MSE takes its fourth power
 
 
 def load(source: Source) -> tuple[Table, str, Input]:
-    """The table, its name, and its entry in the appendix."""
+    """Return the table, its name, and its entry for the appendix."""
     if isinstance(source, str | os.PathLike):
         path = Path(source)
         return read_table(path, KNOWN.union(_ALIASES)), path.name, path
@@ -59,11 +65,11 @@ def _cell(value: Any) -> str:
     return "" if text in ("<NA>", "NaT") and not isinstance(value, str) else text
 
 
-class Reading:
-    """Reads one table. What it decided is in `notes`; gaps are findings."""
+class PredictionReader:
+    """Reads `Predictions` from a table. Assumptions go to `notes`; gaps become findings."""
 
     def __init__(self, table: Table, assessment: Assessment) -> None:
-        self.table, self.assessment = respelt(table, KNOWN, _ALIASES), assessment
+        self.table, self.assessment = normalise_headings(table, KNOWN, _ALIASES), assessment
         self.notes: list[Text] = []
         self._used = set(KNOWN - {"score"})
 
@@ -82,7 +88,7 @@ class Reading:
         else:
             read, usable = self._quantities()
         if not usable.any():
-            self._refuse(say("no row has the values that it takes to score it"))
+            self._fail(say("no row has the values that it takes to score it"))
         self._warn("decoder.rows-left-out", ~usable, say("left out for a missing value"))
         for name, values in numbers.items():
             what = say("no value in {column}, whose figures rest on the other rows", column=name)
@@ -96,18 +102,18 @@ class Reading:
         for name in columns:
             if name not in table.columns:
                 found = listing(table.columns, 12)
-                self._refuse(say("no column {name} among: {found}", name=name, found=found))
+                self._fail(say("no column {name} among: {found}", name=name, found=found))
             if len(table) and all(map(labels.blank, table.cells(name))):
-                self._refuse(say("the column {name} is empty", name=name))
+                self._fail(say("the column {name} is empty", name=name))
         if not len(table):
-            self._refuse(say("the table has no trials"))
+            self._fail(say("the table has no trials"))
 
     def _without_total(self) -> Table:
         table = self.table
         if not labels.ends_in_total(table.columns.values()):
             return table
         message = say("the last row is taken for a total, and left out")
-        self.assessment.find("decoder.rows-left-out", message, line=table.lines[-1])
+        self.assessment.add_finding("decoder.rows-left-out", message, line=table.lines[-1])
         return Table({name: cells[:-1] for name, cells in table.columns.items()}, table.lines[:-1])
 
     def _task(self, task: Task | None) -> Task:
@@ -125,22 +131,22 @@ class Reading:
         cells = self.table.cells("truth"), self.table.cells("prediction")
         names = labels.spellings(*cells)
         truth, prediction = ([names[cell] for cell in column] for column in cells)
-        if twins := labels.twins(truth, prediction):
-            prediction = [twins.get(name, name) for name in prediction]
-            pairs = listing(f"{one} = {other}" for one, other in twins.items())
+        if respellings := labels.respellings(truth, prediction):
+            prediction = [respellings.get(name, name) for name in prediction]
+            pairs = listing(f"{one} = {other}" for one, other in respellings.items())
             self.notes.append(say("The predictions are spelt otherwise: {pairs}.", pairs=pairs))
-        true = sorted((name for name in set(truth) if not labels.blank(name)), key=natural)
+        true = sorted((name for name in set(truth) if not labels.blank(name)), key=natural_key)
         other = {name for name in set(prediction).difference(true) if not labels.blank(name)}
-        classes = (*true, *sorted(other, key=natural))
-        actual, said = coded(truth, classes), coded(prediction, classes)
+        classes = (*true, *sorted(other, key=natural_key))
+        actual, predicted = encode_labels(truth, classes), encode_labels(prediction, classes)
         usable = actual >= 0
         what = say("no prediction, which counts as wrong")
-        self._warn("decoder.no-answer", usable & (said == NO_ANSWER), what)
-        strays = listing(classes[len(true) :])
-        what = say("a prediction that truth never has ({names})", names=strays)
-        self._warn("decoder.unknown-class", usable & (said >= len(true)), what)
+        self._warn("decoder.no-answer", usable & (predicted == NO_ANSWER), what)
+        unknown = listing(classes[len(true) :])
+        what = say("a prediction that truth never has ({names})", names=unknown)
+        self._warn("decoder.unknown-class", usable & (predicted >= len(true)), what)
         scores = self._scores(true, usable)
-        return Predictions("classification", actual, said, classes, len(true), scores), usable
+        return Predictions("classification", actual, predicted, classes, len(true), scores), usable
 
     def _quantities(self) -> tuple[Predictions, NDArray[np.bool_]]:
         truth, prediction = self._numbers("truth"), self._numbers("prediction")
@@ -160,7 +166,7 @@ class Reading:
             columns = {name: columns.get(name, -only) for name in classes}
         if lacking := [name for name in classes if name not in columns]:
             message = say("no AUC: there are no scores for {names}", names=listing(lacking))
-            self.assessment.find("decoder.values-missing", message)
+            self.assessment.add_finding("decoder.values-missing", message)
             return None
         scores = np.column_stack([columns[name] for name in classes])
         what = say("a class score is missing, and the AUC rests on the others")
@@ -180,29 +186,29 @@ class Reading:
         expected = say("a number, as the task is regression") if scored else say("a number")
         for row in self.table.non_numbers(column):
             if not labels.no_number(cells[row]):
-                self._refuse_cell(column, row, expected)
+                self._fail_at_cell(column, row, expected)
         for wrong, wanted in (
             (np.abs(values) > _LARGEST, say("a number below {most:g}", most=_LARGEST)),
             ((values <= 0) & (column in _POSITIVE), say("a number above 0")),
             ((values < 0) & (column in _NUMBERS), say("0 or more")),
         ):
             if wrong.any():
-                self._refuse_cell(column, int(wrong.argmax()), wanted)
+                self._fail_at_cell(column, int(wrong.argmax()), wanted)
         return values
 
     def _completed(self) -> Floats:
         cells = self.table.cells("completed")
         for row, cell in enumerate(cells):
             if cell.lower() not in _FLAGS and not labels.no_number(cell):
-                self._refuse_cell("completed", row, say("1 or 0, true or false, yes or no"))
+                self._fail_at_cell("completed", row, say("1 or 0, true or false, yes or no"))
         return np.array([_FLAGS.get(cell.lower(), np.nan) for cell in cells])
 
     def _factors(self) -> dict[str, Factor]:
-        shown = labels.impersonal(self.table.cells("subject"))
+        shown = labels.display_names(self.table.cells("subject"))
         factors = {}
         for name in (name for name in _FACTORS if name in self.table.columns):
             cells = self.table.cells(name)
-            # Leaving one subject out, a fold may well be called after that subject.
+            # With leave-one-subject-out, a fold may be named after its subject.
             names = shown if set(cells) <= shown.keys() else {}
             names = names | {cell: "n/a" for cell in set(cells) if labels.blank(cell)}
             cells = tuple(names.get(cell, cell) for cell in cells)
@@ -215,10 +221,10 @@ class Reading:
     def _warn(self, rule: str, rows: NDArray[np.bool_], what: Text) -> None:
         if count := int(rows.sum()):
             message = say("{count} of {rows} rows: {what}", count=count, rows=len(rows), what=what)
-            self.assessment.find(rule, message, line=self.table.lines[int(rows.argmax())])
+            self.assessment.add_finding(rule, message, line=self.table.lines[int(rows.argmax())])
 
-    def _refuse_cell(self, column: str, row: int, wanted: Text) -> NoReturn:
-        self._refuse(
+    def _fail_at_cell(self, column: str, row: int, wanted: Text) -> NoReturn:
+        self._fail(
             say(
                 "line {line}, column {column}: expected {wanted}, found {cell}",
                 line=self.table.lines[row],
@@ -228,10 +234,10 @@ class Reading:
             )
         )
 
-    def _refuse(self, reason: Text) -> NoReturn:
+    def _fail(self, reason: Text) -> NoReturn:
         raise UsageError(say("{file}: {reason}", file=self.assessment.path, reason=reason))
 
 
 def _loose(name: str) -> str:
-    """As a class may be spelt in a header: `Left hand` as `left_hand`."""
+    """Normalise a class name as a header may spell it: `Left hand` as `left_hand`."""
     return name.casefold().replace(" ", "_")

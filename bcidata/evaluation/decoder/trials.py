@@ -22,23 +22,43 @@ _SLACK = 1e-9  # seconds
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trials:
-    """What `estimator` is trained and tested on. Make it with `trials`, or from your own arrays.
+    """Labelled trials for `estimator`. Make them with `trials`, or from your own arrays.
 
-    `a + b` joins two sets. `subjects` and `sessions` hold a label for each trial. With `spikes`,
-    `data` counts the spikes in bins of 1 ÷ `rate` seconds.
+    `a + b` joins two sets that have the same channels, rate and length.
+
+    Attributes
+    ----------
+    data : ndarray, shape (trials, channels, samples)
+        The samples, all finite.
+    labels : ndarray, shape (trials,)
+        The class or numeric value of each trial.
+    subjects, sessions : sequence of str
+        A label for each trial, or empty.
+    rate : float or None
+        The sampling rate in Hz.
+    spikes : bool
+        Whether `data` holds spike counts, in bins of 1 ÷ `rate` seconds.
+    channels, units : tuple of str
+        The name and unit of each channel, or empty.
+    files : tuple of Path
+        The recordings that the trials were cut from.
+    left_out : int
+        The number of events whose trial would reach past the recording or into a gap.
+    overlapping : bool
+        Whether any trials overlap in time.
     """
 
-    data: Floats  # trials × channels × samples
-    labels: NDArray[Any]  # a class or a number for each trial
+    data: Floats
+    labels: NDArray[Any]
     _: KW_ONLY
     subjects: Sequence[str] = ()
     sessions: Sequence[str] = ()
-    rate: float | None = None  # Hz
+    rate: float | None = None
     spikes: bool = False
     channels: tuple[str, ...] = ()
     units: tuple[str, ...] = ()
     files: tuple[Path, ...] = ()
-    left_out: int = 0  # events whose trial would reach past the recording, or into a gap
+    left_out: int = 0
     overlapping: bool = False
 
     def __post_init__(self) -> None:
@@ -73,7 +93,7 @@ class Trials:
         return len(self.data)
 
     def __add__(self, other: "Trials") -> "Trials":
-        ours, theirs = self._form(), other._form()
+        ours, theirs = self._layout(), other._layout()
         if unlike := [name for name in ours if ours[name] != theirs[name]]:
             raise UsageError(say("these trials differ in {names}", names=listing(unlike)))
         return replace(
@@ -87,7 +107,7 @@ class Trials:
             overlapping=self.overlapping or other.overlapping,
         )
 
-    def _form(self) -> dict[str, object]:
+    def _layout(self) -> dict[str, object]:
         alike = {name: getattr(self, name) for name in ("channels", "units", "rate", "spikes")}
         given = {"subjects": bool(self.subjects), "sessions": bool(self.sessions)}
         return {"shape": self.data.shape[1:], **alike, **given}
@@ -107,11 +127,34 @@ def trials(
     session: str | None = None,
     bin_seconds: float | None = None,
 ) -> Trials:
-    """Cut a trial from `start` to `stop` seconds after each event that has one of `labels`.
+    """Cut a trial from a recording at each event.
 
-    A mapping gives each label's class or value. `stop` defaults to the shortest event's duration,
-    and `channels` to those from the brain. With `bin_seconds`, the channels are the recording's
-    sorted units, and the samples their counts of spikes.
+    Parameters
+    ----------
+    recording : Recording or path-like
+        The recording, with its events.
+    labels : collection of str or mapping, optional
+        The event labels to use; by default, all. A mapping gives each label's class or value.
+    start, stop : float
+        The trial's limits, in seconds after the event. `stop` defaults to the duration of the
+        shortest event.
+    channels : sequence of str, optional
+        The channels to use, all of one rate. By default, the brain channels.
+    subject, session : str, optional
+        Labels for all of these trials, by which `estimator` can split.
+    bin_seconds : float, optional
+        If given, the channels are the sorted units, and the samples are their spike counts in bins
+        of this width.
+
+    Returns
+    -------
+    Trials
+        Without those that would reach past the recording or into a gap.
+
+    Raises
+    ------
+    UsageError
+        If a label or a channel is unknown, or no trial fits in the recording.
     """
     recording = recording if isinstance(recording, Recording) else read(recording)
     events = _events(recording, [labels] if isinstance(labels, str) else labels)
@@ -149,7 +192,7 @@ def _events(recording: Recording, labels: Collection[str] | None) -> list[Event]
 
 
 def _recorded(recording: Recording, start: float, stop: float) -> bool:
-    """A file of spikes alone has no segments to go by."""
+    """Return whether the span lies within one segment. A file of only spikes has no segments."""
     return not recording.channels or any(
         each.onset - _SLACK <= start and stop <= each.onset + each.duration + _SLACK
         for each in recording.segments
@@ -160,13 +203,13 @@ def _channels(recording: Recording, names: Sequence[str] | None) -> list[Channel
     known = {channel.name: channel for channel in recording.channels}
     if names is None:
         names = [name for name, channel in known.items() if channel.kind.brain]
-    chosen = [known[name] for name in _among(names, known)]
+    chosen = [known[name] for name in _require_channels(names, known)]
     if len({channel.rate for channel in chosen}) > 1:
         raise UsageError(say("the channels differ in rate; name those of one rate"))
     return chosen
 
 
-def _among(names: Sequence[str], known: Collection[str]) -> Sequence[str]:
+def _require_channels(names: Sequence[str], known: Collection[str]) -> Sequence[str]:
     names = [names] if isinstance(names, str) else names
     if not len(names) or any(name not in known for name in names):
         raise UsageError(say("name channels from among {known}", known=listing(known, 12)))
@@ -197,7 +240,7 @@ def _spikes(
         raise UsageError(say("the recording has no sorted spikes"))
     if not width > 0:
         raise UsageError(say("a bin must be longer than 0 seconds"))
-    chosen = tuple(_among(list(known) if names is None else names, known))
+    chosen = tuple(_require_channels(list(known) if names is None else names, known))
     edges = onsets[:, np.newaxis] + width * np.arange(_samples(seconds, 1 / width) + 1)
     counts = [np.diff(np.searchsorted(np.sort(known[name].times), edges)) for name in chosen]
     data = np.stack(counts, axis=1).astype(float)

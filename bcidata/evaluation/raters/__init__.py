@@ -1,4 +1,4 @@
-"""`evaluate raters`: two people's labels against each other (GBT 7.3.2)."""
+"""`evaluate raters`: the agreement between two raters' labels (GBT 7.3.2)."""
 
 import math
 import os
@@ -30,12 +30,12 @@ _MOST_LABELS, _MOST_POINTS = 40, 2000
 
 
 def masked(label: str) -> str:
-    """Raters write free text, which may name someone."""
+    """Mask identifiers in a label, which is free text."""
     return replaced(label, find(label), MASK)
 
 
 def disagreements(comparison: Comparison, most_ms: float) -> Table:
-    """Events that one rater lacks, labels otherwise, or times more than `most_ms` apart."""
+    """List events that one rater lacks, labels differently, or times over `most_ms` apart."""
     lags = dict(zip(comparison.pairs, zip(*comparison.differences, strict=True), strict=True))
     rows: list[list[Cell]] = []
     for event in comparison.events:
@@ -90,7 +90,7 @@ def plots(comparison: Comparison) -> list[Plot]:
     return found
 
 
-# `evaluate raters`: two people's labels against each other (GBT 7.3.2).
+# The evaluation.
 
 
 Metrics = dict[str, float | None]
@@ -113,12 +113,31 @@ def raters(
     tolerance: float | None = None,
     duration: float | None = None,
 ) -> Report:
-    """Match two event tables in time, and give Cohen's κ, time deviation and coverage.
+    """Match two raters' events in time, and give Cohen's κ, time deviation and coverage.
 
-    `task` picks the limit on time: "movement" for speech and movement, "stimulus" for stimuli
-    and triggers. `column` holds the labels. Onsets further apart than `tolerance` seconds are
-    different events. `duration` is the length in seconds of a continuous task, of which the
-    labelled share is then judged. The section "disagreements" lists what is left to settle.
+    Parameters
+    ----------
+    a, b : path-like
+        Each rater's event table, or an annotated recording.
+    task : {"movement", "stimulus"}, optional
+        Selects the limit on time deviation: "movement" for speech and movement, "stimulus" for
+        stimuli and triggers.
+    column : str, optional
+        The column of labels. By default `trial_type`, `value`, `label` or `description`.
+    tolerance : float, optional
+        Onsets further apart than this many seconds are different events.
+    duration : float, optional
+        The length in seconds of a continuous task. If given, its labelled share is checked.
+
+    Returns
+    -------
+    Report
+        Its section "disagreements" lists the events that the raters have to settle.
+
+    Raises
+    ------
+    UsageError
+        If an argument is invalid, or a table lacks onsets or labels.
     """
     if task is not None and task not in _DEVIATION:
         raise unknown("task", task, _DEVIATION)
@@ -128,15 +147,15 @@ def raters(
     paths = Path(a), Path(b)
     one, other = read_ratings(*paths, column)
     assessment = Assessment("raters", one.name)
-    reach = tolerance or assessment.limit("tolerance-s")
-    pairs = pair_events((one.onsets, other.onsets), (one.labels, other.labels), reach)
+    max_lag = tolerance or assessment.limit("tolerance-s")
+    pairs = pair_events((one.onsets, other.onsets), (one.labels, other.labels), max_lag)
     comparison = Comparison(one, other, pairs)
     if paths[0].samefile(paths[1]):
-        assessment.find("raters.same-file", why := say("A and B are the same file"))
+        assessment.add_finding("raters.same-file", why := say("A and B are the same file"))
         for clause in assessment.terms.clauses.keys() - {_TIME}:
             assessment.note(clause, Outcome.NOT_CHECKED, why)
-    _offset(assessment, comparison)
-    _spelling(assessment, comparison)
+    _check_offset(assessment, comparison)
+    _check_spelling(assessment, comparison)
     metrics = _agreement(assessment, comparison) | _deviation(assessment, comparison, task)
     metrics |= _coverage(assessment, comparison, duration)
     mark = assessment.mark(_DEVIATION[task or "movement"])
@@ -147,11 +166,11 @@ def raters(
             count=count,
             total=len(comparison.events),
         )
-        assessment.find("raters.disagreements", message)
+        assessment.add_finding("raters.disagreements", message)
     notes = (
         say("A is {a} and B is {b}.", a=one.name, b=other.name),
-        say("Events are paired by time alone, at most {seconds:g} s apart.", seconds=reach),
-        _band(assessment, metrics["kappa"]),
+        say("Events are paired by time alone, at most {seconds:g} s apart.", seconds=max_lag),
+        _kappa_rating(assessment, metrics["kappa"]),
     )
     sections = (
         Section("agreement", say("Agreement"), notes, (), plots(comparison)),
@@ -163,14 +182,16 @@ def raters(
 
 def _agreement(assessment: Assessment, comparison: Comparison) -> Metrics:
     labelled, kappa = comparison.labelled, comparison.kappa()
-    assessment.judge("GBT 7.3.2 events", len(labelled), say("the number of shared events"))
+    assessment.check_limit("GBT 7.3.2 events", len(labelled), say("the number of shared events"))
     if labelled and kappa is None:
-        assessment.find("raters.kappa-undefined", say("all shared events have the same label"))
-    if assessment.judge(_KAPPA, kappa, say("Cohen's κ")) is False:
+        assessment.add_finding(
+            "raters.kappa-undefined", say("all shared events have the same label")
+        )
+    if assessment.check_limit(_KAPPA, kappa, say("Cohen's κ")) is False:
         assessment.note(_ADVISED, Outcome.FAILED)
     else:
-        assessment.judge(_ADVISED, kappa, say("Cohen's κ"))
-    assessment.note(_KAPPA, None, _band(assessment, kappa))
+        assessment.check_limit(_ADVISED, kappa, say("Cohen's κ"))
+    assessment.note(_KAPPA, None, _kappa_rating(assessment, kappa))
     return {
         "events": len(comparison.events),
         "paired": len(comparison.pairs),
@@ -180,7 +201,7 @@ def _agreement(assessment: Assessment, comparison: Comparison) -> Metrics:
     }
 
 
-def _band(assessment: Assessment, kappa: float | None) -> Text:
+def _kappa_rating(assessment: Assessment, kappa: float | None) -> Text:
     if kappa is None:
         return say("κ has no value.")
     if kappa > assessment.limit("excellent-kappa"):
@@ -206,7 +227,7 @@ def _deviation(assessment: Assessment, comparison: Comparison, task: str | None)
             why = say("missed if the events are stimuli; say which they are with --task")
             assessment.note(clause, Outcome.NOT_CHECKED, why)
         else:
-            assessment.judge(clause, value, what)
+            assessment.check_limit(clause, value, what)
     bias = float(known[0].mean()) if len(known[0]) else None
     return {"deviation_ms": start, "end_deviation_ms": end, "bias_ms": bias}
 
@@ -217,7 +238,7 @@ def _coverage(assessment: Assessment, comparison: Comparison, duration: float | 
         labelled = np.array(list(map(bool, rating.labels)))
         found[f"event_coverage_{side}"] = share = labelled.sum() / len(comparison.events)
         what = say("the share of all events that is labelled here")
-        assessment.judge(_EVENTS, 100 * share, what, path=rating.name)
+        assessment.check_limit(_EVENTS, 100 * share, what, path=rating.name)
         if duration is None:
             continue
         if rating.onsets.max() > duration:
@@ -228,7 +249,7 @@ def _coverage(assessment: Assessment, comparison: Comparison, duration: float | 
         seconds = covered(rating.onsets[labelled], rating.durations[labelled], duration)
         found[f"time_coverage_{side}"] = seconds / duration
         what = say("the share of the time that is labelled here")
-        assessment.judge(_TIME, 100 * seconds / duration, what, path=rating.name)
+        assessment.check_limit(_TIME, 100 * seconds / duration, what, path=rating.name)
     assessment.note(_EVENTS, None, say("an event that both raters missed cannot be counted"))
     if duration is None:
         why = say("give the length of a continuous task with --duration")
@@ -236,8 +257,8 @@ def _coverage(assessment: Assessment, comparison: Comparison, duration: float | 
     return found
 
 
-def _offset(assessment: Assessment, comparison: Comparison) -> None:
-    """Tables on different clocks pair by chance, or not at all."""
+def _check_offset(assessment: Assessment, comparison: Comparison) -> None:
+    """Report a clock offset, under which events pair only by chance."""
     a, b = comparison.a, comparison.b
     fitted = match(a.onsets, b.onsets, (a.labels, b.labels))
     pairs = list(
@@ -249,22 +270,22 @@ def _offset(assessment: Assessment, comparison: Comparison) -> None:
         message = say(
             "{count} events match if B is moved by {shift:+.3f} s", count=len(pairs), shift=-lag
         )
-        assessment.find("raters.clock-offset", message, path=b.name, measured=lag, unit="s")
+        assessment.add_finding("raters.clock-offset", message, path=b.name, measured=lag, unit="s")
 
 
-def _spelling(assessment: Assessment, comparison: Comparison) -> None:
-    """Where both raters use both spellings, as with a speller's `a` and `A`, they mean it."""
+def _check_spelling(assessment: Assessment, comparison: Comparison) -> None:
+    """Report labels that differ only in spelling, unless both raters use both (`a` and `A`)."""
     ours, theirs = set(comparison.a.labels), set(comparison.b.labels)
     shared, first = ours & theirs, dict[str, str]()
     for label in sorted(ours | theirs, key=lambda each: (each not in shared, each)):
         plain = unicodedata.normalize("NFKC", label).casefold()
-        twin = first.setdefault(re.sub(r"(?<=\w)([\s_-]+(?=\w)|[.。]$)", "", plain), label)
-        if twin != label and label not in shared:
+        similar = first.setdefault(re.sub(r"(?<=\w)([\s_-]+(?=\w)|[.。]$)", "", plain), label)
+        if similar != label and label not in shared:
             rating = comparison.a if label in ours else comparison.b
             message = say(
                 '"{label}" counts as another label than "{twin}"',
                 label=masked(label),
-                twin=masked(twin),
+                twin=masked(similar),
             )
             line = rating.lines[rating.labels.index(label)]
-            assessment.find("raters.label-spelling", message, path=rating.name, line=line)
+            assessment.add_finding("raters.label-spelling", message, path=rating.name, line=line)

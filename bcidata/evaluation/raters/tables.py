@@ -1,4 +1,4 @@
-"""One rater's events, from a table or from the annotations of a recording."""
+"""Read each rater's events from a table or a recording, and compare the two sets."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +9,7 @@ import numpy as np
 from bcidata.dataset.table import Table
 from bcidata.dataset.table_reader import BIDS_COLUMNS, read_table
 from bcidata.errors import UsageError
-from bcidata.evaluation.log_table import respelt
+from bcidata.evaluation.log_table import normalise_headings
 from bcidata.facts.labels import Labels, code_of, numbers
 from bcidata.formats import read, suffixes
 from bcidata.measure.alignment import Floats
@@ -35,11 +35,14 @@ class Rating:
 
 
 def read_ratings(first: Path, second: Path, column: str | None) -> tuple[Rating, Rating]:
-    """Without `column`, the labels are the first of the usual columns that both have filled."""
+    """Read both raters' events. `column` defaults to the first usual one that both filled."""
     known = BIDS_COLUMNS | {*_LABEL_COLUMNS, (column or "label").lower()}
     paths = first, second
     tables = {p: read_table(p, known) for p in paths if not p.name.lower().endswith(suffixes())}
-    tables = {p: respelt(table, ("onset", "duration"), _IN_SECONDS) for p, table in tables.items()}
+    tables = {
+        p: normalise_headings(table, ("onset", "duration"), _IN_SECONDS)
+        for p, table in tables.items()
+    }
     wanted = [column, column.lower()] if column else list(_LABEL_COLUMNS)
     wanted.sort(key=lambda name: not all(_filled(table, name) for table in tables.values()))
     one, other = (_rows(p, tables[p], wanted) if p in tables else _annotations(p) for p in paths)
@@ -97,7 +100,7 @@ class Comparison:
 
     @cached_property
     def events(self) -> list[Pair]:
-        """All that either rater has, in time order."""
+        """The events of either rater, in time order."""
         only_a = set(range(len(self.a))) - {i for i, _ in self.pairs}
         only_b = set(range(len(self.b))) - {j for _, j in self.pairs}
         alone: list[Pair] = [(i, None) for i in sorted(only_a)]
@@ -118,13 +121,13 @@ class Comparison:
         return [both for both in map(self.labels, self.pairs) if all(both)]
 
     def kappa(self, unpaired: bool = False) -> float | None:
-        """With `unpaired`, having no label for an event counts as one more label."""
+        """Return Cohen's κ. With `unpaired`, a missing label counts as one more category."""
         labels = list(filter(any, map(self.labels, self.events))) if unpaired else self.labelled
         return kappa([one for one, _ in labels], [other for _, other in labels])
 
     @cached_property
     def differences(self) -> tuple[Floats, Floats]:
-        """B less A for each pair, in ms: of the onsets, and of the ends where both give one."""
+        """B − A for each pair in ms: of the onsets, and of the ends where both give one."""
         i, j = np.array(self.pairs, np.intp).reshape(-1, 2).T
         onsets = self.b.onsets[j] - self.a.onsets[i]
         lasting = (self.a.durations[i] > 0) & (self.b.durations[j] > 0)

@@ -8,9 +8,16 @@ from pathlib import Path
 from bcidata.errors import UsageError
 from bcidata.evaluation.assessment import Assessment, appendix
 from bcidata.evaluation.replay import inputs
-from bcidata.evaluation.replay.inputs import telltale_channels, trials_of
+from bcidata.evaluation.replay.inputs import marker_channels, trials_of
 from bcidata.evaluation.replay.report import check_contest_rules, sections
-from bcidata.evaluation.replay.runner import REFERENCES, Referee, Verdict, name_of, play, score_of
+from bcidata.evaluation.replay.runner import (
+    REFERENCES,
+    Referee,
+    Verdict,
+    name_of,
+    run_decoder,
+    score_of,
+)
 from bcidata.evaluation.replay.stream import Playable, Stream
 from bcidata.evaluation.replay.targets import Target, contest_targets, read_targets
 from bcidata.formats import read
@@ -30,16 +37,41 @@ def replay(
     budget: float | None = None,
     realtime: bool = False,
 ) -> Report:
-    """Replay `recordings` to `decoder` in packets of `seconds`, and score its reports.
+    """Replay recordings to an SSVEP decoder in packets, and score it by the contest's rules.
 
-    `decoder` is `cca`, `fbcca`, `adaptive`, `module:Class`, a class or an instance. `targets` is
-    a table of `label`, `frequency` and `phase`; the default is the contest's 40. `rate` is that
-    of .mat and .npy arrays. `budget` is the seconds that the decoder may take in all; the default
-    is the length of the recordings.
+    Parameters
+    ----------
+    recordings : Recording, path-like, or an iterable of these
+        Recordings, or the contest's .mat and .npy arrays.
+    decoder : str, class or instance
+        "cca", "fbcca", "adaptive", "module:Class", or your own decoder, whose method `run` is given
+        a `bcidata.replay.Problem`.
+    targets : path-like, optional
+        A table of `label`, `frequency` and `phase`. By default, the contest's 40 targets.
+    seconds : float
+        The length of a packet.
+    channels : sequence of str or int, optional
+        The channels to send. By default, the brain channels at their highest rate.
+    rate : float, optional
+        The sampling rate in Hz of .mat and .npy arrays.
+    budget : float, optional
+        The total seconds that the decoder may take. By default, the length of the recordings.
+    realtime : bool
+        Whether to send packets at the pace at which they were recorded.
+
+    Returns
+    -------
+    Report
+        Its `metrics` include `accuracy`, `mean_seconds` and `itr`.
+
+    Raises
+    ------
+    UsageError
+        If an argument is invalid, the decoder does not load, or no trial is found.
     """
     assessment = Assessment("replay")
     max_seconds = assessment.limit("trial-s")
-    _require_sense(seconds, max_seconds, rate, budget)
+    _check_options(seconds, max_seconds, rate, budget)
     choices = contest_targets() if targets is None else read_targets(Path(targets))
     if isinstance(recordings, Recording | str | os.PathLike):
         recordings = [recordings]
@@ -52,16 +84,16 @@ def replay(
     _require_decodable(stream, choices, isinstance(decoder, str) and decoder in REFERENCES)
     referee = Referee(stream, max_seconds)
     budget = budget or max(stream.duration, assessment.limit("least-budget-s"))
-    ending = play(decoder, referee, choices, budget)
+    run_result = run_decoder(decoder, referee, choices, budget)
 
     assessment.path = opened[0].path.name if len(opened) == 1 else "."
     outside = sum(len(trials[each].events) for each in opened) - len(referee.trials)
-    check_contest_rules(assessment, referee, ending, choices, budget, outside)
-    void = bool(ending.crash or ending.over_budget)
+    check_contest_rules(assessment, referee, run_result, choices, budget, outside)
+    void = bool(run_result.crash or run_result.over_budget)
     total = score_of(referee.trials, len(choices), void)
     counts = {f"{v}_trials": sum(t.verdict is v for t in referee.trials) for v in Verdict}
     metrics = total._asdict() | {"targets": len(choices), "trials": len(referee.trials)} | counts
-    metrics |= {"decoder_seconds": ending.seconds, "signal_seconds": stream.duration}
+    metrics |= {"decoder_seconds": run_result.seconds, "signal_seconds": stream.duration}
     files = [file for r in opened for file in (*r._source.header.files, trials[r].source)]
     files += [] if targets is None else [Path(targets)]
     shown = sections(name_of(decoder), stream, referee, choices, withheld, void)
@@ -77,7 +109,7 @@ def _open(recording: Playable, rate: float | None) -> Recording:
     return inputs.read_array(path, rate) if path.suffix.lower() in inputs.SUFFIXES else read(path)
 
 
-def _require_sense(seconds: float, most: float, rate: float | None, budget: float | None) -> None:
+def _check_options(seconds: float, most: float, rate: float | None, budget: float | None) -> None:
     if seconds > most:
         raise UsageError(say("a packet cannot be longer than a trial, {most:g} s", most=most))
     for name, value in (("rate", rate), ("budget", budget)):
@@ -88,7 +120,7 @@ def _require_sense(seconds: float, most: float, rate: float | None, budget: floa
 def _withhold_markers(stream: Stream) -> list[str]:
     found: dict[Recording, set[str]] = {}
     for block in stream.blocks:
-        found.setdefault(block.recording, set()).update(telltale_channels(block))
+        found.setdefault(block.recording, set()).update(marker_channels(block))
     stream.blocks = tuple(block.without(found[block.recording]) for block in stream.blocks)
     return sorted(set().union(*found.values()))
 

@@ -17,11 +17,9 @@ from bcidata.measure.ssvep.cca import (
 )
 from bcidata.measure.ssvep.sequential import Observer
 
-# Following trials through a stream of packets.
-
 
 class TrialDecoder(ABC):
-    """Asks `choose` after each packet of a trial, and reports its first answer."""
+    """A base class that calls `choose` after each packet of a trial and reports once."""
 
     frequencies: tuple[float, ...]
     rate: float
@@ -39,8 +37,8 @@ class TrialDecoder(ABC):
         trial: list[Floats] = []
         counted, answered, held = 0, False, np.zeros(len(rows))
         while True:
-            samples = _without_holes(packet.data[rows].T, held)
-            held, samples = samples[-1], self.take(samples)
+            samples = _hold_last_finite(packet.data[rows].T, held)
+            held, samples = samples[-1], self.preprocess(samples)
             if trial:  # the packet with the next trigger still counts for this trial
                 trigger = min(packet.events_position, default=packet.start_position + size)
                 trial.append(samples[: trigger - packet.start_position])
@@ -63,13 +61,13 @@ class TrialDecoder(ABC):
 
     @abstractmethod
     def choose(self, trial: list[Floats], last: bool) -> int | None:
-        """The target's index, or None to wait. `trial` is in pieces of samples × channels."""
+        """Return the target's index, or None to wait. `trial` holds samples × channels arrays."""
 
     def begin_block(self, channels: tuple[str, ...]) -> None:  # noqa: B027 (optional)
         pass
 
-    def take(self, samples: Floats) -> Floats:
-        """Sees every packet, and returns what goes into the trial."""
+    def preprocess(self, samples: Floats) -> Floats:
+        """Process the samples of every packet, and return what goes into the trial."""
         return samples
 
     def begin_trial(self, samples_ago: int) -> None:  # noqa: B027
@@ -79,8 +77,8 @@ class TrialDecoder(ABC):
         pass
 
 
-def _without_holes(samples: Floats, held: Floats) -> Floats:
-    """Hold the last value over samples that are no number, which would poison every filter."""
+def _hold_last_finite(samples: Floats, held: Floats) -> Floats:
+    """Replace NaN and infinity, which would corrupt the filters, with the previous value."""
     if not np.isfinite(samples).all():
         for sample in samples:
             np.copyto(sample, held, where=~np.isfinite(sample))
@@ -88,7 +86,7 @@ def _without_holes(samples: Floats, held: Floats) -> Floats:
     return samples
 
 
-# Decoders that wait for all the time that a trial allows.
+# Decoders that use the full length of each trial.
 
 
 class CCA(TrialDecoder):
@@ -107,11 +105,11 @@ class FBCCA(CCA):
         return filter_bank_scores(window, self.frequencies, self.rate)
 
 
-# A decoder that stops when it is sure, and learns from the trials that it has seen.
+# A decoder with dynamic stopping, which adapts to the trials that it has seen.
 
 
-_SURE = 0.95
-_BACKGROUND_NEEDED = 5.0  # seconds; until there are so many, FBCCA decides
+_STOP_PROBABILITY = 0.95
+_BACKGROUND_NEEDED = 5.0  # seconds; FBCCA decides until this much has been seen
 
 
 class Adaptive(FBCCA):
@@ -130,8 +128,8 @@ class Adaptive(FBCCA):
         self._state: Floats | None = None
         self._recent = np.zeros((self._observer.lead, len(channels)))
 
-    def take(self, samples: Floats) -> Floats:
-        if self._state is None:  # as if the first value had always been, so no offset rings
+    def preprocess(self, samples: Floats) -> Floats:
+        if self._state is None:  # start in the steady state, so that an offset does not ring
             self._state = sosfilt_zi(self._filter)[:, :, None] * samples[0]
         passed, self._state = sosfilt(self._filter, samples, axis=0, zi=self._state)
         self._recent = np.concatenate([self._recent[-self._observer.lead :], passed])
@@ -153,9 +151,13 @@ class Adaptive(FBCCA):
             return None
         self._steps = steps
         probabilities = self._observer.probabilities(np.concatenate([self._before, *trial]))
-        return int(probabilities.argmax()) if last or probabilities.max() >= _SURE else None
+        return (
+            int(probabilities.argmax())
+            if last or probabilities.max() >= _STOP_PROBABILITY
+            else None
+        )
 
     def end_trial(self, trial: list[Floats]) -> None:
-        """What came after the report costs nothing, and makes the lesson surer."""
+        """Learn from the whole trial, including the samples after the report."""
         if self._ready:
             self._observer.learn(np.concatenate([self._before, *trial]))

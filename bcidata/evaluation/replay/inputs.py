@@ -23,28 +23,28 @@ from bcidata.recording.recording import Recording
 from bcidata.recording.types import Channel, Event, Header, Kind, Origin
 from bcidata.settings.clauses import evaluation
 
-# Where a recording's trials are written down, and which channels would give them away.
+# Finding a recording's trials, and the channels that would leak their labels.
 
 
 _BIDS_NAME = re.compile(r"(.+)_i?eeg\.\w+")
 _FIF_NAME = re.compile(r"(.+?)([-_]raw|_i?eeg)?\.fif(?:\.gz)?")
 _CODE = re.compile(r"[A-Z]?\d{1,5}")  # other labels are free text, which may name a person
-_TOGETHER = 0.01  # seconds; an annotation's time is rounded, and a trigger waits for a sample
+_SAME_EVENT = 0.01  # seconds; an annotation's time is rounded, and a trigger waits for a sample
 _STEADY = 0.9  # a channel of codes repeats at least this share of its samples; EEG does not
 
 
-class Trials(NamedTuple):
+class TrialEvents(NamedTuple):
     source: Path
     events: list[Event]
 
 
-def trials_of(recording: Recording, labels: Collection[str]) -> Trials:
-    """From the first source that has any of `labels`: a file of events, else the recording."""
+def trials_of(recording: Recording, labels: Collection[str]) -> TrialEvents:
+    """Return the trials of the first source with `labels`: an event file, else the recording."""
     seen: dict[str, None] = {}
     for source, events in _sources(recording):
         coded = [Event(event.onset, 0.0, code_of(event.label)) for event in events]
-        if found := _each_once([event for event in coded if event.label in labels]):
-            return Trials(source, found)
+        if found := _deduplicated([event for event in coded if event.label in labels]):
+            return TrialEvents(source, found)
         seen |= dict.fromkeys(event.label for event in coded if _CODE.fullmatch(event.label))
     message = say(
         "{name} has no event with a target's label ({labels}); its codes: {seen}. "
@@ -56,12 +56,12 @@ def trials_of(recording: Recording, labels: Collection[str]) -> Trials:
     raise UsageError(message)
 
 
-def _each_once(events: list[Event]) -> list[Event]:
-    """A trigger and its annotation are one trial."""
+def _deduplicated(events: list[Event]) -> list[Event]:
+    """Merge a trigger and its annotation into one trial."""
     kept: list[Event] = []
     latest: dict[str, float] = {}
     for event in sorted(events, key=lambda event: (math.isnan(event.onset), event.onset)):
-        if not event.onset - latest.get(event.label, -math.inf) <= _TOGETHER:
+        if not event.onset - latest.get(event.label, -math.inf) <= _SAME_EVENT:
             kept.append(event)
             latest[event.label] = event.onset
     return kept
@@ -72,7 +72,7 @@ def _sources(recording: Recording) -> Iterator[tuple[Path, Sequence[Event]]]:
     if (bids := _BIDS_NAME.fullmatch(path.name)) and (
         table := path.with_name(f"{bids[1]}_events.tsv")
     ).exists():
-        yield from ((table, events) for events in _tabled(table))
+        yield from ((table, events) for events in _table_events(table))
     if fif := _FIF_NAME.fullmatch(path.name):
         for stem in dict.fromkeys((fif[1], fif[1] + (fif[2] or ""))):
             for beside in (path.with_name(f"{stem}{mark}eve.fif") for mark in "-_"):
@@ -81,7 +81,7 @@ def _sources(recording: Recording) -> Iterator[tuple[Path, Sequence[Event]]]:
     yield path, recording.events
 
 
-def _tabled(path: Path) -> Iterator[list[Event]]:
+def _table_events(path: Path) -> Iterator[list[Event]]:
     table = read_table(path)
     if "onset" not in table.columns or table.non_numbers("onset"):
         reason = say("the column onset must give each event's time in seconds")
@@ -92,7 +92,7 @@ def _tabled(path: Path) -> Iterator[list[Event]]:
 
 
 def _mne_events(path: Path, recording: Path) -> list[Event]:
-    """MNE counts samples from when the amplifier started, not from the file's first."""
+    """Read an MNE event file, whose samples count from the start of acquisition."""
     try:
         with quiet_mne("FIF") as mne:
             raw = mne.io.read_raw_fif(recording, allow_maxshield="yes", on_split_missing="ignore")
@@ -103,8 +103,8 @@ def _mne_events(path: Path, recording: Path) -> list[Event]:
     return [Event((sample - first) / rate, 0.0, str(code)) for sample, _, code in rows]
 
 
-def telltale_channels(block: Block) -> set[str]:
-    """Marker channels, and those that behave like one around the trials, whatever their name."""
+def marker_channels(block: Block) -> set[str]:
+    """Return the marker channels, and any others that behave like one around the trials."""
     found = {channel.name for channel in block.channels if channel.kind in MARKERS}
     if not block.positions:
         return found
@@ -136,7 +136,7 @@ class _Rows:
 
 
 def read_array(path: Path, rate: float | None = None) -> Recording:
-    """The rate is `rate`, else what a MATLAB file states, else the contest's."""
+    """Read an array file. The rate is `rate`, else the MATLAB file's, else the contest's."""
     try:
         require_file(path)
         if path.suffix.lower() in _PICKLES:
@@ -197,11 +197,13 @@ def _signal(variables: Variables) -> NDArray[Any]:
     if not matrices:
         raise _invalid(say("it holds no array of channels × samples with a last row of triggers"))
     largest = max(each.size for each in matrices.values())
-    rivals = [name for name, each in matrices.items() if 10 * each.size > largest]
-    if len(rivals) > 1 and "data" not in rivals:
-        message = say("name the signal `data`: it could be any of {names}", names=listing(rivals))
+    candidates = [name for name, each in matrices.items() if 10 * each.size > largest]
+    if len(candidates) > 1 and "data" not in candidates:
+        message = say(
+            "name the signal `data`: it could be any of {names}", names=listing(candidates)
+        )
         raise _invalid(message)
-    array = matrices["data" if "data" in rivals else rivals[0]]
+    array = matrices["data" if "data" in candidates else candidates[0]]
     if len(array) > array.shape[1]:
         message = say(
             "the array has {rows} rows of {columns} samples; save it transposed",
@@ -213,7 +215,7 @@ def _signal(variables: Variables) -> NDArray[Any]:
 
 
 def _events(codes: NDArray[Any], rate: float) -> list[Event]:
-    """A code may last one sample or many."""
+    """Return an event at the start of each trigger code, which may last several samples."""
     codes = np.nan_to_num(codes, posinf=0.5, neginf=0.5)
     if (codes % 1).any():
         raise _invalid(say("the last row must hold the triggers, but it is not of whole numbers"))

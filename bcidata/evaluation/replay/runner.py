@@ -19,13 +19,13 @@ from typing import Any, NamedTuple
 from bcidata import plugins
 from bcidata.errors import UsageError
 from bcidata.evaluation.replay.stream import Packet, Stream
-from bcidata.evaluation.replay.targets import TRIAL, Dismissed, Problem, Target
+from bcidata.evaluation.replay.targets import TRIAL, DecoderStopped, Problem, Target
 from bcidata.formats.common import cause_of
 from bcidata.measure.scores import itr
 from bcidata.messages import Text, say
 from bcidata.recording.types import Channel
 
-# From a decoder's name to something that runs.
+# Loading a decoder.
 
 
 REFERENCES = {
@@ -42,7 +42,7 @@ def name_of(decoder: object) -> str:
 
 
 def load(decoder: Any, problem: Problem) -> Callable[[], object]:
-    """`decoder` is a reference's name, `module:Class`, a class or an instance."""
+    """Return the decoder's `run`. `decoder` is a name, `module:Class`, a class or an instance."""
     name = name_of(decoder)
     try:
         found = _imported(REFERENCES.get(decoder, decoder)) if isinstance(decoder, str) else decoder
@@ -71,7 +71,7 @@ def _imported(name: str) -> object:
     return plugins.load(name)
 
 
-# The referee's book: CONTEST 3.2, packet by packet.
+# The referee, which scores reports by CONTEST 3.2.
 
 
 class Verdict(StrEnum):
@@ -104,7 +104,7 @@ def score_of(trials: Sequence[Trial], targets: int, void: bool = False) -> Score
 
 
 class Referee:
-    """Hands out the packets of a stream whose events are all trials, and books the reports."""
+    """Sends the packets of a stream whose events are all trials, and scores the reports."""
 
     def __init__(self, stream: Stream, max_seconds: float) -> None:
         self.trials = [
@@ -132,7 +132,7 @@ class Referee:
             self._begun, self._elapsed = self._begun + len(last.events_position), 0.0
         packet = next(self._stream)
         self._elapsed += packet.data.shape[1] / packet.srate
-        if not packet.start_position:  # a channel's range and length tell of samples to come
+        if not packet.start_position:  # hide the range and length, which reveal future samples
             self._channels = tuple(
                 Channel(c.name, c.kind, c.unit, c.rate, 0) for c in packet.channels
             )
@@ -140,7 +140,7 @@ class Referee:
         self._last = replace(packet, events_type=starts, channels=self._channels)
         return replace(self._last)
 
-    def book(self, result: str) -> None:
+    def record_report(self, result: str) -> None:
         if not self._begun or (trial := self.trials[self._begun - 1]).result is not None:
             self.ignored += 1
             return
@@ -151,41 +151,43 @@ class Referee:
             trial.verdict = Verdict.RIGHT if result == trial.label else Verdict.WRONG
 
 
-# Run a decoder against the referee, within a budget of time.
+# Running the decoder in a thread.
 
 
-_GRACE = 0.5  # seconds for a dismissed decoder to end
+_GRACE = 0.5  # seconds for a stopped decoder to end
 
 
 @dataclass(slots=True)
-class Ending:
-    seconds: float = 0.0  # that the decoder took; reading and pacing do not count
+class RunResult:
+    seconds: float = 0.0  # the decoder's own time, without reading and pacing
     crash: Text | None = None
     over_budget: bool = False
 
 
-def play(decoder: object, referee: Referee, targets: tuple[Target, ...], budget: float) -> Ending:
-    """The decoder has a thread of its own, so that one that hangs can be left behind."""
+def run_decoder(
+    decoder: object, referee: Referee, targets: tuple[Target, ...], budget: float
+) -> RunResult:
+    """Run the decoder in its own thread, so that it can be abandoned if it hangs."""
     calls: SimpleQueue[Any] = SimpleQueue()
     packets: SimpleQueue[Packet | None] = SimpleQueue()
     problem = Problem(targets, referee.max_seconds, calls, packets)
     thread = Thread(target=_decode, args=(decoder, problem, calls), name="decoder", daemon=True)
-    with redirect_stdout(sys.stderr):  # standard output is the report's
+    with redirect_stdout(sys.stderr):  # standard output is reserved for the report
         thread.start()
         ended = False
         try:
-            ending = _serve(referee, calls, packets, budget)
-            ended = not ending.over_budget
-            return ending
+            run_result = _serve(referee, calls, packets, budget)
+            ended = not run_result.over_budget
+            return run_result
         finally:
             packets.put(None)
             if not ended:
-                _dismiss(thread)
+                _stop_thread(thread)
 
 
 def _serve(
     referee: Referee, calls: SimpleQueue[Any], packets: SimpleQueue[Packet | None], budget: float
-) -> Ending:
+) -> RunResult:
     spent, since = 0.0, time.perf_counter()
     while (left := budget - spent - (time.perf_counter() - since)) > 0:
         try:
@@ -194,21 +196,21 @@ def _serve(
             continue
         if isinstance(call, UsageError):
             raise call
-        if isinstance(call, Ending):
+        if isinstance(call, RunResult):
             spent += time.perf_counter() - since
-            return Ending(spent, call.crash, spent > budget)
+            return RunResult(spent, call.crash, spent > budget)
         if call is None:
             spent += time.perf_counter() - since
             packet = referee.next_packet()
             since = time.perf_counter()
             packets.put(packet)
         else:
-            referee.book(call)
-    return Ending(budget - left, over_budget=True)
+            referee.record_report(call)
+    return RunResult(budget - left, over_budget=True)
 
 
 def _decode(decoder: object, problem: Problem, calls: SimpleQueue[Any]) -> None:
-    with suppress(Dismissed):
+    with suppress(DecoderStopped):
         try:
             run = load(decoder, problem)
         except UsageError as error:
@@ -217,12 +219,12 @@ def _decode(decoder: object, problem: Problem, calls: SimpleQueue[Any]) -> None:
         try:
             run()
         except BaseException as error:  # sys.exit too
-            calls.put(Ending(crash=_described(error)))
+            calls.put(RunResult(crash=_describe_crash(error)))
         else:
-            calls.put(Ending())
+            calls.put(RunResult())
 
 
-def _described(error: BaseException) -> Text:
+def _describe_crash(error: BaseException) -> Text:
     frames = traceback.extract_tb(error.__traceback__)[1:]
     own = [frame for frame in frames if frame.filename == frames[0].filename]
     if not own:
@@ -235,10 +237,10 @@ def _described(error: BaseException) -> Text:
     )
 
 
-def _dismiss(thread: Thread) -> None:
-    """Raise `Dismissed` in the thread, so that an endless loop does not keep a core busy."""
+def _stop_thread(thread: Thread) -> None:
+    """Raise `DecoderStopped` in the thread, so that an endless loop does not keep a core busy."""
     if thread.is_alive() and thread.ident:
         ctypes.pythonapi.PyThreadState_SetAsyncExc(
-            ctypes.c_ulong(thread.ident), ctypes.py_object(Dismissed)
+            ctypes.c_ulong(thread.ident), ctypes.py_object(DecoderStopped)
         )
         thread.join(_GRACE)

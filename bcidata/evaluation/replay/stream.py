@@ -24,29 +24,57 @@ _VALUES_READ_AT_ONCE = 2**18
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Packet:
-    """A few samples of every channel. Positions count samples from 0 at the start of the block."""
+    """A few samples of every channel. Positions count samples from 0 at the start of the block.
 
-    data: NDArray[np.float64]  # channels × samples, each channel in its own unit
+    A block is a recording, or one segment of a recording that has gaps.
+
+    Attributes
+    ----------
+    data : ndarray, shape (channels, samples)
+        The samples, each channel in its own unit.
+    events_position : tuple of int
+        The position of each event in this packet.
+    events_type : tuple of str
+        The label of each event. A decoder that is being scored sees only "trial".
+    srate : float
+        The sampling rate in Hz.
+    start_position : int
+        The position of the first sample.
+    block_end_flag : bool
+        Whether this is the last packet of its block.
+    person_id : int
+        Always 1. The contest's interface has this field.
+    block_id : int
+        The number of the block, from 1.
+    finished_flag : bool
+        Whether this is the last packet of the stream.
+    onset : float
+        The time of the first sample in seconds, on the clock of the recording's events.
+    channels : tuple of Channel
+        The channel of each row of `data`.
+    """
+
+    data: NDArray[np.float64]
     events_position: tuple[int, ...]
     events_type: tuple[str, ...]
     srate: float
     start_position: int
     block_end_flag: bool
     person_id: int
-    block_id: int  # from 1
+    block_id: int
     finished_flag: bool
-    onset: float  # of the first sample, on the clock of the recording's events
-    channels: tuple[Channel, ...]  # the rows of `data`
+    onset: float
+    channels: tuple[Channel, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Block:
-    """What was recorded without a pause: a recording, or one of its segments."""
+    """Samples without a gap: a recording, or one of its segments."""
 
     recording: Recording
     rows: tuple[int, ...]
     channels: tuple[Channel, ...]
-    first: int  # the place of its first sample in the file
+    first: int  # the index of its first sample in the file
     samples: int
     onset: float
     positions: tuple[int, ...]  # of its events, in order
@@ -69,11 +97,25 @@ class Block:
 
 
 class Stream:
-    """An iterator of `Packet`s over one recording or several, which are read as it goes.
+    """An iterator of `Packet` objects over one or more recordings, read on demand.
 
-    A packet lasts `seconds`, to the nearest sample. `channels` must share one rate; the default
-    is the brain channels at their highest rate. `events` gives a recording's events, in place of
-    its own. With `realtime`, a packet comes no sooner than its last sample would be taken.
+    Parameters
+    ----------
+    recordings : Recording, path-like, or an iterable of these
+        The recordings, in the order of play.
+    seconds : float
+        The length of a packet, rounded to the nearest sample.
+    channels : sequence of str or int, optional
+        Channels of one rate. By default, the brain channels at their highest rate.
+    events : callable, optional
+        Takes a recording and returns the events to send in place of its own.
+    realtime : bool
+        Whether each packet waits until its last sample would have been recorded.
+
+    Raises
+    ------
+    UsageError
+        If there are no samples to replay, or the channels differ in rate.
     """
 
     def __init__(
@@ -105,14 +147,28 @@ class Stream:
 
     @property
     def duration(self) -> float:
-        """Seconds of signal in all, gaps not counted."""
+        """The total seconds of signal, excluding gaps."""
         return sum(block.samples / block.rate for block in self.blocks)
 
     def packet_samples(self, block: Block) -> int:
+        """Return the number of samples in a full packet of `block`."""
         return max(1, round(self.seconds * block.rate))
 
     def seek(self, onset: float, recording: int = 0) -> None:
-        """Go on from the first sample at or after `onset` seconds, in the recording so numbered."""
+        """Continue from the first sample at or after a time.
+
+        Parameters
+        ----------
+        onset : float
+            Seconds, on the clock of the recording's events.
+        recording : int
+            The index of the recording, from 0.
+
+        Raises
+        ------
+        UsageError
+            If there is no such recording, or `onset` lies outside it.
+        """
         if not 0 <= recording < len(self._by_recording):
             last = len(self._by_recording) - 1
             raise UsageError(say("the recordings are numbered 0 to {last}", last=last))
@@ -144,7 +200,7 @@ class Stream:
                 stop = min(start + size, block.samples)
                 inside = slice(*(bisect_left(block.positions, end) for end in (start, stop)))
                 yield Packet(
-                    # A view would lead, through its `base`, to samples that are not yet due.
+                    # A view would expose future samples through its `base`.
                     data=held[:, start - first : stop - first].copy(),
                     events_position=block.positions[inside],
                     events_type=block.labels[inside],

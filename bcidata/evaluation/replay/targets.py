@@ -17,7 +17,7 @@ from bcidata.facts.labels import code_of
 from bcidata.messages import Text, excerpt, listing, say
 from bcidata.settings.clauses import evaluation
 
-# What there is to look at: the contest's 40 targets, or those of a table.
+# The targets: the contest's 40, or those of a table.
 
 
 _COLUMNS = frozenset({"label", "frequency", "phase"})
@@ -28,13 +28,25 @@ _RADIANS = {"π": math.pi, "pi": math.pi, "°": math.pi / 180, "deg": math.pi / 
 
 @dataclass(frozen=True, slots=True)
 class Target:
+    """A flickering stimulus that a decoder can report.
+
+    Attributes
+    ----------
+    label : str
+        The label of the events that start its trials.
+    frequency : float
+        The flicker frequency in Hz.
+    phase : float or None
+        The phase in radians, if known.
+    """
+
     label: str
-    frequency: float  # Hz
-    phase: float | None = None  # radians
+    frequency: float
+    phase: float | None = None
 
 
 def contest_targets() -> tuple[Target, ...]:
-    """CONTEST 2.2.4: target 1 is 8.6 Hz, and each next one is a quarter turn ahead."""
+    """Return the targets of CONTEST 2.2.4: the first is 8.6 Hz, and phases step by 90°."""
     frequencies = evaluation("replay").tables["frequencies"]
     return tuple(Target(str(n + 1), hz, n % 4 * math.pi / 2) for n, hz in enumerate(frequencies))
 
@@ -107,18 +119,29 @@ def _invalid(reason: Text) -> ReadError:
     return ReadError(Flaw.TABLE_INVALID, reason)
 
 
-# The interface of CONTEST 7.3: all that a decoder is handed.
+# The decoder's interface (CONTEST 7.3).
 
 
 TRIAL = "trial"  # the type of every event that a decoder sees
 
 
-class Dismissed(BaseException):
-    """Ends a decoder whose run is over. `except Exception` does not stop it."""
+class DecoderStopped(BaseException):
+    """Stops a decoder whose run is over. `except Exception` does not catch it."""
 
 
 class Problem:
-    """Packets come from another thread, one for each call, so nothing here leads to a label."""
+    """The interface through which a decoder gets packets and reports targets.
+
+    `bcidata.evaluate.replay` creates it and passes it to the decoder's `run`. Packets come from
+    another thread, one per call, so this object holds no labels and no future samples.
+
+    Attributes
+    ----------
+    targets : tuple of Target
+        The targets to choose from.
+    max_seconds : float
+        The time allowed for a trial. A later report counts as wrong.
+    """
 
     def __init__(
         self,
@@ -131,15 +154,27 @@ class Problem:
         self._calls, self._packets = calls, packets
 
     def get_data(self) -> Packet:
-        """The next packet. After the one with `finished_flag`, they hold no samples."""
+        """Return the next packet.
+
+        Returns
+        -------
+        Packet
+            After the one with `finished_flag`, packets hold no samples.
+        """
         self._calls.put(None)
         if (packet := self._packets.get()) is None:
-            self._packets.put(None)  # for whoever asks again
-            raise Dismissed
+            self._packets.put(None)  # for any later call
+            raise DecoderStopped
         return packet
 
     def report(self, result: object) -> None:
-        """Name the current trial's target: a `Target`, its label, or a model with `result_type`."""
+        """Report the target of the current trial. Only the first report of a trial counts.
+
+        Parameters
+        ----------
+        result : object
+            A `Target`, its label, or an object that has either as its `result_type`.
+        """
         result = getattr(result, "result_type", result)
         if isinstance(result, np.ndarray) and result.size == 1:
             result = result.item()

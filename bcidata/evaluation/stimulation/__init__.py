@@ -1,4 +1,4 @@
-"""`bcidata.evaluate.stimulation`."""
+"""`evaluate stimulation`: audit a stimulator's log."""
 
 from os import PathLike
 from pathlib import Path
@@ -10,7 +10,7 @@ from bcidata.evaluation.stimulation.limits import (
     Response,
     check_doses,
     check_responses,
-    note_abilities,
+    note_capabilities,
 )
 from bcidata.evaluation.stimulation.log import Log, read_log
 from bcidata.messages import listing, say
@@ -22,9 +22,22 @@ Doses = dict[str, dict[str, float | None]]  # by channel
 
 
 def stimulation(log: str | PathLike[str]) -> Report:
-    """Audit a stimulator's log (TSV, CSV or xlsx) against the limits of ZGCSC 8.2 and 10.3.
+    """Audit a stimulator's log against the limits of ZGCSC 8.2 and 10.3. No device is driven.
 
-    A clause that the log does not put to the test is `no-evidence`. No device is driven.
+    Parameters
+    ----------
+    log : path-like
+        A TSV, CSV or xlsx table of settings, readings and events.
+
+    Returns
+    -------
+    Report
+        A clause that the log does not test is `no-evidence`.
+
+    Raises
+    ------
+    UsageError
+        If a required column is missing, or a value or its unit is ambiguous.
     """
     path = Path(log)
     found, assessment = read_log(path), Assessment("stimulation", path.name)
@@ -32,10 +45,10 @@ def stimulation(log: str | PathLike[str]) -> Report:
     outputs = {name: Output(entries, zero, quiet) for name, entries in found.channels().items()}
     doses = {name: check_doses(assessment, name, output) for name, output in outputs.items()}
     responses = [r for name in outputs for r in check_responses(assessment, name, outputs[name])]
-    note_abilities(assessment, outputs)
+    note_capabilities(assessment, outputs)
     _report_unread(assessment, found)
     if all(assessment.outcome(each) is Outcome.NO_EVIDENCE for each in assessment.terms.clauses):
-        assessment.find("stimulation.not-shown", say("the log puts no limit to the test"))
+        assessment.add_finding("stimulation.not-shown", say("the log puts no limit to the test"))
     sections = _section(doses, responses), appendix([path], libraries=["numpy"])
     return assessment.report(_metrics(doses, responses), sections, files=1)
 
@@ -43,10 +56,10 @@ def stimulation(log: str | PathLike[str]) -> Report:
 def _report_unread(assessment: Assessment, log: Log) -> None:
     if log.unread_columns:
         message = say("the columns {names} were not read", names=listing(log.unread_columns))
-        assessment.find("stimulation.not-understood", message)
+        assessment.add_finding("stimulation.not-understood", message)
     if log.unread_events:
         message = say("the events {names} were not read", names=listing(log.unread_events))
-        assessment.find("stimulation.not-understood", message)
+        assessment.add_finding("stimulation.not-understood", message)
 
 
 def _metrics(doses: Doses, responses: list[Response]) -> dict[str, float | None]:

@@ -13,7 +13,7 @@ from bcidata.measure.waveforms import Wave, peak
 from bcidata.messages import Text, listing, say
 from bcidata.report.finding import Outcome
 
-# What one channel put out over time, and how soon it stopped.
+# One channel's output over time, and how soon it stopped.
 
 
 class Setting(NamedTuple):
@@ -24,12 +24,12 @@ class Setting(NamedTuple):
     line: int
 
 
-class Sign(NamedTuple):
+class OutputState(NamedTuple):
     """A moment at which the log shows the output as on or off."""
 
     time: float
     on: bool
-    sampled: bool  # a reading: the change came at some time since the one before
+    sampled: bool  # measured, so the change happened at some time since the previous one
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +41,7 @@ class Stop:
 
 
 def settings(entries: list[StimulationRow]) -> Iterator[Setting]:
-    """A row with a duration adds to the others. Rows without one replace earlier such rows."""
+    """Yield the settings. Rows with a duration add up; one without replaces others without."""
     moments = {time: list(rows) for time, rows in groupby(entries, lambda entry: entry.time)}
     ends = {_end(entry) for entry in entries if entry.waves and entry.duration > 0}
     active: list[StimulationRow] = []
@@ -66,62 +66,67 @@ def _end(entry: StimulationRow) -> float:
 
 
 class Output:
-    """`zero` is the largest current that counts as none; a stop has to last `quiet` seconds."""
+    """One channel's output. Currents up to `zero` count as off; a stop lasts `quiet` seconds."""
 
     def __init__(self, entries: list[StimulationRow], zero: float, quiet: float) -> None:
         self.entries, self.settings, self._quiet = entries, list(settings(entries)), quiet
         self._starts = [entry.time for entry in entries if entry.event == "start"]
-        signs = {time: Sign(time, True, False) for time in self._starts}
-        signs |= {s.time: Sign(s.time, bool(s.waves), False) for s in self.settings}
-        signs |= {e.time: Sign(e.time, False, False) for e in entries if e.event == "stopped"}
+        states = {time: OutputState(time, True, False) for time in self._starts}
+        states |= {s.time: OutputState(s.time, bool(s.waves), False) for s in self.settings}
+        states |= {
+            e.time: OutputState(e.time, False, False) for e in entries if e.event == "stopped"
+        }
         readings = [entry for entry in entries if not math.isnan(entry.current)]
         for entry in sorted(readings, key=lambda entry: abs(entry.current)):
-            on, told = abs(entry.current) > zero, signs.get(entry.time)
-            if on or not told or told.on:  # what was measured outweighs what was set
-                signs[entry.time] = Sign(entry.time, on, True)
-        self.signs = sorted(signs.values())
-        self._times = [sign.time for sign in self.signs]
-        self._ever_on = any(sign.on for sign in self.signs)
+            on, logged = abs(entry.current) > zero, states.get(entry.time)
+            if on or not logged or logged.on:  # a measurement overrides a setting
+                states[entry.time] = OutputState(entry.time, on, True)
+        self.states = sorted(states.values())
+        self._times = [state.time for state in self.states]
+        self._ever_on = any(state.on for state in self.states)
 
     def stop_after(self, time: float) -> Stop | None:
-        """None if the output was off already, which shows nothing about stopping."""
+        """Return the first stop after `time`, or None if the output was already off."""
         at = bisect_left(self._times, time)
-        was_on = self.signs[at - 1].on if at else not self._ever_on
+        was_on = self.states[at - 1].on if at else not self._ever_on
         if not was_on and not self._resumes(at, time):
             return None
         last_on = time
-        for index in range(at, len(self.signs)):
-            sign = self.signs[index]
-            if sign.on:
-                last_on = sign.time
-            elif not self._resumes(index + 1, sign.time):
-                return Stop(last_on if sign.sampled else sign.time, sign.time)
+        for index in range(at, len(self.states)):
+            state = self.states[index]
+            if state.on:
+                last_on = state.time
+            elif not self._resumes(index + 1, state.time):
+                return Stop(last_on if state.sampled else state.time, state.time)
         still_set = self.settings and self.settings[-1].waves
         return Stop(self.entries[-1].time if still_set else last_on, math.inf)
 
     def _resumes(self, index: int, since: float) -> bool:
-        """A sine passes through zero and pulses pause, so only a lasting zero is a stop."""
+        """Return whether the output resumes soon, as after a zero crossing or between pulses."""
         until = bisect_right(self._times, since + self._quiet)
         if (start := bisect_right(self._starts, since)) < len(self._starts):
             until = min(until, bisect_left(self._times, self._starts[start]))
-        return any(self.signs[each].on for each in range(index, until))
+        return any(self.states[each].on for each in range(index, until))
 
 
-# Hold what was set and what was measured against the ranges of ZGCSC 8.2.
+# The ranges of ZGCSC 8.2, for settings and measurements.
 
 
 AMPLITUDE, CURRENT = "ZGCSC 8.2.1c amplitude", "ZGCSC 8.2.2b current"
 _HIGHEST, _LOWEST = "ZGCSC 8.2.1d highest frequency", "ZGCSC 8.2.1d lowest frequency"
 _WAVEFORMS = "ZGCSC 5.2.5b waveforms"
 
-Figure = tuple[float, int]  # a value, and its line in the log
+LoggedValue = tuple[float, int]  # a value, and its line in the log
 
 
 def check_doses(assessment: Assessment, channel: str, output: Output) -> dict[str, float | None]:
-    """Each limit gives one finding for a channel, at its worst line."""
+    """Check a channel's ranges and return its extremes. A finding points at the worst line."""
 
     def worst(
-        clause: str, figures: Sequence[Figure], what: Text, pick: Callable[..., Figure] = max
+        clause: str,
+        figures: Sequence[LoggedValue],
+        what: Text,
+        pick: Callable[..., LoggedValue] = max,
     ) -> float | None:
         if blank := [line for value, line in figures if math.isnan(value)]:
             why = say("line {line} does not give {what}", line=blank[0], what=what)
@@ -129,7 +134,7 @@ def check_doses(assessment: Assessment, channel: str, output: Output) -> dict[st
         if not (known := [figure for figure in figures if not math.isnan(figure[0])]):
             return None
         value, line = pick(known, key=lambda figure: figure[0])
-        assessment.judge(clause, value, what, channel=channel or None, line=line)
+        assessment.check_limit(clause, value, what, channel=channel or None, line=line)
         return value
 
     settings = [setting for setting in output.settings if setting.waves]
@@ -163,33 +168,35 @@ def check_doses(assessment: Assessment, channel: str, output: Output) -> dict[st
     return found
 
 
-def _beyond_range(assessment: Assessment, channel: str, reading: Figure, set_to: float) -> None:
-    """A current that no lawful setting explains, though the protection need not trip yet."""
-    lawful, protected = assessment.mark(AMPLITUDE), assessment.mark(CURRENT)
-    assert lawful
+def _beyond_range(
+    assessment: Assessment, channel: str, reading: LoggedValue, set_to: float
+) -> None:
+    """Report a current above the allowed settings but below the protection threshold."""
+    allowed, protected = assessment.mark(AMPLITUDE), assessment.mark(CURRENT)
+    assert allowed
     assert protected
     current, line = reading
-    explained = lawful.admits(current / (1 + assessment.limit("reading-error-percent") / 100))
-    if not explained and protected.admits(current) and lawful.admits(set_to):
+    explained = allowed.admits(current / (1 + assessment.limit("reading-error-percent") / 100))
+    if not explained and protected.admits(current) and allowed.admits(set_to):
         message = say(
             "{current:g} µA was measured, beyond the range of {limit:g} µA",
             current=current,
-            limit=lawful.value,
+            limit=allowed.value,
         )
-        assessment.find(
+        assessment.add_finding(
             "stimulation.current-beyond-range",
             message,
             AMPLITUDE,
             channel=channel or None,
             line=line,
             measured=current,
-            limit=lawful.value,
+            limit=allowed.value,
             unit="µA",
         )
 
 
-def note_abilities(assessment: Assessment, outputs: dict[str, Output]) -> None:
-    """A log can show that a device has two channels or four modes, never that it lacks them."""
+def note_capabilities(assessment: Assessment, outputs: dict[str, Output]) -> None:
+    """Note the channels and modes in use. A log cannot show that a device lacks them."""
     shapes = [{w.shape for s in each.settings for w in s.waves} for each in outputs.values()]
     if sum(map(bool, shapes)) >= assessment.limit("channels"):
         assessment.note("ZGCSC 8.2.1a channels", Outcome.MEASURED)
@@ -202,7 +209,7 @@ def note_abilities(assessment: Assessment, outputs: dict[str, Output]) -> None:
         assessment.note("ZGCSC 8.2.1b modes", Outcome.MEASURED)
 
 
-# How the device answered an emergency stop, a loose electrode or too much current.
+# The device's response to an emergency stop, a loose electrode or an overcurrent.
 
 
 EMERGENCY = "ZGCSC 8.2.2c emergency stop"
@@ -225,35 +232,35 @@ def check_responses(assessment: Assessment, channel: str, output: Output) -> lis
     loose = assessment.limit("loose-electrode-kohm")
     causes = {
         EMERGENCY: [(e.time, e.line) for e in entries if e.event == "emergency_stop"],
-        _LOOSE: _while_loose(output, loose),
+        _LOOSE: _loose_electrode_causes(output, loose),
         _SURGE: [(e.time, e.line) for e in entries if abs(e.current) >= surge],
     }
-    lawful = assessment.mark(AMPLITUDE)
-    assert lawful
+    allowed = assessment.mark(AMPLITUDE)
+    assert allowed
     readings = [(e, e.impedance >= loose) for e in entries if not math.isnan(e.impedance)]
-    requests = [(e, not lawful.admits(abs(e.requested))) for e in entries if abs(e.requested) >= 0]
-    _judge_alarms(assessment, _LOOSE_ALARM, channel, entries, _onsets(readings))
-    _judge_alarms(assessment, _CLIP_ALARM, channel, entries, _onsets(requests))
+    requests = [(e, not allowed.admits(abs(e.requested))) for e in entries if abs(e.requested) >= 0]
+    _check_alarms(assessment, _LOOSE_ALARM, channel, entries, _onsets(readings))
+    _check_alarms(assessment, _CLIP_ALARM, channel, entries, _onsets(requests))
     return [
         response
         for clause, found in causes.items()
-        for response in _judge_stops(assessment, clause, channel, output, found)
+        for response in _check_stops(assessment, clause, channel, output, found)
     ]
 
 
-def _while_loose(output: Output, limit: float) -> list[Cause]:
-    """Each high reading, and each sign of output before a reading is low again."""
+def _loose_electrode_causes(output: Output, limit: float) -> list[Cause]:
+    """Return each high impedance reading, and each output before the next low reading."""
     readings = [entry for entry in output.entries if not math.isnan(entry.impedance)]
     times = [entry.time for entry in readings]
     causes = [(entry.time, entry.line) for entry in readings if entry.impedance >= limit]
-    for sign in output.signs:
-        at = bisect_right(times, sign.time)
-        if sign.on and at and readings[at - 1].impedance >= limit:
-            causes.append((sign.time, readings[at - 1].line))
+    for state in output.states:
+        at = bisect_right(times, state.time)
+        if state.on and at and readings[at - 1].impedance >= limit:
+            causes.append((state.time, readings[at - 1].line))
     return sorted(causes)
 
 
-def _judge_stops(
+def _check_stops(
     assessment: Assessment, clause: str, channel: str, output: Output, causes: list[Cause]
 ) -> Iterator[Response]:
     mark, answered = assessment.mark(clause), -math.inf
@@ -262,20 +269,20 @@ def _judge_stops(
         if time <= answered or (stop := output.stop_after(time)) is None:
             continue
         answered, shown = stop.latest, math.isfinite(stop.latest)
-        # To the microsecond: seconds since 1970 carry no more.
+        # Round to the microsecond, the precision of a Unix time in a float.
         least, most = (round(1000 * (end - time), 3) for end in (stop.earliest, stop.latest))
         if mark.admits(most) or (shown and not mark.admits(least)):
-            assessment.judge(clause, most, _delay(clause), channel=channel or None, line=line)
+            assessment.check_limit(clause, most, _delay(clause), channel=channel or None, line=line)
         elif not mark.admits(least):
             message = say(
                 "the output is still on {delay:g} ms later, and no stop follows", delay=least
             )
             rule = assessment.terms.clauses[clause].rules[0]
-            assessment.find(rule, message, clause, channel=channel or None, line=line)
+            assessment.add_finding(rule, message, clause, channel=channel or None, line=line)
         else:
             why = say("the log does not show the output off within {limit:g} ms", limit=mark.value)
             assessment.note(clause, Outcome.NOT_CHECKED, why)
-            assessment.find("stimulation.not-shown", why, channel=channel or None, line=line)
+            assessment.add_finding("stimulation.not-shown", why, channel=channel or None, line=line)
         yield Response(clause, channel, (time, line), most if shown else None)
 
 
@@ -293,7 +300,7 @@ def _onsets(readings: list[tuple[StimulationRow, bool]]) -> list[StimulationRow]
     return [entry for (entry, bad), was in zip(readings, before, strict=False) if bad and not was]
 
 
-def _judge_alarms(
+def _check_alarms(
     assessment: Assessment,
     clause: str,
     channel: str,
@@ -305,7 +312,9 @@ def _judge_alarms(
     if causes and not alarms:
         why = say("an alarm was due, and the log records no alarms")
         assessment.note(clause, Outcome.NOT_CHECKED, why)
-        assessment.find("stimulation.not-shown", why, channel=channel or None, line=causes[0].line)
+        assessment.add_finding(
+            "stimulation.not-shown", why, channel=channel or None, line=causes[0].line
+        )
         return
     for cause in causes:
         at = bisect_left(alarms, cause.time)
@@ -314,4 +323,4 @@ def _judge_alarms(
         else:
             message = say("the log shows no alarm within {seconds:g} s", seconds=within)
             rule = assessment.terms.clauses[clause].rules[0]
-            assessment.find(rule, message, clause, channel=channel or None, line=cause.line)
+            assessment.add_finding(rule, message, clause, channel=channel or None, line=cause.line)

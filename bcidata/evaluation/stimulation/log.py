@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from bcidata.errors import UsageError
-from bcidata.evaluation.log_table import SECONDS, TEXT, Logbook, Units, plain
+from bcidata.evaluation.log_table import SECONDS, TEXT, LogTable, Units, normalise
 from bcidata.measure.spectra import Floats
 from bcidata.measure.waveforms import Wave
 from bcidata.messages import excerpt, listing, say
@@ -32,7 +32,7 @@ _COLUMNS = {
 
 @dataclass(frozen=True, slots=True)
 class StimulationRow:
-    """One row. A figure that it does not give is NaN."""
+    """One row of the log. Missing numbers are NaN."""
 
     line: int
     time: float
@@ -58,29 +58,34 @@ class Log:
 
 
 def read_log(path: Path) -> Log:
-    book = Logbook(path, _COLUMNS)
-    times = book.times(book.require("time"), dated=True)
-    book.require("amplitude", "current", "impedance", "event")
-    events, unread = _events(book)
-    durations = book.numbers("duration")
+    table = LogTable(path, _COLUMNS)
+    times = table.times(table.require("time"), dated=True)
+    table.require("amplitude", "current", "impedance", "event")
+    events, unread = _events(table)
+    durations = table.numbers("duration")
     if (durations < 0).any():
-        raise book.refusal(int((durations < 0).argmax()), say("the duration is negative"))
-    figures = durations, _amps(book, "requested"), _amps(book, "current"), book.numbers("impedance")
+        raise table.row_error(int((durations < 0).argmax()), say("the duration is negative"))
+    figures = (
+        durations,
+        _microamps(table, "requested"),
+        _microamps(table, "current"),
+        table.numbers("impedance"),
+    )
     rows = zip(
-        book.lines,
+        table.lines,
         times.tolist(),
-        book.texts("channel"),
+        table.texts("channel"),
         events,
-        _waves(book, times),
+        _waves(table, times),
         *(column.tolist() for column in figures),
         strict=True,
     )
-    entries = _one_spelling([StimulationRow(*row) for row in rows])
-    return Log(sorted(entries, key=lambda entry: entry.time), book.unread, unread)
+    entries = _unify_channel_names([StimulationRow(*row) for row in rows])
+    return Log(sorted(entries, key=lambda entry: entry.time), table.unread, unread)
 
 
-def _one_spelling(entries: list[StimulationRow]) -> list[StimulationRow]:
-    """`ch1` and `CH1` are one channel, or their waveforms would not be summed."""
+def _unify_channel_names(entries: list[StimulationRow]) -> list[StimulationRow]:
+    """Unify the case of channel names, so that the waveforms of `ch1` and `CH1` are summed."""
     first = {"all": ""}
     for entry in entries:
         first.setdefault(entry.channel.casefold(), entry.channel)
@@ -90,14 +95,14 @@ def _one_spelling(entries: list[StimulationRow]) -> list[StimulationRow]:
     ]
 
 
-def _vocabulary(table: str) -> dict[str, str]:
-    words: dict[str, list[str]] = evaluation("stimulation").tables[table]
-    return {plain(word): name for name, others in words.items() for word in (name, *others)}
+def _vocabulary(key: str) -> dict[str, str]:
+    words: dict[str, list[str]] = evaluation("stimulation").tables[key]
+    return {normalise(word): name for name, others in words.items() for word in (name, *others)}
 
 
-def _events(book: Logbook) -> tuple[list[str], list[str]]:
-    known, cells = _vocabulary("events"), book.texts("event")
-    meanings = {cell: known.get(plain(cell), "") for cell in dict.fromkeys(cells)}
+def _events(table: LogTable) -> tuple[list[str], list[str]]:
+    known, cells = _vocabulary("events"), table.texts("event")
+    meanings = {cell: known.get(normalise(cell), "") for cell in dict.fromkeys(cells)}
     stop = "stopped"
     if "stopped" in meanings.values():  # then `stop` is a command, and not its effect
         stop = "" if "emergency_stop" in meanings.values() else "emergency_stop"
@@ -105,27 +110,32 @@ def _events(book: Logbook) -> tuple[list[str], list[str]]:
     return events, [cell for cell, meaning in meanings.items() if cell and not meaning]
 
 
-def _amps(book: Logbook, name: str) -> Floats:
-    """Milliamperes taken for microamperes would pass every limit, so small bare numbers stop us."""
-    values = book.numbers(name)
+def _microamps(table: LogTable, name: str) -> Floats:
+    """Read a current in µA. Small numbers without a unit are refused, since they may be mA."""
+    values = table.numbers(name)
     largest = np.nan_to_num(np.abs(values)).max()
     if 0 < largest <= evaluation("stimulation").limits["doubtful-ua"].value and (
-        not book.has_unit(name)
+        not table.has_unit(name)
     ):
         message = say(
             "{name}: {column} could be in mA or in µA; call it {column}_ma or {column}_ua",
-            name=book.name,
+            name=table.name,
             column=name,
         )
         raise UsageError(message)
     return values
 
 
-def _waves(book: Logbook, times: Floats) -> list[tuple[Wave, ...]]:
-    known, cells = _vocabulary("waveforms"), book.texts("waveform")
-    shapes = {cell: known.get(plain(cell), "") for cell in set(cells)}
-    columns = _amps(book, "amplitude"), book.numbers("frequency"), book.numbers("phase"), times
-    offsets = np.nan_to_num(_amps(book, "offset")).tolist()
+def _waves(table: LogTable, times: Floats) -> list[tuple[Wave, ...]]:
+    known, cells = _vocabulary("waveforms"), table.texts("waveform")
+    shapes = {cell: known.get(normalise(cell), "") for cell in set(cells)}
+    columns = (
+        _microamps(table, "amplitude"),
+        table.numbers("frequency"),
+        table.numbers("phase"),
+        times,
+    )
+    offsets = np.nan_to_num(_microamps(table, "offset")).tolist()
     found: list[tuple[Wave, ...]] = []
     for row, figures in enumerate(np.transpose(columns).tolist()):
         wave = Wave(shapes[cells[row]], *figures)
@@ -135,7 +145,7 @@ def _waves(book: Logbook, times: Floats) -> list[tuple[Wave, ...]]:
                 cell=excerpt(cells[row]),
                 known=listing(dict.fromkeys(known.values()), 9),
             )
-            raise book.refusal(row, reason)
+            raise table.row_error(row, reason)
         if not wave.shape and wave.frequency == 0:
             wave = wave._replace(shape="dc")
         # A waveform without an amplitude is a setting of unknown size.

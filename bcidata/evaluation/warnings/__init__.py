@@ -1,4 +1,4 @@
-"""`bcidata.evaluate.warnings`."""
+"""`evaluate warnings`: score an early-warning model against reference annotations."""
 
 import math
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from bcidata.evaluation.assessment import Assessment, appendix
 from bcidata.evaluation.replay.stream import Stream
 from bcidata.evaluation.warnings.decisions import read_decisions
 from bcidata.evaluation.warnings.reference import read_reference
-from bcidata.evaluation.warnings.scores import LATENCY, Marking
+from bcidata.evaluation.warnings.scores import LATENCY, WarningScorer
 from bcidata.formats import suffixes
 from bcidata.messages import say
 from bcidata.report.finding import Outcome
@@ -32,11 +32,37 @@ def warnings(
     channels: Sequence[str | int] | None = None,
     mains: float = 50.0,
 ) -> Report:
-    """Score a warning model against `reference`, by Tables 1 and 2 of ZGCSC.
+    """Score a warning model against reference annotations, by Tables 1 and 2 of ZGCSC.
 
-    `source` is the table of its decisions or, with `model`, a recording to run it on: every
-    `step` seconds, `model(window)` answers `{"state": …, "alert": …}`. `events` are the labels
-    to warn of, and an alert counts from `horizon` seconds before one.
+    Parameters
+    ----------
+    source : path-like
+        A table of the model's decisions or, with `model`, a recording to run it on.
+    reference : path-like
+        A table of states and events, or an annotated recording.
+    events : sequence of str
+        The labels to warn of. By default the known abnormal labels if there are any, else all but
+        the resting states.
+    horizon : float, optional
+        How many seconds before an event an alert counts for it.
+    model : callable, class or "module:name", optional
+        Called with each window; returns `{"state": …, "alert": …}`.
+    step : float, optional
+        The seconds between windows, with `model`. By default they do not overlap.
+    channels : sequence of str or int, optional
+        The channels that `model` is given. By default, the brain channels.
+    mains : float
+        The mains frequency to filter out for `model`: 50 or 60 Hz.
+
+    Returns
+    -------
+    Report
+        Its `metrics` cover states, alerts, lead time and latency, as far as `source` has them.
+
+    Raises
+    ------
+    UsageError
+        If an argument or a table is invalid, or the model fails.
     """
     paths = Path(source), Path(reference)
     assessment = Assessment("warnings", paths[0].name)
@@ -46,20 +72,20 @@ def warnings(
     annotations = read_reference(paths[1])
     targets = annotations.events([events] if isinstance(events, str) else events)
     if model is not None:
-        marking = _live(assessment, model, Stream(paths[0], channels=channels), step, mains)
+        scorer = _score_model(assessment, model, Stream(paths[0], channels=channels), step, mains)
     elif paths[0].name.lower().endswith(suffixes()) or step is not None or channels:
         raise UsageError(say("a recording, a step or channels need a model to run: give --model"))
     else:
-        marking = Marking(assessment, read_decisions(paths[0]))
-    marking.states(annotations)
-    marking.alerts(targets, horizon)
-    marking.latency(declared=model is None)
-    return assessment.report(marking.metrics, [*marking.sections, appendix(paths)], files=2)
+        scorer = WarningScorer(assessment, read_decisions(paths[0]))
+    scorer.states(annotations)
+    scorer.alerts(targets, horizon)
+    scorer.latency(declared=model is None)
+    return assessment.report(scorer.metrics, [*scorer.sections, appendix(paths)], files=2)
 
 
-def _live(
+def _score_model(
     assessment: Assessment, model: "Model", stream: Stream, step: float | None, mains: float
-) -> Marking:
+) -> WarningScorer:
     # These load SciPy, which a table of decisions does not need.
     from bcidata.evaluation.warnings.decisions import load_model, run_model
     from bcidata.evaluation.warnings.windows import Windows
@@ -67,11 +93,11 @@ def _live(
     seconds = assessment.limit("window-seconds")
     windows = Windows(stream, seconds, step, mains)
     decide, loading = load_model(model)
-    marking = Marking(assessment, run_model(decide, windows, seconds))
-    marking.metrics["loading_seconds"] = loading
-    assessment.judge("ZGCSC 7.2 loading", loading, say("the time to load the model"))
+    scorer = WarningScorer(assessment, run_model(decide, windows, seconds))
+    scorer.metrics["loading_seconds"] = loading
+    assessment.check_limit("ZGCSC 7.2 loading", loading, say("the time to load the model"))
     count, needed = len(stream.blocks[0].channels), assessment.limit("latency-channels")
     if count < needed:
         why = say("run on {count} of {needed:g} channels", count=count, needed=needed)
         assessment.note(LATENCY, Outcome.NOT_CHECKED, why)
-    return marking
+    return scorer

@@ -1,4 +1,4 @@
-"""A model's decisions, and how to read them from a table."""
+"""A warning model's decisions: read from a table, or made by running it on a recording."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcidata.errors import UsageError
-from bcidata.evaluation.log_table import MILLISECONDS, SECONDS, TEXT, Logbook, plain
+from bcidata.evaluation.log_table import MILLISECONDS, SECONDS, TEXT, LogTable, normalise
 from bcidata.evaluation.warnings.windows import Window, Windows
 from bcidata.formats.common import cause_of
 from bcidata.measure.spectra import Floats
@@ -28,12 +28,12 @@ _COLUMNS = {
 }
 _ALERTS = dict.fromkeys(["1", "2", "3", "true", "yes", "y", "是", "一级", "二级", "三级"], True)
 _ALERTS |= dict.fromkeys(["", "0", "false", "no", "n", "none", "否"], False)
-_GAP = 2.5  # usual steps between two decisions, beyond which the run was broken
+_GAP = 2.5  # a pause longer than this many median steps breaks the run
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Decisions:
-    """In the order of time. Where every row of a table is an alert, the others are unknown."""
+    """Decisions in time order. With `alerts_only`, the windows without an alert are unknown."""
 
     times: Floats  # when each was made
     lengths: Floats  # of the window before it, or 0
@@ -47,7 +47,7 @@ class Decisions:
         return float(np.median(np.diff(self.times))) if len(self.times) > 1 else 0.0
 
     def runs(self) -> list[tuple[float, float]]:
-        """The start and the end of each stretch that was decided on without a break."""
+        """Return the start and end of each unbroken run of decisions."""
         step = self.step
         firsts = np.flatnonzero(np.diff(self.times, prepend=-np.inf) > _GAP * step)
         starts = self.times[firsts] - np.maximum(self.lengths[firsts], step)
@@ -55,45 +55,45 @@ class Decisions:
 
 
 def is_alert(cell: str) -> bool | None:
-    """None for what is neither a yes, a no nor a level."""
-    return None if cell.startswith("-") else _ALERTS.get(plain(cell).removesuffix(".0"))
+    """Parse yes, no or an alert level. Return None for anything else."""
+    return None if cell.startswith("-") else _ALERTS.get(normalise(cell).removesuffix(".0"))
 
 
 def read_decisions(path: Path) -> Decisions:
-    book = Logbook(path, _COLUMNS)
-    column, lengths = book.require("time", "onset"), np.nan_to_num(book.numbers("duration"))
+    table = LogTable(path, _COLUMNS)
+    column, lengths = table.require("time", "onset"), np.nan_to_num(table.numbers("duration"))
     if (lengths < 0).any():
-        raise book.refusal(int((lengths < 0).argmax()), say("the duration is negative"))
-    alerts = _alerts(book)
+        raise table.row_error(int((lengths < 0).argmax()), say("the duration is negative"))
+    alerts = _alerts(table)
     alerts_only = alerts is not None and bool(alerts.all())
     # A window is decided on at its end; an alert that lasts is raised at its start.
-    times = book.times(column) + (lengths if column == "onset" and not alerts_only else 0)
+    times = table.times(column) + (lengths if column == "onset" and not alerts_only else 0)
     order = np.argsort(times := times.round(9), kind="stable")
     if not alerts_only and (twice := np.diff(times[order]) == 0).any():
         reason = say("an earlier row has the same time; give one model's run on one recording")
-        raise book.refusal(int(order[twice.argmax() + 1]), reason)
-    states = book.texts("state")
+        raise table.row_error(int(order[twice.argmax() + 1]), reason)
+    states = table.texts("state")
     return Decisions(
         times[order],
         lengths[order],
         [states[row] for row in order],
         None if alerts is None else alerts[order],
-        book.numbers("latency")[order],
+        table.numbers("latency")[order],
         alerts_only,
     )
 
 
-def _alerts(book: Logbook) -> NDArray[np.bool_] | None:
-    if (column := book.require("alert", "level", "state")) == "state":
+def _alerts(table: LogTable) -> NDArray[np.bool_] | None:
+    if (column := table.require("alert", "level", "state")) == "state":
         return None
-    cells = book.texts(column)
+    cells = table.texts(column)
     meanings = {cell: is_alert(cell) for cell in dict.fromkeys(cells)}
     for cell, meaning in meanings.items():
         if meaning is None:
             reason = say(
                 "{cell} is no alert; write yes or no, or a level 0 to 3", cell=excerpt(cell)
             )
-            raise book.refusal(cells.index(cell), reason)
+            raise table.row_error(cells.index(cell), reason)
     return np.array([meanings[cell] for cell in cells])
 
 
@@ -105,7 +105,7 @@ Model = str | type | Decide
 
 
 def load_model(model: Model) -> tuple[Decide, float | None]:
-    """The model, and the seconds that importing and building it took, if it was not built yet."""
+    """Return the model, and its loading time in seconds unless it was already built."""
     begun = perf_counter()
     found: Any = load(model) if isinstance(model, str) else model
     try:
@@ -120,7 +120,7 @@ def load_model(model: Model) -> tuple[Decide, float | None]:
 
 
 def run_model(decide: Decide, windows: Windows, seconds: float) -> Decisions:
-    """Latency runs from the packet that completes a window until the model has answered."""
+    """Run the model on each window. Latency counts from the packet that completes the window."""
     rows = []
     for window in windows:
         try:
@@ -131,14 +131,14 @@ def run_model(decide: Decide, windows: Windows, seconds: float) -> Decisions:
             )
             raise UsageError(words) from error
         latency = 1000 * (perf_counter() - windows.arrived)
-        rows.append((window.time, *_understood(answer, window.time), latency))
+        rows.append((window.time, *_parse_output(answer, window.time), latency))
     times, states, alerts, latencies = zip(*rows, strict=True)
     raised = None if set(alerts) == {None} else np.array(alerts, dtype=bool)
     lengths = np.full(len(times), seconds)
     return Decisions(np.round(times, 9), lengths, list(states), raised, np.array(latencies))
 
 
-def _understood(answer: object, time: float) -> tuple[str, bool | None]:
+def _parse_output(answer: object, time: float) -> tuple[str, bool | None]:
     if isinstance(answer, Mapping) and answer.keys() & {"state", "alert"}:
         state = "" if answer.get("state") is None else str(answer["state"])
         if "alert" not in answer:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bcidata.errors import UsageError
-from bcidata.evaluation.log_table import SECONDS, TEXT, Logbook, plain
+from bcidata.evaluation.log_table import SECONDS, TEXT, LogTable, normalise
 from bcidata.formats import read, suffixes
 from bcidata.measure.spectra import Floats
 from bcidata.messages import say
@@ -30,12 +30,12 @@ class Span(NamedTuple):
 
 @lru_cache(maxsize=256)
 def state_of(label: str) -> str:
-    """One spelling for each state: `Sleep stage 2` is `n2`. "" for what was not scored."""
-    tables, word = evaluation("warnings").tables, plain(label).removesuffix(".0")
-    if word in map(plain, tables["unscored"]):
+    """Normalise the name of a state: `Sleep stage 2` is `n2`, and unscored is the empty string."""
+    tables, word = evaluation("warnings").tables, normalise(label).removesuffix(".0")
+    if word in map(normalise, tables["unscored"]):
         return ""
     word = f"-{word}" if label.startswith("-") else word
-    return next((s for s, names in tables["stages"].items() if word in map(plain, names)), word)
+    return next((s for s, names in tables["stages"].items() if word in map(normalise, names)), word)
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,7 +43,10 @@ class Reference:
     spans: list[Span]  # by onset; those of one label that touch are joined
 
     def states_at(self, times: Floats) -> list[str]:
-        """Where annotations overlap, the one that began last counts. `times` are in order."""
+        """Return the state at each of the sorted `times`.
+
+        Of overlapping spans, the latest counts.
+        """
         found = np.full(len(times), "", dtype=object)
         last = max(span.end for span in self.spans)
         for onset, end, label in self.spans:
@@ -52,7 +55,7 @@ class Reference:
         return list(found)
 
     def events(self, wanted: Sequence[str]) -> list[Span]:
-        """An event that lasts can still be detected after its onset. A change of state cannot."""
+        """Return the events to warn of. A change of state has no duration in which to detect it."""
         tables = evaluation("warnings").tables
         labels = dict.fromkeys(span.label for span in self.spans)
         for label in wanted:
@@ -65,7 +68,7 @@ class Reference:
         return [
             span._replace(end=span.onset) if changes or span.label in tables["stages"] else span
             for span in self.spans
-            if span.label in chosen and not self._opens(span)
+            if span.label in chosen and not self._is_initial(span)
         ]
 
     def _unbroken(self) -> bool:
@@ -73,8 +76,8 @@ class Reference:
         joints = [after.onset - before.end <= _TOUCHING for before, after in pairwise(self.spans)]
         return 2 * sum(joints) > len(joints)
 
-    def _opens(self, span: Span) -> bool:
-        """The state in which a recording begins is no event."""
+    def _is_initial(self, span: Span) -> bool:
+        """Return whether this is the recording's initial state, which is not an event."""
         staged = span is self.spans[0] and span.label in evaluation("warnings").tables["stages"]
         return span.onset <= 0 or staged
 
@@ -100,19 +103,19 @@ def read_reference(path: Path) -> Reference:
 
 
 def _rows(path: Path) -> list[Span]:
-    book = Logbook(path, {**_COLUMNS, **dict.fromkeys((*_LABELS, "alert"), (TEXT, []))})
-    if "alert" in book and "duration" not in book and "end" not in book:
+    table = LogTable(path, {**_COLUMNS, **dict.fromkeys((*_LABELS, "alert"), (TEXT, []))})
+    if "alert" in table and "duration" not in table and "end" not in table:
         message = say(
             "{name} holds a model's alerts; give the decisions first, then the reference",
             name=path.name,
         )
         raise UsageError(message)
-    onsets = book.times(book.require("onset"))
-    book.require(*_LABELS)
-    labels = next(filter(any, map(book.texts, _LABELS)), [""] * len(onsets))
-    ends = onsets + book.numbers("duration") if "duration" in book else book.numbers("end")
+    onsets = table.times(table.require("onset"))
+    table.require(*_LABELS)
+    labels = next(filter(any, map(table.texts, _LABELS)), [""] * len(onsets))
+    ends = onsets + table.numbers("duration") if "duration" in table else table.numbers("end")
     if (ends < onsets).any():
-        raise book.refusal(int((ends < onsets).argmax()), say("the duration is negative"))
+        raise table.row_error(int((ends < onsets).argmax()), say("the duration is negative"))
     if np.isnan(ends).all() and len(starts := np.unique(onsets)) > 1 and _are_states(labels):
         following = np.append(starts[1:], starts[-1] + np.median(np.diff(starts)))
         ends = following[np.searchsorted(starts, onsets)]
@@ -121,6 +124,6 @@ def _rows(path: Path) -> list[Span]:
 
 
 def _are_states(labels: list[str]) -> bool:
-    """A state without a duration lasts until the next. Any other annotation is an instant."""
+    """Return whether the labels are states, which last until the next, and not instants."""
     tables = evaluation("warnings").tables
     return not {*tables["stages"], *tables["resting"]}.isdisjoint(map(state_of, labels))

@@ -1,4 +1,4 @@
-"""Hold a model's states, alerts and speed against Tables 1 and 2 of ZGCSC."""
+"""Compare a model's states, alerts and latency with Tables 1 and 2 of ZGCSC."""
 
 import math
 import statistics
@@ -43,7 +43,7 @@ class Matching:
 
 
 def match(decisions: Decisions, events: list[Span], horizon: float) -> Matching:
-    """An alert counts for one event, from `horizon` seconds before its onset until its end.
+    """Match alerts to events, from `horizon` seconds before each onset until the event's end.
 
     An alarm is a run of alerts. It is false if it starts where no event is near, and again each
     time that it outlasts an event by more than `horizon`: being always on earns no precision.
@@ -73,7 +73,7 @@ def match(decisions: Decisions, events: list[Span], horizon: float) -> Matching:
 
 
 def _lingering(times: Floats, stray: Flags, starts: Flags, horizon: float) -> Flags:
-    """The first decision of each long stretch by which an alarm runs on after an event."""
+    """Flag the first decision of each alarm that outlasts an event by more than `horizon`."""
     going = stray & ~starts
     edges = np.diff(going.astype(int), prepend=0, append=0)
     firsts, lasts = np.flatnonzero(edges > 0), np.flatnonzero(edges < 0) - 1
@@ -93,7 +93,7 @@ def _alarm_starts(decisions: Decisions, alerts: Flags) -> Flags:
 
 
 def hours(decisions: Decisions, matching: Matching) -> list[Hour]:
-    """Each hour from the start. The last is the final 60 minutes, so a remnant cannot decide."""
+    """Return the rates by hour. The last hour is the final 60 minutes, never a short remainder."""
     times, start = decisions.times, decisions.runs()[0][0]
     begun = np.unique(np.ceil((times - start) / HOUR - 1e-9) - 1).clip(0)
     found = []
@@ -107,7 +107,7 @@ def hours(decisions: Decisions, matching: Matching) -> list[Hour]:
     return found
 
 
-# Hold a model's states, alerts and speed against Tables 1 and 2 of ZGCSC.
+# Comparison with the limits.
 
 
 LATENCY = "ZGCSC 7.2 latency"
@@ -116,8 +116,8 @@ _POSITIVES, _NEGATIVES = "ZGCSC 7.1 false positives", "ZGCSC 7.1 false negatives
 _MOST_STATES = 20  # in a table of confusions
 
 
-class Marking:
-    """Gathers the figures and the sections as each part is judged."""
+class WarningScorer:
+    """Checks states, alerts and latency, and collects the metrics and report sections."""
 
     def __init__(self, assessment: Assessment, decisions: Decisions) -> None:
         self.assessment, self.decisions = assessment, decisions
@@ -131,8 +131,8 @@ class Marking:
             return self.assessment.note(_ACCURACY, Outcome.NO_EVIDENCE, why)
         middles = (decisions.times - decisions.lengths / 2).round(9)
         order = np.argsort(middles)
-        said = (state_of(decisions.states[row]) for row in order)
-        both = zip(reference.states_at(middles[order]), said, strict=True)
+        predicted = (state_of(decisions.states[row]) for row in order)
+        both = zip(reference.states_at(middles[order]), predicted, strict=True)
         pairs = Counter(pair for pair in both if pair[0])
         annotated = 100 * pairs.total() / len(middles)
         if annotated < self.assessment.limit("annotated-percent"):
@@ -166,14 +166,16 @@ class Marking:
         if len(known) < len(latencies) or self.decisions.alerts_only:
             self.assessment.note(LATENCY, Outcome.NOT_CHECKED, say("some windows have no latency"))
         self.metrics |= {"latency_ms": known.max(), "median_latency_ms": float(np.median(known))}
-        self.assessment.judge(LATENCY, known.max(), say("the longest latency"), declared=declared)
+        self.assessment.check_limit(
+            LATENCY, known.max(), say("the longest latency"), declared=declared
+        )
 
     def _share(self, clause: str, key: str, share: float | None, what: Text) -> None:
         self.metrics[key] = share
-        self.assessment.judge(clause, None if share is None else 100 * share, what)
+        self.assessment.check_limit(clause, None if share is None else 100 * share, what)
 
     def _covered(self, events: list[Span]) -> list[Span]:
-        """A list of alerts does not show when the model ran, so there every event counts."""
+        """Return the events within the run. With only alerts its span is unknown, so all count."""
         if self.decisions.alerts_only:
             return events
         runs, step = self.decisions.runs(), self.decisions.step
@@ -186,7 +188,7 @@ class Marking:
                 start=runs[0][0],
                 end=runs[-1][1],
             )
-            self.assessment.find("warnings.events-not-covered", message)
+            self.assessment.add_finding("warnings.events-not-covered", message)
             for clause in (_RECALL, "ZGCSC 7.1 F1", _NEGATIVES):
                 self.assessment.note(clause, Outcome.NOT_CHECKED, message)
         return inside
@@ -199,12 +201,12 @@ class Marking:
         f1 = None if recall is None else statistics.harmonic_mean([precision or 0, recall])
         self._share("ZGCSC 7.1 precision", "precision", precision, say("the precision"))
         self._share(_RECALL, "recall", recall, say("the recall"))
-        self.assessment.judge("ZGCSC 7.1 F1", f1, say("the F1 score"))
+        self.assessment.check_limit("ZGCSC 7.1 F1", f1, say("the F1 score"))
         self.metrics |= {"f1": f1, "events": count, "missed": count - warned, "false_alarms": false}
 
     def _leads(self, leads: list[float]) -> None:
         median = statistics.median(leads) if leads else None
-        self.assessment.judge("ZGCSC 7.1 lead time", median, say("the median lead time"))
+        self.assessment.check_limit("ZGCSC 7.1 lead time", median, say("the median lead time"))
         self.metrics |= {"lead_seconds": median, "shortest_lead_seconds": min(leads, default=None)}
 
     def _rates(self, matching: Matching) -> list[Table]:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from bcidata.errors import UsageError
 from bcidata.evaluation.replay.stream import Playable, Stream
-from bcidata.measure import features as criticality
+from bcidata.measure import features as signal_features
 from bcidata.measure.features import RATE, Preprocessor, amplitude_indices
 from bcidata.measure.spectra import Floats
 from bcidata.messages import excerpt, say
@@ -29,12 +29,12 @@ if TYPE_CHECKING:
 
 
 _SHORTEST, _LONGEST = 1.0, 60.0  # seconds; the cost of entropy grows with the square
-_SLOWEST = 40.0  # Hz; below, not even the beta band is there
+_SLOWEST = 40.0  # Hz; a lower rate cannot show the beta band
 
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """What a model is given. Indices and features are worked out when first asked for."""
+    """The input of a warning model. Indices and features are computed on first use."""
 
     time: float  # of its end, on the clock of the recording's events
     channels: tuple[str, ...]
@@ -51,17 +51,17 @@ class Window:
         """A value for each channel, under the names of the table's columns."""
         tables = evaluation("warnings").tables
         scales, bands = tables["scales"], tables["bands"]
-        entropy = criticality.multiscale_entropy(self.signal, scales)
+        entropy = signal_features.multiscale_entropy(self.signal, scales)
         edges = np.minimum(list(bands.values()), self._bandwidth)
         absent = edges[:, 0] == edges[:, 1]
-        power = np.where(absent, np.nan, criticality.band_power(self.signal, RATE, edges))
-        locking = criticality.phase_locking(self.signal, RATE, bands[self._band])
+        power = np.where(absent, np.nan, signal_features.band_power(self.signal, RATE, edges))
+        locking = signal_features.phase_locking(self.signal, RATE, bands[self._band])
         if bands[self._band][0] >= self._bandwidth:
             locking[:] = np.nan
         return {
             **{f"mse_{scale}": values for scale, values in zip(scales, entropy.T, strict=True)},
             **dict(zip(bands, power.T, strict=True)),
-            "dfa": criticality.dfa(self.signal),
+            "dfa": signal_features.dfa(self.signal),
             "plv": _mean_with_others(locking),
             **{f"plv_{name}": row for name, row in zip(self.channels, locking, strict=True)},
         }
@@ -74,7 +74,7 @@ def _mean_with_others(locking: Floats) -> Floats:
 
 
 class Windows:
-    """Iterates over a stream's windows. None spans a gap, after which the filters start afresh."""
+    """Iterates over a stream's windows. None spans a gap, and the filters restart after one."""
 
     def __init__(
         self, stream: Stream, seconds: float, step: float | None, mains: float, band: str = "alpha"
@@ -134,7 +134,7 @@ def feature_columns(
     mains: float,
     band: str,
 ) -> Iterator[dict[str, Any]]:
-    """The table, a window at a time."""
+    """Yield the columns of the feature table, one window at a time."""
     for each in Windows(Stream(recording, 1.0, channels=channels), window, step, mains, band):
         times = np.full(len(each.channels), round(each.time, 6))
         yield {"time": times, "channel": each.channels, **each.features}
@@ -149,10 +149,33 @@ def features(
     mains: float = 50.0,
     band: str = "alpha",
 ) -> "pd.DataFrame":
-    """The features of ZGCSC 5.2.4, with a row for each window and channel.
+    """Compute the features of ZGCSC 5.2.4 for each window and channel of a recording.
 
-    `time` is a window's end. Windows last `window` seconds and follow at `step`, by default
-    without overlap. Phase locking is taken within `band`.
+    Parameters
+    ----------
+    recording : Recording or path-like
+        The recording.
+    window : float
+        The length of a window, from 1 to 60 seconds.
+    step : float, optional
+        The seconds between windows. By default they do not overlap.
+    channels : sequence of str or int, optional
+        Channels of one rate, in a unit of voltage. By default, the brain channels.
+    mains : float
+        The mains frequency to filter out: 50 or 60 Hz.
+    band : str
+        The frequency band of the phase-locking value.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each window and channel: `time` (the window's end), `channel`, multiscale entropy,
+        band powers, DFA exponent and phase-locking values.
+
+    Raises
+    ------
+    UsageError
+        If an argument is invalid, or the recording is too short or its rate too low.
     """
     import pandas as pd
 
@@ -160,10 +183,8 @@ def features(
     return pd.DataFrame({key: np.concatenate([part[key] for part in parts]) for key in parts[0]})
 
 
-# The table of features as TSV text, in constant memory.
-
-
 def as_tsv(parts: Iterable[dict[str, Any]]) -> Iterator[str]:
+    """Yield the feature table as TSV text, in constant memory."""
     for index, columns in enumerate(parts):
         text = io.StringIO()
         writer = csv.writer(text, delimiter="\t", lineterminator="\n")
