@@ -2,7 +2,6 @@
 
 from enum import StrEnum
 
-from bcidata import inputs
 from bcidata.messages import Text, say
 
 
@@ -58,6 +57,4 @@ class ReadError(Error):
     def from_os(cls, error: OSError, name: str = "") -> "ReadError":
         """Word an error of the operating system without the path that it carries."""
         cause = error.strerror or type(error).__name__
-        if not isinstance(error, FileNotFoundError):  # a file's stamp shows when it appears
-            inputs.note(inputs.CHANCE)
         return cls(Flaw.UNREADABLE, say("the file cannot be read: {cause}", cause=cause), name)

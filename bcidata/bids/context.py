@@ -4,11 +4,10 @@ import json
 import zlib
 from collections import Counter
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from copy import copy
 from functools import lru_cache, partial
 from typing import Any, NoReturn, Protocol, TypeVar
 
-from bcidata import inputs
 from bcidata.bids.functions import Lazy, listed, truthy
 from bcidata.bids.index import Ambiguous, Index, Name
 from bcidata.bids.problems import BidsResult, Problem, Unknown
@@ -22,6 +21,7 @@ from bcidata.dataset.text import parse_text
 from bcidata.dataset.tree import DESCRIPTION, Dataset
 from bcidata.errors import Flaw, ReadError
 from bcidata.messages import excerpt, listing, say
+from bcidata.recording.files import LISTING, Files
 
 # Read files as other BIDS tools do, with no allowance for how they were saved.
 
@@ -137,6 +137,7 @@ class DatasetContext:
 
     def __init__(self, tree: Dataset, attempt: Attempt, quick: bool) -> None:
         self.tree, self.quick, self._attempt = tree, quick, attempt
+        self.files = Files()
         self.described = True  # False while the description is absent, and the type unknown
         try:
             stated = self.json(DESCRIPTION) if DESCRIPTION in tree.files else {}
@@ -155,6 +156,12 @@ class DatasetContext:
         }
         self._rules: dict[Kind, list[Candidate]] = {}
         self._associations: dict[Kind, list[Any]] = {}
+
+    def reading_through(self, tree: Dataset, attempt: Attempt, files: Files) -> "DatasetContext":
+        """A copy for one file's checks, whose inputs are recorded in `files`."""
+        own = copy(self)
+        own.tree, own._attempt, own.files = tree, attempt, files
+        return own
 
     def read(self, path: str, parser: Callable[[bytes], T]) -> T | ReadError:
         result = self._attempt(self.tree.files[path], parser)
@@ -236,8 +243,11 @@ class FileContext:
         if part == "json":
             return self.dataset.json(self.name.path) if self.name.extension == ".json" else {}
         if part == "gzip" and self.name.extension.endswith(".gz"):
-            with suppress(OSError), self.dataset.tree.locate(self.name.path).open("rb") as file:
-                return gzip_header(file.read(1024))
+            try:
+                with self.dataset.tree.locate(self.name.path).open("rb") as file:
+                    return gzip_header(file.read(1024))
+            except OSError as error:
+                self.dataset.files.note_error(error)
         if part == "size":  # given beforehand wherever it is known
             raise Unknown(ABSENT)
         return {} if part == "columns" else None
@@ -245,7 +255,7 @@ class FileContext:
     def exists(self, path: str, base: str) -> bool:
         if base == "bids-uri":
             return path.startswith("bids:")
-        inputs.note(inputs.LISTING)
+        self.dataset.files.inputs.add(LISTING)
         start = {
             "file": self.name.folder,
             "stimuli": "stimuli",

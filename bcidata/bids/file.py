@@ -76,7 +76,7 @@ def main_file(name: Name, dataset: DatasetContext) -> str | None:
 
 
 def _size(name: Name, dataset: DatasetContext) -> int | Problem:
-    location = dataset.tree.listing.stand_ins.get(name.path) or f"{dataset.tree.root}/{name.path}"
+    location = dataset.tree.locate(name.path)
     try:
         if name.extension.endswith("/"):
             sizes = (
@@ -87,15 +87,16 @@ def _size(name: Name, dataset: DatasetContext) -> int | Problem:
             )
             return next(filter(None, sizes), 0)  # only whether it is empty matters
         try:
-            size = os.stat(location).st_size  # noqa: PTH116 (a Path costs more than the call)
+            size = location.stat().st_size
         except FileNotFoundError:
             size = 1  # perhaps a git-annex link
         else:
             if name.extension in (".json", ".tsv"):
                 return size  # a pointer shows when the file is read
-        if size <= POINTER_BYTES and absent_reason(dataset.tree.locate(name.path)):
+        if size <= POINTER_BYTES and absent_reason(location):
             raise Unknown(ABSENT)
     except OSError as error:
+        dataset.files.note_error(error)
         code, message = {
             errno.ENOENT: ("SYMLINK_BROKEN", say("the link leads to nothing")),
             errno.ELOOP: ("SYMLINK_CYCLE", say("the link leads back to itself")),

@@ -5,7 +5,7 @@ import stat
 import sys
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -148,7 +148,7 @@ def samples_hash(source: Source, within: Path) -> str | None:
     """
     digests: list[bytes] = []
     varied = False
-    for series in every_series(source, within):
+    for series in every_series(source, Request(source.header.files[0], within)):
         found: dict[int, bytes] = {}
         for indices in alike(series.header.channels):
             samples = series.header.channels[indices[0]].samples
@@ -168,10 +168,10 @@ def joined_hash(digests: list[bytes], varied: bool, trains: Sequence[SpikeTrain]
     return xxhash.xxh3_128_hexdigest(b"".join(digests + spikes)) if telling else None
 
 
-def every_series(source: Source, within: Path) -> Iterator[Source]:
+def every_series(source: Source, request: Request) -> Iterator[Source]:
     yield source
     for name in source.header.series[1:]:
-        yield open_source(Request(source.header.files[0], within, series=name))
+        yield open_source(replace(request, path=source.header.files[0], series=name))
 
 
 def alike(channels: Sequence[Channel]) -> list[list[int]]:

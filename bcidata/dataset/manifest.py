@@ -251,7 +251,7 @@ def _scaling(tree: Dataset, source: Source) -> str:
     return _hash(
         [
             [each.unit, *(f"{number + 0.0:.9g}" for number in (each.rate, each.gain, each.offset))]
-            for series in every_series(source, tree.root)
+            for series in every_series(source, Request(source.header.files[0], tree.root))
             for each in series.header.channels
         ]
     )

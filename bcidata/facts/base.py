@@ -1,4 +1,4 @@
-"""How a fact is remembered, and how it says that it cannot be had.
+"""Memoize facts, record their inputs, and signal that one is unavailable.
 
 A rule simply asks for what it needs. Where that is not there, the fact raises `Unavailable`,
 the rule ends without a finding, and its clause gets the outcome. So one unreadable file gives
@@ -7,11 +7,11 @@ one finding, and nothing that was not checked can pass.
 
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, Concatenate, ParamSpec, Self, TypeVar
 
-from bcidata import inputs
-from bcidata.dataset.files import File
+from bcidata.facts.tree_view import QUERIES, query
 from bcidata.messages import Text
+from bcidata.recording.files import LISTING, Files
 from bcidata.report.finding import Outcome
 
 
@@ -41,78 +41,95 @@ class NotApplicable(Unavailable):
 
 
 class Facts:
-    """Something that facts are remembered on."""
+    """An object on which facts are memoized. `files` records what its checks read."""
 
-    # Of a dataset, whose facts serve many files: what each fact looked at.
-    rests_on: dict[object, set[str]] | None = None
-
-    def __init__(self) -> None:
+    def __init__(self, files: Files) -> None:
         self.known: dict[object, Any] = {}
+        self.files = files
+
+
+class SharedFacts(Facts):
+    """Facts that serve many files. Each is computed on a view, which records its inputs."""
+
+    def view(self) -> Self:
+        """The same memoized facts, with a new and empty `files`."""
+        raise NotImplementedError
 
 
 F = TypeVar("F", bound=Facts)
+S = TypeVar("S", bound=SharedFacts)
+P = ParamSpec("P")
 T = TypeVar("T")
-SHARES: dict[str, Callable[[Any, File], object]] = {}  # by the name of the input
 
 
 def fact(find: Callable[[F], T]) -> Callable[[F], T]:
-    """Work `find` out once for each file or dataset, also where it ends as `Unavailable`.
+    """Compute `find` once for each file or dataset, also where it raises `Unavailable`.
 
-    To the cache, a fact about the dataset rests on the files that it read and on the listing.
+    The inputs of a fact about the dataset become inputs of every check that uses it.
     """
-    return _remembering(find, lambda noted: {*noted, inputs.LISTING})
-
-
-def shared_fact(
-    share: Callable[[Any, File], object] = lambda value, file: None, *, read_files: bool = False
-) -> Callable[[Callable[[F], T]], Callable[[F], T]]:
-    """A fact about the dataset that is no reason to check a file again while its share stays.
-
-    `share(value, file)` is all that the checks of `file` take from the value, with a stable
-    `repr`. By default that is nothing, for what the settings and nearby names decide. With
-    `read_files`, the files that the fact read count too.
-    """
-
-    def declare(find: Callable[[F], T]) -> Callable[[F], T]:
-        name = f"{inputs.SHARED}{find.__module__.rpartition('.')[2]}.{find.__name__}"
-        remembered = _remembering(find, lambda noted: {name, *(noted if read_files else ())})
-
-        def share_of(dataset: F, file: File) -> object:
-            try:
-                return share(remembered(dataset), file)
-            except Unavailable as lack:
-                return lack.outcome, lack.reason
-
-        SHARES[name] = share_of
-        return remembered
-
-    return declare
-
-
-def _remembering(
-    find: Callable[[F], T], counted: Callable[[set[str]], set[str]]
-) -> Callable[[F], T]:
-    def found(facts: F) -> T | Unavailable:
-        try:
-            return find(facts)
-        except Unavailable as lack:
-            return lack.with_traceback(None)
 
     @wraps(find)
-    def remembered(facts: F) -> T:
-        known, rests_on = facts.known, facts.rests_on
-        if rests_on is not None:
+    def memoized(facts: F) -> T:
+        known = facts.known
+        if isinstance(facts, SharedFacts):
             if find not in known:
-                with inputs.noting() as noted:
-                    known[find] = found(facts)
-                rests_on[find] = counted(noted)
-            inputs.note_all(rests_on[find])
-        elif find not in known:
-            known[find] = found(facts)
-        value: T = known[find]
+                view = facts.view()
+                known[find] = _attempt(find, view), view.files
+            value, files = known[find]
+            facts.files.merge(files)
+        elif find in known:
+            value = known[find]
+        else:
+            value = known[find] = _attempt(find, facts)
         if isinstance(value, Unavailable):
             # A fresh one each time: a traceback would tie the facts into a cycle.
             raise type(value)(value.reason)
+        return value  # type: ignore[no-any-return]
+
+    return memoized
+
+
+def index_fact(build: Callable[[S], T]) -> Callable[[S], T]:
+    """A `fact` that indexes the listing, for lookups among the names around the checked file.
+
+    The cache compares those names anyway, so the whole listing is not recorded as an input.
+    """
+
+    @wraps(build)
+    def without_listing(dataset: S) -> T:
+        index = build(dataset)
+        built = Files(dataset.files.inputs - {LISTING}, dataset.files.cacheable)
+        dataset.files = built  # the index may hold on to the old one
+        return index
+
+    return fact(without_listing)
+
+
+def shared_fact(find: Callable[Concatenate[S, P], T]) -> Callable[Concatenate[S, P], T]:
+    """A fact about the dataset that is recorded by the hash of its answer, not by its inputs.
+
+    A cached result stays valid while the answer stays the same. The arguments are positional
+    strings, and the answer is plain data or has a `fingerprint`.
+    """
+    name = f"{find.__module__.removeprefix('bcidata.')}.{find.__name__}"
+
+    @wraps(find)
+    def memoized(dataset: S, /, *arguments: P.args, **named: P.kwargs) -> T:
+        asked = query(name, *arguments)  # type: ignore[arg-type]
+        if asked not in dataset.known:
+            dataset.known[asked] = _attempt(find, dataset.view(), *arguments)
+        dataset.files.inputs.add(asked)
+        value: T = dataset.known[asked]
+        if isinstance(value, Unavailable):
+            raise type(value)(value.reason)
         return value
 
-    return remembered
+    QUERIES[name] = memoized
+    return memoized
+
+
+def _attempt(find: Callable[..., T], *arguments: object) -> T | Unavailable:
+    try:
+        return find(*arguments)
+    except Unavailable as lack:
+        return lack.with_traceback(None)

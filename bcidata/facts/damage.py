@@ -94,7 +94,7 @@ def lasts(recording: RecordingFacts, stated: float) -> bool:
     """Whether `stated` is the recording's length, but for rounding, gaps and padding."""
     header = recording.header
     slack = _rounding(stated) + 1.001 / min(channel.rate for channel in header.channels)
-    padding = 1.0 if header.format.startswith(("EDF", "BDF")) else 0.0
+    padding = 1.0 if recording.format.pads_last_record else 0.0
 
     def fits(length: float) -> bool:
         return abs(length - stated) <= slack or 0 < length - stated < padding

@@ -2,18 +2,20 @@
 
 from collections.abc import Callable, Mapping
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar, cast
 
-from bcidata import inputs
 from bcidata.dataset.files import File
 from bcidata.dataset.json_files import Document, answered, lookup, parse_json
 from bcidata.dataset.table import Table
 from bcidata.dataset.table_reader import parse_table
 from bcidata.dataset.text import TextFile, parse_text, read_bytes
 from bcidata.dataset.tree import DESCRIPTION, Dataset
-from bcidata.errors import Flaw, ReadError
-from bcidata.facts.base import Facts, NoEvidence, NotChecked, shared_fact
+from bcidata.errors import ReadError
+from bcidata.facts.base import NoEvidence, NotChecked, SharedFacts, shared_fact
+from bcidata.facts.tree_view import TreeView
+from bcidata.formats import Request
 from bcidata.messages import say
+from bcidata.recording.files import Files
 from bcidata.settings.config import Settings
 
 T = TypeVar("T")
@@ -21,25 +23,34 @@ Parser = Callable[[bytes], T]
 FILES_REMEMBERED = 96
 
 
-class DatasetFacts(Facts):
+class DatasetFacts(SharedFacts):
+    """The dataset's index, settings and text files, and the facts memoized on it."""
+
     def __init__(self, tree: Dataset, settings: Settings) -> None:
-        super().__init__()
-        self.rests_on = {}
+        super().__init__(Files())
         self.fatal: frozenset[str] = frozenset()  # recordings that ended the process reading them
-        self.tree = tree
+        self.tree = self._tree = tree
+        self.partial = tree.bids and bool(tree.scope)  # only a part of a BIDS dataset is checked
         self.settings = settings
         self.limits: Mapping[str, float] = settings.profile.limits
         # Files are visited folder by folder, so a short memory reads nearly each just once.
         most = FILES_REMEMBERED if settings.quick else FILES_REMEMBERED // 3
         self._readings: Callable[[str], dict[Parser[Any], Any]] = lru_cache(most)(lambda _: {})
 
-    @property
-    def partial(self) -> bool:
-        """Whether only a part of a BIDS dataset is being checked."""
-        return self.tree.bids and bool(self.tree.scope)
+    def view(self, owner: File | None = None) -> Self:
+        """The same dataset with a new `files`, which records all that is asked through it."""
+        view = object.__new__(type(self))
+        view.__dict__.update(self.__dict__)
+        view.files = Files()
+        view.tree = cast(Dataset, TreeView(self._tree, view.files, owner))
+        return view
+
+    def request(self, file: File) -> Request:
+        """What a reader needs to open `file`."""
+        return Request(self.tree.location(file), self._tree.root, files=self.files)
 
     def require_whole(self) -> None:
-        """Stop a rule that can only judge a whole BIDS dataset."""
+        """Stop a rule that can only check a whole BIDS dataset."""
         self.require_bids()
         if self.partial:
             raise NotChecked(say("only a part of the dataset was checked"))
@@ -49,7 +60,7 @@ class DatasetFacts(Facts):
             raise NoEvidence(say("not in a BIDS dataset, so there are no sidecars"))
 
     @property
-    @shared_fact(read_files=True)
+    @shared_fact
     def description(self) -> dict[str, Any]:
         """The content of `dataset_description.json`."""
         self.require_bids()
@@ -86,9 +97,9 @@ class DatasetFacts(Facts):
         if parser not in readings:
             readings[parser] = self._parse(file, parser, readings)
         result: T | ReadError = readings[parser]
-        inputs.note(file.path)
-        if isinstance(result, ReadError) and result.flaw is Flaw.UNREADABLE:
-            inputs.note(inputs.CHANCE)
+        self.files.inputs.add(file.path)
+        if isinstance(result, ReadError):
+            self.files.note_error(result)
         return result
 
     def _readable(self, file: File, parser: Parser[T]) -> T:

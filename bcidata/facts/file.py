@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from bcidata import inputs
 from bcidata.dataset.files import File
 from bcidata.dataset.json_files import Document, parse_json
 from bcidata.dataset.table import Table
@@ -18,7 +17,7 @@ from bcidata.recording.types import Quirk
 
 class FileFacts(Facts):
     def __init__(self, file: File, dataset: DatasetFacts) -> None:
-        super().__init__()
+        super().__init__(dataset.files)
         self.file = file
         self.dataset = dataset
         self.limits: Mapping[str, float] = dataset.limits
@@ -26,7 +25,6 @@ class FileFacts(Facts):
 
     @property
     def location(self) -> Path:
-        inputs.note(self.file.path)
         return self.dataset.tree.location(self.file)
 
     def require_full(self) -> None:
@@ -51,11 +49,11 @@ def text_quirk(file: FileFacts) -> Quirk | None:
         return Quirk(parsed.flaw, parsed.reason)
     if not parsed.form:
         return None
-    return Quirk(Flaw.TEXT_FORM, say("the file is saved with {what}", what=departures(parsed.form)))
+    return Quirk(Flaw.TEXT_FORM, say("the file is saved with {what}", what=deviations(parsed.form)))
 
 
-def departures(form: tuple[FormatDeviation, ...]) -> Text:
+def deviations(form: tuple[FormatDeviation, ...]) -> Text:
     what = form[0].what
-    for departure in form[1:]:
-        what = say("{first}, {second}", first=what, second=departure.what)
+    for deviation in form[1:]:
+        what = say("{first}, {second}", first=what, second=deviation.what)
     return what

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 from datetime import date, datetime, time
 from typing import NamedTuple
 
-from bcidata import inputs
 from bcidata.dataset.files import File
 from bcidata.errors import ReadError
-from bcidata.facts.base import NotChecked, Unavailable, fact, shared_fact
+from bcidata.facts.base import NotChecked, Unavailable, fact, index_fact, shared_fact
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.text import Passage, Place, annotations, as_recording, is_searched, passages
+from bcidata.facts.tree_view import entities_agree
 from bcidata.formats import suffixes
 from bcidata.measure.identifiers import (
     Hit,
@@ -26,6 +26,7 @@ from bcidata.measure.identifiers import (
     find_in_path,
     replaced,
 )
+from bcidata.recording.files import Files
 
 # Where a file identifies a participant, and with which values.
 
@@ -56,6 +57,7 @@ def search(file: FileFacts) -> Search:
         try:
             rest += annotations(file)
         except (ReadError, NotChecked) as error:
+            file.files.note_error(error)
             obstacle = error.with_traceback(None)
     return Search([*sightings, *_sightings(rest, known)], obstacle)
 
@@ -65,29 +67,26 @@ def search_fields(file: FileFacts) -> Search:
     """Search all that can be read without going through a recording."""
     found = _search_fields(file, roster(file.dataset))
     if isinstance(file, RecordingFacts):
-        _headers_seen(file.dataset)[file.file] = found.sightings, inputs.so_far()
+        _headers_seen(file.dataset)[file.file] = found.sightings, file.files.copy()
     return found
 
 
 def in_header(recording: File, dataset: DatasetFacts) -> list[IdentifierMatch]:
-    """What the fields of some other recording hold, without opening it time and again."""
+    """The identifiers in another recording's header, which is opened only once."""
     seen = _headers_seen(dataset)
     if recording not in seen:
-        with inputs.noting():
-            search_fields(RecordingFacts(recording, dataset))
-    sightings, looked_at = seen[recording]
-    inputs.note_all(looked_at)
+        search_fields(RecordingFacts(recording, dataset.view(recording)))
+    sightings, files = seen[recording]
+    dataset.files.merge(files)
     return sightings
 
 
-@shared_fact()
-def _headers_seen(
-    dataset: DatasetFacts,
-) -> dict[File, tuple[list[IdentifierMatch], frozenset[str]]]:
+@fact
+def _headers_seen(dataset: DatasetFacts) -> dict[File, tuple[list[IdentifierMatch], Files]]:
     return {}
 
 
-@shared_fact(lambda known, _: known.fingerprint)
+@shared_fact
 def roster(dataset: DatasetFacts) -> Known:
     """The identifiers in `participants.tsv`, which may recur in any other file."""
     table = dataset.tree.files.get("participants.tsv")
@@ -107,6 +106,7 @@ def _search_fields(file: FileFacts, listed: Known) -> Search:
     try:
         read.extend(passages(file, listed) if is_searched(file) else ())
     except ReadError as error:
+        file.files.note_error(error)
         obstacle = error.with_traceback(None)
     found = list(_sightings(read, [listed] if listed else []))
     if found and as_recording(file):
@@ -222,13 +222,11 @@ def _described_by(file: FileFacts) -> list[File]:
     return [
         recording
         for recording in _recordings_by_folder(file.dataset).get(own.folder, ())
-        if own.entities
-        and recording != own
-        and all(recording.entities.get(key, value) == value for key, value in own.entities.items())
+        if own.entities and recording != own and entities_agree(recording, own)
     ]
 
 
-@shared_fact()
+@index_fact
 def _recordings_by_folder(dataset: DatasetFacts) -> dict[str, list[File]]:
     found: dict[str, list[File]] = {}
     for file in dataset.tree.recordings:
@@ -242,7 +240,7 @@ def _subjects(dataset: DatasetFacts) -> dict[str, int]:
     return {name: place for place, name in enumerate(sorted(filter(_SUBJECT.fullmatch, tops)), 1)}
 
 
-@shared_fact(lambda known, _: known.fingerprint)
+@shared_fact
 def _in_recording_paths(dataset: DatasetFacts) -> Known:
     """A name that only a header gives away also stands in the paths of the files beside it."""
     suspects: dict[str, File] = {}
@@ -253,7 +251,7 @@ def _in_recording_paths(dataset: DatasetFacts) -> Known:
     return _in_own_path((file, in_header(file, dataset)) for file in suspects.values())
 
 
-@shared_fact(lambda known, _: known.fingerprint)
+@shared_fact
 def _in_source_paths(dataset: DatasetFacts) -> Known:
     return _in_own_path(
         (file, search_fields(FileFacts(file, dataset)).sightings)

@@ -90,12 +90,17 @@ def sheets(recording: RecordingFacts) -> tuple[Sheet, ...]:
 
 
 def _beside_a_task(recording: RecordingFacts) -> bool:
-    return recording.role is Role.BACKGROUND and (
-        recording.file.session in _sessions_with_a_task(recording.dataset)
+    return recording.role is Role.BACKGROUND and _has_task(
+        recording.dataset, recording.file.session
     )
 
 
-@shared_fact(lambda sessions, file: file.session in sessions)
+@shared_fact
+def _has_task(dataset: DatasetFacts, session: str) -> bool:
+    return session in _sessions_with_a_task(dataset)
+
+
+@fact
 def _sessions_with_a_task(dataset: DatasetFacts) -> frozenset[str]:
     roles = scalp_roles(dataset).items()
     return frozenset(file.session for file, (role, _) in roles if role is Role.TASK)

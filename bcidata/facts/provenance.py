@@ -114,7 +114,13 @@ def _reason(error: ReadError) -> Text:
     return error.reason
 
 
-@shared_fact(lambda listed, file: (listed.sealed.get(file.path), file.path in listed.added))
+@shared_fact
+def sealed_digest(dataset: DatasetFacts, path: str) -> Digest | None:
+    """What the manifest records for the file that is now at `path`."""
+    return inventory(dataset).sealed.get(path)
+
+
+@fact
 def inventory(dataset: DatasetFacts) -> Inventory:
     """Only files of the index are ever opened, so no path in a manifest can lead anywhere."""
     listed = manifest(dataset).files
@@ -133,7 +139,7 @@ def size(file: FileFacts) -> int:
     try:
         return checksums.content_size(file.location)
     except ReadError as error:
-        raise _unhashed(error) from None
+        raise _unhashed(file, error) from None
 
 
 @fact
@@ -145,10 +151,11 @@ def fast_hash(file: FileFacts) -> str:
     try:
         return checksums.fast_hash(file.location)
     except ReadError as error:
-        raise _unhashed(error) from None
+        raise _unhashed(file, error) from None
 
 
-def _unhashed(error: ReadError) -> NotChecked:
+def _unhashed(file: FileFacts, error: ReadError) -> NotChecked:
+    file.files.note_error(error)
     if error.flaw is Flaw.CONTENT_ABSENT:
         return NotChecked(say("the content of a sealed file is absent"))
     return NotChecked(say("a sealed file cannot be read"))

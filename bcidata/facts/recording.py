@@ -4,14 +4,13 @@ from dataclasses import replace
 from enum import StrEnum
 from typing import Any, NamedTuple
 
-from bcidata import inputs
 from bcidata.dataset.files import File
 from bcidata.dataset.json_files import answered, lookup
 from bcidata.dataset.table import Table
 from bcidata.errors import Flaw, ReadError
 from bcidata.facts.base import NoEvidence, NotChecked, Unavailable, fact
 from bcidata.facts.file import FileFacts
-from bcidata.formats import Request, open_source
+from bcidata.formats import Format, format_of_header, formats_for_name, open_source
 from bcidata.formats.unsupported import refusal
 from bcidata.messages import say
 from bcidata.recording.channels import microvolts, numbered_electrodes
@@ -54,19 +53,19 @@ class RecordingFacts(FileFacts):
     def opened(self) -> Source | ReadError:
         """The reader, or the reason why the file does not open."""
         if unsupported := self.dataset.tree.unsupported.get(self.file.path):
-            inputs.note(inputs.CHANCE)  # the files beside it had a say
+            self.files.cacheable = False  # the content of the files beside it decided that
             return refusal(unsupported.format)
         if self.file.path in self.dataset.fatal:
-            inputs.note(inputs.CHANCE)
+            self.files.cacheable = False
             return ReadError(Flaw.UNREADABLE, ENDED_ITS_PROCESS)
-        inputs.note_all(part.path for part in self.dataset.tree.parts(self.file))
+        self.files.inputs.update(part.path for part in self.dataset.tree.parts(self.file))
         try:
-            source = open_source(Request(self.location, self.dataset.tree.root))
+            source = open_source(self.dataset.request(self.file))
         except ReadError as error:
             if error.flaw not in (Flaw.CONTENT_ABSENT, Flaw.EMPTY):
-                inputs.note(inputs.CHANCE)  # it cannot say which files it is made of
+                self.files.cacheable = False  # it cannot say which files it is made of
             return error.with_traceback(None)
-        inputs.note_all(map(str, source.header.files))
+        self.files.inputs.update(map(str, source.header.files))
         return source
 
     @property
@@ -76,6 +75,15 @@ class RecordingFacts(FileFacts):
                 raise NotChecked(say("the content of a recording is absent"))
             raise NotChecked(say("a recording cannot be read"))
         return opened
+
+    @property
+    @fact
+    def format(self) -> Format:
+        """The header's format. For a file that does not open, the one that its name suggests."""
+        if not isinstance(opened := self.opened, ReadError):
+            return format_of_header(opened.header)
+        named = formats_for_name(self.file.name)
+        return named[0] if named else Format(name="", suffixes=(), open=open_source)
 
     @property
     def header(self) -> Header:
@@ -104,10 +112,10 @@ class RecordingFacts(FileFacts):
         if named := signal_of(self.file):
             return named
         if isinstance(self.opened, ReadError):
-            return Signal.INTRACRANIAL if self.file.name.endswith(".nwb") else Signal.SCALP
+            return Signal.INTRACRANIAL if self.format.has_spikes else Signal.SCALP
         kinds = {channel.kind for channel in self.header.channels}
         implanted = any(kind.intracranial for kind in kinds)
-        spikes_only = self.header.format == "NWB" and not kinds
+        spikes_only = self.format.has_spikes and not kinds
         return Signal.INTRACRANIAL if implanted or spikes_only else Signal.SCALP
 
     @property

@@ -15,7 +15,6 @@ from bcidata.dataset.manifest import MANIFEST
 from bcidata.errors import ReadError
 from bcidata.facts.base import NotApplicable, NotChecked, Unavailable, fact
 from bcidata.facts.recording import RecordingFacts, Role
-from bcidata.formats.edf.reader import EdfSource
 from bcidata.measure.processing import step
 from bcidata.measure.samples.diagnosis import Criteria, Diagnosis, diagnose, lost_samples
 from bcidata.measure.samples.runs import LONG, Levels, lengths
@@ -112,6 +111,7 @@ def _attempt(recording: RecordingFacts) -> Pass | ReadError:
     try:
         return _read(recording)
     except ReadError as error:
+        recording.files.note_error(error)
         return error.with_traceback(None)
 
 
@@ -121,7 +121,9 @@ def _read(recording: RecordingFacts) -> Pass:
     scans: list[Scan] = []
     digests: list[bytes] = []
     threads, varied = recording.dataset.settings.threads, False
-    for source in checksums.every_series(recording.source, tree.root):
+    for source in checksums.every_series(
+        recording.source, recording.dataset.request(recording.file)
+    ):
         main = source is recording.source
         channels = recording.channels if main else source.header.channels
         segments = (content if main else Recording(source)).segments
@@ -254,10 +256,8 @@ def _examine(recording: RecordingFacts, each: Scan) -> Examined:
 def _fill(recording: RecordingFacts, rate: float) -> Fill:
     """A writer fills up the last record, and the next program carries that along."""
     seconds = carried = recording.limits["padding-seconds"]
-    if isinstance(recording.source, EdfSource):
-        seconds = max(recording.source.layout.record_seconds, _USUAL_RECORD_SECONDS)
-    elif recording.header.format.startswith(("EDF", "BDF", "GDF")):
-        seconds = _USUAL_RECORD_SECONDS
+    if recording.format.whole_records:
+        seconds = max(recording.header.record_seconds or 0, _USUAL_RECORD_SECONDS)
     return Fill(round(seconds * rate), round((max(seconds, carried) + 1) * rate))
 
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bcidata.errors import ReadError
 from bcidata.facts.base import NotApplicable, fact
 from bcidata.facts.recording import RecordingFacts
 
@@ -76,8 +75,7 @@ _COVERED = 0.99  # share of the spikes that a series must span to tell when unit
 @fact
 def firings(recording: RecordingFacts) -> dict[str, Firing | None]:
     """By unit; None for one that was watched for no time."""
-    unread = isinstance(recording.opened, ReadError) and recording.file.extension != ".nwb"
-    if unread or recording.header.format != "NWB" or not (trains := recording.content.spikes):
+    if not recording.format.has_spikes or not (trains := recording.content.spikes):
         raise NotApplicable
     limits, watched = recording.limits, _watched(recording)
     return {

@@ -18,7 +18,7 @@ from bcidata.errors import Flaw, ReadError
 from bcidata.facts.base import Unavailable, fact
 from bcidata.facts.file import FileFacts
 from bcidata.facts.recording import RecordingFacts
-from bcidata.formats import suffixes
+from bcidata.formats import event_file_suffixes, formats_for_name, sample_headers, suffixes
 from bcidata.measure.identifiers import (
     Known,
     Purpose,
@@ -292,7 +292,7 @@ def passages(file: FileFacts, known: Known) -> Iterator[Passage]:
     recording = as_recording(file)
     name = file.file.name.lower()
     unread = file.file.path in file.dataset.tree.unsupported  # it may be text all the same
-    if recording and not name.endswith(".vhdr") and not unread:
+    if recording and not _has_text_header(name) and not unread:
         yield from _in_header(recording)
     elif not _holds_no_text(file):
         if not (file.in_bids and name.endswith((".json", ".tsv"))):
@@ -304,12 +304,16 @@ def passages(file: FileFacts, known: Known) -> Iterator[Passage]:
 
 
 def annotations(file: FileFacts) -> Iterator[Passage]:
-    """BrainVision keeps these in a text file, which is searched as such."""
+    """A recording's annotations, unless they are in a text file, which is searched as such."""
     recording = as_recording(file)
-    if recording and not file.file.name.lower().endswith(".vhdr"):
+    if recording and not _has_text_header(file.file.name):
         for event in recording.content.events:
             if event.origin is Origin.ANNOTATION:  # NWB's intervals are among its fields
                 yield Passage(Place(onset=event.onset), Purpose.FREE, event.label)
+
+
+def _has_text_header(name: str) -> bool:
+    return any(format.text_header for format in formats_for_name(name))
 
 
 def _in_header(recording: RecordingFacts) -> Iterator[Passage]:
@@ -342,11 +346,10 @@ def _holds_no_text(file: FileFacts) -> bool:
         return False
     if file.in_bids and (name.endswith((*IMAGING, ".tsv.gz")) or ".mefd/" in own.path):
         return True
-    if name.endswith((".eeg", ".dat", ".fdt")):
-        headers = (".set", ".SET") if name.endswith(".fdt") else (".vhdr", ".VHDR")
-        return any(own.sibling(header) in tree.files for header in headers)
-    later_part = name.endswith(".bdf") and own in tree.parts(own)[1:]
-    return later_part or name.endswith(("-eve.fif", "_eve.fif"))
+    if header := sample_headers().get("." + name.rpartition(".")[2]):
+        return any(own.sibling(each) in tree.files for each in (header, header.upper()))
+    split = any(format.parts for format in formats_for_name(name))
+    return (split and own in tree.parts(own)[1:]) or name.endswith(event_file_suffixes())
 
 
 def _require_searchable(file: FileFacts) -> None:

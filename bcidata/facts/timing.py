@@ -157,9 +157,9 @@ def labels(recording: RecordingFacts) -> Labels:
 
 
 def _pauses_optional(recording: RecordingFacts) -> bool:
-    """BrainVision counts its markers in stored samples, so tables made from them do too."""
+    """Some formats count their markers in stored samples, so tables made from them do too."""
     with suppress(NotChecked):
-        return recording.header.format == "BrainVision" and not recording.header.continuous
+        return recording.format.events_in_stored_samples and not recording.header.continuous
     return False
 
 

@@ -55,7 +55,9 @@ def trace(
 
 
 def _series(recording: RecordingFacts, name: str | None) -> Source:
-    for source in checksums.every_series(recording.source, recording.dataset.tree.root):
+    for source in checksums.every_series(
+        recording.source, recording.dataset.request(recording.file)
+    ):
         if name is None or name in source.header.series[:1]:
             return source
     raise NotApplicable

@@ -300,7 +300,7 @@ def open_source(request: Request) -> Source:
 def _open(request: Request) -> Source:
     from bcidata.formats.common import translated
 
-    path = request.path
+    path = request.files.local_path(request.path)
     format = format_of(path)
     if not format and (known := unsupported.identify(path)):
         raise unsupported.refusal(known.name)
@@ -310,7 +310,7 @@ def _open(request: Request) -> Source:
         message = say("the extension is none of {known}", known=", ".join(suffixes()))
         raise ReadError(Flaw.NOT_A_RECORDING, message)
     try:
-        return format.open(replace(request, path=path))
+        return format.open(replace(request, path=request.files.local_path(path)))
     except Exception as error:
         if format.extra and isinstance(error, ModuleNotFoundError):
             message = say(

@@ -5,10 +5,12 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from bcidata.recording.files import Files
 
 if TYPE_CHECKING:
     from bcidata.recording.recording import Source
@@ -31,12 +33,15 @@ class Request:
         The character set of the file's text, if the user forces one.
     series : str or None
         Which series to open, where a file holds several.
+    files : Files
+        Where the reader gets the path of any other file, so that the cache knows of it.
     """
 
     path: Path
     within: Path
     encoding: str | None = None
     series: str | None = None
+    files: Files = field(default_factory=Files, compare=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -138,6 +143,7 @@ def lazy(package: str, name: str) -> Callable[..., Any]:
     def call(*args: Any, **kwargs: Any) -> Any:
         return getattr(import_module(f"{package}.{module}"), function)(*args, **kwargs)
 
+    call.__module__ = package  # the cache hashes a plug-in's source
     return call
 
 

@@ -1,6 +1,5 @@
 """What the readers that rest on another library have in common."""
 
-import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -15,7 +14,6 @@ from bcidata.errors import Error, Flaw, ReadError
 from bcidata.formats.base import Request
 from bcidata.messages import Text, say
 from bcidata.recording.channels import distinct
-from bcidata.recording.files import locate
 from bcidata.recording.types import Channel, Quirk
 
 MOST_CHANNELS = 65_536
@@ -118,17 +116,19 @@ def find_companion(
     """The file that `name` means. After a renaming, that is the header's namesake beside it."""
     folder = request.path.parent
     namesakes = [request.path.stem + suffix for suffix in suffixes]
-    if name in namesakes and os.path.lexists(path := locate(name, folder, request.within, role)):
+    if name in namesakes and request.files.exists(
+        path := request.files.locate(name, folder, request.within, role)
+    ):
         return path, []
-    namesake = next((each for each in namesakes if os.path.lexists(folder / each)), None)
+    namesake = next((each for each in namesakes if request.files.exists(folder / each)), None)
     try:
-        path = locate(name, folder, request.within, role)
+        path = request.files.locate(name, folder, request.within, role)
     except ReadError as error:
         if namesake is None:
             raise
         flaw = error.flaw
     else:
-        if name and os.path.lexists(path):
+        if name and request.files.exists(path):
             if namesake is None or _same(path, folder / namesake):
                 return path, []
             message = say("the header names {role} of another recording", role=role)
@@ -137,7 +137,7 @@ def find_companion(
             raise ReadError(Flaw.LINK_BROKEN, say("{role} is missing", role=role))
         flaw = Flaw.LINK_BROKEN
     message = say("the header misnames {role}; its namesake beside it is read instead", role=role)
-    return locate(namesake, folder, request.within, role), [Quirk(flaw, message)]
+    return request.files.locate(namesake, folder, request.within, role), [Quirk(flaw, message)]
 
 
 def _same(path: Path, other: Path) -> bool:

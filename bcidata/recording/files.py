@@ -1,10 +1,10 @@
-"""Files that a recording links to, and stand-ins for content that was not fetched."""
+"""Recorded access to the disk, links between files, and pointers to unfetched content."""
 
 import os
 import re
+from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 
-from bcidata import inputs
 from bcidata.errors import Flaw, ReadError
 from bcidata.messages import Text, say
 
@@ -51,40 +51,86 @@ def require_file(path: Path) -> None:
 # Files that a recording names, which are followed only inside the dataset.
 
 
-def locate(name: str, folder: Path, within: Path, role: Text) -> Path:
-    """Where `name` leads from `folder`. The name may identify someone, so no message has it."""
-    if "\0" in name:
-        raise ReadError(Flaw.LINK_BROKEN, say("{role} has an impossible name", role=role))
-    path = folder / name.replace("\\", "/")
-    # A drive or a network share is judged by its name: to look there would be to follow it.
-    remote = PureWindowsPath(name).drive not in ("", within.drive)
-    if remote or not _inside(path, folder, within):
-        message = say("{role} lies outside the dataset and is not read", role=role)
-        inputs.note(inputs.CHANCE)  # the link may be mended, but must not be looked at
-        raise ReadError(Flaw.LINK_OUTSIDE, message)
-    inputs.note(path)
-    return path
+# An input is a path, or a query: NUL, a name, and any arguments, each after a NUL.
+QUERY = "\0"
+LISTING = f"{QUERY}listing"  # the names of all files in the dataset
 
 
-def require_content(path: Path, role: Text) -> int:
-    """The size of a companion file that is really there."""
-    inputs.note(path)
-    if not os.path.lexists(path):
-        raise ReadError(Flaw.LINK_BROKEN, say("{role} is missing", role=role))
-    try:
-        if reason := absent_reason(path):
-            raise ReadError(Flaw.CONTENT_ABSENT, say("{role}: {reason}", role=role, reason=reason))
-        if not path.is_file():
-            raise ReadError(Flaw.LINK_BROKEN, say("{role} is not a regular file", role=role))
-        with path.open("rb") as file:
-            size = file.seek(0, os.SEEK_END)
-    except OSError as error:
-        inputs.note(inputs.CHANCE)
-        message = say("{role} cannot be read: {cause}", role=role, cause=error.strerror or "")
-        raise ReadError(Flaw.UNREADABLE, message) from error
-    if size == 0:
-        raise ReadError(Flaw.EMPTY, say("{role} is empty", role=role))
-    return size
+@dataclass(slots=True)
+class Files:
+    """The way to the disk for checks and readers. It records each path that is asked for.
+
+    The cache keeps a result only while its inputs are unchanged, so a reader gets any path
+    other than its request's from here, also that of a file which turns out to be missing.
+
+    Attributes
+    ----------
+    inputs : set of str
+        The paths and queries so far.
+    cacheable : bool
+        False after an I/O error or a crash, which the next run may not meet.
+    """
+
+    inputs: set[str] = field(default_factory=set)
+    cacheable: bool = True
+
+    def local_path(self, path: Path) -> Path:
+        """Record a file to be opened or a folder to be listed, and return its path."""
+        self.inputs.add(str(path))
+        return path
+
+    def exists(self, path: Path) -> bool:
+        """Whether anything is at `path`. A broken link counts."""
+        return os.path.lexists(self.local_path(path))
+
+    def note_error(self, error: Exception) -> None:
+        """Keep the result out of the cache if `error` is one of input or output."""
+        if isinstance(error, ReadError):
+            self.cacheable &= error.flaw is not Flaw.UNREADABLE
+        elif isinstance(error, OSError):  # a missing file is an input like any other
+            self.cacheable &= isinstance(error, FileNotFoundError)
+
+    def merge(self, other: "Files") -> None:
+        """Add what `other` has recorded."""
+        self.inputs |= other.inputs
+        self.cacheable &= other.cacheable
+
+    def copy(self) -> "Files":
+        return Files(set(self.inputs), self.cacheable)
+
+    def locate(self, name: str, folder: Path, within: Path, role: Text) -> Path:
+        """Where `name` leads from `folder`. The name may identify someone, so no message has it."""
+        if "\0" in name:
+            raise ReadError(Flaw.LINK_BROKEN, say("{role} has an impossible name", role=role))
+        path = folder / name.replace("\\", "/")
+        # A drive or a network share is judged by its name: to look there would be to follow it.
+        remote = PureWindowsPath(name).drive not in ("", within.drive)
+        if remote or not _inside(path, folder, within):
+            message = say("{role} lies outside the dataset and is not read", role=role)
+            self.cacheable = False  # the link may be mended, but must not be looked at
+            raise ReadError(Flaw.LINK_OUTSIDE, message)
+        return self.local_path(path)
+
+    def require_content(self, path: Path, role: Text) -> int:
+        """The size of a companion file that is really there."""
+        if not self.exists(path):
+            raise ReadError(Flaw.LINK_BROKEN, say("{role} is missing", role=role))
+        try:
+            if reason := absent_reason(path):
+                raise ReadError(
+                    Flaw.CONTENT_ABSENT, say("{role}: {reason}", role=role, reason=reason)
+                )
+            if not path.is_file():
+                raise ReadError(Flaw.LINK_BROKEN, say("{role} is not a regular file", role=role))
+            with path.open("rb") as file:
+                size = file.seek(0, os.SEEK_END)
+        except OSError as error:
+            self.cacheable = False
+            message = say("{role} cannot be read: {cause}", role=role, cause=error.strerror or "")
+            raise ReadError(Flaw.UNREADABLE, message) from error
+        if size == 0:
+            raise ReadError(Flaw.EMPTY, say("{role} is empty", role=role))
+        return size
 
 
 def _inside(path: Path, folder: Path, within: Path) -> bool:

@@ -7,7 +7,7 @@ from bcidata.bids.file import check_file, main_file
 from bcidata.bids.problems import BidsResult
 from bcidata.dataset.files import File
 from bcidata.errors import Flaw
-from bcidata.facts.base import NotApplicable, fact, shared_fact
+from bcidata.facts.base import NotApplicable, fact, index_fact
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.report.finding import Outcome
@@ -45,8 +45,12 @@ def summary_of(rule: Rule) -> str:
     return Quoted(rule.id, rule.summary) if rule.id in FROM_SCHEMA else rule.summary
 
 
-@shared_fact(lambda context, file: context.index.collisions.get(file.path), read_files=True)
 def _context(dataset: DatasetFacts) -> DatasetContext:
+    return _shared_context(dataset).reading_through(dataset.tree, dataset.attempt, dataset.files)
+
+
+@index_fact
+def _shared_context(dataset: DatasetFacts) -> DatasetContext:
     dataset.require_bids()
     return DatasetContext(dataset.tree, dataset.attempt, dataset.settings.quick)
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from bcidata import inputs
 from bcidata.dataset.files import File, Listing
 from bcidata.dataset.git import SETTINGS
 from bcidata.dataset.manifest import FOLDER
@@ -290,7 +289,6 @@ def header_missing(file: FileFacts) -> Results:
 
 def _may_be_named(samples: File, header: str, tree: Dataset) -> bool:
     """Whether a header in a raw folder may name these samples, which it can under any name."""
-    inputs.note(inputs.LISTING)
     near = {file.name.lower() for file in tree.files.values() if file.folder == samples.folder}
     own = (name.removesuffix(header) + samples.extension for name in near if name.endswith(header))
     return any(name not in near or name == samples.name.lower() for name in own)

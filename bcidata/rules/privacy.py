@@ -1,6 +1,5 @@
 """Whether anything identifies a participant, and whether ethics and consent are stated."""
 
-from bcidata import inputs
 from bcidata.dataset.tree import DESCRIPTION
 from bcidata.errors import Flaw, ReadError
 from bcidata.facts.base import NotApplicable, NotChecked
@@ -123,7 +122,6 @@ def identifiers(file: FileFacts) -> Results:
 def _is_news(obstacle: ReadError, file: FileFacts) -> bool:
     """Whether there is content that the format rules do not already report as unreadable."""
     if file.file.path in file.dataset.tree.unsupported:
-        inputs.note(inputs.CHANCE)  # the files beside it had a say
         return False
     sidecar = file.in_bids and file.file.extension in (".json", ".tsv")
     absent = obstacle.flaw in (Flaw.EMPTY, Flaw.CONTENT_ABSENT)

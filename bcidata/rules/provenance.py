@@ -247,7 +247,7 @@ def difference(sealed: Digest, size: int) -> Text:
 
 def change(file: FileFacts) -> Text | None:
     """How a file differs from what was sealed under its name, if it does."""
-    if not (sealed := facts.inventory(file.dataset).sealed.get(file.file.path)):
+    if not (sealed := facts.sealed_digest(file.dataset, file.file.path)):
         return None
     if facts.size(file) == sealed.size and facts.fast_hash(file) == sealed.xxh3_128:
         return None

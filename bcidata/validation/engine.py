@@ -10,7 +10,6 @@ from pathlib import Path
 from traceback import extract_tb
 from typing import Any, NamedTuple
 
-from bcidata import inputs
 from bcidata.dataset.files import File
 from bcidata.errors import Flaw, ReadError
 from bcidata.facts.base import Unavailable
@@ -52,10 +51,12 @@ def traces(recording: RecordingFacts, found: Sequence[Found]) -> dict[str, Any]:
         fault, finding = found[index]
         series = next((text for key, text in _values(fault.message) if key == "series"), None)
         at = float(fault.at) if fault.at is not None and math.isfinite(fault.at) else None
-        with suppress(Unavailable, ReadError):  # the finding stands without its picture
+        try:
             drawn[fingerprint_in_file(finding)] = trace(
                 recording, named[index], suspect, series, at
             )
+        except (Unavailable, ReadError) as error:  # the finding stands without its picture
+            recording.files.note_error(error)
     return drawn
 
 
@@ -127,30 +128,30 @@ def check_file(file: File, recording: bool, dataset: DatasetFacts, plan: Plan) -
     facts = RecordingFacts(file, dataset) if recording else FileFacts(file, dataset)
     signal = facts.signal if isinstance(facts, RecordingFacts) else signal_of(file)
     signals = frozenset([signal]) if signal else ANY_SIGNAL
-    judge = CheckRunner(plan, signals, file.path, lambda _: facts)
+    runner = CheckRunner(plan, signals, file.path, lambda _: facts)
     checks = plan.checks(Scope.FILE, signals)
     for check in checks + plan.checks(Scope.RECORDING, signals) if recording else checks:
         if check.summarise:
-            judge.summarise(check, check.summarise, facts)
+            runner.summarise(check, check.summarise, facts)
         else:
-            judge.run(check, facts)
-        yield judge.result
+            runner.run(check, facts)
+        yield runner.result
     if isinstance(facts, RecordingFacts) and plan.sketches:
         for name, draw in SKETCHES.items():
-            judge.sketch(name, draw, facts)
-        judge.trace(facts, judge.in_samples, judge.result)
+            runner.sketch(name, draw, facts)
+        runner.trace(facts, runner.in_samples, runner.result)
     if recording:
-        judge.result.path = masker(facts)(file.path)
-    yield judge.result
+        runner.result.path = masker(facts)(file.path)
+    yield runner.result
 
 
 def lost_file(path: str, dataset: DatasetFacts, plan: Plan) -> Result:
     """For a file that no process survives. Not even its mask may be worked out from it."""
     signals = frozenset([signal]) if (signal := signal_of(File.at(path))) else ANY_SIGNAL
-    judge = CheckRunner(plan, signals, path, lambda _: FileFacts(File.at("."), dataset))
+    runner = CheckRunner(plan, signals, path, lambda _: FileFacts(File.at("."), dataset))
     for check in plan.checks(Scope.FILE, signals):
-        judge.stopped(check, ReadError(Flaw.UNREADABLE, ENDED_ITS_PROCESS))
-    return judge.result
+        runner.stopped(check, ReadError(Flaw.UNREADABLE, ENDED_ITS_PROCESS))
+    return runner.result
 
 
 def check_dataset(dataset: DatasetFacts, results: dict[File, Result], plan: Plan) -> Result:
@@ -162,22 +163,22 @@ def check_dataset(dataset: DatasetFacts, results: dict[File, Result], plan: Plan
         file = File.at(path)
         return (RecordingFacts if file in recordings else FileFacts)(file, dataset)
 
-    judge = CheckRunner(plan, present or ANY_SIGNAL, ".", facts_at)
-    for check in plan.checks(Scope.DATASET, judge.result.signals):
-        judge.run(check, dataset)
+    runner = CheckRunner(plan, present or ANY_SIGNAL, ".", facts_at)
+    for check in plan.checks(Scope.DATASET, runner.result.signals):
+        runner.run(check, dataset)
     summaries: defaultdict[str, dict[File, Any]] = defaultdict(dict)
     for file, result in results.items():
         for name, summary in result.summaries.items():
             summaries[name][file] = summary
     for scope in (Scope.FILE, Scope.RECORDING):
-        for check in plan.checks(scope, judge.result.signals):
+        for check in plan.checks(scope, runner.result.signals):
             if found := summaries.get(check.name):
-                judge.run(check, dataset, found)
-    for each in judge.in_samples[:MOST_TRACES] if plan.sketches else ():
+                runner.run(check, dataset, found)
+    for each in runner.in_samples[:MOST_TRACES] if plan.sketches else ():
         file = File.at(each[0].path or ".")
         if file in recordings and recordings[file].sketches:
-            judge.trace(RecordingFacts(file, dataset), [each], recordings[file])
-    return judge.result
+            runner.trace(RecordingFacts(file, dataset), [each], recordings[file])
+    return runner.result
 
 
 def drop_repeats(results: dict[File, Result]) -> None:
@@ -227,10 +228,10 @@ class CheckRunner:
     def sketch(self, name: str, draw: Callable[[Any], Any], facts: FileFacts) -> None:
         try:
             self.result.sketches[name] = _masked_strings(draw(facts), masker(facts))
-        except (Unavailable, ReadError):
-            pass  # the rules meet the same, and say so
+        except (Unavailable, ReadError) as error:
+            facts.files.note_error(error)  # the rules meet the same, and say so
         except Exception as error:
-            inputs.note(inputs.CHANCE)
+            facts.files.cacheable = False
             fault = Fault(_crash(name, error))
             self._report(CHECK_CRASHED, fault, self.result.signals)
 
@@ -240,7 +241,7 @@ class CheckRunner:
             if found and (drawn := traces(facts, found)):
                 result.sketches["traces"] = result.sketches.get("traces", {}) | drawn
         except Exception as error:
-            inputs.note(inputs.CHANCE)
+            facts.files.cacheable = False
             self._report(CHECK_CRASHED, Fault(_crash("traces", error)), self.result.signals)
 
     def stopped(self, check: Check, error: Exception) -> None:
@@ -253,7 +254,7 @@ class CheckRunner:
                 self.result.verdicts.append(verdict)
             return
         if not isinstance(error, ReadError) or error.flaw is Flaw.UNREADABLE:
-            inputs.note(inputs.CHANCE)
+            self.facts_at(self.path).files.cacheable = False
         if isinstance(error, ReadError):  # the file opened, but failed further in
             fault = Fault(error.reason, rule=f"format.{error.flaw}")
         else:

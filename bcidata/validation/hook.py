@@ -10,7 +10,7 @@ from bcidata.dataset.git import SUBMODULE, Index, laid_out, names_under, staged_
 from bcidata.dataset.tree import DESCRIPTION, Dataset
 from bcidata.errors import UsageError
 from bcidata.facts.text import in_scope
-from bcidata.formats import suffixes
+from bcidata.formats import companion_headers, suffixes
 from bcidata.measure.identifiers import Identifier
 from bcidata.report.finding import Finding, Severity
 from bcidata.report.report import Report
@@ -29,7 +29,6 @@ _OF_TOOLS = re.compile(
     r"(.*/)?\.(git(modules|lab-ci\.yml|hub/.*)|lfsconfig|datalad/.*|mailmap|zenodo\.json"
     r"|pre-commit-config\.yaml)"
 )
-_OF_RECORDINGS = (*suffixes(), ".vmrk", ".eeg", ".fdt")
 
 
 @dataclass(frozen=True, slots=True)
@@ -131,7 +130,8 @@ def _stray_recordings(
     names = [
         path
         for path in index.entries
-        if path.lower().endswith(_OF_RECORDINGS) and not path.startswith(tuple(folders))
+        if path.lower().endswith((*suffixes(), *companion_headers()))
+        and not path.startswith(tuple(folders))
     ]
     if not (chosen := touched.intersection(names)):
         return Report()

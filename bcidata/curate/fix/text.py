@@ -16,7 +16,7 @@ from bcidata.dataset.table import Table
 from bcidata.dataset.table_reader import NUMERIC, TITLE, UNNAMED, parse_table
 from bcidata.dataset.text import FormatDeviation, parse_text, position
 from bcidata.errors import Flaw, ReadError, UsageError
-from bcidata.facts.file import PARSERS, departures
+from bcidata.facts.file import PARSERS, deviations
 from bcidata.messages import Text, excerpt, listing, say
 
 # Text as UTF-8, where its bytes leave no doubt about the letters.
@@ -153,7 +153,7 @@ def _repair(draft: RepairPlan, file: File) -> None:
         content = _plain_table(parsed, content)
     elif parse(content).form:
         content = _without_repeats(content)
-    reason = say("it was saved with {what}", what=departures(form))
+    reason = say("it was saved with {what}", what=deviations(form))
     draft.edit(file.path, original, content, reason).keep_original = keep
 
 

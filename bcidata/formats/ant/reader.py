@@ -21,7 +21,6 @@ from bcidata.formats.mne_bridge import quietly
 from bcidata.formats.source import VendorSource, text_fields, unit_quirks
 from bcidata.messages import say
 from bcidata.recording.channels import kind_of
-from bcidata.recording.files import locate, require_content
 from bcidata.recording.types import Channel, Electrode, Event, Header, Meaning
 
 FORMAT = "ANT CNT"
@@ -190,11 +189,11 @@ def _sections(text: str) -> dict[str, str]:
 
 def _beside(request: Request) -> Iterator[Path]:
     for suffix in _BESIDE:
-        if os.path.lexists(path := request.path.with_suffix(suffix)):
+        if request.files.exists(path := request.path.with_suffix(suffix)):
             role = say("the {suffix} file", suffix=suffix)
-            locate(path.name, path.parent, request.within, role)
+            request.files.locate(path.name, path.parent, request.within, role)
             if not path.is_file() or path.stat().st_size:  # empty where there are no events
-                require_content(path, role)
+                request.files.require_content(path, role)
             yield path
 
 

@@ -31,7 +31,6 @@ from bcidata.formats.mne_bridge import RawSamples, quiet_mne, scales_of
 from bcidata.formats.source import Samples, VendorSource, inner_pauses, text_fields, unit_quirks
 from bcidata.messages import Text, excerpt, say
 from bcidata.recording.channels import kind_of
-from bcidata.recording.files import require_content
 from bcidata.recording.types import Channel, Electrode, Event, Header, Meaning, Quirk
 
 # BrainVision's markers: events, the start, and the pauses before each `New Segment`.
@@ -182,7 +181,7 @@ def _samples(
     request: Request, vhdr: Sections, data: Path, width: int
 ) -> tuple[Samples, np.dtype[Any], int, list[Quirk]]:
     common, binary = vhdr.section(_COMMON), vhdr.section("binary infos")
-    size = require_content(data, _DATA)
+    size = request.files.require_content(data, _DATA)
     if common.get("datatype", "TIMEDOMAIN").upper() != "TIMEDOMAIN":
         raise ReadError(Flaw.NOT_A_RECORDING, say("the DataType is not that of samples in time"))
     order = _choice(common, "DataOrientation", "MULTIPLEXED", "MULTIPLEXED", "VECTORIZED")
@@ -239,13 +238,13 @@ def _marker_file(
 ) -> tuple[tuple[Path, ...], Sections, list[Quirk]]:
     """The marker file, if there is one. The samples can be read without it."""
     name = _link(request, vhdr, "markerfile")
-    if not name and not request.path.with_suffix(".vmrk").exists():
+    if not name and not request.files.local_path(request.path.with_suffix(".vmrk")).exists():
         return (), Sections(vhdr.encoding), []
     files: tuple[Path, ...] = ()
     try:
         path, quirks = find_companion(request, name, (".vmrk",), _MARKERS)
         files = (path,)
-        require_content(path, _MARKERS)
+        request.files.require_content(path, _MARKERS)
         vmrk = read_sections(path, _MARKERS, request.encoding)
     except ReadError as error:
         flaw = Flaw.ANNOTATION_MALFORMED if error.flaw is Flaw.NOT_A_RECORDING else error.flaw

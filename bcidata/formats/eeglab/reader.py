@@ -19,7 +19,6 @@ from bcidata.formats.mne_bridge import quietly
 from bcidata.formats.source import Samples, VendorSource, inner_pauses, positive, text_fields
 from bcidata.messages import say
 from bcidata.recording.channels import kind_of
-from bcidata.recording.files import require_content
 from bcidata.recording.types import Channel, Electrode, Event, Header, Kind, Meaning, Quirk
 
 # The `EEG` structure in a MATLAB file, apart from its samples.
@@ -268,7 +267,7 @@ def _samples(
         if data.lower().endswith(".dat"):
             raise ReadError(Flaw.UNSUPPORTED, say("bcidata cannot read EEGLAB's old .dat files"))
         path, links = find_companion(request, data, (".fdt",), _DATA)
-        size = require_content(path, _DATA)
+        size = request.files.require_content(path, _DATA)
         count, quirks = count_samples(path, size, width * _FLOAT.itemsize, declared)
         return (path,), Multiplexed(path, 0, _FLOAT, width), min(count, declared), links + quirks
     if data is None or (data.shape[0], math.prod(data.shape[1:])) != (width, declared):

@@ -1,7 +1,6 @@
 """FIF, MNE's own format, in one file or split over several."""
 
 import gzip
-import os
 import re
 import struct
 from collections.abc import Iterator
@@ -25,7 +24,6 @@ from bcidata.formats.mne_bridge import RawSamples, events_of, quiet_mne, scales_
 from bcidata.formats.source import VendorSource, inner_pauses, positive, text_fields
 from bcidata.messages import say
 from bcidata.recording.channels import kind_of
-from bcidata.recording.files import locate, require_content
 from bcidata.recording.types import Channel, Electrode, Header, Kind, Meaning, Quirk
 
 # The files of a FIF recording, each checked before MNE is let near it.
@@ -45,10 +43,10 @@ def find_parts(request: Request) -> tuple[list[Path], list[str], list[Quirk]]:
     following = _check(request.path, names)
     while following is not None:
         role = say("part {number} of the recording", number=len(files) + 1)
-        path = locate(following, files[-1].parent, request.within, role)
-        if not os.path.lexists(path) or "\\" in following:
+        path = request.files.locate(following, files[-1].parent, request.within, role)
+        if not request.files.exists(path) or "\\" in following:
             return files, names, [Quirk(Flaw.LINK_BROKEN, say("{role} is missing", role=role))]
-        require_content(path, role)
+        request.files.require_content(path, role)
         if any(path.samefile(earlier) for earlier in files):
             raise ReadError(Flaw.LINK_BROKEN, say("{role} is an earlier part again", role=role))
         files.append(path)

@@ -23,7 +23,6 @@ from bcidata.errors import Flaw, ReadError
 from bcidata.formats.base import Request
 from bcidata.formats.common import translated
 from bcidata.messages import Text, say
-from bcidata.recording.files import locate, require_content
 
 # Keep from HDF5 what makes it hang, crash, or read a file other than the one we checked.
 
@@ -264,8 +263,10 @@ class Tree:
 
     def _companion(self, node: Node, name: str) -> Path:
         role = say("a linked file")
-        path = locate(name, self._paths[node.id.fileno].parent, self._request.within, role)
-        self._sizes[path] = require_content(path, role)
+        path = self._request.files.locate(
+            name, self._paths[node.id.fileno].parent, self._request.within, role
+        )
+        self._sizes[path] = self._request.files.require_content(path, role)
         return path
 
     def _file(self, path: Path, checked: bool) -> Node:

@@ -7,7 +7,7 @@ from typing import Any
 from bcidata.dataset.json_files import PLACEHOLDER, answered, leaves, lookup
 from bcidata.dataset.tree import DESCRIPTION
 from bcidata.facts import participants
-from bcidata.facts.base import NotApplicable, Unavailable, shared_fact
+from bcidata.facts.base import NotApplicable, Unavailable, fact
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.recording import RecordingFacts, signal_of
@@ -147,7 +147,7 @@ def recording_fields(recording: RecordingFacts) -> Results:
     yield from _for_clauses(asked, faults)
 
 
-@shared_fact()
+@fact
 def _asked_of_recordings(dataset: DatasetFacts) -> dict[Signal, Asked]:
     asked: dict[Signal, Asked] = {signal: {} for signal in Signal}
     for clause in dataset.settings.profile.clauses.values():

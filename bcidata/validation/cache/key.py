@@ -1,7 +1,7 @@
-"""Find the results that still hold, and keep new ones.
+"""Find the cached results that are still valid, and store new ones.
 
-An entry is filed under the file's place and stamp, the settings and the release. It lists what
-else its checks looked at, with one hash of how all that stood.
+An entry's key covers the file's path and stamp, all settings, the package and the libraries. The
+entry lists the other inputs that its checks recorded, with one hash of their state.
 """
 
 import hashlib
@@ -10,29 +10,30 @@ import os
 import sys
 import time
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
 from contextlib import suppress
+from dataclasses import fields, is_dataclass
 from functools import cache, cached_property
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import NamedTuple
 
 import xxhash
 
-from bcidata import inputs
 from bcidata.dataset.checksums import fast_hash
 from bcidata.dataset.files import File
 from bcidata.dataset.tree import lineage
 from bcidata.errors import ReadError
-from bcidata.facts.base import SHARES
+from bcidata.facts.base import Unavailable, fact
 from bcidata.facts.dataset import DatasetFacts
-from bcidata.facts.provenance import is_sealed
+from bcidata.facts.tree_view import QUERIES, entities_agree
+from bcidata.formats import plugin_formats
+from bcidata.recording.files import LISTING, QUERY, Files
 from bcidata.resources import SCHEMAS
-from bcidata.rules.base import CHECKS
 from bcidata.validation.cache.codec import decode, encode
 from bcidata.validation.cache.store import Store
 from bcidata.validation.engine import Result
 
-# Whether a file is still the same, without reading it.
+# File stamps: whether a file has changed, without reading it.
 
 
 # A second edit within one tick of the file system's clock leaves the times as they are.
@@ -77,18 +78,41 @@ def keeps_change_time(device: int) -> bool:
     return True
 
 
-# Tell this bcidata from any other, also from an edited checkout of the same version.
+# Hashes of the code and of plain data.
+
+
+_PACKAGE = Path(__file__).parents[2]
 
 
 @cache
 def release() -> str:
-    """A hash of the code and the schemas, as they were when first asked for."""
+    """A hash of every file of the package, so an edited checkout is another release."""
+    return _hash_folders(_PACKAGE, SCHEMAS)
+
+
+def reader_sources() -> list[str] | None:
+    """A hash of the source of each plug-in reader; None if one has no source file."""
+    hashes = []
+    for format in plugin_formats():
+        module = sys.modules.get(getattr(format.open, "__module__", ""))
+        top = sys.modules.get(getattr(module, "__package__", None) or "", module)
+        try:
+            source = Path(getattr(top, "__file__", None) or "")
+            whole = source.name == "__init__.py"
+            hashes += [format.name, _hash_folders(source.parent) if whole else fast_hash(source)]
+        except (OSError, ReadError):
+            return None
+    return hashes
+
+
+def _hash_folders(*tops: Path) -> str:
     whole = xxhash.xxh3_128()
-    for top, extension in ((Path(__file__).parents[1], ".py"), (SCHEMAS, ".json")):
+    for top in tops:
         for folder, folders, names in os.walk(top):
             folders[:] = sorted(set(folders) - {"__pycache__"})
-            for name in sorted(name for name in names if name.endswith(extension)):
-                whole.update(Path(folder, name).read_bytes().replace(b"\r\n", b"\n"))
+            for name in sorted(name for name in names if not name.startswith(".")):
+                with open(f"{folder}/{name}", "rb", buffering=0) as file:  # noqa: PTH123 (faster)
+                    whole.update(os.fsencode(name) + file.readall().replace(b"\r\n", b"\n"))
     return whole.hexdigest()
 
 
@@ -106,7 +130,26 @@ def libraries() -> list[str]:
 release()  # now, since a notebook goes on running this code after the files have been replaced
 
 
-# Find the results that still hold, and keep new ones.
+def canonical(value: object) -> str:
+    """Text that is equal for equal values in any process. Raises `TypeError` for other objects."""
+    if value is None or isinstance(value, str | bytes | int | float | PurePath):
+        return repr(value)
+    if isinstance(value, list | tuple):
+        parts = list(map(canonical, value))
+    elif isinstance(value, Set):
+        parts = sorted(map(canonical, value))
+    elif isinstance(value, Mapping):
+        parts = list(map(canonical, value.items()))
+    elif is_dataclass(value):
+        parts = [canonical(getattr(value, field.name)) for field in fields(value)]
+    elif isinstance(fingerprint := getattr(value, "fingerprint", None), str):
+        parts = [fingerprint]
+    else:
+        raise TypeError(f"{type(value).__name__} is not plain data")
+    return f"{type(value).__name__}({','.join(parts)})"
+
+
+# Cache entries.
 
 
 _FATAL = b"fatal"  # no result, but a reason to try the file in a process of its own
@@ -114,31 +157,53 @@ _SAVE_SECONDS = 5  # what a killed run loses at most
 
 
 class CacheEntry(NamedTuple):
-    """A result as the process that checked the file hands it in."""
+    """An encoded result with its inputs, made by the process that checked the file."""
 
     inputs: list[str]
-    shares: str  # what it took from facts about the whole dataset
+    answers: str  # to the queries among the inputs
     content: bytes
 
 
-def entry_for(
-    file: File, result: Result, noted: set[str], dataset: DatasetFacts
-) -> CacheEntry | None:
-    if inputs.CHANCE in noted:
-        return None
+def entry_for(file: File, result: Result, files: Files, dataset: DatasetFacts) -> CacheEntry | None:
+    """The entry to store, or None where the result must not be cached."""
     top = f"{dataset.tree.root}{os.sep}"
-    names = sorted({name.removeprefix(top) for name in noted} - {file.path})
+    names = sorted({name.removeprefix(top) for name in files.inputs} - {file.path})
+    with suppress(TypeError):
+        if files.cacheable and (answers := _answers(names, dataset)) is not None:
+            return CacheEntry(names, answers, encode(result))
+    return None
+
+
+def _answers(names: list[str], dataset: DatasetFacts) -> str | None:
+    """The answers to the queries among `names`; None if one cannot be asked or hashed."""
+    known = _known_answers(dataset)
+    queries = [name for name in names if name[0] == QUERY and name != LISTING]
     try:
-        return CacheEntry(names, _shares(file, names, dataset), encode(result))
-    except TypeError:
+        for query in queries:
+            if query not in known:
+                known[query] = _answer(query, dataset)
+    except Exception:  # the checks meet the same error, and report it
         return None
+    return " ".join(map(known.__getitem__, queries))
 
 
-def _shares(file: File, names: list[str], dataset: DatasetFacts) -> str:
-    return repr([SHARES[name](dataset, file) for name in names if name in SHARES])
+@fact
+def _known_answers(dataset: DatasetFacts) -> dict[str, str]:
+    return {}
+
+
+def _answer(query: str, dataset: DatasetFacts) -> str:
+    _, name, *arguments = query.split(QUERY)
+    try:
+        text = canonical(QUERIES[name](dataset, *arguments))
+    except Unavailable as lack:
+        text = canonical((lack.outcome, lack.reason))
+    return text if text.isidentifier() else _hash(text).hex()
 
 
 class Cache:
+    """The stored results for the files of one run."""
+
     def __init__(self, dataset: DatasetFacts, work: dict[File, bool]) -> None:
         self._dataset, self._tree, self._work = dataset, dataset.tree, work
         self._store, self._saved = Store(), time.monotonic()
@@ -146,13 +211,12 @@ class Cache:
         self._secrets: dict[File, bytes] = {}
         self._stored: dict[bytes, bytes] = {}
         self._namesakes = cache(self._list_namesakes)
-        if not self._store:
+        if not self._store or not (common := self._common_key()):
             return
-        setting = self._setting()
         # Stamped before anything is read, so that an edit during the run shows in the next.
         for file, recording in work.items():
             if (own := self._stamp(file.path)) and self._stamp(".bidsignore"):
-                self._secrets[file] = _hash(f"{setting}\0{file.path}\0{recording}\0{own}")
+                self._secrets[file] = _hash(f"{common}\0{file.path}\0{recording}\0{own}")
         self._stored = self._store.get(list(self._secrets.values()))
 
     def __bool__(self) -> bool:
@@ -175,12 +239,12 @@ class Cache:
             if stored.get(secret, _FATAL) != _FATAL:
                 head, _, content = stored.pop(secret).partition(b"\n")
                 state, *names = json.loads(head.decode())
-                if state == self._state(file, names, _shares(file, names, self._dataset)):
+                if state == self._state(file, names, _answers(names, self._dataset)):
                     found[file] = decode(content)
         return found
 
     def keep(self, file: File, entry: CacheEntry) -> None:
-        if file in self._secrets and (state := self._state(file, entry.inputs, entry.shares)):
+        if file in self._secrets and (state := self._state(file, entry.inputs, entry.answers)):
             head = json.dumps([state, *entry.inputs]).encode()
             self._store.put(self._secrets[file], head + b"\n" + entry.content)
         if time.monotonic() > self._saved + _SAVE_SECONDS:
@@ -193,20 +257,13 @@ class Cache:
         self._store.save()
         self._store.close()
 
-    def _setting(self) -> str:
-        """All that every file's result rests on."""
-        dataset, tree, settings = self._dataset, self._tree, self._dataset.settings
-        profile = settings.profile
-        parts = (
-            (release(), libraries(), [check.name for check in CHECKS], settings.plugins),
-            (str(tree.root), tree.bids, dataset.partial, tree.bids and is_sealed(dataset)),
-            self._stamp(".bidsignore"),
-            (settings.select, settings.ignores, settings.quick),
-            {key: sorted(names) for key, names in settings.names.items()},
-            {key: sorted(clause.signals) for key, clause in profile.clauses.items()},
-            (profile.name, profile.limits, profile.severities),
-        )
-        return _hash(repr(parts)).hex()
+    def _common_key(self) -> str | None:
+        """A hash of all that every file's result depends on."""
+        dataset, tree = self._dataset, self._tree
+        place = str(tree.root), tree.bids, dataset.partial, self._stamp(".bidsignore")
+        if (readers := reader_sources()) is None:
+            return None
+        return _hash(canonical((release(), libraries(), readers, place, dataset.settings))).hex()
 
     def _stamp(self, name: str) -> str | None:
         if name not in self._stamps:
@@ -214,23 +271,17 @@ class Cache:
             self._stamps[name] = stamp(path, self._dataset.settings.quick)
         return self._stamps[name]
 
-    def _state(self, file: File, names: list[str], shares: str) -> str | None:
-        """How the inputs stand now; None where one of them cannot be trusted to show a change."""
-        # What is quickly checked again rests on the whole listing. A recording is not read again
-        # because another was added.
-        seen = [shares]
-        if inputs.LISTING in names or file not in self._recorded:
-            seen.append(self._listing)
-        if file in self._recorded:
-            namesakes = self._namesakes(file.folder).get(_stem(file.name), [])
-            seen += [*namesakes, *self._neighbours(file)]
-        stamps = [self._stamp(name) for name in names if name[0] != inputs.SHARED]
-        return None if None in stamps else _hash(repr((seen, stamps))).hex()
-
-    @cached_property
-    def _recorded(self) -> set[File]:
-        recordings = (file for file, recording in self._work.items() if recording)
-        return {part for file in recordings for part in (file, *self._tree.parts(file))}
+    def _state(self, file: File, names: list[str], answers: str | None) -> str | None:
+        """A hash of the inputs as they are now; None where one might not show a change."""
+        if LISTING in names:
+            listed = [self._listing]
+        else:  # a recording is not read again because another was added
+            listed = [
+                *self._namesakes(file.folder).get(_stem(file.name), ()),
+                *self._neighbours(file),
+            ]
+        states = [answers, *(self._stamp(name) for name in names if name[0] != QUERY)]
+        return None if None in states else _hash(repr((listed, states))).hex()
 
     @cached_property
     def _listing(self) -> str:
@@ -241,10 +292,9 @@ class Cache:
     def _neighbours(self, file: File) -> Iterable[str]:
         """The files that a recording could inherit or be made of."""
         yield from (part.path for part in self._tree.parts(file))
-        own = file.entities
         for folder in lineage(file.folder) if self._tree.bids else ():
             for other in self._named_as_bids[folder]:
-                if all(own.get(key, value) == value for key, value in other.entities.items()):
+                if entities_agree(file, other):
                     yield other.path
 
     @cached_property
@@ -256,7 +306,7 @@ class Cache:
         return found
 
     def _list_namesakes(self, folder: str) -> dict[str, list[str]]:
-        """Readers look for companions on the disk, where there may be more than is indexed."""
+        """The names in a folder by their stem. The disk may hold more than is indexed."""
         found = defaultdict(list)
         with suppress(OSError):
             for name in sorted(os.listdir(f"{self._tree.root}/{folder}")):  # noqa: PTH208

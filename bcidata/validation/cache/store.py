@@ -4,7 +4,6 @@ Nothing here raises: a store that is damaged, busy or unwritable merely has no e
 """
 
 import hashlib
-import hmac
 import os
 import sqlite3
 import time
@@ -13,15 +12,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from cryptography.exceptions import InvalidTag
+from cryptography.hazmat.primitives.ciphers.aead import AESGCM
+
 MOST_BYTES = 256 * 2**20
-_NAME = "results-1.sqlite"  # with the version of the format
+_NAME = "results-1.sqlite"  # with the version of the table
 _SCHEMA = """
     PRAGMA auto_vacuum = FULL;
     PRAGMA synchronous = OFF;  -- a power cut can only cause damage, which is noticed
     CREATE TABLE IF NOT EXISTS entries (name BLOB PRIMARY KEY, used INTEGER, body BLOB);
 """
-_PATIENCE_SECONDS = 2
-_TAG_BYTES = 16
+_LOCK_TIMEOUT_SECONDS = 2
+_NONCE_BYTES = 12
 
 
 def cache_folder() -> Path:
@@ -46,14 +48,14 @@ class Store:
     def _open(self) -> None:
         with self._guarded():
             self._path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            self._database = sqlite3.connect(self._path, timeout=_PATIENCE_SECONDS)
+            self._database = sqlite3.connect(self._path, timeout=_LOCK_TIMEOUT_SECONDS)
             self._database.executescript(_SCHEMA)
 
     def __bool__(self) -> bool:
         return self._database is not None
 
     def get(self, secrets: list[bytes]) -> dict[bytes, bytes]:
-        """The sound entries, by their secrets."""
+        """The undamaged entries, by their secrets."""
         found = {}
         if database := self._database:
             with self._guarded(), database:
@@ -62,14 +64,14 @@ class Store:
                     name = _name(secret)
                     query = "SELECT used, CAST(body AS BLOB) FROM entries WHERE name = ?"
                     row = database.execute(query, (name,)).fetchone()
-                    if row and row[1] and (content := _unlocked(row[1], secret)):
+                    if row and row[1] and (content := _decrypt(row[1], secret)):
                         found[secret] = content
                         if row[0] != self._hour:
                             self._used.append((self._hour, name))
         return found
 
     def put(self, secret: bytes, content: bytes) -> None:
-        self._new.append((_name(secret), self._hour, _locked(content, secret)))
+        self._new.append((_name(secret), self._hour, _encrypt(content, secret)))
 
     def save(self) -> None:
         if (database := self._database) and (self._new or self._used):
@@ -110,23 +112,19 @@ def _name(secret: bytes) -> bytes:
     return hashlib.blake2b(secret, digest_size=16, person=b"name").digest()
 
 
-def _tag(packed: bytes, secret: bytes) -> bytes:
-    return hashlib.blake2b(packed, digest_size=_TAG_BYTES, key=secret).digest()
+def _cipher(secret: bytes) -> AESGCM:
+    return AESGCM(hashlib.blake2b(secret, digest_size=32, person=b"key").digest())
 
 
-def _locked(content: bytes, secret: bytes) -> bytes:
+def _encrypt(content: bytes, secret: bytes) -> bytes:
     """Findings are masked, but the paths and labels that recordings are compared by cannot be."""
-    packed = zlib.compress(content, 1)
-    tag = _tag(packed, secret)
-    return tag + _scrambled(packed, secret + tag)
+    nonce = os.urandom(_NONCE_BYTES)
+    return nonce + _cipher(secret).encrypt(nonce, zlib.compress(content, 1), None)
 
 
-def _unlocked(body: bytes, secret: bytes) -> bytes | None:
-    tag = body[:_TAG_BYTES]
-    packed = _scrambled(body[_TAG_BYTES:], secret + tag)
-    return zlib.decompress(packed) if hmac.compare_digest(tag, _tag(packed, secret)) else None
-
-
-def _scrambled(content: bytes, key: bytes) -> bytes:
-    stream = hashlib.shake_128(key).digest(len(content))
-    return (int.from_bytes(content) ^ int.from_bytes(stream)).to_bytes(len(content))
+def _decrypt(body: bytes, secret: bytes) -> bytes | None:
+    try:
+        packed = _cipher(secret).decrypt(body[:_NONCE_BYTES], body[_NONCE_BYTES:], None)
+    except (InvalidTag, ValueError):  # damaged, or written by a release with another cipher
+        return None
+    return zlib.decompress(packed)

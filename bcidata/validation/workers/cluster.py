@@ -18,7 +18,7 @@ _thread = threading.local()  # a worker's threads share no facts
 
 class ClusterWorkers:
     def __init__(self, checker: Checker, scheduler: Any) -> None:
-        self._briefing = pickle.dumps(checker.briefing())
+        self._setup = pickle.dumps(checker.setup())
         self._borrowed = not isinstance(scheduler, str)
         self._client = _client(scheduler)
         self._running: dict[Any, Task] = {}
@@ -30,9 +30,9 @@ class ClusterWorkers:
 
         run, client = uuid4().hex, self._client
         # A task, not scattered data: the scheduler can make it again when its worker is lost.
-        briefing = client.submit(bytes, self._briefing, key=f"bcidata-briefing-{run}")
+        setup = client.submit(bytes, self._setup, key=f"bcidata-setup-{run}")
         for number, task in enumerate(tasks):
-            arguments = (run, release(), briefing, pickle.dumps(task))
+            arguments = (run, release(), setup, pickle.dumps(task))
             key = f"bcidata-{run}-{number}"
             self._running[client.submit(_do, *arguments, key=key, priority=-number)] = task
         for future in as_completed(list(self._running), loop=client.loop):
@@ -77,11 +77,11 @@ def _client(scheduler: Any) -> Any:
         raise UsageError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
 
 
-def _do(run: str, expected: str, briefing: bytes, task: bytes) -> bytes:
+def _do(run: str, expected: str, setup: bytes, task: bytes) -> bytes:
     if getattr(_thread, "run", None) != run:
         if release() != expected:
             raise UsageError("a worker has another bcidata than this one: install the same on all")
-        given = pickle.loads(briefing)
+        given = pickle.loads(setup)
         if not given.root.is_dir():
             raise UsageError(f"a worker cannot see {given.root}: it must be on shared storage")
         _thread.checker, _thread.run = given.checker(), run

@@ -27,8 +27,8 @@ class LocalWorkers:
     def __init__(self, checker: Checker, children: int, *, join_in: bool) -> None:
         """With `join_in` this process checks files too, and so loses no time while they start."""
         self._checker, self._join_in = checker, join_in
-        briefing = pickle.dumps(checker.briefing()) if children else b""
-        self._children = [_Child(briefing) for _ in range(children)]
+        setup = pickle.dumps(checker.setup()) if children else b""
+        self._children = [_Child(setup) for _ in range(children)]
 
     def run(self, tasks: Iterable[Task]) -> Iterator[Ended]:
         waiting = deque(tasks)
@@ -62,9 +62,9 @@ def _next(waiting: deque[Task]) -> Task | None:
 
 
 class _Child:
-    def __init__(self, briefing: bytes) -> None:
+    def __init__(self, setup: bytes) -> None:
         self.gone = False  # it cannot be started, or is no longer wanted
-        self._briefing = briefing
+        self._setup = setup
         self._process: subprocess.Popen[bytes] | None = None
         self._lock = Lock()  # one round of tasks at a time
 
@@ -82,7 +82,7 @@ class _Child:
             try:
                 self._process = _start()
                 if not self.gone:
-                    self._ask(self._briefing)
+                    self._ask(self._setup)
             except _DEAD:  # as in a frozen application, or at a limit on processes
                 self.gone = True
             if self.gone:

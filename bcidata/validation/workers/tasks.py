@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from bcidata import inputs
 from bcidata.dataset.files import File, Listing
 from bcidata.dataset.tree import Dataset
+from bcidata.facts.base import fact
 from bcidata.facts.dataset import FILES_REMEMBERED, DatasetFacts
 from bcidata.facts.recording import RecordingFacts
+from bcidata.formats import all_formats, formats_for_name
+from bcidata.recording.files import LISTING, Files
 from bcidata.settings.config import Settings
 from bcidata.validation.cache.key import CacheEntry, entry_for
 from bcidata.validation.engine import Result, check_file, lost_file
@@ -20,8 +22,6 @@ from bcidata.validation.plan import Plan
 Checked = tuple[Result, CacheEntry | None]
 
 _ABREAST = FILES_REMEMBERED - 16  # leaves room for the sidecars that they inherit
-# Of these a quick run keeps no samples. Other formats may be loaded whole when they are opened.
-_LIGHT = (".json", ".tsv", ".edf", ".bdf", ".vhdr", ".vmrk", ".eeg")
 
 
 class Task(NamedTuple):
@@ -60,9 +60,11 @@ class Checker:
     def _groups(self, work: dict[File, bool]) -> Iterator[dict[File, bool]]:
         """The files that may be open together: never two whose samples could be in memory."""
         group: dict[File, bool] = {}
+        formats = [each for each in all_formats() if each.light]
+        suffixes = {".json", ".tsv", *(s for f in formats for s in (*f.suffixes, *f.companions))}
         for file, recording in work.items():
             group[file] = recording
-            light = self.dataset.settings.quick and file.extension in _LIGHT
+            light = self.dataset.settings.quick and file.extension in suffixes
             if len(group) == _ABREAST or not light:
                 yield group
                 group = {}
@@ -70,27 +72,40 @@ class Checker:
 
     def _abreast(self, group: dict[File, bool]) -> list[Checked]:
         """Take all files through one check, then the next: its code stays in the CPU's cache."""
-        noted: dict[File, set[str]] = {file: set() for file in group}
+        views = {file: self._view(file) for file in group}
         running = [
-            (file, inputs.noted_in(noted[file]), check_file(file, kind, self.dataset, self.plan))
+            (file, check_file(file, kind, views[file], self.plan))
             for file, kind in sorted(group.items(), key=lambda each: each[0].suffix)
         ]
-        results: dict[str, Result] = {}
+        results: dict[File, Result] = {}
         while running:
             turn, running = running, []
-            for file, context, steps in turn:
-                if result := context.run(next, steps, None):
-                    results[file.path] = result
-                    running.append((file, context, steps))
-        return [self._handed_in(file, results[file.path], noted[file]) for file in group]
+            for file, steps in turn:
+                if result := next(steps, None):
+                    results[file] = result
+                    running.append((file, steps))
+        return [self._checked(file, results[file], views[file].files) for file in group]
 
-    def _handed_in(self, file: File, result: Result, noted: set[str]) -> Checked:
-        return result, entry_for(file, result, noted, self.dataset) if self.caching else None
+    def _view(self, file: File) -> DatasetFacts:
+        view = self.dataset.view(file)
+        # Other files are cheap to check again, and are checked against names anywhere.
+        if file not in _recording_parts(self.dataset):
+            view.files.inputs.add(LISTING)
+        return view
 
-    def briefing(self) -> "WorkerSetup":
+    def _checked(self, file: File, result: Result, files: Files) -> Checked:
+        return result, entry_for(file, result, files, self.dataset) if self.caching else None
+
+    def setup(self) -> "WorkerSetup":
         tree = self.dataset.tree
         settings = self.dataset.settings
         return WorkerSetup(tree.root, tree.listing, tree.bids, tree.scope, settings, self.caching)
+
+
+@fact
+def _recording_parts(dataset: DatasetFacts) -> set[File]:
+    tree = dataset.tree
+    return {part for file in tree.recordings for part in (file, *tree.parts(file))}
 
 
 class WorkerSetup(NamedTuple):
@@ -161,13 +176,12 @@ def _tasks(work: dict[File, bool], tree: Dataset, quick: bool) -> Iterator[tuple
 # Get a result for every file, also where one of them ends the process that reads it.
 
 
-_NATIVE = (".nwb", ".set", ".cnt")
 _OPENED_TOGETHER = 16
 
 
 def may_crash(path: str) -> bool:
     """Whether the file is read by a C library, which a damaged file can bring down."""
-    return path.lower().endswith(_NATIVE)
+    return any(format.native_code for format in formats_for_name(path))
 
 
 def check_all(
