@@ -15,8 +15,7 @@ if TYPE_CHECKING:
     from bcidata.curate.anonymize import AnonymizeResult, anonymize
     from bcidata.curate.convert import convert
     from bcidata.curate.convert.result import Conversion, Converted
-    from bcidata.curate.datasheet import datasheet
-    from bcidata.curate.datasheet.document import Datasheet
+    from bcidata.curate.datasheet import Datasheet, datasheet
     from bcidata.curate.example import example
     from bcidata.curate.example.faults import PlantedFault
     from bcidata.curate.fix import fix
@@ -24,7 +23,7 @@ if TYPE_CHECKING:
     from bcidata.curate.init import InitResult, init
     from bcidata.curate.seal import SealRefused, SealResult, seal
     from bcidata.dataset.inventory import Inventory
-    from bcidata.formats.registry import read
+    from bcidata.formats import read
     from bcidata.recording.recording import Recording
     from bcidata.recording.types import (
         Channel,
@@ -60,8 +59,7 @@ _EXPORTS = {
     "curate.anonymize": "anonymize AnonymizeResult",
     "curate.convert": "convert",
     "curate.convert.result": "Conversion Converted",
-    "curate.datasheet": "datasheet",
-    "curate.datasheet.document": "Datasheet",
+    "curate.datasheet": "Datasheet datasheet",
     "curate.example": "example",
     "curate.example.faults": "PlantedFault",
     "curate.fix": "fix",
@@ -69,7 +67,7 @@ _EXPORTS = {
     "curate.init": "InitResult init",
     "curate.seal": "SealRefused SealResult seal",
     "dataset.inventory": "Inventory",
-    "formats.registry": "read",
+    "formats": "read",
     "recording.recording": "Recording",
     "recording.types": "Channel Electrode Event Kind Origin Quirk Segment SpikeTrain",
     "report.finding": "Finding Ignore Outcome Requirement Severity",
