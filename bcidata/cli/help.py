@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import click
 
 from bcidata.messages import phrase
-from bcidata.report.translation import LANGUAGES, padded, said, speaking, translated, width
+from bcidata.report.translation import LANGUAGES, padded, said, translated, width
 
 HELP_OPTIONS = ("-h", "--help")
 _COLUMNS, _WIDEST_NAME = 100, 30
@@ -28,8 +28,7 @@ def help_in_other_language(group: click.Group, arguments: Sequence[str]) -> str 
     for word in words:
         if isinstance(context.command, click.Group) and word in context.command.commands:
             context = click.Context(context.command.commands[word], context, word)
-    with speaking(chosen[-1]):
-        return "\n".join(_page(context))
+    return "\n".join(_page(context, chosen[-1]))
 
 
 def help_texts(command: click.Command) -> Iterator[str]:
@@ -46,31 +45,33 @@ def _paragraphs(command: click.Command) -> list[str]:
     return [each if each.startswith("\b") else " ".join(each.split()) for each in paragraphs]
 
 
-def _page(context: click.Context) -> Iterator[str]:
+def _page(context: click.Context, lang: str) -> Iterator[str]:
     command = context.command
     usage = " ".join([context.command_path, *command.collect_usage_pieces(context)])
-    yield said("Usage: {usage}", usage=usage)
+    yield said("Usage: {usage}", lang, usage=usage)
     for paragraph in _paragraphs(command):
         code = paragraph.startswith("\b")
-        lines = paragraph.splitlines()[1:] if code else _wrapped(translated(phrase(paragraph)), 2)
+        lines = (
+            paragraph.splitlines()[1:] if code else _wrapped(translated(phrase(paragraph), lang), 2)
+        )
         yield from ("", *(f"  {line}" for line in lines))
-    options = [row for each in command.params if (row := _option(each, context))]
-    options.append((", ".join(HELP_OPTIONS), said("Show this message and exit.")))
-    yield from ("", said("Options:"), *_table(options))
+    options = [row for each in command.params if (row := _option(each, context, lang))]
+    options.append((", ".join(HELP_OPTIONS), said("Show this message and exit.", lang)))
+    yield from ("", said("Options:", lang), *_table(options))
     if isinstance(command, click.Group):
         first = {name: _paragraphs(each)[0] for name, each in sorted(command.commands.items())}
-        rows = [(name, translated(phrase(text))) for name, text in first.items()]
-        yield from ("", said("Commands:"), *_table(rows))
+        rows = [(name, translated(phrase(text), lang)) for name, text in first.items()]
+        yield from ("", said("Commands:", lang), *_table(rows))
 
 
-def _option(option: click.Parameter, context: click.Context) -> tuple[str, str] | None:
+def _option(option: click.Parameter, context: click.Context, lang: str) -> tuple[str, str] | None:
     if not isinstance(option, click.Option) or not (record := option.get_help_record(context)):
         return None
-    notes = [translated(phrase(option.help or ""))]
+    notes = [translated(phrase(option.help or ""), lang)]
     if option.show_default:
-        notes.append(said("[default: {value}]", value=str(option.default)))
+        notes.append(said("[default: {value}]", lang, value=str(option.default)))
     if option.required:
-        notes.append(said("[required]"))
+        notes.append(said("[required]", lang))
     return record[0], " ".join(notes)
 
 

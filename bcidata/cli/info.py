@@ -8,7 +8,7 @@ import click
 from bcidata.cli.options import lang_option, plugins_option
 from bcidata.errors import UsageError
 from bcidata.messages import printable
-from bcidata.report.translation import speaking, translated
+from bcidata.report.translation import translated
 
 _FORMAT = click.option("--format", type=click.Choice(["text", "json"]), default="text")
 
@@ -45,14 +45,13 @@ def rules(rule: str | None, root: Path, allow_plugins: bool, format: str, lang: 
     """
     from bcidata.report.json_report import json_bytes
     from bcidata.validation.plan import SKIPPED_PLUGINS
-    from bcidata.validation.rule_reference import as_text, entries, plugin_rules
+    from bcidata.validation.rule_reference import as_text, entries, plugin_rules, translatable
 
-    with speaking(lang):
-        added, skipped = plugin_rules(root, allow_plugins)
-        if skipped:
-            click.echo(translated(SKIPPED_PLUGINS), err=True)
-        found = entries(rule, added)
-        click.echo(json_bytes(found).rstrip() if format == "json" else as_text(found))
+    added, skipped = plugin_rules(root, allow_plugins)
+    if skipped:
+        click.echo(translated(SKIPPED_PLUGINS, lang), err=True)
+    found = translatable(entries(rule, added), lang)
+    click.echo(json_bytes(found, lang).rstrip() if format == "json" else as_text(found, lang))
 
 
 _HEADINGS = ("Format", "Channels", "Hz", "Seconds", "MB", "Path")

@@ -20,7 +20,7 @@ from bcidata.messages import printable, say
 from bcidata.report.first_screen import sealed_screen
 from bcidata.report.report import in_language
 from bcidata.report.terminal import as_text
-from bcidata.report.translation import said, speaking
+from bcidata.report.translation import said
 from bcidata.validation.interpreter import tune
 
 if TYPE_CHECKING:
@@ -49,23 +49,20 @@ def seal(
     new one. For a release, give --require bids,sound,safe.
     """
     tune()
-    with speaking(lang):
-        try:
-            done = bcidata.seal(
-                root, version, message, require=require, allow_plugins=allow_plugins
-            )
-        except bcidata.SealRefused as refusal:
-            report = in_language(refusal.report, lang)
-            click.echo(as_text(report, colour=True, columns=terminal_columns()))
-            click.echo(said("Not sealed. Nothing was written."))
-            return 1
-        if done.report:
-            click.echo("\n".join(sealed_screen(in_language(done.report, lang))) + "\n")
-        click.echo("\n".join(map(printable, _summary(done))))
+    try:
+        done = bcidata.seal(root, version, message, require=require, allow_plugins=allow_plugins)
+    except bcidata.SealRefused as refusal:
+        report = in_language(refusal.report, lang)
+        click.echo(as_text(report, colour=True, columns=terminal_columns()))
+        click.echo(said("Not sealed. Nothing was written.", lang))
+        return 1
+    if done.report:
+        click.echo("\n".join(sealed_screen(in_language(done.report, lang))) + "\n")
+    click.echo("\n".join(map(printable, _summary(done, lang))))
     return 0
 
 
-def _summary(done: "SealResult") -> Iterator[str]:
+def _summary(done: "SealResult", lang: str) -> Iterator[str]:
     totals = say(
         "files: {files}, bytes: {size:,}, version: {version}",
         files=done.files,
@@ -73,17 +70,19 @@ def _summary(done: "SealResult") -> Iterator[str]:
         version=done.version or say("none in CHANGES"),
     )
     if done.written:
-        yield said("Sealed. {totals}", totals=totals)
+        yield said("Sealed. {totals}", lang, totals=totals)
     else:
-        yield said("Already sealed; nothing written. {totals}", totals=totals)
+        yield said("Already sealed; nothing written. {totals}", lang, totals=totals)
     if done.log_lost:
-        yield said("The earlier log is gone. The log of a new version says so.")
+        yield said("The earlier log is gone. The log of a new version says so.", lang)
     if done.identified:
-        yield said("UUIDs given: {count}", count=len(done.identified))
+        yield said("UUIDs given: {count}", lang, count=len(done.identified))
     if done.changed or done.added or done.removed:
         counts = {name: len(getattr(done, name)) for name in ("changed", "added", "removed")}
         yield said(
-            "Since the last seal: {changed} changed, {added} added, {removed} removed", **counts
+            "Since the last seal: {changed} changed, {added} added, {removed} removed",
+            lang,
+            **counts,
         )
 
 

@@ -14,7 +14,7 @@ from bcidata.messages import printable, say
 from bcidata.report.finding import Finding, Outcome, Requirement, Severity
 from bcidata.report.summary import place_of
 from bcidata.report.terminal import summary
-from bcidata.report.translation import term, translated
+from bcidata.report.translation import said, term, translated
 from bcidata.report.triage import grouped
 from bcidata.version import __version__
 
@@ -31,8 +31,10 @@ _NOT_XML = re.compile("[\ufffe\uffff]")  # `printable` spells out the rest of wh
 def junit(report: "Report") -> bytes:
     failing = {c for f in report.findings if f.severity is Severity.ERROR for c in f.clauses}
     categories = grouped(report.findings, lambda finding: finding.category)
-    suites = {name: list(_findings(found)) for name, found in categories.items()}
-    suites["requirements"] = [_requirement(each, failing) for each in report.requirements]
+    suites = {name: list(_findings(found, report.lang)) for name, found in categories.items()}
+    suites["requirements"] = [
+        _requirement(each, failing, report.lang) for each in report.requirements
+    ]
     if not report.findings and not report.requirements:  # CI takes no test at all for a fault
         suites["requirements"] = [_element("testcase", classname="bcidata", name="no-findings")]
     root = _element("testsuites", name="bcidata")
@@ -47,37 +49,39 @@ def junit(report: "Report") -> bytes:
     return content + b"\n"
 
 
-def _findings(findings: list[Finding]) -> Iterator[Element]:
+def _findings(findings: list[Finding], lang: str) -> Iterator[Element]:
     seen: Counter[tuple[str, str]] = Counter()
     for finding in findings:
-        place = translated(place_of(finding))
+        place = place_of(finding, lang)
         seen[finding.rule, place] += 1
         # CI servers keep one case of each name.
         name = place if (nth := seen[finding.rule, place]) == 1 else f"{place} #{nth}"
         case = _element("testcase", classname=finding.rule, name=name, file=finding.path)
-        message = translated(finding.message)
-        lines = message, translated(finding.hint), ", ".join(finding.clauses)
+        message = translated(finding.message, lang)
+        lines = message, translated(finding.hint, lang), ", ".join(finding.clauses)
         if finding.severity is Severity.ERROR:
             case.append(_element("failure", *lines, message=message, type=finding.rule))
         else:
-            case.append(_element("skipped", *lines, message=f"{term(finding.severity)}: {message}"))
+            case.append(
+                _element("skipped", *lines, message=f"{term(finding.severity, lang)}: {message}")
+            )
         yield case
 
 
-def _requirement(requirement: Requirement, failing: set[str]) -> Element:
+def _requirement(requirement: Requirement, failing: set[str], lang: str) -> Element:
     """Only what was measured or declared passes."""
-    name = f"{requirement.clause}: {translated(requirement.title)}"
+    name = f"{requirement.clause}: {translated(requirement.title, lang)}"
     case = _element("testcase", classname="requirements", name=name)
-    outcome, notes = requirement.outcome, list(map(translated, requirement.notes))
+    outcome, notes = requirement.outcome, [translated(n, lang) for n in requirement.notes]
     if outcome is Outcome.FAILED and requirement.clause in failing:
-        case.append(_element("failure", *notes, message=term(outcome)))
+        case.append(_element("failure", *notes, message=term(outcome, lang)))
     elif outcome is Outcome.FAILED:
-        why = translated(say("failed, by warnings or by findings that were set aside"))
+        why = said("failed, by warnings or by findings that were set aside", lang)
         case.append(_element("skipped", *notes, message=why))
     elif outcome in (Outcome.MEASURED, Outcome.DECLARED):
-        case.append(_element("system-out", term(outcome), *notes))
+        case.append(_element("system-out", term(outcome, lang), *notes))
     else:
-        case.append(_element("skipped", *notes, message=term(outcome)))
+        case.append(_element("skipped", *notes, message=term(outcome, lang)))
     return case
 
 
@@ -119,7 +123,7 @@ _PROPERTY = _DATA | str.maketrans({":": "%3A", ",": "%2C"})
 
 def github(report: "Report") -> bytes:
     folder = _in_workspace(report.root)
-    lines = [_annotation(finding, folder) for finding in report.findings]
+    lines = [_annotation(finding, folder, report.lang) for finding in report.findings]
     lines.append(_command("notice", {"title": "bcidata"}, *map(click.unstyle, summary(report))))
     return "".join(f"{line}\n" for line in lines).encode()
 
@@ -134,14 +138,14 @@ def _in_workspace(root: Path | None) -> str:
     return "".join(f"{part}/" for part in place.relative_to(workspace).parts)
 
 
-def _annotation(finding: Finding, folder: str) -> str:
+def _annotation(finding: Finding, folder: str, lang: str) -> str:
     properties = {} if finding.path == "." else {"file": folder + finding.path}
     if properties and finding.line is not None:
         properties["line"] = str(finding.line)
     message = finding.message
     if finding.channel is not None:
         message = say("channel {channel}: {message}", channel=finding.channel, message=message)
-    lines = translated(message), translated(finding.hint)
+    lines = translated(message, lang), translated(finding.hint, lang)
     return _command(_COMMANDS[finding.severity], properties | {"title": finding.rule}, *lines)
 
 

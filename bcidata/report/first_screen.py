@@ -24,7 +24,7 @@ from bcidata.report.summary import (
     settings_lines,
     verdict_lines,
 )
-from bcidata.report.translation import padded, said, speaking, term, translated, width
+from bcidata.report.translation import padded, said, term, translated, width
 from bcidata.report.triage import (
     HEADINGS,
     Statement,
@@ -71,12 +71,14 @@ class _Entry:
 class _Screen:
     def __init__(self, report: "Report", errors_only: bool, columns: int | None) -> None:
         found = triage(report, errors_only=errors_only)
-        self.columns = columns
+        self.columns, self.lang = columns, report.lang
         self.steps = {step: list(map(_Entry, rules)) for step, rules in found.steps.items()}
         self.statements, self.statements_shown = found.statements, 0
         self.head, self.foot = list(verdict_lines(report)), list(_foot(report))
-        self.places = {e: _places(e.findings) for each in self.steps.values() for e in each}
-        self.to_do = list(_to_do(self.statements)) if self.statements else []
+        self.places = {
+            e: _places(e.findings, report.lang) for each in self.steps.values() for e in each
+        }
+        self.to_do = list(_to_do(self.statements, report.lang)) if self.statements else []
 
     def lines(self) -> list[str]:
         blocks = [self.head, *map(self._step, Step), self.foot]
@@ -106,14 +108,18 @@ class _Screen:
 
     def _step(self, step: Step) -> list[str]:
         entries = self.steps[step]
-        lines = [line for entry in entries for line in _entry(entry, self.places[entry])]
+        lines = [line for entry in entries for line in _entry(entry, self.places[entry], self.lang)]
         if folded := [entry for entry in entries if entry.detail is Detail.FOLDED]:
             rules = listing((entry.findings[0].rule for entry in folded), 2)
-            lines.append("  " + dim(said("Also: {rules}", rules=rules) if lines else rules))
+            lines.append(
+                "  " + dim(said("Also: {rules}", self.lang, rules=rules) if lines else rules)
+            )
         if step is Step.PERSON and self.to_do:
             rest = self.statements[self.statements_shown :]
-            lines[:0] = [*self.to_do[: 1 + self.statements_shown], *_demanded(rest)]
-        return [click.style(translated(HEADINGS[step]), bold=True), *lines] if lines else []
+            lines[:0] = [*self.to_do[: 1 + self.statements_shown], *_demanded(rest, self.lang)]
+        return (
+            [click.style(translated(HEADINGS[step], self.lang), bold=True), *lines] if lines else []
+        )
 
 
 def first_screen(report: "Report", errors_only: bool, columns: int | None) -> list[str]:
@@ -150,42 +156,48 @@ def sealed_screen(report: "Report") -> list[str]:
     errors = [each for each in report.errors if question_of(each) in (SOUND, SAFE)]
     lines = [*verdict_lines(report), *_settings(report)]
     if errors:
-        lines += ["", click.style(said("Sealed with this damage or leak:"), bold=True)]
+        lines += ["", click.style(said("Sealed with this damage or leak:", report.lang), bold=True)]
     for rule in grouped(sorted(errors, key=urgency), lambda finding: finding.rule).values():
         for finding in rule[:_MOST_SEALED]:
-            lines += _entry(_Entry([finding], Detail.LINE), place_of(finding))
+            lines += _entry(
+                _Entry([finding], Detail.LINE), place_of(finding, report.lang), report.lang
+            )
         if hidden := len(rule[_MOST_SEALED:]):
-            lines.append("  " + dim(said("… and {count} more", count=hidden)))
+            lines.append("  " + dim(said("… and {count} more", report.lang, count=hidden)))
     if errors:
-        lines.append(said("`bcidata seal --require bids,sound,safe` refuses such a dataset."))
+        lines.append(
+            said("`bcidata seal --require bids,sound,safe` refuses such a dataset.", report.lang)
+        )
     return lines
 
 
-def _entry(entry: _Entry, places: str) -> Iterator[str]:
+def _entry(entry: _Entry, places: str, lang: str) -> Iterator[str]:
     first, count = entry.findings[0], len(entry.findings)
     rule = click.style(first.rule, bold=True) + (f" ×{count}" if count > 1 else "")
-    head, message = f"  {_severity(first.severity)} {rule}", _clipped(first.message)
+    head, message = f"  {_severity(first.severity, lang)} {rule}", _clipped(first.message)
     if entry.detail is Detail.LINE:
         yield f"{head}  {dim(places + ':')} {message}"
     elif entry.detail is Detail.REMEDY:
-        indent = " " * (3 + _severity_width())
+        indent = " " * (3 + _severity_width(lang))
         yield f"{head}  {dim(places)}"
         yield indent + message
         if first.hint:
-            yield f"{indent}{click.style(said('Remedy:'), fg='green')} {printable(first.hint)}"
+            remedy = click.style(said("Remedy:", lang), fg="green")
+            yield f"{indent}{remedy} {printable(first.hint)}"
 
 
-def _places(findings: Sequence[Finding]) -> str:
-    first = place_of(findings[0])
+def _places(findings: Sequence[Finding], lang: str) -> str:
+    first = place_of(findings[0], lang)
     if others := len({finding.path for finding in findings}) - 1:
-        return said("{place} and {count} more", place=first, count=others)
+        return said("{place} and {count} more", lang, place=first, count=others)
     return first
 
 
-def _to_do(statements: Sequence[Statement]) -> Iterator[str]:
+def _to_do(statements: Sequence[Statement], lang: str) -> Iterator[str]:
     """A heading, and a row for each of the first statements."""
     heading = said(
         "Fields to fill in: {count}, the most needed first. `bcidata rules FIELD` explains one.",
+        lang,
         count=len(statements),
     )
     yield f"  {heading}"
@@ -193,22 +205,26 @@ def _to_do(statements: Sequence[Statement]) -> Iterator[str]:
     longest = max(width(printable(each.field)) for each in shown)
     for each in shown:
         field = click.style(padded(printable(each.field), longest), bold=True)
-        waiting = said("requirements: {count}", count=len(each.clauses))
-        severity = _severity(each.findings[0].severity)
-        yield f"  {severity} {field}  {waiting}  {dim(_places(each.findings))}"
+        waiting = said("requirements: {count}", lang, count=len(each.clauses))
+        severity = _severity(each.findings[0].severity, lang)
+        yield f"  {severity} {field}  {waiting}  {dim(_places(each.findings, lang))}"
 
 
-def _demanded(statements: Sequence[Statement]) -> Iterator[str]:
+def _demanded(statements: Sequence[Statement], lang: str) -> Iterator[str]:
     """Few requirements may need a field that still fails the run."""
     fields = [each.field for each in statements if each.findings[0].severity is Severity.ERROR]
     if fields:
-        yield f"  {_severity(Severity.ERROR)} {printable(listing(fields, 3))}"
+        yield f"  {_severity(Severity.ERROR, lang)} {printable(listing(fields, 3))}"
 
 
 def _foot(report: "Report") -> Iterator[str]:
     yield from _settings(report)
     if report.findings:
-        yield dim(said("--all lists every finding and requirement; -o report.html plots them."))
+        yield dim(
+            said(
+                "--all lists every finding and requirement; -o report.html plots them.", report.lang
+            )
+        )
     yield from closing_lines(report)
 
 
@@ -218,6 +234,7 @@ def _settings(report: "Report") -> list[str]:
         return lines
     counts = said(
         "Ignored rules: {ignored}, changed limits: {limits}, set aside by the baseline: {count}",
+        report.lang,
         ignored=len(report.ignored),
         limits=len(report.limits),
         count=report.set_aside,
@@ -225,12 +242,12 @@ def _settings(report: "Report") -> list[str]:
     return [counts]
 
 
-def _severity(severity: Severity) -> str:
-    return coloured(severity, _severity_width())
+def _severity(severity: Severity, lang: str) -> str:
+    return coloured(severity, lang, _severity_width(lang))
 
 
-def _severity_width() -> int:
-    return max(width(term(each)) for each in Severity)
+def _severity_width(lang: str) -> int:
+    return max(width(term(each, lang)) for each in Severity)
 
 
 def _clipped(text: str) -> str:
@@ -244,8 +261,7 @@ _MOST_RULES = 4
 
 
 def as_brief(report: Report, blocked: bool) -> str:
-    with speaking(report.lang):
-        return "\n".join(printable(click.unstyle(line)) for line in _lines(report, blocked))
+    return "\n".join(printable(click.unstyle(line)) for line in _lines(report, blocked))
 
 
 def _lines(report: Report, blocked: bool) -> Iterator[str]:
@@ -255,20 +271,23 @@ def _lines(report: Report, blocked: bool) -> Iterator[str]:
         errors = errors or (report.errors if blocked and not unmet(report) else [])
     rules = list(grouped(sorted(errors, key=urgency), lambda finding: finding.rule).values())
     for first, *others in rules[:_MOST_RULES]:
-        line = f"{place_of(first)}: {first.message} [{first.rule}]"
+        line = f"{place_of(first, report.lang)}: {first.message} [{first.rule}]"
         yield (
-            said("{finding} and {count} more", finding=line, count=len(others)) if others else line
+            said("{finding} and {count} more", report.lang, finding=line, count=len(others))
+            if others
+            else line
         )
         yield f"  {first.hint}"
     if hidden := sum(map(len, rules[_MOST_RULES:])):
-        yield said("… and {count} more", count=hidden)
+        yield said("… and {count} more", report.lang, count=hidden)
     if report.set_aside:
-        yield said("Set aside by the baseline: {count}", count=report.set_aside)
+        yield said("Set aside by the baseline: {count}", report.lang, count=report.set_aside)
     if not report.files and not report.findings:
-        yield said("Nothing was checked: no file of a dataset is staged.")
+        yield said("Nothing was checked: no file of a dataset is staged.", report.lang)
         return
     counts = said(
         "errors: {errors}, warnings: {warnings}, clauses not checked: {unchecked}",
+        report.lang,
         errors=len(report.errors),
         warnings=report.count(Severity.WARNING),
         unchecked=sum(each.outcome is Outcome.NOT_CHECKED for each in report.requirements),
@@ -277,7 +296,9 @@ def _lines(report: Report, blocked: bool) -> Iterator[str]:
         yield from verdict_lines(report) if unmet(report) else ()
         yield gate_line(report)
     if blocked:
-        yield said("Blocked ({counts}). `bcidata hook --all` lists everything.", counts=counts)
+        yield said(
+            "Blocked ({counts}). `bcidata hook --all` lists everything.", report.lang, counts=counts
+        )
     else:
-        word = outcome_word(report)[0] if report.ok else said("Not blocked")
-        yield said("{verdict} ({counts}).", verdict=word, counts=counts)
+        word = outcome_word(report)[0] if report.ok else said("Not blocked", report.lang)
+        yield said("{verdict} ({counts}).", report.lang, verdict=word, counts=counts)

@@ -20,24 +20,24 @@ FORMAT_VERSION = 1
 _STEERING = re.compile("[\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
-def plain(value: Any) -> Any:
+def plain(value: Any, lang: str) -> Any:
     """`value` made of JSON's types alone."""
     if isinstance(value, str):
-        return str(translated(value))
+        return str(translated(value, lang))
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     if isinstance(value, tuple | list):
-        return [plain(item) for item in value]
+        return [plain(item, lang) for item in value]
     if isinstance(value, dict):
-        return {str(key): plain(item) for key, item in value.items()}
+        return {str(key): plain(item, lang) for key, item in value.items()}
     if is_dataclass(value):
         names = (field.name for field in fields(value) if "private" not in field.metadata)
-        return {name: plain(getattr(value, name)) for name in names}
+        return {name: plain(getattr(value, name), lang) for name in names}
     return value
 
 
-def json_bytes(value: Any) -> bytes:
-    text = json.dumps(plain(value), indent=2, ensure_ascii=False, allow_nan=False)
+def json_bytes(value: Any, lang: str = "en") -> bytes:
+    text = json.dumps(plain(value, lang), indent=2, ensure_ascii=False, allow_nan=False)
     text = _STEERING.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
     # A file name that is not Unicode comes out as \udcXX, which is JSON's own escape.
     return f"{text}\n".encode(errors="backslashreplace")
@@ -46,12 +46,12 @@ def json_bytes(value: Any) -> bytes:
 def head(report: "Report") -> dict[str, Any]:
     """What tells the report from others."""
     names = ("id", "created", "issuer", "review", "dataset", "profile", "ok", "verdicts")
-    about = {name: plain(getattr(report, name)) for name in names}
+    about = {name: plain(getattr(report, name), report.lang) for name in names}
     return {"version": FORMAT_VERSION, "tool_version": __version__} | about
 
 
 def render(report: "Report", key: Path | None = None) -> bytes:
-    content = head(report) | plain(report)
+    content = head(report) | plain(report, report.lang)
     for entry, finding in zip(content["findings"], report.findings, strict=True):
         entry["fingerprint"] = fingerprint(finding)
     if key is None:

@@ -5,7 +5,6 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING, NamedTuple
 
 from bcidata.errors import UsageError
-from bcidata.report.translation import speaking
 
 if TYPE_CHECKING:
     from bcidata.report.report import Report
@@ -48,8 +47,7 @@ def render(
     require_fit(format, table, key)
     given = [option for option in (table, key) if option is not None]
     renderer = resolve_name(f"bcidata.report.{FORMATS[format].renderer}")
-    with speaking(report.lang):
-        content: bytes = renderer(report, *given)
+    content: bytes = renderer(report, *given)
     return content
 
 

@@ -9,7 +9,7 @@ from bcidata.errors import UsageError
 from bcidata.report.finding import Finding, Ignore, Requirement, Severity
 from bcidata.report.identity import REVIEWS, Described, now, report_id
 from bcidata.report.sections import Section
-from bcidata.report.translation import speaking, translated
+from bcidata.report.translation import require_language, translated_within
 from bcidata.report.verdicts import Verdicts
 
 _SEVERITY = {severity: rank for rank, severity in enumerate(Severity)}
@@ -105,8 +105,7 @@ class Report:
 
         from bcidata.report.tables import sheet
 
-        with speaking(self.lang):
-            content = sheet(self, table)
+        content = sheet(self, table)
         return pandas.DataFrame(content.rows, columns=list(content.columns))
 
     def __str__(self) -> str:
@@ -117,8 +116,7 @@ class Report:
     def _repr_html_(self) -> str:
         from bcidata.report.html.page import framed
 
-        with speaking(self.lang):
-            return framed(self)
+        return framed(self)
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{severity}: {self.count(severity)}" for severity in Severity)
@@ -127,25 +125,15 @@ class Report:
 
 def in_language(report: Report, lang: str) -> Report:
     """The same report, with its sentences in `lang`. Renderers translate its sections."""
+    require_language(lang)
     if lang == report.lang:
         return report
-    with speaking(lang):
-        findings = tuple(
-            replace(each, message=translated(each.message), hint=translated(each.hint))
-            for each in report.findings
-        )
-        requirements = tuple(
-            replace(
-                each,
-                title=translated(each.title),
-                notes=tuple(map(translated, each.notes)),
-                beyond=each.beyond and translated(each.beyond),
-            )
-            for each in report.requirements
-        )
-        unchecked = {key: tuple(map(translated, why)) for key, why in report.unchecked.items()}
     return replace(
-        report, findings=findings, requirements=requirements, unchecked=unchecked, lang=lang
+        report,
+        findings=translated_within(report.findings, lang),
+        requirements=translated_within(report.requirements, lang),
+        unchecked={key: translated_within(why, lang) for key, why in report.unchecked.items()},
+        lang=lang,
     )
 
 

@@ -40,20 +40,20 @@ class Sheet:
 def sheet(report: "Report", name: str) -> Sheet:
     own = {f"{s.key}.{table.key}": table for s in report.sections for table in s.tables}
     if name == "findings":
-        return _records(Finding, report.findings)
+        return _records(Finding, report.findings, report.lang)
     if name == "requirements":
-        return _records(Requirement, report.requirements)
+        return _records(Requirement, report.requirements, report.lang)
     if name in _SKETCHED:
         return _sketched(report, name)
     if name in own:
-        return _of_section(own[name])
+        return _of_section(own[name], report.lang)
     known = ", ".join(("findings", "requirements", *_SKETCHED, *own))
     raise UsageError(f"the report has no table {name!r}; it has {known}")
 
 
-def _records(kind: type, records: Iterable[object]) -> Sheet:
+def _records(kind: type, records: Iterable[object], lang: str) -> Sheet:
     columns = {each.name: _KINDS.get(each.type, str) for each in fields(kind)}
-    return Sheet(columns, [plain(record) for record in records])
+    return Sheet(columns, [plain(record, lang) for record in records])
 
 
 def _sketched(report: "Report", name: str) -> Sheet:
@@ -61,7 +61,7 @@ def _sketched(report: "Report", name: str) -> Sheet:
         raise UsageError(f"a quick run reads no samples, so it has no table of {name}")
     rows = []
     for path, sketches in report.sketches.items():
-        columns = plain(sketches.get(name, {}))
+        columns = plain(sketches.get(name, {}), report.lang)
         keys = ["channel" if (name, key) == ("channels", "name") else key for key in columns]
         for cells in zip(*columns.values(), strict=True):
             rows.append({"path": path} | dict(zip(keys, cells, strict=True)))
@@ -70,8 +70,8 @@ def _sketched(report: "Report", name: str) -> Sheet:
     return Sheet(known | {key: _kind(row.get(key) for row in rows) for key in more}, rows)
 
 
-def _of_section(table: Table) -> Sheet:
-    rows = [dict(zip(table.keys, plain(row), strict=True)) for row in table.rows]
+def _of_section(table: Table, lang: str) -> Sheet:
+    rows = [dict(zip(table.keys, plain(row, lang), strict=True)) for row in table.rows]
     return Sheet({key: _kind(row[key] for row in rows) for key in table.keys}, rows)
 
 

@@ -20,7 +20,7 @@ from bcidata.report.summary import (
     settings_lines,
     verdict_lines,
 )
-from bcidata.report.translation import padded, said, speaking, term, translated, width
+from bcidata.report.translation import padded, said, term, translated, width
 from bcidata.report.triage import Step, grouped, step_of, urgency
 from bcidata.version import __version__
 
@@ -45,13 +45,12 @@ def as_text(
     columns: int | None = None,
 ) -> str:
     """`columns` is the width of the terminal, if the text goes to one."""
-    with speaking(report.lang):
-        if summary:
-            blocks = [summary_screen(report)]
-        elif report.verdicts and not everything:
-            blocks = [first_screen(report, errors_only, columns)]
-        else:
-            blocks = list(_blocks(report, everything, errors_only))
+    if summary:
+        blocks = [summary_screen(report)]
+    elif report.verdicts and not everything:
+        blocks = [first_screen(report, errors_only, columns)]
+    else:
+        blocks = list(_blocks(report, everything, errors_only))
     text = "\n\n".join("\n".join(block) for block in blocks if block)
     return text if colour else click.unstyle(text)
 
@@ -59,7 +58,11 @@ def as_text(
 def summary(report: "Report") -> list[str]:
     """The verdicts, with all that qualifies them."""
     lines = [*closing_lines(report), *verdict_lines(report)]
-    return [*lines, *_requirements(report.requirements, False), *settings_lines(report)]
+    return [
+        *lines,
+        *_requirements(report.requirements, False, report.lang),
+        *settings_lines(report),
+    ]
 
 
 def _blocks(report: "Report", everything: bool, errors_only: bool) -> Iterator[list[str]]:
@@ -68,20 +71,20 @@ def _blocks(report: "Report", everything: bool, errors_only: bool) -> Iterator[l
         findings.sort(key=lambda finding: (list(Step).index(step_of(finding)), urgency(finding)))
     yield list(verdict_lines(report))
     for alike in grouped(findings, lambda finding: (finding.severity, finding.rule)).values():
-        yield list(_rule(alike, everything))
-    yield from _sections(report.sections, everything)
+        yield list(_rule(alike, everything, report.lang))
+    yield from _sections(report.sections, everything, report.lang)
     yield list(_metrics(report, everything))
     yield list(settings_lines(report))
-    yield list(_requirements(report.requirements, everything and not errors_only))
+    yield list(_requirements(report.requirements, everything and not errors_only, report.lang))
     yield list(closing_lines(report))
 
 
-def _rule(findings: Sequence[Finding], everything: bool) -> Iterator[str]:
+def _rule(findings: Sequence[Finding], everything: bool, lang: str) -> Iterator[str]:
     first = findings[0]
     cited = dict.fromkeys(clause for finding in findings for clause in finding.clauses)
     standards = [clause for clause in cited if not clause.startswith(OWN_CLAUSES)]
     heading = [
-        coloured(first.severity),
+        coloured(first.severity, lang),
         click.style(first.rule, bold=True),
         f"×{len(findings)}" if len(findings) > 1 else "",
         dim(f"[{listing(standards, 4)}]") if standards else "",
@@ -92,74 +95,78 @@ def _rule(findings: Sequence[Finding], everything: bool) -> Iterator[str]:
     for same in shown:
         yield f"  {printable(same[0].message)}"
         if everything or len(same) <= 2:
-            yield from (f"    {dim(place_of(finding))}" for finding in same)
+            yield from (f"    {dim(place_of(finding, lang))}" for finding in same)
         else:
-            more = said("{place} and {count} more", place=place_of(same[0]), count=len(same) - 1)
+            more = said(
+                "{place} and {count} more", lang, place=place_of(same[0], lang), count=len(same) - 1
+            )
             yield f"    {dim(more)}"
     if hidden := len(findings) - sum(map(len, shown)):
-        yield "  " + dim(said("… and {count} more; --all lists them", count=hidden))
+        yield "  " + dim(said("… and {count} more; --all lists them", lang, count=hidden))
     if first.hint:
-        yield f"  {click.style(said('Remedy:'), fg='green')} {printable(first.hint)}"
+        yield f"  {click.style(said('Remedy:', lang), fg='green')} {printable(first.hint)}"
 
 
-def _sections(sections: Sequence[Section], everything: bool) -> Iterator[list[str]]:
+def _sections(sections: Sequence[Section], everything: bool, lang: str) -> Iterator[list[str]]:
     hidden: list[str] = []
     for section in sections:
         if section.detail and not everything:
             hidden.append(section.title)
         else:
             hidden += [table.title for table in section.tables if table.detail and not everything]
-            yield list(_section(section, everything))
+            yield list(_section(section, everything, lang))
     if hidden:
-        titles = listing(map(translated, hidden), len(hidden))
-        yield [dim(said("With --all or in a file: {titles}", titles=titles))]
+        titles = listing((translated(title, lang) for title in hidden), len(hidden))
+        yield [dim(said("With --all or in a file: {titles}", lang, titles=titles))]
 
 
-def _section(section: Section, everything: bool) -> Iterator[str]:
+def _section(section: Section, everything: bool, lang: str) -> Iterator[str]:
     """Its plots are for the page."""
-    yield click.style(printable(translated(section.title)), bold=True)
-    yield from (f"  {printable(translated(note))}" for note in section.notes)
+    yield click.style(printable(translated(section.title, lang)), bold=True)
+    yield from (f"  {printable(translated(note, lang))}" for note in section.notes)
     for table in section.tables:
         if everything or not table.detail:
-            yield from (f"  {line}" for line in _table(table, everything))
+            yield from (f"  {line}" for line in _table(table, everything, lang))
 
 
-def _table(table: Table, everything: bool) -> Iterator[str]:
+def _table(table: Table, everything: bool, lang: str) -> Iterator[str]:
     shown = table.rows if everything else table.rows[:_MOST_ROWS]
-    rows = [[printable(spelt(cell)) for cell in row] for row in (table.headings, *shown)]
+    rows = [[printable(spelt(cell, lang)) for cell in row] for row in (table.headings, *shown)]
     widths = [max(map(width, column)) for column in zip(*rows, strict=True)]
-    yield dim(translated(table.title))
+    yield dim(translated(table.title, lang))
     for row in rows:
         cells = (padded(cell, most) for cell, most in zip(row, widths, strict=True))
         yield "  ".join(cells).rstrip()
     if hidden := len(table.rows) - len(shown):
-        yield dim(said("… and {count} more; --all lists them", count=hidden))
+        yield dim(said("… and {count} more; --all lists them", lang, count=hidden))
 
 
-def spelt(cell: Cell) -> str:
+def spelt(cell: Cell, lang: str) -> str:
     if cell is None or (isinstance(cell, float) and math.isnan(cell)):
         return "–"
     if isinstance(cell, bool):
-        return said("yes") if cell else said("no")
+        return said("yes", lang) if cell else said("no", lang)
     if isinstance(cell, str):
-        return translated(cell)
+        return translated(cell, lang)
     return f"{cell:.6g}" if isinstance(cell, float) else str(cell)
 
 
 def _identity(report: "Report") -> Iterator[str]:
     yield said(
         "Report {id} of {time}, by bcidata {version}. Issuer: {issuer}; review: {review}.",
+        report.lang,
         id=report.id,
         time=report.created,
         version=__version__,
-        issuer=report.issuer or said("not named"),
-        review=term(report.review),
+        issuer=report.issuer or said("not named", report.lang),
+        review=term(report.review, report.lang),
     )
     if report.dataset:
         yield said(
             "Dataset version: {version}; SHA-256: {hash}.",
-            version=report.dataset.version or said("not named"),
-            hash=report.dataset.sha256 or said("not computed"),
+            report.lang,
+            version=report.dataset.version or said("not named", report.lang),
+            hash=report.dataset.sha256 or said("not computed", report.lang),
         )
 
 
@@ -178,30 +185,36 @@ def _metrics(report: "Report", everything: bool) -> Iterator[str]:
         yield f"{padded(printable(name), most)}  {value:.6g}"
 
 
-def _requirements(requirements: Sequence[Requirement], everything: bool) -> Iterator[str]:
+def _requirements(
+    requirements: Sequence[Requirement], everything: bool, lang: str
+) -> Iterator[str]:
     if not requirements:
         return
     if everything:
-        yield from (line for requirement in requirements for line in _requirement(requirement))
+        yield from (
+            line for requirement in requirements for line in _requirement(requirement, lang)
+        )
     counts = Counter(each.outcome for each in requirements if not each.beyond)
-    parts = [f"{counts[outcome]} {term(outcome)}" for outcome in Outcome if counts[outcome]]
+    parts = [f"{counts[outcome]} {term(outcome, lang)}" for outcome in Outcome if counts[outcome]]
     if beyond := len(requirements) - counts.total():
-        parts.append(said("{count} beyond a dataset", count=beyond))
-    yield said("Requirements: {counts}", counts=", ".join(parts))
+        parts.append(said("{count} beyond a dataset", lang, count=beyond))
+    yield said("Requirements: {counts}", lang, counts=", ".join(parts))
     unchecked = [each for each in requirements if each.outcome is Outcome.NOT_CHECKED]
     for why, same in grouped(unchecked, lambda each: each.notes[:1]).items():
         clauses = listing([each.clause for each in same], 3)
-        reason = why[0] if why else said("see the findings")
-        yield "  " + printable(said("not checked: {clauses}: {why}", clauses=clauses, why=reason))
+        reason = why[0] if why else said("see the findings", lang)
+        yield "  " + printable(
+            said("not checked: {clauses}: {why}", lang, clauses=clauses, why=reason)
+        )
 
 
-def _requirement(requirement: Requirement) -> Iterator[str]:
-    line = f"{padded(term(requirement.outcome), 15)}{requirement.clause}: {requirement.title}"
+def _requirement(requirement: Requirement, lang: str) -> Iterator[str]:
+    line = f"{padded(term(requirement.outcome, lang), 15)}{requirement.clause}: {requirement.title}"
     if requirement.measured is not None:
-        unit = f" {term(requirement.unit)}" if requirement.unit else ""
+        unit = f" {term(requirement.unit, lang)}" if requirement.unit else ""
         figure = f"{requirement.measured:.4g}{unit}"
         if requirement.limit is not None:
-            figure = said("{figure}, limit {limit:g}", figure=figure, limit=requirement.limit)
+            figure = said("{figure}, limit {limit:g}", lang, figure=figure, limit=requirement.limit)
         line += f" ({figure})"
     yield printable(line)
     yield from (" " * 15 + dim(note) for note in requirement.notes)

@@ -6,22 +6,19 @@ is shown, by looking its template up in a gettext catalogue under locale/.
 
 import re
 import unicodedata
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from dataclasses import fields, is_dataclass, replace
 from functools import cache
 from pathlib import Path
 from string import Formatter
 from typing import TYPE_CHECKING, Any, Self
 
 from bcidata.errors import ReadError, UsageError
-from bcidata.messages import Text, Value, say
+from bcidata.messages import Text, Value, printable, say
 
 if TYPE_CHECKING:
     from babel.messages import Catalog
 
 LANGUAGES = ("en", "zh")
-LANGUAGE: ContextVar[str] = ContextVar("language", default="en")
 
 
 class _Translation(Text):
@@ -53,16 +50,6 @@ def require_language(lang: str) -> None:
         raise UsageError(f"lang must be one of {', '.join(LANGUAGES)}, not {lang!r}")
 
 
-@contextmanager
-def speaking(lang: str) -> Iterator[None]:
-    require_language(lang)
-    token = LANGUAGE.set(lang)
-    try:
-        yield
-    finally:
-        LANGUAGE.reset(token)
-
-
 def po_file(lang: str) -> Path:
     return Path(__file__).with_name("locale") / lang / "LC_MESSAGES" / "bcidata.po"
 
@@ -82,16 +69,27 @@ def catalogue(lang: str) -> dict[str, str]:
     return {str(each.id): str(each.string) for each in finished if each.id}
 
 
-def translated(text: str) -> str:
-    """A `Text` in the current language. Any other string is a user's, and stays as it is."""
-    lang = LANGUAGE.get()
+def translated(text: str, lang: str) -> str:
+    """Return a `Text` in `lang`. Any other string is a user's, and stays as it is."""
     if not isinstance(text, Text) or (lang == "en" and not isinstance(text, _Translation)):
         return text
-    values = {k: translated(v) if isinstance(v, Text) else v for k, v in text.values.items()}
+    values = {k: translated(v, lang) if isinstance(v, Text) else v for k, v in text.values.items()}
     if lang == "en":
         return Text(text.template, values)
     shown = _filled(catalogue(lang).get(text.template, text.template), values)
     return _Translation(text.template, text.values, shown)
+
+
+def translated_within(value: Any, lang: str) -> Any:
+    """Return a copy of nested dataclasses and sequences, with every `Text` in `lang`."""
+    if isinstance(value, str):
+        return translated(value, lang)
+    if isinstance(value, tuple | list):
+        return tuple(translated_within(each, lang) for each in value)
+    if is_dataclass(value) and not isinstance(value, type):
+        names = (field.name for field in fields(value) if field.init)
+        return replace(value, **{n: translated_within(getattr(value, n), lang) for n in names})
+    return value
 
 
 def _filled(template: str, values: dict[str, Value]) -> str:
@@ -115,20 +113,24 @@ def _joined(left: str, right: str) -> str:
     return left + right
 
 
-def said(template: str, /, **values: Value) -> str:
-    """`say`, for a renderer that needs the words at once."""
-    return translated(say(template, **values))
+def said(template: str, lang: str, /, **values: Value) -> str:
+    """Fill in `template` as `say` does, and translate the result."""
+    return translated(say(template, **values), lang)
 
 
 def explained(error: Exception, lang: str) -> str:
     """An error's message, in `lang` if `say` made it."""
-    with speaking(lang):
-        if isinstance(error, ReadError):
-            reason = translated(error.reason)
-            return f"{error.name}: {reason}" if error.name else reason
-        if len(error.args) == 1 and isinstance(error.args[0], Text):
-            return translated(error.args[0])
+    if isinstance(error, ReadError):
+        reason = translated(error.reason, lang)
+        return f"{error.name}: {reason}" if error.name else reason
+    if len(error.args) == 1 and isinstance(error.args[0], Text):
+        return translated(error.args[0], lang)
     return str(error)
+
+
+def displayed(text: str, lang: str) -> str:
+    """Return `text` translated, and with its control characters escaped."""
+    return printable(translated(text, lang))
 
 
 def width(text: str) -> int:
@@ -166,6 +168,6 @@ _TERMS = {
 }
 
 
-def term(value: str) -> str:
-    """A severity, an outcome, a verdict, a state of review or a unit, in the current language."""
-    return translated(_TERMS.get(value, value))
+def term(value: str, lang: str) -> str:
+    """A severity, an outcome, a verdict, a state of review or a unit, in `lang`."""
+    return translated(_TERMS.get(value, value), lang)

@@ -95,36 +95,40 @@ def passes_gate(report: "Report") -> bool:
     return not unmet(report) if report.required else report.ok
 
 
-def grounds(report: "Report", question: str) -> str:
-    """What a verdict rests on, in one line of the current language."""
-    parts = _requirement_counts(report) if question == STANDARD else _counts(report, question)
+def grounds(report: "Report", question: str, lang: str) -> str:
+    """What a verdict rests on, in one line."""
+    parts = (
+        _requirement_counts(report, lang)
+        if question == STANDARD
+        else _counts(report, question, lang)
+    )
     failed = report.verdicts[question] is Verdict.FAILED and question != STANDARD
     if failed and not any(question_of(each) == question for each in report.errors):
-        parts[:0] = [said("errors that the baseline set aside or the config lowered")]
+        parts[:0] = [said("errors that the baseline set aside or the config lowered", lang)]
     if reasons := report.unchecked.get(question):
-        first = translated(reasons[0])
+        first = translated(reasons[0], lang)
         if len(reasons) > 1:
-            first = said("{reason} (+{count})", reason=first, count=len(reasons) - 1)
+            first = said("{reason} (+{count})", lang, reason=first, count=len(reasons) - 1)
         if question != STANDARD or report.verdicts[question] is Verdict.INCOMPLETE:
             parts.append(first)
-    return said("; ").join(parts)
+    return said("; ", lang).join(parts)
 
 
-def _counts(report: "Report", question: str) -> list[str]:
+def _counts(report: "Report", question: str, lang: str) -> list[str]:
     found = [each.severity for each in report.findings if question_of(each) == question]
     errors, warnings = found.count(Severity.ERROR), found.count(Severity.WARNING)
-    parts = [said("errors: {count}", count=errors)] if errors else []
-    return parts + ([said("warnings: {count}", count=warnings)] if warnings else [])
+    parts = [said("errors: {count}", lang, count=errors)] if errors else []
+    return parts + ([said("warnings: {count}", lang, count=warnings)] if warnings else [])
 
 
-def _requirement_counts(report: "Report") -> list[str]:
+def _requirement_counts(report: "Report", lang: str) -> list[str]:
     outcomes = [r.outcome for r in report.requirements if r.outcome is not Outcome.NOT_APPLICABLE]
     if not outcomes:
         return []
     met = outcomes.count(Outcome.MEASURED) + outcomes.count(Outcome.DECLARED)
-    parts = [said("{met} of {count} requirements met", met=met, count=len(outcomes))]
+    parts = [said("{met} of {count} requirements met", lang, met=met, count=len(outcomes))]
     if declared := outcomes.count(Outcome.DECLARED):
-        parts[0] = said("{met} ({count} only declared)", met=parts[0], count=declared)
+        parts[0] = said("{met} ({count} only declared)", lang, met=parts[0], count=declared)
     if failed := outcomes.count(Outcome.FAILED):
-        parts.append(said("{count} failed", count=failed))
+        parts.append(said("{count} failed", lang, count=failed))
     return parts

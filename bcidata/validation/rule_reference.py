@@ -8,7 +8,7 @@ from pathlib import Path
 from bcidata.dataset.tree import find_root
 from bcidata.errors import UsageError
 from bcidata.plugins import registered
-from bcidata.report.translation import LANGUAGE, padded, said, term, translated
+from bcidata.report.translation import padded, said, term, translated
 from bcidata.report.triage import rule_asking_for
 from bcidata.rules.base import RULES, Rule
 from bcidata.rules.bids import FROM_SCHEMA, summary_of
@@ -102,8 +102,7 @@ def _entry(rule: Rule, clauses: list[str]) -> RuleDescription:
         rule.id,
         rule.severity,
         summary_of(rule),
-        # What the BIDS schema says beyond the summary is in English only.
-        "" if rule.id in FROM_SCHEMA and LANGUAGE.get() != "en" else rule.description,
+        rule.description,
         rule.remedy,
         tuple(clauses),
         {name: known[name].value for name in re.findall(r"`(.+?)`", rule.doc) if name in known},
@@ -116,25 +115,35 @@ def _asked(rule: str) -> dict[str, str]:
     return {f.name: f.description for f in asked if asking(f) == rule}
 
 
-def as_text(found: list[RuleDescription]) -> str:
+def translatable(found: list[RuleDescription], lang: str) -> list[RuleDescription]:
+    """Leave out the BIDS schema's descriptions unless `lang` is English, their only language."""
+    return [
+        replace(e, description="") if lang != "en" and e.rule in FROM_SCHEMA else e for e in found
+    ]
+
+
+def as_text(found: list[RuleDescription], lang: str) -> str:
     """One rule in full, or a line for each of several."""
     if len(found) > 1:
         width = max(len(entry.rule) for entry in found)
         return "\n".join(
-            f"{e.rule:<{width}}  {padded(term(e.severity), 7)}  {translated(e.summary)}"
+            f"{e.rule:<{width}}  {padded(term(e.severity, lang), 7)}  {translated(e.summary, lang)}"
             for e in found
         )
     [entry] = found
     blocks = [
-        f"{entry.rule} ({term(entry.severity)})\n{translated(entry.summary)}",
-        translated(entry.description),
-        "\n".join(f"{name}: {translated(meaning)}" for name, meaning in entry.fields.items()),
+        f"{entry.rule} ({term(entry.severity, lang)})\n{translated(entry.summary, lang)}",
+        translated(entry.description, lang),
+        "\n".join(f"{name}: {translated(meaning, lang)}" for name, meaning in entry.fields.items()),
         "\n".join(
-            said("Limit {name}: {value:g}", name=name, value=value)
+            said("Limit {name}: {value:g}", lang, name=name, value=value)
             for name, value in entry.limits.items()
         ),
         said(
-            "Clauses: {clauses}\nRemedy: {hint}", clauses=", ".join(entry.clauses), hint=entry.hint
+            "Clauses: {clauses}\nRemedy: {hint}",
+            lang,
+            clauses=", ".join(entry.clauses),
+            hint=entry.hint,
         ),
     ]
     return "\n\n".join(filter(None, blocks))

@@ -26,7 +26,7 @@ def test_the_catalogue_is_in_step(lang, used):
 def test_messages_come_from_every_source(used):
     assert {
         "the file cannot be read: {cause}",  # Python
-        "Remedy:",  # within an f-string
+        "Remedy:",  # `said`, within an f-string
         "Search the findings",  # Jinja
         translations.RULES["signal.flat"].summary,
         translations.clauses()["BASIC bids"].title,

@@ -22,7 +22,7 @@ from bcidata.report.finding import Finding, Severity
 from bcidata.report.first_screen import as_brief
 from bcidata.report.report import Report, in_language
 from bcidata.report.sections import Section, Table
-from bcidata.report.translation import catalogue, speaking, translated, width
+from bcidata.report.translation import catalogue, translated, width
 from bcidata.rules.base import RULES
 
 HAN = re.compile("[\u4e00-\u9fff]")
@@ -165,12 +165,11 @@ def test_users_text_is_not_translated_even_if_it_is_a_template():
 
 
 def test_spaces_follow_the_script_of_a_nested_sentence():
-    with speaking("zh"):
-        lines = say("{what}, at {where}", what=say("flat"), where=say("line {line}", line=3))
-        assert translated(lines) == "平直，位于第 3 行"
-        fif = say("{role} is missing", role=say("the {suffix} file", suffix="FIF"))
-        assert translated(fif) == "缺少 FIF 文件"
-        assert translated(say("{name} has no position", name="左额")) == "左额 没有位置"
+    lines = say("{what}, at {where}", what=say("flat"), where=say("line {line}", line=3))
+    assert translated(lines, "zh") == "平直，位于第 3 行"
+    fif = say("{role} is missing", role=say("the {suffix} file", suffix="FIF"))
+    assert translated(fif, "zh") == "缺少 FIF 文件"
+    assert translated(say("{name} has no position", name="左额"), "zh") == "左额 没有位置"
 
 
 def test_columns_stay_aligned(english, capsys):

@@ -34,7 +34,7 @@ from bcidata.facts.dataset import DatasetFacts
 from bcidata.messages import Text, say
 from bcidata.report.identity import Described
 from bcidata.report.report import Report
-from bcidata.report.translation import require_language, speaking
+from bcidata.report.translation import require_language
 from bcidata.settings.config import load_settings
 from bcidata.settings.fields import RECORDING
 from bcidata.validation.validate import run_checks
@@ -182,17 +182,15 @@ def datasheet(root: str | os.PathLike[str], *, quick: bool = False, lang: str = 
         If `root` is not a dataset, or `lang` is unknown.
     """
     require_language(lang)
-    with speaking(lang):
-        document = _document(root, quick)
-        return Datasheet(plain_text(document.title), lang, as_markdown(document))
+    document = _document(root, quick, lang)
+    return Datasheet(plain_text(document.title, lang), lang, as_markdown(document, lang))
 
 
-def _document(root: str | os.PathLike[str], quick: bool) -> Document:
+def _document(root: str | os.PathLike[str], quick: bool, lang: str) -> Document:
     tree = whole_tree(root)
     settings = load_settings(tree.root, "eeg-data", quick=quick)
-    with speaking("en"):  # what the cache keeps serves every language
-        report = run_checks(tree, settings)
-    source, asked = Source(DatasetFacts(tree, settings)), topics()
+    report = run_checks(tree, settings)
+    source, asked = Source(DatasetFacts(tree, settings), lang), topics(lang)
     found = survey(source, (topic.name for topic in asked if topic.schema == RECORDING))
     chapters, gaps = [], {}
     for number, (title, parts) in _CHAPTERS.items():
@@ -201,7 +199,7 @@ def _document(root: str | os.PathLike[str], quick: bool) -> Document:
         # A chapter opens with prose, so statements stand before tables and pictures.
         blocks = counted + stated if number in _COUNTED_FIRST else stated + counted
         if number == _QUALITY:
-            blocks.append(outcomes.figures(report))
+            blocks.append(outcomes.figures(report, lang))
         gaps[title] = [each.what for each in blocks if isinstance(each, Gap)]
         if shown := _shown(blocks):
             cited = say("{title} (§{number})", title=title, number=number)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from bcidata.messages import Text, printable, say
-from bcidata.report.translation import LANGUAGE, translated
+from bcidata.report.translation import translated
 
 # What a datasheet is made of. A `Text` is our own words, and any other string is users'.
 
@@ -126,10 +126,10 @@ pre { background: #f4f6f8; padding: .8rem; white-space: pre-wrap; font-size: .85
 """
 
 
-def as_markdown(sheet: Document) -> str:
-    parts = [f"# {_inline(sheet.title)}", *_blocks(sheet.opening)]
+def as_markdown(sheet: Document, lang: str) -> str:
+    parts = [f"# {_inline(sheet.title, lang)}", *_blocks(sheet.opening, lang)]
     for chapter in sheet.chapters:
-        parts += [f"## {_inline(chapter.title)}", *_blocks(chapter.blocks)]
+        parts += [f"## {_inline(chapter.title, lang)}", *_blocks(chapter.blocks, lang)]
     return "\n\n".join(parts) + "\n"
 
 
@@ -150,50 +150,50 @@ def as_html(markdown: str, title: str, lang: str) -> str:
     )
 
 
-def _blocks(blocks: Sequence[Block]) -> Iterator[str]:
+def _blocks(blocks: Sequence[Block], lang: str) -> Iterator[str]:
     for block in blocks:
         if isinstance(block, Grid):
-            yield from _grid(block)
+            yield from _grid(block, lang)
         elif isinstance(block, Paragraph):
-            yield _paragraph(block)
+            yield _paragraph(block, lang)
         elif isinstance(block, Items):
-            yield f"### {_inline(block.title)}"
-            yield "\n".join(f"- {_paragraph(item)}" for item in block.items)
+            yield f"### {_inline(block.title, lang)}"
+            yield "\n".join(f"- {_paragraph(item, lang)}" for item in block.items)
         elif isinstance(block, Picture):
             data = base64.b64encode(block.svg.encode()).decode()
-            yield f"### {_inline(block.title)}"
-            yield f"![{_inline(block.title)}]({_SVG}{data})"
+            yield f"### {_inline(block.title, lang)}"
+            yield f"![{_inline(block.title, lang)}]({_SVG}{data})"
         elif isinstance(block, Code):
             yield f"```{block.language}\n{block.source}```"
         else:
-            yield _inline(block)
+            yield _inline(block, lang)
 
 
-def _paragraph(paragraph: Paragraph) -> str:
-    space = "" if LANGUAGE.get() == "zh" else " "
-    text = space.join(map(_inline, paragraph.sentences))
+def _paragraph(paragraph: Paragraph, lang: str) -> str:
+    space = "" if lang == "zh" else " "
+    text = space.join(_inline(each, lang) for each in paragraph.sentences)
     if paragraph.lead is None:
         return text
-    return f"**{_inline(say('{topic}:', topic=paragraph.lead))}** {text}"
+    return f"**{_inline(say('{topic}:', topic=paragraph.lead), lang)}** {text}"
 
 
-def _grid(grid: Grid) -> Iterator[str]:
+def _grid(grid: Grid, lang: str) -> Iterator[str]:
     if not grid.rows:
         return
     rows = [grid.headings, ["---"] * len(grid.headings), *grid.rows[:_MOST_ROWS]]
-    yield f"### {_inline(grid.title)}"
-    yield "\n".join(f"| {' | '.join(map(_inline, row))} |" for row in rows)
+    yield f"### {_inline(grid.title, lang)}"
+    yield "\n".join(f"| {' | '.join(_inline(cell, lang) for cell in row)} |" for row in rows)
     if len(grid.rows) > _MOST_ROWS:
-        yield _inline(say("… and {count} more", count=len(grid.rows) - _MOST_ROWS))
+        yield _inline(say("… and {count} more", count=len(grid.rows) - _MOST_ROWS), lang)
 
 
-def _inline(cell: Cell) -> str:
+def _inline(cell: Cell, lang: str) -> str:
     if isinstance(cell, str):
-        return html.escape(_ACTIVE.sub(r"\\\g<0>", plain_text(cell)), quote=False)
+        return html.escape(_ACTIVE.sub(r"\\\g<0>", plain_text(cell, lang)), quote=False)
     return "–" if cell is None else f"{cell:.6g}" if isinstance(cell, float) else str(cell)
 
 
-def plain_text(text: str) -> str:
+def plain_text(text: str, lang: str) -> str:
     return printable(
-        re.sub(r"[\t\n\r ]+", " ", translated(text) if isinstance(text, Text) else text)
+        re.sub(r"[\t\n\r ]+", " ", translated(text, lang) if isinstance(text, Text) else text)
     )

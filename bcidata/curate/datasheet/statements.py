@@ -188,7 +188,7 @@ def chapter_of(clause: str) -> str | None:
     return f"9.{rest[0]}" if first == "9" and rest else _DESCRIBED_IN.get(first)
 
 
-def topics() -> list[Topic]:
+def topics(lang: str) -> list[Topic]:
     """Each field once: under the clause of §9 or §10 that names it, else under any other."""
     found: dict[tuple[str, str], Topic] = {}
     describing = (f"{_STANDARD}9.", f"{_STANDARD}10.")
@@ -197,18 +197,18 @@ def topics() -> list[Topic]:
         named = {DATASET: clause.dataset_fields, RECORDING: clause.recording_fields}
         for key in ((schema, name) for schema in named for name in named[schema]):
             if (chapter := chapter_of(clause.id)) and key not in found:
-                about = _description(*key) or translated(clause.title)
+                about = _description(*key, lang) or translated(clause.title, lang)
                 found[key] = Topic(chapter, *key, about)
     found |= {key: topic for key, topic in bids.items() if key not in found}
     for key in ((schema, name) for schema in (DATASET, RECORDING) for name in fields(schema)):
         chapter = next((c for c, starts in _BELONGING.items() if key[1].startswith(starts)), OTHER)
-        found.setdefault(key, Topic(chapter, *key, _description(*key), asked=False))
+        found.setdefault(key, Topic(chapter, *key, _description(*key, lang), asked=False))
     return [topic for topic in found.values() if topic.name not in _UNTOLD]
 
 
-def _description(schema: str, name: str) -> str:
+def _description(schema: str, name: str, lang: str) -> str:
     field = fields(schema).get(name)
-    return translated(field.description).replace("`", "") if field else ""
+    return translated(field.description, lang).replace("`", "") if field else ""
 
 
 def statements(source: Source, survey: Survey, chosen: list[Topic]) -> Blocks:
@@ -306,9 +306,9 @@ _OUTCOMES = {
 }
 
 
-def figures(report: Report) -> Grid:
+def figures(report: Report, lang: str) -> Grid:
     rows = [
-        (_number(each), translated(each.title), _figure(each), _OUTCOMES[each.outcome])
+        (_number(each), translated(each.title, lang), _figure(each, lang), _OUTCOMES[each.outcome])
         for each in report.requirements
         if chapter_of(each.clause) and each.measured is not None
     ]
@@ -332,8 +332,8 @@ def _number(requirement: Requirement) -> str:
     return requirement.clause.partition(" ")[2]
 
 
-def _figure(requirement: Requirement) -> Text | str:
-    figure = f"{requirement.measured:.4g} {term(requirement.unit or '')}".rstrip()
+def _figure(requirement: Requirement, lang: str) -> Text | str:
+    figure = f"{requirement.measured:.4g} {term(requirement.unit or '', lang)}".rstrip()
     if requirement.limit is None:
         return figure
     return say("{figure}, limit {limit:g}", figure=figure, limit=requirement.limit)

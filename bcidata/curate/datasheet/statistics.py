@@ -76,7 +76,7 @@ def layouts(source: Source, survey: Survey) -> Blocks:
     commonest = sorted(survey.layouts.values(), key=lambda each: -each[1])
     for number, (sketch, count) in enumerate(commonest[:_MOST_LAYOUTS], 1):
         masked: dict[str, Any] = sketch | {"names": list(map(source.mask, sketch["names"]))}
-        figure = layout_figure(masked)
+        figure = layout_figure(masked, source.lang)
         yield Picture(say("Electrode layout {number}", number=number), str(figure.svg))
         yield say(
             "This set of {electrodes} electrodes is used in {recordings}; the first is drawn. "

@@ -114,7 +114,11 @@ def _terms(source: Source, report: Report) -> Iterator[Text]:
 
 def _verdicts(source: Source, report: Report) -> Grid:
     rows = [
-        (TITLES[question], term(verdict), source.mask(grounds(report, question)) or None)
+        (
+            TITLES[question],
+            term(verdict, source.lang),
+            source.mask(grounds(report, question, source.lang)) or None,
+        )
         for question, verdict in report.verdicts.items()
     ]
     headings = say("Question"), say("Verdict"), say("Grounds")
@@ -157,7 +161,7 @@ def _problems(source: Source, report: Report) -> Block:
 
 def _problem(source: Source, report: Report, findings: list[Finding]) -> Paragraph:
     first, files = commonest_first(findings)[0], len({each.path for each in findings})
-    heading = translated(report.headings.get(first.rule, first.rule))
+    heading = translated(report.headings.get(first.rule, first.rule), source.lang)
     lead = phrase(heading.replace("`", "").rstrip(".。"))
     if question_of(first) == SAFE:  # the document is for outsiders, and must not point at a leak
         where = say("in 1 file.") if files == 1 else say("in {count:,} files.", count=files)

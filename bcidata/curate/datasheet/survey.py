@@ -41,8 +41,8 @@ def attempt(ask: Callable[[], T]) -> T | None:
 
 
 class Source:
-    def __init__(self, dataset: DatasetFacts) -> None:
-        self.dataset, self.tree = dataset, dataset.tree
+    def __init__(self, dataset: DatasetFacts, lang: str) -> None:
+        self.dataset, self.tree, self.lang = dataset, dataset.tree, lang
         # A datasheet quotes from all files at once, so it hides what any one of them gives away.
         self._known = Known((each.kind, each.value) for each in self._sightings())
         self._anyone = masker_at(File.at(DESCRIPTION), dataset)

@@ -17,8 +17,8 @@ from bcidata.report.html.svg import (
     label,
     picture,
     width_of,
-    words,
 )
+from bcidata.report.translation import displayed, said
 
 _WIDTH, _HEIGHT = 360, 260
 _X, _Y, _REACH = 134, 134, 112  # the middle of the drawing, and half its side
@@ -34,9 +34,9 @@ _NOTES = {
 Point = tuple[float, float]
 
 
-def layout_figure(sketch: dict[str, Any]) -> Figure:
+def layout_figure(sketch: dict[str, Any], lang: str) -> Figure:
     """Draw what `facts.layout.layout` gives. The SVG holds its legend, so it can stand alone."""
-    title = say("Electrodes and impedance")
+    title = said("Electrodes and impedance", lang)
     reach = max(1.0, *map(abs, sketch["x"]), *map(abs, sketch["y"]))
     scale = _REACH / reach
     points = [
@@ -47,8 +47,8 @@ def layout_figure(sketch: dict[str, Any]) -> Figure:
     # The highest impedances are drawn last, and named first.
     order = sorted(range(len(points)), key=lambda row: sketch["kohm"][row] or 0)
     parts = [
-        *(_head(scale) if sketch["view"] in ("head", "names") else ()),
-        *_legend(sketch),
+        *(_head(scale, lang) if sketch["view"] in ("head", "names") else ()),
+        *_legend(sketch, lang),
     ]
     if size >= _SMALLEST_SIZE:  # the names fit into the dots
         for row in order:
@@ -59,20 +59,20 @@ def layout_figure(sketch: dict[str, Any]) -> Figure:
         radius = min(radius, 7.0)
         parts += (_electrode(sketch, row, points[row], radius) for row in order)
         parts += _names([(sketch["names"][row], points[row]) for row in reversed(order)], radius)
-    note = words(_NOTES[sketch["view"]])
+    note = displayed(_NOTES[sketch["view"]], lang)
     if unplaced := sketch["unplaced"]:
-        note += " " + words(say("Electrodes without a position: {count}.", count=unplaced))
+        note += " " + said("Electrodes without a position: {count}.", lang, count=unplaced)
     return Figure(title, picture(title, _WIDTH, _HEIGHT, parts), note=note)
 
 
-def _head(radius: float) -> Iterator[Markup]:
+def _head(radius: float, lang: str) -> Iterator[Markup]:
     outline = {"fill": "none", "stroke": "#b4bdc8"}
     yield element("circle", cx=_X, cy=_Y, r=radius, **outline)
     nose = f"M{_X - 12},{_Y - radius + 1:.1f}l12,-16 12,16"
     ears = (f"M{_X + s * (radius - 1):.1f},{_Y - 16}c{s * 14},-6 {s * 14},38 0,32" for s in (-1, 1))
     yield element("path", d=nose + "".join(ears), **outline)
-    yield label(say("left side"), 6, _HEIGHT - 10, "start")
-    yield label(say("right side"), 2 * _X - 6, _HEIGHT - 10, "end")
+    yield label(said("left side", lang), 6, _HEIGHT - 10, "start")
+    yield label(said("right side", lang), 2 * _X - 6, _HEIGHT - 10, "end")
 
 
 def _radius(points: list[Point]) -> float:
@@ -118,7 +118,7 @@ def _names(named: list[tuple[str, Point]], radius: float) -> Iterator[Markup]:
             yield label(text, middle, at, font_size=_NAME_SIZE, fill=INK)
 
 
-def _legend(sketch: dict[str, Any]) -> Iterator[Markup]:
+def _legend(sketch: dict[str, Any], lang: str) -> Iterator[Markup]:
     limit, values = sketch["limit"], sketch["kohm"]
     keys: list[tuple[str, str, bool]] = []
     if any(value is not None for value in values):
@@ -126,9 +126,9 @@ def _legend(sketch: dict[str, Any]) -> Iterator[Markup]:
         keys.append((f"≤ {limit:g} kΩ", _NEAR, False))
         keys.append((f"> {limit:g} kΩ", RED, False))
     if None in values:
-        keys.append((say("no value"), _UNKNOWN, False))
+        keys.append((said("no value", lang), _UNKNOWN, False))
     if any(sketch["bad"]):
-        keys.append((say("marked bad"), _UNKNOWN, True))
+        keys.append((said("marked bad", lang), _UNKNOWN, True))
     for row, (text, fill, bad) in enumerate(keys):
         yield _dot((278, 24 + 18 * row), 5, fill, bad)
         yield label(text, 288, 24 + 18 * row, "start")

@@ -7,8 +7,8 @@ from jinja2.utils import htmlsafe_json_dumps
 from markupsafe import Markup
 
 from bcidata.report.finding import Finding, Severity
-from bcidata.report.html.svg import words
 from bcidata.report.summary import place_of
+from bcidata.report.translation import displayed
 from bcidata.report.triage import Step, Triage, commonest_first, grouped, step_of, urgency
 
 
@@ -39,7 +39,7 @@ def _kind(finding: Finding) -> tuple[Severity, str, str]:
     return finding.severity, finding.rule, finding.hint
 
 
-def searchable(groups: list[Group], budget: int) -> tuple[Markup, int]:
+def searchable(groups: list[Group], budget: int, lang: str) -> tuple[Markup, int]:
     """JSON of at most `budget` bytes, and how many findings it had to leave out.
 
     The rules with the most findings give way, so that a rare finding is never lost to them.
@@ -48,27 +48,32 @@ def searchable(groups: list[Group], budget: int) -> tuple[Markup, int]:
     most = min(total, budget // 8)
     while True:
         kept = [group.findings[:most] for group in groups]
-        data = _packed(kept)
+        data = _packed(kept, lang)
         if (size := len(data.encode())) <= budget or most <= 1:
             return data, total - sum(map(len, kept))
         most = max(int(max(map(len, kept)) * 0.9 * budget / size), 1)
 
 
-def _packed(groups: list[list[Finding]]) -> Markup:
+def _packed(groups: list[list[Finding]], lang: str) -> Markup:
     """Each text once, and each finding as the numbers of its texts."""
     texts: dict[str, int] = {}
     rows = [
-        [[texts.setdefault(text, len(texts)) for text in _texts(each)] for each in findings]
+        [[texts.setdefault(text, len(texts)) for text in _texts(each, lang)] for each in findings]
         for findings in groups
     ]
     data = {"texts": list(texts), "rows": rows}
     return htmlsafe_json_dumps(data, ensure_ascii=False, separators=(",", ":"))
 
 
-def _texts(finding: Finding) -> tuple[str, str, str, str]:
+def _texts(finding: Finding, lang: str) -> tuple[str, str, str, str]:
     """The message, the place in two halves that repeat more often than the whole, the clauses."""
-    before, path, after = words(place_of(finding)).partition(finding.path or ".")
-    return words(finding.message), before + path, after, words(" ".join(finding.clauses))
+    before, path, after = displayed(place_of(finding, lang), lang).partition(finding.path or ".")
+    return (
+        displayed(finding.message, lang),
+        before + path,
+        after,
+        displayed(" ".join(finding.clauses), lang),
+    )
 
 
 # What to do next, in the order of `triage`, with the anchors of the findings.

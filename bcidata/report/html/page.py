@@ -2,7 +2,8 @@
 
 from base64 import b64encode
 from collections import Counter
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from hashlib import sha256
 from importlib.resources import files
 from typing import Any, NamedTuple
@@ -23,14 +24,14 @@ from bcidata.report.html.findings import (
 )
 from bcidata.report.html.plots import figure
 from bcidata.report.html.recordings import worst_recordings
-from bcidata.report.html.svg import element, words
+from bcidata.report.html.svg import element
 from bcidata.report.html.traces import pictures, trace_of
 from bcidata.report.identity import REVIEWS
 from bcidata.report.report import Report
 from bcidata.report.sections import Cell
 from bcidata.report.summary import place_of
 from bcidata.report.terminal import main_metrics, spelt
-from bcidata.report.translation import LANGUAGE, term, translated
+from bcidata.report.translation import displayed, said, term
 from bcidata.report.triage import HEADINGS, grouped, triage
 from bcidata.report.verdicts import BIDS, SAFE, SOUND, STANDARD, TITLES, Verdict, grounds
 from bcidata.version import __version__
@@ -76,7 +77,7 @@ def framed(report: Report) -> str:
         Markup(" "),
         srcdoc=_page(report, _NOTEBOOK),
         sandbox="allow-scripts",
-        title=words(say("bcidata report")),
+        title=said("bcidata report", report.lang),
         style="width:100%;height:640px;border:1px solid #d5dae1;resize:vertical",
     )
     return str(frame)
@@ -84,7 +85,7 @@ def framed(report: Report) -> str:
 
 def _page(report: Report, room: _Room) -> str:
     groups = by_rule(report.findings)
-    data, left_out = searchable(groups, room.findings)
+    data, left_out = searchable(groups, room.findings, report.lang)
     script = _asset("page.js")
     clauses = report.requirements
     order, cohort = triage(report), cohort_of(report)
@@ -92,13 +93,13 @@ def _page(report: Report, room: _Room) -> str:
     listed = (entry.first for each in steps.values() for entry in (*each.shown, *each.more))
     traces = pictures(report, listed, room.traces)
     return (
-        _templates()
+        _templates(report.lang)
         .get_template("page.html")
         .render(
             metrics=main_metrics(report),
             report=report,
             framed=room is _NOTEBOOK,
-            language=LANGUAGE.get(),
+            language=report.lang,
             style=_asset("page.css"),
             script=script,
             script_hash=b64encode(sha256(script.encode()).digest()).decode(),
@@ -127,11 +128,13 @@ def _unchecked(report: Report) -> dict[str, list[str]]:
     found: dict[str, list[str]] = {}
     for question, reasons in report.unchecked.items():
         for why in reasons if question != STANDARD else ():  # that one has the clauses
-            found.setdefault(words(why), []).append(words(TITLES[question]))
+            found.setdefault(displayed(why, report.lang), []).append(
+                displayed(TITLES[question], report.lang)
+            )
     for each in report.requirements:
         if each.outcome is Outcome.NOT_CHECKED:
             why = each.notes[0] if each.notes else say("see the findings")
-            found.setdefault(words(why), []).append(each.clause)
+            found.setdefault(displayed(why, report.lang), []).append(each.clause)
     return found
 
 
@@ -146,27 +149,19 @@ def _asset(name: str) -> Markup:
 
 
 @cache
-def _templates() -> jinja2.Environment:
+def _templates(lang: str) -> jinja2.Environment:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
-        finalize=_shown,
+        finalize=partial(_shown, lang=lang),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
     templates.globals.update(
         say=say,
-        translated=translated,
-        words=words,
         listing=listing,
-        place_of=place_of,
-        figure=figure,
-        cell=_cell,
-        quantity=_quantity,
         evidence=_evidence,
-        term=term,
-        grounds=grounds,
         by_urgency=by_urgency,
         TITLES=TITLES,
         SHORT=_SHORT,
@@ -177,18 +172,32 @@ def _templates() -> jinja2.Environment:
         SEVERITIES=_SEVERITIES,
         OUTCOMES=_OUTCOMES,
     )
+    translating: dict[str, Callable[..., Any]] = {
+        "displayed": displayed,
+        "term": term,
+        "place_of": place_of,
+        "grounds": grounds,
+        "figure": figure,
+        "cell": _cell,
+        "quantity": _quantity,
+    }
+    templates.globals.update({name: partial(f, lang=lang) for name, f in translating.items()})
     return templates
 
 
-def _shown(value: Any) -> Any:
-    return words(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+def _shown(value: Any, lang: str) -> Any:
+    return (
+        displayed(value, lang)
+        if isinstance(value, str) and not isinstance(value, Markup)
+        else value
+    )
 
 
-def _cell(value: Cell) -> str:
-    return value if isinstance(value, str) else spelt(value)
+def _cell(value: Cell, lang: str) -> str:
+    return value if isinstance(value, str) else spelt(value, lang)
 
 
-def _quantity(value: float, unit: str | None, limit: float | None = None) -> str:
+def _quantity(value: float, unit: str | None, limit: float | None = None, *, lang: str) -> str:
     """Four digits, or as many as it takes not to look like the limit that it differs from."""
     shown = float(f"{value:.4g}") if abs(value) < 1000 else round(value, 0)
-    return f"{value if shown == limit else shown:.12g} {words(term(unit or ''))}".rstrip()
+    return f"{value if shown == limit else shown:.12g} {term(unit or '', lang)}".rstrip()

@@ -6,6 +6,7 @@ from itertools import cycle, groupby
 
 from markupsafe import Markup
 
+from bcidata.messages import printable
 from bcidata.report.html.svg import (
     ALLOWED,
     BLUE,
@@ -22,11 +23,11 @@ from bcidata.report.html.svg import (
     picture,
     upright,
     width_of,
-    words,
     x_axis,
     y_axis,
 )
 from bcidata.report.sections import Band, Bars, Curves, Matrix, Plot, Series
+from bcidata.report.translation import translated_within
 
 WIDTH, HEIGHT = 360, 260
 TOP, RIGHT, BOTTOM = 10, 346, 218
@@ -36,13 +37,15 @@ _SHADES = ("#f4f8fc", "#dce9f5", "#b9d5ec", "#8cbadd", "#3f7fb8", "#2166a5", "#1
 _LONGEST_NAME = 76
 
 
-def figure(plot: Plot) -> Figure:
+def figure(plot: Plot, lang: str, colours: Sequence[str] = _COLOURS) -> Figure:
+    """Draw a plot with its labels in `lang`. `colours` are those of its curves."""
+    plot = translated_within(plot, lang)
     if isinstance(plot, Curves):
-        return curves(plot)
+        return _curves(plot, colours)
     return _bars(plot) if isinstance(plot, Bars) else _matrix(plot)
 
 
-def curves(plot: Curves, colours: Sequence[str] = _COLOURS) -> Figure:
+def _curves(plot: Curves, colours: Sequence[str]) -> Figure:
     y, left = _upwards(plot, [value for series in plot.series for value in series.y])
     x = Scale.around(plot.x_axis, (v for each in plot.series for v in each.x), left, RIGHT, 0.02)
     coloured = list(zip(cycle(colours), plot.series))
@@ -108,7 +111,7 @@ def _bars(plot: Bars) -> Figure:
     for index, bar in enumerate(plot.bars):
         x = left + (index + 0.5) * step
         if drawable(bar.value, y.axis):
-            tip = element("title", f"{words(bar.label)}: {bar.value:.4g}")
+            tip = element("title", f"{printable(bar.label)}: {bar.value:.4g}")
             data, wide = line((x, ground), (x, y(bar.value))), max(min(step * 0.7, 40), 0.2)
             parts.append(element("path", tip, d=data, stroke="#6fa3d0", stroke_width=wide))
         else:
@@ -123,12 +126,12 @@ def _bars(plot: Bars) -> Figure:
 
 
 def _widest(names: Sequence[str]) -> float:
-    return min(max((width_of(words(name)) for name in names), default=0), _LONGEST_NAME)
+    return min(max((width_of(printable(name)) for name in names), default=0), _LONGEST_NAME)
 
 
 def _depth(names: Sequence[str], width: float) -> float:
     """The room below the columns: one line, or more where the names must stand upright."""
-    crowded = sum(width_of(words(name)) + 4 for name in names) > width
+    crowded = sum(width_of(printable(name)) + 4 for name in names) > width
     return max(_widest(names), 12) + 8 if crowded else 18
 
 
@@ -170,7 +173,7 @@ def _matrix(plot: Matrix) -> Figure:
     parts.append(label(plot.x_axis.label, (left + RIGHT) / 2, HEIGHT - 12))
     parts.append(upright(plot.y_axis.label, 8, (TOP + bottom) / 2))
     ends = sorted({low, low + span}) if known else []
-    legend = tuple((_SHADES[shade(end)], f"{end:.4g} {words(plot.unit)}") for end in ends)
+    legend = tuple((_SHADES[shade(end)], f"{end:.4g} {printable(plot.unit)}") for end in ends)
     return Figure(plot.title, picture(plot.title, WIDTH, HEIGHT, parts), legend)
 
 

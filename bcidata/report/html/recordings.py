@@ -11,7 +11,7 @@ from markupsafe import Markup
 from bcidata.messages import listing, say
 from bcidata.report.finding import Finding, Severity
 from bcidata.report.html.electrodes import layout_figure
-from bcidata.report.html.plots import BOTTOM, HEIGHT, RIGHT, TOP, WIDTH, cells, curves, figure
+from bcidata.report.html.plots import BOTTOM, HEIGHT, RIGHT, TOP, WIDTH, cells, figure
 from bcidata.report.html.svg import (
     BLUE,
     INK,
@@ -22,11 +22,11 @@ from bcidata.report.html.svg import (
     label,
     picture,
     width_of,
-    words,
     x_axis,
 )
 from bcidata.report.report import Report
 from bcidata.report.sections import Axis, Band, Bar, Bars, Curves, Series
+from bcidata.report.translation import said, translated
 from bcidata.report.triage import grouped
 
 Sketch = dict[str, Any]
@@ -62,7 +62,7 @@ def worst_recordings(report: Report, most: int) -> list[Plotted]:
         return [-counts[visible, severity] for visible in (True, False) for severity in grave]
 
     return [
-        Plotted(path, list(_figures(report.sketches, path)))
+        Plotted(path, list(_figures(report.sketches, path, report.lang)))
         for path in sorted(report.sketches, key=gravity)[:most]
     ]
 
@@ -90,24 +90,24 @@ def _entities(path: str) -> set[str]:
     return {part for part in parts if "-" in part and not part.startswith("space-")}
 
 
-def _figures(sketches: dict[str, Sketch], path: str) -> Iterator[Figure]:
+def _figures(sketches: dict[str, Sketch], path: str, lang: str) -> Iterator[Figure]:
     own = sketches[path]
     if "layout" in own:
-        yield layout_figure(own["layout"])
+        yield layout_figure(own["layout"], lang)
     if "quality" in own:
-        yield _quality(own["quality"])
+        yield _quality(own["quality"], lang)
     if "spectrum" in own:
-        yield _spectrum(own["spectrum"])
+        yield _spectrum(own["spectrum"], lang)
     if "timing" in own:
-        yield _timing(own["timing"])
+        yield _timing(own["timing"], lang)
     if "rest" in own:
-        yield _rest(own["rest"], _other_state(sketches, path))
+        yield _rest(own["rest"], _other_state(sketches, path), lang)
     if own.get("units", {}).get("name"):
-        yield _units(own["units"])
+        yield _units(own["units"], lang)
 
 
-def _quality(sketch: Sketch) -> Figure:
-    title = say("Amplitude by channel and time")
+def _quality(sketch: Sketch, lang: str) -> Figure:
+    title = said("Amplitude by channel and time", lang)
     size = math.ceil(len(sketch["channels"]) / _MOST_ROWS)
     rows = [
         max(
@@ -117,7 +117,7 @@ def _quality(sketch: Sketch) -> Figure:
     ]
     names = [clipped(name, 72, _NAME_SIZE) for _, name in rows]
     left = 8 + max(width_of(name, _NAME_SIZE) for name in names)
-    time = Scale.around(Axis(_TIME), sketch["edges"], left, RIGHT, 0)
+    time = Scale.around(Axis(translated(_TIME, lang)), sketch["edges"], left, RIGHT, 0)
     colours = [
         [_LOST if db is None else _LEVELS[bisect_right(_STEPS, db)] for db in levels]
         for levels, _ in rows
@@ -134,9 +134,9 @@ def _quality(sketch: Sketch) -> Figure:
     # A last bin of one sample is flat by nature, and too narrow to be seen.
     used = {c for row in colours for n, c in enumerate(row) if edges[n + 1] - edges[n] > 0.1}
     legend = tuple(key for key in zip((*_LEVELS, _LOST), keys, strict=True) if key[0] in used)
-    note = words(say("RMS against the usual one. Channels marked bad are left out."))
+    note = said("RMS against the usual one. Channels marked bad are left out.", lang)
     if size > 1:
-        note += " " + words(say("Each row is the least usual of {count} channels.", count=size))
+        note += " " + said("Each row is the least usual of {count} channels.", lang, count=size)
     return Figure(title, picture(title, WIDTH, HEIGHT, parts), legend, note)
 
 
@@ -154,7 +154,7 @@ def _row_names(names: list[str], oddness: list[int], x: float, height: float) ->
             yield label(names[row], x, TOP + (row + 0.5) * height, "end", font_size=_NAME_SIZE)
 
 
-def _spectrum(sketch: Sketch) -> Figure:
+def _spectrum(sketch: Sketch, lang: str) -> Figure:
     density = Axis(say("Density (dB of {unit}²/Hz)", unit=sketch["unit"]))
     series = [
         Series(say("10th and 90th percentile"), sketch["hz"], sketch["low"]),
@@ -162,17 +162,17 @@ def _spectrum(sketch: Sketch) -> Figure:
         Series(say("median channel"), sketch["hz"], sketch["median"]),
     ]
     plot = Curves("spectrum", say("Spectrum"), Axis(_FREQUENCY, log=True), density, series)
-    return curves(plot, ("#b9d5ec", "#b9d5ec", BLUE))
+    return figure(plot, lang, ("#b9d5ec", "#b9d5ec", BLUE))
 
 
-def _timing(sketch: list[Sketch]) -> Figure:
+def _timing(sketch: list[Sketch], lang: str) -> Figure:
     series = [Series(each["reference"], each["seconds"], each["ms"], "points") for each in sketch]
     bands = [
         Band(say("limit ±{limit:.3g} ms", limit=limit), -limit, limit)
         for limit in sorted({each["limit"] for each in sketch})
     ]
     title, error = say("Label error over time"), Axis(say("Label minus reference (ms)"))
-    drawn = curves(Curves("timing", title, Axis(_TIME), error, series, bands))
+    drawn = figure(Curves("timing", title, Axis(_TIME), error, series, bands), lang)
     if all(each["count"] == len(each["ms"]) for each in sketch):
         return drawn
     return drawn._replace(note=say("Of many labels, the extremes of each stretch are drawn."))
@@ -190,7 +190,7 @@ def _other_state(sketches: dict[str, Sketch], path: str) -> tuple[str, Sketch] |
     return None
 
 
-def _rest(sketch: list[Sketch], other: tuple[str, Sketch] | None) -> Figure:
+def _rest(sketch: list[Sketch], other: tuple[str, Sketch] | None, lang: str) -> Figure:
     stretches = [*sketch, other[1]] if other else sketch
     both = len({each["after"] for each in stretches}) > 1
     keys = [_STATES[each["closed"], both and each["after"]] for each in stretches]
@@ -198,13 +198,13 @@ def _rest(sketch: list[Sketch], other: tuple[str, Sketch] | None) -> Figure:
     title = say("Eyes open and eyes closed")
     plot = Curves("rest", title, Axis(_FREQUENCY), Axis(say("Density (dB)")), series)
     names = listing(sketch[0]["channels"])
-    note = words(say("Mean of {names}. Closed eyes should raise 8–13 Hz.", names=names))
+    note = said("Mean of {names}. Closed eyes should raise 8–13 Hz.", lang, names=names)
     if other:
-        note += " " + words(say("The other state is from {file}.", file=other[0]))
-    return curves(plot, [colour for colour, _ in keys])._replace(note=note)
+        note += " " + said("The other state is from {file}.", lang, file=other[0])
+    return figure(plot, lang, [colour for colour, _ in keys])._replace(note=note)
 
 
-def _units(sketch: Sketch) -> Figure:
+def _units(sketch: Sketch, lang: str) -> Figure:
     bars = [Bar(name, rate) for name, rate in zip(sketch["name"], sketch["rate"], strict=True)]
     unit, rate = Axis(say("Sorted unit")), Axis(say("Rate (Hz)"))
-    return figure(Bars("units", say("Firing rates"), unit, rate, bars))
+    return figure(Bars("units", say("Firing rates"), unit, rate, bars), lang)

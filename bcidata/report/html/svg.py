@@ -8,9 +8,8 @@ from typing import NamedTuple, Self, TypeGuard
 
 from markupsafe import Markup, escape
 
-from bcidata.messages import Text, printable
+from bcidata.messages import printable
 from bcidata.report.sections import Axis, Band
-from bcidata.report.translation import translated
 
 INK, MUTED, GRID = "#1d2733", "#5a6675", "#e3e7ec"
 BLUE, RED, ALLOWED = "#2166a5", "#b3261e", "#dcefe2"
@@ -24,18 +23,15 @@ class Figure(NamedTuple):
     note: str = ""
 
 
-def words(text: str) -> str:
-    """Our own words translated, and users' text as it is; both without control codes."""
-    return printable(translated(text) if isinstance(text, Text) else text)
-
-
 def element(name: str, /, *children: str, **attributes: str | float) -> Markup:
     """Children and values are escaped, unless they are elements. `font_size` is `font-size`."""
     pairs = "".join(
         f' {key.replace("_", "-")}="{escape(value) if isinstance(value, str) else _short(value)}"'
         for key, value in attributes.items()
     )
-    inner = "".join(each if isinstance(each, Markup) else escape(words(each)) for each in children)
+    inner = "".join(
+        each if isinstance(each, Markup) else escape(printable(each)) for each in children
+    )
     return Markup(f"<{name}{pairs}>{inner}</{name}>" if inner else f"<{name}{pairs}/>")
 
 
@@ -46,7 +42,7 @@ def picture(title: str, width: float, height: float, parts: Iterable[Markup]) ->
         xmlns="http://www.w3.org/2000/svg",
         viewBox=f"0 0 {width:g} {height:g}",
         role="img",
-        aria_label=words(title),
+        aria_label=printable(title),
         font_family="system-ui, sans-serif",
         font_size=FONT,
         fill=MUTED,
@@ -75,7 +71,7 @@ def width_of(text: str, size: float = FONT) -> float:
 
 def clipped(text: str, width: float, size: float = FONT) -> str:
     """Shortened in the middle, since names mostly differ at their end."""
-    text = words(text)
+    text = printable(text)
     if width_of(text, size) <= width:
         return text
     short = (f"{text[:half]}…{text[-half:]}" for half in range(int(width / size), 0, -1))

@@ -7,7 +7,7 @@ from typing import Any
 
 from markupsafe import Markup
 
-from bcidata.messages import listing, say
+from bcidata.messages import listing, printable
 from bcidata.report.finding import Finding
 from bcidata.report.fingerprint import fingerprint_in_file
 from bcidata.report.html.svg import (
@@ -20,10 +20,10 @@ from bcidata.report.html.svg import (
     label,
     line,
     picture,
-    words,
 )
 from bcidata.report.report import Report
 from bcidata.report.sections import Axis
+from bcidata.report.translation import said
 from bcidata.report.triage import grouped
 
 _WIDTH, _LEFT, _RIGHT = 400, 3, 334
@@ -45,10 +45,10 @@ def pictures(report: Report, first: Iterable[Finding], most: int) -> dict[Findin
     traced = {each: own for each in report.findings if (own := trace_of(report, each))}
     turns = zip_longest(*grouped(traced, lambda each: (each.severity, each.rule)).values())
     chosen = dict.fromkeys(each for each in chain(first, *turns) if each and each in traced)
-    return {each: trace_picture(traced[each]) for each in islice(chosen, most)}
+    return {each: trace_picture(traced[each], report.lang) for each in islice(chosen, most)}
 
 
-def trace_picture(sketch: Sketch) -> Markup:
+def trace_picture(sketch: Sketch, lang: str) -> Markup:
     """Channels of one unit share a scale, so that a loud or a faint one looks it."""
     rows = sketch["rows"]
     bottom = _ROW * len(rows) + 2
@@ -57,8 +57,9 @@ def trace_picture(sketch: Sketch) -> Markup:
     for number, row in enumerate(rows):
         widest = max(each["range"] for each in rows if each["unit"] == row["unit"])
         parts += _row(row, number * _ROW, widest)
-    title = say(
+    title = said(
         "Trace of {names} from {start:.1f} to {stop:.1f} s",
+        lang,
         names=listing(row["name"] for row in rows),
         start=sketch["start"],
         stop=sketch["stop"],
@@ -125,4 +126,4 @@ def _strokes(levels: Sequence[int], scale: float) -> str:
 def _extent(value: float, unit: str) -> str:
     if unit == "µV" and value >= 1e3:
         value, unit = (value / 1e6, "V") if value >= 1e6 else (value / 1e3, "mV")
-    return f"{value:.3g} {words(unit)}".rstrip()
+    return f"{value:.3g} {printable(unit)}".rstrip()

@@ -8,8 +8,8 @@ import pytest
 import bcidata
 from bcidata.cli import main
 from bcidata.messages import say
+from bcidata.report import translation
 from bcidata.report.finding import Finding, Outcome, Requirement, Severity
-from bcidata.report.html import svg
 from bcidata.report.html.cohort import cohort_of
 from bcidata.report.html.findings import by_rule, searchable
 from bcidata.report.html.page import render
@@ -66,7 +66,7 @@ def test_an_evaluation_shows_its_sections_and_no_empty_parts(section_of):
 
 
 def test_every_word_of_ours_is_translated(faulty, monkeypatch):
-    monkeypatch.setattr(svg, "translated", lambda text: "译")
+    monkeypatch.setattr(translation, "_filled", lambda template, values: "译")
     finding = Finding("1.2", Severity.ERROR, say("words"), ".", hint=say("words"))
     [sketches] = [s for path, s in faulty.sketches.items() if "01_task-background_acq-pre" in path]
     html = page(findings=(finding,), sketches={"1": sketches}, recordings=1)
@@ -154,8 +154,8 @@ def test_a_thousand_recordings_with_many_findings_stay_under_20_mb(faulty):
 def test_frequent_findings_give_way_to_rare_ones():
     common = [Finding("a.b", Severity.ERROR, f"message {n}", ".") for n in range(500)]
     groups = by_rule([*common, Finding("c.d", Severity.INFO, "the rare one", ".")])
-    data, left_out = searchable(groups, 2000)
+    data, left_out = searchable(groups, 2000, "en")
     assert len(data) <= 2000
     assert "the rare one" in data
     assert data.count("message") + left_out == 500
-    assert searchable(groups, 20_000)[1] == 0
+    assert searchable(groups, 20_000, "en")[1] == 0

@@ -24,7 +24,7 @@ BACKGROUND = "sub-01/eeg/sub-01_task-background_acq-pre_eeg.edf"
 
 def dots(sketch):
     """Each electrode's circle, by its tooltip."""
-    groups = ElementTree.fromstring(layout_figure(sketch).svg).findall("{*}g")
+    groups = ElementTree.fromstring(layout_figure(sketch, "en").svg).findall("{*}g")
     return {each.find("{*}title").text: each.find("{*}circle").attrib for each in groups}
 
 
@@ -114,7 +114,9 @@ def test_lost_and_clipped_samples_have_colours_of_their_own():
 
 def test_points_lie_at_the_ticks_of_their_values():
     series = Series("s", [1, 10, 1000], [-20, 40, -40], "points")
-    svg = ElementTree.fromstring(figure(Curves("k", "t", Axis("x", True), Axis("y"), [series])).svg)
+    svg = ElementTree.fromstring(
+        figure(Curves("k", "t", Axis("x", True), Axis("y"), [series]), "en").svg
+    )
     ticks = {each.text: each.attrib for each in svg.findall("{*}text")}
     points = re.findall(r"M(.*?),(.*?)h0", svg.find(f"{{*}}path[@stroke='{BLUE}']").get("d"))
     pairs = zip(series.x, series.y, strict=True)
@@ -131,6 +133,6 @@ def test_any_figures_give_a_sound_picture(log, values):
         Bars("k", "t", axis, axis, [Bar("n", value, *values[:2]) for value in values], bands),
         Matrix("k", "t", axis, axis, names, names, [values] * len(values)),
     ):
-        svg = figure(plot).svg
+        svg = figure(plot, "en").svg
         assert ElementTree.fromstring(svg).tag.endswith("svg")
         assert not re.search(r"nan|inf", svg)
