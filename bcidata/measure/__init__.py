@@ -1,1 +1,1 @@
-"""Arrays and text in, numbers out. Nothing here knows of files or limits."""
+"""Signal processing, statistics and text search, with no knowledge of files or limits."""

@@ -1,8 +1,8 @@
-"""Pair two lists of event times one to one, and say how their clocks differ.
+"""Match two lists of event times one to one, and measure the offset, drift and jitter.
 
-A pair of events is guessed to be the same event, a line (offset and drift) is grown outwards
-from it, and the line that explains the most events wins. Events are then paired along that
-line, the closest first, so a dropped or extra event costs nothing but itself.
+Starting from a candidate pair of events, a line (offset and drift) is fitted to more and more
+events. The line that explains the most events is chosen. Events are then paired along it, closest
+first, so that a dropped or extra event does not affect the others.
 """
 
 import heapq
@@ -15,9 +15,9 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
-_WIDEST_REACH = 1.0  # seconds; further apart than this, two events are never the same
-_STEEPEST = 0.05  # takes in a rate of 512 Hz mistaken for 500
-_OTHER_CODE = 0.75  # what a coincidence counts for when the codes differ
+_MAX_TOLERANCE = 1.0  # seconds; events further apart are never paired
+_MAX_SLOPE = 0.05  # covers a rate of 512 Hz mistaken for 500
+_OTHER_CODE = 0.75  # the weight of a match in time whose codes differ
 _ANCHORS = 5
 _NEIGHBOURS = 6  # on either side of an anchor
 
@@ -28,7 +28,7 @@ class Matching:
 
     first: Indices
     second: Indices
-    close: NDArray[np.bool_]  # the pair is so near the line that chance seldom does it
+    close: NDArray[np.bool_]  # too near the fitted line to be a chance match
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -36,7 +36,7 @@ class Timing:
     """The errors of paired events, in seconds, split into three parts that add up to them."""
 
     errors: Floats  # positive where an event is later than its reference
-    constant: float  # what the trend never falls below
+    constant: float  # the value of the fitted line that is nearest to zero
     trend: Floats
     scatter: Floats
 
@@ -51,7 +51,7 @@ class Timing:
 
     @property
     def jitter(self) -> float:
-        """The standard deviation that is left without offset and drift."""
+        """The standard deviation after removing offset and drift."""
         return float(self.scatter.std())
 
     @property
@@ -59,7 +59,7 @@ class Timing:
         return int(np.abs(self.errors).argmax())
 
     def cause(self, beyond: float) -> str:
-        """Which of "offset", "drift" and "jitter" does most to the errors larger than `beyond`."""
+        """Return which of "offset", "drift" and "jitter" adds most to errors above `beyond`."""
         off = np.abs(self.errors) > beyond
         shares = {
             "offset": abs(self.constant) * off.sum(),
@@ -83,24 +83,26 @@ def match(
     second: ArrayLike,
     codes: tuple[Sequence[str], Sequence[str]] | None = None,
 ) -> Matching:
-    """Pair finite times in seconds, in any order. Equal `codes` settle what times leave open."""
+    """Pair finite times in seconds, in any order. Equal `codes` resolve ambiguous pairs."""
     numbers: dict[str, int] = {}
     one = _Events.of(first, codes and codes[0], numbers)
     other = _Events.of(second, codes and codes[1], numbers)
     if not len(one) or not len(other):
         return Matching(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0, bool))
     few, many = (one, other) if len(one) <= len(other) else (other, one)
-    reach = _reach(many.times)
-    moved = few.times + _Search(few, many, reach).best().at(few.times)
-    i, j = _pair(moved, many.times, few.codes, many.codes, reach)
-    close = np.abs(moved[i] - many.times[j]) <= reach / 5
+    tolerance = _tolerance(many.times)
+    moved = few.times + _Search(few, many, tolerance).best().at(few.times)
+    i, j = _pair(moved, many.times, few.codes, many.codes, tolerance)
+    close = np.abs(moved[i] - many.times[j]) <= tolerance / 5
     i, j = few.places[i], many.places[j]
     return Matching(i, j, close) if few is one else Matching(j, i, close)
 
 
-def nearest_pairs(first: Floats, second: Floats, reach: float) -> tuple[Indices, Indices]:
-    """Pair times of one clock, the closest first and at most `reach` apart, in `first`'s order."""
-    return _pair(first, second, np.zeros(len(first), np.intp), np.ones(len(second), np.intp), reach)
+def nearest_pairs(first: Floats, second: Floats, tolerance: float) -> tuple[Indices, Indices]:
+    """Pair times of one clock, closest first, at most `tolerance` apart, in `first`'s order."""
+    return _pair(
+        first, second, np.zeros(len(first), np.intp), np.ones(len(second), np.intp), tolerance
+    )
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -134,7 +136,7 @@ class _Line:
 
 
 def _fit(times: Floats, errors: Floats) -> _Line:
-    """A line of medians, which a few stray events cannot tilt."""
+    """Fit a line by medians, which is robust to a few outliers."""
     half = len(times) // 2
     slope = 0.0
     if len(times) >= 5:
@@ -142,41 +144,41 @@ def _fit(times: Floats, errors: Floats) -> _Line:
         if half < 3:  # a median needs three slopes to outvote one
             run, rise = np.diff(times), np.diff(errors)
         if (apart := run > 0).any():
-            slope = float(np.clip(np.median(rise[apart] / run[apart]), -_STEEPEST, _STEEPEST))
+            slope = float(np.clip(np.median(rise[apart] / run[apart]), -_MAX_SLOPE, _MAX_SLOPE))
     return _Line(float(np.median(errors - slope * times)), slope)
 
 
-def _reach(times: Floats) -> float:
-    """Half the usual spacing. The upper quartile looks past events that come in clusters."""
+def _tolerance(times: Floats) -> float:
+    """Return half the typical spacing, taken as the upper quartile to skip clusters."""
     gaps = np.diff(times)
     gaps = np.sort(gaps[gaps > 0])
-    return min(float(gaps[len(gaps) * 3 // 4]) / 2, _WIDEST_REACH) if len(gaps) else _WIDEST_REACH
+    return min(float(gaps[len(gaps) * 3 // 4]) / 2, _MAX_TOLERANCE) if len(gaps) else _MAX_TOLERANCE
 
 
 @dataclass(frozen=True, slots=True)
 class _Search:
-    """The search for the line that carries the shorter list on to the longer."""
+    """The search for the line that maps the shorter list onto the longer."""
 
     few: _Events
     many: _Events
-    reach: float
+    tolerance: float
 
     def best(self) -> _Line:
         few, many = self.few.times, self.many.times
-        if len(few) == len(many) and np.abs(many - few).max() < self.reach / 10:
+        if len(few) == len(many) and np.abs(many - few).max() < self.tolerance / 10:
             return _fit(few, many - few)
-        best, most = _Line(), self._merit(_Line())
-        for anchor, offset in self._guesses():
+        best, most = _Line(), self._score(_Line())
+        for anchor, offset in self._candidates():
             line = self._grow(anchor, offset)
             # A later guess must do clearly better: periodic events fit many lines alike.
-            if (merit := self._merit(line)) > most + 0.1:
-                best, most = line, merit
+            if (score := self._score(line)) > most + 0.1:
+                best, most = line, score
             if most >= len(few):
                 break
         return best
 
-    def _guesses(self) -> Iterator[tuple[int, float]]:
-        """An event of the shorter list and its offset, the likeliest first."""
+    def _candidates(self) -> Iterator[tuple[int, float]]:
+        """Yield candidates, the likeliest first: an event of the shorter list and its offset."""
         few, many = self.few.times, self.many.times
         anchors = np.unique(np.linspace(0, len(few) - 1, _ANCHORS).astype(int)).tolist()
         for anchor in anchors:
@@ -191,37 +193,37 @@ class _Search:
                 yield anchor, float(offsets[k])
 
     def _grow(self, anchor: int, offset: float) -> _Line:
-        """Refit over ever more events, so that drift never carries the line out of reach."""
+        """Refit over a growing range of events, so that drift stays within the tolerance."""
         line, width = _Line(offset), _NEIGHBOURS
         while True:
             times = self.few.times[max(anchor - width, 0) : anchor + width + 1]
             errors = self.many.times[self._nearest(times + line.at(times))] - times
-            if (near := np.abs(errors - line.at(times)) <= self.reach).any():
+            if (near := np.abs(errors - line.at(times)) <= self.tolerance).any():
                 line = _fit(times[near], errors[near])
             if width >= len(self.few):
                 return line
             width *= 2
 
-    def _merit(self, line: _Line) -> float:
-        """About how many events the line explains."""
+    def _score(self, line: _Line) -> float:
+        """Return roughly how many events the line explains."""
         shifts = line.at(self.few.times)
-        merit = float(self._fits(self.few.times + shifts, self.few.codes).sum())
-        if np.abs(shifts).max() <= self.reach / 4:
+        score = float(self._fits(self.few.times + shifts, self.few.codes).sum())
+        if np.abs(shifts).max() <= self.tolerance / 4:
             # An event lost at one end is likelier than an offset of just one period.
-            return merit + min(1.5, merit / 5)
+            return score + min(1.5, score / 5)
         # Some offset always fits an event or two, so a large one must fit most.
-        chance = len(self.few) / 2 + 0.9 if np.abs(shifts).min() > self.reach else 0.0
-        return merit if merit > chance else 0.0
+        chance = len(self.few) / 2 + 0.9 if np.abs(shifts).min() > self.tolerance else 0.0
+        return score if score > chance else 0.0
 
     def _fits(self, times: Floats, codes: Indices) -> Floats:
-        """1 for a time that falls on an event of its code, and less the further off it is."""
+        """Score each time: 1 on an event of its code, and less with distance."""
         nearest = self._nearest(times)
         found = self.many.times[nearest]
         # Simultaneous events are sorted by code: look at both ends of the group.
         last = np.searchsorted(self.many.times, found, "right") - 1
         first = np.searchsorted(self.many.times, found, "left")
         same = (self.many.codes[first] <= codes) & (codes <= self.many.codes[last])
-        return np.where(same, 1.0, _OTHER_CODE) / (1 + (10 * (times - found) / self.reach) ** 2)
+        return np.where(same, 1.0, _OTHER_CODE) / (1 + (10 * (times - found) / self.tolerance) ** 2)
 
     def _nearest(self, times: Floats) -> Indices:
         many = self.many.times
@@ -231,14 +233,14 @@ class _Search:
 
 
 def _pair(
-    one: Floats, other: Floats, codes: Indices, other_codes: Indices, reach: float
+    one: Floats, other: Floats, codes: Indices, other_codes: Indices, tolerance: float
 ) -> tuple[Indices, Indices]:
     """Pair events of the same code, then whatever is left."""
     count = len(one)
     if (
         count == len(other)
         and np.array_equal(codes, other_codes)
-        and np.abs(one - other).max() < reach / 10
+        and np.abs(one - other).max() < tolerance / 10
     ):
         return np.arange(count), np.arange(count)
     times, groups = np.concatenate([one, other]), np.concatenate([codes, other_codes])
@@ -247,16 +249,16 @@ def _pair(
         free = np.flatnonzero(partners < 0)
         free = free[np.lexsort((times[free], group[free]))]
         sides = (free < count).tolist()
-        for a, b in _closest_first(times[free].tolist(), sides, group[free].tolist(), reach):
+        for a, b in _closest_first(times[free].tolist(), sides, group[free].tolist(), tolerance):
             partners[free[a]], partners[free[b]] = free[b], free[a]
     paired = np.flatnonzero(partners[:count] >= 0)
     return paired, partners[paired] - count
 
 
 def _closest_first(
-    times: list[float], sides: list[bool], groups: list[int], reach: float
+    times: list[float], sides: list[bool], groups: list[int], tolerance: float
 ) -> Iterator[tuple[int, int]]:
-    """Take pairs out of a merged list. The closest pair left is always a pair of neighbours."""
+    """Yield pairs from a merged list. The closest remaining pair is always adjacent."""
     count = len(times)
     before, after = list(range(-1, count)), list(range(1, count + 2))
     taken = [False] * count
@@ -264,7 +266,7 @@ def _closest_first(
 
     def offer(a: int, b: int) -> None:
         pairable = a >= 0 and b < count and sides[a] != sides[b] and groups[a] == groups[b]
-        if pairable and times[b] - times[a] <= reach:
+        if pairable and times[b] - times[a] <= tolerance:
             heapq.heappush(heap, (times[b] - times[a], a, b))
 
     for a in range(count - 1):

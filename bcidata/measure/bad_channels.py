@@ -1,4 +1,4 @@
-"""Channels held against the others of their montage: noise, drift and bridges."""
+"""Compare channels with each other: noise, drift, bridges, gain changes and correlation."""
 
 import math
 from collections.abc import Callable
@@ -30,18 +30,18 @@ def lower_group(values: Floats, ratio: float) -> Mask | None:
 
 
 def against_peers(values: Floats, peers: Mask | None = None) -> Floats:
-    """Channels × bins, over the median channel of each bin, or the lower of two.
+    """Divide channels × bins by each bin's median channel, or by the lower of two channels.
 
-    So what strikes all channels at once, as a movement does, stands out in none.
+    An artefact on all channels at once, such as a movement, then stands out in none.
     """
     live = np.where(values > 0, values, np.nan)
     usual = quantile(live if peers is None else live[peers], 0.5 if len(live) > 2 else 0, axis=0)
-    ratios: Floats = live / np.fmax(usual, median(usual))  # nor does a lull in the others
+    ratios: Floats = live / np.fmax(usual, median(usual))  # nor when the others go quiet
     return ratios
 
 
 def lasting(flags: Mask, least: int) -> list[tuple[int, int]]:
-    """First and last (excluded) of each run of `least` flags or more. One lapse breaks no run."""
+    """Return the start and stop of each run of `least` flags or more, bridging single gaps."""
     closed = flags.copy()
     closed[1:-1] |= flags[:-2] & flags[2:]
     edges = np.flatnonzero(np.diff(closed, prepend=False, append=False)).tolist()
@@ -61,7 +61,7 @@ def wander(levels: Floats) -> Floats:
 
 
 def bridges(distances: Floats, powers: Floats, share: float) -> list[tuple[list[int], float]]:
-    """Sets of channels that hardly differ, each with the largest distance that joins it.
+    """Return groups of nearly equal channels, each with the largest distance that joins it.
 
     `distances` are the mean squares of differences. Neighbours on a dense cap are alike too,
     so a pair must be nearer than `share` of the usual distance to the nearest channel.
@@ -109,7 +109,7 @@ def bridges_in_time(found: Spectra, rows: list[int], share: float) -> list[Bridg
     return known
 
 
-# Levels that stand apart: of some channels from the rest, and of a channel from its own past.
+# Differences in level: between groups of channels, and within a channel over time.
 
 
 Places = NDArray[np.intp]
@@ -118,7 +118,7 @@ _CLOSE = 3  # bins on each side of a change, which show that it is sudden
 
 
 def beyond_gap(levels: Floats, gap: float) -> NDArray[np.bool_]:
-    """Those outside the largest group, where groups lie more than `gap` apart."""
+    """Flag levels outside the largest group, where groups lie more than `gap` apart."""
     order = np.argsort(levels)
     groups = np.empty(len(levels), np.intp)
     groups[order] = np.cumsum(np.diff(levels[order], prepend=levels[order[0]]) > gap)
@@ -128,19 +128,19 @@ def beyond_gap(levels: Floats, gap: float) -> NDArray[np.bool_]:
 
 
 class Change(NamedTuple):
-    """One for each channel."""
+    """A change of level, with a value for each channel."""
 
     size: Floats  # from the median before to the median after
     sudden: Floats  # the same, of the few bins beside it
     gap: Floats  # between the two sides, without the tenth of each that is nearest the other
 
     def sharp(self, share: float) -> NDArray[np.bool_]:
-        """Whether it comes at once, and leaves `share` of its size between the two sides."""
+        """Flag changes that are sudden and leave `share` of their size between the sides."""
         return (self.sudden / self.size > 0.7) & (self.gap > share * np.abs(self.size))
 
 
 def largest_change(values: Floats, side: int) -> Places:
-    """In channels × bins: the bin with the most unlike means in `side` bins before and after."""
+    """Return each channel's bin where the means differ most, `side` bins before and after."""
     known = np.isfinite(values)
     sums, counts = (
         np.pad(np.cumsum(each, axis=1), ((0, 0), (1, 0)))
@@ -153,7 +153,7 @@ def largest_change(values: Floats, side: int) -> Places:
 
 
 def change_at(values: Floats, places: Places, side: int) -> Change:
-    """The bin at each place may hold both levels, and counts for neither."""
+    """Measure the change at each place, skipping the bin itself, which may hold both levels."""
     reach = np.arange(1, side + 1)
     before, after = (
         np.take_along_axis(values, places[:, None] + sign * reach, axis=1) for sign in (-1, 1)
@@ -164,15 +164,15 @@ def change_at(values: Floats, places: Places, side: int) -> Change:
     return Change(size, median(after[:, :_CLOSE]) - median(before[:, :_CLOSE]), gap)
 
 
-# How the channels of a montage go together, and which of them break the pattern.
+# Correlations between channels: inverted, misplaced and copied channels.
 
 
 Rows = NDArray[np.intp]
 
 _NEIGHBOURS = 3
-_CHANCE = 0.05  # a correlation that has no sign to speak of
+_CHANCE = 0.05  # a weaker correlation has no reliable sign
 _FEWEST_WINDOWS = 3  # in a part of the recording
-_WHITENING = 0.35  # at 0.5, every frequency would count alike, and muscle too much
+_WHITENING = 0.35  # 0.5 would whiten fully, and give muscle activity too much weight
 
 
 class Part(NamedTuple):
@@ -181,7 +181,7 @@ class Part(NamedTuple):
 
 
 def correlations_in_time(found: Spectra, rows: Rows, averaged: bool = False) -> list[Part]:
-    """Those of `rows` at 1–40 Hz: throughout, then in each half, then in each quarter.
+    """Return the correlations of `rows` at 1–40 Hz: overall, by half, and by quarter.
 
     Each window counts alike, and slow waves are weighted down, so that no blink decides. With
     `averaged`, the channels are first set against their average, which removes the reference.
@@ -223,10 +223,11 @@ def best(correlations: Floats) -> Floats:
 
 
 def against_all(correlations: Floats, least: float) -> Floats:
-    """The usual correlation of each channel that runs against all the rest; NaN for the rest.
+    """Return the median correlation of each channel with inverted polarity; NaN for the rest.
 
-    Channels that share a distant reference go together. Two thirds must do so, and one that runs
-    against them must mirror them about as well as they match each other, and one by `least`.
+    Channels that share a distant reference correlate positively, and two thirds must do so. An
+    inverted channel must mirror them about as well as they match each other, and must mirror at
+    least one by `least`.
     """
     together = median(correlations) > 0
     if together.all() or together.mean() < 2 / 3:
@@ -240,20 +241,21 @@ def against_all(correlations: Floats, least: float) -> Floats:
 
 
 def strangers(correlations: Floats, points: Floats, limit: float, least: float) -> Floats:
-    """The mean correlation with its neighbours of each channel that is out of place; else NaN.
+    """Return each misplaced channel's mean correlation with its neighbours; NaN for the rest.
 
-    It is below `limit`, and some channel elsewhere fits better by `least`. Neighbours must
-    usually correlate by `least`. The worst goes first, so that it drags no neighbour along.
+    That mean is below `limit`, and a distant channel correlates better by `least`. Neighbours must
+    typically correlate by `least`. The worst is removed first, so that it does not implicate its
+    neighbours.
     """
     found, left = np.full(len(points), np.nan), np.arange(len(points))
     while len(left) > len(points) / 2:
         among = correlations[np.ix_(left, left)]
         near = _with_neighbours(among, points[left])
         usual, elsewhere = near.mean(axis=1), np.fmax.reduce(among, axis=1)
-        strange = (usual < limit) & (elsewhere > near.max(axis=1).clip(0) + least)
-        if not (strange.any() and quantile(usual, 0.75) > least):
+        misplaced = (usual < limit) & (elsewhere > near.max(axis=1).clip(0) + least)
+        if not (misplaced.any() and quantile(usual, 0.75) > least):
             break
-        worst = np.where(strange, usual, np.inf).argmin()
+        worst = np.where(misplaced, usual, np.inf).argmin()
         found[left[worst]], left = usual[worst], np.delete(left, worst)
     return found
 
@@ -268,7 +270,7 @@ def _with_neighbours(correlations: Floats, points: Floats) -> Floats:
 
 
 def multiples(found: Spectra, rows: Rows) -> tuple[Floats, Floats]:
-    """For each pair, at 1–40 Hz: how far the first is from a multiple of the second, and which.
+    """Regress each channel on each other at 1–40 Hz, and return the distances and factors.
 
     The distance is a share of the first's power, and infinite from a channel to itself.
     """

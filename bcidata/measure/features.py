@@ -1,6 +1,6 @@
-"""Entropy, band power, phase locking and long-range correlation of one window (ZGCSC 5.2.4).
+"""Preprocessing (ZGCSC 5.2.1) and window features (5.2.4): entropy, power, PLV and DFA.
 
-Each takes channels × samples. What is undefined, as for a flat channel, is NaN.
+Each feature takes channels × samples, and is NaN where undefined, as for a flat channel.
 """
 
 import math
@@ -19,7 +19,7 @@ _SMALLEST_BOX = 8  # in smaller ones, the fitted line takes much of white noise'
 
 
 def sample_entropy(series: Floats, tolerance: float) -> float:
-    """−ln of the share of alike pairs of two samples that stay alike for a third."""
+    """Return −ln of the share of matching two-sample templates that also match for three."""
     starts, twos, threes = len(series) - 2, 0, 0
     # Ranks turn each comparison of two floats into a much quicker one of small integers.
     kind: type[Any] = np.uint16 if len(series) < 2**16 else np.uint32
@@ -41,7 +41,7 @@ def multiscale_entropy(window: Floats, scales: Iterable[int]) -> Floats:
     """Channels × scales: the sample entropy of the means of so many samples."""
     scales = list(scales)
     found = np.full((len(window), len(scales)), np.nan)
-    for row in np.flatnonzero(_alive(window)):
+    for row in np.flatnonzero(_varies(window)):
         series = window[row]
         tolerance = _TOLERANCE * float(series.std())
         for column, scale in enumerate(scales):
@@ -58,24 +58,26 @@ def band_power(window: Floats, rate: float, bands: Iterable[tuple[float, float]]
 
 
 def phase_locking(window: Floats, rate: float, band: tuple[float, float]) -> Floats:
-    """Channels × channels: 1 where the phases within `band` keep their distance."""
+    """Return the phase-locking value within `band`, as channels × channels."""
     hertz = np.fft.fftfreq(window.shape[1], 1 / rate)
     inside = (hertz > 0) & (hertz >= band[0]) & (hertz < band[1])
     phasors = np.exp(1j * np.angle(np.fft.ifft(np.fft.fft(window) * inside)))
     locking = np.minimum(np.abs(phasors @ phasors.conj().T) / window.shape[1], 1)
-    alive = _alive(window)
-    return np.where(np.outer(alive, alive), locking, np.nan)
+    varying = _varies(window)
+    return np.where(np.outer(varying, varying), locking, np.nan)
 
 
 def dfa(window: Floats) -> Floats:
     """The scaling exponent: 0.5 for white noise, 1 for 1/f noise, 1.5 for a random walk."""
-    alive, length = _alive(window), window.shape[1]
-    walk = np.cumsum(window[alive] - window[alive].mean(axis=1, keepdims=True), axis=1)
+    varying, length = _varies(window), window.shape[1]
+    walk = np.cumsum(window[varying] - window[varying].mean(axis=1, keepdims=True), axis=1)
     sizes = np.unique(np.geomspace(_SMALLEST_BOX, length // 4, 10).round().astype(int))
     variances = np.array([_residual_variance(walk, size) for size in sizes])
     logs = np.log(sizes) - np.log(sizes).mean()
     exponents = np.full(len(window), np.nan)
-    exponents[alive] = logs @ np.log(np.where(variances > 0, variances, np.nan)) / (2 * logs @ logs)
+    exponents[varying] = (
+        logs @ np.log(np.where(variances > 0, variances, np.nan)) / (2 * logs @ logs)
+    )
     return exponents
 
 
@@ -88,7 +90,7 @@ def _residual_variance(walk: Floats, size: int) -> Floats:
     return np.asarray((left**2).mean(axis=(1, 2)))
 
 
-def _alive(window: Floats) -> NDArray[np.bool_]:
+def _varies(window: Floats) -> NDArray[np.bool_]:
     return np.asarray(np.ptp(window, axis=1) > 0)
 
 
@@ -103,7 +105,7 @@ _HIGHPASS = 1.0
 _STOP_HALF_WIDTH = 2.0
 _FULL_SCALE = 500.0  # µV
 _INDICES = 10_000
-_FOLDS_BACK = 300.0  # Hz; from faster input, what lies above 150 Hz would land below 100 Hz
+_ALIASING_RATE = 300.0  # Hz; at higher rates, content above 150 Hz would alias below 100 Hz
 _ANTI_ALIAS = 110.0
 
 
@@ -128,7 +130,7 @@ class Preprocessor:
         return self._resampled(self._filtered(block), final)
 
     def _filtered(self, block: Floats) -> Floats:
-        # Counting from the first value spares the high-pass the step of an electrode's offset.
+        # Subtract the first value, so that an electrode's offset does not ring in the high-pass.
         finite = np.isfinite(block)
         first = np.take_along_axis(block, finite.argmax(axis=1)[:, None], axis=1)
         self._level = np.where(np.isfinite(self._level), self._level, first)
@@ -161,7 +163,7 @@ def _design(rate: float, mains: float) -> Floats:
         filters.append((4, (low, high), "bandstop"))
     elif low < rate / 2:
         filters.append((4, low, "lowpass"))
-    if rate > _FOLDS_BACK:
+    if rate > _ALIASING_RATE:
         filters.append((12, _ANTI_ALIAS, "lowpass"))
     return np.vstack([signal.butter(*each, fs=rate, output="sos") for each in filters])
 

@@ -1,4 +1,4 @@
-"""Where the names of the 10-20 system and its 10-10 and 10-5 extensions lie on a round head.
+"""Positions of the 10-20, 10-10 and 10-5 electrodes on a sphere, and channel name parsing.
 
 Cz is at the top, and the ring through Fpz, T7, Oz and T8 is the equator, so that a step of 10%
 over the top of the head is 22.5° and one along the ring is 18°.

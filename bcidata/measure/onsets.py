@@ -1,8 +1,8 @@
-"""Find where stimuli begin in a photodiode or audio channel, in one pass over its blocks.
+"""Find stimulus onsets in a photodiode or audio channel, in one pass over its blocks.
 
-An edge is a sudden departure from a level that had been steady. Flicker and tones are never
-steady, so only their first edge counts. Which edges are stimuli is settled at the end, when
-the channel's noise and the usual height of its pulses are known.
+An edge is a sudden departure from a steady level. Flicker and tones are never steady, so only their
+first edge counts. Edges are classified at the end, when the channel's noise and typical pulse
+height are known.
 """
 
 from itertools import pairwise
@@ -27,7 +27,7 @@ class _Edge(NamedTuple):
 
 
 class OnsetFinder:
-    """Feed it a channel's samples in blocks of any size, then ask for the onsets."""
+    """Finds stimulus onsets in one channel, from blocks of any size."""
 
     def __init__(self, rate: float) -> None:
         self._cell = max(round(rate * _CELL), 1)
@@ -107,7 +107,7 @@ class OnsetFinder:
 
 
 def _edge(pulse: NDArray[np.float64], spread: float, start: int) -> _Edge:
-    """Find where the pulse is beyond doubt, then go back to where it left the noise."""
+    """Find where the pulse is certain, then step back to where it left the noise."""
     height = float(np.abs(pulse).max())
     first = int(np.argmax(np.abs(pulse) >= max(_FIRM * height, _SUDDEN * spread)))
     sign = 1 if pulse[first] > 0 else -1
@@ -119,7 +119,7 @@ def _edge(pulse: NDArray[np.float64], spread: float, start: int) -> _Edge:
 
 
 def _usual(heights: list[float]) -> float:
-    """A median weighted by height, which neither many specks nor one huge artefact can take."""
+    """Return the median weighted by height, which resists many small edges and one huge one."""
     ordered = np.sort(heights)
     ordered = np.minimum(ordered, ordered[-min(3, len(ordered))])
     total = ordered.cumsum()
@@ -127,7 +127,7 @@ def _usual(heights: list[float]) -> float:
 
 
 def _polarity(edges: list[_Edge], cut: bool) -> int:
-    """The way a stimulus goes: that of the first edge, unless the recording began inside one."""
+    """Return the stimulus polarity: the first edge's, unless the recording began in a stimulus."""
     if not edges:
         return 0
     first = edges[0]

@@ -1,4 +1,4 @@
-"""What a table of positions shows, whatever its origin, scale and axes."""
+"""Check and project electrode positions, whatever their origin, scale and axes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,13 +22,13 @@ _LOW = 1.5  # leeway below the Fpz–Oz ring, where heads are least round and ca
 
 @dataclass(frozen=True, slots=True)
 class Layout:
-    """How the electrodes with 10-20 names lie."""
+    """How the electrodes with 10-20 names compare with their standard sites."""
 
     swapped: tuple[tuple[str, str], ...] = ()  # left name, right name
     mirrored: bool = False  # every side is swapped
     turned: bool = False  # the nose or the top does not point where the axes say
     misplaced: tuple[tuple[str, float], ...] = ()  # name, and head radii from its site
-    scrambled: bool = False  # no head puts even half of them at their sites
+    scrambled: bool = False  # no fit puts even half of them at their sites
     radius: float | None = None  # of the head; None where too few electrodes allow no fit
 
 
@@ -42,10 +42,10 @@ class _Fit:
 def fit_to_montage(
     names: Sequence[str], points: Points, axes: Points | None, tolerance: float
 ) -> Layout | None:
-    """Hold `points` against the sites of their `names`; None if these are not 10-20 names.
+    """Fit `points` to the standard sites of their `names`; None if these are not 10-20 names.
 
-    Without `axes`, a mirror image cannot be told from a left-handed frame and is let pass.
-    `tolerance` is the distance from its site, in head radii, that an electrode may have.
+    Without `axes`, a mirror image cannot be told from a left-handed frame and is accepted.
+    `tolerance` is the allowed distance of an electrode from its site, in head radii.
     """
     if not (system := _system(tuple(names))):
         return None
@@ -77,7 +77,7 @@ def fit_to_montage(
 
 @lru_cache(maxsize=16)
 def _system(names: tuple[str, ...]) -> tuple[list[int], Points, NDArray[np.intp]] | None:
-    """Which names are sites, those sites, and their pairs. A cohort wears the same cap."""
+    """Return the indices of 10-20 names, their sites and left-right pairs. Cached for a cohort."""
     known = [index for index, name in enumerate(names) if site(name)]
     if not _follows_system([names[index] for index in known], len(names)):
         return None
@@ -86,14 +86,14 @@ def _system(names: tuple[str, ...]) -> tuple[list[int], Points, NDArray[np.intp]
 
 
 def _follows_system(sites: Sequence[str], total: int) -> bool:
-    """Banks of numbered electrodes (A1…D32) hit a site now and then, but none on the midline."""
+    """Tell 10-20 names from numbered banks (A1…D32), which match some sites but no midline one."""
     names = {name.lower() for name in sites}
     counted = any({f"{name[:-1]}{n}" for n in (1, 2, 3)} <= names for name in names)
     return 2 * len(sites) > total and (not counted or any(name[-1] == "z" for name in names))
 
 
 def _pairs(sites: Points) -> NDArray[np.intp]:
-    """Rows of a left electrode and its fellow on the right."""
+    """Return the rows of each left electrode and its counterpart on the right."""
     rows = sites.tolist()
     rights = {(-x, y, z): index for index, (x, y, z) in enumerate(rows) if x > 1e-9}
     lefts = {(x, y, z): index for index, (x, y, z) in enumerate(rows)}
@@ -159,14 +159,14 @@ def _solid(points: Points) -> bool:
 
 
 def span(points: Points) -> float:
-    """The width of the cloud, strays left out. For a whole cap, that of the head."""
+    """Return the width of the points without outliers. For a full cap, that is the head's."""
     points = points[_near(points)]
     farthest = points[np.linalg.norm(points - points.mean(axis=0), axis=1).argmax()]
     return float(np.linalg.norm(points - farthest, axis=1).max())
 
 
 def strays(points: Points, widest: float) -> dict[int, float]:
-    """The few rows without which the cloud is at most `widest` across, with their distances."""
+    """Return the few rows that make the points wider than `widest`, with their distances."""
     kept = np.arange(len(points))
     from_centre = np.linalg.norm(points - np.median(points, axis=0), axis=1)
     found: list[int] = []
@@ -214,7 +214,7 @@ def coincident(points: Points, within: float) -> list[list[int]]:
     return sorted(np.flatnonzero(group == label).tolist() for label in shared)
 
 
-# Positions in space, flattened for a drawing.
+# Projections to two dimensions, for plots.
 
 
 _ROUND = 0.15  # the spread of a head's radii, over their mean

@@ -1,4 +1,4 @@
-"""The marks that filters, interpolation and quantisation leave on a signal."""
+"""Detect the traces of filtering, interpolation and quantisation in a signal."""
 
 import math
 from typing import Any
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from bcidata.measure.bad_channels import baseline
 from bcidata.measure.spectra import Floats, Spectra, decibels, median
 
-# The marks that filters leave on a signal, in its median channel.
+# Filtering, as seen in the median channel.
 
 
 _USABLE = 0.45  # of the rate; every converter's own filter acts above it
@@ -34,7 +34,7 @@ def fall_across(found: Spectra, cutoff: float, floor: Floats) -> float | None:
 
 
 def edge(found: Spectra, steepness: float) -> float | None:
-    """Roughly where the spectrum breaks off, to fall by over `steepness` dB in an octave."""
+    """Return roughly where the spectrum starts to fall by over `steepness` dB an octave."""
     quarters = math.floor(4 * math.log2(_USABLE * found.rate / _LOWEST_EDGE))
     hertz = _LOWEST_EDGE * 2 ** (np.arange(max(quarters + 1, 0)) / 4)
     levels = decibels(np.array([median(found.level(at / 1.09, at * 1.09)) for at in hertz]))
@@ -46,7 +46,7 @@ def edge(found: Spectra, steepness: float) -> float | None:
 
 
 def beyond_chance(found: Spectra, limit: float) -> float:
-    """A limit in dB, raised where few windows leave the spectrum ragged."""
+    """Return a limit in dB, raised where few windows make the spectrum noisy."""
     return max(limit, 18 / math.sqrt(found.windows))
 
 
@@ -71,7 +71,7 @@ def _envelope(found: Spectra, lowest: float) -> tuple[Floats, Floats]:
     reaches = np.maximum(centres // 16, 4)
     around = (usual[max(at - r, 1) : at + r + 1] for at, r in zip(centres, reaches, strict=True))
     levels = decibels(np.array([np.sort(each)[len(each) // 2] for each in around]))
-    # Neither the skirts of strong hum nor a dip that the spectrum comes back from is an end.
+    # Neither the skirts of strong mains noise nor a passing dip is the end of the pass band.
     hum = (hertz > _NEAR_MAINS[0]) & (hertz < _NEAR_MAINS[1])
     levels[hum] = np.fmin(levels[hum], decibels(median(found.level(25, _NEAR_MAINS[0]))))
     return hertz, np.maximum.accumulate(levels[::-1])[::-1]
@@ -88,7 +88,7 @@ def upper_edge(found: Spectra, steepness: float, lowest: float) -> float | None:
 
 
 def lower_edge(found: Spectra, depth: float) -> float | None:
-    """Where the spectrum sets in, if at 0.5 Hz it lies over `depth` dB below what follows."""
+    """Return the low cutoff, if the level at 0.5 Hz is over `depth` dB below the pass band."""
     if found.step > 0.3 or found.rate < 80:
         return None
     usual = decibels(median(found.density, axis=0))
@@ -124,7 +124,7 @@ def cliff(found: Spectra, height: float) -> float | None:
     return float(hertz[first + np.argmax(levels[first:] < levels[first] - 6)])
 
 
-# The mark that repeating or interpolating samples leaves on a signal.
+# Upsampling by repetition or interpolation.
 
 
 _WINDOWS = 4
@@ -134,11 +134,11 @@ _BROAD = 1e-3  # least size of the usual slow wave, over that of the largest wav
 
 
 def interpolated_from(windows: NDArray[Any], rate: float, least: float) -> float | None:
-    """The rate that channels × windows × samples were made from; None if they show none.
+    """Return the rate that channels × windows × samples were upsampled from, or None.
 
-    Such a spectrum mirrors itself about half the old rate. Once every frequency is given the same
-    size, the square of the signal therefore beats at the old rate, by the share that is mirrored.
-    Hum and stimulation fill few frequencies, so they stay below the share `least`.
+    An upsampled spectrum is mirrored about half the old rate. After whitening, the squared signal
+    therefore beats at the old rate, in proportion to the mirrored share. Mains noise and
+    stimulation fill few frequencies, so they stay below the share `least`.
     """
     size = windows.shape[2]
     some = windows[:, :: math.ceil(windows.shape[1] / _WINDOWS)].reshape(-1, size).astype(float)
@@ -167,7 +167,7 @@ def _beats(even: Floats) -> Floats:
     return above
 
 
-# The grid on which a signal's values fall, and the faults of its coding.
+# Quantisation steps, stuck bits and integer overflow.
 
 
 _FEWEST_LEVELS = 16

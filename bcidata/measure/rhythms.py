@@ -1,4 +1,4 @@
-"""The alpha rhythm, blinks and noise of a resting recording."""
+"""The spectrum, alpha rhythm and blinks of a resting recording."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -107,7 +107,7 @@ def blinks(signal: Samples, rate: float, microvolts: float | None) -> Samples:
 
 
 def pace(times: Samples) -> float:
-    """The usual time from one blink to the next, with a double blink counted as one."""
+    """Return the median interval between blinks, counting a double blink as one."""
     starts = times[np.diff(times, prepend=-np.inf) > _DOUBLE_BLINK]
     return float(np.median(np.diff(starts if 3 * len(starts) > len(times) + 1 else times)))
 

@@ -1,4 +1,4 @@
-"""Scores of predictions, each written as a function of sums over the trials.
+"""Scores of predictions, the information transfer rate, and agreement between raters.
 
 A resample only weights the trials differently, so a thousand of them are one matrix product.
 A score that is undefined is NaN.
@@ -15,11 +15,11 @@ from scipy import sparse
 
 from bcidata.measure.alignment import nearest_pairs
 
-# The information that a choice among targets carries, after Wolpaw.
+# The information transfer rate, after Wolpaw.
 
 
 def bits_per_trial(targets: int, accuracy: ArrayLike) -> NDArray[np.float64]:
-    """0 at or below chance, where the formula would rise again, and for fewer than two targets."""
+    """Return the bits per trial: 0 at or below chance, or with fewer than two targets."""
     hit = np.asarray(accuracy, dtype=np.float64)
     if targets < 2:
         return hit * 0
@@ -35,7 +35,7 @@ def itr(targets: int, accuracy: float, seconds: float) -> float:
     return float(bits_per_trial(targets, accuracy)) * 60 / seconds if seconds > 0 else np.nan
 
 
-# Scores of predictions, each written as a function of sums over the trials.
+# Scores as functions of sums over the trials.
 
 
 Floats = NDArray[np.float64]
@@ -72,14 +72,14 @@ def _mean_where(values: Floats, present: NDArray[np.bool_]) -> Floats:
 def classification(truth: Codes, prediction: Codes, classes: int) -> Statistic:
     """Precision, recall and F1 are means over the classes that occur, with 0 for 0/0."""
 
-    def scores(true: Floats, said: Floats, hit: Floats) -> dict[str, Floats]:
-        occurs = true + said > 0
+    def scores(true: Floats, predicted: Floats, hit: Floats) -> dict[str, Floats]:
+        occurs = true + predicted > 0
         return {
             "accuracy": hit.sum(axis=1) / true.sum(axis=1),
             "balanced_accuracy": _mean_where(hit / true, true > 0),
-            "precision": _mean_where(np.nan_to_num(hit / said), occurs),
+            "precision": _mean_where(np.nan_to_num(hit / predicted), occurs),
             "recall": _mean_where(np.nan_to_num(hit / true), occurs),
-            "f1": _mean_where(2 * hit / (true + said), occurs),
+            "f1": _mean_where(2 * hit / (true + predicted), occurs),
         }
 
     hits = one_hot(truth, classes, truth == prediction)
@@ -113,11 +113,11 @@ def auc(truth: Codes, scores: Floats) -> Statistic:
     return Statistic(terms, area)
 
 
-def _share_below(crowd: Floats, values: Floats) -> Floats:
-    """A tie counts for half."""
-    ordered = np.sort(crowd)
+def _share_below(reference: Floats, values: Floats) -> Floats:
+    """Return the share of `reference` below each value. A tie counts as half."""
+    ordered = np.sort(reference)
     twice = np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")
-    return twice / (2.0 * max(len(crowd), 1))
+    return twice / (2.0 * max(len(reference), 1))
 
 
 def transfer_rate(name: str, targets: int, hits: NDArray[np.bool_], seconds: Floats) -> Statistic:
@@ -142,7 +142,7 @@ def regression(truth: Floats, prediction: Floats) -> Statistic:
             "pearson_r": np.clip((xy - x * y / count) / np.sqrt(spread) / np.sqrt(own), -1, 1),
         }
 
-    x, y = truth - truth.mean(), prediction - prediction.mean()  # or an offset eats the digits
+    x, y = truth - truth.mean(), prediction - prediction.mean()  # centred, to keep precision
     columns = np.ones(len(x)), (truth - prediction) ** 2, x, y, x * x, y * y, x * y
     return Statistic((np.column_stack(columns),), scores)
 
@@ -174,7 +174,7 @@ def degradation(clean: float, disturbed: float) -> float:
     return (clean - disturbed) / clean if clean > 0 else np.nan
 
 
-# How far two people agree who labelled the same recording.
+# Agreement between two raters.
 
 
 _SLACK = 1e-9  # seconds; times are decimal and floats are not
@@ -192,7 +192,7 @@ def kappa(first: Sequence[Hashable], second: Sequence[Hashable]) -> float | None
 def pair_events(
     onsets: tuple[Floats, Floats], labels: tuple[Sequence[str], Sequence[str]], reach: float
 ) -> list[tuple[int, int]]:
-    """Pair by time alone, since pairing by label would make the agreement that κ is to measure.
+    """Pair events by time alone, since pairing by label would inflate κ.
 
     Labels decide only among a rater's events of one and the same onset.
     """
@@ -201,18 +201,18 @@ def pair_events(
     ours, theirs = nearest_pairs(*onsets, reach + _SLACK)
     partners = dict(zip(ours.tolist(), theirs.tolist(), strict=True))
     for side in (0, 1):
-        partners = _untied(partners, onsets[side], labels[side], labels[1 - side])
+        partners = _resolve_ties(partners, onsets[side], labels[side], labels[1 - side])
     return sorted(partners.items())
 
 
-def _untied(
+def _resolve_ties(
     partners: dict[int, int], onsets: Floats, labels: Sequence[str], others: Sequence[str]
 ) -> dict[int, int]:
-    """Deal the partners of simultaneous events out again. The result is keyed by the other side."""
+    """Reassign the partners of simultaneous events by label. The result is keyed by partner."""
     groups: dict[float, list[int]] = defaultdict(list)
     for row, onset in enumerate(onsets.tolist()):
         groups[onset].append(row)
-    dealt = {}
+    assigned = {}
     for rows in groups.values():
         waiting = [partners[row] for row in rows if row in partners]
         free: dict[str, list[int]] = defaultdict(list)
@@ -220,10 +220,12 @@ def _untied(
             free[labels[row]].append(row)
         for other in waiting:
             if free[others[other]]:
-                dealt[other] = free[others[other]].pop()
+                assigned[other] = free[others[other]].pop()
         left = sorted(row for alike in free.values() for row in alike)
-        dealt.update(zip([other for other in waiting if other not in dealt], left, strict=False))
-    return dealt
+        assigned.update(
+            zip([other for other in waiting if other not in assigned], left, strict=False)
+        )
+    return assigned
 
 
 def covered(onsets: Floats, durations: Floats, total: float) -> float:

@@ -43,7 +43,7 @@ def decibels(power: NDArray[Any], against: NDArray[Any] | float = 1.0) -> Floats
 
 @dataclass(frozen=True, slots=True)
 class Line:
-    """What stands at one frequency, for each channel."""
+    """A spectral line at one frequency, for each channel."""
 
     rms: Floats  # above the spectrum beside it, averaged over the windows
     by_window: Floats  # the same, channels × windows
@@ -128,7 +128,7 @@ class Spectra:
 
 
 def character(found: Spectra) -> tuple[float, float | None]:
-    """Of the median channel, in dB: its amplitude, and its slow waves against its fast ones."""
+    """Return the median channel's amplitude and its ratio of slow to fast activity, in dB."""
     level = float(median(decibels(found.amplitude() ** 2)))
     if found.rate < 100 or found.step > 2:
         return level, None
@@ -140,12 +140,12 @@ def _bins(low: float, high: float, step: float) -> slice:
 
 
 def spectra(
-    windows: NDArray[Any], rate: float, gains: Floats, spoilt: NDArray[np.bool_]
+    windows: NDArray[Any], rate: float, gains: Floats, excluded: NDArray[np.bool_]
 ) -> Spectra:
-    """From channels × windows × samples, which `gains` scale by channel.
+    """Compute Welch spectra of channels × windows × samples, scaled by each channel's gain.
 
-    Each window loses its best line and gets Hann's taper. One that is `spoilt`, is constant or
-    holds something that is no number is left out.
+    Each window is detrended and Hann-tapered. Windows that are `excluded`, constant or not finite
+    are left out.
     """
     channels, count, size = windows.shape
     step, bins = rate / size, size // 2 + 1
@@ -159,7 +159,7 @@ def spectra(
     at_once = max(1, _VALUES_AT_ONCE // (count * size))
     for first in range(0, channels, at_once):
         rows = slice(first, first + at_once)
-        rest, usable, ranges = _single_precision(windows[rows], spoilt[rows])
+        rest, usable, ranges = _single_precision(windows[rows], excluded[rows])
         for _ in range(2):  # the second round removes what rounding leaves of a steep drift
             rest -= np.vecdot(rest[..., None, :], shapes) @ shapes
         rest *= taper
@@ -174,11 +174,11 @@ def spectra(
 
 
 def _single_precision(
-    windows: NDArray[Any], spoilt: NDArray[np.bool_]
+    windows: NDArray[Any], excluded: NDArray[np.bool_]
 ) -> tuple[NDArray[np.float32], NDArray[np.bool_], Floats]:
     """The windows without their offsets, which of them are usable, and each channel's divisor."""
     lowest, highest = windows.min(axis=-1).astype(float), windows.max(axis=-1).astype(float)
-    usable = (lowest < highest) & (lowest > -1e30) & (highest < 1e30) & ~spoilt  # nor NaN
+    usable = (lowest < highest) & (lowest > -1e30) & (highest < 1e30) & ~excluded  # nor NaN
     with np.errstate(all="ignore"):
         ranges = np.where(usable, highest - lowest, 0).max(axis=1).clip(1e-30)
         rest = windows.astype(np.result_type(windows.dtype, np.float32))

@@ -1,4 +1,4 @@
-"""Tell an answer from an empty one and from a denial, in English and Chinese.
+"""Classify a metadata statement as an answer, a placeholder or a denial (English and Chinese).
 
 This goes by set phrases. Where none fits, the text is taken at its word.
 """
@@ -109,12 +109,12 @@ def plain(text: str) -> str:
 
 
 def is_evasion(text: str) -> bool:
-    """Whether a text only puts the answer off, pleads ignorance, or fills the space."""
+    """Return whether a text only defers the answer, says that it is unknown, or is filler."""
     return bool(parts := _parts(text)) and all(map(_EVASION.fullmatch, parts))
 
 
 def puts_off(text: str) -> bool:
-    """The evasions that no label of a trial could be: "to be added", but not "test"."""
+    """Return whether a text is a placeholder that no trial label could be, such as "tbd"."""
     return bool(_PUT_OFF.fullmatch(plain(text)))
 
 
@@ -159,7 +159,7 @@ def denies(text: str, subject: str | None) -> bool:
     named, denial = _patterns(subject)
     denied, affirmed = opens_with_none, False
     for part, following in zip(parts, [*parts[1:], ""], strict=True):
-        if (found := denial.search(part)) and not _is_turned(found):
+        if (found := denial.search(part)) and not _is_cancelled(found):
             denied = denied or part == parts[0] or not _NARROWED.search(part)
         elif not named.search(part):
             continue
@@ -170,8 +170,8 @@ def denies(text: str, subject: str | None) -> bool:
     return denied and not affirmed
 
 
-def _is_turned(denial: re.Match[str]) -> bool:
-    """Whether the words around a denial undo it: "nobody was recorded without consent"."""
+def _is_cancelled(denial: re.Match[str]) -> bool:
+    """Return whether the context cancels a denial: "nobody was recorded without consent"."""
     before, after = denial.string[: denial.start()], denial.string[denial.end() :]
     doubled = denial[0].startswith(_UNDONE) and _NEGATIVE.search(before)
     return bool(doubled or _OTHER_MATTER.search(f"{before} {after}"))

@@ -8,21 +8,21 @@ from scipy import special
 
 from bcidata.measure.scores import Codes, Floats, Statistic, one_hot
 
-# More independent trials than this are dealt at random into so many bundles, which are resampled
+# Larger numbers of independent trials are split at random into this many groups, resampled
 # whole. That leaves the variance as it is, and the cost no longer grows with the table.
 MOST_UNITS = 2000
 _AT_ONCE = 250
 
 
 def bundles(count: int, seed: int) -> Codes:
-    """The unit of each of `count` independent trials."""
+    """Return the resampling unit of each of `count` independent trials."""
     if count <= MOST_UNITS:
         return np.arange(count)
     return np.random.default_rng(seed).permutation(count) % MOST_UNITS
 
 
 def blocks(count: int) -> Codes:
-    """The unit of each sample of a series: about √count stretches of about √count samples."""
+    """Return the resampling unit of each sample of a series: about √count blocks."""
     return np.arange(count) * math.isqrt(count) // count
 
 

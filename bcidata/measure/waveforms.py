@@ -1,4 +1,4 @@
-"""The peak of waveforms that a stimulator adds up."""
+"""The peak of the sum of a stimulator's waveforms."""
 
 import math
 from collections import defaultdict
@@ -24,7 +24,7 @@ class Wave(NamedTuple):
 
 
 def peak(waves: Sequence[Wave]) -> float:
-    """The greatest size that the sum can reach. Where a phase is unknown, the worst is taken."""
+    """Return the largest magnitude of the sum, assuming the worst case for unknown phases."""
     steady = sum(wave.amplitude for wave in waves if wave.shape == "dc")
     pulses = [wave.amplitude for wave in waves if wave.shape == "pulse"]
     swinging = [wave for wave in waves if wave.shape not in ("dc", "pulse")]

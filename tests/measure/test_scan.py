@@ -7,7 +7,7 @@ import pytest
 
 from bcidata.measure.samples import repeats, runs
 from bcidata.measure.samples import scan as sweep
-from bcidata.measure.samples.scan import Layout, relay
+from bcidata.measure.samples.scan import Layout, ordered_map
 
 RAIL = 900
 
@@ -63,7 +63,7 @@ def test_reads_are_in_order_and_end_with_the_first_that_fails(threads):
         return 1 / (50 - item)
 
     with pytest.raises(ZeroDivisionError):
-        list(relay(map(read, range(99)), abs, threads))
+        list(ordered_map(map(read, range(99)), abs, threads))
     assert asked == list(range(51))
 
 

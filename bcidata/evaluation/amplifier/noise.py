@@ -19,7 +19,7 @@ from bcidata.evaluation.amplifier.readings import (
     too_uncertain,
 )
 from bcidata.measure.amplifier.bounds import SIGMAS, Bounded, Floats, quantised
-from bcidata.measure.amplifier.long_run import MINUTE, WINDOW, Course, Failures, Losses
+from bcidata.measure.amplifier.long_run import MINUTE, WINDOW, Failures, Losses, MinuteStatistics
 from bcidata.measure.samples.runs import SHORTEST
 from bcidata.messages import Text, listing, say
 from bcidata.report.sections import Axis, Curves, Series
@@ -32,25 +32,25 @@ _MOST_CURVES, _MOST_POINTS = 4, 150
 
 def measure_noise(run: AmplifierRun, excerpt: Excerpt) -> None:
     bands = [run.band("noise"), (run.limit("fast-noise-hz"), excerpt.rate / 2)]
-    course = Course(len(excerpt.names), excerpt.rate, excerpt.seconds, bands, None)
+    stats = MinuteStatistics(len(excerpt.names), excerpt.rate, excerpt.seconds, bands, None)
     losses = Losses(excerpt.levels, run.limit("outage-s") * excerpt.rate)
     for piece in _windows(excerpt):
         losses.add(stored := excerpt.stored(piece))
-        course.add(piece.onset, excerpt.scaled(stored))
+        stats.add(piece.onset, excerpt.scaled(stored))
     lost = losses.in_outages > 0  # an outage must not count as low noise
     why = too_slow(excerpt, bands[0][1] * 0.999) or too_short(excerpt.recorded, WINDOW)
     for band, quantity in enumerate(("noise", "fast-noise")[: 1 + (run.device.kind == "spike")]):
-        rms = quantised(course.rms(band), excerpt.steps).or_more(lost | bool(why))
+        rms = quantised(stats.rms(band), excerpt.steps).unbounded_above(lost | bool(why))
         outage = say("the samples rest at zero or at a rail for a time") if lost.any() else None
-        run.record(quantity, excerpt, rms, why or outage, course.flat)
+        run.record(quantity, excerpt, rms, why or outage, stats.flat)
     short = too_short(excerpt.recorded, MINUTE * run.limit("drift-minutes"))
     if short:
         run.unmeasured["baseline-drift"] = short
     # Without noise, a baseline moves by whole steps.
-    margin = np.where(course.rms(0) < excerpt.steps / 10, excerpt.steps, 0.0)
-    drift = Bounded.around(course.drift(), margin)
-    run.record("baseline-drift", excerpt, drift.or_more(bool(short)), short, course.flat)
-    minutes, means = course.baselines()
+    margin = np.where(stats.rms(0) < excerpt.steps / 10, excerpt.steps, 0.0)
+    drift = Bounded.around(stats.drift(), margin)
+    run.record("baseline-drift", excerpt, drift.unbounded_above(bool(short)), short, stats.flat)
+    minutes, means = stats.baselines()
     if len(minutes) > 1:
         axes = Axis(say("Time (min)")), Axis(say("Baseline (µV)"))
         curves = _curves(excerpt, minutes, means - means[0])
@@ -61,7 +61,7 @@ def measure_noise(run: AmplifierRun, excerpt: Excerpt) -> None:
 def measure_long_run(run: AmplifierRun, excerpt: Excerpt) -> None:
     count, rate, outage = len(excerpt.names), excerpt.rate, run.limit("outage-s")
     bands = [run.band("baseline"), run.band("noise")]
-    course = Course(count, rate, excerpt.seconds, bands, excerpt.entry.hertz)
+    stats = MinuteStatistics(count, rate, excerpt.seconds, bands, excerpt.entry.hertz)
     losses = Losses(excerpt.levels, outage * rate)
     failures = Failures(rate, run.limit("loud-factor"), excerpt.steps / 2, np.zeros(count + 1, int))
     reached = excerpt.stretches[0].onset
@@ -70,10 +70,10 @@ def measure_long_run(run: AmplifierRun, excerpt: Excerpt) -> None:
             failures.gap()
         reached = piece.onset + (piece.last - piece.first) / rate
         stored = excerpt.stored(piece)
-        failures.add(course.add(piece.onset, excerpt.scaled(stored)), losses.add(stored))
-    _record_missing(run, excerpt, course, losses)
-    _record_failures(run, excerpt, course, failures)
-    _record_drift(run, excerpt, course)
+        failures.add(stats.add(piece.onset, excerpt.scaled(stored)), losses.add(stored))
+    _record_missing(run, excerpt, stats, losses)
+    _record_failures(run, excerpt, stats, failures)
+    _record_drift(run, excerpt, stats)
 
 
 def _windows(excerpt: Excerpt) -> Iterator[Stretch]:
@@ -81,23 +81,27 @@ def _windows(excerpt: Excerpt) -> Iterator[Stretch]:
     return excerpt.pieces(math.ceil(np.clip(seconds, _SHORTEST_WINDOW, WINDOW) * excerpt.rate))
 
 
-def _record_missing(run: AmplifierRun, excerpt: Excerpt, course: Course, losses: Losses) -> None:
+def _record_missing(
+    run: AmplifierRun, excerpt: Excerpt, stats: MinuteStatistics, losses: Losses
+) -> None:
     entry, rate = excerpt.entry, excerpt.rate
     expected = max(excerpt.seconds, entry.keys.get("clock_s", 0.0)) * rate
     absent = max(round(expected - excerpt.recorded * rate), 0)
     # A sine that takes three samples to cross one step stays at zero without any data loss.
-    slope = 2 * np.pi * entry.hertz / rate * course.peak()
+    slope = 2 * np.pi * entry.hertz / rate * stats.peak()
     certain = slope * (SHORTEST - 1) > 2 * excerpt.steps
     counts = losses.lost, np.where(certain | (excerpt.steps == 0), losses.lost, losses.in_outages)
     lost, least = (100 * (each + absent) / expected for each in counts)
     needed = run.hours("missing-rate") * _HOUR
     short = too_short(expected / rate, needed)
     why = short or say("without a steep sine, a run of zeros cannot be told from the signal")
-    run.record("missing-rate", excerpt, Bounded(lost, least, lost).or_more(bool(short)), why)
+    run.record(
+        "missing-rate", excerpt, Bounded(lost, least, lost).unbounded_above(bool(short)), why
+    )
 
 
 def _record_failures(
-    run: AmplifierRun, excerpt: Excerpt, course: Course, failures: Failures
+    run: AmplifierRun, excerpt: Excerpt, stats: MinuteStatistics, failures: Failures
 ) -> None:
     """Record the failure rate. A short run fails only with a count that would fail a full one."""
     needed, hours = run.hours("failure-rate"), excerpt.seconds / _HOUR
@@ -105,18 +109,18 @@ def _record_failures(
     run.record("failures", excerpt, Bounded.around(counts[:-1]))
     rate = counts[-1:] / hours
     found = Bounded(rate, counts[-1:] / needed if short else rate, rate)
-    stuck = say("a channel never changes") if course.flat.any() else None
+    stuck = say("a channel never changes") if stats.flat.any() else None
     worst = excerpt.names[int(counts[:-1].argmax())] if np.ptp(counts[:-1]) else None
     run.record_device(
-        "failure-rate", excerpt, found.or_more(bool(short or stuck)), short or stuck, worst
+        "failure-rate", excerpt, found.unbounded_above(bool(short or stuck)), short or stuck, worst
     )
 
 
-def _record_drift(run: AmplifierRun, excerpt: Excerpt, course: Course) -> None:
+def _record_drift(run: AmplifierRun, excerpt: Excerpt, stats: MinuteStatistics) -> None:
     span = MINUTE * run.limit("baseline-minutes")
 
     def change(band: int, stop: float) -> Floats:
-        first, last = (course.rms(band, end - span, end, sine=not band) for end in (span, stop))
+        first, last = (stats.rms(band, end - span, end, sine=not band) for end in (span, stop))
         with np.errstate(divide="ignore", invalid="ignore"):
             return 100 * (last / first - 1)
 
@@ -128,17 +132,17 @@ def _record_drift(run: AmplifierRun, excerpt: Excerpt, course: Course) -> None:
         if not short:
             # The uncertainty of a noise RMS falls with the square root of time × bandwidth.
             low, high = run.band("baseline")
-            share = course.rms(0) / course.rms(0, sine=True).clip(1e-30)
+            share = stats.rms(0) / stats.rms(0, sine=True).clip(1e-30)
             margin = 100 * SIGMAS * share / math.sqrt(span * (high - low))
-            drift = Bounded.around(change(0, hours * _HOUR), margin).size()
-            run.record(quantity, excerpt, drift, flat=course.flat)
+            drift = Bounded.around(change(0, hours * _HOUR), margin).absolute()
+            run.record(quantity, excerpt, drift, flat=stats.flat)
     short = too_short(excerpt.seconds, run.hours("failure-rate") * _HOUR)
     run.unmeasured["noise-change"] = short or _no_signal()
     if len(stops := np.arange(span, excerpt.seconds + MINUTE / 2, span)) > 1:
         every = round(30 * MINUTE / span)  # GBT 4.2.5 looks each half hour
         changes = [np.abs(change(1, stop)) for stop in (*stops[every - 1 :: every], stops[-1])]
-        worst = Bounded.around(np.fmax.reduce(changes)).or_more(bool(short))
-        run.record("noise-change", excerpt, worst, short, course.flat)
+        worst = Bounded.around(np.fmax.reduce(changes)).unbounded_above(bool(short))
+        run.record("noise-change", excerpt, worst, short, stats.flat)
         axes = Axis(say("Time (h)")), Axis(say("Change of the RMS (%)"))
         curves = _curves(excerpt, stops / _HOUR, np.array([change(0, stop) for stop in stops]))
         title = say("Signal drift in {file}", file=excerpt.file)

@@ -80,7 +80,7 @@ class AmplifierRun:
     ) -> None:
         """Add a reading of the whole device. With untested channels it is only a lower bound."""
         if len(excerpt.names) < len(self.channels):
-            found, why = found.or_more(), say("the test covers only some of the channels")
+            found, why = found.unbounded_above(), say("the test covers only some of the channels")
         value, low, high = (float(each[0]) for each in (found.value, found.low, found.high))
         reading = Reading(value, low, high, why or too_uncertain(), excerpt.file, channel)
         self.add_reading(quantity, WHOLE, reading)

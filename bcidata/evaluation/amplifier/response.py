@@ -74,7 +74,7 @@ def _measure_gains(run: AmplifierRun, excerpt: Excerpt) -> dict[str, _Point]:
         )
         run.assessment.add_finding("amplifier.unresolved", message, path=excerpt.file)
         return {}
-    gains = tone.amplitude.through(lambda peak: decibels(peak / entry.peak).clip(_LOWEST))
+    gains = tone.amplitude.apply(lambda peak: decibels(peak / entry.peak).clip(_LOWEST))
     rows = np.array([gains.value, gains.low, gains.high]).T.tolist()
     return {
         name: _Point(entry.hertz, value, low, high, stop_band, excerpt.file)
@@ -147,19 +147,19 @@ def measure_common_mode(run: AmplifierRun, excerpt: Excerpt) -> None:
     entry = excerpt.entry
     if not (tone := fit_sine(run, excerpt, entry.hertz)):
         return
-    leak = tone.amplitude.through(lambda peak: peak / entry.peak)
+    leak = tone.amplitude.apply(lambda peak: peak / entry.peak)
     if hertz := entry.keys.get("differential_hz"):
         if not (wanted := fit_sine(run, excerpt, hertz)):
             return
         fed = entry.keys["differential_uv"]
         carrying = channels_with_sine(run, excerpt, wanted, hertz, fed)
-        gain = wanted.amplitude.only(carrying).through(lambda peak: peak / fed)
+        gain = wanted.amplitude.only(carrying).apply(lambda peak: peak / fed)
     else:
         gain = run.lowest_reading("gain", excerpt)
         run.unmeasured["cmrr"] = say(
             "the differential gain is unknown; add a [[sine]], or differential_hz to this test"
         )
-    run.record("cmrr", excerpt, gain.over(leak).through(decibels), flat=tone.flat)
+    run.record("cmrr", excerpt, gain.divided_by(leak).apply(decibels), flat=tone.flat)
 
 
 def measure_mains(run: AmplifierRun, excerpt: Excerpt) -> None:
@@ -175,9 +175,9 @@ def measure_mains(run: AmplifierRun, excerpt: Excerpt) -> None:
         np.hypot(line.high, overtones.high),
     )
     for quantity, found in (
-        ("mains-suppression", line.through(lambda peak: decibels(entry.peak / peak))),
-        ("mains-residue", line.through(lambda peak: peak / math.sqrt(2))),
-        ("noise-suppression", hum.through(lambda peak: decibels(entry.peak / peak))),
+        ("mains-suppression", line.apply(lambda peak: decibels(entry.peak / peak))),
+        ("mains-residue", line.apply(lambda peak: peak / math.sqrt(2))),
+        ("noise-suppression", hum.apply(lambda peak: decibels(entry.peak / peak))),
     ):
         run.record(quantity, excerpt, found, flat=tone.flat)
 

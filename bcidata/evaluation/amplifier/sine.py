@@ -77,11 +77,11 @@ def measure_sine(run: AmplifierRun, excerpt: Excerpt) -> None:
 
 def _record_accuracy(run: AmplifierRun, excerpt: Excerpt, tone: Tone, carrying: Mask) -> None:
     peak = excerpt.entry.peak
-    gain = tone.amplitude.only(carrying).through(lambda found: found / peak)
+    gain = tone.amplitude.only(carrying).apply(lambda found: found / peak)
     run.record("gain", excerpt, gain)
-    run.record("amplitude-error", excerpt, gain.through(lambda g: 100 * (g - 1)).size())
+    run.record("amplitude-error", excerpt, gain.apply(lambda g: 100 * (g - 1)).absolute())
     error = tone.error(peak).only(carrying)
-    run.record("rmse", excerpt, error.through(lambda rms: 100 * rms / (2 * peak)))
+    run.record("rmse", excerpt, error.apply(lambda rms: 100 * rms / (2 * peak)))
     # All channels share one clock, and the sine gives its rate far better than the limit asks.
     off = 100 * abs((tone.hertz or math.nan) / excerpt.entry.hertz - 1)
     errors = Bounded.around(np.where(carrying, off, np.nan))
@@ -90,20 +90,18 @@ def _record_accuracy(run: AmplifierRun, excerpt: Excerpt, tone: Tone, carrying: 
 
 def _record_distortion(run: AmplifierRun, excerpt: Excerpt, tone: Tone, carrying: Mask) -> None:
     entry = excerpt.entry
-    thd = tone.distortion.only(carrying).through(lambda ratio: 100 * ratio)
+    thd = tone.distortion.only(carrying).apply(lambda ratio: 100 * ratio)
     # Clipping makes the third harmonic, and hardly any second.
     too_low = too_slow(excerpt, 3 * entry.hertz * 1.03) if tone.harmonics < 3 else None
-    run.record("thd", excerpt, thd.or_more(bool(too_low)), too_low)
+    run.record("thd", excerpt, thd.unbounded_above(bool(too_low)), too_low)
     if entry.hertz < run.limit("slow-sine-hz") and run.assessment.mark("GBT 4.1.2.3.1 slow-thd"):
-        run.record("slow-thd", excerpt, thd.or_more(bool(too_low)), too_low)
+        run.record("slow-thd", excerpt, thd.unbounded_above(bool(too_low)), too_low)
     snr, why = _signal_to_noise(run, excerpt, tone, tone.amplitude.only(carrying))
     if entry.peak > (standard := run.limit("snr-input-uv")):  # a larger sine must not raise it
-        snr = snr.through(lambda ratio: ratio * standard / entry.peak)
+        snr = snr.apply(lambda ratio: ratio * standard / entry.peak)
     run.record("snr", excerpt, snr, why)
-    run.record("snr-db", excerpt, snr.through(decibels), why)
-    bits = tone.rest.only(carrying).through(
-        lambda rms: np.log2(excerpt.spans / rms / math.sqrt(12))
-    )
+    run.record("snr-db", excerpt, snr.apply(decibels), why)
+    bits = tone.rest.only(carrying).apply(lambda rms: np.log2(excerpt.spans / rms / math.sqrt(12)))
     if np.isnan(excerpt.spans).any():
         run.unmeasured["effective-bits"] = say("the file states no range; give device.range_uv")
     run.record("effective-bits", excerpt, bits)
@@ -114,7 +112,9 @@ def _signal_to_noise(
 ) -> tuple[Bounded, Text | None]:
     """Return the sine's RMS over the noise RMS. A low rate shows only part of the noise band."""
     why = too_slow(excerpt, run.band("noise")[1] * 0.999)
-    return peak.through(lambda p: p / math.sqrt(2)).over(tone.noise.or_more(bool(why))), why
+    return peak.apply(lambda p: p / math.sqrt(2)).divided_by(
+        tone.noise.unbounded_above(bool(why))
+    ), why
 
 
 def _record_range(run: AmplifierRun, excerpt: Excerpt, tone: Tone, carrying: Mask) -> None:
@@ -134,17 +134,17 @@ def _record_range(run: AmplifierRun, excerpt: Excerpt, tone: Tone, carrying: Mas
     # Prefer the noise test's floor, because a large sine adds its generator's noise.
     ratio, slow = _signal_to_noise(run, excerpt, tone, largest)
     if not np.isnan((floor := run.lowest_reading("noise", excerpt)).value).any():
-        ratio = largest.through(lambda peak: peak / math.sqrt(2)).over(floor)
-    run.record("dynamic-range", excerpt, ratio.through(decibels), slow or why)
+        ratio = largest.apply(lambda peak: peak / math.sqrt(2)).divided_by(floor)
+    run.record("dynamic-range", excerpt, ratio.apply(decibels), slow or why)
 
 
 def _record_matching(run: AmplifierRun, excerpt: Excerpt, tone: Tone, carrying: Mask) -> None:
     gains, hertz = tone.amplitude.only(carrying), tone.hertz or excerpt.entry.hertz
     median = np.nanmedian(gains.value)
-    gains = gains.through(lambda found: 100 * (found / median - 1))
+    gains = gains.apply(lambda found: 100 * (found / median - 1))
     middle = np.median(tone.phase.value[carrying])
-    phases = tone.phase.only(carrying).through(lambda radians: np.degrees(radians - middle))
-    delays = phases.through(lambda degrees: -1e6 * degrees / 360 / hertz)
+    phases = tone.phase.only(carrying).apply(lambda radians: np.degrees(radians - middle))
+    delays = phases.apply(lambda degrees: -1e6 * degrees / 360 / hertz)
     for quantity, figures in (("gain-offset", gains), ("phase", phases), ("delay", delays)):
         run.record(quantity, excerpt, figures)
     uncertain = say("the sine's phase is too uncertain; feed a faster or larger one, or for longer")
@@ -162,7 +162,9 @@ def _record_matching(run: AmplifierRun, excerpt: Excerpt, tone: Tone, carrying: 
     ):
         furthest = excerpt.names[int(np.nanargmax(np.abs(figures.value)))]
         reason = why if carrying.all() else say("a channel carries no sine")
-        run.record_device(quantity, excerpt, whole.or_more(not carrying.all()), reason, furthest)
+        run.record_device(
+            quantity, excerpt, whole.unbounded_above(not carrying.all()), reason, furthest
+        )
 
 
 def _pairs_apart(phases: Bounded, carrying: Mask, degrees: float) -> Bounded:

@@ -7,15 +7,15 @@ from scipy.signal import sosfilt, sosfilt_zi
 
 from bcidata.evaluation.replay.stream import Packet
 from bcidata.evaluation.replay.targets import Problem
+from bcidata.measure.spectra import Floats
 from bcidata.measure.ssvep.cca import (
     VISUAL_DELAY,
-    Floats,
     band_filter,
     correlations,
     filter_bank_scores,
     visual_rows,
 )
-from bcidata.measure.ssvep.sequential import Observer
+from bcidata.measure.ssvep.sequential import SequentialModel
 
 
 class TrialDecoder(ABC):
@@ -122,35 +122,35 @@ class Adaptive(FBCCA):
     def begin_block(self, channels: tuple[str, ...]) -> None:
         if self._montage != (channels, self.rate):
             self._montage = channels, self.rate
-            self._observer = Observer(self.frequencies, self.rate, len(channels))
-        self._observer.begin_block()
+            self._model = SequentialModel(self.frequencies, self.rate, len(channels))
+        self._model.begin_block()
         self._filter = band_filter(self.frequencies, self.rate)
         self._state: Floats | None = None
-        self._recent = np.zeros((self._observer.lead, len(channels)))
+        self._recent = np.zeros((self._model.lead, len(channels)))
 
     def preprocess(self, samples: Floats) -> Floats:
         if self._state is None:  # start in the steady state, so that an offset does not ring
             self._state = sosfilt_zi(self._filter)[:, :, None] * samples[0]
         passed, self._state = sosfilt(self._filter, samples, axis=0, zi=self._state)
-        self._recent = np.concatenate([self._recent[-self._observer.lead :], passed])
-        self._observer.background.add(passed)
+        self._recent = np.concatenate([self._recent[-self._model.lead :], passed])
+        self._model.background.add(passed)
         return np.asarray(passed)
 
     def begin_trial(self, samples_ago: int) -> None:
-        self._before = self._recent[:-samples_ago][-self._observer.lead :]
+        self._before = self._recent[:-samples_ago][-self._model.lead :]
         self._steps = 0
-        self._ready = self._observer.background.seconds >= _BACKGROUND_NEEDED
+        self._ready = self._model.background.seconds >= _BACKGROUND_NEEDED
         if self._ready:
-            self._observer.prepare()
+            self._model.prepare()
 
     def choose(self, trial: list[Floats], last: bool) -> int | None:
         if not self._ready:
             return super().choose(trial, last)
-        steps = sum(map(len, trial)) // self._observer.step
+        steps = sum(map(len, trial)) // self._model.step
         if steps == self._steps and not last:
             return None
         self._steps = steps
-        probabilities = self._observer.probabilities(np.concatenate([self._before, *trial]))
+        probabilities = self._model.probabilities(np.concatenate([self._before, *trial]))
         return (
             int(probabilities.argmax())
             if last or probabilities.max() >= _STOP_PROBABILITY
@@ -160,4 +160,4 @@ class Adaptive(FBCCA):
     def end_trial(self, trial: list[Floats]) -> None:
         """Learn from the whole trial, including the samples after the report."""
         if self._ready:
-            self._observer.learn(np.concatenate([self._before, *trial]))
+            self._model.learn(np.concatenate([self._before, *trial]))

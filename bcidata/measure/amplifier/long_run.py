@@ -1,4 +1,4 @@
-"""The course of a long recording: its baseline, noise, losses and failures, minute by minute."""
+"""Baseline, noise, lost samples and failures of a long recording, minute by minute."""
 
 import math
 from dataclasses import dataclass
@@ -12,12 +12,12 @@ from bcidata.measure.amplifier.sine import Spectrum, find_frequency, fit
 from bcidata.measure.samples.runs import SHORTEST, Levels, stretches
 
 MINUTE = 60.0
-WINDOW = 10.0  # seconds in a block: five cycles of the lowest frequency that is judged
+WINDOW = 10.0  # seconds in a block: five cycles of the lowest frequency that is measured
 Band = tuple[float, float]
 
 
-class Course:
-    """Takes blocks in time order, and keeps a few numbers for each channel and minute."""
+class MinuteStatistics:
+    """Accumulates statistics for each channel and minute, from blocks in time order."""
 
     def __init__(
         self, channels: int, rate: float, seconds: float, bands: list[Band], hertz: float | None
@@ -32,7 +32,7 @@ class Course:
         self.flat = np.ones(channels, bool)
 
     def add(self, onset: float, block: Floats) -> Floats:
-        """Returns the block less its baseline and the sine that was fed in."""
+        """Add a block, and return it without its baseline and the input sine."""
         size = block.shape[1]
         middle = onset + size / self._rate / 2
         minute, hertz = int(middle / MINUTE), self._hertz or 0.0
@@ -52,7 +52,7 @@ class Course:
     def rms(
         self, band: int, start: float = 0.0, stop: float = math.inf, sine: bool = False
     ) -> Floats:
-        """In one of the bands, from `start` to `stop` in seconds; NaN if nothing was recorded."""
+        """Return the RMS in a band from `start` to `stop` seconds; NaN without samples."""
         minutes = slice(round(start / MINUTE), None if stop == math.inf else round(stop / MINUTE))
         total = self._power[band, minutes].sum(axis=0, dtype=float)
         low, high = self._bands[band]
@@ -62,12 +62,12 @@ class Course:
         return root
 
     def peak(self) -> Floats:
-        """Of the sine that was fed in."""
+        """Return the peak amplitude of the input sine."""
         root: Floats = np.sqrt(2 * self._tone.sum(axis=0, dtype=float) / self._counts.sum())
         return root
 
     def baselines(self) -> tuple[Floats, Floats]:
-        """The middle of each minute of which half or more is there, and its mean by channel."""
+        """Return the centre time and channel means of each minute that is at least half full."""
         kept = self._counts >= self._rate * MINUTE / 2
         counts = self._counts[kept]
         return self._times[kept] / counts / MINUTE, self._sums[kept] / counts[:, None]
@@ -82,7 +82,7 @@ class Course:
 
 
 class Losses:
-    """Counts the samples in runs of three or more at zero, at a rail, or that are no number."""
+    """Counts lost samples: runs of three or more at zero, at a rail, or NaN."""
 
     def __init__(self, levels: Levels, long: float) -> None:
         self._levels, self._long = levels, long  # a run of more samples than `long` is an outage
@@ -91,7 +91,7 @@ class Losses:
         self.in_outages = np.zeros_like(self._open)
 
     def add(self, stored: NDArray[Any]) -> Mask:
-        """Returns which of the block's samples belong to an outage, as far as it shows yet."""
+        """Add a block, and return which of its samples are in an outage so far."""
         channels, size = stored.shape
         rows = np.arange(channels)[:, None]
         marks = np.zeros((channels, size + 1), bool)  # the spare column keeps the rows apart
@@ -119,8 +119,8 @@ class Failures:
     """Counts episodes of outage or of loud noise. Those that overlap or touch are one."""
 
     rate: float
-    factor: float  # times the noise at the start, above which a second is loud
-    floor: Floats  # the least that counts as the noise at the start
+    factor: float  # a second is loud above this multiple of the initial noise
+    floor: Floats  # the lower bound of the initial noise
     counts: NDArray[np.int64]  # of each channel, and last of the device as a whole
     _usual: Floats | None = None
     _failing: Mask | None = None

@@ -1,4 +1,4 @@
-"""The edges of a frequency response, and the return from an overload."""
+"""The corner frequencies of a response, and the recovery from an overload."""
 
 import math
 
@@ -21,10 +21,10 @@ def pass_band_gain(gains: Floats) -> float:
 
 
 def corner(hertz: Floats, gains: Floats, lows: Floats, highs: Floats, upper: bool) -> Figure:
-    """Where the gain in dB finally falls by 3 dB, from rising frequencies. A notch is passed over.
+    """Return the −3 dB point of gains at rising frequencies, ignoring any notch.
 
-    It is interpolated, and bounded by the frequencies that were fed in on either side of it. If
-    none lies beyond it, it has no value.
+    The value is interpolated, and bounded by the test frequencies on either side. It is NaN if no
+    test frequency lies beyond it.
     """
     if not upper:
         value, low, high = corner(1 / hertz[::-1], gains[::-1], lows[::-1], highs[::-1], True)

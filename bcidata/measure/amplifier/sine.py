@@ -1,4 +1,4 @@
-"""What became of a sine on each channel, block by block and in constant memory."""
+"""Amplitude, phase, distortion and noise of a sine, measured in blocks in constant memory."""
 
 import math
 from collections.abc import Iterable
@@ -35,7 +35,7 @@ def fit(block: Floats, rate: float, hertz: float, harmonics: int = 1) -> Fit:
 
 
 def find_frequency(block: Floats, rate: float, near: float, reach: float) -> float | None:
-    """The frequency of the sine that stands out within a share `reach` of `near`, if one does."""
+    """Return the frequency of a prominent sine within the fraction `reach` of `near`, or None."""
     size = block.shape[1]
     rest = fit(block, rate, near, 0).residual
     power = np.abs(fft.rfft(rest * np.hanning(size))) ** 2
@@ -44,11 +44,11 @@ def find_frequency(block: Floats, rate: float, near: float, reach: float) -> flo
     first, last = max(math.floor(centre - width), 1), math.ceil(centre + width) + 1
     floor = np.median(power[:, max(first - _NEIGHBOURS, 1) : last + _NEIGHBOURS], axis=1)
     peaks = power[:, first:last].max(axis=1)
-    standing = np.flatnonzero(peaks > _PROMINENT * floor)
-    if not len(standing):
+    prominent = np.flatnonzero(peaks > _PROMINENT * floor)
+    if not len(prominent):
         return None
-    # The clearest channels, not the loudest: one that is broken must not set the frequency.
-    probes = standing[np.argsort(floor[standing] / peaks[standing])[:_PROBES]]
+    # Use the channels with the best SNR, so that a loud broken one cannot set the frequency.
+    probes = prominent[np.argsort(floor[prominent] / peaks[prominent])[:_PROBES]]
     summed = (power[probes] / peaks[probes, None]).sum(axis=0)
     peak = first + int(summed[first:last].argmax())
     below, top, above = np.sqrt(np.append(summed, 0.0)[peak - 1 : peak + 2])
@@ -94,7 +94,7 @@ def _solve(basis: Floats, block: Floats) -> Floats:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Spectrum:
-    """By the cosine transform, which needs no taper: every sample weighs the same."""
+    """A power spectrum by the cosine transform, which needs no taper: samples weigh equally."""
 
     power: Floats  # channels × bins; a row adds up to its mean square
     step: float  # Hz
@@ -111,14 +111,14 @@ class Spectrum:
         return total
 
     def phasor_noise(self, hertz: float) -> Floats:
-        """The mean square that noise adds to a phasor. Taken nearby, since noise is not white."""
+        """Return the noise power in a phasor, from nearby bins since noise is not white."""
         centre = round(hertz / self.step)
         near = self.power[:, max(centre - _NEIGHBOURS, 1) : centre + _NEIGHBOURS + 1]
         noise: Floats = 4 * near.sum(axis=1) / max(near.shape[1] - 2, 1)  # the fit took two bins
         return noise
 
 
-# What became of a sine on each channel, block by block and in constant memory.
+# Averaging the fits over blocks.
 
 
 MOST_HARMONICS = 10
@@ -140,12 +140,12 @@ class Tone:
     @property
     def distortion(self) -> Bounded:
         """THD, as a ratio. Without a harmonic below half the rate it could be anything."""
-        return self.overtones.over(self.amplitude).or_more(self.harmonics < 2)
+        return self.overtones.divided_by(self.amplitude).unbounded_above(self.harmonics < 2)
 
     def error(self, peak: float) -> Bounded:
-        """The RMSE against the sine that was fed in, at the phase and offset that fit best."""
-        wrong = self.amplitude.through(lambda found: (found - peak) / np.sqrt(2)).size()
-        return wrong.through(lambda part: np.hypot(part, self.rest.value))
+        """Return the RMSE against the input sine, at the best-fitting phase and offset."""
+        wrong = self.amplitude.apply(lambda found: (found - peak) / np.sqrt(2)).absolute()
+        return wrong.apply(lambda part: np.hypot(part, self.rest.value))
 
 
 def measure_tone(
@@ -157,7 +157,7 @@ def measure_tone(
     reach: float = 0.02,
     harmonics: int = 1,
 ) -> Tone:
-    """Follow the sine near `hertz` through at least one block, as its generator wanders."""
+    """Measure the sine near `hertz` over one or more blocks, tracking its frequency."""
     harmonics = max(1, min(harmonics, int(0.49 * rate / hertz)))
     sums = _Sums(len(steps), harmonics)
     for block in blocks:
@@ -171,7 +171,7 @@ class _Sums:
     """Sums over the blocks, each weighted by its samples."""
 
     def __init__(self, channels: int, harmonics: int) -> None:
-        self.samples = self.squares = self.heard = 0
+        self.samples = self.squares = self.detected = 0
         self.cycles = 0.0
         self.power, self.noise = np.zeros((2, channels, harmonics))
         self.in_band, self.residual = np.zeros((2, channels))
@@ -180,22 +180,27 @@ class _Sums:
 
     @property
     def hertz(self) -> float | None:
-        return self.cycles / self.heard if self.heard else None
+        return self.cycles / self.detected if self.detected else None
 
     def add(
-        self, block: Floats, fitted: Fit, spectrum: Spectrum, band: tuple[float, float], heard: bool
+        self,
+        block: Floats,
+        fitted: Fit,
+        spectrum: Spectrum,
+        band: tuple[float, float],
+        detected: bool,
     ) -> None:
         size, orders = block.shape[1], range(1, self.power.shape[1] + 1)
         self.samples += size
         self.squares += size**2
-        self.heard += size * heard
-        self.cycles += size * heard * fitted.hertz
+        self.detected += size * detected
+        self.cycles += size * detected * fitted.hertz
         self.power += size * np.abs(fitted.phasors) ** 2
         self.noise += size * np.array([spectrum.phasor_noise(k * fitted.hertz) for k in orders]).T
         self.in_band += size * spectrum.within(*band)
         self.residual += size * spectrum.power.sum(axis=1)
         self.flat &= np.ptp(block, axis=1) == 0
-        # Each block has a phase of its own. Turn it on to those before, so that they add up.
+        # Each block has its own phase. Align it with the earlier ones, so that they add up.
         waves = fitted.phasors[:, 0]
         self.turned += size * waves * np.exp(-1j * np.angle(np.vdot(self.turned, waves)))
 
@@ -205,20 +210,20 @@ class _Sums:
         rounding = np.where(residual < _UNDITHERED * steps, steps / 2, 0.0)
         amplitude = _amplitude(power[:, :1], noise[:, :1], blocks, rounding)
         with np.errstate(divide="ignore", invalid="ignore"):
-            wobble = (SIGMAS * np.sqrt(noise[:, 0] / blocks / 2) + rounding) / amplitude.value
+            phase_error = (SIGMAS * np.sqrt(noise[:, 0] / blocks / 2) + rounding) / amplitude.value
         return Tone(
             self.hertz,
             power.shape[1],
             amplitude,
             _amplitude(power[:, 1:], noise[:, 1:], blocks, rounding),
-            Bounded.around(self._phases(), np.fmin(wobble, np.pi)),
+            Bounded.around(self._phases(), np.fmin(phase_error, np.pi)),
             quantised(np.sqrt(self.in_band / self.samples), steps),
             quantised(np.sqrt(residual**2 + power[:, 1:].sum(axis=1) / 2), steps),
             self.flat,
         )
 
     def _phases(self) -> Floats:
-        """Against the median of the channels that carry the sine."""
+        """Return the phases relative to the median of the channels that carry the sine."""
         strength = np.abs(self.turned)
         phases = np.angle(self.turned * np.conj(self.turned[strength.argmax()]))
         carrying = np.sort(phases[strength >= strength.max() / 10] % (2 * np.pi))
@@ -229,7 +234,7 @@ class _Sums:
 
 
 def _amplitude(power: Floats, noise: Floats, blocks: float, rounding: Floats) -> Bounded:
-    """From the mean squares of phasors, of which `noise` is not the sine's.
+    """Estimate an amplitude from the mean squares of phasors, which include `noise`.
 
     A true power P is seen with the variance (2·P·noise + noise²) / blocks. The bounds are the
     two values of P from which what was seen lies `SIGMAS` away.

@@ -1,4 +1,4 @@
-"""What identifies a person in text: text in, spans out.
+"""Find personal identifiers in text, and return their spans.
 
 Patterns are kept as strings, so that `re` compiles only those that some text calls for.
 """

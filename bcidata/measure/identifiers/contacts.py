@@ -1,4 +1,4 @@
-"""Phone numbers, addresses, and the numbers that the state or a hospital gives a person."""
+"""Phone numbers, addresses, resident ID numbers and hospital numbers."""
 
 import re
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ from bcidata.measure.identifiers.hits import (
 )
 from bcidata.measure.identifiers.words import words
 
-# Numbers that the state or a hospital gives to a person.
+# Resident ID numbers and hospital numbers.
 
 
 NUMBER_CUES = words(
@@ -73,13 +73,13 @@ def hospital_numbers(text: str) -> Iterator[Hit]:
 
 
 def is_hospital_number(text: str) -> bool:
-    """Whether what is given as a hospital's number is one, and no blank such as 000000."""
+    """Return whether a stated hospital number is real, not a placeholder such as 000000."""
     digits = re.sub(r"\D", "", text)
     return len(digits) >= 4 and len(digits.lstrip("0")) >= 3 and len(set(digits)) > 1
 
 
 def is_no_subject_code(text: str) -> bool:
-    """Whether a code has a longer number than a study would count to, and is no date."""
+    """Return whether a code's number is too long for a subject code, and is not a date."""
     match = re.fullmatch(r"([A-Za-z]{0,4})[-_ ]?(\d{6,14})[A-Za-z]?", text)
     if not match or match[1].lower() in ("s", "sub", "subj", "test", "anon"):
         return False
@@ -88,7 +88,7 @@ def is_no_subject_code(text: str) -> bool:
     return len(digits.lstrip("0")) >= 5 and len(set(digits)) > 1 and not dated
 
 
-# Ways to reach a person: phone numbers, e-mail and street addresses.
+# Phone numbers, e-mail addresses and street addresses.
 
 
 CUES = words("""
@@ -156,7 +156,7 @@ def phones(text: str) -> Iterator[Hit]:
 
 
 def is_phone(text: str) -> bool:
-    """Whether what is given as a phone number is one, and no time, date or blank."""
+    """Return whether a stated phone number is real, not a time, date or placeholder."""
     digits = re.sub(r"\D", "", text.removesuffix(".0"))
     other = re.fullmatch(r"\d{1,6}\.\d+(?: \d+\.\d+)*|\d{4}-\d\d-\d\d", text)
     dialled = re.search(_DIALLED, text) and "*" not in text
@@ -191,7 +191,7 @@ def street_addresses(text: str) -> Iterator[Hit]:
 
 
 def is_address(text: str) -> bool:
-    """Whether what is given as an address tells more than the city."""
+    """Return whether a stated address is more precise than a city."""
     if re.search(f"{HAN}{{2}}[区县镇乡村路街巷道]|{HAN}\\d{{1,5}}[号栋室]", text):
         return True
     if re.search(r"@|://|\b0x|(?i:\b(?:port|com|usb|lpt)\b)", text):

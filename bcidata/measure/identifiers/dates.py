@@ -1,4 +1,4 @@
-"""Birth dates, and ages that few people reach."""
+"""Birth dates, and ages over 89."""
 
 import re
 from collections.abc import Iterator
@@ -61,7 +61,7 @@ def day_in(text: str) -> date | None:
 
 
 def parse(text: str) -> date | None:
-    """The day that a match of `DATE` means; where the order is open, day before month."""
+    """Parse a match of `DATE`. Where the order is ambiguous, the day comes before the month."""
     numbers = re.findall(r"\d+", text)
     if month := re.search(_MONTH, text):
         orders = [(numbers[-1], str(_MONTHS.index(month[0][:3].lower()) + 1), numbers[0])]

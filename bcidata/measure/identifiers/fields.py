@@ -5,7 +5,6 @@ from enum import Enum, auto
 from functools import lru_cache
 
 from bcidata.measure.identifiers import contacts, dates, han_names, latin_names
-from bcidata.measure.identifiers import contacts as numbers
 from bcidata.measure.identifiers.hits import Hit, Identifier, merged, narrow
 from bcidata.measure.identifiers.search import find, find_in_document, find_in_path
 
@@ -84,7 +83,7 @@ def purpose_of(key: str, *, of_people: bool = False) -> Purpose:
 
 
 def find_in_field(purpose: Purpose, text: str) -> list[Hit]:
-    """The identifiers in a field. One that is misused is still searched as free text."""
+    """Return the identifiers in a field. Text that does not fit the purpose counts as free text."""
     if purpose is Purpose.FREE:
         return find(text)
     if purpose is Purpose.CREDIT:
@@ -113,11 +112,11 @@ def _kind(purpose: Purpose, value: str) -> Identifier | None:
             return Identifier.BIRTH_DATE
         case Purpose.AGE if _is_rare_age(value):
             return Identifier.AGE
-        case Purpose.RESIDENT_NUMBER if numbers.has_resident_form(re.sub(r"[ '-]", "", value)):
+        case Purpose.RESIDENT_NUMBER if contacts.has_resident_form(re.sub(r"[ '-]", "", value)):
             return Identifier.RESIDENT_NUMBER
         case Purpose.HOSPITAL_NUMBER if _is_hospital_number(value):
             return Identifier.HOSPITAL_NUMBER
-        case Purpose.CODE if numbers.is_no_subject_code(value):
+        case Purpose.CODE if contacts.is_no_subject_code(value):
             return Identifier.HOSPITAL_NUMBER
         case Purpose.PHONE if contacts.is_phone(value):
             return Identifier.PHONE
@@ -154,11 +153,11 @@ def _is_rare_age(value: str) -> bool:
 def _is_hospital_number(value: str) -> bool:
     dated = re.fullmatch(dates.DATE, value) and dates.parse(value) and not value.isdigit()
     code = re.match(r"(?i)(?:sub|subj|subject|ses|session|test|anon)[-_ ]?\d", value)
-    return numbers.is_hospital_number(value) and not (dated or code or "*" in value)
+    return contacts.is_hospital_number(value) and not (dated or code or "*" in value)
 
 
 def _about_person(value: str) -> list[Hit]:
-    """Text that describes the participant reads as if "patient" stood before it."""
+    """Search text about the participant as if "patient" preceded it."""
     cue = "patient: "
     hits = [hit.shifted(-len(cue)) for hit in find(cue + value) if hit.start >= len(cue)]
     # The layout of EDF+, which plain EDF files imitate: a date after the sex is a birth date.

@@ -1,4 +1,4 @@
-"""Names in Chinese script, which no space sets apart from the words around them."""
+"""Names in Chinese characters, which have no spaces around them."""
 
 import re
 from collections.abc import Iterator
@@ -30,7 +30,7 @@ _AFTER = (
 
 
 def of_participants(text: str) -> Iterator[Hit]:
-    """Names that the text itself gives as a participant's."""
+    """Yield the names that the text labels as a participant's."""
     for cue in re.finditer(rf"{_LABEL}(?P<run>{HAN}(?:{HAN}|·){{1,11}}|{HAN} {HAN}{{1,2}})", text):
         name = re.split("性别|年龄|出生|住院", cue["run"])[0]
         if fills_field(name) and not preceded(text, cue.start(), _STAFF):
@@ -43,7 +43,7 @@ def of_participants(text: str) -> Iterator[Hit]:
 
 
 def of_anyone(text: str) -> Iterator[Hit]:
-    """Names known by a title or by the lists, other than those of staff and authors."""
+    """Yield the names recognised by a title or the word lists, except staff and authors."""
     for run in re.finditer(f"{HAN}+", text):
         length = _length(run[0][:8], cued=False)
         end = run.start() + length
@@ -88,5 +88,5 @@ def _is_name(name: str, cued: bool = False) -> bool:
         return False
     if cut == 2 or surname in HAN_SURNAMES:
         return True
-    telling = any(char in HAN_GIVEN for char in given) or given[0] == "小" != given[-1]
-    return surname in WORDY_HAN_SURNAMES and (telling or (cued and len(given) == 2))
+    distinctive = any(char in HAN_GIVEN for char in given) or given[0] == "小" != given[-1]
+    return surname in WORDY_HAN_SURNAMES and (distinctive or (cued and len(given) == 2))

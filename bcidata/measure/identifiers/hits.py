@@ -1,4 +1,4 @@
-"""What a search gives, and the forms of text that all searches share."""
+"""The result type of a search, and the patterns and helpers that all searches share."""
 
 import re
 import unicodedata
@@ -39,7 +39,7 @@ class Hit(NamedTuple):
 
 
 def narrow(text: str) -> str:
-    """Full-width forms as ASCII. Every character keeps its position."""
+    """Convert full-width forms to ASCII. Every character keeps its position."""
     return text if text.isascii() else text.translate(_NARROW)
 
 
@@ -62,7 +62,7 @@ def followed(text: str, position: int, pattern: str) -> bool:
 
 
 def merged(hits: Iterable[Hit]) -> list[Hit]:
-    """The hits in order. Where they overlap, the first and longest takes in the others."""
+    """Sort the hits, merging those that overlap into the first and longest."""
     result: list[Hit] = []
     for hit in sorted(hits, key=lambda hit: (hit.start, -hit.end)):
         if result and hit.start < result[-1].end:

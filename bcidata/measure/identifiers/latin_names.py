@@ -1,4 +1,4 @@
-"""Names in Latin script. The weaker the cue before a name, the more the lists must say."""
+"""Names in Latin script, including pinyin. A weaker cue needs a better match in the word lists."""
 
 import re
 from collections.abc import Iterator
@@ -64,7 +64,7 @@ def is_joined(word: str) -> bool:
     )
 
 
-# Names in Latin script. The weaker the cue before a name, the more the lists must say.
+# Searching text for names.
 
 
 CUES = words("""
@@ -91,7 +91,7 @@ _CREDIT = (
     r",? (?:et al|m\.?d\b|ph\.?d|r\.?n\b|\(\d{4}\))"
     r"|[ _](?:lab|hospital|univ|institute|college|cent(?:er|re)|foundation|school|road|street)"
 )
-# Of English and clinical words, and of few names.
+# Endings that are common in English and clinical words, and rare in names.
 _COMMON_ENDING = (
     r"(?:ed|ing|ly|ion|[ae]nt|s|al|ic|ive|ory|ary|ity|psy|logy|pathy|ure|oma|[sxgn]ia|ate"
     r"|[pz]ine|am|ease|order|drome)$"
@@ -121,7 +121,7 @@ def hides_name(word: str) -> bool:
 
 
 def of_participants(text: str) -> Iterator[Hit]:
-    """Names that the text itself gives as a participant's."""
+    """Yield the names that the text labels as a participant's."""
     for cue in re.finditer(_LABEL, text):
         if not preceded(text, cue.start(), _STAFF):
             run = _run(text, cue.end())
@@ -135,7 +135,7 @@ def of_participants(text: str) -> Iterator[Hit]:
 
 
 def of_anyone(text: str) -> Iterator[Hit]:
-    """Names known by a title or by the lists, other than those of staff and authors."""
+    """Yield the names recognised by a title or the word lists, except staff and authors."""
     for hit in (*_titled(text), *_listed(text)):
         if not (preceded(text, hit.start, _STAFF) or followed(text, hit.end, _CREDIT)):
             yield hit
@@ -152,7 +152,7 @@ def fills_field(text: str) -> bool:
 
 
 def _could_be_name(word: str) -> bool:
-    """Initials, which serve as subject codes, could not."""
+    """Return whether a word could be a name. Initials serve as subject codes, and do not count."""
     plain = folded(word)
     if plain in ORDINARY or re.fullmatch(r"x+|[a-f]+", plain):
         return False

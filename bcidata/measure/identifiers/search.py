@@ -1,4 +1,4 @@
-"""Searches of text whose purpose is not known."""
+"""Search free text, documents and paths for identifiers, and find known values again."""
 
 import hashlib
 import re
@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, lru_cache
 
 from bcidata.measure.identifiers import contacts, dates, han_names, latin_names
-from bcidata.measure.identifiers import contacts as numbers
 from bcidata.measure.identifiers.hits import (
     END,
     GAP,
@@ -24,10 +23,10 @@ from bcidata.measure.identifiers.words import ORDINARY, WORDY_GIVEN_NAMES, WORDY
 
 Detector = Callable[[str], Iterable[Hit]]
 
-# What is a participant's wherever it stands, and what may as well be an author's.
+# Detectors of what is always a participant's, and of contacts that may be an author's.
 _OF_PARTICIPANTS: tuple[Detector, ...] = (
-    numbers.resident_numbers,
-    numbers.hospital_numbers,
+    contacts.resident_numbers,
+    contacts.hospital_numbers,
     dates.birth_dates,
     dates.ages,
     contacts.home_addresses,
@@ -48,8 +47,8 @@ _LABELLED_CONTACT = rf"(?i:{START}contact){GAP}"
 _HASH = re.compile(r"(?i)\b(?:[0-9a-f]{32,128}|[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})\b")
 _PART = re.compile(r"[^/\\]+")
 
-_CUES = latin_names.CUES | dates.CUES | numbers.NUMBER_CUES | contacts.CUES
-_SHORT = 200  # characters of a text whose result is worth keeping
+_CUES = latin_names.CUES | dates.CUES | contacts.NUMBER_CUES | contacts.CUES
+_SHORT = 200  # characters; the results for longer texts are not cached
 _LETTERS = bytes(
     ord(chr(byte).lower()) if chr(byte) in string.ascii_letters else byte if byte > 127 else 32
     for byte in range(256)
@@ -57,18 +56,18 @@ _LETTERS = bytes(
 _SHAPES = bytes(
     48 if chr(byte) in string.digits else byte if chr(byte) in ".-+@" else 32 for byte in range(256)
 )
-# The least that an e-mail address, a phone number or a resident number looks like in _SHAPES.
-_TELLING_SHAPES = (b"@", b" 00000000", b"-00000000", b"000-0000", b" 0000 0000 ", b" +0")
+# The minimal form of an e-mail address, a phone number or a resident number in _SHAPES.
+_SUSPECT_SHAPES = (b"@", b" 00000000", b"-00000000", b"000-0000", b" 0000 0000 ", b" +0")
 
 
 def find(text: str) -> list[Hit]:
     """The identifiers in free text, such as an annotation or a cell."""
-    return list((_remembered if len(text) <= _SHORT else _search)(text, _in_note))
+    return list((_cached_search if len(text) <= _SHORT else _search)(text, _in_note))
 
 
 def find_in_document(text: str) -> list[Hit]:
     """The identifiers in text that also credits its authors and says how to reach them."""
-    return list((_remembered if len(text) <= _SHORT else _search)(text, _in_document))
+    return list((_cached_search if len(text) <= _SHORT else _search)(text, _in_document))
 
 
 def find_in_path(path: str) -> list[Hit]:
@@ -77,16 +76,16 @@ def find_in_path(path: str) -> list[Hit]:
 
 
 def may_identify(text: str) -> bool:
-    """False if no search can find anything in `text`. This costs little, even on a whole table."""
+    """Return False if no search can find anything in `text`. This is fast even on a whole table."""
     data = text.encode("utf-8", errors="replace")
     shapes = b" " + data.translate(_SHAPES) + b" "
-    return any(map(shapes.__contains__, _TELLING_SHAPES)) or any(
-        map(_is_telling, set(data.translate(_LETTERS).split()))
+    return any(map(shapes.__contains__, _SUSPECT_SHAPES)) or any(
+        map(_is_suspect_word, set(data.translate(_LETTERS).split()))
     )
 
 
 @lru_cache(maxsize=1 << 14)
-def _is_telling(letters: bytes) -> bool:
+def _is_suspect_word(letters: bytes) -> bool:
     word = letters.decode("utf-8", errors="replace")
     if not word.isascii():
         return word not in ("µv", "μv", "µs", "kΩ", "Ω")
@@ -105,11 +104,11 @@ def _search(text: str, in_line: Detector) -> list[Hit]:
     )
 
 
-_remembered = lru_cache(maxsize=1 << 14)(_search)
+_cached_search = lru_cache(maxsize=1 << 14)(_search)
 
 
 def _without_hashes(text: str) -> str:
-    """Among enough hashes, one has a run of digits like a phone number."""
+    """Blank out hashes, whose runs of digits can look like phone numbers."""
     return _HASH.sub(lambda match: " " * len(match[0]), text)
 
 
@@ -144,13 +143,13 @@ def _has_han(line: str) -> bool:
     return not line.isascii() and bool(re.search(HAN, line))
 
 
-# Values that one field has shown to identify someone, found again where no cue marks them.
+# Finding known identifiers again, in text that has no cue.
 
 
 # A number, a word in capitals, a word that ends at the next capital, or one other letter.
 _PIECE = r"\d+|[A-ZÀ-ÖØ-Þ]+(?![a-zß-öø-ɏ])|[A-Za-zÀ-ÖØ-öø-ɏ][a-zß-öø-ɏ]*|[^\W_]"
 _EVERYDAY = ORDINARY | WORDY_GIVEN_NAMES | WORDY_SURNAMES
-_LONGEST = 40  # characters; what is longer is not repeated letter for letter
+_LONGEST = 40  # characters; longer values are unlikely to recur exactly
 
 
 class Known:
@@ -170,7 +169,7 @@ class Known:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Equal for any two that find the same."""
+        """A hash that is equal for any two instances that find the same values."""
         return hashlib.sha256(ascii(sorted(self._kinds.items())).encode()).hexdigest()
 
     def find(self, text: str) -> list[Hit]:

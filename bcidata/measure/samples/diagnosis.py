@@ -1,4 +1,4 @@
-"""From the runs and repeats that the pass kept to faults. Each sample gets one cause."""
+"""Classify the runs and repeats of a scan as faults. Each sample gets one cause."""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcidata.measure.samples import shapes
-from bcidata.measure.samples import shapes as dead
 from bcidata.measure.samples.repeats import HORIZON, Repeat
 from bcidata.measure.samples.runs import SHORTEST, RunLengthModel, Runs, lengths
 from bcidata.measure.samples.scan import Summary
@@ -20,14 +19,14 @@ _FEW_LEVELS = 32  # a signal that has no more often stays on its outermost one
 _WHOLE_WAY = 0.85  # of the way to a rail; an artefact rises or decays in smaller steps
 _RAILED = 0.1  # of its samples
 _ABRUPT = 4  # smallest steps; a peak that lingers on one level is entered and left by fewer
-_SWELL = 0.25  # of the median step; a filter leaves its rest by less
-_RIVALS, _OUTLASTS = 5, 10  # a gentle run must be ten times as long as the fifth longest
+_START_UP_STEP = 0.25  # of the median step; a filter leaves its rest by less
+_RANK, _LENGTH_FACTOR = 5, 10  # a gentle run must be ten times as long as the fifth longest
 
 Mask = NDArray[np.bool_]
 
 
 class Criteria(NamedTuple):
-    chance: float  # how many like it chance may give in one recording
+    chance: float  # the accepted number of chance findings in one recording
     stuck: int  # samples
     flat: float  # share of the samples
     padding: shapes.Fill
@@ -39,7 +38,7 @@ class Diagnosis:
     flat: list[int]
     square: list[int]  # those that hold a square wave
     copies: list[list[int]]  # each an original, and then its copies
-    live: list[int]  # the judged channels that are neither
+    live: list[int]  # the checked channels that are neither flat nor square
     padding: int  # samples at the end
     dropouts: Runs  # of all live channels at once
     lost: Runs  # of single channels
@@ -49,22 +48,22 @@ class Diagnosis:
 
 
 def diagnose(
-    summary: Summary, judged: Mask, digests: Sequence[Hashable], criteria: Criteria
+    summary: Summary, checked: Mask, digests: Sequence[Hashable], criteria: Criteria
 ) -> Diagnosis:
-    return _Examination(summary, judged, digests, criteria).result()
+    return _RunClassifier(summary, checked, digests, criteria).result()
 
 
-class _Examination:
+class _RunClassifier:
     def __init__(
-        self, summary: Summary, judged: Mask, digests: Sequence[Hashable], criteria: Criteria
+        self, summary: Summary, checked: Mask, digests: Sequence[Hashable], criteria: Criteria
     ) -> None:
         self.summary, self.criteria = summary, criteria
         self.levels, self.samples = summary.layout.levels, summary.layout.samples
-        self.bar = math.log(criteria.chance) if criteria.chance > 0 else -math.inf
+        self.threshold = math.log(criteria.chance) if criteria.chance > 0 else -math.inf
         levels = self.levels
-        self.habit = cache(lambda row: RunLengthModel.of(summary.windows[row], row, levels))
-        present = judged & (summary.bins.invalid.sum(axis=1) < self.samples)
-        flat = present & dead.flat(summary, criteria.flat)
+        self.model = cache(lambda row: RunLengthModel.of(summary.windows[row], row, levels))
+        present = checked & (summary.bins.invalid.sum(axis=1) < self.samples)
+        flat = present & shapes.flat(summary, criteria.flat)
         self.square = [r for r in shapes.square_waves(summary.runs, self.samples) if present[r]]
         present[self.square] = False
         self.flat, self.live = np.flatnonzero(flat), np.flatnonzero(present & ~flat)
@@ -83,7 +82,7 @@ class _Examination:
         end = self.samples - padding - bool(padding)  # a true sample may begin the padding's run
         runs = self.runs[(self.runs["start"] + SHORTEST <= end) & (self.runs["stop"] > settled)]
         runs["stop"] = np.minimum(runs["stop"], self.samples - padding)
-        lost, clipped = self._single(runs)
+        lost, clipped = self._classify_runs(runs)
         saturated = _covered(dropouts, runs[clipped]) > len(self.live) / 2
         level = runs["row"], runs["value"]
         fillers = runs[self.levels.at_zero(*level) | self.levels.at_rail(*level)]
@@ -109,32 +108,38 @@ class _Examination:
 
     def _start_up(self) -> int:
         first = self.runs[self.runs["start"] == 0]
-        habits = [self.habit(row) for row in first["row"].tolist()]
-        small = [max(1.5 * each.resolution, _SWELL * each.usual_step) for each in habits]
+        models = [self.model(row) for row in first["row"].tolist()]
+        small = [max(1.5 * each.resolution, _START_UP_STEP * each.usual_step) for each in models]
         gentle = first["exit"] < np.array(small)
         return shapes.start_up(first, gentle, len(self.live), self.criteria.start_up)
 
     def _holds(self) -> tuple[int, Runs]:
-        """The padding, and the stretches in which all channels stand still beyond chance."""
+        """Return the padding, and the spans in which all channels are improbably constant."""
         holds = self.summary.holds
         if not len(holds) or not len(self.live):
             return 0, holds[:0]
         sizes, which = np.unique(lengths(holds), return_inverse=True)
-        each = np.array([self.habit(rows[0]).lasting(sizes) for rows in self.alike.values()])
-        calm = self._calm(holds, self.quiet[self.live].mean(axis=0)[self._bin(holds)])
+        each = np.array(
+            [self.model(rows[0]).length_log_probability(sizes) for rows in self.alike.values()]
+        )
+        calm = self._quiet_bin_correction(
+            holds, self.quiet[self.live].mean(axis=0)[self._bin(holds)]
+        )
         # Channels share much of their signal, so each gives only half of its evidence.
         shared = (each.sum(axis=0)[which] + len(each) * calm) / 2
         chance = np.minimum(shared, each.min(axis=0)[which] + calm)
-        chance = np.maximum(chance, self._lull(holds))
-        unlikely = (chance + math.log(self.samples) < self.bar) & (len(self.alike) > 1)
-        slow = all(self.habit(rows[0]).slow for rows in self.alike.values())
+        chance = np.maximum(chance, self._hold_log_probability(holds))
+        unlikely = (chance + math.log(self.samples) < self.threshold) & (len(self.alike) > 1)
+        slow = all(self.model(rows[0]).slow for rows in self.alike.values())
         few = np.maximum(holds["entry"], holds["exit"]) <= max(len(self.live) // 4, 1)
         unlikely &= ~self._resting(lengths(holds), few, slow)
-        padding = shapes.padding(holds, chance < self.bar, self.samples, self.criteria.padding)
+        padding = shapes.padding(
+            holds, chance < self.threshold, self.samples, self.criteria.padding
+        )
         return padding, holds[unlikely & (holds["start"] < self.samples - padding)]
 
-    def _lull(self, holds: Runs) -> NDArray[np.float64]:
-        """The chance of each hold, going by how many channels change just before and after it.
+    def _hold_log_probability(self, holds: Runs) -> NDArray[np.float64]:
+        """Return each hold's log probability, given how many channels change around it.
 
         Where a filter settles, at a recording's ends, all channels slow down together.
         """
@@ -144,8 +149,8 @@ class _Examination:
             chance: NDArray[np.float64] = np.log(resting) * (lengths(holds) - 1) * count / 2
         return chance
 
-    def _single(self, runs: Runs) -> tuple[Mask, Mask]:
-        """Which runs are lost samples, and which are clipping."""
+    def _classify_runs(self, runs: Runs) -> tuple[Mask, Mask]:
+        """Return which runs are lost samples, and which are clipping."""
         rows, sizes = runs["row"], lengths(runs)
         lasting, entry, leaving, level = np.zeros((4, len(runs)))
         zero = self.levels.at_zero(rows, runs["value"])
@@ -153,15 +158,22 @@ class _Examination:
         resting, abrupt = np.zeros((2, len(runs)), bool)
         edges = np.flatnonzero(np.diff(rows, prepend=-1, append=-1))
         for part in map(slice, edges[:-1], edges[1:]):
-            habit = self.habit(int(rows[part][0]))
-            lasting[part], level[part] = habit.lasting(sizes[part]), habit.zero * zero[part]
-            entry[part], leaving[part] = (habit.jumping(runs[k][part]) for k in ("entry", "exit"))
-            gentle = steps[part] < 1.5 * habit.resolution
-            resting[part] = self._resting(sizes[part], gentle, habit.slow)
-            abrupt[part] = steps[part] >= _ABRUPT * habit.resolution
-        lasting = np.minimum(lasting + self._calm(runs, self.quiet[rows, self._bin(runs)]), 0)
+            model = self.model(int(rows[part][0]))
+            lasting[part], level[part] = (
+                model.length_log_probability(sizes[part]),
+                model.zero * zero[part],
+            )
+            entry[part], leaving[part] = (
+                model.jump_log_probability(runs[k][part]) for k in ("entry", "exit")
+            )
+            gentle = steps[part] < 1.5 * model.resolution
+            resting[part] = self._resting(sizes[part], gentle, model.slow)
+            abrupt[part] = steps[part] >= _ABRUPT * model.resolution
+        lasting = np.minimum(
+            lasting + self._quiet_bin_correction(runs, self.quiet[rows, self._bin(runs)]), 0
+        )
         places = math.log(self.samples * max(len(self.live), 1))
-        unlikely = lasting + level + entry + leaving + places < self.bar
+        unlikely = lasting + level + entry + leaving + places < self.threshold
         unlikely &= ~resting
         unlikely[zero] |= self._together(runs[zero], (lasting + level)[zero])
         limit = self.levels.at_rail(rows, runs["value"])
@@ -180,24 +192,24 @@ class _Examination:
         evidence = np.bincount(
             rows[suspect], (lasting / 2 + entry)[suspect], len(self.summary.windows)
         )
-        return lost, suspect & (evidence[rows] + math.log(max(len(self.live), 1)) < self.bar)
+        return lost, suspect & (evidence[rows] + math.log(max(len(self.live), 1)) < self.threshold)
 
     def _resting(self, sizes: NDArray[np.int64], gentle: Mask, slow: bool) -> Mask:
-        """Which runs, of one channel or of all, are just a signal that is small beside its steps.
+        """Flag runs, of one channel or all, that come from a signal smaller than its steps.
 
         Such a signal stays on a level far longer than its short runs suggest.
         """
-        rivals = np.sort(sizes[gentle])[-_RIVALS:]
-        usual = int(rivals[0]) if len(rivals) == _RIVALS else 0
-        found: Mask = gentle & (sizes < max(self.criteria.stuck * slow, _OUTLASTS * usual))
+        longest = np.sort(sizes[gentle])[-_RANK:]
+        usual = int(longest[0]) if len(longest) == _RANK else 0
+        found: Mask = gentle & (sizes < max(self.criteria.stuck * slow, _LENGTH_FACTOR * usual))
         return found
 
     def _bin(self, runs: Runs) -> NDArray[np.int64]:
         middle: NDArray[np.int64] = (runs["start"] + runs["stop"]) // 2
         return middle // self.summary.layout.grid.bin
 
-    def _calm(self, runs: Runs, quiet: NDArray[np.float64]) -> NDArray[np.float64]:
-        """How much likelier runs are in their quiet bins. A long run makes its bin quiet itself."""
+    def _quiet_bin_correction(self, runs: Runs, quiet: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Return how much likelier short runs are in quiet bins. Long runs make their bin quiet."""
         sizes = lengths(runs)
         return np.where(sizes < self.summary.layout.grid.cell / 4, quiet * (sizes - 1), 0.0)
 
@@ -207,7 +219,7 @@ class _Examination:
         low, high = np.fmin.reduce(bins.low, axis=1), np.fmax.reduce(bins.high, axis=1)
         found: Mask = (runs["value"] == low[runs["row"]]) | (runs["value"] == high[runs["row"]])
         for row in set(runs["row"][found].tolist()):
-            if high[row] - low[row] < _FEW_LEVELS * self.habit(row).resolution:
+            if high[row] - low[row] < _FEW_LEVELS * self.model(row).resolution:
                 found[runs["row"] == row] = False
         return found
 
@@ -227,16 +239,16 @@ class _Examination:
         distinct = np.isin(runs["row"], [rows[0] for rows in self.alike.values()])
         choices = counts * np.log(math.e * len(self.live) / counts)
         chance = np.bincount(which, chances * distinct) / 2 + choices + math.log(self.samples)
-        found: Mask = ((counts >= _TOGETHER) & (chance < self.bar))[which]
+        found: Mask = ((counts >= _TOGETHER) & (chance < self.threshold))[which]
         return found
 
     def _repeats(self) -> list[Repeat]:
-        bar = self.bar - math.log(self.samples)
+        threshold = self.threshold - math.log(self.samples)
         return [
             each
             for each in self.summary.repeats
             if each.log_chance + math.log(1 if each.stop - each.start >= each.lag else HORIZON)
-            < bar
+            < threshold
         ]
 
 

@@ -1,18 +1,18 @@
-"""Moments at which all channels change their sign at once, and go on as their mirror images."""
+"""Find the samples at which all channels invert their polarity at once."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-MOST = 8  # so many are a signal's own doing, as a square wave's; no more are kept
+MOST = 8  # more come from the signal itself, such as a square wave, and are not kept
 _CHANNELS = (8, 16)  # the fewest that rule out chance, and the most that are read
 _SIDE = 8  # steps before and after, which say how far a sample usually moves
 _JUMP, _FIT = 15, 4  # times the usual step's square: least jump, and most misfit of the mirror
 
 
 class Flips:
-    """Takes the blocks in order. `found` holds the first sample after each flip."""
+    """Finds polarity flips in blocks given in order. `found` holds the first sample after each."""
 
     def __init__(self, watched: NDArray[np.bool_], zero: NDArray[np.float64]) -> None:
         rows = np.flatnonzero(watched)

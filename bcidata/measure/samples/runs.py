@@ -1,4 +1,4 @@
-"""Runs of one value, which a fault may have left: at zero, at a rail, or long."""
+"""Find runs of one value (at zero, at a rail, or long), and model how likely they are."""
 
 import math
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 SHORTEST = 3  # samples, at zero or at a rail
 LONG = 8  # samples, at any other level; a block is seen with as many from the one before
 _MOST_RUNS = 400_000
-_PROBES = 8  # channels that are asked first whether all stand still
+_PROBES = 8  # channels that are tested first for being all constant
 _WORD = 8  # marks that are tested at once
 
 # `entry` and `exit` are the sizes of the steps into and out of the run; 0 at the file's ends.
@@ -29,7 +29,7 @@ Runs = NDArray[np.void]
 
 @dataclass(frozen=True, slots=True)
 class Levels:
-    """The stored values that mean something, for each channel."""
+    """The stored values of zero and the two rails, for each channel."""
 
     zero: NDArray[np.float64]  # the one nearest to a physical zero
     floor: NDArray[np.float64]
@@ -45,7 +45,7 @@ class Levels:
         return found
 
     def kept_to(self, lows: NDArray[np.float64], highs: NDArray[np.float64]) -> "Levels":
-        """With the channel's own extreme for each end that the signal passes through.
+        """Replace each rail that the signal exceeds with the channel's own extreme.
 
         `lows` and `highs` are channels × bins.
         """
@@ -141,7 +141,7 @@ def frame_runs(same: NDArray[np.bool_], watched: NDArray[np.bool_]) -> Runs:
 
 
 class Stitcher:
-    """Joins runs across blocks. Of a channel with very many, it keeps the most telling."""
+    """Joins runs across blocks. For a channel with very many, it keeps the most significant."""
 
     def __init__(self, channels: int, samples: int) -> None:
         self._samples, self._most = samples, max(_MOST_RUNS // channels, 256)
@@ -184,7 +184,7 @@ class Stitcher:
         return runs[np.lexsort((runs["start"], runs["row"]))]
 
 
-# How often a channel keeps its value by chance, learnt from the channel's own samples.
+# The probability that a channel keeps its value, estimated from its own samples.
 
 
 _COMMON = 0.1  # a level that has this share of all runs is simply where the signal rests
@@ -195,9 +195,9 @@ _ENOUGH = 30  # runs of one length, to learn how many of them go on
 
 @dataclass(frozen=True, slots=True)
 class RunLengthModel:
-    """Chances are natural logarithms."""
+    """How often a healthy channel repeats a sample value. Probabilities are natural logarithms."""
 
-    reach: NDArray[np.float64]  # the share of ordinary runs that reach each length
+    survival: NDArray[np.float64]  # the share of ordinary runs that reach each length
     first: float  # that a sample is repeated
     further: float  # that a run goes on for one more sample
     zero: float  # that a run lies at zero
@@ -217,16 +217,17 @@ class RunLengthModel:
         first = (counts[2] + 1) / (counts[1] + 1)
         known = np.flatnonzero(counts[2:-1][:4] >= _ENOUGH) + 2
         further = max([first, *(counts[known + 1] / (counts[known] + 1))])
-        # One long run is a suspect, not a habit. And a smooth signal lingers at its peaks, so a
-        # run that has begun is given the square root of the chance that was seen.
-        reach = np.where(counts >= _ENOUGH, counts, 0) / (counts[1] + 1)
+        # A single long run may be a fault, so it is not learnt. A smooth signal lingers at peaks,
+        # so a
+        # run that has begun continues with the square root of the observed probability.
+        survival = np.where(counts >= _ENOUGH, counts, 0) / (counts[1] + 1)
         with np.errstate(over="ignore"):
             steps = np.sort(np.abs(changes[1:]).astype(np.float32))  # as a run's own steps are
-        return cls(reach, math.log(first), math.log(further) / 2, math.log(zero), steps)
+        return cls(survival, math.log(first), math.log(further) / 2, math.log(zero), steps)
 
     @property
     def resolution(self) -> float:
-        """The smallest step that is one."""
+        """The smallest non-zero step."""
         return float(self.steps[self.steps > 0].min(initial=np.inf))
 
     @property
@@ -238,15 +239,15 @@ class RunLengthModel:
         """Whether most samples repeat."""
         return bool(len(self.steps) and self.usual_step == 0)
 
-    def lasting(self, sizes: NDArray[np.int64]) -> NDArray[np.float64]:
-        """The chance that a run has at least each of these lengths."""
-        seen = np.append(self.reach, 0).take(sizes, mode="clip")
+    def length_log_probability(self, sizes: NDArray[np.int64]) -> NDArray[np.float64]:
+        """Return the log probability that a run has at least each of these lengths."""
+        seen = np.append(self.survival, 0).take(sizes, mode="clip")
         with np.errstate(divide="ignore"):
             found: NDArray[np.float64] = np.log(seen)
         return np.maximum(found, self.first + self.further * (sizes - 2))
 
-    def jumping(self, steps: NDArray[Any]) -> NDArray[np.float64]:
-        """The chance of a step of each size where that is a jump, and else 0."""
+    def jump_log_probability(self, steps: NDArray[Any]) -> NDArray[np.float64]:
+        """Return the log probability of each step that is rare enough to be a jump, else 0."""
         larger = len(self.steps) - np.searchsorted(self.steps, steps * (1 - 1e-6))
         share = (larger + 1) / (len(self.steps) + 1)
         return np.where(share <= _RARE, np.log(share), 0.0)

@@ -1,4 +1,4 @@
-"""The pass itself: blocks in, one bounded summary out."""
+"""Scan all samples block by block, on threads, into a summary of bounded size."""
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
@@ -27,7 +27,7 @@ from bcidata.measure.samples.runs import (
 )
 from bcidata.measure.samples.statistics import Binner, Bins, Floats, Grid, measure_cells
 
-# Everything that is measured on one block.
+# The measurements on one block.
 #
 # NumPy lets other threads run during each call, so the calls are few and large.
 
@@ -37,7 +37,7 @@ _BUFFER = 256  # values; NumPy copies rows that are shorter than its buffer befo
 
 @dataclass(frozen=True, slots=True)
 class Layout:
-    """What the pass must know of the channels."""
+    """The properties of the channels that a scan needs."""
 
     samples: int
     rate: float
@@ -108,7 +108,7 @@ def _trace(samples: NDArray[Any], watched: NDArray[np.bool_]) -> NDArray[Any]:
     return trace
 
 
-# `map` on threads, for items that must be made in order and are best used where they were made.
+# An ordered `map` on threads.
 
 
 _BATCH = 2  # items for each task, so that the caller's thread is seldom woken
@@ -117,12 +117,12 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-def relay(
+def ordered_map(
     items: Iterator[Item], work: Callable[[Item], Result], threads: int
 ) -> Generator[Result, None, None]:
-    """The results, in order.
+    """Apply `work` to the items on threads, and yield the results in order.
 
-    The threads take turns to draw an item, and each works on its own while that is in its cache.
+    The threads take turns to draw an item, and each processes its own while it is in the CPU cache.
     Items are drawn in the caller's context, and none is drawn after one has failed.
     """
     if threads < 2:
@@ -164,7 +164,7 @@ _MOST_VALUES = 6_000_000
 
 
 class Windows:
-    """They never overlap. A recording shorter than one window is one window."""
+    """Collects windows that never overlap. A recording shorter than one window is one window."""
 
     def __init__(self, channels: int, samples: int, rate: float, dtype: np.dtype[Any]) -> None:
         room = _MOST_VALUES // channels
@@ -184,10 +184,10 @@ class Windows:
                 self.values[:, index, low - start : high - start] = part
 
 
-# The pass itself: blocks in, one bounded summary out.
+# The scan.
 
 
-BLOCK_BYTES = 1 << 23  # twice that on two threads, which else wait for each other in Python
+BLOCK_BYTES = 1 << 23  # doubled for two threads, which otherwise wait on the GIL
 _MOST_THREADS = 4  # reading and hashing go in order, and cannot feed more
 
 Read = Callable[[int, int], NDArray[Any]]
@@ -195,7 +195,7 @@ Read = Callable[[int, int], NDArray[Any]]
 
 @dataclass(frozen=True, slots=True)
 class Summary:
-    """What is left of the samples, in stored values and counted in samples."""
+    """The result of a scan, in stored values and sample indices."""
 
     layout: Layout
     bins: Bins
@@ -232,7 +232,7 @@ def sweep(read: Read, layout: Layout, threads: int = 1) -> Summary:
         return block
 
     threads = min(threads, _MOST_THREADS, len(firsts))
-    results = relay(map(fetch, firsts), partial(measure_block, layout), threads)
+    results = ordered_map(map(fetch, firsts), partial(measure_block, layout), threads)
     with closing(results), np.errstate(all="ignore"):
         for found in results:
             binner.add(found.cells)

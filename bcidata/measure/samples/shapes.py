@@ -1,4 +1,4 @@
-"""Runs of one value that are no loss, and channels that hold no signal at all."""
+"""Recognise harmless runs of one value, and dead channels."""
 
 from typing import Any, NamedTuple
 
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from bcidata.measure.samples.runs import Runs, lengths
 from bcidata.measure.samples.scan import Summary
 
-# Runs of one value that are no loss: a square wave, a filter's start, and the fill at the end.
+# Harmless runs: a square wave, a filter's start-up, and padding at the end.
 
 
 _COVERED = 0.9  # of a recording; the rest may be padding
@@ -40,38 +40,38 @@ def _is_square(runs: Runs, samples: int) -> bool:
     return bool(regular and (values[2:] == values[:-2]).all())
 
 
-def padding(holds: Runs, telling: NDArray[np.bool_], samples: int, most: Fill) -> int:
-    """How many samples at the end are fill. `telling` marks the holds that are no chance."""
+def padding(holds: Runs, significant: NDArray[np.bool_], samples: int, most: Fill) -> int:
+    """Return the number of padding samples at the end. `significant` marks improbable holds."""
     found, edge = 0, samples
     for count, index in enumerate(range(len(holds) - 1, -1, -1)):
         start, stop = int(holds["start"][index]), int(holds["stop"][index])
         # A value that lasts for one sample is no hold.
         if edge - stop > (not count) or samples - start > most.several:
             break
-        if telling[index] and (count or samples - start <= most.constant):
+        if significant[index] and (count or samples - start <= most.constant):
             found = samples - start
-        elif count and not telling[index]:
+        elif count and not significant[index]:
             break
         edge = start
     return found
 
 
 def start_up(runs: Runs, gentle: NDArray[np.bool_], channels: int, most: int) -> int:
-    """How many samples at the start belong to a filter that began at rest.
+    """Return the number of initial samples in which a filter starts from rest.
 
-    `runs` are those that begin with the first sample. The output of such a filter swells, where
-    a signal that was lost comes back with a jump; and it is coarse for about as long again.
+    `runs` are those that begin at the first sample. A filter's output grows gradually, and stays
+    coarse for about as long again, whereas a lost signal returns with a jump.
     """
     stops = runs["stop"][gentle & (runs["stop"] <= most)]
     return 2 * int(stops.max()) if len(stops) > channels / 2 else 0
 
 
-# Channels that hold no signal: one value, a flicker about one, or an amplifier's own noise.
+# Dead channels: one value, a flicker about one value, or only the amplifier's noise.
 
 
 _PROBE = 64  # samples; a channel that takes over three values in them does not flicker
 _FAINT, _FLICKER = 0.1, 0.25  # of the RMS of the liveliest channel
-_LIVELY = 3  # times the RMS of an idle input
+_ACTIVE = 3  # times the RMS of an idle input
 
 Mask = NDArray[np.bool_]
 
@@ -83,7 +83,7 @@ class Deadness(NamedTuple):
 
 
 def flat(summary: Summary, share: float) -> Mask:
-    """The channels that stand still for `share` of the recording."""
+    """Flag the channels that are constant for `share` of the recording."""
     runs, enough = summary.runs, share * summary.layout.samples
     runs = runs[lengths(runs) >= enough / 4]  # many short runs are a slow or coarse signal
     found: Mask = np.bincount(runs["row"], lengths(runs), len(summary.windows)) >= enough
@@ -99,12 +99,12 @@ def nearly_flat(summary: Summary, scales: NDArray[np.float64], limits: Deadness)
     watched, still = summary.layout.watched, flat(summary, limits.share)
     rms = summary.bins.rms * np.nan_to_num(scales, nan=1.0)[:, None]
     usual = np.median(np.nan_to_num(rms), axis=1)
-    lively = usual[watched].max(initial=0)
+    strongest = usual[watched].max(initial=0)
     found = np.zeros(len(watched), bool)
     for row in np.flatnonzero(watched & ~still & _few_values(summary.windows)).tolist():
-        found[row] = _flickers(summary, row, limits.share, usual[row] < _FLICKER * lively)
-    idle = (rms < min(limits.idle, _FAINT * lively)).mean(axis=1) >= limits.share
-    idle &= watched & ~still & np.isfinite(scales) & (lively > _LIVELY * limits.idle)
+        found[row] = _flickers(summary, row, limits.share, usual[row] < _FLICKER * strongest)
+    idle = (rms < min(limits.idle, _FAINT * strongest)).mean(axis=1) >= limits.share
+    idle &= watched & ~still & np.isfinite(scales) & (strongest > _ACTIVE * limits.idle)
     if (found | idle | still)[watched].sum() > limits.most * watched.sum():
         found |= idle
     found[square_waves(summary.runs, summary.layout.samples)] = False

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-# Statistics of each channel in each cell: about a second of it, seen alone.
+# Cells: about one second of each channel, measured independently.
 
 
 STATISTICS = 8
@@ -33,7 +33,7 @@ def _measure(cells: NDArray[Any], real: type[Any]) -> Floats:
     count, out = cells.shape[2], np.zeros((STATISTICS, *cells.shape[:2]))
     out[LOW], out[HIGH] = cells.min(axis=2), cells.max(axis=2)
     out[FIRST], out[LAST] = cells[:, :, 0], cells[:, :, -1]
-    # An offset that dwarfs the signal would swallow it in the squares, and is taken off first.
+    # Subtract a large offset first, or rounding would swamp the signal in the squares.
     far = np.maximum(out[LOW], -out[HIGH]) > out[HIGH] - out[LOW]
     anchor = np.where(far, out[FIRST], 0)
     total, squares, neighbours = _sums(cells, anchor.astype(real))
@@ -85,7 +85,7 @@ def _aligned(shape: tuple[int, ...], dtype: np.dtype[Any]) -> NDArray[Any]:
     return room[-room.ctypes.data % _ALIGNMENT // dtype.itemsize :][:size].reshape(shape)
 
 
-# Statistics of each channel in each bin of time.
+# Bins: whole numbers of cells.
 
 
 MOST_BINS = 512
@@ -131,7 +131,7 @@ class Bins:
 
 
 class Binner:
-    """Gathers cells, in order, and adds up each bin once it has all of them."""
+    """Collects cells in order, and sums each bin once it is complete."""
 
     def __init__(self, channels: int, grid: Grid) -> None:
         self._grid = grid

@@ -1,1 +1,1 @@
-"""Steady-state visual responses: which flicker a stretch of EEG follows."""
+"""Detect steady-state visual evoked potentials (SSVEP) and their frequency."""

@@ -5,16 +5,14 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import signal
 
-Floats = NDArray[np.float64]
+from bcidata.measure.spectra import MAINS, Floats
 
 HARMONICS = 5
 VISUAL_DELAY = 0.14  # seconds from the screen to the cortex
 _BANDS = 5
 _HIGHEST = 90.0  # Hz; scalp EEG shows no harmonic above
-_MAINS = (50.0, 60.0)
 
 
 def highest(frequencies: Sequence[float], rate: float) -> float:
@@ -32,7 +30,7 @@ def band_filter(frequencies: tuple[float, ...], rate: float, band: int = 1) -> F
         signal.cheby1(4, 0.5, (max(edge - 2, edge / 2), top), "bandpass", fs=rate, output="sos"),
         *(
             signal.tf2sos(*signal.iirnotch(mains, 30, fs=rate))
-            for mains in _MAINS
+            for mains in MAINS
             if mains < rate / 2 and all(abs(mains - each) > 1 for each in frequencies)
         ),
     ]
@@ -76,7 +74,7 @@ def _basis(columns: Floats) -> Floats:
 
 
 _POSTERIOR = re.compile(r"(?:eeg[ _-]*)?(?:pz|po[z3-8]|o[z12])(?![a-z0-9])", re.IGNORECASE)
-_FEW = 9  # so small a montage was chosen for the purpose
+_FEW = 9  # a montage this small is assumed to be chosen for SSVEP
 _ENOUGH = 3
 
 

@@ -1,4 +1,4 @@
-"""Whether the trials of a label show its frequency in their spectrum, or another label's."""
+"""Check whether the trials of an SSVEP label show its frequency or another label's."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from bcidata.measure.spectra import Floats
 
 _PADDING = 4
 _FOLDS = 13
@@ -19,7 +19,7 @@ _HARMONICS = np.array([1, 2])
 class Contradiction(NamedTuple):
     labelled: float  # Hz
     shown: float
-    score: float  # standard errors by which the wrong frequency stands out, beyond luck
+    score: float  # standard errors by which the wrong frequency stands out, beyond chance
 
 
 def peak_heights(trials: Iterable[Floats], frequencies: Sequence[float], rate: float) -> Floats:
@@ -58,27 +58,27 @@ def _around(trial: Floats, lines: Floats, rate: float) -> NDArray[np.complex64]:
 def contradictions(
     heights: Floats, labelled: NDArray[np.intp], frequencies: Sequence[float], seconds: float
 ) -> Iterator[Contradiction]:
-    """For each frequency whose own trials lack it, the other that they show best.
+    """Yield, for each frequency that its own trials lack, the one that they show instead.
 
-    Trials are held against those of the other labels, so what is always there (mains, alpha,
-    a stimulus in the corner of the eye) counts for nothing.
+    Trials are compared with those of the other labels, so that anything always present (mains,
+    alpha, a peripheral stimulus) cancels out.
     """
     found = {
-        own: rival
+        own: competitor
         for own in range(len(frequencies))
-        if (rival := _rival(heights, labelled == own, own, frequencies, seconds))
+        if (competitor := _competing_frequency(heights, labelled == own, own, frequencies, seconds))
     }
     # The best of n normal scores has a square near 2 ln n; amplitudes have a longer tail.
-    luck = 3 * np.log(len(frequencies) * (len(frequencies) - 1))
+    chance = 3 * np.log(len(frequencies) * (len(frequencies) - 1))
     for own, (shown, alone) in found.items():
         back, other = found.get(shown, (None, 0.0))
         swapped = back == own and alone >= _SUGGESTIVE  # then each half bears the other out
         score = max(alone, other, (alone + other) / np.sqrt(2)) if swapped else alone
-        beyond_luck = float(np.sqrt(max(0, score**2 - luck)))
-        yield Contradiction(frequencies[own], frequencies[shown], beyond_luck)
+        beyond_chance = float(np.sqrt(max(0, score**2 - chance)))
+        yield Contradiction(frequencies[own], frequencies[shown], beyond_chance)
 
 
-def _rival(
+def _competing_frequency(
     heights: Floats, rows: NDArray[np.bool_], own: int, frequencies: Sequence[float], seconds: float
 ) -> tuple[int, float] | None:
     """The frequency that stands out in `rows` and its score, if their own is all but absent."""

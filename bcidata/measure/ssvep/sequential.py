@@ -1,4 +1,4 @@
-"""How probable each target is, as a trial unfolds, by a model learnt without labels.
+"""Sequential target probabilities during a trial, from a model learnt without labels.
 
 After whitening, the Fourier sum of the background at a line is a standard complex normal
 vector. A response adds to its covariance in proportion to the time that it has lasted. That
@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bcidata.measure.spectra import Floats
 from bcidata.measure.ssvep.cca import HARMONICS, VISUAL_DELAY, highest
 
-# The ongoing EEG at each stimulus line: the null against which a response is judged.
+# The background EEG at each stimulus frequency: the null hypothesis.
 
 
-Floats = NDArray[np.float64]
 Complex = NDArray[np.complex128]
 
 _SEGMENT = 0.5  # seconds; so short that a response is smeared out, and counts for little
@@ -58,14 +58,14 @@ class Background:
             segment, self._waiting = self._waiting[: self._size], self._waiting[self._size // 2 :]
             if not (power := float(np.mean(segment**2))):
                 continue
-            weight, kept = float(self.trust(np.array(power))), 1 - _SEGMENT / 2 / _MEMORY
+            weight, kept = float(self.artefact_weight(np.array(power))), 1 - _SEGMENT / 2 / _MEMORY
             found = self._probes @ segment
             self._spectra *= kept
             self._spectra += weight * found.swapaxes(1, 2) @ found.conj()
             self._power = kept * self._power + weight * power
             self._segments = kept * self._segments + 1
 
-    def trust(self, power: Floats) -> Floats:
+    def artefact_weight(self, power: Floats) -> Floats:
         """The weight of stretches with this mean square: 1, or less during an artefact."""
         if not self._power:
             return np.ones_like(power)
@@ -88,14 +88,14 @@ class Background:
         return np.asarray(axes / np.sqrt(sizes)[:, None, :] @ adjoint(axes))
 
 
-# How probable each target is, as a trial unfolds, by a model learnt without labels.
+# The sequential model.
 
 
 STEP = 0.08  # seconds; evidence is summed in steps of this length
 LEAD = 12  # steps before the trigger, which show what was being looked at until then
 _DELAYS = np.round((VISUAL_DELAY + np.arange(0, 2, 0.24)) / STEP).astype(int)  # gaze may be slow
 _PRIOR_RATIO = 4.0  # power of the fundamental over the background's in 1 s, before any trial
-_NEIGHBOURLY = 0.3  # what a trial tells of another target's pattern, against its own
+_SHARED_WEIGHT = 0.3  # the weight of a trial for another target's pattern
 _SHORTEST = 0.2  # seconds; a shorter stretch has too few cycles to show a frequency
 _TRIALS_KEPT = 80
 _TRIALS_CARRIED = 5  # the weight of all earlier blocks, which may be of another person
@@ -103,7 +103,7 @@ _log_sum = np.logaddexp.reduce
 
 
 @dataclass(slots=True)
-class _Lesson:
+class _LearntTrial:
     sums: Complex  # lines × channels, from the response's onset, at the background's variance
     seconds: float
     targets: Floats  # probabilities
@@ -111,8 +111,11 @@ class _Lesson:
     weight: float = 1.0
 
 
-class Observer:
-    """Trials are samples × channels, filtered, and begin `lead` samples before the trigger."""
+class SequentialModel:
+    """Target probabilities.
+
+    Trials are filtered samples × channels, from `lead` before the trigger.
+    """
 
     def __init__(self, frequencies: tuple[float, ...], rate: float, channels: int) -> None:
         lines = np.outer(frequencies, np.arange(1, HARMONICS + 1))
@@ -123,21 +126,21 @@ class Observer:
         self.step = max(1, round(STEP * rate))
         self.lead = LEAD * self.step
         self._probes = np.exp(-2j * np.pi * np.outer(self._lines, np.arange(self.step)) / rate)
-        self._lessons: deque[_Lesson] = deque(maxlen=_TRIALS_KEPT)
+        self._history: deque[_LearntTrial] = deque(maxlen=_TRIALS_KEPT)
         self.background = Background(self._lines, rate, channels)
 
     def begin_block(self) -> None:
         self.background = Background(self._lines, self._rate, self._channels)
-        total = sum(lesson.weight for lesson in self._lessons)
-        for lesson in self._lessons:
-            lesson.weight *= min(1, _TRIALS_CARRIED / total)
+        total = sum(trial.weight for trial in self._history)
+        for trial in self._history:
+            trial.weight *= min(1, _TRIALS_CARRIED / total)
 
     def prepare(self) -> None:
-        """Bring the spatial filters up to date with the background and the lessons so far."""
+        """Update the spatial filters from the background and the trials so far."""
         self._whitening = self.background.whitening()
         self._ratios, self._patterns = self._response()
         self._filters = adjoint(self._patterns) @ self._whitening
-        counts = sum((each.weight * each.delays for each in self._lessons), 1 / len(_DELAYS))
+        counts = sum((each.weight * each.delays for each in self._history), 1 / len(_DELAYS))
         self._delay_prior = np.log(counts * np.ones(len(_DELAYS)))
 
     def probabilities(self, trial: Floats) -> Floats:
@@ -151,38 +154,38 @@ class Observer:
         if onset < len(counts) - 1 and (count := counts[-1] - counts[onset]) > 0:
             white = self._whitening @ (sums[-1] - sums[onset])[:, :, None] / np.sqrt(count)
             seconds = count / self._rate
-            self._lessons.append(_Lesson(white[:, :, 0], seconds, joint.sum(axis=0), delays))
+            self._history.append(_LearntTrial(white[:, :, 0], seconds, joint.sum(axis=0), delays))
 
     def _response(self) -> tuple[Floats, Complex]:
         """For each line: spatial patterns, and the power that a second of response has in each."""
         shape = len(self._lines), self._channels
-        vague = np.broadcast_to((_PRIOR_RATIO / self._harmonic**2 / shape[1])[:, None], shape)
-        if not self._lessons:
-            return vague, np.tile(np.eye(shape[1], dtype=complex), (shape[0], 1, 1))
-        sums = np.array([each.sums for each in self._lessons]).transpose(1, 2, 0)
-        weights = self._owner @ np.array([each.weight * each.targets for each in self._lessons]).T
-        kin = _NEIGHBOURLY * (self._harmonic[:, None] == self._harmonic)
-        np.fill_diagonal(kin, 1)
-        scatter = np.tensordot(kin, (sums * weights[:, None, :]) @ adjoint(sums), 1)
-        trials = (kin @ weights.sum(axis=1))[:, None] + 1e-9
-        seconds = (kin @ weights @ [each.seconds for each in self._lessons])[:, None]
+        prior = np.broadcast_to((_PRIOR_RATIO / self._harmonic**2 / shape[1])[:, None], shape)
+        if not self._history:
+            return prior, np.tile(np.eye(shape[1], dtype=complex), (shape[0], 1, 1))
+        sums = np.array([each.sums for each in self._history]).transpose(1, 2, 0)
+        weights = self._owner @ np.array([each.weight * each.targets for each in self._history]).T
+        sharing = _SHARED_WEIGHT * (self._harmonic[:, None] == self._harmonic)
+        np.fill_diagonal(sharing, 1)
+        scatter = np.tensordot(sharing, (sums * weights[:, None, :]) @ adjoint(sums), 1)
+        trials = (sharing @ weights.sum(axis=1))[:, None] + 1e-9
+        seconds = (sharing @ weights @ [each.seconds for each in self._history])[:, None]
         sizes, patterns = np.linalg.eigh(scatter / trials[:, :, None])
         # Noise alone spreads the eigenvalues up to the Marchenko-Pastur edge.
-        independent = trials**2 / ((kin**2 @ weights.sum(axis=1))[:, None] + 1e-9)
+        independent = trials**2 / ((sharing**2 @ weights.sum(axis=1))[:, None] + 1e-9)
         edge = (1 + np.sqrt(shape[1] / independent)) ** 2
         shown = np.where(sizes > edge, sizes - (1 + edge) / 2, 0)
-        return shown * trials / (seconds + 1) + vague / np.sqrt(1 + trials), patterns
+        return shown * trials / (seconds + 1) + prior / np.sqrt(1 + trials), patterns
 
     def _running_sums(self, trial: Floats) -> tuple[Complex, Floats]:
         """From the start to each step: the Fourier sums, and how many samples they are worth."""
         steps = trial[: len(trial) // self.step * self.step].reshape(-1, self.step, self._channels)
         power = np.mean(steps**2, axis=(1, 2))
-        trust = self.background.trust(power) * (power > 0)
+        artefact_weight = self.background.artefact_weight(power) * (power > 0)
         turns = np.outer(np.arange(len(steps)), self._lines) * self.step / self._rate
-        factors = trust[:, None] * np.exp(-2j * np.pi * turns)
+        factors = artefact_weight[:, None] * np.exp(-2j * np.pi * turns)
         sums = np.zeros((len(steps) + 1, len(self._lines), self._channels), complex)
         np.cumsum(self._probes @ steps * factors[:, :, None], axis=0, out=sums[1:])
-        return sums, np.concatenate([[0], np.cumsum(trust) * self.step])
+        return sums, np.concatenate([[0], np.cumsum(artefact_weight) * self.step])
 
     def _joint(self, sums: Complex, counts: Floats) -> Floats:
         """Probabilities, delays × targets."""

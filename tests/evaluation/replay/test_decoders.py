@@ -7,7 +7,7 @@ from scipy.signal import sosfiltfilt
 
 import bcidata
 from bcidata.measure.ssvep.cca import band_filter, correlations, visual_rows
-from bcidata.measure.ssvep.sequential import Observer
+from bcidata.measure.ssvep.sequential import SequentialModel
 from tests.evaluation.replay.simulation import CONTEST, THREE, simulate, write_targets
 
 
@@ -69,7 +69,7 @@ def test_adaptive_waits_where_there_is_no_response(scored):
 def test_unlabelled_trials_teach_the_spatial_filter():
     random = np.random.default_rng(0)
     pattern, frequencies = random.standard_normal(12), (13.0, 17.0, 21.0)
-    taught, naive = (Observer(frequencies, 100, 12) for _ in range(2))
+    taught, naive = (SequentialModel(frequencies, 100, 12) for _ in range(2))
 
     def trial(target, samples):
         wave = np.sin(2 * np.pi * frequencies[target] * np.arange(samples) / 100)
