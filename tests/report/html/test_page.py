@@ -69,7 +69,7 @@ def test_every_word_of_ours_is_translated(faulty, monkeypatch):
     monkeypatch.setattr(translation, "_filled", lambda template, values: "译")
     finding = Finding("1.2", Severity.ERROR, say("words"), ".", hint=say("words"))
     [sketches] = [s for path, s in faulty.sketches.items() if "01_task-background_acq-pre" in path]
-    html = page(findings=(finding,), sketches={"1": sketches}, recordings=1)
+    html = page(findings=(finding,), sketches={"1": sketches}, recordings=1, lang="zh")
     script_or_id = "(?s)<script.*</script>|[0-9a-f-]{36}"
     text = part(re.sub(script_or_id, "", html).replace("\n", " "), "body")
     assert set(re.findall(r"\b[A-Za-z]{3,}\b", text)) == {"bcidata"}
