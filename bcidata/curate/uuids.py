@@ -4,7 +4,6 @@ Inheritance replaces the `BCI` object whole, so the sidecar that takes a UUID ne
 values that it inherited. The log notes what was copied, so that the copies can follow their source.
 """
 
-import hashlib
 import json
 import re
 from collections import Counter
@@ -15,6 +14,7 @@ from uuid import uuid4
 
 from bcidata.curate.text_files import with_key, without_key
 from bcidata.dataset import uuids
+from bcidata.dataset.checksums import sha256
 from bcidata.dataset.files import File
 from bcidata.dataset.json_files import answered, leaves, lookup, parse_json
 from bcidata.dataset.text import read_bytes
@@ -102,7 +102,7 @@ def _following(own: dict[str, Any], before: Digests, inherited: dict[str, Any]) 
 
 
 def _digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+    return sha256(json.dumps(value, sort_keys=True).encode())
 
 
 def _values(layers: Layers) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import hashlib
 import stat
 import sys
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -32,8 +32,7 @@ class Digest:
 
     @classmethod
     def of(cls, content: bytes) -> "Digest":
-        sha256 = hashlib.sha256(content).hexdigest()
-        return cls(len(content), xxhash.xxh3_128_hexdigest(content), sha256)
+        return cls(len(content), xxhash.xxh3_128_hexdigest(content), sha256(content))
 
 
 def content_size(path: Path) -> int:
@@ -57,6 +56,16 @@ def digest(path: Path) -> Digest:
         fast.update(block)
         secure.update(block)
     return Digest(size, fast.hexdigest(), secure.hexdigest())
+
+
+def sha256(content: Path | bytes | Iterable[bytes]) -> str:
+    """Return the SHA-256 of a file, of bytes, or of a stream of blocks, in hexadecimal."""
+    if isinstance(content, Path):
+        content = _blocks(content)
+    running = hashlib.sha256()
+    for block in [content] if isinstance(content, bytes) else content:
+        running.update(block)
+    return running.hexdigest()
 
 
 def fast_hash(path: Path) -> str:

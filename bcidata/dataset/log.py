@@ -1,10 +1,10 @@
 """The curation log on disk: one JSON object a line, each holding the hash of the one before."""
 
 import codecs
-import hashlib
 import json
 from typing import Any
 
+from bcidata.dataset.checksums import sha256
 from bcidata.dataset.manifest import FOLDER
 from bcidata.errors import Flaw, ReadError
 from bcidata.messages import say
@@ -71,4 +71,4 @@ def _hash(entry: dict[str, Any]) -> str:
     """Of the values, not their spelling, so line ends that git rewrote break nothing."""
     values = {key: value for key, value in entry.items() if key != "hash"}
     canonical = json.dumps(values, sort_keys=True, separators=(",", ":"))
-    return hashlib.sha256(canonical.encode("ascii")).hexdigest()
+    return sha256(canonical.encode("ascii"))

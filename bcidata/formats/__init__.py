@@ -33,6 +33,8 @@ __all__ = [
     "Request",
     "all_formats",
     "all_suffixes",
+    "bids_companions",
+    "bids_suffixes",
     "companion_headers",
     "declared_in",
     "event_file_suffixes",
@@ -167,6 +169,16 @@ def companion_headers() -> dict[str, str]:
 def sample_headers() -> dict[str, str]:
     """Map the suffix of each file of bare samples to the suffix of its main file."""
     return {s: f.suffixes[0] for f in reversed(all_formats()) for s in f.sample_suffixes}
+
+
+def bids_suffixes() -> tuple[str, ...]:
+    """Return the suffixes of the main files that BIDS accepts."""
+    return tuple(each.suffixes[0] for each in all_formats() if each.bids_datatypes)
+
+
+def bids_companions() -> tuple[str, ...]:
+    """Return the suffixes of their companions."""
+    return tuple(s for each in all_formats() if each.bids_datatypes for s in each.companions)
 
 
 def event_file_suffixes() -> tuple[str, ...]:

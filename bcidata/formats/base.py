@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from bcidata.recording.files import Files
 
 if TYPE_CHECKING:
-    from bcidata.recording.recording import Source
+    from datetime import date, datetime
+
+    from bcidata.recording.recording import Recording, Source
+    from bcidata.recording.types import Channel, Event, Header, Meaning
 
 Sniffer = Callable[[Path], bool]
 _SNIFFED_BYTES = 512
@@ -42,6 +45,69 @@ class Request:
     encoding: str | None = None
     series: str | None = None
     files: Files = field(default_factory=Files, compare=False)
+
+
+class TextPolicy(Protocol):
+    """What happens to text and dates in an anonymised copy. The format knows where they are."""
+
+    @property
+    def subject(self) -> str:
+        """The code to write where a header names the participant."""
+
+    @property
+    def mask(self) -> str:
+        """The one ASCII character that replaces an identifier."""
+
+    def clean(self, text: str, meaning: Meaning = ...) -> str:
+        """Return `text` without identifiers and with its dates shifted."""
+
+    def clean_bytes(self, data: bytes, meaning: Meaning = ..., place: str = "") -> bytes:
+        """Clean text of unknown character set in the field `place`. It never grows."""
+
+    def remove_known(self, text: str) -> str:
+        """Remove only the known identifiers, from text that must otherwise stay as it is."""
+
+    def shift(self, day: date) -> date:
+        """Shift a date. A placeholder, or a date that was shifted before, is returned as it is."""
+
+    def shift_text(self, text: str) -> str:
+        """Shift the dates in `text`."""
+
+    def identifies(self, text: str, meaning: Meaning) -> bool:
+        """Return whether a value identifies someone, as an age over 89 does."""
+
+    def forbids(self, field: str) -> bool:
+        """Return whether a field of this name must go, whatever it holds."""
+
+    def new_id(self, source: Path) -> str:
+        """Return a UUID for the copy of `source`, the same on every run."""
+
+
+class Recount(NamedTuple):
+    """How to set a file's count of records to the number that it holds."""
+
+    written: str  # the count as the header has it
+    declared: int | None  # None where the header says "unknown"
+    records: int
+    spare_bytes: int  # after the last whole record; the repair drops them
+    blocks: Callable[[], Iterator[bytes]]  # the content of the repaired file
+
+
+class Writer(Protocol):
+    def __call__(
+        self,
+        recording: Recording,
+        source: Source,
+        target: Path,
+        channels: Sequence[Channel],
+        events: Sequence[Event],
+        start: datetime | None,
+        /,
+    ) -> bool:
+        """Write the samples of `source` with these names, units, events and start time.
+
+        `target` is the main file, in a staging folder. Return whether floats were rounded.
+        """
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,6 +166,25 @@ class Format:
         Each sample may have a time stamp of its own.
     bids_datatypes : tuple of str
         Where BIDS accepts the format. Elsewhere `convert` transcodes it.
+    copyable : callable, optional
+        `(source) -> Header | None`: the files that `convert` may copy, where BIDS accepts only
+        some recordings of the format.
+    copy : callable, optional
+        `(header, targets)`: copy a recording unchanged but for the names of its files. Without
+        it, only a single file is copied unchanged.
+    anonymize : callable, optional
+        `(header, targets, policy)`: write a clean copy of each of `header.files`, following a
+        `TextPolicy`. Without it, `convert` transcodes and `anonymize` leaves the file out.
+    write : Writer, optional
+        Write any recording in this format.
+    recount : callable, optional
+        `(source) -> Recount | None`, for `fix`.
+    salvage : callable, optional
+        `(path) -> Header`: the text fields of a file that `open` refuses.
+    find_events : callable, optional
+        `(path) -> Path | None`: the separate list of events that belongs to a recording.
+    read_events : callable, optional
+        `(path, recording) -> events`: read a file as a list of another recording's events.
     """
 
     name: str
@@ -129,6 +214,14 @@ class Format:
     sample_timestamps: bool = False
 
     bids_datatypes: tuple[str, ...] = ()
+    copyable: Callable[[Source], Header | None] | None = None
+    copy: Callable[[Header, Sequence[Path]], None] | None = None
+    anonymize: Callable[[Header, Sequence[Path], TextPolicy], None] | None = None
+    write: Writer | None = None
+    recount: Callable[[Source], Recount | None] | None = None
+    salvage: Callable[[Path], Header] | None = None
+    find_events: Callable[[Path], Path | None] | None = None
+    read_events: Callable[[Path, Recording], list[Event]] | None = None
 
     def __post_init__(self) -> None:
         for given in (self.suffixes, self.companions):

@@ -142,3 +142,7 @@ def find_companion(
 
 def _same(path: Path, other: Path) -> bool:
     return path.parent == other.parent and path.name.casefold() == other.name.casefold()
+
+
+def words(text: str) -> frozenset[str]:
+    return frozenset(text.split())

@@ -2,10 +2,12 @@
 
 import math
 import operator
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
+from itertools import accumulate
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -160,3 +162,29 @@ class Recording:
 
     def __repr__(self) -> str:
         return f"<Recording {self.path.name!r}: {self.format}, {len(self.channels)} channels>"
+
+
+class StoredClock:
+    """Finds the stored sample that was taken at a time."""
+
+    def __init__(self, segments: Sequence[Segment], rate: float) -> None:
+        self._rate = rate
+        self._onsets = [segment.onset for segment in segments]
+        self.edges = [0, *accumulate(round(segment.duration * rate) for segment in segments)]
+
+    def sample(self, time: float) -> int | None:
+        """None in a gap, and outside the recording."""
+        index = self._segment(time)
+        sample = self._counted(index, time)
+        return sample if self.edges[index] <= sample < self.edges[index + 1] else None
+
+    def nearest(self, time: float) -> int:
+        """As `sample`, but in a gap the one that ends it."""
+        index = self._segment(time)
+        return min(max(self._counted(index, time), 0), self.edges[index + 1], self.edges[-1] - 1)
+
+    def _segment(self, time: float) -> int:
+        return max(bisect_right(self._onsets, time + 0.5 / self._rate) - 1, 0)
+
+    def _counted(self, index: int, time: float) -> int:
+        return self.edges[index] + round((time - self._onsets[index]) * self._rate)

@@ -9,8 +9,8 @@ import pytest
 
 import bcidata
 from bcidata.cli import main
-from bcidata.curate.convert import transcoding
 from bcidata.dataset.log import parse_log
+from bcidata.formats.brainvision import writer
 from tests.curate.converting import (
     RATE,
     by_mne,
@@ -152,13 +152,13 @@ def test_nwb_as_scalp_eeg_is_exact(tmp_path, root, dtype):
 
 
 def test_a_transcoding_that_reads_back_wrongly_is_not_kept(tmp_path, root, monkeypatch):
-    write = transcoding._write_samples
+    write = writer._write_samples
 
     def faulty(source, path, format):
         write(source, path, format)
         return path.write_bytes(path.read_bytes()[:-4] + bytes(4))
 
-    monkeypatch.setattr(transcoding, "_write_samples", faulty)
+    monkeypatch.setattr(writer, "_write_samples", faulty)
     with pytest.raises(bcidata.Error, match="does not read back"):
         convert(raw_file(tmp_path / "a.bdf"), root, datatype="ieeg")
     assert not root.exists()

@@ -4,7 +4,7 @@ import numpy as np
 import pynwb
 import pytest
 
-from bcidata.curate.example.nwb import write_nwb
+from bcidata.formats.nwb.writer import write_nwb
 from bcidata.recording.types import Event
 
 SAMPLES = np.arange(-30, 30, dtype=np.int16).reshape(2, 30)

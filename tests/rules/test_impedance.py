@@ -3,7 +3,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from bcidata.curate.example.nwb import write_nwb
+from bcidata.formats.nwb.writer import write_nwb
 from tests.datasets import add_recording, beside, check, edit_json, fired, requirement, write_rows
 from tests.formats.edf_builder import Signal
 

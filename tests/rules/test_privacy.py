@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 import pytest
 
-from bcidata.curate.example.nwb import write_nwb
+from bcidata.formats.nwb.writer import write_nwb
 from tests.datasets import add_recording, beside, check, edit_json, requirement, write_rows
 from tests.formats.edf_builder import Signal, write_edf
 

@@ -7,17 +7,24 @@ from pathlib import Path
 
 from bcidata.curate.anonymize.copier import Copier
 from bcidata.curate.anonymize.key import open_key
-from bcidata.curate.anonymize.streams import sha256_of
 from bcidata.curate.anonymize.subjects import SubjectMap, survey
 from bcidata.curate.atomic import new_folder, stage_in
 from bcidata.curate.log import record_step
 from bcidata.curate.seal import SealRefused, seal
+from bcidata.dataset.checksums import sha256
 from bcidata.dataset.files import File, walk
 from bcidata.dataset.manifest import MANIFEST
 from bcidata.dataset.tree import Dataset
 from bcidata.errors import Error, ReadError, UsageError
 from bcidata.facts.dataset import DatasetFacts
-from bcidata.formats import Request, open_source, split_parts, suffixes
+from bcidata.formats import (
+    Request,
+    companion_headers,
+    format_of,
+    open_source,
+    split_parts,
+    suffixes,
+)
 from bcidata.messages import Text, say
 from bcidata.settings.config import load_settings
 
@@ -81,11 +88,13 @@ def anonymize(
 
 def _file_name(source: Path, dest: Path) -> str | None:
     """The name that the user chose for one recording; None if `dest` is a folder."""
-    if dest.is_dir() or not dest.name.lower().endswith((*suffixes(), ".eeg", ".vmrk", ".fdt")):
+    own = format_of(source)
+    named = (*suffixes(), *(own.suffixes if own else ()))
+    if dest.is_dir() or not dest.name.lower().endswith((*named, *companion_headers())):
         return None
     if split_parts(source):
         raise UsageError(say("this recording is several files of fixed names; give a folder"))
-    if dest.suffix.lower() != source.suffix.lower() or not dest.name.lower().endswith(suffixes()):
+    if dest.suffix.lower() != source.suffix.lower() or not dest.name.lower().endswith(named):
         raise UsageError(say("the copy keeps the format: name both by the same main extension"))
     return dest.name
 
@@ -130,7 +139,7 @@ def _require_some(copier: Copier) -> None:
 
 def _record(tree: Dataset, copier: Copier, stage: Path) -> bool:
     """Start the copy's log, and seal it if the source was sealed."""
-    files = {path: sha256_of(stage / path) for path in copier.written.values()}
+    files = {path: sha256(stage / path) for path in copier.written.values()}
     record_step(stage, "anonymize", {"left_out": len(copier.left_out)}, files)
     if MANIFEST not in tree.files:
         return False

@@ -13,7 +13,6 @@ from pathlib import Path
 from bcidata.curate.anonymize import metadata
 from bcidata.curate.anonymize.identifiers import Clues
 from bcidata.curate.anonymize.recordings import copy_clean
-from bcidata.curate.anonymize.streams import BLOCK_BYTES, copy_start, reading
 from bcidata.curate.anonymize.subjects import SubjectMap
 from bcidata.dataset.files import File
 from bcidata.dataset.manifest import FOLDER
@@ -24,7 +23,8 @@ from bcidata.facts.base import Unavailable
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.text import ages_in_years, is_of_people
-from bcidata.formats import Request, open_source, split_parts
+from bcidata.formats import Request, format_of, open_source, split_parts
+from bcidata.formats.streams import BLOCK_BYTES, copy_start, reading
 from bcidata.messages import Text, say
 from bcidata.recording.files import require_file
 from bcidata.recording.types import Header
@@ -77,7 +77,6 @@ def copy_stimulus(source: Path, target: Path, clues: Clues) -> None:
 
 _PROSE = re.compile(r"(?i)(?:readme|changes|licen[cs]e)(?:\.(?:md|rst|txt))?|citation\.cff")
 _SETTINGS = (".bidsignore", ".bcidata.toml", ".gitattributes", ".pre-commit-config.yaml")
-_PARTS = {".vhdr": (".eeg", ".vmrk"), ".set": (".fdt",)}
 _UNCLEANABLE = say("bcidata cannot clean this kind of file")
 _ORPHANED = say("it describes a file that was left out")
 _FOLDERS = {
@@ -140,8 +139,9 @@ class Copier:
             empty = [path.is_file() and not path.stat().st_size for path in files]
             if self._tree.bids and all(empty):
                 return Header("", files, ())
-            if self._tree.bids and empty[1:2] == [True] and files[1].suffix in (".eeg", ".fdt"):
-                return Header("EEGLAB" if files[1].suffix == ".fdt" else "BrainVision", files, ())
+            format = format_of(files[0]) if self._tree.bids and empty[1:2] == [True] else None
+            if format and files[1].suffix in format.sample_suffixes:
+                return Header(format.name, files, ())
             raise
 
     def _leave_orphans(self, lost: list[File]) -> None:
@@ -263,10 +263,10 @@ def _turn(file: File) -> int:
 
 def _names(header: Header, main: str) -> list[str]:
     """The new path of each file of a recording."""
-    if split_parts(header.files[0]):  # Neuracle's files are found by their names
+    if split_parts(header.files[0]):  # such files are found by their names
         return [posixpath.join(posixpath.dirname(main), path.name) for path in header.files]
-    stem, extension = posixpath.splitext(main)
-    endings = _PARTS.get(extension.lower(), ())[: len(header.files) - 1]
+    stem, format = posixpath.splitext(main)[0], format_of(header.files[0])
+    endings = format.companions[: len(header.files) - 1] if format else ()
     if len(endings) < len(header.files) - 1:
         raise ReadError(Flaw.UNSUPPORTED, say("it is spread over files that cannot be cleaned"))
     return [main, *(stem + ending for ending in endings)]

@@ -1,43 +1,69 @@
-"""Write a cleaned copy of one recording, whatever its format."""
+"""Write a clean copy of one recording: its format finds the text, and a scrubber cleans it."""
 
 from collections.abc import Sequence
-from importlib import import_module
+from datetime import date
 from pathlib import Path
+from uuid import NAMESPACE_OID, uuid5
 
-from bcidata.curate.anonymize.scrubber import Scrubber
+from bcidata.curate.anonymize.identifiers import IDENTIFYING, is_true, shift_in
+from bcidata.curate.anonymize.scrubber import MASK, Scrubber
+from bcidata.dataset.checksums import sha256
 from bcidata.errors import Flaw, ReadError
+from bcidata.facts.text import purpose_in_header
+from bcidata.formats import format_of_header
+from bcidata.measure.identifiers import Purpose, find_in_field, purpose_of, replaced
 from bcidata.messages import say
-from bcidata.recording.types import Header
-
-# Named, not imported, so that an EDF never waits for h5py.
-_CLEANERS = {
-    "EDF": "edf",
-    "BDF": "edf",
-    "BrainVision": "brainvision",
-    "EEGLAB": "eeglab",
-    "NWB": "nwb",
-}
+from bcidata.recording.types import Header, Meaning, TextField
 
 
-def can_clean(header: Header) -> bool:
-    return header.format.partition("+")[0] in _CLEANERS
-
-
-def copy_clean(
-    header: Header, targets: Sequence[Path], scrubber: Scrubber, encoding: str | None = None
-) -> list[str]:
-    """Copy each of `header.files` to its target, and give the SHA-256 of each source file.
+def copy_clean(header: Header, targets: Sequence[Path], scrubber: Scrubber) -> None:
+    """Copy each of `header.files` to its target, without identifiers.
 
     The files name each other by the targets' names, so write into a staging folder under the
     final names. Nothing that identifies is ever written. A `ReadError` says why the recording
     cannot be cleaned; the caller removes what was written by then.
     """
-    if not can_clean(header):
+    if not (anonymize := format_of_header(header).anonymize):
         message = say(
             "{format} files cannot be cleaned as they are; bcidata convert rewrites them",
             format=header.format,
         )
         raise ReadError(Flaw.UNSUPPORTED, message)
-    cleaner = import_module(f"{__package__}.{_CLEANERS[header.format.partition('+')[0]]}")
-    hashes: list[str] = cleaner.copy(header, targets, scrubber, encoding)
-    return hashes
+    anonymize(header, targets, _Policy(scrubber))
+
+
+class _Policy:
+    """A scrubber as the `TextPolicy` that formats are given."""
+
+    mask = MASK
+
+    def __init__(self, scrubber: Scrubber) -> None:
+        self._scrubber, self.subject = scrubber, scrubber.label
+
+    def clean(self, text: str, meaning: Meaning = Meaning.FREE) -> str:
+        return self._scrubber.text(text, _purpose(meaning))
+
+    def clean_bytes(self, data: bytes, meaning: Meaning = Meaning.FREE, place: str = "") -> bytes:
+        return self._scrubber.raw(data, purpose=_purpose(meaning, place))
+
+    def remove_known(self, text: str) -> str:
+        return replaced(text, self._scrubber.clues.find_whole(text), MASK)
+
+    def shift(self, day: date) -> date:
+        return self._scrubber.date(day) if is_true(day) else day
+
+    def shift_text(self, text: str) -> str:
+        return shift_in(text, self._scrubber.days, MASK)
+
+    def identifies(self, text: str, meaning: Meaning) -> bool:
+        return bool(find_in_field(_purpose(meaning), text))
+
+    def forbids(self, field: str) -> bool:
+        return purpose_of(field) in IDENTIFYING
+
+    def new_id(self, source: Path) -> str:
+        return str(uuid5(NAMESPACE_OID, sha256(source)))
+
+
+def _purpose(meaning: Meaning, place: str = "") -> Purpose:
+    return purpose_in_header(TextField(place, "", meaning))

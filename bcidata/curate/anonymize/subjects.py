@@ -25,10 +25,7 @@ from bcidata.facts.base import Unavailable
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.text import in_scope, passages
-from bcidata.formats import Request, open_source, suffixes
-from bcidata.formats.edf.header import header_encoding, text_fields
-from bcidata.formats.edf.layout import read_layout
-from bcidata.formats.edf.records import opened
+from bcidata.formats import Request, all_formats, format_of, open_source
 from bcidata.measure.identifiers import (
     Hit,
     Identifier,
@@ -69,10 +66,10 @@ def survey(dataset: DatasetFacts, wanted: set[File]) -> Survey:
     found, tree = Survey(), dataset.tree
     people: dict[str, tuple[str, str, set[KnownIdentifier]]] = {}
     for file in filter(in_scope, tree.files.values()):
-        is_recording = file.name.lower().endswith(suffixes())
+        format = format_of(tree.location(file))
         clues = set(clues_in(Purpose.PATH, file.path))
-        header = _read(tree, file, clues, file in wanted) if is_recording else None
-        if not is_recording or (header is None and file.name.lower().endswith(".vhdr")):
+        header = _read(tree, file, clues, file in wanted) if format else None
+        if not format or (header is None and format.text_header):
             with suppress(ReadError, Unavailable):
                 clues.update(clues_in_passages(passages(FileFacts(file, dataset), Known(()))))
         found.clues |= clues
@@ -103,12 +100,11 @@ def _read(tree: Dataset, file: File, clues: set[KnownIdentifier], wanted: bool) 
 
 
 def _in_damaged(tree: Dataset, file: File) -> Iterator[KnownIdentifier]:
-    """An EDF whose samples are lost may still have a header."""
-    if (path := tree.location(file)).is_file():
-        with suppress(ReadError), opened(path) as stream:
-            layout = read_layout(path, stream)
-            texts = text_fields(layout, header_encoding(layout, None))
-            yield from clues_in_header(Header(layout.family, (path,), (), texts=texts))
+    """A file whose samples are lost may still have a header, and may have the wrong suffix."""
+    path = tree.location(file)
+    for salvage in {each.salvage for each in all_formats() if each.salvage and path.is_file()}:
+        with suppress(ReadError):
+            yield from clues_in_header(salvage(path))
 
 
 def _name_and_code(header: Header) -> tuple[str, str]:

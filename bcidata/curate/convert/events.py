@@ -2,11 +2,9 @@
 
 import math
 import re
-from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import accumulate
 from pathlib import Path
 
 from bcidata.curate.convert.job import Job
@@ -14,11 +12,10 @@ from bcidata.dataset.table import missing
 from bcidata.dataset.table_reader import read_table
 from bcidata.errors import UsageError
 from bcidata.facts.labels import code_of
-from bcidata.formats import read
-from bcidata.formats.mne_bridge import quiet_mne
+from bcidata.formats import format_of
 from bcidata.messages import say
-from bcidata.recording.recording import Recording
-from bcidata.recording.types import Event, Origin, Segment
+from bcidata.recording.recording import Recording, StoredClock
+from bcidata.recording.types import Event, Origin
 
 _OURS = ("onset", "duration", "trial_type", "value", "sample")
 
@@ -32,49 +29,23 @@ class Row:
     more: dict[str, str] = field(default_factory=dict)
 
 
-class StoredClock:
-    """Finds the stored sample that was taken at a time."""
-
-    def __init__(self, segments: Sequence[Segment], rate: float) -> None:
-        self._rate = rate
-        self._onsets = [segment.onset for segment in segments]
-        self.edges = [0, *accumulate(round(segment.duration * rate) for segment in segments)]
-
-    def sample(self, time: float) -> int | None:
-        """None in a gap, and outside the recording."""
-        index = self._segment(time)
-        sample = self._counted(index, time)
-        return sample if self.edges[index] <= sample < self.edges[index + 1] else None
-
-    def nearest(self, time: float) -> int:
-        """As `sample`, but in a gap the one that ends it."""
-        index = self._segment(time)
-        return min(max(self._counted(index, time), 0), self.edges[index + 1], self.edges[-1] - 1)
-
-    def _segment(self, time: float) -> int:
-        return max(bisect_right(self._onsets, time + 0.5 / self._rate) - 1, 0)
-
-    def _counted(self, index: int, time: float) -> int:
-        return self.edges[index] + round((time - self._onsets[index]) * self._rate)
-
-
 def events_file(job: Job, recording: Recording) -> Path | None:
-    """The one that was named, or else the one that MNE keeps beside a FIF file."""
-    if "events" in job.tables or recording.format != "FIF":
-        return job.tables.get("events")
-    stem = re.sub(r"\.fif(\.gz)?$", "", recording.path.name)
-    stems = (stem, re.sub(r"[-_]raw$", "", stem))
-    beside = (recording.path.with_name(s + end) for s in stems for end in ("-eve.fif", "_eve.fif"))
-    return next((path for path in beside if path.is_file()), None)
+    """Return the event list that was named, or else the one that the format keeps beside it."""
+    format = format_of(recording.path)
+    find = format.find_events if format else None
+    return job.tables.get("events") or (find(recording.path) if find else None)
 
 
 def event_rows(job: Job, recording: Recording, clean: Callable[[str], str]) -> list[Row]:
     """The recording's own events and the steward's. One that both have is listed once."""
     given: list[Row] = []
     if path := events_file(job, recording):
-        reader = {".fif": _mne_events, ".edf": _annotations, ".bdf": _annotations}
-        found = reader.get(path.suffix.lower())
-        given = list(found(path, recording) if found else _table_events(path))
+        format = format_of(path)
+        if format and format.read_events:
+            events = format.read_events(path, recording)
+            given = [Row(e.onset, e.duration, code_of(e.label), e.label) for e in events]
+        else:
+            given = list(_table_events(path))
     rate = max(channel.rate for channel in recording.channels)
     listed = {(round(row.onset * rate), row.value) for row in given}
     own = (
@@ -150,28 +121,6 @@ def _table_events(path: Path) -> Iterator[Row]:
         trial_type = value if missing(types[row]) else types[row]
         more = {name: cells[row] for name, cells in others.items()}
         yield Row(onsets[row], durations[row], code_of(value), trial_type, more)
-
-
-def _annotations(path: Path, recording: Recording) -> list[Row]:
-    """Those of another EDF+ file, such as a hypnogram, which count from its own start."""
-    other = read(path)
-    if not (other.start and recording.start):
-        raise UsageError(say("without both start times, the events cannot be put on the recording"))
-    lag = (other.start - recording.start.replace(tzinfo=None)).total_seconds()
-    return [Row(e.onset + lag, e.duration, code_of(e.label), e.label) for e in other.events]
-
-
-def _mne_events(path: Path, recording: Recording) -> list[Row]:
-    """MNE counts from the start of the acquisition, which may lie before the first sample."""
-    with quiet_mne("FIF") as mne:
-        events, first = mne.read_events(path).tolist(), 0
-        if recording.format == "FIF":
-            raw = mne.io.read_raw_fif(
-                recording.path, allow_maxshield="yes", on_split_missing="ignore"
-            )
-            first = int(raw.first_samp)
-    rate = max(channel.rate for channel in recording.channels)
-    return [Row((sample - first) / rate, 0.0, str(code), str(code)) for sample, _, code in events]
 
 
 def events_table(rows: Sequence[Row], clock: StoredClock) -> dict[str, Sequence[object]]:

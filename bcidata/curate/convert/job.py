@@ -15,7 +15,7 @@ from bcidata.curate.sheet_columns import COLUMNS, column_named
 from bcidata.dataset.json_files import answered
 from bcidata.errors import UsageError
 from bcidata.facts.labels import code_of
-from bcidata.formats import Request, open_source, recording_at
+from bcidata.formats import Request, format_of, open_source, recording_at
 from bcidata.messages import excerpt, listing, say
 from bcidata.recording.recording import Source
 from bcidata.recording.types import Channel, Header, SpikeTrain, Timeline
@@ -101,11 +101,12 @@ class Job:
 
     def open(self) -> Source:
         path = recording_at(self.source.absolute())
-        if path.is_dir():
+        format = format_of(path)
+        if path.is_dir() and not (format and format.folder):
             message = say("this is a folder; name a recording, or a sheet that lists several")
             raise UsageError(message)
         series = self.said.get("series")
-        if series and path.suffix.lower() != ".nwb" and (rate := rate_in(series)):
+        if series and not (format and format.has_series) and (rate := rate_in(series)):
             return OneRate(open_source(Request(path, path.parent)), rate)
         return open_source(Request(path, path.parent, series=series))
 

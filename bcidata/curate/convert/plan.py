@@ -1,29 +1,26 @@
 """Work out all that one recording needs, before anything is written."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from bcidata.curate.convert.channels import datatype_of, main_rate, types_of
 from bcidata.curate.convert.electrodes import Electrodes, electrodes_of
 from bcidata.curate.convert.events import Row, event_rows, events_file
-from bcidata.curate.convert.job import Job, OneRate
+from bcidata.curate.convert.job import Job, OneRate, series_names
 from bcidata.curate.convert.privacy import Privacy, RecordingAnonymizer
-from bcidata.curate.convert.transcoding import require_transcodable
 from bcidata.curate.log import existing
 from bcidata.dataset.log import LOG, parse_log
 from bcidata.errors import UsageError
-from bcidata.formats.edf.neuracle import SplitSource
-from bcidata.formats.mne_bridge import RawSamples
-from bcidata.formats.source import VendorSource
+from bcidata.formats import bids_companions, bids_suffixes, brainvision, format_of_header
 from bcidata.messages import Text, excerpt, listing, say
 from bcidata.recording.recording import Recording, Source
-from bcidata.recording.types import Header
+from bcidata.recording.types import Channel, Header
 
-# The formats that BIDS takes, and their extensions.
-_BOTH = {"EDF": ".edf", "BrainVision": ".vhdr", "EEGLAB": ".set"}
-_TAKEN = {"eeg": {**_BOTH, "BDF": ".bdf"}, "ieeg": {**_BOTH, "NWB": ".nwb"}}
+TRANSCODED = brainvision.FORMAT  # BIDS takes it for both EEG and iEEG
 
 
 @dataclass(frozen=True)
@@ -67,11 +64,13 @@ def plan_of(job: Job, privacy: Privacy) -> Plan:
     recording = Recording(source)
     _require_signals(recording)
     datatype = datatype_of(job, recording.channels)
-    family = recording.format.partition("+")[0]
+    format = format_of_header(source.header)
     veil = privacy.veil(job, source.header)
-    copied = _copied(source, veil, "series" in job.said) if family in _TAKEN[datatype] else None
+    copied = (
+        _copied(source, veil, "series" in job.said) if datatype in format.bids_datatypes else None
+    )
     if not copied:
-        require_transcodable(recording.channels, family, datatype)
+        _require_transcodable(recording.channels, format.name, datatype)
     notes = [say("In the source: {fault}.", fault=veil.mask(q.message)) for q in recording.quirks]
     if not copied and len(recording.series) > 1:
         others = listing(map(veil.clean, recording.series[1:]))
@@ -82,7 +81,7 @@ def plan_of(job: Job, privacy: Privacy) -> Plan:
     inputs = {"source": source.header.files} | {name: (at,) for name, at in job.tables.items()}
     if listed := events_file(job, recording):
         inputs["events"] = (listed,)
-    extension = _TAKEN[datatype][family] if copied else ".vhdr"
+    extension = (format if copied else TRANSCODED).suffixes[0]
     return Plan(
         job, source, recording, veil, datatype, copied, extension, types, events, electrodes,
         inputs, notes,
@@ -100,18 +99,30 @@ def _require_signals(recording: Recording) -> None:
         raise UsageError(say("the file holds no samples"))
 
 
+def _require_transcodable(channels: Sequence[Channel], held: str, datatype: str) -> None:
+    if len({(channel.rate, channel.samples) for channel in channels}) > 1:
+        message = say(
+            "BIDS does not take this {format} as {datatype}, and BrainVision cannot hold its "
+            "several rates; nothing is resampled, so give each rate a row, with an acquisition "
+            "of its own and one of these as series: {rates}",
+            format=held,
+            datatype=datatype,
+            rates=listing(series_names(channels), 12),
+        )
+        raise UsageError(message)
+    if broken := [c.name for c in channels if not c.gain or not np.isfinite(c.gain + c.offset)]:
+        message = say("the scale of {names} is zero or not a number", names=listing(broken))
+        raise UsageError(message)
+
+
 def _copied(source: Source, veil: RecordingAnonymizer, picked: bool) -> Header | None:
-    """BIDS has no split BDF, and no BrainVision with samples as text or without a marker file."""
-    header = source.header
-    if isinstance(source, OneRate):
-        return None
-    if isinstance(source, SplitSource):
-        return source.parts[0].header if len(source.parts) == 1 else None
-    as_text = isinstance(source, VendorSource) and isinstance(source.samples, RawSamples)
-    if header.format == "BrainVision" and (as_text or len(header.files) < 3):
-        return None
-    if header.format == "NWB" and (len(header.files) > 1 or (picked and len(header.series) > 1)):
-        return None  # a copy would lack its linked files, or be taken for its first series
+    """Return the files to copy, or None where the samples must be transcoded."""
+    format = format_of_header(source.header)
+    if isinstance(source, OneRate) or (picked and len(source.header.series) > 1):
+        return None  # a copy would be taken for its first series
+    header = format.copyable(source) if format.copyable else source.header
+    if not header or len(header.files) > 1 + len(format.companions):
+        return None  # a copy would lack its linked files
     return header if veil.can_copy(header) else None
 
 
@@ -119,7 +130,6 @@ def _copied(source: Source, veil: RecordingAnonymizer, picked: bool) -> Header |
 
 
 COMMAND = "convert"
-_SAMPLES = (".edf", ".bdf", ".vhdr", ".set", ".nwb", ".vmrk", ".eeg", ".fdt")  # headers first
 
 
 class ExistingRecordings:
@@ -186,7 +196,8 @@ class ExistingRecordings:
 
 def sample_files(root: Path, plan: Plan) -> list[str]:
     """The files that hold a recording of this name, in whatever format."""
-    return _present(root, (plan.beside(plan.datatype + extension) for extension in _SAMPLES))
+    endings = (*bids_suffixes(), *bids_companions())  # main files first
+    return _present(root, (plan.beside(plan.datatype + ending) for ending in endings))
 
 
 def own_files(root: Path, plan: Plan) -> list[str]:

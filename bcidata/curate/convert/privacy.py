@@ -1,7 +1,6 @@
 """What of a source reaches the dataset: cleaned by default, or as it is."""
 
 import os
-import re
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -17,21 +16,19 @@ from bcidata.curate.anonymize.identifiers import (
     is_true,
 )
 from bcidata.curate.anonymize.key import Key, open_key
-from bcidata.curate.anonymize.recordings import can_clean, copy_clean
+from bcidata.curate.anonymize.recordings import copy_clean
 from bcidata.curate.anonymize.scrubber import Scrubber
 from bcidata.curate.convert.job import Job, job_of
 from bcidata.errors import Error, UsageError
+from bcidata.formats import format_of_header
 from bcidata.measure.identifiers import Identifier, Purpose, day_in, purpose_of
 from bcidata.messages import Text, say
 from bcidata.recording.types import Header
 
-_PARTS = {"BrainVision": (".eeg", ".vmrk"), "EEGLAB": (".fdt",)}
-_LINK = re.compile(rb"(?im)^(?:(DataFile)|MarkerFile) *=[^\r\n]*")
-
 
 @dataclass(frozen=True)
 class RecordingAnonymizer:
-    """For one recording. Without a scrubber, everything passes."""
+    """Remove identifiers from one recording. With no scrubber, text is left unchanged."""
 
     scrubber: Scrubber | None
     start: datetime | None
@@ -43,28 +40,19 @@ class RecordingAnonymizer:
         return sentence.rewritten(self.clean)
 
     def can_copy(self, header: Header) -> bool:
+        format = format_of_header(header)
+        return bool(format.anonymize if self.scrubber else format.copy or len(header.files) == 1)
+
+    def copy(self, header: Header, path: Path) -> None:
+        """Copy a recording's main file to `path`, and its companions beside it."""
+        format = format_of_header(header)
+        targets = [path, *map(path.with_suffix, format.companions[: len(header.files) - 1])]
         if self.scrubber:
-            return can_clean(header)
-        return header.format != "EEGLAB" or len(header.files) == 1  # a .set names its .fdt
-
-    def copy(self, header: Header, path: Path) -> dict[Path, str]:
-        """Copy a recording to `path`, and give the SHA-256 of those sources that were hashed."""
-        parts = _PARTS.get(header.format, ())[: len(header.files) - 1]
-        targets = [path, *map(path.with_suffix, parts)]
-        if self.scrubber:
-            return dict(zip(header.files, copy_clean(header, targets, self.scrubber), strict=True))
-        for source, target in zip(header.files, targets, strict=True):
-            shutil.copyfile(source, target)
-            if target.suffix in (".vhdr", ".vmrk"):
-                target.write_bytes(_relinked(target.read_bytes(), path.stem.encode()))
-        return {}
-
-
-def _relinked(content: bytes, stem: bytes) -> bytes:
-    def link(match: re.Match[bytes]) -> bytes:
-        return b"DataFile=%b.eeg" % stem if match[1] else b"MarkerFile=%b.vmrk" % stem
-
-    return _LINK.sub(link, content)
+            copy_clean(header, targets, self.scrubber)
+        elif format.copy:
+            format.copy(header, targets)
+        else:
+            shutil.copyfile(header.files[0], path)
 
 
 def _clues_in_row(job: Job) -> Iterator[KnownIdentifier]:

@@ -7,7 +7,7 @@ from typing import Any
 from bcidata.bids.schema import schema
 from bcidata.curate.convert.channels import channels_table
 from bcidata.curate.convert.electrodes import PREFIX, Rows
-from bcidata.curate.convert.events import StoredClock, events_table
+from bcidata.curate.convert.events import events_table
 from bcidata.curate.convert.plan import Plan
 from bcidata.curate.text_files import with_key, write_json, write_tsv
 from bcidata.dataset.files import File
@@ -19,8 +19,9 @@ from bcidata.dataset.tree import DESCRIPTION, lineage
 from bcidata.errors import Flaw, UsageError
 from bcidata.facts.damage import DAMAGE
 from bcidata.facts.labels import code_of
-from bcidata.formats import Request, open_source
+from bcidata.formats import Request, bids_suffixes, open_source
 from bcidata.messages import Text, excerpt, listing, say
+from bcidata.recording.recording import StoredClock
 from bcidata.recording.types import Header
 from bcidata.version import __version__
 
@@ -252,9 +253,7 @@ class Merger:
         name, start = plan.path.removeprefix(f"{visit}/"), plan.veil.start
         time = start.replace(tzinfo=None).isoformat() if start else "n/a"
         stem = name.removesuffix(plan.extension)
-        gone = [
-            stem + end for end in (".edf", ".bdf", ".vhdr", ".set", ".nwb") if stem + end != name
-        ]
+        gone = [stem + end for end in bids_suffixes() if stem + end != name]
         path = f"{visit}/{'_'.join(plan.job.visit)}_scans.tsv"
         self._merge(path, ["filename", "acq_time"], {}, {name: {"acq_time": time}}, gone)
 

@@ -1,32 +1,36 @@
 """Carry out one plan: write in a stage, hold that against the dataset, then move it in."""
 
-import hashlib
 import os
 import shutil
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from bcidata.curate.atomic import files_in, flush, place, staged
-from bcidata.curate.convert.plan import COMMAND, Plan, differing, own_files, sample_files
+from bcidata.curate.convert.channels import names_of, unit_of
+from bcidata.curate.convert.plan import (
+    COMMAND,
+    TRANSCODED,
+    Plan,
+    differing,
+    own_files,
+    sample_files,
+)
 from bcidata.curate.convert.sidecars import Merger, write_descriptions
-from bcidata.curate.convert.transcoding import transcode
 from bcidata.curate.log import logged
+from bcidata.dataset.checksums import sha256
 from bcidata.dataset.json_files import answered, read_json
 from bcidata.dataset.log import LOG
 from bcidata.dataset.tree import DESCRIPTION
 from bcidata.errors import Error
+from bcidata.formats import bids_companions
 from bcidata.messages import say
 
 Step = dict[str, Any]  # an entry of the log
 
 
-def sha256(path: Path) -> str:
-    with path.open("rb", buffering=0) as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def settings_of(plan: Plan, hashed: dict[Path, str]) -> dict[str, Any]:
+def settings_of(plan: Plan) -> dict[str, Any]:
     """What the log keeps of a conversion: hashes stand for the inputs, whose names may identify."""
     job, clean = plan.job, plan.veil.clean
     paired = ("event_names", "channel_types")
@@ -38,8 +42,7 @@ def settings_of(plan: Plan, hashed: dict[Path, str]) -> dict[str, Any]:
         **{column: clean(text) for column, text in job.said.items() if column not in paired},
         **{c: {clean(k): clean(v) for k, v in getattr(job, c).items()} for c in paired},
         "sha256": {
-            column: [hashed.get(path) or sha256(path) for path in paths]
-            for column, paths in plan.inputs.items()
+            column: [sha256(path) for path in paths] for column, paths in plan.inputs.items()
         },
     }
 
@@ -51,11 +54,11 @@ def done_before(root: Path, plan: Plan, step: Step | None, overwrite: bool) -> b
     """
     if overwrite or not (held := sample_files(root, plan)):
         return False
-    if not held[0].endswith((plan.extension, ".vmrk", ".eeg", ".fdt")):  # else a kill's leavings
+    if not held[0].endswith((plan.extension, *bids_companions())):  # those may be left by a kill
         raise differing(held[0])
     if not step:
         return False
-    settings = settings_of(plan, {})
+    settings = settings_of(plan)
     if settings["sha256"]["source"] != step["settings"]["sha256"]["source"]:
         raise differing(held[0])
     whole = all((root / path).exists() for path, kept in step["files"].items() if kept)
@@ -75,10 +78,10 @@ def write(
     stamps = _stamps(plan)
     _require_room(root, plan)
     with staged(root) as stage, ThreadPoolExecutor(1) as beside:
-        hashed = _write_samples(stage / plan.path, plan)
+        _write_samples(stage / plan.path, plan)
         flushing = beside.submit(flush, stage, files_in(stage))  # the disk works while we hash
         hashes = {path: sha256(stage / path) for path in files_in(stage)}
-        settings = settings_of(plan, hashed)
+        settings = settings_of(plan)
         flushing.result()
         if stamps != _stamps(plan):
             raise Error(say("the source changed while it was read; is it still being recorded?"))
@@ -129,14 +132,20 @@ def _stamps(plan: Plan) -> list[tuple[int, int]]:
     return [(s.st_size, s.st_mtime_ns) for s in map(os.stat, plan.source.header.files)]
 
 
-def _write_samples(path: Path, plan: Plan) -> dict[Path, str]:
-    """Give the hashes of the sources that were taken on the way."""
+def _write_samples(path: Path, plan: Plan) -> None:
     path.parent.mkdir(parents=True)
     if plan.copied:
-        return plan.veil.copy(plan.copied, path)
-    if transcode(plan.source, plan.recording, path, plan.veil.start, plan.veil.clean):
+        plan.veil.copy(plan.copied, path)
+        return
+    recording, clean = plan.recording, plan.veil.clean
+    channels = [
+        replace(each, name=clean(name), unit=clean(unit_of(each)))
+        for name, each in zip(names_of(recording.channels), recording.channels, strict=True)
+    ]
+    events = [replace(event, label=clean(event.label)) for event in recording.events]
+    assert TRANSCODED.write
+    if TRANSCODED.write(recording, plan.source, path, channels, events, plan.veil.start):
         plan.notes.append(say("Floats were rounded to 32 bits, by at most 1 part in 16 million."))
-    return {}
 
 
 def _with_additions(sidecar: dict[str, Any], path: Path) -> dict[str, Any]:

@@ -218,7 +218,7 @@ def _signal(label: str, unit: str, step: float, prefilter: str = "") -> dict[str
 
 
 def _write_nwb(path: Path, run: Run) -> None:
-    from bcidata.curate.example.nwb import write_nwb
+    from bcidata.formats.nwb.writer import write_nwb
 
     write_nwb(
         path,

@@ -1,6 +1,5 @@
 """`bcidata.fix`."""
 
-import hashlib
 import os
 from collections.abc import Iterable
 from itertools import count
@@ -8,15 +7,15 @@ from pathlib import Path
 
 from bcidata.curate.atomic import write_files
 from bcidata.curate.fix.plan import RepairPlan
-from bcidata.curate.fix.records import blocks, recounted
 from bcidata.curate.fix.result import FixResult, describe
 from bcidata.curate.fix.sidecars import repair_unknowns, repair_values
 from bcidata.curate.fix.text import repair_forms, require_known
 from bcidata.curate.log import logged, one_writer
-from bcidata.dataset.checksums import digest
+from bcidata.dataset.checksums import digest, sha256
 from bcidata.dataset.manifest import MANIFEST
 from bcidata.dataset.office import is_workbook
 from bcidata.dataset.tree import whole_tree
+from bcidata.formats.streams import blocks
 from bcidata.messages import say
 from bcidata.settings.config import load_settings
 
@@ -68,16 +67,9 @@ def _write(draft: RepairPlan, kept: dict[str, str]) -> None:
     for path, place in kept.items():
         original = digest(root / path)
         contents[place], hashes[place] = blocks(root / path, original.size), original.sha256
-    for path, (layout, _) in draft.counts.items():
-        contents[path], hashes[path] = recounted(layout), _sha256(recounted(layout))
+    for path, (recount, _) in draft.counts.items():
+        contents[path], hashes[path] = recount.blocks(), sha256(recount.blocks())
     for path, edit in draft.edits.items():
-        contents[path], hashes[path] = [edit.after], _sha256([edit.after])
+        contents[path], hashes[path] = [edit.after], sha256(edit.after)
     log, _ = logged(root, "fix", {"encoding": draft.encoding}, hashes)
     write_files({**{root / path: content for path, content in contents.items()}, **log})
-
-
-def _sha256(content: Iterable[bytes]) -> str:
-    running = hashlib.sha256()
-    for block in content:
-        running.update(block)
-    return running.hexdigest()

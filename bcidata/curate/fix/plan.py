@@ -7,7 +7,7 @@ from bcidata.dataset.files import File, matcher
 from bcidata.dataset.text import read_bytes
 from bcidata.dataset.tree import Dataset
 from bcidata.facts.dataset import DatasetFacts, Parser
-from bcidata.formats.edf.layout import Layout
+from bcidata.formats.base import Recount
 from bcidata.messages import Text
 from bcidata.settings.config import Settings
 
@@ -32,7 +32,7 @@ class RepairPlan:
     def __init__(self, tree: Dataset, settings: Settings, encoding: str | None) -> None:
         self.tree, self.settings, self.encoding = tree, settings, encoding
         self.edits: dict[str, Edit] = {}
-        self.counts: dict[str, tuple[Layout, Text]] = {}  # files whose record count is wrong
+        self.counts: dict[str, tuple[Recount, Text]] = {}  # files whose record count is wrong
         self.left: list[tuple[str, Text]] = []
 
     def wanted(self, rule: str, path: str) -> bool:

@@ -1,7 +1,4 @@
-"""Set the count of records in a copy of an EDF or BDF file, and keep a loss visible."""
-
-from collections.abc import Iterator
-from pathlib import Path
+"""Set the count of records in a copy of a recording, and keep any loss on record."""
 
 from bcidata.curate.fix.plan import RepairPlan
 from bcidata.curate.text_files import with_key
@@ -10,17 +7,13 @@ from bcidata.dataset.uuids import own_sidecar
 from bcidata.errors import Flaw
 from bcidata.facts.damage import DAMAGE, is_accepted, recorded_damage
 from bcidata.facts.recording import RecordingFacts
-from bcidata.formats.edf.layout import MAIN_FIELDS, Layout
-from bcidata.formats.edf.reader import EdfSource
+from bcidata.formats import format_of_header
+from bcidata.formats.base import Recount
 from bcidata.messages import Text, say
-
-_WIDTH = MAIN_FIELDS["record count"]
-_START = sum(list(MAIN_FIELDS.values())[: list(MAIN_FIELDS).index("record count")])
-_BLOCK_BYTES = 1 << 20
 
 
 def note_record_count(draft: RepairPlan, recording: RecordingFacts) -> None:
-    path, source = recording.file.path, recording.source
+    path, recount = recording.file.path, _recount(recording)
     for quirk in recording.header.quirks:
         if not draft.wanted(f"format.{quirk.flaw}", path):
             continue
@@ -28,20 +21,20 @@ def note_record_count(draft: RepairPlan, recording: RecordingFacts) -> None:
             _note_cut(draft, recording, quirk.message)
         elif quirk.flaw is not Flaw.RECORD_COUNT:
             continue
-        elif not isinstance(source, EdfSource):
+        elif recount is None:
             draft.left.append((path, say("counts are set only in single EDF and BDF files")))
-        elif source.layout.spare_bytes and source.layout.declared_records is not None:
+        elif recount.spare_bytes and recount.declared is not None:
             draft.left.append((path, say("nothing tells what the bytes left over are")))
         else:
-            draft.counts[path] = source.layout, quirk.message
+            draft.counts[path] = recount, quirk.message
 
 
 def _note_cut(draft: RepairPlan, recording: RecordingFacts, loss: Text) -> None:
-    path, source = recording.file.path, recording.source
+    path, recount = recording.file.path, _recount(recording)
     if not is_accepted(recording):
         draft.left.append((path, say("it is cut short, and a lower count would hide the loss")))
-    elif isinstance(source, EdfSource) and keep_loss_visible(draft, recording, loss):
-        draft.counts[path] = source.layout, loss
+    elif recount and keep_loss_visible(draft, recording, loss):
+        draft.counts[path] = recount, loss
 
 
 def keep_loss_visible(draft: RepairPlan, recording: RecordingFacts, loss: Text) -> bool:
@@ -65,15 +58,6 @@ def keep_loss_visible(draft: RepairPlan, recording: RecordingFacts, loss: Text) 
     return True
 
 
-def recounted(layout: Layout) -> Iterator[bytes]:
-    """The file with its true count, and without the piece of a record that was never finished."""
-    content = blocks(layout.path, layout.position(layout.records))
-    first = next(content)
-    yield first[:_START] + str(layout.records).ljust(_WIDTH).encode() + first[_START + _WIDTH :]
-    yield from content
-
-
-def blocks(path: Path, size: int) -> Iterator[bytes]:
-    with path.open("rb") as file:
-        while block := file.read(min(_BLOCK_BYTES, size - file.tell())):
-            yield block
+def _recount(recording: RecordingFacts) -> Recount | None:
+    recount = format_of_header(recording.header).recount
+    return recount(recording.source) if recount else None

@@ -89,10 +89,9 @@ def describe(
         if edit := draft.edits.get(path):
             reasons, lines = edit.reasons, _changed_lines(edit, draft.encoding)
         else:
-            layout, reason = draft.counts[path]
+            recount, reason = draft.counts[path]
             reasons = [reason]
-            old = layout.main["record count"].decode("latin-1").strip()
-            lines = [f"-{old}", f"+{layout.records}"]
+            lines = [f"-{recount.written}", f"+{recount.records}"]
         repairs.append(
             Repair(
                 mask(path),

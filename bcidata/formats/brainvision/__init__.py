@@ -13,4 +13,8 @@ FORMAT = Format(
     text_header=True,
     events_in_stored_samples=True,
     bids_datatypes=("eeg", "ieeg"),
+    copyable=lazy(__name__, "writer:copyable"),
+    copy=lazy(__name__, "writer:copy"),
+    anonymize=lazy(__name__, "anonymize:anonymize"),
+    write=lazy(__name__, "writer:write"),
 )

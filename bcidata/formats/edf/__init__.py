@@ -38,6 +38,11 @@ EDF = Format(
     whole_records=True,
     pads_last_record=True,
     bids_datatypes=("eeg", "ieeg"),
+    copyable=lazy(__name__, "neuracle:copyable"),
+    anonymize=lazy(__name__, "anonymize:anonymize"),
+    recount=lazy(__name__, "repair:recount"),
+    salvage=lazy(__name__, "reader:salvage"),
+    read_events=lazy(__name__, "reader:read_events"),
 )
 BDF = replace(
     EDF,

@@ -169,3 +169,10 @@ def _in(path: Path, message: Text) -> Text:
 
 def _located(path: Path, quirks: Iterable[Quirk]) -> list[Quirk]:
     return [replace(quirk, message=_in(path, quirk.message)) for quirk in quirks]
+
+
+def copyable(source: Source) -> Header | None:
+    """BIDS has no split BDF, but a single data file can go without its event file."""
+    if isinstance(source, SplitSource):
+        return source.parts[0].header if len(source.parts) == 1 else None
+    return source.header

@@ -12,12 +12,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bcidata.errors import Flaw, ReadError
+from bcidata.errors import Flaw, ReadError, UsageError
+from bcidata.formats import read
 from bcidata.formats.edf.annotations import Annotations, follow_stamps, stamp_at
-from bcidata.formats.edf.header import STATUS_MASK, describe, is_status
+from bcidata.formats.edf.header import (
+    STATUS_MASK,
+    describe,
+    header_encoding,
+    is_status,
+    text_fields,
+)
 from bcidata.formats.edf.layout import Layout, read_layout
 from bcidata.formats.edf.records import opened, read_samples, read_texts
 from bcidata.messages import Text, say
+from bcidata.recording.recording import Recording
 from bcidata.recording.triggers import trigger_events
 from bcidata.recording.types import Event, Header, Kind, Quirk, Segment, SpikeTrain, Timeline
 
@@ -247,3 +255,20 @@ def _count_gaps(events: list[Event], segments: list[Segment], rate: float) -> li
         onset = segments[index].onset + (event.onset - starts[index])
         moved.append(replace(event, onset=onset))
     return moved
+
+
+def salvage(path: Path) -> Header:
+    """Return the text fields of a file whose samples cannot be read."""
+    with opened(path) as file:
+        layout = read_layout(path, file)
+    texts = text_fields(layout, header_encoding(layout, None))
+    return Header(layout.family, (path,), (), texts=texts)
+
+
+def read_events(path: Path, recording: Recording) -> list[Event]:
+    """Return the annotations of another file, such as a hypnogram, on the recording's clock."""
+    other = read(path)
+    if not (other.start and recording.start):
+        raise UsageError(say("without both start times, the events cannot be put on the recording"))
+    lag = (other.start - recording.start.replace(tzinfo=None)).total_seconds()
+    return [replace(event, onset=event.onset + lag) for event in other.events]

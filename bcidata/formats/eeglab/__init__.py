@@ -11,4 +11,5 @@ FORMAT = Format(
     sample_suffixes=(".fdt",),
     native_code=True,
     bids_datatypes=("eeg", "ieeg"),
+    anonymize=lazy(__name__, "anonymize:anonymize"),
 )

@@ -9,4 +9,6 @@ FORMAT = Format(
     rank=4,
     event_files=("-eve.fif", "_eve.fif"),
     not_recordings=r"[-_](eve|annot|epo|ave|cov|ica|proj|trans|fwd|inv|src|bem|dig)\.fif",
+    find_events=lazy(__name__, "events:find_events"),
+    read_events=lazy(__name__, "events:read_events"),
 )

@@ -12,4 +12,5 @@ FORMAT = Format(
     has_series=True,
     sample_timestamps=True,
     bids_datatypes=("ieeg",),
+    anonymize=lazy(__name__, "anonymize:anonymize"),
 )

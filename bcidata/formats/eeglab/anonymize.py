@@ -1,4 +1,4 @@
-"""EEGLAB: a new `.set` with the listed fields, and the samples byte for byte."""
+"""Anonymise EEGLAB: a new `.set` with the listed fields, and the samples byte for byte."""
 
 import struct
 from collections.abc import Sequence
@@ -9,13 +9,11 @@ from typing import Any
 import numpy as np
 from scipy.io import loadmat, savemat, whosmat
 
-from bcidata.curate.anonymize.identifiers import IDENTIFYING
-from bcidata.curate.anonymize.scrubber import Scrubber
-from bcidata.curate.anonymize.streams import copy_start, reading
 from bcidata.errors import Flaw, ReadError
+from bcidata.formats.base import TextPolicy
+from bcidata.formats.common import words
 from bcidata.formats.mne_bridge import quietly
-from bcidata.measure.identifiers import purpose_of
-from bcidata.measure.identifiers.words import words
+from bcidata.formats.streams import copy_start, reading
 from bcidata.messages import say
 from bcidata.recording.types import Header
 
@@ -30,11 +28,9 @@ _HEAD_BYTES, _TITLE_BYTES = 128, 116
 _CLASSIC = b"\x00\x01IM"  # the version and the byte order
 
 
-def copy(
-    header: Header, targets: Sequence[Path], scrubber: Scrubber, encoding: str | None = None
-) -> list[str]:
+def anonymize(header: Header, targets: Sequence[Path], policy: TextPolicy) -> None:
     path = header.files[0]
-    given = {"subject": scrubber.label, "filename": targets[0].name}
+    given = {"subject": policy.subject, "filename": targets[0].name}
     if len(targets) > 1:
         given |= dict.fromkeys(("data", "datfile"), targets[1].name)
     with reading(path) as reader, targets[0].open("wb") as file:
@@ -44,21 +40,20 @@ def copy(
         with quietly("EEGLAB"):
             names = [name for name, _, _ in whosmat(path)]
             streamed = "EEG" not in names and len(targets) == 1
-            content = _rebuilt(path, names, given, scrubber, streamed)
+            content = _rebuilt(path, names, given, policy, streamed)
         file.write(b"MATLAB 5.0 MAT-file".ljust(_TITLE_BYTES) + content[_TITLE_BYTES:])
         for name in names if streamed else ():
             size = struct.unpack("<4xI", tag := reader.take(8))[0]
             if name == "data":
                 file.write(tag)
             reader.copy(size, file if name == "data" else None)
-        hashes = [reader.finish()]
     size = 4 * sum(channel.samples for channel in header.channels)
-    parts = zip(header.files[1:], targets[1:], strict=True)
-    return hashes + [copy_start(part, size, target) for part, target in parts]
+    for part, target in zip(header.files[1:], targets[1:], strict=True):
+        copy_start(part, size, target)
 
 
 def _rebuilt(
-    path: Path, names: list[str], given: dict[str, str], scrubber: Scrubber, streamed: bool
+    path: Path, names: list[str], given: dict[str, str], policy: TextPolicy, streamed: bool
 ) -> bytes:
     """A MATLAB file of the fields, which stand alone or in one variable `EEG`."""
     if "EEG" in names:
@@ -69,9 +64,9 @@ def _rebuilt(
         loaded = loadmat(path, variable_names=wanted)
         fields = {name: loaded[name] for name in wanted}
     clean = {
-        name: _cleaned(value, scrubber) if name in _KEPT else "" if name in _TEXTS else _nothing()
+        name: _cleaned(value, policy) if name in _KEPT else "" if name in _TEXTS else _nothing()
         for name, value in fields.items()
-        if name.isidentifier() and scrubber.text(name) == name
+        if name.isidentifier() and policy.clean(name) == name
     }
     clean |= {name: text for name, text in given.items() if name in clean}
     savemat(
@@ -84,25 +79,25 @@ def _nothing() -> Any:
     return np.zeros((0, 0))
 
 
-def _cleaned(value: Any, scrubber: Scrubber) -> Any:
+def _cleaned(value: Any, policy: TextPolicy) -> Any:
     if type(value) is not np.ndarray:  # an object or a function
         return _nothing()
     if value.dtype.kind == "U":
-        texts = [scrubber.text(str(text)) for text in value.flat]
+        texts = [policy.clean(str(text)) for text in value.flat]
         return np.array(texts, dtype=str).reshape(value.shape)
     if value.dtype.names:
         names = [
             name
             for name in value.dtype.names
-            if purpose_of(name) not in IDENTIFYING and scrubber.text(name) == name
+            if not policy.forbids(name) and policy.clean(name) == name
         ]
         clean = np.empty(value.shape, [(name, object) for name in names])
         for name in names:
-            clean[name] = _cleaned(value[name], scrubber)
+            clean[name] = _cleaned(value[name], policy)
         return clean if names else _nothing()
     if value.dtype.kind != "O":
         return value
     cells = np.empty(value.shape, object)
     for index, cell in np.ndenumerate(value):
-        cells[index] = _cleaned(cell, scrubber)
+        cells[index] = _cleaned(cell, policy)
     return cells

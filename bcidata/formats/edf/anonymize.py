@@ -1,4 +1,4 @@
-"""EDF and BDF: a new header, scrubbed annotations, and the samples byte for byte."""
+"""Anonymise EDF and BDF: a new header, cleaned annotations, and the samples byte for byte."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -7,9 +7,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import BinaryIO
 
-from bcidata.curate.anonymize.identifiers import is_true
-from bcidata.curate.anonymize.scrubber import Scrubber
-from bcidata.curate.anonymize.streams import BLOCK_BYTES, Reader, reading, sha256_of
+from bcidata.formats.base import TextPolicy
+from bcidata.formats.common import words
 from bcidata.formats.edf.annotations import ONLY_STAMP, TIME
 from bcidata.formats.edf.header import describe
 from bcidata.formats.edf.layout import (
@@ -24,7 +23,7 @@ from bcidata.formats.edf.layout import (
     trimmed,
 )
 from bcidata.formats.edf.records import opened
-from bcidata.measure.identifiers.words import words
+from bcidata.formats.streams import BLOCK_BYTES, Reader, reading
 from bcidata.recording.types import Header
 
 _FIRST_DAY = date(1985, 1, 1)  # that a header can hold
@@ -46,38 +45,32 @@ _TECHNICAL = words("""
 """)
 
 
-def copy(
-    header: Header, targets: Sequence[Path], scrubber: Scrubber, encoding: str | None = None
-) -> list[str]:
-    hashes = []
+def anonymize(header: Header, targets: Sequence[Path], policy: TextPolicy) -> None:
     for path, target in zip(header.files, targets, strict=True):
         if not path.stat().st_size:  # Neuracle's list of events, where there were none
             target.write_bytes(b"")
-            hashes.append(sha256_of(path))
             continue
         with opened(path) as file:
             layout = read_layout(path, file)
         with reading(path) as reader, target.open("wb") as stream:
             reader.take(layout.header_bytes)
-            stream.write(_main(layout, header.start, scrubber))
-            stream.writelines(_signal_fields(layout, scrubber))
-            _copy_records(layout, reader, stream, _annotation_cleaner(scrubber, encoding))
-            hashes.append(reader.finish())
-    return hashes
+            stream.write(_main(layout, header.start, policy))
+            stream.writelines(_signal_fields(layout, policy))
+            _copy_records(layout, reader, stream, _annotation_cleaner(policy))
 
 
-def _main(layout: Layout, first: datetime | None, scrubber: Scrubber) -> bytes:
+def _main(layout: Layout, first: datetime | None, policy: TextPolicy) -> bytes:
     start = describe(layout, 0.0, None, []).start
     # The later parts of a split recording keep their distance from the first.
     later = max((start.date() - first.date()).days, 0) if start and first else 0
     sex = re.match(rb"\S+ +([MF]) +(?:X|\d\S+) ", layout.main["patient"])
     signals, bdf = len(layout.columns["label"]), layout.family == "BDF"
-    code = re.sub(rb"[^!-~]", b"", scrubber.label.encode(errors="ignore"))[:64]
+    code = re.sub(rb"[^!-~]", b"", policy.subject.encode(errors="ignore"))[:64]
     variant = layout.family + layout.variant if layout.variant else "24BIT" * bdf
     fields = {
         "version": BDF_VERSION if bdf else EDF_VERSION,
         "patient": b"%b %b X X" % (code or b"X", sex[1] if sex else b"X"),
-        "recording": b"Startdate X X X X" + _shifted_day(layout, start, scrubber),
+        "recording": b"Startdate X X X X" + _shifted_day(layout, start, policy),
         "start date": f"{_FIRST_DAY + timedelta(days=min(later, 365)):%d.%m.%y}".encode(),
         "start time": f"{start:%H.%M.%S}".encode() if start else b"00.00.00",
         "header size": b"%d" % (UNIT_BYTES * (signals + 1)),
@@ -90,22 +83,22 @@ def _main(layout: Layout, first: datetime | None, scrubber: Scrubber) -> bytes:
     return b"".join(fields[name].ljust(width) for name, width in MAIN_FIELDS.items())
 
 
-def _shifted_day(layout: Layout, start: datetime | None, scrubber: Scrubber) -> bytes:
+def _shifted_day(layout: Layout, start: datetime | None, policy: TextPolicy) -> bytes:
     """The date fields cannot hold it, but a further subfield can."""
     if earlier := _SHIFTED.search(layout.main["recording"]):
         return earlier[0] if earlier[1] < b"1970" else b""
-    if start and is_true(start):
-        return b" Shifted=" + scrubber.date(start.date()).isoformat().encode()
+    if start and (day := policy.shift(start.date())) != start.date():
+        return b" Shifted=" + day.isoformat().encode()
     return b""
 
 
-def _signal_fields(layout: Layout, scrubber: Scrubber) -> Iterator[bytes]:
+def _signal_fields(layout: Layout, policy: TextPolicy) -> Iterator[bytes]:
     for name, width in SIGNAL_FIELDS.items():
         for raw in layout.columns[name]:
             if name in ("label", "unit"):
-                clean = scrubber.raw(trimmed(raw))
+                clean = policy.clean_bytes(trimmed(raw))
             elif name in ("transducer", "prefilter"):
-                clean = _technical(scrubber.raw(trimmed(raw)))
+                clean = _technical(policy.clean_bytes(trimmed(raw)))
             else:
                 clean = b"" if name == "signal reserved" else _number(raw)
             yield clean.ljust(width)
@@ -135,10 +128,10 @@ def _technical(text: bytes) -> bytes:
     ]
 
 
-def _annotation_cleaner(scrubber: Scrubber, encoding: str | None) -> Callable[[bytes], bytes]:
+def _annotation_cleaner(policy: TextPolicy) -> Callable[[bytes], bytes]:
     @lru_cache(maxsize=1 << 12)
     def label(text: bytes) -> bytes:
-        return scrubber.raw(text, encoding)
+        return policy.clean_bytes(text)
 
     def clean(signal: bytes) -> bytes:
         if ONLY_STAMP.fullmatch(signal.rstrip(b"\0")):

@@ -1,9 +1,12 @@
-"""Write any recording as BrainVision, which BIDS takes for both EEG and iEEG.
+"""Copy BrainVision files, or write any recording as BrainVision.
 
-Each channel keeps its own step as its resolution, so the numbers stored are the source's.
+When transcoded, each channel keeps its own step as its resolution, so the numbers stored
+are the source's.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+import re
+import shutil
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -11,59 +14,61 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bcidata.curate.convert.channels import names_of, unit_of
-from bcidata.curate.convert.events import StoredClock
-from bcidata.curate.convert.job import series_names
-from bcidata.curate.text_files import write_text
-from bcidata.errors import Error, UsageError
-from bcidata.facts.labels import MARKER
+from bcidata.errors import Error
 from bcidata.formats import Request, open_source
-from bcidata.messages import listing, say
-from bcidata.recording.recording import Recording, Source
-from bcidata.recording.types import Channel, Event, Origin
+from bcidata.formats.mne_bridge import RawSamples
+from bcidata.formats.source import VendorSource
+from bcidata.messages import say
+from bcidata.recording.recording import Recording, Source, StoredClock
+from bcidata.recording.types import Channel, Event, Header, Origin
 
 _BLOCK_VALUES = 1 << 20
 _FORMATS = {"INT_16": "<i2", "IEEE_FLOAT_32": "<f4", "INT_32": "<i4"}
 _FLOAT_STEP = 2.0**-23
 _MARKER_TYPES = ("Stimulus", "Response", "Comment", "SyncStatus")
+_LINK = re.compile(rb"(?im)^(?:(DataFile)|MarkerFile) *=[^\r\n]*")
 _NO_DATE = datetime(1985, 1, 1)  # where gaps need a clock and the source has none
 
 
-def require_transcodable(channels: Sequence[Channel], held: str, datatype: str) -> None:
-    if len({(channel.rate, channel.samples) for channel in channels}) > 1:
-        message = say(
-            "BIDS does not take this {format} as {datatype}, and BrainVision cannot hold its "
-            "several rates; nothing is resampled, so give each rate a row, with an acquisition "
-            "of its own and one of these as series: {rates}",
-            format=held,
-            datatype=datatype,
-            rates=listing(series_names(channels), 12),
-        )
-        raise UsageError(message)
-    if broken := [c.name for c in channels if not c.gain or not np.isfinite(c.gain + c.offset)]:
-        message = say("the scale of {names} is zero or not a number", names=listing(broken))
-        raise UsageError(message)
+def copyable(source: Source) -> Header | None:
+    """BIDS takes no samples stored as text, and requires a marker file."""
+    as_text = isinstance(source, VendorSource) and isinstance(source.samples, RawSamples)
+    return None if as_text or len(source.header.files) < 3 else source.header
 
 
-def transcode(
-    source: Source,
+def copy(header: Header, targets: Sequence[Path]) -> None:
+    """Copy the three files, and make the two text files name the copies."""
+    stem = targets[0].stem.encode()
+
+    def link(match: re.Match[bytes]) -> bytes:
+        return b"DataFile=%b.eeg" % stem if match[1] else b"MarkerFile=%b.vmrk" % stem
+
+    for source, target in zip(header.files, targets, strict=True):
+        shutil.copyfile(source, target)
+        if target.suffix != ".eeg":
+            target.write_bytes(_LINK.sub(link, target.read_bytes()))
+
+
+def write(
     recording: Recording,
+    source: Source,
     vhdr: Path,
+    channels: Sequence[Channel],
+    events: Sequence[Event],
     start: datetime | None,
-    clean: Callable[[str], str],
 ) -> bool:
-    """Write the three files and read them back. Tell whether 64-bit floats had to be rounded."""
+    """Write the three files and read them back. Return whether 64-bit floats were rounded."""
     stored = source.stored([0], 0, 1).dtype
     small = stored.kind == "i" and (source.header.bits or 32) <= 16
-    exact = not any(channel.offset for channel in recording.channels)
+    exact = not any(channel.offset for channel in channels)
     # INT_32 is last, since not every program reads it.
     formats = ["INT_16"] * (small and exact) + ["IEEE_FLOAT_32"] + ["INT_32"] * (stored.kind != "f")
     vhdr.parent.mkdir(parents=True, exist_ok=True)
     chosen = next((f for f in formats if _write_samples(source, vhdr.with_suffix(".eeg"), f)), None)
     if chosen is None:
         raise Error(say("the samples do not fit in 32 bits without loss"))
-    write_text(vhdr, _header(recording.channels, vhdr, chosen, clean))
-    write_text(vhdr.with_suffix(".vmrk"), _markers(recording, vhdr, start, clean))
+    vhdr.write_bytes(_header(channels, vhdr, chosen).encode())
+    vhdr.with_suffix(".vmrk").write_bytes(_markers(recording, events, vhdr, start).encode())
     return _compare(source, open_source(Request(vhdr, vhdr.parent))) and stored.kind == "f"
 
 
@@ -119,12 +124,10 @@ def _field(text: str) -> str:
     return " ".join(text.splitlines()).replace(",", r"\1")
 
 
-def _header(
-    channels: Sequence[Channel], vhdr: Path, format: str, clean: Callable[[str], str]
-) -> str:
+def _header(channels: Sequence[Channel], vhdr: Path, format: str) -> str:
     entries = (
-        f"Ch{place}={_field(clean(name))},,{float(each.gain)!r},{_field(clean(unit_of(each)))}"
-        for place, (name, each) in enumerate(zip(names_of(channels), channels, strict=True), 1)
+        f"Ch{place}={_field(each.name)},,{float(each.gain)!r},{_field(each.unit)}"
+        for place, each in enumerate(channels, 1)
     )
     lines = [
         "Brain Vision Data Exchange Header File Version 1.0",
@@ -145,7 +148,7 @@ def _header(
 
 
 def _markers(
-    recording: Recording, vhdr: Path, start: datetime | None, clean: Callable[[str], str]
+    recording: Recording, events: Sequence[Event], vhdr: Path, start: datetime | None
 ) -> str:
     """A `New Segment` with its time keeps each gap. Triggers stay in their channel."""
     rate, segments = recording.channels[0].rate, recording.segments
@@ -156,10 +159,10 @@ def _markers(
     for segment, sample in zip(segments, clock.edges, strict=False):
         stamp = f",{start + timedelta(seconds=segment.onset):%Y%m%d%H%M%S%f}" if start else ""
         markers.append((sample, f"New Segment,,{sample + 1},1,0{stamp}"))
-    for event in recording.events:
+    for event in events:
         if event.origin is not Origin.TRIGGER and not event.label.startswith("New Segment/"):
             sample, size = clock.nearest(event.onset), max(round(event.duration * rate), 1)
-            markers.append((sample, f"{_marker(event, clean)},{sample + 1},{size},0"))
+            markers.append((sample, f"{_marker(event.label)},{sample + 1},{size},0"))
     markers.sort(key=lambda marker: marker[0])
     lines = [
         "Brain Vision Data Exchange Marker File, Version 1.0",
@@ -172,13 +175,12 @@ def _markers(
     return "\n".join(lines) + "\n"
 
 
-def _marker(event: Event, clean: Callable[[str], str]) -> str:
-    label = clean(event.label)
+def _marker(label: str) -> str:
     if label.isascii() and label.isdecimal():
         return f"Stimulus,S{label:>3}"
     kind, _, description = label.partition("/")
     if kind in _MARKER_TYPES and description:
         return f"{kind},{_field(description)}"
-    if MARKER.fullmatch(label) and label[0] in "SR" and label[1:].strip().isdecimal():
+    if re.fullmatch(r"[SR] *\d+", label):
         return f"{_MARKER_TYPES[label[0] == 'R']},{label}"
     return f"Comment,{_field(label)}"

@@ -1,14 +1,14 @@
-"""BrainVision: a new header and marker file, and the samples byte for byte."""
+"""Anonymise BrainVision: a new header and marker file, and the samples byte for byte."""
 
 import re
 from collections.abc import Iterator, Sequence
 from datetime import date
 from pathlib import Path
 
-from bcidata.curate.anonymize.scrubber import Scrubber
-from bcidata.curate.anonymize.streams import copy_start, sha256_of
 from bcidata.errors import Flaw, ReadError
+from bcidata.formats.base import TextPolicy
 from bcidata.formats.brainvision.header import Sections, read_sections, read_setup
+from bcidata.formats.streams import copy_start
 from bcidata.messages import say
 from bcidata.recording.types import Header
 
@@ -33,20 +33,16 @@ _HEADING = re.compile(
 )
 
 
-def copy(
-    header: Header, targets: Sequence[Path], scrubber: Scrubber, encoding: str | None = None
-) -> list[str]:
-    vhdr = read_sections(header.files[0], say("the header"), encoding)
+def anonymize(header: Header, targets: Sequence[Path], policy: TextPolicy) -> None:
+    vhdr = read_sections(header.files[0], say("the header"), None)
     size = _sample_bytes(header, vhdr)
     links = [f"DataFile={targets[1].name}", *(f"MarkerFile={each.name}" for each in targets[2:])]
-    hashes = [sha256_of(header.files[0]), copy_start(header.files[1], size, targets[1])]
+    copy_start(header.files[1], size, targets[1])
     for path, target in zip(header.files[2:], targets[2:], strict=True):
-        vmrk = read_sections(path, say("the marker file"), encoding)
-        _write(target, "Marker File,", [links[0], "", "[Marker Infos]", *_markers(vmrk, scrubber)])
-        hashes.append(sha256_of(path))
-    comment = _comment(vhdr, header, scrubber)
-    _write(targets[0], "Header File", [*links, *_entries(vhdr, scrubber), "[Comment]", *comment])
-    return hashes
+        vmrk = read_sections(path, say("the marker file"), None)
+        _write(target, "Marker File,", [links[0], "", "[Marker Infos]", *_markers(vmrk, policy)])
+    comment = _comment(vhdr, header, policy)
+    _write(targets[0], "Header File", [*links, *_entries(vhdr, policy), "[Comment]", *comment])
 
 
 def _sample_bytes(header: Header, vhdr: Sections) -> int:
@@ -64,7 +60,7 @@ def _write(path: Path, kind: str, lines: list[str]) -> None:
     path.write_bytes("\r\n".join([*start, "Codepage=UTF-8", *lines, ""]).encode(errors="replace"))
 
 
-def _entries(vhdr: Sections, scrubber: Scrubber) -> Iterator[str]:
+def _entries(vhdr: Sections, policy: TextPolicy) -> Iterator[str]:
     for section, keys in _SETTINGS.items():
         if section != "Common Infos":
             yield f"[{section}]"
@@ -79,17 +75,17 @@ def _entries(vhdr: Sections, scrubber: Scrubber) -> Iterator[str]:
             for key, entry in entries:
                 if re.fullmatch(r"ch\d{1,6}", key):
                     parts = entry.replace("Âµ", "µ").replace("礦", "µV").split(",")[:width]
-                    yield f"{key.title()}={','.join(_field(each, scrubber) for each in parts)}"
+                    yield f"{key.title()}={','.join(_field(each, policy) for each in parts)}"
             yield ""
 
 
-def _field(text: str, scrubber: Scrubber) -> str:
+def _field(text: str, policy: TextPolicy) -> str:
     if re.fullmatch(r"[-+]?\d*\.\d+(?:[eE][-+]?\d+)?", text):
         return text
-    return scrubber.text(text.replace("\\1", ",")).replace(",", "\\1")
+    return policy.clean(text.replace("\\1", ",")).replace(",", "\\1")
 
 
-def _comment(vhdr: Sections, header: Header, scrubber: Scrubber) -> Iterator[str]:
+def _comment(vhdr: Sections, header: Header, policy: TextPolicy) -> Iterator[str]:
     """Recorder's tables. What people wrote is dropped."""
     prose = set(read_setup(vhdr.comment).prose)
     names = {each.label or each.name for each in header.channels} | {"Ref", "Gnd", "REF", "GND"}
@@ -99,23 +95,23 @@ def _comment(vhdr: Sections, header: Header, scrubber: Scrubber) -> Iterator[str
         if not text or _HEADING.fullmatch(text):
             yield line
         elif text not in prose and (not colon or names & {name, name.rstrip("+-")}):
-            yield scrubber.text(line)
+            yield policy.clean(line)
 
 
-def _markers(vmrk: Sections, scrubber: Scrubber) -> Iterator[str]:
+def _markers(vmrk: Sections, policy: TextPolicy) -> Iterator[str]:
     for key, entry in vmrk.entries.get("marker infos", ()):
         parts = entry.split(",")
         if key.startswith("mk") and len(parts) > 2 and parts[2].strip().isdecimal():
             numbers = [each if re.fullmatch(r" *-?\d* *", each) else "" for each in parts[2:5]]
-            texts = [_field(each, scrubber) for each in parts[:2]]
-            stamps = filter(None, (_stamp(each.strip(), scrubber) for each in parts[5:6]))
+            texts = [_field(each, policy) for each in parts[:2]]
+            stamps = filter(None, (_stamp(each.strip(), policy) for each in parts[5:6]))
             yield f"Mk{re.sub(r'[^0-9]', '', key)}={','.join([*texts, *numbers, *stamps])}"
 
 
-def _stamp(stamp: str, scrubber: Scrubber) -> str:
+def _stamp(stamp: str, policy: TextPolicy) -> str:
     try:
         day = date.fromisoformat(stamp[:8])
     except ValueError:
         return ""
-    moved = scrubber.date(day).isoformat().replace("-", "")
+    moved = policy.shift(day).isoformat().replace("-", "")
     return moved + stamp[8:20] if stamp.isdecimal() else ""

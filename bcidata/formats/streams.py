@@ -1,6 +1,5 @@
-"""Read a source once, hashing all of it, while parts of it are copied."""
+"""Copy parts of a file in blocks."""
 
-import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,7 +15,7 @@ class Reader:
     """Its failures are `ReadError`s, so an `OSError` always comes from the destination."""
 
     def __init__(self, file: BinaryIO) -> None:
-        self._file, self._hash = file, hashlib.sha256()
+        self._file = file
 
     def take(self, size: int) -> bytes:
         if len(data := self._read(size)) < size:
@@ -29,19 +28,11 @@ class Reader:
             if target:
                 target.write(block)
 
-    def finish(self) -> str:
-        """The SHA-256 of the whole file."""
-        while self._read(BLOCK_BYTES):
-            pass
-        return self._hash.hexdigest()
-
     def _read(self, size: int) -> bytes:
         try:
-            data = self._file.read(size)
+            return self._file.read(size)
         except OSError as error:
             raise ReadError.from_os(error) from error
-        self._hash.update(data)
-        return data
 
 
 @contextmanager
@@ -54,13 +45,13 @@ def reading(path: Path) -> Iterator[Reader]:
         yield Reader(file)
 
 
-def sha256_of(path: Path) -> str:
-    with reading(path) as reader:
-        return reader.finish()
-
-
-def copy_start(path: Path, size: int, target: Path) -> str:
-    """Copy the first `size` bytes, and give the SHA-256 of the whole source."""
+def copy_start(path: Path, size: int, target: Path) -> None:
+    """Copy the first `size` bytes of a file."""
     with reading(path) as reader, target.open("wb") as file:
         reader.copy(size, file)
-        return reader.finish()
+
+
+def blocks(path: Path, size: int) -> Iterator[bytes]:
+    with path.open("rb") as file:
+        while block := file.read(min(BLOCK_BYTES, size - file.tell())):
+            yield block

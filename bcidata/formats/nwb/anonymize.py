@@ -1,4 +1,4 @@
-"""NWB: every object is made anew in an empty file, so no free space holds the old text."""
+"""Anonymise NWB: rebuild every object in an empty file, so no free space holds the old text."""
 
 import math
 import posixpath
@@ -9,20 +9,16 @@ from contextlib import contextmanager
 from io import FileIO
 from pathlib import Path
 from typing import Any
-from uuid import NAMESPACE_OID, uuid5
 
 import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from bcidata.curate.anonymize.identifiers import IDENTIFYING, shift_in
-from bcidata.curate.anonymize.scrubber import MASK, Scrubber
-from bcidata.curate.anonymize.streams import BLOCK_BYTES, sha256_of
 from bcidata.errors import Flaw, ReadError
-from bcidata.facts.text import purpose_in_header
-from bcidata.measure.identifiers import Purpose, find_in_field, purpose_of, replaced
+from bcidata.formats.base import TextPolicy
+from bcidata.formats.streams import BLOCK_BYTES
 from bcidata.messages import Text, say
-from bcidata.recording.types import Header, TextField
+from bcidata.recording.types import Header, Meaning
 
 # Rebuild an HDF5 file object by object, with its links and references, and other text.
 
@@ -248,31 +244,30 @@ class Destination(FileIO):
         self.require_sound()
 
 
-# NWB: every object is made anew in an empty file, so no free space holds the old text.
+# Where NWB keeps names, dates and pictures.
 
 
 _DROPPED = ("/general/subject/date_of_birth", "/general/experimenter")
 _DATES = ("/session_start_time", "/timestamps_reference_time", "/file_create_date")
 _BOOKKEEPING = ("namespace", "neurodata_type", "nwb_version", "object_id", ".specloc")
-_PURPOSES = {"/general/subject/description": Purpose.PERSON, "/general/session_id": Purpose.CODE}
+_MEANINGS = {
+    "/general/subject/description": Meaning.PATIENT,
+    "/general/session_id": Meaning.PATIENT_CODE,
+}
 _PICTURES = re.compile(r"(?:Grayscale|RGBA?)?Image|ImageSeries|OpticalSeries")
 _CALENDAR_SECONDS = 3e8  # no session lasts ten years: such a time counts from 1970
 
 
-def copy(
-    header: Header, targets: Sequence[Path], scrubber: Scrubber, encoding: str | None = None
-) -> list[str]:
+def anonymize(header: Header, targets: Sequence[Path], policy: TextPolicy) -> None:
     if len(header.files) > 1:
         raise refusal(say("it links to other files"))
-    digest = sha256_of(header.files[0])
     with (
         _understood(),
         h5py.File(header.files[0], "r", locking=False) as old,
         Destination(targets[0]) as file,
         h5py.File(file, "w") as new,
     ):
-        _NwbRebuilder(old, new, scrubber, digest, encoding).rebuild(file.require_sound)
-    return [digest]
+        _NwbRebuilder(old, new, policy, header.files[0]).rebuild(file.require_sound)
 
 
 @contextmanager
@@ -287,18 +282,16 @@ def _understood() -> Iterator[None]:
 
 
 class _NwbRebuilder(Rebuilder):
-    def __init__(
-        self, old: Any, new: Any, scrubber: Scrubber, digest: str, encoding: str | None
-    ) -> None:
+    def __init__(self, old: Any, new: Any, policy: TextPolicy, source: Path) -> None:
         super().__init__(old, new)
-        self._scrubber, self._digest, self._encoding = scrubber, digest, encoding
+        self._policy, self._source = policy, source
 
     def keeps(self, path: str, node: Any) -> bool:
         name = path.rpartition("/")[2]
         if isinstance(node, h5py.Dataset) and node.dtype.kind in "iuf" and node.size:
             if name in ("starting_time", "timestamps") and _first(node) > _CALENDAR_SECONDS:
                 raise refusal(say("its times count from a calendar date, which they give away"))
-            if purpose_of(name) in IDENTIFYING:
+            if self._policy.forbids(name):
                 raise refusal(say("it has a column of numbers that identify"))
         kind = node.attrs.get("neurodata_type", "")
         kind = kind.decode(errors="replace") if isinstance(kind, bytes) else str(kind)
@@ -313,15 +306,15 @@ class _NwbRebuilder(Rebuilder):
             return None
         text = node[()].decode(errors="replace")
         if path == "/general/subject/subject_id":
-            return self._scrubber.label or MASK
-        if path == "/general/subject/age" and _is_old(text):
+            return self._policy.subject or self._policy.mask
+        if path == "/general/subject/age" and self._policy.identifies(_in_years(text), Meaning.AGE):
             return "P89Y/"  # NWB's way to say "or more"
-        if path == "/identifier" and self._scrubber.text(text, Purpose.CODE) != text:
-            return str(uuid5(NAMESPACE_OID, self._digest))
+        if path == "/identifier" and self._policy.clean(text, Meaning.PATIENT_CODE) != text:
+            return self._policy.new_id(self._source)
         return None
 
     def name(self, parent: str, name: str) -> str:
-        return name if parent.startswith("/specifications") else self._scrubber.text(name)
+        return name if parent.startswith("/specifications") else self._policy.clean(name)
 
     def text(self, place: str, data: bytes) -> bytes:
         field = place.rpartition("/")[2]
@@ -329,25 +322,24 @@ class _NwbRebuilder(Rebuilder):
             return data
         if place.startswith("/specifications/"):
             text = data.decode(errors="replace")
-            return replaced(text, self._scrubber.clues.find_whole(text), MASK).encode()
+            return self._policy.remove_known(text).encode()
         if place in _DATES:
             return self._time(place, data)
-        if purpose_of(field) in IDENTIFYING:
-            return MASK.encode() if data else data
-        purpose = _PURPOSES.get(place) or purpose_in_header(TextField(place, ""))
-        return self._scrubber.raw(data, self._encoding, purpose)
+        if self._policy.forbids(field):
+            return self._policy.mask.encode() if data else data
+        return self._policy.clean_bytes(data, _MEANINGS.get(place, Meaning.FREE), place)
 
     def _time(self, place: str, data: bytes) -> bytes:
         # The day on which a file was made may be public, and moving it would show by how much.
         if place == "/file_create_date" and (start := self.old.get("session_start_time")):
             data = bytes(np.ravel(start[()])[0])
-        return shift_in(data.decode(errors="replace"), self._scrubber.days, MASK).encode()
+        return self._policy.shift_text(data.decode(errors="replace")).encode()
 
 
 def _first(node: Any) -> float:
     return float(node[(0,) * node.ndim])
 
 
-def _is_old(age: str) -> bool:
+def _in_years(age: str) -> str:
     days = re.fullmatch(r"P(\d+)D", age)
-    return bool(find_in_field(Purpose.AGE, f"{int(days[1]) / 365.25:.1f}" if days else age))
+    return f"{int(days[1]) / 365.25:.1f}" if days else age
