@@ -216,13 +216,13 @@ def _weighted(found: Spectra, rows: Rows, usable: NDArray[Any], averaged: bool) 
     return real.astype(np.float32)
 
 
-def best(correlations: Floats) -> Floats:
+def max_correlation(correlations: Floats) -> Floats:
     """Each channel's strongest correlation with another, whatever its sign."""
     strongest: Floats = np.fmax.reduce(np.abs(correlations), axis=1)
     return strongest
 
 
-def against_all(correlations: Floats, least: float) -> Floats:
+def inverted_channels(correlations: Floats, least: float) -> Floats:
     """Return the median correlation of each channel with inverted polarity; NaN for the rest.
 
     Channels that share a distant reference correlate positively, and two thirds must do so. An
@@ -233,14 +233,14 @@ def against_all(correlations: Floats, least: float) -> Floats:
     if together.all() or together.mean() < 2 / 3:
         return np.full(len(together), np.nan)
     across = correlations[:, together]
-    usual, closest = median(across), best(across)
+    usual, closest = median(across), max_correlation(across)
     mirrored = (usual < -0.5 * median(usual[together])) & (np.fmax.reduce(across, axis=1) < _CHANCE)
     mirrored &= closest > max(least, 0.7 * float(median(closest[together])))
     opposed = (across[together] < -_CHANCE).mean() > 0.05  # as on two sides of the reference
     return np.where(mirrored & ~opposed, usual, np.nan)
 
 
-def strangers(correlations: Floats, points: Floats, limit: float, least: float) -> Floats:
+def misplaced_channels(correlations: Floats, points: Floats, limit: float, least: float) -> Floats:
     """Return each misplaced channel's mean correlation with its neighbours; NaN for the rest.
 
     That mean is below `limit`, and a distant channel correlates better by `least`. Neighbours must
@@ -269,7 +269,7 @@ def _with_neighbours(correlations: Floats, points: Floats) -> Floats:
     return np.take_along_axis(correlations, nearest, axis=1)
 
 
-def multiples(found: Spectra, rows: Rows) -> tuple[Floats, Floats]:
+def pairwise_regression(found: Spectra, rows: Rows) -> tuple[Floats, Floats]:
     """Regress each channel on each other at 1–40 Hz, and return the distances and factors.
 
     The distance is a share of the first's power, and infinite from a channel to itself.

@@ -165,7 +165,7 @@ def span(points: Points) -> float:
     return float(np.linalg.norm(points - farthest, axis=1).max())
 
 
-def strays(points: Points, widest: float) -> dict[int, float]:
+def outliers(points: Points, widest: float) -> dict[int, float]:
     """Return the few rows that make the points wider than `widest`, with their distances."""
     kept = np.arange(len(points))
     from_centre = np.linalg.norm(points - np.median(points, axis=0), axis=1)

@@ -20,7 +20,7 @@ _BESIDE_ALPHA = ((1.5, 4), (4, 7), (14, 20), (20, 30))  # Hz
 _CYCLES = 5  # of the cutoff in each average, of which a first-order high-pass leaves 3%
 
 
-def fall_across(found: Spectra, cutoff: float, floor: Floats) -> float | None:
+def attenuation_across(found: Spectra, cutoff: float, floor: Floats) -> float | None:
     """How many dB lower the spectrum is at twice a cutoff than just below it.
 
     None where the spectrum does not reach so far. Very large where nothing but `floor`, the
@@ -33,7 +33,7 @@ def fall_across(found: Spectra, cutoff: float, floor: Floats) -> float | None:
     return float(median(np.where(stopped > floor, decibels(passed, stopped), 1e3)))
 
 
-def edge(found: Spectra, steepness: float) -> float | None:
+def lowpass_edge(found: Spectra, steepness: float) -> float | None:
     """Return roughly where the spectrum starts to fall by over `steepness` dB an octave."""
     quarters = math.floor(4 * math.log2(_USABLE * found.rate / _LOWEST_EDGE))
     hertz = _LOWEST_EDGE * 2 ** (np.arange(max(quarters + 1, 0)) / 4)
@@ -78,7 +78,7 @@ def _envelope(found: Spectra, lowest: float) -> tuple[Floats, Floats]:
 
 
 def upper_edge(found: Spectra, steepness: float, lowest: float) -> float | None:
-    """Like `edge`, but finer, and from `lowest` Hz upwards."""
+    """Like `lowpass_edge`, but finer, and from `lowest` Hz upwards."""
     hertz, levels = _envelope(found, lowest)
     steep = np.flatnonzero(levels[:-_PER_OCTAVE] - levels[_PER_OCTAVE:] > steepness)
     if not len(steep):

@@ -106,7 +106,7 @@ def blinks(signal: Samples, rate: float, microvolts: float | None) -> Samples:
     return (peaks + 0.5) / per_second
 
 
-def pace(times: Samples) -> float:
+def blink_interval(times: Samples) -> float:
     """Return the median interval between blinks, counting a double blink as one."""
     starts = times[np.diff(times, prepend=-np.inf) > _DOUBLE_BLINK]
     return float(np.median(np.diff(starts if 3 * len(starts) > len(times) + 1 else times)))

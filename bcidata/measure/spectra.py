@@ -127,7 +127,7 @@ class Spectra:
         return np.where(enough, apart * scale, np.inf), (own * scale).diagonal()
 
 
-def character(found: Spectra) -> tuple[float, float | None]:
+def level_and_slope(found: Spectra) -> tuple[float, float | None]:
     """Return the median channel's amplitude and its ratio of slow to fast activity, in dB."""
     level = float(median(decibels(found.amplitude() ** 2)))
     if found.rate < 100 or found.step > 2:

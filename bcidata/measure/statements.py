@@ -34,7 +34,7 @@ _FILLER = (
     r"|略|省略|同[上前]|见[上下]文?|测试|占位符?|空白?|缺失?|随便|请填写.*"
 )
 _EVASION = re.compile(rf"(?:still |currently )?(?:{_NOT_KNOWN}|{_LATER}|{_FILLER})")
-_PUT_OFF = re.compile(
+_PLACEHOLDER_LABEL = re.compile(
     r"t\.?b\.?[acd]|to be (?:added|written|described)|lorem ipsum.*|待补充?|不详|略"
 )
 _YES = re.compile(r"y|yes|ok(?:ay)?|true|done|obtained|是的?|有|好的?|已(?:完成|取得|获得)")
@@ -113,9 +113,9 @@ def is_evasion(text: str) -> bool:
     return bool(parts := _parts(text)) and all(map(_EVASION.fullmatch, parts))
 
 
-def puts_off(text: str) -> bool:
+def is_placeholder_label(text: str) -> bool:
     """Return whether a text is a placeholder that no trial label could be, such as "tbd"."""
-    return bool(_PUT_OFF.fullmatch(plain(text)))
+    return bool(_PLACEHOLDER_LABEL.fullmatch(plain(text)))
 
 
 def is_mark(text: str, *, code: bool = False) -> bool:

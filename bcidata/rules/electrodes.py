@@ -17,7 +17,15 @@ from bcidata.facts.electrodes import (
 )
 from bcidata.facts.recording import RecordingFacts
 from bcidata.measure.montage import site
-from bcidata.measure.positions import AXES, Layout, coincident, fit_to_montage, pitch, span, strays
+from bcidata.measure.positions import (
+    AXES,
+    Layout,
+    coincident,
+    fit_to_montage,
+    outliers,
+    pitch,
+    span,
+)
 from bcidata.messages import Text, excerpt, listing, say
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import ERROR, Evidence, Fault, Results, each_recording, rule
@@ -210,7 +218,7 @@ def _strays(
 
 @lru_cache(maxsize=32)
 def _far(table: Positions, widest: float) -> dict[int, float]:
-    return strays(table.points, widest)
+    return outliers(table.points, widest)
 
 
 @each_recording(

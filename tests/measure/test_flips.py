@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bcidata.measure.samples.flips import Flips
+from bcidata.measure.samples.scan import Flips
 
 WAVES = 300 * np.sin(np.arange(2000) / 50 + np.arange(9)[:, None])
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bcidata.measure.samples import repeats, runs
-from bcidata.measure.samples import scan as sweep
+from bcidata.measure.samples import scan as scanner
 from bcidata.measure.samples.scan import Layout, ordered_map
 
 RAIL = 900
@@ -16,7 +16,7 @@ def scanned(values, rate=20, threads=1):
     ones = np.ones(len(values))
     levels = runs.Levels(5 * ones, -RAIL * ones, RAIL * ones)
     layout = Layout(values.shape[1], rate, levels, ones > 0, values.dtype)
-    return sweep.sweep(lambda first, last: values[:, first:last], layout, threads)
+    return scanner.sweep(lambda first, last: values[:, first:last], layout, threads)
 
 
 def troubled(dtype, samples=12_345):
@@ -76,7 +76,7 @@ def plain_runs(items):
 
 
 def test_runs_holds_and_windows_are_those_of_the_whole_array(monkeypatch):
-    monkeypatch.setattr(sweep, "BLOCK_BYTES", 1)
+    monkeypatch.setattr(scanner, "BLOCK_BYTES", 1)
     values = troubled("i2")
     found, wanted = scanned(values), []
     for row, line in enumerate(values.tolist()):
@@ -108,7 +108,7 @@ def test_nothing_depends_on_block_size_or_threads(dtype, size, threads, monkeypa
     wanted = scanned(values)
     assert wanted.crowded[4]
     assert wanted.repeats
-    monkeypatch.setattr(sweep, "BLOCK_BYTES", size)
+    monkeypatch.setattr(scanner, "BLOCK_BYTES", size)
     assert everything(scanned(values, threads=threads)) == everything(wanted)
 
 

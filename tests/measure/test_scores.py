@@ -6,8 +6,7 @@ from scipy import stats
 from sklearn import metrics
 
 from bcidata.evaluation.decoder import robustness
-from bcidata.measure import scores
-from bcidata.measure import statistics as resampling
+from bcidata.measure import scores, statistics
 from bcidata.measure.scores import itr
 
 
@@ -33,7 +32,7 @@ def test_itr_as_worked_out_on_paper(targets, accuracy, seconds, expected):
 
 def test_a_resample_scores_as_scikit_learn_scores_its_trials(random):
     truth, said = random.integers(3, size=40), random.integers(4, size=40)
-    found = resampling.bootstrap([scores.classification(truth, said, 4)], np.arange(40), 3, seed=1)
+    found = statistics.bootstrap([scores.classification(truth, said, 4)], np.arange(40), 3, seed=1)
     for draw, rows in enumerate(np.random.default_rng(1).integers(40, size=(3, 40))):
         pair = truth[rows], said[rows]
         macro = metrics.precision_recall_fscore_support(*pair, average="macro", zero_division=0)
@@ -47,7 +46,7 @@ def test_the_interval_of_an_auc_is_that_of_ranking_each_resample(random):
     score = np.round(truth + random.normal(size=300), 1)  # with ties
     statistic = scores.auc(truth, np.column_stack((-score, score)))
     assert statistic.values()["auc"] == pytest.approx(metrics.roc_auc_score(truth, score))
-    ours = resampling.bootstrap([statistic], np.arange(300), 20, seed=1)["auc"]
+    ours = statistics.bootstrap([statistic], np.arange(300), 20, seed=1)["auc"]
     drawn = np.random.default_rng(1).integers(300, size=(20, 300))
     exact = [metrics.roc_auc_score(truth[rows], score[rows]) for rows in drawn]
     assert np.sqrt(np.mean((ours - exact) ** 2)) < np.std(exact) / 10  # first order only
@@ -55,8 +54,8 @@ def test_the_interval_of_an_auc_is_that_of_ranking_each_resample(random):
 
 def test_bundling_many_trials_keeps_the_interval():
     hits = (np.arange(50_000) < 40_000).astype(float)  # sorted, which bundles must not mind
-    draws = resampling.bootstrap([scores.mean("p", hits)], resampling.bundles(50_000, 0), 1000, 0)
-    low, high = resampling.interval(draws["p"], 0.95)
+    draws = statistics.bootstrap([scores.mean("p", hits)], statistics.bundles(50_000, 0), 1000, 0)
+    low, high = statistics.interval(draws["p"], 0.95)
     assert high - low == pytest.approx(2 * 1.96 * math.sqrt(0.8 * 0.2 / 50_000), rel=0.1)
 
 
@@ -73,25 +72,25 @@ def test_regression_keeps_its_digits_under_an_offset(random):
 def test_paired_p_is_that_of_scipy(count, tolerance, random):
     differences = random.normal(0.3, 1, count)
     theirs = stats.permutation_test((differences,), np.sum, permutation_type="samples", rng=0)
-    assert resampling.paired_p(differences, 9999, 0) == pytest.approx(theirs.pvalue, abs=tolerance)
+    assert statistics.paired_p(differences, 9999, 0) == pytest.approx(theirs.pvalue, abs=tolerance)
 
 
 def test_paired_p_of_hits_is_mcnemars_exact_test():
     differences = np.repeat([1.0, -1.0, 0.0], [30, 15, 100])
-    assert resampling.paired_p(differences, 99, 0) == pytest.approx(stats.binomtest(15, 45).pvalue)
-    assert resampling.paired_p(np.zeros(5), 99, 0) == 1
+    assert statistics.paired_p(differences, 99, 0) == pytest.approx(stats.binomtest(15, 45).pvalue)
+    assert statistics.paired_p(np.zeros(5), 99, 0) == 1
 
 
 def test_paired_p_of_many_trials_is_that_of_the_t_test(random):
     differences = random.normal(0.01, 1, 10_000)
     expected = stats.ttest_1samp(differences, 0).pvalue
-    assert resampling.paired_p(differences, 2999, 0) == pytest.approx(expected, abs=0.04)
+    assert statistics.paired_p(differences, 2999, 0) == pytest.approx(expected, abs=0.04)
 
 
 def test_holm_and_effect_size_as_worked_out_on_paper():
-    assert resampling.holm([0.04, 0.01, 0.03, 0.6]) == pytest.approx([0.09, 0.04, 0.09, 0.6])
-    assert resampling.effect_size(np.array([1.0, 2, 3])) == 2
-    assert math.isnan(resampling.effect_size(np.array([0.1, 0.1, 0.3 - 0.2])))
+    assert statistics.holm([0.04, 0.01, 0.03, 0.6]) == pytest.approx([0.09, 0.04, 0.09, 0.6])
+    assert statistics.effect_size(np.array([1.0, 2, 3])) == 2
+    assert math.isnan(statistics.effect_size(np.array([0.1, 0.1, 0.3 - 0.2])))
 
 
 def test_noise_and_dropped_channels_have_the_size_asked_for(random):

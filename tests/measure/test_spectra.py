@@ -4,8 +4,8 @@ from scipy import signal
 
 from bcidata.facts.spikes import firing
 from bcidata.measure.bad_channels import against_peers, baseline, bridges, lasting, wander
-from bcidata.measure.processing import edge, fall_across, slow_share
-from bcidata.measure.spectra import character, quantile, spectra
+from bcidata.measure.processing import attenuation_across, lowpass_edge, slow_share
+from bcidata.measure.spectra import level_and_slope, quantile, spectra
 
 RATE = 500
 TIME = np.arange(40 * RATE) / RATE
@@ -47,7 +47,7 @@ def test_amplitude_ignores_offset_mains_and_an_artefact():
     values[100:300] += 5000
     found = of(values[None] + 20000)
     assert found.amplitude() == pytest.approx([7], rel=0.01)
-    assert character(found)[0] == pytest.approx(20 * np.log10(7), abs=0.1)
+    assert level_and_slope(found)[0] == pytest.approx(20 * np.log10(7), abs=0.1)
 
 
 @pytest.mark.parametrize("hertz", [49.8, 50, 50.13])
@@ -74,11 +74,11 @@ def test_fall_and_edge_are_those_of_the_filter():
     sos = signal.butter(2, 30, fs=RATE, output="sos")
     gains = 20 * np.log10(np.abs(signal.sosfreqz(sos, [22.5, 75], fs=RATE)[1]))
     found = of(signal.sosfilt(sos, noise()))
-    assert fall_across(found, 30, np.zeros(4)) == pytest.approx(gains[0] - gains[1], abs=1)
-    assert fall_across(found, 200, np.zeros(4)) is None
-    assert edge(of(noise()), 25) is None
+    assert attenuation_across(found, 30, np.zeros(4)) == pytest.approx(gains[0] - gains[1], abs=1)
+    assert attenuation_across(found, 200, np.zeros(4)) is None
+    assert lowpass_edge(of(noise()), 25) is None
     steep = signal.sosfilt(signal.butter(8, 70, fs=RATE, output="sos"), noise())
-    assert edge(of(steep), 25) == pytest.approx(70, rel=0.25)
+    assert lowpass_edge(of(steep), 25) == pytest.approx(70, rel=0.25)
 
 
 def test_slow_share_is_the_sd_of_long_averages():

@@ -20,7 +20,7 @@ from bcidata.facts.background import (
 from bcidata.facts.base import NotApplicable, fact
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.recording import RecordingFacts
-from bcidata.measure.rhythms import Spectrum, alpha, blinks, pace, spectrum, windows
+from bcidata.measure.rhythms import Spectrum, alpha, blink_interval, blinks, spectrum, windows
 from bcidata.messages import say
 from bcidata.recording.channels import microvolts
 from bcidata.recording.types import Channel
@@ -189,7 +189,7 @@ def blinking(recording: RecordingFacts) -> Results:
             if len(signal) and np.isfinite(signal).all() and np.ptp(signal)
         ]
         fewest = _RUN if stretch.seconds >= _RUN * _CUED_INTERVAL else 2
-        intervals = [pace(times) for times in seen if len(times) >= fewest]
+        intervals = [blink_interval(times) for times in seen if len(times) >= fewest]
         if not seen:
             yield Evidence(say("no frontal channel could show the blinks"), Outcome.DECLARED)
         elif not intervals:

@@ -16,7 +16,7 @@ from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.ssvep import stimulation, stimulus_frequencies, trial_signals
 from bcidata.facts.timing import labels, trusted_rows
 from bcidata.measure.ssvep.peaks import contradictions, peak_heights
-from bcidata.measure.statements import puts_off
+from bcidata.measure.statements import is_placeholder_label
 from bcidata.messages import Text, excerpt, listing, say
 from bcidata.rules.base import ERROR, Fault, Results, across_recordings, each_recording, rule
 from bcidata.rules.labels.places import fault_at
@@ -41,7 +41,7 @@ def _text(level: Any) -> str:
     if isinstance(level, dict):
         level = level.get("Description") or level.get("TermURL")
     # A speller's "x" and a response's "no" describe their labels, and a "test" trial does too.
-    said = isinstance(level, str) and answered(level) and not puts_off(level)
+    said = isinstance(level, str) and answered(level) and not is_placeholder_label(level)
     return " ".join(level.split()) if said else ""
 
 

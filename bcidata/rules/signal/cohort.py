@@ -13,7 +13,7 @@ from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.labels import has_task
 from bcidata.facts.recording import RecordingFacts, Role
 from bcidata.facts.spectra import brain_montages
-from bcidata.measure.spectra import character
+from bcidata.measure.spectra import level_and_slope
 from bcidata.messages import Text, listing, say
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import WARNING, Evidence, Fault, Results, across_recordings, rule
@@ -188,7 +188,7 @@ def _character(recording: RecordingFacts) -> dict[str, Any]:
     if not sound:
         raise NotApplicable
     montage = max(sound, key=lambda each: len(each.names))
-    level, tilt = character(montage.spectra)
+    level, tilt = level_and_slope(montage.spectra)
     return {
         "kind": str(montage.kind),
         "level": level if montage.in_microvolts else None,

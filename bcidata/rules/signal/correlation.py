@@ -10,11 +10,11 @@ from bcidata.measure.bad_channels import (
     Mask,
     Part,
     Rows,
-    against_all,
-    best,
     correlations_in_time,
-    multiples,
-    strangers,
+    inverted_channels,
+    max_correlation,
+    misplaced_channels,
+    pairwise_regression,
 )
 from bcidata.measure.spectra import Floats, median
 from bcidata.messages import Text, say
@@ -67,7 +67,7 @@ def scaled_copies(montage: Montage, limits: Limits, free: Mask) -> Iterator[Susp
     names = montage.names
     if len(rows := np.flatnonzero(free)) < 3:  # two mirror each other against their average
         return
-    rest, factors = multiples(montage.spectra, rows)
+    rest, factors = pairwise_regression(montage.spectra, rows)
     # Where the reference floats, it outweighs all else, and every channel is like every other.
     usual = float(np.sort(rest.min(axis=1))[3 * len(rows) // 4])
     limit = min((limits["copy-rest-percent"] / 100) ** 2, usual / 50)
@@ -105,7 +105,7 @@ def inverted(found: Pattern, montage: Montage, limits: Limits) -> Iterator[Suspe
         return say("runs against all other channels (r = {r:.2f}) {when}", r=value, when=span)
 
     least = limits["correlation-usual"]
-    yield from _in_time(montage, found, lambda each: against_all(each, least), words, 0)
+    yield from _in_time(montage, found, lambda each: inverted_channels(each, least), words, 0)
 
 
 def uncorrelated(found: Pattern, montage: Montage, limits: Limits) -> Iterator[Suspect]:
@@ -116,7 +116,7 @@ def uncorrelated(found: Pattern, montage: Montage, limits: Limits) -> Iterator[S
     least = limits["correlation-usual"] * (1 if montage.kind is Kind.EEG else 2)
 
     def alone(correlations: Floats) -> Floats:
-        own = best(correlations)
+        own = max_correlation(correlations)
         return np.where(judged & (own < limit) & (median(own) > least), own, np.nan)
 
     def words(value: float, span: Text) -> Text:
@@ -134,7 +134,9 @@ def misplaced(points: Floats, montage: Montage, limits: Limits, free: Mask) -> I
     judged = np.array([not at_ear(montage.names[row]) for row in rows])
 
     def judge(correlations: Floats) -> Floats:
-        return np.where(judged, strangers(correlations, points[rows], limit, least), np.nan)
+        return np.where(
+            judged, misplaced_channels(correlations, points[rows], limit, least), np.nan
+        )
 
     def words(value: float, span: Text) -> Text:
         return say(

@@ -9,7 +9,7 @@ from bcidata.facts.base import NotApplicable
 from bcidata.facts.filters import Passband, passband
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.spectra import Montage, brain_montages, largest
-from bcidata.measure.processing import beyond_chance, edge, fall_across, slow_share
+from bcidata.measure.processing import attenuation_across, beyond_chance, lowpass_edge, slow_share
 from bcidata.measure.spectra import MAINS, Floats, Spectra, median, quantile
 from bcidata.messages import say
 from bcidata.recording.channels import microvolts
@@ -110,7 +110,7 @@ def _lowpass(montage: Montage, band: Passband, limits: Limits) -> Iterator[Fault
     if not band.lowpass:
         return
     found, limit = montage.spectra, limits["lowpass-fall-db"] / (2 if band.gentle else 1)
-    fall = fall_across(found, band.lowpass, _floor(montage, limits))
+    fall = attenuation_across(found, band.lowpass, _floor(montage, limits))
     if fall is not None and fall < limit:
         message = say(
             "a low-pass at {hertz:g} Hz is declared, yet an octave above it the spectrum has "
@@ -119,7 +119,7 @@ def _lowpass(montage: Montage, band: Passband, limits: Limits) -> Iterator[Fault
             fall=fall,
         )
         yield Fault(message, measured=round(fall, 1), limit=limit, unit="dB")
-    ends = None if band.vague else edge(found, limits["lowpass-edge-db"])
+    ends = None if band.vague else lowpass_edge(found, limits["lowpass-edge-db"])
     if ends and ends < 0.6 * min(band.lowpass, found.rate / 2):
         message = say(
             "the spectrum breaks off near {ends:.0f} Hz, but the declared low-pass is {hertz:g} Hz",

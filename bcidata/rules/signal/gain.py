@@ -13,7 +13,7 @@ from bcidata.measure.bad_channels import (
     correlations_in_time,
     largest_change,
 )
-from bcidata.measure.samples import flips
+from bcidata.measure.samples.scan import MOST_FLIPS
 from bcidata.measure.spectra import Floats, Spectra, decibels, median
 from bcidata.messages import say
 from bcidata.recording.types import Kind
@@ -168,7 +168,7 @@ def offset_jumps(montage: Montage, limits: Limits, free: Mask) -> Iterator[Suspe
 
 
 def polarity_changes(montage: Montage, _: Limits, free: Mask) -> Iterator[Suspect]:
-    if 0 < len(found := montage.scan.stored.flips) < flips.MOST:
+    if 0 < len(found := montage.scan.stored.flips) < MOST_FLIPS:
         at = montage.scan.span(found[0], found[0] + 1)[0]
         message = say("changes its sign at {at:.3f} s, as all channels do", at=at)
         yield from (Suspect(row, message, len(found), None, at=at) for row in range(len(free)))
