@@ -42,6 +42,10 @@ def test_no_event_is_paired_twice(first, second):
     found = match(first, second)
     assert len(set(found.first)) == len(set(found.second)) == len(found.first)
 
+    both = irregular(30).tolist()  # whatever else the lists hold, these have partners
+    found = match(both + first, both + second)
+    assert len(set(found.first)) == len(set(found.second)) == len(found.first) >= len(both)
+
 
 @pytest.mark.parametrize("lost", [0, 17, 39])
 @pytest.mark.parametrize("offset", [0, 0.02])

@@ -216,8 +216,11 @@ def test_known_values_are_found_however_they_are_spelt():
 
 @given(st.lists(st.sampled_from(cases(FINDINGS["name"] + HARMLESS)) | st.text(), max_size=6))
 def test_any_text_gives_spans_in_order(pieces):
-    text = " ".join(pieces)
+    before = " ".join(pieces) + "\n"
+    text = f"{before}ID {RESIDENT}"
     for purpose in Purpose:
-        edges = [edge for hit in find_in_field(purpose, text) for edge in hit[1:]]
+        found = find_in_field(purpose, text)
+        assert any(start <= len(before) + 3 and stop == len(text) for _, start, stop in found)
+        edges = [edge for hit in found for edge in hit[1:]]
         assert edges == sorted(edges)
         assert all(0 <= edge <= len(text) for edge in edges)
