@@ -1,9 +1,11 @@
 import shutil
-from pathlib import Path
+from pathlib import PurePosixPath
 from uuid import uuid4
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.public_data import SOURCES, data_folder
 
 settings.register_profile(
     "seeded",
@@ -35,11 +37,51 @@ def cache_folder(_cache_of_the_session, tmp_path_factory, monkeypatch):
 
 @pytest.fixture(scope="session")
 def data():
-    """The folder of public recordings, which is not part of the project."""
-    folder = Path(__file__).parents[2] / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("the public test data are not at ../shared/data")
-    return folder
+    """The folder of public recordings. A test that asks it for one that is missing is skipped."""
+    return public_path(data_folder())
+
+
+def public_path(root, name=""):
+    """A plain path if all that is listed under `name` is there; else a stand-in, or a skip."""
+    path = root / name
+    below = [each for each in SOURCES if PurePosixPath(each).is_relative_to(name)]
+    missing = [each for each in below if not (root / each).exists()]
+    if missing and name not in SOURCES:
+        return IncompleteFolder(root, name)
+    if not path.exists():
+        _skip_for(name)
+    return path
+
+
+class IncompleteFolder:
+    """Leads to the files that are there, and skips a test that needs the whole folder."""
+
+    def __init__(self, root, name):
+        self._root, self._name = root, name
+
+    def __truediv__(self, part):
+        return public_path(self._root, PurePosixPath(self._name, part).as_posix())
+
+    def __getattr__(self, _attribute):
+        self.__fspath__()
+
+    def __fspath__(self):
+        _skip_for(f"some of {self._name or 'the folder'}")
+
+    __str__ = __fspath__
+
+
+def _skip_for(name):
+    pytest.skip(f"public test data missing: {name}; see tests/public_data.py")
+
+
+@pytest.fixture(scope="session")
+def symlinks(tmp_path_factory):
+    """Skips a test where symbolic links need a privilege, as on Windows outside developer mode."""
+    try:
+        (tmp_path_factory.mktemp("links") / "link").symlink_to("target")
+    except OSError:
+        pytest.skip("symbolic links cannot be made here")
 
 
 @pytest.fixture(scope="session")

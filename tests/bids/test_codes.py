@@ -82,6 +82,7 @@ def test_code_fires(code, tmp_path):
 
 
 @pytest.mark.parametrize("code", LINKS)
+@pytest.mark.usefixtures("symlinks")
 def test_link_that_leads_to_no_file(code, tmp_path):
     (tmp_path / "CHANGES").symlink_to(LINKS[code])
     assert errors(judged(tmp_path, {})) == {code}

@@ -227,7 +227,7 @@ def test_a_full_disk_changes_no_file(tmp_path, monkeypatch):
     assert snapshot(tmp_path) == before
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs links")
+@pytest.mark.usefixtures("symlinks")
 def test_a_linked_sidecar_is_not_written_through(tmp_path):
     root = unsealed(tmp_path / "set")
     target = (root / SIDECAR).rename(tmp_path / "annexed")

@@ -38,11 +38,12 @@ def test_what_lies_in_derivatives_and_git_is_never_listed(example, monkeypatch):
     ]
 
 
+@pytest.mark.usefixtures("symlinks")
 def test_links_that_loop(tmp_path):
     recording = add_recording(tmp_path)
     events = beside(recording, "events.tsv")
     events.symlink_to(events.name)
-    (recording.parent / "up").symlink_to(tmp_path)
+    (recording.parent / "up").symlink_to(tmp_path, target_is_directory=True)
     assert len(walk(tmp_path).paths) == 4
     found = [(f.rule, f.path) for f in check(tmp_path, "format").findings]
     assert found == [("format.unreadable", events.relative_to(tmp_path).as_posix())]

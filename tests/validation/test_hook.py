@@ -200,7 +200,9 @@ def test_a_dataset_in_a_subfolder_and_raw_files_beside_it(folder, errors, monkey
     assert errors() == set()
 
 
-@pytest.mark.skipif(not shutil.which("git-annex"), reason="git-lfs and git-annex are needed")
+@pytest.mark.skipif(
+    not all(map(shutil.which, ["git-lfs", "git-annex"])), reason="git-lfs and git-annex are needed"
+)
 @pytest.mark.parametrize("store", ["lfs", "annex", "annex unlocked"])
 def test_content_in_lfs_or_git_annex_is_read(store, folder, errors):
     if store == "lfs":
