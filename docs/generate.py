@@ -64,6 +64,10 @@ def _clause(clause: clauses.Clause, held: clauses.Clause | None) -> tuple[str, .
 
 def _rules() -> Iterator[str]:
     yield "# Rules"
+    yield (
+        "A finding names its rule, and `--select` and `--ignore` take a rule or its category. The "
+        "severities and limits are the defaults."
+    )
     by_category = {
         category: list(found)
         for category, found in groupby(entries(), lambda entry: entry.rule.partition(".")[0])
@@ -71,9 +75,8 @@ def _rules() -> Iterator[str]:
     yield " · ".join(f"[{name}](#{name})" for name in (*by_category, "limits", "fields"))
     for category, found in by_category.items():
         yield f"## {category}"
-        own = (entry for entry in found if entry.rule not in FROM_SCHEMA)
-        yield _table(("Rule", "Finds", "Remedy", "Clauses"), map(_rule, own))
-        yield from _from_schema([entry for entry in found if entry.rule in FROM_SCHEMA])
+        for entry in found:
+            yield from _rule(entry)
     yield "## Limits"
     limits = clauses.limits().items()
     rows = ((f"`{name}`", f"{limit.value:g}", limit.description) for name, limit in limits)
@@ -84,18 +87,20 @@ def _rules() -> Iterator[str]:
         yield _table((title, "Holds"), rows)
 
 
-def _from_schema(found: list[RuleDescription]) -> Iterator[str]:
-    """These are explained in the BIDS schema's words, which are not ours to print here."""
-    if found:
-        yield "The BIDS schema defines the rules below. `bcidata rules RULE` explains each."
-        for severity in ("error", "warning"):
-            names = ", ".join(f"`{entry.rule}`" for entry in found if entry.severity == severity)
-            yield f"**{severity.capitalize()}s:** {names}"
-
-
-def _rule(entry: RuleDescription) -> tuple[str, ...]:
-    finds = f"{entry.summary} {entry.description}"
-    return f"`{entry.rule}` ({entry.severity})", finds, entry.hint, ", ".join(entry.clauses)
+def _rule(entry: RuleDescription) -> Iterator[str]:
+    yield f'<a id="{entry.rule}"></a>'  # findings link here
+    yield f"### {entry.rule}"
+    if entry.rule in FROM_SCHEMA:  # the schema's words change with it, and are not ours to print
+        explain = f"`bcidata rules {entry.rule}`"
+        yield f"**{entry.severity.capitalize()}.** The BIDS schema defines it: see {explain}."
+        return
+    yield _prose(f"**{entry.severity.capitalize()}.** {entry.summary} {entry.description}")
+    items = {
+        "Remedy": entry.hint,
+        "Limits": "; ".join(f"`{name}` = {value:g}" for name, value in entry.limits.items()),
+        "Clauses": ", ".join(entry.clauses),
+    }
+    yield "\n".join(f"- **{name}:** {_prose(text)}" for name, text in items.items() if text)
 
 
 def _table(header: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> str:
@@ -104,7 +109,11 @@ def _table(header: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> str:
 
 
 def _cell(text: str) -> str:
-    return " ".join(text.split()).replace("|", "\\|").replace(" *_", " \\*_")
+    return _prose(text).replace("|", "\\|")
+
+
+def _prose(text: str) -> str:
+    return " ".join(text.split()).replace(" *_", " \\*_")
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ import pytest
 
 import bcidata
 from bcidata import resources
+from bcidata.validation.rule_reference import entries
 from tests.formats.edf_builder import write_edf
 
 ROOT = Path(__file__).parents[1]
@@ -74,6 +75,27 @@ def test_the_generated_pages_are_current():
     for name, content in runpy.run_path(str(ROOT / "docs" / "generate.py"))["pages"]().items():
         stored = (ROOT / "docs" / name).read_text(encoding="utf-8")
         assert stored == content, "run python docs/generate.py"
+
+
+def test_each_rule_has_one_anchor_in_the_reference():
+    page = (ROOT / "docs" / "rules.md").read_text(encoding="utf-8")
+    anchors = re.findall(r'^<a id="(.+)"></a>\n\n### \1$', page, re.MULTILINE)
+    assert anchors == [entry.rule for entry in entries()]
+    assert {"signal.flat", "bids.tsv-column-missing", "amplifier.distortion"} <= set(anchors)
+
+
+def test_the_paths_in_the_architecture_page_exist():
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    paths = re.findall(r"`(\w+/[\w/.]*)`", page.partition("## Layers")[0])
+    assert len(paths) > 20
+    assert not [p for p in paths if not ((ROOT / p).exists() or (ROOT / "bcidata" / p).exists())]
+
+
+def test_the_benchmarks_import():
+    names = sorted(path.stem for path in ROOT.glob("benchmarks/*.py"))
+    stub = "import sys; sys.modules['pyprep'] = sys"  # only the benchmark extra installs this peer
+    script = f"{stub}; import {', '.join(names)}; print(callable(run.main))"
+    assert run(sys.executable, "-c", script, cwd=ROOT / "benchmarks").strip() == "True"
 
 
 def test_links_in_the_docs_lead_somewhere():
