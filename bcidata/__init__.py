@@ -11,7 +11,7 @@ from bcidata.errors import Error, Flaw, ReadError, UsageError
 from bcidata.version import __version__
 
 if TYPE_CHECKING:
-    from bcidata import evaluate
+    from bcidata import evaluate, readers
     from bcidata.curate.anonymize import AnonymizeResult, anonymize
     from bcidata.curate.convert import convert
     from bcidata.curate.convert.result import Conversion, Converted
@@ -140,6 +140,7 @@ __all__ = [
     "fix",
     "init",
     "read",
+    "readers",
     "rule",
     "seal",
     "validate",
@@ -148,8 +149,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name == "evaluate":
-        return import_module("bcidata.evaluate")
+    if name in ("evaluate", "readers"):
+        return import_module(f"bcidata.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'bcidata' has no attribute {name!r}")
     return getattr(import_module(f"bcidata.{_HOMES[name]}"), name)

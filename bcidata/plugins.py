@@ -20,7 +20,7 @@ RULES_GROUP = "bcidata.rules"
 
 @dataclass(frozen=True, slots=True)
 class Plugin:
-    """A module that adds rules. Making or copying this record runs none of its code."""
+    """A module that adds rules or formats. Making or copying this record runs none of its code."""
 
     name: str  # `module`, `module:function`, or a file as the config names it
     checksum: str  # SHA-256 of its source files; cached results depend on it

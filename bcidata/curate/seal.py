@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -35,6 +35,7 @@ from bcidata.messages import say
 from bcidata.report.report import Report
 from bcidata.report.verdicts import parse_required, unmet
 from bcidata.settings.config import load_settings
+from bcidata.validation.plan import plugin_formats
 from bcidata.validation.validate import validate_with
 from bcidata.version import __version__
 
@@ -76,18 +77,41 @@ def seal(
     require: Iterable[str] = (),
     allow_plugins: bool = False,
 ) -> SealResult:
-    """Give each recording that lacks one a UUID, and record the verdicts and every file's hashes.
+    """Validate a dataset, give recordings their UUIDs, and record every file's checksums.
 
-    `version` and `message` go into `CHANGES`; without them, its newest version counts. A version
-    that was sealed with other content is refused. The dataset is validated as it will be once
-    sealed. If a verdict in `require`, or else in the config's, does not pass, `SealRefused` is
-    raised. Everything is read before anything is written, so a refusal leaves the dataset as it
-    was. `derivatives/`, `provenance/` and hidden files are not sealed.
+    The dataset is validated as it will be once sealed. Everything is read before anything is
+    written, so a refusal leaves it as it was. ``derivatives/``, ``provenance/`` and hidden files
+    are not sealed.
+
+    Parameters
+    ----------
+    root : path-like
+        The root of a BIDS dataset.
+    version, message : str, optional
+        A new entry for ``CHANGES``. By default, its newest version is sealed.
+    require : iterable of str
+        The verdicts that must pass. By default, those that the config requires.
+    allow_plugins : bool
+        Run the Python code that the dataset's ``.bcidata.toml`` names as plug-ins.
+
+    Returns
+    -------
+    SealResult
+        What was sealed, and the report on it.
+
+    Raises
+    ------
+    SealRefused
+        If a required verdict does not pass.
+    UsageError
+        If the version was already sealed with other content.
     """
     required = parse_required(require)
-    with one_writer(Path(root)):
+    with one_writer(Path(root)), ExitStack() as stack:
         tree = whole_tree(root)
         settings = load_settings(tree.root, allow_plugins=allow_plugins)
+        if stack.enter_context(plugin_formats(settings)):
+            tree = whole_tree(root)
         done, contents = _prepare(tree, version, message)
         pending = {p.relative_to(tree.root).as_posix(): new for p, new in contents(None).items()}
         report = validate_with(tree, pending, settings)

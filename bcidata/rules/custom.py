@@ -9,6 +9,7 @@ from functools import wraps
 from types import ModuleType
 from typing import Any, Literal, NoReturn, TypeVar, overload
 
+from bcidata import formats
 from bcidata.dataset.files import File
 from bcidata.dataset.table import Table
 from bcidata.errors import UsageError
@@ -247,8 +248,9 @@ def checks_of(plugins: Iterable[Plugin]) -> list[Check]:
     """Load the plug-ins and return their checks. Nothing is added to the built-in registry."""
     found: dict[str, tuple[Check, str]] = {}
     for plugin in plugins:
-        if not (checks := list(_declared_in(plugin.load()))):
-            raise UsageError(f"the plug-in {plugin.name} holds no function with @bcidata.rule")
+        loaded = plugin.load()
+        if not (checks := list(_declared_in(loaded))) and not formats.declared_in(loaded):
+            raise UsageError(f"the plug-in {plugin.name} has no @bcidata.rule and no FORMAT")
         for check in checks:
             id = check.rules[0].id
             first, origin = found.setdefault(id, (check, plugin.name))

@@ -13,6 +13,7 @@ from bcidata.facts.damage import is_accepted, recorded_damage
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import PARSERS, FileFacts, text_quirk
 from bcidata.facts.recording import RecordingFacts
+from bcidata.formats import companion_headers, sample_headers
 from bcidata.messages import excerpt, say
 from bcidata.recording.types import Quirk
 from bcidata.report.finding import Outcome
@@ -273,13 +274,10 @@ def damaged_source(recording: RecordingFacts) -> Results:
 # Samples whose header is gone. No reader opens them, so they would go unnoticed.
 
 
-_HEADERS = {".eeg": ".vhdr", ".fdt": ".set"}
-
-
 @each_file(RULES["format.link-broken"])
 def header_missing(file: FileFacts) -> Results:
     samples, tree = file.file, file.dataset.tree
-    header = _HEADERS.get(samples.extension)
+    header = samples.extension in companion_headers() and sample_headers().get(samples.extension)
     if not header or samples.sibling(header) in tree.files or samples.path in tree.unsupported:
         raise NotApplicable
     if not file.in_bids and (tree.bids or tree.scope or _may_be_named(samples, header, tree)):

@@ -18,6 +18,7 @@ from bcidata.report.verdicts import QUESTIONS, SAFE, STANDARD, Verdict, combined
 from bcidata.rules.base import RULES
 from bcidata.settings.config import Settings, load_settings
 from bcidata.validation.baseline import Baseline
+from bcidata.validation.plan import plugin_formats
 from bcidata.validation.validate import run_checks
 
 _IDENTIFYING = tuple(f"privacy.{kind}" for kind in Identifier)
@@ -99,8 +100,10 @@ def _datasets(index: Index) -> list[str]:
 def _dataset(index: Index, folder: str, touched: set[str], options: Options) -> Report:
     if not (names := names_under(index, folder)):
         return Report()  # it is being removed whole
-    with staged_dataset(index, folder) as tree:
-        settings = options.settings(tree.root)
+    with (
+        staged_dataset(index, folder) as tree,
+        plugin_formats(settings := options.settings(tree.root)),
+    ):
         report = run_checks(tree, settings, cache=tree.root == index.top / folder)
         unsearched = [
             name

@@ -1,7 +1,11 @@
 """Which checks run, and which clauses and severity each rule has under the settings."""
 
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from threading import Lock
 
+from bcidata import formats
 from bcidata.dataset.files import matcher
 from bcidata.errors import UsageError
 from bcidata.messages import Text, say
@@ -32,6 +36,39 @@ def require_known(names: Iterable[str], rules: Mapping[str, Rule] = RULES) -> No
     for name in names:
         if name not in valid:
             raise unknown("rule or category", name, valid)
+
+
+_format_lock = Lock()
+_format_users: Counter[str] = Counter()  # by name: threads of a cluster's worker share the registry
+
+
+@contextmanager
+def plugin_formats(settings: Settings) -> Iterator[bool]:
+    """Register the formats that the plug-ins declare, for one run. Yields whether there are any."""
+    declared = [f for plugin in settings.plugins for f in formats.declared_in(plugin.load())]
+    for name, count in Counter(each.name for each in set(declared)).items():
+        if count > 1:
+            raise UsageError(f"two plug-ins declare the format {name}")
+    with ExitStack() as stack:
+        for each in declared:
+            with _format_lock:
+                present = {other.name for other in formats.plugin_formats()}
+                if each.name in present and not _format_users[each.name]:
+                    if each in formats.plugin_formats():
+                        continue  # its package declares it under `bcidata.formats` too
+                    raise UsageError(f"two plug-ins declare the format {each.name}")
+                if each.name not in present:
+                    formats.register(each)
+                _format_users[each.name] += 1
+            stack.callback(_release_format, each.name)
+        yield bool(declared)
+
+
+def _release_format(name: str) -> None:
+    with _format_lock:
+        _format_users[name] -= 1
+        if not _format_users[name]:
+            formats.unregister(name)
 
 
 class Plan:

@@ -25,7 +25,7 @@ from bcidata.validation.baseline import Baseline
 from bcidata.validation.engine import Result, check_dataset, drop_repeats
 from bcidata.validation.identity import described, stamps, with_hashes
 from bcidata.validation.outcomes import requirements
-from bcidata.validation.plan import Plan
+from bcidata.validation.plan import Plan, plugin_formats
 from bcidata.validation.schedule import gather
 from bcidata.validation.verdicts import with_verdicts
 
@@ -63,15 +63,18 @@ def validate(
         raise UsageError(f"jobs must be a whole number from 1, not {jobs!r}")
     require_language(lang)
     tree = Dataset.around(path)
-    if not tree.bids and not tree.recordings and not tree.refused:
-        raise UsageError(
-            f"{os.fspath(path)} holds neither a BIDS dataset nor a recording "
-            f"({', '.join(suffixes())})"
-        )
     settings = load_settings(tree.root, profile, select, ignore, quick, allow_plugins=allow_plugins)
     known = Baseline(baseline)
-    before = stamps(tree) if hashed else {}
-    report = run_checks(tree, settings, jobs=jobs, cache=cache and not hashed, scheduler=scheduler)
+    with plugin_formats(settings) as added:
+        tree = Dataset.around(path) if added else tree
+        if not tree.bids and not tree.recordings and not tree.refused:
+            raise UsageError(
+                f"{os.fspath(path)} holds neither a BIDS dataset nor a recording "
+                f"({', '.join(suffixes())})"
+            )
+        before = stamps(tree) if hashed else {}
+        cache = cache and not hashed
+        report = run_checks(tree, settings, jobs=jobs, cache=cache, scheduler=scheduler)
     report = replace(known.applied_to(report), root=tree.root)
     return in_language(with_hashes(report, path, before) if hashed else report, lang)
 

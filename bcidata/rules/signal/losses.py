@@ -9,6 +9,7 @@ from bcidata.errors import Flaw
 from bcidata.facts.base import Unavailable
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.samples import Examined, examined, rates
+from bcidata.formats import format_of_header
 from bcidata.measure.samples.diagnosis import lost_samples
 from bcidata.measure.samples.runs import lengths, stretches
 from bcidata.messages import Text, say
@@ -100,7 +101,7 @@ def _only_gaps(recording: RecordingFacts, each: Examined) -> bool:
     all_short = 0 < len(each.gaps) == len(recording.content.segments) - 1
     return (
         all_short
-        and recording.header.format == "NWB"
+        and format_of_header(recording.header).sample_timestamps
         and [q.message.values.get("count") for q in quirks] == [len(each.gaps)]
     )
 

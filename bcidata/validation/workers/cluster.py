@@ -10,6 +10,7 @@ from uuid import uuid4
 
 from bcidata.errors import Error, UsageError
 from bcidata.validation.cache.key import release
+from bcidata.validation.plan import plugin_formats
 from bcidata.validation.workers.tasks import Checked, Checker, Task
 
 _CONNECT_SECONDS = 10
@@ -85,4 +86,5 @@ def _do(run: str, expected: str, setup: bytes, task: bytes) -> bytes:
         if not given.root.is_dir():
             raise UsageError(f"a worker cannot see {given.root}: it must be on shared storage")
         _thread.checker, _thread.run = given.checker(), run
-    return pickle.dumps(_thread.checker.do(pickle.loads(task)))
+    with plugin_formats(_thread.checker.dataset.settings):
+        return pickle.dumps(_thread.checker.do(pickle.loads(task)))
