@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -23,9 +24,7 @@ from bcidata.measure.samples.shapes import Deadness, Fill, nearly_flat
 from bcidata.measure.samples.statistics import Bins
 from bcidata.messages import say
 from bcidata.recording.channels import microvolts
-from bcidata.recording.recording import Recording, Source
-from bcidata.recording.sharing import lending
-from bcidata.recording.tap import tapped
+from bcidata.recording.recording import Recording, Source, attached
 from bcidata.recording.types import Channel, Kind, Segment
 
 
@@ -136,8 +135,11 @@ def _read(recording: RecordingFacts) -> Pass:
             )
             if group[0].samples:
                 layout = _layout(source, indices, watched[indices])
-                with tapped(file.offer if file else None), lending(threads):
-                    stored = sweep(partial(_hashed, source, indices, hashes), layout, threads)
+                with ThreadPoolExecutor(max(threads, 1)) as pool:  # no thread starts unless used
+                    view = attached(
+                        source, file.offer if file else None, pool if threads > 1 else None
+                    )
+                    stored = sweep(partial(_hashed, view, indices, hashes), layout, threads)
                 bins = _physical(stored.bins, group)
                 own, dead = tuple(hashes.digests()), _dead(recording, stored, group)
                 scans.append(Scan(series, group, segments, bins, stored, own, dead))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bcidata.errors import Flaw, ReadError
 from bcidata.formats.transpose import copy_rows
 from bcidata.messages import say
-from bcidata.recording.tap import announce
+from bcidata.recording.recording import OnBytes
 from bcidata.recording.types import Quirk
 
 _CHUNK_BYTES = 1 << 20
@@ -26,6 +26,7 @@ class Multiplexed:
     start: int
     dtype: np.dtype[Any]
     width: int  # channels
+    on_bytes: OnBytes | None = None
 
     def read(self, channels: Sequence[int], first: int, last: int) -> NDArray[Any]:
         rows = np.empty((len(channels), last - first), self.dtype.newbyteorder("="))
@@ -35,7 +36,7 @@ class Multiplexed:
         with self.path.open("rb") as file:
             for low in range(first, last, step):
                 count = min(step, last - low)
-                data = read_exactly(file, self.start + low * frame, count * frame)
+                data = read_exactly(file, self.start + low * frame, count * frame, self.on_bytes)
                 frames = np.frombuffer(data, self.dtype).reshape(count, self.width)
                 copy_rows(frames[:, picks].T, rows[:, low - first : low - first + count])
         return rows
@@ -57,6 +58,7 @@ class Records:
     start: int
     size: int  # bytes of one record
     runs: tuple[Run, ...]
+    on_bytes: OnBytes | None = None
 
     @classmethod
     def even(cls, path: Path, start: int, dtype: np.dtype[Any], width: int, run: int) -> "Records":
@@ -88,13 +90,16 @@ class Records:
             return [
                 np.frombuffer(
                     read_exactly(
-                        file, start + offset + skip * dtype.itemsize, count * dtype.itemsize
+                        file,
+                        start + offset + skip * dtype.itemsize,
+                        count * dtype.itemsize,
+                        self.on_bytes,
                     ),
                     dtype,
                 )
                 for offset, dtype, _ in runs
             ]
-        data = read_exactly(file, start, records * self.size)
+        data = read_exactly(file, start, records * self.size, self.on_bytes)
         tables: list[NDArray[Any]] = [
             np.ndarray((records, samples), dtype, data, offset, (self.size, dtype.itemsize))
             for offset, dtype, samples in runs
@@ -102,13 +107,14 @@ class Records:
         return [table.reshape(-1)[skip : skip + count] for table in tables]
 
 
-def read_exactly(file: BinaryIO, start: int, size: int) -> bytes:
+def read_exactly(file: BinaryIO, start: int, size: int, on_bytes: OnBytes | None = None) -> bytes:
     file.seek(start)
     data = file.read(size)
     if len(data) < size:
         message = say("the file ends before byte {end}", end=start + size)
         raise ReadError(Flaw.TRUNCATED, message)
-    announce(file.name, start, data)
+    if on_bytes:
+        on_bytes(str(file.name), start, data)
     return data
 
 

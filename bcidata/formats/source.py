@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from itertools import accumulate, pairwise
 from operator import attrgetter
@@ -11,9 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcidata.errors import Flaw
+from bcidata.formats.binary import Multiplexed, Records
 from bcidata.formats.common import translated
 from bcidata.messages import listing, say
 from bcidata.recording.channels import microvolts
+from bcidata.recording.recording import OnBytes
 from bcidata.recording.triggers import trigger_events
 from bcidata.recording.types import (
     Channel,
@@ -47,6 +50,11 @@ class VendorSource:
     samples: Samples
     events: Sequence[Event] = ()  # timed by the stored samples, as if there were no pauses
     pauses: Mapping[int, float] = field(default_factory=dict)  # seconds lost before a sample
+
+    def attached(self, on_bytes: OnBytes | None, executor: Executor | None) -> "VendorSource":
+        if isinstance(self.samples, Multiplexed | Records):
+            return replace(self, samples=replace(self.samples, on_bytes=on_bytes))
+        return self
 
     def stored(self, channels: Sequence[int], first: int, last: int) -> NDArray[Any]:
         with translated(self.header.format):

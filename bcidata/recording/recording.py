@@ -3,7 +3,8 @@
 import math
 import operator
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -30,6 +31,8 @@ from bcidata.recording.types import (
 # Times are decimal and floats are not: 0.3 s at 1 kHz must be sample 300, never 301.
 _SAMPLE_SLACK = 1e-4
 
+OnBytes = Callable[[str, int, bytes | memoryview], None]  # a file's name, a position, the bytes
+
 
 class Source(Protocol):
     """What a reader provides. It holds no open file between calls, and fails by `ReadError`."""
@@ -44,6 +47,18 @@ class Source(Protocol):
         """Samples `first` to `last` (excluded) as stored, a row for each channel of one rate."""
 
     def spikes(self) -> tuple[SpikeTrain, ...]: ...
+
+
+def attached(
+    source: Source, on_bytes: OnBytes | None = None, executor: Executor | None = None
+) -> Source:
+    """Return a view of `source` for a pass over all its samples.
+
+    `on_bytes` is shown the bytes that `stored` reads, so that a checksum needs no second read.
+    `executor` may be used to unpack them. A reader that can use either has a method `attached`.
+    """
+    attach = getattr(source, "attached", None)
+    return attach(on_bytes, executor) if attach else source
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,13 +1,13 @@
 """Chunks that we inflate ourselves, against HDF5's reading of them."""
 
 import zlib
+from concurrent.futures import ThreadPoolExecutor
 
 import h5py
 import numpy as np
 import pytest
 
 from bcidata.formats.nwb.samples import inflated
-from bcidata.recording.sharing import lending
 
 VALUES = np.random.default_rng(0).integers(-999, 999, (9000, 21))
 
@@ -24,8 +24,8 @@ def test_any_part_is_as_written(file, dtype, filters, threads):
     options = {"chunks": (2100, 8), "compression": "gzip", "shuffle": 2 in filters}
     data = file.create_dataset("data", data=VALUES.astype(dtype), **options)
     for times, columns in [(range(9000), range(21)), (range(2099, 6301), range(7, 17))]:
-        with lending(threads):
-            found = inflated(data, filters, times, columns)
+        with ThreadPoolExecutor(threads) as pool:
+            found = inflated(data, filters, times, columns, pool if threads > 1 else None)
         assert np.array_equal(found, VALUES[np.ix_(times, columns)].T)
 
 

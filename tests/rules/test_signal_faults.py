@@ -9,7 +9,7 @@ import bcidata
 from bcidata.dataset import checksums as hashing
 from bcidata.facts import samples as scan
 from bcidata.formats.edf import records
-from bcidata.recording.tap import tapped
+from bcidata.recording.recording import attached
 from tests.datasets import add_recording, beside, check, requirement, write_rows
 from tests.formats.edf_builder import Signal, write_edf
 from tests.formats.nwb_builder import write_nwb
@@ -298,7 +298,8 @@ def test_the_hashes_of_the_pass_are_those_of_a_plain_read(tmp_path, monkeypatch)
 
     monkeypatch.setattr(records, "BLOCK_BYTES", 700)
     file = hashing.FileHash(path)
-    with tapped(file.offer):
-        for channel, start in ((1, 2), (0, 0), (2, 3)):
-            bcidata.read(path).signal(channel, start, start + 2)
+    recording = bcidata.Recording(attached(bcidata.read(path)._source, file.offer))
+    for channel, start in ((1, 2), (0, 0), (2, 3)):
+        recording.signal(channel, start, start + 2)
+    assert file._done  # the reader's bytes were taken
     assert file.finish() == xxhash.xxh3_128_hexdigest(path.read_bytes())

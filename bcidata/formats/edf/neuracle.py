@@ -5,6 +5,7 @@ start of `data.bdf`, pauses included.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from operator import attrgetter
@@ -24,7 +25,7 @@ from bcidata.formats.edf.reader import EdfSource, check_size, open_file
 from bcidata.formats.edf.records import opened, read_texts
 from bcidata.messages import Text, say
 from bcidata.recording.files import require_file
-from bcidata.recording.recording import Source
+from bcidata.recording.recording import OnBytes, Source
 from bcidata.recording.types import Event, Header, Quirk, Segment, SpikeTrain, TextField, Timeline
 
 _START_RESOLUTION = 1.0  # a header gives its start in whole seconds
@@ -42,6 +43,9 @@ class SplitSource:
     header: Header
     parts: tuple[EdfSource, ...]
     events: Layout | None  # of evt.bdf, unless it is empty
+
+    def attached(self, on_bytes: OnBytes | None, executor: Executor | None) -> "SplitSource":
+        return replace(self, parts=tuple(p.attached(on_bytes, executor) for p in self.parts))
 
     def stored(self, channels: Sequence[int], first: int, last: int) -> NDArray[Any]:
         pieces: list[NDArray[Any]] = []

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from io import FileIO
 from itertools import accumulate
@@ -25,7 +26,7 @@ from bcidata.formats.edf.header import (
 from bcidata.formats.edf.layout import Layout, read_layout
 from bcidata.formats.edf.records import opened, read_samples, read_texts
 from bcidata.messages import Text, say
-from bcidata.recording.recording import Recording
+from bcidata.recording.recording import OnBytes, Recording
 from bcidata.recording.triggers import trigger_events
 from bcidata.recording.types import Event, Header, Kind, Quirk, Segment, SpikeTrain, Timeline
 
@@ -165,10 +166,14 @@ class EdfSource:
     layout: Layout
     origin: float  # of the first sample, on the clock of the annotations
     encoding: str | None  # as forced
+    on_bytes: OnBytes | None = None
+
+    def attached(self, on_bytes: OnBytes | None, executor: Executor | None) -> "EdfSource":
+        return replace(self, on_bytes=on_bytes)
 
     def stored(self, channels: Sequence[int], first: int, last: int) -> NDArray[Any]:
         signals = [self.layout.channels[index] for index in channels]
-        with opened(self.layout.path) as file:
+        with opened(self.layout.path, self.on_bytes) as file:
             rows = read_samples(file, self.layout, signals, first, last)
         for row, signal in enumerate(signals):
             if is_status(self.layout, signal):

@@ -13,17 +13,28 @@ from numpy.typing import NDArray
 from bcidata.errors import Flaw, ReadError
 from bcidata.formats.edf.layout import Layout, Signal
 from bcidata.messages import say
-from bcidata.recording.tap import announce
+from bcidata.recording.recording import OnBytes
 
 BLOCK_BYTES = 1 << 21
 _SEEK_BYTES = 4096  # reading through fewer bytes than this is quicker than seeking past them
 
 
+class _ObservedFile(FileIO):
+    def __init__(self, path: Path, on_bytes: OnBytes) -> None:
+        super().__init__(path)
+        self._on_bytes = on_bytes
+
+    def readinto(self, buffer: Any) -> int:
+        position, count = self.tell(), super().readinto(buffer)
+        self._on_bytes(str(self.name), position, buffer[:count])
+        return count
+
+
 @contextmanager
-def opened(path: Path) -> Iterator[FileIO]:
+def opened(path: Path, on_bytes: OnBytes | None = None) -> Iterator[FileIO]:
     """The file, unbuffered so that nothing is read ahead. Errors name it."""
     try:
-        with FileIO(path) as file:
+        with _ObservedFile(path, on_bytes) if on_bytes else FileIO(path) as file:
             yield file
     except OSError as error:
         raise ReadError.from_os(error, path.name) from error
@@ -121,4 +132,3 @@ def _read_into(file: FileIO, position: int, view: memoryview) -> None:
         if not count:
             raise ReadError(Flaw.TRUNCATED, say("the file has become shorter since it was opened"))
         rest = rest[count:]
-    announce(file.name, position, view)

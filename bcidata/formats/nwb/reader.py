@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from copy import copy
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, Self
 
 import h5py
 import numpy as np
@@ -17,6 +19,7 @@ from bcidata.formats.nwb import series as timestamps
 from bcidata.formats.nwb.hdf5 import Node, Tree, opened, too_large
 from bcidata.formats.nwb.samples import Samples
 from bcidata.messages import say
+from bcidata.recording.recording import OnBytes
 from bcidata.recording.types import (
     Electrode,
     Header,
@@ -180,6 +183,11 @@ class NwbSource:
             return (Segment(0.0, channel.samples / channel.rate),), ()
         stamps = tree.get(tree.root, f"{self._series.path}/timestamps")
         return timestamps.segments(stamps, channel.samples, self._origin, channel.rate)
+
+    def attached(self, on_bytes: OnBytes | None, executor: Executor | None) -> Self:
+        view = copy(self)
+        view._samples = Samples(self._request, self._series, executor) if self._series else None
+        return view
 
     def stored(self, channels: Sequence[int], first: int, last: int) -> NDArray[Any]:
         return self._samples.read(channels, first, last) if self._samples else np.empty((0, 0))

@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -15,7 +16,6 @@ from bcidata.formats.nwb.hdf5 import Node, opened
 from bcidata.formats.nwb.series import Series
 from bcidata.formats.transpose import copy_rows
 from bcidata.messages import say
-from bcidata.recording.sharing import shared
 
 # Inflate gzip chunks side by side: HDF5 does one at a time.
 
@@ -24,7 +24,9 @@ _GZIP, _SHUFFLED = [h5py.h5z.FILTER_DEFLATE], [h5py.h5z.FILTER_SHUFFLE, h5py.h5z
 _CHUNK_BYTES = (1 << 15, 1 << 24)  # smaller ones do not pay, and larger ones take too much room
 
 
-def inflated(data: Node, filters: list[int], times: range, columns: range) -> NDArray[Any] | None:
+def inflated(
+    data: Node, filters: list[int], times: range, columns: range, executor: Executor | None = None
+) -> NDArray[Any] | None:
     """Columns × times of a dataset that lies as times × columns.
 
     None leaves it to HDF5, which knows what to make of a chunk that is absent, raw or damaged.
@@ -52,7 +54,10 @@ def inflated(data: Node, filters: list[int], times: range, columns: range) -> ND
         range(span.start - span.start % step, span.stop, step)
         for span, step in zip((times, columns), shape, strict=True)
     )
-    return rows if all(shared(place, list(product(*starts)))) else None
+    corners = list(product(*starts))
+    each = executor.map if executor and len(corners) > 1 else map
+    placed = list(each(place, corners))  # no thread may outlast the open file
+    return rows if all(placed) else None
 
 
 def _plain(data: Node) -> bool:
@@ -94,8 +99,8 @@ class _Slab(NamedTuple):
 class Samples:
     """HDF5's own cache ends with the open file, so the rest of a chunk is kept here."""
 
-    def __init__(self, request: Request, series: Series) -> None:
-        self._request, self._series = request, series
+    def __init__(self, request: Request, series: Series, executor: Executor | None = None) -> None:
+        self._request, self._series, self._executor = request, series, executor
         self._ahead: _Slab | None = None
 
     def read(self, channels: Sequence[int], first: int, last: int) -> NDArray[Any]:
@@ -128,7 +133,7 @@ class Samples:
             times, span = range(first, min(last, len(data))), range(columns[0], columns[-1] + 1)
             direct = not transposed and len(span) == len(columns)
             try:
-                values = inflated(data, filters, times, span) if direct else None
+                values = inflated(data, filters, times, span, self._executor) if direct else None
                 if values is None:
                     values = _rows(data, columns, slice(first, last), transposed)
             except OSError as error:
