@@ -8,15 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bcidata.measure.samples.runs import stretches
 from bcidata.measure.spectra import BRAIN_BAND, Floats, Spectra, median, quantile
 
 Mask = NDArray[np.bool_]
+Rows = NDArray[np.intp]
 
 _ALIKE = 0.02  # a bridged pair's difference holds less than this share of their own power
 
 
 def lower_group(values: Floats, ratio: float) -> Mask | None:
-    """The channels below a gap of `ratio`, where half or more lie above it.
+    """Return the channels below a gap of `ratio`, if half or more lie above it.
 
     The median channel is then one of the faulty. Those below must be two, and a quarter of all.
     """
@@ -44,19 +46,19 @@ def lasting(flags: Mask, least: int) -> list[tuple[int, int]]:
     """Return the start and stop of each run of `least` flags or more, bridging single gaps."""
     closed = flags.copy()
     closed[1:-1] |= flags[:-2] & flags[2:]
-    edges = np.flatnonzero(np.diff(closed, prepend=False, append=False)).tolist()
-    return [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if b - a >= least]
+    starts, stops = stretches(closed)
+    return [(a, b) for a, b in zip(starts.tolist(), stops.tolist(), strict=True) if b - a >= least]
 
 
 def baseline(means: Floats, bins: int, average: Callable[..., Any] = median) -> Floats:
-    """The average of each whole stretch of `bins` bins."""
+    """Return the average of each complete group of `bins` bins."""
     whole = means.shape[1] // bins
-    stretches: Floats = average(means[:, : whole * bins].reshape(len(means), whole, bins), axis=-1)
-    return stretches
+    averages: Floats = average(means[:, : whole * bins].reshape(len(means), whole, bins), axis=-1)
+    return averages
 
 
 def wander(levels: Floats) -> Floats:
-    """The range of each channel's baseline, without its highest and lowest twentieth."""
+    """Return the range of each channel's baseline, from its 5th to its 95th percentile."""
     return quantile(levels, 0.95) - quantile(levels, 0.05)
 
 
@@ -88,7 +90,7 @@ class Bridge(NamedTuple):
 
 
 def bridges_in_time(found: Spectra, rows: list[int], share: float) -> list[Bridge]:
-    """The bridges among `rows` that last throughout, or for a quarter of the windows or more.
+    """Return the bridges among `rows` that last for a quarter of the windows or more.
 
     Gel spreads, so a bridge may form late. Fewer windows vary more, and get half the `share`.
     """
@@ -111,8 +113,6 @@ def bridges_in_time(found: Spectra, rows: list[int], share: float) -> list[Bridg
 
 # Differences in level: between groups of channels, and within a channel over time.
 
-
-Places = NDArray[np.intp]
 
 _CLOSE = 3  # bins on each side of a change, which show that it is sudden
 
@@ -139,7 +139,7 @@ class Change(NamedTuple):
         return (self.sudden / self.size > 0.7) & (self.gap > share * np.abs(self.size))
 
 
-def largest_change(values: Floats, side: int) -> Places:
+def largest_change(values: Floats, side: int) -> NDArray[np.intp]:
     """Return each channel's bin where the means differ most, `side` bins before and after."""
     known = np.isfinite(values)
     sums, counts = (
@@ -148,11 +148,11 @@ def largest_change(values: Floats, side: int) -> Places:
     )
     means = (sums[:, side:] - sums[:, :-side]) / (counts[:, side:] - counts[:, :-side])
     changes = np.nan_to_num(np.abs(means[:, side + 1 :] - means[:, : -side - 1]))
-    places: Places = changes.argmax(axis=1) + side
+    places: NDArray[np.intp] = changes.argmax(axis=1) + side
     return places
 
 
-def change_at(values: Floats, places: Places, side: int) -> Change:
+def change_at(values: Floats, places: NDArray[np.intp], side: int) -> Change:
     """Measure the change at each place, skipping the bin itself, which may hold both levels."""
     reach = np.arange(1, side + 1)
     before, after = (
@@ -166,8 +166,6 @@ def change_at(values: Floats, places: Places, side: int) -> Change:
 
 # Correlations between channels: inverted, misplaced and copied channels.
 
-
-Rows = NDArray[np.intp]
 
 _NEIGHBOURS = 3
 _CHANCE = 0.05  # a weaker correlation has no reliable sign
@@ -205,7 +203,7 @@ def correlations_in_time(found: Spectra, rows: Rows, averaged: bool = False) -> 
 
 
 def _weighted(found: Spectra, rows: Rows, usable: NDArray[Any], averaged: bool) -> NDArray[Any]:
-    """Channels × windows × values, of unit length in each window that is usable."""
+    """Return weighted spectra, channels × windows × values, normalised in each usable window."""
     waves = found.in_band[rows]
     if averaged:
         waves -= usable[..., None] * (waves.sum(axis=0) / usable.sum(axis=0).clip(1)[:, None])
@@ -217,7 +215,7 @@ def _weighted(found: Spectra, rows: Rows, usable: NDArray[Any], averaged: bool) 
 
 
 def max_correlation(correlations: Floats) -> Floats:
-    """Each channel's strongest correlation with another, whatever its sign."""
+    """Return each channel's largest absolute correlation with another."""
     strongest: Floats = np.fmax.reduce(np.abs(correlations), axis=1)
     return strongest
 

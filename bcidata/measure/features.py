@@ -38,7 +38,7 @@ def sample_entropy(series: Floats, tolerance: float) -> float:
 
 
 def multiscale_entropy(window: Floats, scales: Iterable[int]) -> Floats:
-    """Channels × scales: the sample entropy of the means of so many samples."""
+    """Return channels × scales: the sample entropy of the signal averaged at each scale."""
     scales = list(scales)
     found = np.full((len(window), len(scales)), np.nan)
     for row in np.flatnonzero(_varies(window)):
@@ -51,7 +51,7 @@ def multiscale_entropy(window: Floats, scales: Iterable[int]) -> Floats:
 
 
 def band_power(window: Floats, rate: float, bands: Iterable[tuple[float, float]]) -> Floats:
-    """Channels × bands, in the unit squared. A band holds its lower edge, not its upper."""
+    """Return channels × bands, in the unit squared. A band includes only its lower edge."""
     hertz, density = signal.periodogram(window, rate, "hann")
     powers = [density[:, (hertz >= low) & (hertz < high)].sum(axis=1) for low, high in bands]
     return np.asarray(np.transpose(powers) * hertz[1])
@@ -68,7 +68,7 @@ def phase_locking(window: Floats, rate: float, band: tuple[float, float]) -> Flo
 
 
 def dfa(window: Floats) -> Floats:
-    """The scaling exponent: 0.5 for white noise, 1 for 1/f noise, 1.5 for a random walk."""
+    """Return the DFA exponent: 0.5 for white noise, 1 for 1/f noise, 1.5 for a random walk."""
     varying, length = _varies(window), window.shape[1]
     walk = np.cumsum(window[varying] - window[varying].mean(axis=1, keepdims=True), axis=1)
     sizes = np.unique(np.geomspace(_SMALLEST_BOX, length // 4, 10).round().astype(int))
@@ -110,7 +110,7 @@ _ANTI_ALIAS = 110.0
 
 
 class Preprocessor:
-    """Takes channels × samples at `rate`, and gives them filtered and at 250 Hz.
+    """Filters channels × samples and resamples them from `rate` to 250 Hz.
 
     Output sample k stands for the time k / 250 s, and comes with the first input at or after it.
     A sample that is not finite makes its neighbours NaN and leaves the filters usable.
@@ -124,7 +124,10 @@ class Preprocessor:
         self._taken = self._given = 0
 
     def push(self, block: Floats, final: bool = False) -> Floats:
-        """After the `final` block, its last value is held for the outputs that are still due."""
+        """Process a block.
+
+        After the `final` one, its last value is held for the remaining outputs.
+        """
         if not block.shape[1]:
             return np.empty(block.shape)
         return self._resampled(self._filtered(block), final)
@@ -139,7 +142,7 @@ class Preprocessor:
         return np.where(finite, filtered, np.nan)
 
     def _resampled(self, block: Floats, final: bool) -> Floats:
-        """A parabola through the first input at or after each output, and the two before it."""
+        """Interpolate with a parabola through the next input sample and the two before it."""
         held, origin = np.hstack([self._tail, block, block[:, -1:]]), self._taken - 2
         self._tail, self._taken = held[:, -3:-1], self._taken + block.shape[1]
         places = (
@@ -169,6 +172,6 @@ def _design(rate: float, mains: float) -> Floats:
 
 
 def amplitude_indices(microvolts: Floats) -> NDArray[np.int64]:
-    """−500 µV is 1 and 500 µV is 10,000. Values beyond are clipped, and NaN counts as 0 µV."""
+    """Map −500 µV to 1 and 500 µV to 10,000. Values beyond are clipped, and NaN is 0 µV."""
     share = (np.clip(np.nan_to_num(microvolts), -_FULL_SCALE, _FULL_SCALE) / _FULL_SCALE + 1) / 2
     return np.asarray(1 + np.rint(share * (_INDICES - 1)), dtype=np.int64)

@@ -87,12 +87,12 @@ class OnsetFinder:
         self._spreads += np.bincount(bins, minlength=len(self._spreads))
 
     def _noise(self) -> float:
-        """The spread of the quietest tenth, since stimuli may fill most of the time."""
+        """Return the 10th percentile of the spread, since stimuli may fill most of the time."""
         found = np.searchsorted(self._spreads.cumsum(), self._spreads.sum() / 10)
         return float(2 ** ((found + 1) / _BINS_PER_OCTAVE - _OCTAVES / 2))
 
     def _pulses(self) -> list[_Edge]:
-        """The edges that stand clear of the noise and are of the usual height, each once."""
+        """Return the edges that are well above the noise and of typical height, each once."""
         least = _CLEAR * self._noise()
         clear = [edge for edge in self._edges if edge.height > least]
         if not clear:

@@ -104,7 +104,7 @@ def _pairs(sites: Points) -> NDArray[np.intp]:
 def _crossed(
     sites: Points, points: Points, pairs: NDArray[np.intp], axes: Points | None
 ) -> NDArray[np.intp]:
-    """The pairs whose electrodes each lie on the other's side."""
+    """Return the left-right pairs whose electrodes are swapped."""
     if not len(pairs):
         return pairs
     lefts, rights = points[pairs[:, 0]], points[pairs[:, 1]]
@@ -123,7 +123,7 @@ def _crossed(
 
 
 def _robust_fit(sites: Points, points: Points, allowed: NDArray[np.float64]) -> _Fit | None:
-    """Leave out the worst electrode until the rest fit, as long as most remain."""
+    """Drop the worst electrode until the rest fit. Return None if half or more must go."""
     kept = _near(points)
     while 2 * kept.sum() > len(kept):
         fit = _fit(sites, points, kept)
@@ -147,7 +147,7 @@ def _fit(sites: Points, points: Points, kept: NDArray[np.bool_]) -> _Fit | None:
 
 
 def _near(points: Points) -> NDArray[np.bool_]:
-    """Which points are not far outside the cloud, as one with a slipped decimal point is."""
+    """Flag the points that are not gross outliers, as from a misplaced decimal point."""
     distances = np.linalg.norm(points - np.median(points, axis=0), axis=1)
     near: NDArray[np.bool_] = distances <= 5 * np.median(distances)
     return near
@@ -183,7 +183,7 @@ def outliers(points: Points, widest: float) -> dict[int, float]:
 
 
 def _apart(points: Points, rows: list[int], kept: NDArray[np.intp]) -> dict[int, float]:
-    """Each row's distance from the farthest that is kept; nothing if the cloud is just large."""
+    """Return each row's distance from the farthest kept point; none if there is no clear gap."""
     distances = {row: np.linalg.norm(points[kept] - points[row], axis=1) for row in rows}
     if any(each.min() < each.max() / 4 for each in distances.values()):
         return {}
@@ -191,7 +191,7 @@ def _apart(points: Points, rows: list[int], kept: NDArray[np.intp]) -> dict[int,
 
 
 def pitch(points: Points) -> float:
-    """The usual distance to the nearest neighbour, from at most 64 of the distinct points."""
+    """Return the median distance to the nearest neighbour, from at most 64 distinct points."""
     points = np.unique(points, axis=0)
     distances = np.linalg.norm(points[:: len(points) // 64 + 1, None] - points, axis=2)
     return float(np.median(np.where(distances, distances, np.inf).min(axis=1)))
@@ -236,14 +236,14 @@ def on_sphere(points: Points) -> Points | None:
 
 
 def from_above(directions: Points) -> Points:
-    """Unit vectors (right, front, up) on a disc, whose rim at 1 is the equator."""
+    """Project unit vectors (right, front, up) onto a disc whose rim at 1 is the equator."""
     down = np.arccos(directions[:, 2].clip(-1, 1)) / (np.pi / 2)
     turn = np.arctan2(directions[:, 1], directions[:, 0])
     return np.column_stack([down * np.cos(turn), down * np.sin(turn)])
 
 
 def on_plane(points: Points) -> Points:
-    """In the plane of their widest spread, at one scale, within -1 and 1."""
+    """Project onto the plane of widest spread, scaled to within −1 and 1."""
     points = _centred(points)
     axes = np.linalg.eigh(points.T @ points)[1][:, :0:-1]
     axes = axes * np.sign(axes[np.abs(axes).argmax(axis=0), [0, 1]])  # the same on every machine

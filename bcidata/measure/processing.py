@@ -21,7 +21,7 @@ _CYCLES = 5  # of the cutoff in each average, of which a first-order high-pass l
 
 
 def attenuation_across(found: Spectra, cutoff: float, floor: Floats) -> float | None:
-    """How many dB lower the spectrum is at twice a cutoff than just below it.
+    """Return how many dB lower the spectrum is at twice a cutoff than just below it.
 
     None where the spectrum does not reach so far. Very large where nothing but `floor`, the
     density of each channel's own noise, is left there: no filter removes that.
@@ -51,7 +51,7 @@ def beyond_chance(found: Spectra, limit: float) -> float:
 
 
 def slow_share(means: Floats, seconds: float, cutoff: float, amplitude: Floats) -> float | None:
-    """The size of what is far slower than a cutoff, as a share of each channel's `amplitude`.
+    """Return the activity far below a cutoff, as a share of each channel's `amplitude`.
 
     `means` are channels × bins of `seconds`. None where they span too little time.
     """
@@ -78,7 +78,7 @@ def _envelope(found: Spectra, lowest: float) -> tuple[Floats, Floats]:
 
 
 def upper_edge(found: Spectra, steepness: float, lowest: float) -> float | None:
-    """Like `lowpass_edge`, but finer, and from `lowest` Hz upwards."""
+    """Return the cutoff like `lowpass_edge`, but finer, and from `lowest` Hz upwards."""
     hertz, levels = _envelope(found, lowest)
     steep = np.flatnonzero(levels[:-_PER_OCTAVE] - levels[_PER_OCTAVE:] > steepness)
     if not len(steep):
@@ -100,7 +100,7 @@ def lower_edge(found: Spectra, depth: float) -> float | None:
 
 
 def notch_depth(found: Spectra, hertz: float) -> float:
-    """How many dB the spectrum dips at a frequency, be the dip narrow or up to 30 Hz wide."""
+    """Return the depth in dB of a notch at a frequency, whether narrow or up to 30 Hz wide."""
     if (line := found.line(hertz)) is None:
         return 0.0
     narrow = float(median(line.depth))
@@ -111,7 +111,7 @@ def notch_depth(found: Spectra, hertz: float) -> float:
 
 
 def cliff(found: Spectra, height: float) -> float | None:
-    """The frequency at which an even spectrum drops by `height` dB almost at once.
+    """Return the frequency at which a flat spectrum drops abruptly by `height` dB.
 
     A resampler cuts so, within three eighths of an octave, and so does a long digital filter.
     """
@@ -175,7 +175,7 @@ _ENOUGH = 128  # samples of a window, to meet the smallest step
 
 
 def step(values: NDArray[np.float64]) -> float | None:
-    """The distance between neighbouring levels; None if the values are too sparse to show it."""
+    """Return the quantisation step; None if the values are too sparse to show it."""
     levels = np.unique(values[np.isfinite(values)])
     if not _FEWEST_LEVELS <= len(levels) <= len(values) / 2:
         return None
@@ -195,7 +195,7 @@ def least_steps(windows: NDArray[Any], rows: list[int]) -> NDArray[np.float64]:
 
 
 def stuck_bits(windows: NDArray[Any]) -> NDArray[np.int64]:
-    """For each channel of integers, the bits that never change although bits on both sides do.
+    """Return each integer channel's bits that never change although bits on both sides do.
 
     No signal passes from one value of a bit to the other without moving the bit below it.
     """
@@ -208,7 +208,7 @@ def stuck_bits(windows: NDArray[Any]) -> NDArray[np.int64]:
 
 
 def wraps(windows: NDArray[Any]) -> NDArray[np.int64]:
-    """For each window of one channel, the jumps from one end of its values to the other.
+    """Count, in each window of one channel, the jumps from one extreme to the other.
 
     Noise and spikes also make jumps of half the range, so there are none where those are common.
     """

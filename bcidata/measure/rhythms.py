@@ -76,7 +76,7 @@ class Alpha:
 
 
 def alpha(found: Spectrum) -> Alpha:
-    """A prominence well over 1 tells a rhythm from noise or movement, which raise every band."""
+    """Measure alpha. A prominence well over 1 tells a rhythm from broadband noise or movement."""
     power = found.power(*_ALPHA)
     beside = max(found.power(low, high) / (high - low) for low, high in _BESIDE_ALPHA)
     return Alpha(power, power / (_ALPHA[1] - _ALPHA[0]) / beside if beside else 0.0)

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from bcidata.measure.alignment import nearest_pairs
+from bcidata.measure.spectra import Floats
 
 # The information transfer rate, after Wolpaw.
 
@@ -38,7 +39,6 @@ def itr(targets: int, accuracy: float, seconds: float) -> float:
 # Scores as functions of sums over the trials.
 
 
-Floats = NDArray[np.float64]
 Codes = NDArray[np.intp]
 NO_ANSWER = -1
 
@@ -58,7 +58,7 @@ class Statistic:
 
 
 def one_hot(codes: Codes, width: int, values: Any = 1.0) -> Any:
-    """A row for each code, with its value in the code's column. A negative code's row is empty."""
+    """Return a sparse row for each code, with its value in that column; empty if negative."""
     rows = np.flatnonzero(codes >= 0)
     held = np.broadcast_to(values, codes.shape)[rows].astype(float)
     return sparse.csr_array((held, (rows, codes[rows])), shape=(len(codes), width))
@@ -70,7 +70,7 @@ def _mean_where(values: Floats, present: NDArray[np.bool_]) -> Floats:
 
 
 def classification(truth: Codes, prediction: Codes, classes: int) -> Statistic:
-    """Precision, recall and F1 are means over the classes that occur, with 0 for 0/0."""
+    """Return accuracy, and precision, recall and F1 averaged over classes, with 0 for 0/0."""
 
     def scores(true: Floats, predicted: Floats, hit: Floats) -> dict[str, Floats]:
         occurs = true + predicted > 0
@@ -154,7 +154,7 @@ def _spread(squares: Floats, total: Floats, count: Floats) -> Floats:
 
 
 def rate(name: str, amounts: Floats, per: Floats) -> Statistic:
-    """One sum over another, of the trials that have both."""
+    """Return the ratio of two sums, over the trials that have both values."""
     terms = np.column_stack((amounts, per))
     terms[np.isnan(terms).any(axis=1)] = 0
     return Statistic((terms,), lambda sums: {name: sums[:, 0] / sums[:, 1]})
@@ -170,7 +170,7 @@ def fitts_throughput(distance: Floats, width: Floats, seconds: Floats) -> Floats
 
 
 def degradation(clean: float, disturbed: float) -> float:
-    """The share of a score that is lost (GBT 7.4.3). Undefined unless there was some to lose."""
+    """Return the share of the clean score that is lost (GBT 7.4.3); NaN unless it is above 0."""
     return (clean - disturbed) / clean if clean > 0 else np.nan
 
 
@@ -181,7 +181,7 @@ _SLACK = 1e-9  # seconds; times are decimal and floats are not
 
 
 def kappa(first: Sequence[Hashable], second: Sequence[Hashable]) -> float | None:
-    """Cohen's κ. None where chance alone agrees fully: with one label, or no events."""
+    """Return Cohen's κ; None if chance agreement is 1, as with one label or no events."""
     count, others = len(first), Counter(second)
     agreed = sum(one == other for one, other in zip(first, second, strict=True))
     by_chance = sum(times * others[label] for label, times in Counter(first).items())

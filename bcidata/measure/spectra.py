@@ -18,7 +18,7 @@ _VALUES_AT_ONCE = 1 << 18
 
 
 def median(values: NDArray[Any], axis: int = -1) -> Floats:
-    """The median of what is not NaN; NaN if all is. Several times as quick as NumPy's."""
+    """Return the median, ignoring NaN. This is several times faster than `np.nanmedian`."""
     return quantile(values, 0.5, axis)
 
 
@@ -67,15 +67,15 @@ class Spectra:
         return _bins(low, high, self.step)
 
     def level(self, low: float, high: float) -> Floats:
-        """The median density in a band, which no line disturbs; NaN where it has no bin."""
+        """Return the median density in a band, which ignores lines; NaN if it has no bin."""
         return median(self.density[:, self.bins(low, high)])
 
     def amplitude(self) -> Floats:
-        """The RMS in BRAIN_BAND of each channel's median window, which no artefact disturbs."""
+        """Return the RMS in BRAIN_BAND of each channel's median window, which ignores artefacts."""
         return np.sqrt(median(self.low[..., self.bins(*BRAIN_BAND)].sum(axis=-1)) * self.step)
 
     def in_lines(self, high: float) -> Floats:
-        """The share of each channel's power, from 1 Hz up to `high`, that stands in lines."""
+        """Return the share of each channel's power, from 1 Hz to `high`, that is in lines."""
         band = self.density[:, self.bins(BRAIN_BAND[0], high)]
         width = min(_BETWEEN_LINES, band.shape[1])
         parts = band[:, : band.shape[1] // width * width].reshape(len(band), -1, width)
@@ -84,7 +84,7 @@ class Spectra:
         return share
 
     def line(self, hertz: float) -> Line | None:
-        """None where the frequency is too near Nyquist's, or the windows are too short."""
+        """Measure the line at a frequency; None if it is too near Nyquist or the bins too wide."""
         reach = max(1.0, 1.5 * self.step)  # the taper's main lobe, and the grid's own wander
         if self.step > 2 or hertz + reach + 0.5 + self.step > min(self.rate / 2, _LOW_TOP):
             return None

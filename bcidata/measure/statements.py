@@ -1,6 +1,6 @@
 """Classify a metadata statement as an answer, a placeholder or a denial (English and Chinese).
 
-This goes by set phrases. Where none fits, the text is taken at its word.
+The classification uses fixed phrases. A text that matches none counts as an answer.
 """
 
 import re
@@ -119,7 +119,7 @@ def is_placeholder_label(text: str) -> bool:
 
 
 def is_mark(text: str, *, code: bool = False) -> bool:
-    """Whether a text is a mere mark, such as `x` or `111`. A `code` may be as short as `A`."""
+    """Return whether a text is only symbols, such as `x` or `111`. A `code` may be just `A`."""
     signs = re.sub(r"[\W_]", "", plain(text))
     if not signs.strip("x"):
         return True

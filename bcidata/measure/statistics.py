@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy import special
 
-from bcidata.measure.scores import Codes, Floats, Statistic, one_hot
+from bcidata.measure.scores import Codes, Statistic, one_hot
+from bcidata.measure.spectra import Floats
 
 # Larger numbers of independent trials are split at random into this many groups, resampled
 # whole. That leaves the variance as it is, and the cost no longer grows with the table.
@@ -27,7 +28,7 @@ def blocks(count: int) -> Codes:
 
 
 def serial_correlation(values: Floats) -> float:
-    """Of each value with the next; 0 for a constant."""
+    """Return the lag-1 autocorrelation; 0 for a constant."""
     centred = values - values.mean()
     power = float(centred @ centred)
     return float(centred[1:] @ centred[:-1]) / power if power else 0.0
@@ -62,7 +63,7 @@ def interval(draws: Floats, level: float) -> tuple[float, float]:
 
 
 def mean_and_sd(values: Iterable[float]) -> tuple[float, float]:
-    """Of the values that are defined, with n − 1. Fewer than two have no SD."""
+    """Return the mean and sample SD of the finite values. Fewer than two have no SD."""
     defined = np.array([value for value in values if math.isfinite(value)])
     if len(defined) < 2:
         return float(defined[0]) if len(defined) else math.nan, math.nan
@@ -70,7 +71,7 @@ def mean_and_sd(values: Iterable[float]) -> tuple[float, float]:
 
 
 def paired_p(differences: Floats, permutations: int, seed: int) -> float:
-    """Two-sided p of the sum of `differences`, were each as likely to have the other sign.
+    """Return the two-sided p of a paired sign-flip permutation test on `differences`.
 
     Exact where they are all of one size, or have no more than `permutations` patterns of signs.
     """
@@ -100,7 +101,7 @@ def effect_size(differences: Floats) -> float:
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
-    """Corrected for their number by Holm's step-down form of Bonferroni's method."""
+    """Correct p-values for multiple comparisons by the Holm-Bonferroni method."""
     order = np.argsort(p_values)
     corrected = np.empty(len(order))
     corrected[order] = np.maximum.accumulate(np.sort(p_values) * np.arange(len(order), 0, -1))

@@ -47,7 +47,7 @@ def _extremes(waves: list[Wave]) -> tuple[float, float]:
 
 
 def _worst_case(waves: list[Wave]) -> float:
-    """Peaks add, but a sine and a cosine that start together are a quarter of a cycle apart."""
+    """Sum the peaks, except that a sine and a cosine that start together are in quadrature."""
     pairs: dict[tuple[float, float], list[float]] = defaultdict(lambda: [0.0, 0.0])
     rest = 0.0
     for wave in waves:

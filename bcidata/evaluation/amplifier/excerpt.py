@@ -12,8 +12,8 @@ from bcidata.errors import ReadError, UsageError
 from bcidata.evaluation.amplifier.plan import AmplifierTest, Device
 from bcidata.facts.samples import stored_levels
 from bcidata.formats import Request, open_source, recording_at
-from bcidata.measure.amplifier.bounds import Floats
 from bcidata.measure.samples.runs import LONG, Levels
+from bcidata.measure.spectra import Floats
 from bcidata.messages import listing, say
 from bcidata.recording.channels import microvolts
 from bcidata.recording.recording import Recording, Source

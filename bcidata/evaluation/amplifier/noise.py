@@ -18,9 +18,10 @@ from bcidata.evaluation.amplifier.readings import (
     too_slow,
     too_uncertain,
 )
-from bcidata.measure.amplifier.bounds import SIGMAS, Bounded, Floats, quantised
+from bcidata.measure.amplifier.bounds import SIGMAS, Bounded, quantised
 from bcidata.measure.amplifier.long_run import MINUTE, WINDOW, Failures, Losses, MinuteStatistics
 from bcidata.measure.samples.runs import SHORTEST
+from bcidata.measure.spectra import Floats
 from bcidata.messages import Text, listing, say
 from bcidata.report.sections import Axis, Curves, Series
 

@@ -9,9 +9,10 @@ import numpy as np
 from bcidata.evaluation.amplifier.excerpt import Excerpt
 from bcidata.evaluation.amplifier.readings import AmplifierRun, Reading, too_short, too_slow
 from bcidata.evaluation.amplifier.sine import channels_with_sine, fit_sine
-from bcidata.measure.amplifier.bounds import Bounded, Floats, decibels
+from bcidata.measure.amplifier.bounds import Bounded, decibels
 from bcidata.measure.amplifier.sine import MOST_HARMONICS
 from bcidata.measure.samples.runs import stretches
+from bcidata.measure.spectra import Floats
 from bcidata.messages import Text, say
 from bcidata.report.sections import Axis, Band, Curves, Series
 

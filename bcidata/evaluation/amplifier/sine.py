@@ -6,8 +6,9 @@ import numpy as np
 
 from bcidata.evaluation.amplifier.excerpt import VALUES_AT_ONCE, Excerpt
 from bcidata.evaluation.amplifier.readings import AmplifierRun, too_short, too_slow
-from bcidata.measure.amplifier.bounds import Bounded, Floats, Mask, decibels
+from bcidata.measure.amplifier.bounds import Bounded, Mask, decibels
 from bcidata.measure.amplifier.sine import FEWEST_CYCLES, MOST_HARMONICS, Tone, measure_tone
+from bcidata.measure.spectra import Floats
 from bcidata.messages import Text, say
 
 _SEARCH_WIDTH = 0.25  # a wrong sampling clock moves the sine; 512 Hz taken for 500 is common

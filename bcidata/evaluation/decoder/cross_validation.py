@@ -13,7 +13,8 @@ from sklearn.base import clone
 from bcidata.errors import UsageError
 from bcidata.evaluation.decoder.predictions import Factor
 from bcidata.evaluation.decoder.trials import Trials
-from bcidata.measure.scores import Codes, Floats
+from bcidata.measure.scores import Codes
+from bcidata.measure.spectra import Floats
 from bcidata.messages import say
 from bcidata.settings.profile import unknown
 

@@ -15,12 +15,12 @@ from bcidata.errors import UsageError
 from bcidata.evaluation import decoder
 from bcidata.evaluation.assessment import Assessment
 from bcidata.evaluation.decoder import cross_validation
-from bcidata.evaluation.decoder import predictions as labels
 from bcidata.evaluation.decoder.cross_validation import FoldModels, SplitUnit
-from bcidata.evaluation.decoder.predictions import Factor, Predictions, Task
+from bcidata.evaluation.decoder.predictions import Factor, Predictions, Task, display_names
 from bcidata.evaluation.decoder.robustness import Scorer, repeatability, robustness
 from bcidata.evaluation.decoder.trials import Trials
-from bcidata.measure.scores import NO_ANSWER, Codes, Floats
+from bcidata.measure.scores import NO_ANSWER, Codes
+from bcidata.measure.spectra import Floats
 from bcidata.messages import say
 from bcidata.report.report import Report
 from bcidata.report.sections import Table
@@ -130,7 +130,7 @@ def _without_predictions(trials: Trials, task: Task, folds: Codes) -> tuple[Pred
     """Return the truth and groups of the trials, and a function that encodes predictions."""
     factors = {"fold": Factor.of([str(fold + 1) for fold in folds])}
     if trials.subjects:
-        shown = labels.display_names(trials.subjects)
+        shown = display_names(trials.subjects)
         factors["subject"] = Factor.of([shown[subject] for subject in trials.subjects])
     if trials.sessions:
         factors["session"] = Factor.of(trials.sessions)

@@ -11,7 +11,8 @@ import numpy as np
 from bcidata.evaluation.assessment import Assessment
 from bcidata.evaluation.decoder.predictions import Predictions
 from bcidata.measure import scores, statistics
-from bcidata.measure.scores import Codes, Floats, Statistic
+from bcidata.measure.scores import Codes, Statistic
+from bcidata.measure.spectra import Floats
 from bcidata.measure.statistics import mean_and_sd
 from bcidata.messages import Text, say
 

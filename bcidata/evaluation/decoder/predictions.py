@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcidata.dataset.table import NUMBER, missing
-from bcidata.measure.scores import Codes, Floats
+from bcidata.measure.scores import Codes
+from bcidata.measure.spectra import Floats
 from bcidata.messages import Text, say
 
 Task = Literal["classification", "regression"]

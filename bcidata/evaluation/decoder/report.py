@@ -9,7 +9,8 @@ import numpy as np
 from bcidata.evaluation.decoder import grades
 from bcidata.evaluation.decoder.metrics import FACTORS, METRICS, TITLES, DecoderRun
 from bcidata.evaluation.decoder.predictions import Predictions
-from bcidata.measure.scores import NO_ANSWER, Floats, auc
+from bcidata.measure.scores import NO_ANSWER, auc
+from bcidata.measure.spectra import Floats
 from bcidata.messages import Text, Value, listing, say
 from bcidata.report.finding import Outcome
 from bcidata.report.sections import (

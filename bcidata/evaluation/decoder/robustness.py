@@ -14,7 +14,8 @@ from bcidata.evaluation.decoder.cross_validation import FoldModels, predict
 from bcidata.evaluation.decoder.metrics import TITLES, DecoderRun
 from bcidata.evaluation.decoder.report import defined
 from bcidata.evaluation.decoder.trials import Trials
-from bcidata.measure.scores import Floats, degradation
+from bcidata.measure.scores import degradation
+from bcidata.measure.spectra import Floats
 from bcidata.measure.statistics import mean_and_sd
 from bcidata.messages import Text, listing, say
 from bcidata.report.finding import Outcome

@@ -12,7 +12,8 @@ from bcidata.evaluation.decoder.metrics import FACTORS, TITLES, DecoderRun
 from bcidata.evaluation.decoder.predictions import Factor, Predictions
 from bcidata.evaluation.decoder.report import defined, factor_table
 from bcidata.measure import statistics
-from bcidata.measure.scores import Floats, degradation
+from bcidata.measure.scores import degradation
+from bcidata.measure.spectra import Floats
 from bcidata.measure.statistics import mean_and_sd
 from bcidata.messages import Text, Value, say
 from bcidata.report.finding import Outcome

@@ -25,7 +25,8 @@ from bcidata.evaluation.decoder.predictions import (
     natural_key,
 )
 from bcidata.evaluation.log_table import normalise_headings
-from bcidata.measure.scores import NO_ANSWER, Floats
+from bcidata.measure.scores import NO_ANSWER
+from bcidata.measure.spectra import Floats
 from bcidata.messages import Text, excerpt, listing, say
 
 Source = str | os.PathLike[str] | Mapping[str, Iterable[Any]]

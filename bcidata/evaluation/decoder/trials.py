@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from bcidata.errors import UsageError
 from bcidata.formats import read
-from bcidata.measure.scores import Floats
+from bcidata.measure.spectra import Floats
 from bcidata.messages import listing, say
 from bcidata.recording.recording import Recording
 from bcidata.recording.types import Channel, Event

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from bcidata.evaluation.assessment import Assessment
 from bcidata.evaluation.warnings.decisions import Decisions
 from bcidata.evaluation.warnings.reference import Reference, Span, state_of
+from bcidata.measure.samples.runs import stretches
 from bcidata.measure.spectra import Floats
 from bcidata.messages import Text, listing, say
 from bcidata.report.finding import Outcome
@@ -46,7 +47,7 @@ def match(decisions: Decisions, events: list[Span], horizon: float) -> Matching:
     """Match alerts to events, from `horizon` seconds before each onset until the event's end.
 
     An alarm is a run of alerts. It is false if it starts where no event is near, and again each
-    time that it outlasts an event by more than `horizon`: being always on earns no precision.
+    time that it outlasts an event by more than `horizon`, so a constant alert has low precision.
     """
     times, alerts = decisions.times, decisions.alerts
     assert alerts is not None
@@ -74,10 +75,8 @@ def match(decisions: Decisions, events: list[Span], horizon: float) -> Matching:
 
 def _lingering(times: Floats, stray: Flags, starts: Flags, horizon: float) -> Flags:
     """Flag the first decision of each alarm that outlasts an event by more than `horizon`."""
-    going = stray & ~starts
-    edges = np.diff(going.astype(int), prepend=0, append=0)
-    firsts, lasts = np.flatnonzero(edges > 0), np.flatnonzero(edges < 0) - 1
-    long = (times[lasts] - times[firsts - 1]).round(9) > horizon
+    firsts, stops = stretches(stray & ~starts)
+    long = (times[stops - 1] - times[firsts - 1]).round(9) > horizon
     found = np.zeros(len(times), bool)
     found[firsts[long & ~stray[firsts - 1]]] = True
     return found

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Floats = NDArray[np.float64]
+from bcidata.measure.spectra import Floats
+
 Mask = NDArray[np.bool_]
 
 SIGMAS = 3.0  # standard errors from a value to its bounds

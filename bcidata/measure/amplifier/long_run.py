@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bcidata.measure.amplifier.bounds import Floats, Mask
+from bcidata.measure.amplifier.bounds import Mask
 from bcidata.measure.amplifier.sine import Spectrum, find_frequency, fit
 from bcidata.measure.samples.runs import SHORTEST, Levels, stretches
+from bcidata.measure.spectra import Floats
 
 MINUTE = 60.0
 WINDOW = 10.0  # seconds in a block: five cycles of the lowest frequency that is measured
@@ -73,7 +74,7 @@ class MinuteStatistics:
         return self._times[kept] / counts / MINUTE, self._sums[kept] / counts[:, None]
 
     def drift(self) -> Floats:
-        """The steepest change of the baseline from one minute to the next; NaN without two."""
+        """Return the largest change of the baseline per minute; NaN with fewer than two."""
         minutes, means = self.baselines()
         if len(minutes) < 2:
             return np.full(means.shape[1], np.nan)

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from bcidata.measure.amplifier.bounds import SIGMAS, Bounded, Floats, Mask, quantised
+from bcidata.measure.amplifier.bounds import SIGMAS, Bounded, Mask, quantised
+from bcidata.measure.spectra import Floats
 
 # Fit one sine and its harmonics to a block of channels, by least squares (IEEE 1241).
 #
@@ -28,7 +29,7 @@ class Fit:
 
 
 def fit(block: Floats, rate: float, hertz: float, harmonics: int = 1) -> Fit:
-    """With no harmonics, only the offset and the slope are fitted."""
+    """Fit an offset, a slope and `harmonics` sines. With 0, fit only the first two."""
     basis = _basis(block.shape[1], hertz / rate, harmonics)
     weights = _solve(basis, block)
     return Fit(hertz, weights[:, 2::2] - 1j * weights[:, 3::2], block - weights @ basis)

@@ -52,7 +52,7 @@ def resident_numbers(text: str) -> Iterator[Hit]:
 
 
 def has_resident_form(number: str) -> bool:
-    """A province and a birth date, in the 18-digit form or the older one of 15 digits."""
+    """Return whether a number has a province code and a birth date, in 18 or 15 digits."""
     if not re.fullmatch(rf"{_PROVINCE}(?:\d{{13}}|\d{{15}}[\dXx])", number):
         return False
     born = number[6:14] if len(number) == 18 else "19" + number[6:12]
@@ -179,7 +179,7 @@ def home_addresses(text: str) -> Iterator[Hit]:
 
 
 def street_addresses(text: str) -> Iterator[Hit]:
-    """Addresses known by their form, unless an institution is named beside them."""
+    """Yield addresses recognised by their form, unless an institution is named beside them."""
     spans = [match.span() for match in re.finditer(_STREET, text)]
     for match in re.finditer(f"(?:{_HAN_STREET}){_HAN_ROOM}", text):
         if town := re.search(f"{HAN}+\\Z", text[max(match.start() - 24, 0) : match.start()]):

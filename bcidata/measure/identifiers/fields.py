@@ -69,7 +69,7 @@ _KEYS_OF_PEOPLE = {Purpose.NAME: "name|fullname|名字", Purpose.ADDRESS: "addre
 
 @lru_cache(maxsize=1 << 12)
 def purpose_of(key: str, *, of_people: bool = False) -> Purpose:
-    """What a column or JSON key is for. `of_people`: its rows or its object are participants."""
+    """Return the purpose of a column or JSON key. `of_people`: its rows are participants."""
     key = narrow(key[:100]).lower()
     plain = re.sub(r"[\W_]", "", key)
     if re.search("month|week|day[s)]|[月周天]\\)", key) and plain.startswith(("age", "年龄")):
@@ -104,7 +104,7 @@ def find_in_field(purpose: Purpose, text: str) -> list[Hit]:
 
 @lru_cache(maxsize=1 << 12)
 def _kind(purpose: Purpose, value: str) -> Identifier | None:
-    """The identifier that a field of this purpose holds when it holds `value`."""
+    """Return the kind of identifier that `value` is in a field of this purpose, if any."""
     match purpose:
         case Purpose.NAME if _is_name(value):
             return Identifier.NAME

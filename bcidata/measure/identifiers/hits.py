@@ -44,7 +44,7 @@ def narrow(text: str) -> str:
 
 
 def folded(word: str) -> str:
-    """Lower case without accents, as the word lists have it."""
+    """Convert to lower case without accents, as in the word lists."""
     if word.isascii():
         return word.lower()
     parts = unicodedata.normalize("NFKD", word.casefold())

@@ -226,7 +226,7 @@ def _is_western(given: str, surname: str) -> bool:
 
 
 def _is_plain_pair(first: str, second: str) -> bool:
-    """With no cue, "he ran" and the syllables of a speech task ("ma li") are no name."""
+    """Return whether two words are a name without a cue, unlike "he ran" or "ma li"."""
     if any(folded(word) not in CHINESE_SURNAMES and len(word) > 3 for word in (first, second)):
         return True
     capitals = first.istitle() and second.istitle() and first not in ("He", "Long")

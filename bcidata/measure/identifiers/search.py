@@ -61,17 +61,17 @@ _SUSPECT_SHAPES = (b"@", b" 00000000", b"-00000000", b"000-0000", b" 0000 0000 "
 
 
 def find(text: str) -> list[Hit]:
-    """The identifiers in free text, such as an annotation or a cell."""
+    """Return the identifiers in free text, such as an annotation or a cell."""
     return list((_cached_search if len(text) <= _SHORT else _search)(text, _in_note))
 
 
 def find_in_document(text: str) -> list[Hit]:
-    """The identifiers in text that also credits its authors and says how to reach them."""
+    """Return the identifiers in a document, ignoring its authors and their contact details."""
     return list((_cached_search if len(text) <= _SHORT else _search)(text, _in_document))
 
 
 def find_in_path(path: str) -> list[Hit]:
-    """The identifiers in the folder and file names of a path."""
+    """Return the identifiers in the folder and file names of a path."""
     return [hit.shifted(part.start()) for part in _PART.finditer(path) for hit in find(part[0])]
 
 

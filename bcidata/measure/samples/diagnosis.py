@@ -276,6 +276,6 @@ def _overlap(runs: Runs, spans: Runs) -> NDArray[Any]:
 
 
 def lost_samples(found: Diagnosis) -> int:
-    """Over all channels, with none counted twice."""
+    """Return the number of lost samples over all channels, counting none twice."""
     single = lengths(found.lost) - _overlap(found.lost, found.dropouts)
     return int(single.sum() + lengths(found.dropouts).sum() * len(found.live))

@@ -58,7 +58,7 @@ class Levels:
 
 
 def _passes(peaks: NDArray[np.float64], end: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """Whether peaks of several heights lie beyond the end. A filler for lost data has one."""
+    """Return whether peaks of several heights exceed the rail. A filler value has one height."""
     lower = peaks < np.fmax.reduce(peaks, axis=1, keepdims=True)
     return np.asarray(((peaks > end[:, None]) & lower).any(axis=1))
 
@@ -113,7 +113,7 @@ def channel_runs(tile: NDArray[Any], same: NDArray[np.bool_], levels: Levels) ->
 
 
 def _sparse_stretches(marks: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """`stretches`, skipping a word of false marks at a time. The last word must be one."""
+    """Like `stretches`, but skips 8 false marks at a time. The last 8 must be false."""
     words = marks.view(np.uint64)
     marked = words != 0
     marked[1:] = marked[1:] | marked[:-1]  # with the word after, which keeps stretches apart
@@ -151,7 +151,7 @@ class Stitcher:
         self.crowded = np.zeros(channels, bool)  # whether any of a channel's runs were dropped
 
     def add(self, first: int, last: int, runs: Runs) -> None:
-        """Take the runs of a block, counted from the start of its margin."""
+        """Add the runs of a block, whose indices count from the start of its margin."""
         if not len(runs):
             return
         origin = max(first - LONG, 0)
@@ -172,7 +172,7 @@ class Stitcher:
             self._count = len(self._closed[0])
 
     def result(self) -> Runs:
-        """By channel, then by time."""
+        """Return the runs, sorted by channel and then by time."""
         runs = np.concatenate(self._closed)
         crowded = np.bincount(runs["row"], minlength=len(self._open)) > self._most
         if crowded.any():

@@ -24,7 +24,8 @@ from bcidata.measure.samples.runs import (
     frame_runs,
     stretches,
 )
-from bcidata.measure.samples.statistics import Binner, Bins, Floats, Grid, measure_cells
+from bcidata.measure.samples.statistics import Binner, Bins, Grid, measure_cells
+from bcidata.measure.spectra import Floats
 
 # The measurements on one block.
 #
@@ -150,7 +151,7 @@ def ordered_map(
 
 
 def _numbered(items: Iterator[Item]) -> Iterator[tuple[int, Item]]:
-    """Unlike `enumerate` alone, a generator ends for good once it has raised."""
+    """Enumerate in a generator, which, unlike `enumerate`, stays finished after an error."""
     yield from enumerate(items)
 
 

@@ -22,7 +22,7 @@ class Fill(NamedTuple):
 
 
 def square_waves(runs: Runs, samples: int) -> list[int]:
-    """The channels that jump to and fro between two values, at regular times."""
+    """Return the channels that alternate between two values at regular times."""
     rows = np.flatnonzero(np.bincount(runs["row"], lengths(runs)) >= _COVERED * samples)
     return [row for row in rows.tolist() if _is_square(runs[runs["row"] == row], samples)]
 

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bcidata.measure.spectra import Floats
+
 # Cells: about one second of each channel, measured independently.
 
 
@@ -17,8 +19,6 @@ _TILE_VALUES = 1 << 19  # turned into floats at a time, to stay in the cache
 _PIECE = 512  # values at most
 _ALIGNMENT = 64  # bytes; vector instructions are slower across the lines of the cache
 _SMOOTH = 1e-3  # steps' squares over the values', below which rounding could reach 0.1% of them
-
-Floats = NDArray[np.float64]
 
 
 def measure_cells(samples: NDArray[Any], cell: int, real: type[Any]) -> Floats:
@@ -50,7 +50,7 @@ def _measure(cells: NDArray[Any], real: type[Any]) -> Floats:
 
 
 def _sums(cells: NDArray[Any], anchor: NDArray[Any]) -> Floats:
-    """Of the values less their anchor, of their squares, and of the products of neighbours."""
+    """Return the sums of the centred values, of their squares, and of adjacent products."""
     (channels, across, count), real = cells.shape, anchor.dtype
     pieces, line = -(-count // _PIECE), _ALIGNMENT // real.itemsize
     piece = -(-count // (pieces * line)) * line

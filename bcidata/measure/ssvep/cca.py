@@ -22,7 +22,7 @@ def highest(frequencies: Sequence[float], rate: float) -> float:
 
 @lru_cache(maxsize=64)
 def band_filter(frequencies: tuple[float, ...], rate: float, band: int = 1) -> Floats | None:
-    """Passes harmonic `band` of the lowest target and all above, except the mains."""
+    """Return a band-pass from harmonic `band` of the lowest target upwards, with mains notches."""
     edge, top = band * min(frequencies), highest(frequencies, rate)
     if edge >= top:
         return None
@@ -64,7 +64,7 @@ def _references(frequencies: tuple[float, ...], rate: float, samples: int) -> Fl
 
 
 def _basis(columns: Floats) -> Floats:
-    """Orthonormal, with zeros for what a flat or a redundant column would add."""
+    """Return an orthonormal basis, with zeros in place of flat or redundant columns."""
     centred = columns - columns.mean(axis=-2, keepdims=True)
     vectors, sizes, _ = np.linalg.svd(centred, full_matrices=False)
     return np.asarray(vectors * (sizes > 1e-6 * sizes[..., :1])[..., None, :])

@@ -81,7 +81,7 @@ def contradictions(
 def _competing_frequency(
     heights: Floats, rows: NDArray[np.bool_], own: int, frequencies: Sequence[float], seconds: float
 ) -> tuple[int, float] | None:
-    """The frequency that stands out in `rows` and its score, if their own is all but absent."""
+    """Return the frequency that stands out in `rows` and its score, if their own is absent."""
     # A harmonic of the labelled frequency is no sign of another.
     multiples = np.outer(frequencies, _HARMONICS) / frequencies[own]
     apart = np.abs(multiples - np.maximum(1, multiples.round())) * frequencies[own] * seconds > 0.9
@@ -100,7 +100,7 @@ def _competing_frequency(
 
 
 def _combined(heights: Floats, used: NDArray[np.bool_]) -> Floats:
-    """Over harmonics, in standard deviations of noise. The fundamental weighs most."""
+    """Combine the harmonics in SDs of noise, weighting the fundamental most."""
     weights = used / _HARMONICS
     total = (np.nan_to_num((heights - _NOISE_MEAN) / _NOISE_SD) * weights).sum(axis=2)
     return np.asarray(total / np.maximum(np.linalg.norm(weights, axis=1), 1e-9))

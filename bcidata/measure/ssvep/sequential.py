@@ -66,7 +66,7 @@ class Background:
             self._segments = kept * self._segments + 1
 
     def artefact_weight(self, power: Floats) -> Floats:
-        """The weight of stretches with this mean square: 1, or less during an artefact."""
+        """Return the weight of segments with this mean square: 1, or less during an artefact."""
         if not self._power:
             return np.ones_like(power)
         limit = _LOUD * self._power / self._segments
@@ -188,7 +188,7 @@ class SequentialModel:
         return sums, np.concatenate([[0], np.cumsum(artefact_weight) * self.step])
 
     def _joint(self, sums: Complex, counts: Floats) -> Floats:
-        """Probabilities, delays × targets."""
+        """Return the joint probabilities, as delays × targets."""
         onsets = np.minimum(LEAD + _DELAYS, len(counts) - 1)
         before = self._evidence(sums[[LEAD]], counts[[LEAD]])
         early = self._evidence(sums[onsets] - sums[LEAD], counts[onsets] - counts[LEAD])
