@@ -147,6 +147,7 @@ class Assessment:
             files=files,
             sections=tuple(sections),
             headings={name: rule.summary for name, rule in self.terms.rules.items()},
+            descriptions={name: rule.description for name, rule in self.terms.rules.items()},
         )
 
     def _requirement(self, clause: Clause) -> Requirement:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+PLUGIN_CLAUSE = "PLUGIN rules"  # what every finding of a plug-in cites
+
 
 class Severity(StrEnum):
     """Worst first."""
@@ -45,7 +47,18 @@ class Finding:
 
     @property
     def category(self) -> str:
+        """The part of the rule's id before the dot."""
         return self.rule.partition(".")[0]
+
+    @property
+    def docs(self) -> str | None:
+        """The link to the rule, relative to the manual's root: `rules/#signal.flat`.
+
+        None where the rule reference has no entry: for a plug-in's rule, and for the findings of
+        `verify --report` on a signed report.
+        """
+        unlisted = PLUGIN_CLAUSE in self.clauses or self.category == "report"
+        return None if unlisted else f"rules/#{self.rule}"
 
 
 @dataclass(frozen=True, slots=True)

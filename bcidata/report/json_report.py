@@ -53,7 +53,7 @@ def head(report: "Report") -> dict[str, Any]:
 def render(report: "Report", key: Path | None = None) -> bytes:
     content = head(report) | plain(report, report.lang)
     for entry, finding in zip(content["findings"], report.findings, strict=True):
-        entry["fingerprint"] = fingerprint(finding)
+        entry.update(fingerprint=fingerprint(finding), docs=finding.docs)
     if key is None:
         return json_bytes(content | {"signature": None})
     from bcidata.report.signature import private_key, signed

@@ -51,6 +51,10 @@ class Report:
     recording_verdicts: dict[str, Verdicts] = field(
         default_factory=dict, compare=False, metadata={"private": True}
     )
+    # By rule id, the rest of the rule's explanation, which the page embeds.
+    descriptions: dict[str, str] = field(
+        default_factory=dict, compare=False, metadata={"private": True}
+    )
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "findings", tuple(sorted(self.findings, key=_order)))

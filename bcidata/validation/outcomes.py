@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from bcidata.messages import say
-from bcidata.report.finding import Outcome, Requirement
+from bcidata.report.finding import PLUGIN_CLAUSE, Outcome, Requirement
 from bcidata.rules.base import Rule
 from bcidata.settings.clauses import Clause, with_followed
 from bcidata.validation.engine import CheckOutcome
-from bcidata.validation.plan import PLUGIN_CLAUSE, Plan, Signals, rules_of
+from bcidata.validation.plan import Plan, Signals, rules_of
 
 _RANK = {outcome: rank for rank, outcome in enumerate(Outcome)}
 _MOST_NOTES = 4

@@ -9,7 +9,7 @@ from bcidata import formats
 from bcidata.dataset.files import matcher
 from bcidata.errors import UsageError
 from bcidata.messages import Text, say
-from bcidata.report.finding import Severity
+from bcidata.report.finding import PLUGIN_CLAUSE, Severity
 from bcidata.rules.base import CHECKS, RULES, Check, Rule, Scope
 from bcidata.rules.custom import checks_of
 from bcidata.rules.metadata.completeness import asking, fields_of
@@ -19,7 +19,6 @@ from bcidata.settings.profile import unknown
 
 Signals = frozenset[Signal]
 ANY_SIGNAL: Signals = frozenset(Signal)
-PLUGIN_CLAUSE = "PLUGIN rules"
 SKIPPED_PLUGINS = say("the plug-ins in .bcidata.toml were not run; --allow-plugins runs their code")
 
 

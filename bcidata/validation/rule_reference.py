@@ -8,6 +8,7 @@ from pathlib import Path
 from bcidata.dataset.tree import find_root
 from bcidata.errors import UsageError
 from bcidata.plugins import registered
+from bcidata.report.finding import PLUGIN_CLAUSE
 from bcidata.report.translation import padded, said, term, translated
 from bcidata.report.triage import rule_asking_for
 from bcidata.rules.base import RULES, Rule
@@ -16,7 +17,7 @@ from bcidata.rules.custom import checks_of
 from bcidata.rules.metadata.completeness import asking, fields_of
 from bcidata.settings import clauses as catalogue
 from bcidata.settings.config import load_settings
-from bcidata.validation.plan import PLUGIN_CLAUSE, require_known, rules_of
+from bcidata.validation.plan import require_known, rules_of
 
 
 @dataclass(frozen=True, slots=True)

@@ -112,7 +112,9 @@ def run_checks(
     report = with_verdicts(report, plan, tree, [*results.values(), whole], recordings)
     fired = plan.rules.keys() & {finding.rule for finding in report.findings}
     headings: dict[str, str] = {name: summary_of(plan.rules[name]) for name in fired}
-    return replace(report, dataset=described(dataset, report, results), headings=headings)
+    descriptions: dict[str, str] = {name: plan.rules[name].description for name in fired}
+    about = described(dataset, report, results)
+    return replace(report, dataset=about, headings=headings, descriptions=descriptions)
 
 
 def _work(tree: Dataset) -> dict[File, bool]:

@@ -66,7 +66,16 @@ def verify(
     requirement = Requirement(clause.id, clause.title, _outcome(findings), tuple(clause.rules))
     files = sum(map(sealable, tree.files))
     recordings = len(tree.recordings)
-    return Report((*findings,), (requirement,), recordings=recordings, files=files, root=tree.root)
+    fired = [RULES[finding.rule] for finding in findings]
+    return Report(
+        (*findings,),
+        (requirement,),
+        recordings=recordings,
+        files=files,
+        root=tree.root,
+        headings={rule.id: rule.summary for rule in fired},
+        descriptions={rule.id: rule.description for rule in fired},
+    )
 
 
 def _faults(dataset: DatasetFacts) -> Faults:

@@ -7,8 +7,9 @@ from jinja2.utils import htmlsafe_json_dumps
 from markupsafe import Markup
 
 from bcidata.report.finding import Finding, Severity
+from bcidata.report.report import Report
 from bcidata.report.summary import place_of
-from bcidata.report.translation import displayed
+from bcidata.report.translation import Quoted, displayed, translated
 from bcidata.report.triage import Step, Triage, commonest_first, grouped, step_of, urgency
 
 
@@ -37,6 +38,17 @@ def anchors(groups: list[Group]) -> Callable[[Finding], str]:
 
 def _kind(finding: Finding) -> tuple[Severity, str, str]:
     return finding.severity, finding.rule, finding.hint
+
+
+def explanations(report: Report) -> dict[str, list[str]]:
+    """Return the paragraphs that explain each rule with a finding, by rule id."""
+    found = {}
+    for rule in sorted({f.rule for f in report.findings if f.docs or f.rule in report.headings}):
+        text = translated(report.descriptions.get(rule, ""), report.lang)
+        if report.lang != "en" and isinstance(report.headings.get(rule), Quoted):
+            text = ""  # the BIDS schema's descriptions are in English only
+        found[rule] = [" ".join(each.split()) for each in text.split("\n\n") if each.strip()]
+    return found
 
 
 def searchable(groups: list[Group], budget: int, lang: str) -> tuple[Markup, int]:

@@ -18,6 +18,7 @@ from bcidata.report.html.findings import (
     anchors,
     by_rule,
     by_urgency,
+    explanations,
     fix_first,
     searchable,
     steps_of,
@@ -29,7 +30,7 @@ from bcidata.report.html.traces import pictures, trace_of
 from bcidata.report.identity import REVIEWS
 from bcidata.report.report import Report
 from bcidata.report.sections import Cell
-from bcidata.report.summary import place_of
+from bcidata.report.summary import outcome_word, place_of
 from bcidata.report.terminal import main_metrics, spelt
 from bcidata.report.translation import displayed, said, term
 from bcidata.report.triage import HEADINGS, grouped, triage
@@ -105,6 +106,8 @@ def _page(report: Report, room: _Room) -> str:
             script_hash=b64encode(sha256(script.encode()).digest()).decode(),
             groups=groups,
             anchor=anchors(groups),
+            explanations=explanations(report),
+            outcome_word=outcome_word(report),
             steps=steps,
             statements=order.statements,
             first=[] if report.verdicts else fix_first(report.findings),

@@ -236,3 +236,12 @@ def test_in_a_notebook_it_works_and_leaves_the_host_alone(show, faulty):
     frame.click("#first a >> nth=0")
     frame.fill("#search", "too-high")
     assert rules(frame) == ["impedance.too-high"]
+
+
+def test_a_rules_id_unfolds_its_explanation(show, faulty):
+    page = unfolded(show(faulty), "Findings")
+    explanation = page.locator("[id='signal.lost-samples'] p").first
+    assert not explanation.is_visible()
+    page.click("#findings a[href='#signal.lost-samples']")
+    assert explanation.is_visible()
+    assert page.url.endswith("#signal.lost-samples")

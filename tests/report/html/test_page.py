@@ -1,5 +1,6 @@
 """What the page says, and what it leaves out."""
 
+import json
 import re
 from dataclasses import replace
 
@@ -8,13 +9,14 @@ import pytest
 import bcidata
 from bcidata.cli import main
 from bcidata.messages import say
-from bcidata.report import translation
-from bcidata.report.finding import Finding, Outcome, Requirement, Severity
+from bcidata.report import outputs, translation
+from bcidata.report.finding import PLUGIN_CLAUSE, Finding, Outcome, Requirement, Severity
 from bcidata.report.html.cohort import cohort_of
 from bcidata.report.html.findings import by_rule, searchable
 from bcidata.report.html.page import render
-from bcidata.report.report import Report
+from bcidata.report.report import Report, in_language
 from bcidata.report.verdicts import QUESTIONS, Verdict
+from bcidata.rules.base import RULES
 from tests.datasets import add_recording
 
 
@@ -31,8 +33,8 @@ def part(html, tag):
     [
         (Outcome.MEASURED, "No errors"),
         (Outcome.FAILED, "Not every requirement is met"),
-        (Outcome.NOT_CHECKED, "No errors, but not everything could be checked"),
-        (Outcome.NO_EVIDENCE, "No errors, but not everything could be checked"),
+        (Outcome.NOT_CHECKED, "Not everything was checked"),
+        (Outcome.NO_EVIDENCE, "Not everything was checked"),
     ],
 )
 def test_the_verdict_claims_no_more_than_was_shown(outcome, verdict):
@@ -159,3 +161,27 @@ def test_frequent_findings_give_way_to_rare_ones():
     assert "the rare one" in data
     assert data.count("message") + left_out == 500
     assert searchable(groups, 20_000, "en")[1] == 0
+
+
+@pytest.mark.parametrize("lang", ["en", "zh"])
+def test_each_finding_links_to_its_rule_within_the_page(faulty, lang):
+    html = render(in_language(faulty, lang)).decode()
+    articles = re.findall("(?s)<article.*?</article>", html)
+    linked = {re.search('href="#(.*?)"', article)[1] for article in articles}
+    assert linked == {finding.rule for finding in faulty.findings}
+    assert re.findall('<details id="(.*?)">', html) == sorted(linked)
+    paragraph = part(html.partition('<details id="signal.lost-samples">')[2], "p")
+    description = translation.translated(RULES["signal.lost-samples"].description, lang)
+    assert description.split()[0] in paragraph
+    assert paragraph[0].isascii() == (lang == "en")
+
+
+def test_json_links_each_finding_that_the_manual_explains():
+    findings = (
+        Finding("lab.too-short", Severity.ERROR, "short", ".", clauses=(PLUGIN_CLAUSE,)),
+        Finding("report.unsigned", Severity.ERROR, "unsigned", "."),
+        Finding("signal.flat", Severity.ERROR, "flat", "."),
+    )
+    content = json.loads(outputs.render(Report(findings), "json"))
+    assert [each["docs"] for each in content["findings"]] == [None, None, "rules/#signal.flat"]
+    assert 'href="#report.unsigned"' not in page(findings=findings)
