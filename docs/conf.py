@@ -1,6 +1,8 @@
 """Sphinx settings: `python -m sphinx -W -b dirhtml docs build/manual`."""
 
+import inspect
 import re
+from importlib import import_module
 from pathlib import Path
 
 from docutils import nodes
@@ -24,7 +26,7 @@ highlight_language = "none"
 smartquotes = False  # it would turn --flag into a dash
 myst_heading_anchors = 3
 autodoc_default_options = {"members": True, "undoc-members": True}
-autodoc_member_order = "groupwise"
+autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 napoleon_use_ivar = True
 python_maximum_signature_line_length = 88
@@ -36,6 +38,23 @@ html_show_copyright = False
 html_copy_source = False
 
 RULE_IDS = {entry.rule for entry in entries()}
+
+
+def list_public_names(app, page, source):
+    if page == "api":
+        source[0] = re.sub(r"<!-- members of (\S+) -->", lambda m: members(m[1]), source[0])
+
+
+def members(name):
+    """Autodoc directives for a module's `__all__`, with the functions before the classes."""
+    module = import_module(name)
+    kinds = ("Functions", "function", inspect.isfunction), ("Classes", "class", inspect.isclass)
+    lines = []
+    for title, directive, is_kind in kinds:
+        if found := [each for each in module.__all__ if is_kind(getattr(module, each))]:
+            lines += [f"### {title}", "```{eval-rst}"]
+            lines += [*(f".. auto{directive}:: {name}.{each}" for each in found), "```"]
+    return "\n".join(lines)
 
 
 def drop_markdown_anchors(app, page, source):
@@ -61,6 +80,7 @@ def check_rule_anchors(app, error):
 
 def setup(app):
     app.add_lexer("csv", TextLexer)
+    app.connect("source-read", list_public_names)
     app.connect("source-read", drop_markdown_anchors)
     app.connect("doctree-read", use_rule_ids_as_anchors, priority=100)  # before the contents
     app.connect("build-finished", check_rule_anchors)
