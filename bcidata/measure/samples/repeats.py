@@ -10,8 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bcidata.measure.samples.distant_repeats import DistantRepeats
+
 KEY = 8  # samples; no shorter buffer is found
-HORIZON = 1 << 14  # samples; nor one that lies further back
+HORIZON = 1 << 14  # samples; one from further back is left to `DistantRepeats`
 _PAGE = 1 << 16
 _FAR = 32  # samples that must agree, where a repeat does not follow its original at once
 _MOST_LAGS = 64  # on one page
@@ -37,6 +39,7 @@ class Repeats:
         self._trace: NDArray[Any] = np.empty(0, np.float32)
         self._origin = self._done = 0
         self._found: list[Repeat] = []
+        self._distant = DistantRepeats()
         self.generated = False  # whether it repeats from its start on, as a test signal does
 
     def add(self, trace: NDArray[Any]) -> None:
@@ -46,11 +49,14 @@ class Repeats:
 
     def result(self) -> list[Repeat]:
         self._turn_page()
-        return [each for each in self._found if each.stop - each.start >= min(each.lag, _FAR)]
+        near = [each for each in self._found if each.stop - each.start >= min(each.lag, _FAR)]
+        distant = [] if self.generated else self._distant.result(HORIZON)
+        return sorted([*near, *(Repeat(*each, -math.inf) for each in distant)])
 
     def _turn_page(self) -> None:
         seen = self._done - self._origin
         trace = self._trace[: seen + _PAGE + KEY - 1]
+        self._distant.add(self._done, trace[seen:])
         if len(trace) >= seen + KEY and (lags := _lags(trace)) is not None:
             periodic = _periodic(lags)
             self.generated |= periodic and not self._done
@@ -140,5 +146,7 @@ def _lags(trace: NDArray[Any]) -> NDArray[np.int64] | None:
 
 def _log_agreement(steps: NDArray[Any], free: NDArray[np.bool_], lag: int) -> float:
     """How often a step outside the repeats equals the one `lag` samples before it."""
+    if np.count_nonzero(free[lag:]) < _FAR:  # the repeat lasts to the end: try a nearer sample
+        lag = min(lag, _FAR)
     agree = np.count_nonzero((steps[lag:] == steps[:-lag]) & free[lag:])
     return _TRUST * math.log((agree + 1) / (np.count_nonzero(free[lag:]) + 1))

@@ -50,7 +50,7 @@ def rate_too_low(recording: RecordingFacts) -> Results:
     elif upsampled := _upsampled(recording, limit):
         fault, rate = upsampled, upsampled.measured or 0
     else:
-        yield Evidence(None, measured=rate, limit=limit, unit="Hz")
+        yield _sufficient(recording, rate, limit)
         return
     device = recording.limits["device-scalp-rate-hz"]
     citing = _citing(recording, "metadata.rate-too-low")
@@ -99,10 +99,23 @@ def _upsampled(recording: RecordingFacts, limit: float) -> Fault | None:
     return Fault(message, measured=round(rate), limit=limit, unit="Hz", instead_of=same)
 
 
-def _unexplained_cut(recording: RecordingFacts, montage: Montage) -> float | None:
+def _sufficient(recording: RecordingFacts, rate: float, limit: float) -> Evidence:
+    """A cut that is left at this point lies at the stated low-pass, and may be a resampler's."""
+    found = () if recording.role is Role.NOISE else montages(recording)
+    if found and _cut(recording, largest(found)):
+        note = say("a spectrum is cut off at the stated low-pass, as a resampler would cut it too")
+        return Evidence(note, Outcome.DECLARED, measured=rate, limit=limit, unit="Hz")
+    return Evidence(None, measured=rate, limit=limit, unit="Hz")
+
+
+def _cut(recording: RecordingFacts, montage: Montage) -> float | None:
     ends = cliff(montage.spectra, recording.limits["upsampled-cliff-db"])
     highest = min(_CONVERTER_CUT * montage.scan.rate, 0.4 * recording.limits["sampling-rate-hz"])
-    if not ends or not _SLOWEST_RATE / 2 <= ends <= highest:
+    return ends if ends and _SLOWEST_RATE / 2 <= ends <= highest else None
+
+
+def _unexplained_cut(recording: RecordingFacts, montage: Montage) -> float | None:
+    if not (ends := _cut(recording, montage)):
         return None
     band = passband(recording, montage.channels)
     if band.lowpass and _OWN_CUT[0] < ends / band.lowpass < _OWN_CUT[1]:

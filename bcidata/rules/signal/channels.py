@@ -1,6 +1,8 @@
 """Channels that carry something else than a brain: each gets one diagnosis, the most telling."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -20,6 +22,7 @@ from bcidata.messages import Text, listing, say
 from bcidata.recording.types import Kind
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import ERROR, WARNING, Evidence, Fault, Results, Rule, each_recording, rule
+from bcidata.rules.signal import distortion, scrambled
 from bcidata.rules.signal.content import (
     COARSE,
     MISCODED,
@@ -145,6 +148,12 @@ _FINER_RULES = (
     INVERTED,
     UNCORRELATED,
     MISPLACED,
+    scrambled.SCRAMBLED,
+    scrambled.FILLED,
+    distortion.COMMON,
+    distortion.FILTERED,
+    distortion.GAIN_DRIFT,
+    distortion.TONE,
 )
 
 
@@ -200,10 +209,13 @@ def _diagnose(recording: RecordingFacts, montage: Montage) -> Results:
         free[list(new)] = False
         return as_faults(broken, montage, list(new.values()))
 
+    if montage.seconds >= _SHORTEST and (faults := list(scrambled.misread(montage, limits))):
+        yield from _of_series(montage, faults)
+        return
     yield from report(MAINS_HIGH, _humming(montage, limits))
     yield from report(DRIFT, _drifting(montage, limits))
     yield from report(AMPLITUDE, _out_of_scale(montage))
-    yield from report(FLAT, _faded(montage, limits))
+    yield from _graded_by_share(report(FLAT, _faded(montage, limits)), montage, limits)
     yield from report(NOISY, _noisy(montage, limits))
     if montage.seconds < _SHORTEST:
         return
@@ -213,6 +225,8 @@ def _diagnose(recording: RecordingFacts, montage: Montage) -> Results:
         return
     brainless = 0
     for broken, diagnosis in _FINER:
+        if broken is POLARITY_CHANGE and montage.scan.stored.flips and _is_common(montage, limits):
+            continue  # one signal that passes through zero is no change of sign
         before = int(free.sum())
         yield from report(broken, diagnosis(montage, limits, free))
         brainless += before - int(free.sum()) if broken is NO_BRAIN else 0
@@ -225,6 +239,44 @@ def _diagnose(recording: RecordingFacts, montage: Montage) -> Results:
     if montage.kind is Kind.EEG:
         points = scalp_points(recording, montage.names)
         yield from report(MISPLACED, misplaced(points, montage, limits, free))
+    yield from report(scrambled.FILLED, scrambled.filled(montage, limits, free))
+    yield from report(distortion.TONE, distortion.tones(recording, montage, free))
+    yield from report(distortion.GAIN_DRIFT, distortion.gain_drifts(montage, limits, free))
+    yield from report(distortion.FILTERED, distortion.filtered(recording, montage, free))
+    if free.mean() > 0.5:
+        yield from _of_series(montage, islice(_shared_faults(recording, montage), 1))
+
+
+def _shared_faults(recording: RecordingFacts, montage: Montage) -> Iterator[Fault]:
+    """Find faults of all channels together, the most telling first."""
+    for check in (scrambled.looped, scrambled.random_values, scrambled.discontinuities):
+        yield from check(montage, recording.limits)
+    yield from distortion.common_signal(montage, recording.limits)
+    yield from distortion.all_filtered(recording, montage)
+
+
+def _is_common(montage: Montage, limits: Limits) -> bool:
+    return any(distortion.common_signal(montage, limits))
+
+
+def _of_series(montage: Montage, faults: Iterable[Fault]) -> Iterator[Fault]:
+    return (replace(each, message=in_series(montage, each.message)) for each in faults)
+
+
+def _graded_by_share(faults: Iterator[Fault], montage: Montage, limits: Limits) -> Iterator[Fault]:
+    """Make errors of flat stretches that many channels share for a large part of the time."""
+    dead = _idle_bins(montage, limits).sum(axis=0)
+    many = (dead > 1) & (100 * dead >= limits["dead-channels-percent"] * len(montage.rows))
+    severe = 100 * many.mean() >= limits["dead-time-percent"]
+    return (replace(each, severity=ERROR) if severe else each for each in faults)
+
+
+def _idle_limit(montage: Montage, limits: Limits) -> float:
+    return min(limits["flat-uv"], _FAINT * montage.usual)
+
+
+def _idle_bins(montage: Montage, limits: Limits) -> Mask:
+    return (montage.rms < _idle_limit(montage, limits)) & montage.in_microvolts
 
 
 def _humming(montage: Montage, limits: Limits) -> Iterator[Suspect]:
@@ -301,8 +353,7 @@ def _out_of_scale(montage: Montage) -> Iterator[Suspect]:
 
 def _faded(montage: Montage, limits: Limits) -> Iterator[Suspect]:
     """A shorted or idle input is not quite flat: the amplifier's own noise is left."""
-    limit = min(limits["flat-uv"], _FAINT * montage.usual)
-    flags = (montage.rms < limit) & montage.in_microvolts
+    limit, flags = _idle_limit(montage, limits), _idle_bins(montage, limits)
     for row in np.flatnonzero(flags.any(axis=1)).tolist():
         if runs := lasting(flags[row], least_bins(montage, limits["flat-least-s"])):
             own = float(median(montage.rms[row, flags[row]]))

@@ -136,6 +136,9 @@ def _graded(fault: Fault, demands: list[_Demand], recording: RecordingFacts) -> 
     most = recording.limits["clipped-percent"]
     if clipping and not missed and (missing := rates(recording).missing) > most:
         fault.severity, fault.measured, fault.limit, fault.unit = None, missing, most, "%"
+    most = recording.limits["dead-time-percent"]
+    if not clipping and not missed and (lost := rates(recording).lost) >= most:
+        fault.severity, fault.measured, fault.limit, fault.unit = None, lost, most, "%"
     return fault
 
 

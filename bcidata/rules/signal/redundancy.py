@@ -35,7 +35,7 @@ def flat(recording: RecordingFacts) -> Results:
     for scan, still, idle in dead:
         if not (rows := sorted([*still, *idle])):
             continue
-        if percent > limit and (others or idle):
+        if (percent > limit or (percent == limit and count > 1)) and (others or idle):
             message = say(
                 "{count} of {total} channels hold no signal: {channels}",
                 count=count,
