@@ -107,3 +107,14 @@ def test_a_cut_without_stated_filters_is_neither_fault_nor_pass(tmp_path):
     found = report(tmp_path, "a", upsampled(250, "fft"), "metadata", {"SamplingFrequency": RATE})
     assert "metadata.rate-too-low" not in {each.rule for each in found.findings}
     assert requirement(found, "EEG-DATA 4.5").outcome == "no-evidence"
+
+
+@pytest.mark.parametrize(
+    ("values", "outcome"),
+    [(upsampled(500, "fft"), "declared"), (butterworth(BRAIN, "lowpass", 250), "measured")],
+    ids=["resampled", "filtered"],
+)
+def test_a_cut_at_the_stated_low_pass_leaves_the_rate_declared(tmp_path, values, outcome):
+    sidecar = STATED | {"HardwareFilters": {"Lowpass": {"Cutoff": 250}}}
+    found = report(tmp_path, "a", values, "metadata", sidecar)
+    assert requirement(found, "EEG-DATA 4.5").outcome == outcome

@@ -140,7 +140,9 @@ def test_flat_channels_are_one_finding_and_nothing_else(eeg, tmp_path, value):
     assert "signal.flat" not in [f.rule for f in findings(tmp_path, eeg)]
 
 
-@pytest.mark.parametrize(("dead", "severity"), [(32, "warning"), (33, "error"), (64, "error")])
+@pytest.mark.parametrize(
+    ("dead", "severity"), [(31, "warning"), (32, "error"), (33, "error"), (64, "error")]
+)
 def test_a_recording_with_most_channels_flat_fails(eeg, tmp_path, dead, severity):
     eeg[:dead] = 0
     assert [(f.rule, f.severity) for f in findings(tmp_path, eeg)] == [("signal.flat", severity)]

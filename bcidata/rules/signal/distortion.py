@@ -174,7 +174,7 @@ def tones(recording: RecordingFacts, montage: Montage, free: Mask) -> Iterator[S
         rest[lobe] = beside
         ratio = float(np.sqrt(power / rest[band].sum()))
         pure = power > 300 * beside and rest[first:].max() < power / 30
-        if ratio > limit and pure and not _of_mains(hertz, found.rate):
+        if ratio > limit and pure and not _expected(hertz, found.rate):
             if peak < found.low.shape[2] and not _steady(found.low[row, :, lobe].sum(axis=-1)):
                 continue
             message = say(
@@ -189,9 +189,12 @@ def _steady(powers: Floats) -> bool:
     return bool(quantile(powers, 0.1) > 0.7 * quantile(powers, 0.9))
 
 
-def _of_mains(hertz: float, rate: float) -> bool:
-    """Whether a frequency is that of mains, or of one of its first harmonics, or their alias."""
-    harmonics = np.outer(MAINS, np.arange(1, 6))
+def _expected(hertz: float, rate: float) -> bool:
+    """Whether a frequency is a harmonic of mains or its alias, or a lead-off test current's.
+
+    Amplifiers that watch their electrodes send that current at a quarter of the rate.
+    """
+    harmonics = np.append(np.outer(MAINS, np.arange(1, 6)), rate / 4)
     return bool((np.abs(np.abs((harmonics + rate / 2) % rate - rate / 2) - hertz) < 1).any())
 
 

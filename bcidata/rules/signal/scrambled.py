@@ -143,14 +143,16 @@ def filled(montage: Montage, limits: Limits, free: Mask) -> Iterator[Suspect]:
 
 def _straight_lines(montage: Montage, limits: Limits, free: Mask) -> Iterator[Suspect]:
     """Find bins whose values are spread evenly, and whose means move on by that spread."""
-    bins, least = montage.scan.bins, least_bins(montage, limits["flat-least-s"])
-    moves = np.abs(np.diff(montage.mean, append=np.nan))
-    moves = np.fmin(moves, np.roll(moves, 1, axis=1))
+    bins, least = montage.scan.bins, max(least_bins(montage, limits["flat-least-s"]) - 1, 2)
+    after = np.diff(montage.mean, append=np.nan)
+    before = np.roll(after, 1, axis=1)
+    # An amplifier that recovers from a step is smooth too, but its slope decays.
+    moves = np.where(np.abs(after / before - 1) < 0.03, np.abs(after), np.nan)
     crest = ((bins.high - bins.low) / bins.rms)[montage.rows]
     flags = (np.abs(moves / montage.rms / np.sqrt(12) - 1) < 0.15) & (crest < _UNIFORM_RANGE[1])
     flags &= montage.step < 0.2 * quantile(montage.step, 0.9)[:, None]
     for row in np.flatnonzero(free & (flags.sum(axis=1) >= least)).tolist():
-        if spans := [montage.bins_span(*run) for run in lasting(flags[row], least)]:
+        if spans := [montage.bins_span(a - 1, b + 1) for a, b in lasting(flags[row], least)]:
             seconds = sum(stop - start for start, stop in spans)
             message = say("is a straight line {when}", when=when(spans))
             yield Suspect(row, message, seconds, None, "s", at=longest(spans)[0])
