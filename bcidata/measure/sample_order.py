@@ -67,7 +67,7 @@ def multiplexed_ratio(windows: NDArray[Any], rows: NDArray[np.intp]) -> float:
         return math.inf
     frames = own[..., count:] - own[..., :-count]
     # Hum of this period is the same in all channels, while here each holds another time.
-    if not median(np.abs(np.corrcoef(frames[:, 0])[0, 1:])) < 0.5:
+    if not median(np.abs(np.atleast_2d(np.corrcoef(frames[:, 0]))[0, 1:])) < 0.5:
         return math.inf
     lags = {1, 2, count // 3, count // 2, count - 1} - {0}
     nearer = np.min([_distance(own[..., lag:], own[..., :-lag]) for lag in lags], axis=0)

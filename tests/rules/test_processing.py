@@ -111,7 +111,10 @@ def test_a_cut_without_stated_filters_is_neither_fault_nor_pass(tmp_path):
 
 @pytest.mark.parametrize(
     ("values", "outcome"),
-    [(upsampled(500, "fft"), "declared"), (butterworth(BRAIN, "lowpass", 250), "measured")],
+    [
+        (upsampled(500, "fft"), "declared"),
+        (signal.lfilter(*signal.butter(2, 250, fs=RATE), BRAIN), "measured"),
+    ],
     ids=["resampled", "filtered"],
 )
 def test_a_cut_at_the_stated_low_pass_leaves_the_rate_declared(tmp_path, values, outcome):

@@ -28,6 +28,8 @@ LOST = rule(
     A run counts however short it is, but only where chance cannot explain it. It is an error
     where the share of lost samples exceeds a standard's limit, and else a warning. The limit
     depends on `BCI.Transmission`; where that is not stated, the one for wireless systems holds.
+
+    A loss of `dead-time-percent` or more is an error in every profile.
     """,
 )
 NOT_FINITE = rule(

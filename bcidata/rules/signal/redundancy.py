@@ -18,9 +18,9 @@ FLAT = rule(
     say("Mark the channel as bad in channels.tsv, and say why."),
     """A channel keeps one value for nearly all of the recording, or holds next to nothing.
 
-    It was not connected, and its samples do not count as lost. This is a warning, unless more
-    than `dead-channels-percent` of the channels are dead. The reference that the sidecar names may
-    be flat.
+    It was not connected, and its samples do not count as lost. This is a warning, unless
+    `dead-channels-percent` of the channels or more are dead, for `dead-time-percent` of the time or
+    more. The reference that the sidecar names may be flat.
     """,
 )
 
