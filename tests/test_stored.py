@@ -10,7 +10,7 @@ import bcidata
 from bcidata.dataset.log import LOG, parse_log
 from bcidata.settings.conformity import violations
 
-RELEASES = sorted(path for path in (Path(__file__).parent / "stored").iterdir() if path.is_dir())
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("stored/*/baseline.json"))
 FIRST = "sub-01/eeg/sub-01_task-imagery_eeg.edf"
 SECOND = "sub-02/eeg/sub-02_task-imagery_eeg.edf"
 
