@@ -12,6 +12,7 @@ import io
 import json
 import sys
 import typing
+from pathlib import Path
 
 import click
 
@@ -19,9 +20,17 @@ import bcidata
 import bcidata.cli
 from bcidata import resources
 
+DATASET = Path(__file__).parent / "stored" / "0.1.0" / "dataset"
+
 
 def surface():
-    return {*_python(), *_commands(bcidata.cli.bcidata, "bcidata"), *_rules(), *_schemas()}
+    return {
+        *_python(),
+        *_commands(bcidata.cli.bcidata, "bcidata"),
+        *_rules(),
+        *_schemas(),
+        *_outputs(),
+    }
 
 
 def _python():
@@ -99,10 +108,31 @@ def _commands(command, name):
         yield from _commands(inner, f"{name} {word}")
 
 
-def _rules():
+def _printed(*arguments):
     with contextlib.redirect_stdout(out := io.TextIOWrapper(io.BytesIO(), "utf-8")):
-        bcidata.cli.main(["rules", "--format", "json"])
-    for entry in json.loads(out.buffer.getvalue()):
+        bcidata.cli.main([*map(str, arguments), "--format", "json"])
+    return json.loads(out.buffer.getvalue())
+
+
+def _outputs():
+    """The keys of the JSON that has no schema, or more keys than its schema names."""
+    yield from _paths("output info ", _printed("info", min(DATASET.rglob("*.edf"))))
+    yield from _paths("output list ", _printed("list", DATASET))
+    yield from _paths("output validate ", _printed("validate", DATASET, "--quick", "--no-cache"))
+
+
+def _paths(prefix, value):
+    if isinstance(value, list):
+        for item in value:
+            yield from _paths(prefix, item)
+    elif isinstance(value, dict):
+        for key, inner in value.items():
+            yield prefix + key
+            yield from _paths(f"{prefix}{key}.", inner)
+
+
+def _rules():
+    for entry in _printed("rules"):
         yield f"rule {entry['rule']}"
         yield from (f"key rules {key}" for key in entry)
     yield from (f"profile {name}" for name in resources.names("profiles"))

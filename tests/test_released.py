@@ -29,7 +29,7 @@ def load(path):
 
 def test_the_released_surface_is_part_of_todays():
     released = set((STORED / "surface.txt").read_text("utf-8").splitlines())
-    assert {"name bcidata.validate", "rule signal.flat", "key report verdicts"} <= released
+    assert {"name bcidata.validate", "rule signal.flat", "key report findings"} <= released
     assert sorted(released - surface()) == []
 
 

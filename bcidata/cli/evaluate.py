@@ -208,7 +208,7 @@ def raters(a: Path, b: Path, delivery: Delivery, **options: Any) -> int:
     return deliver(bcidata.evaluate.raters(a, b, **options), delivery)
 
 
-# `bcidata evaluate`. Each evaluation's command is in a file of its own.
+# `bcidata evaluate`.
 
 
 @click.group(commands=[decoder, amplifier, raters, warnings, stimulation, features])

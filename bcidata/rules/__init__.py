@@ -1,4 +1,4 @@
-"""One module for each category: facts in, faults out. Importing a module registers its rules."""
+"""The built-in rules, one module or package per category. Importing one registers its rules."""
 
 from importlib import import_module
 from pkgutil import walk_packages

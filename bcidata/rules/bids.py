@@ -56,15 +56,15 @@ def _shared_context(dataset: DatasetFacts) -> DatasetContext:
 
 
 @fact
-def _judgement(file: FileFacts) -> BidsResult | None:
+def _bids_result(file: FileFacts) -> BidsResult | None:
     """None where BIDS has no say, and for a folder that counts as a file: `together` has those."""
     context, path = _context(file.dataset), file.file.path
     name = context.index.names.get(path)
     return check_file(name, context) if name and context.index.governs(path) else None
 
 
-def _results(judgement: BidsResult, files: tuple[str, ...] = ()) -> Results:
-    for problem in dict.fromkeys(judgement.problems):
+def _results(result: BidsResult, files: tuple[str, ...] = ()) -> Results:
+    for problem in dict.fromkeys(result.problems):
         stated = tuple((f"format.{flaw}", path) for flaw in problem.flaws for path in files)
         yield Fault(
             problem.message,
@@ -73,26 +73,26 @@ def _results(judgement: BidsResult, files: tuple[str, ...] = ()) -> Results:
             rule=_id(problem.code),
             instead_of=stated,
         )
-    for reason in dict.fromkeys(judgement.unchecked):
+    for reason in dict.fromkeys(result.unchecked):
         yield Evidence(reason, Outcome.NOT_CHECKED)
 
 
 @each_file(*_RULES)
 def conformance(file: FileFacts) -> Results:
-    if (judgement := _judgement(file)) is None:
+    if (result := _bids_result(file)) is None:
         raise NotApplicable
     files: tuple[str, ...] = (file.file.path,)
-    if any(Flaw.EMPTY in problem.flaws for problem in judgement.problems):
+    if any(Flaw.EMPTY in problem.flaws for problem in result.problems):
         # The format rules report an empty part of a recording on its header.
         context = _context(file.dataset)
         if main := main_file(context.index.names[file.file.path], context):
             files += (main,)
-    yield from _results(judgement, files)
+    yield from _results(result, files)
 
 
 def _summary(file: FileFacts) -> Summary | None:
-    judgement = _judgement(file)
-    return summary(judgement) if judgement else None
+    result = _bids_result(file)
+    return summary(result) if result else None
 
 
 @across_files(_summary, *_RULES)

@@ -139,11 +139,13 @@ def _fitted(table: Positions, tolerance: float) -> Layout | None:
     doubled = {row for group in _doubles(table, Signal.SCALP) for row in group}
     rows = [row for row in range(len(table.names)) if row not in doubled]
     names = tuple(table.names[row] for row in rows)
-    return _judged(names, tuple(map(tuple, table.points[rows])), table.frame.axes or "", tolerance)
+    return _cached_fit(
+        names, tuple(map(tuple, table.points[rows])), table.frame.axes or "", tolerance
+    )
 
 
 @lru_cache(maxsize=32)  # subjects often share a template's positions, in tables that differ
-def _judged(
+def _cached_fit(
     names: tuple[str, ...], points: tuple[tuple[float, ...], ...], axes: str, tolerance: float
 ) -> Layout | None:
     return fit_to_montage(list(names), np.array(points).reshape(-1, 3), AXES.get(axes), tolerance)
@@ -235,10 +237,10 @@ def sides_swapped(recording: RecordingFacts) -> Results:
     the coordinate system fixes the axes. For implants in ACPC, MNI or a like space, the
     `hemisphere` column is held against x.
     """
-    judged = False
+    checked = False
     for path, table in _tables(recording).items():
         if layout := _layout(recording, table):
-            judged = True
+            checked = True
             if layout.mirrored:
                 yield Fault(say("the whole layout is mirrored, left for right"), path=path)
             for left, right in layout.swapped:
@@ -248,9 +250,9 @@ def sides_swapped(recording: RecordingFacts) -> Results:
                 note = say("the axes are not declared, so a mirrored layout would not show")
                 yield Evidence(note, Outcome.DECLARED)
         elif table.frame.atlas and {"L", "R"} & {*table.hemispheres}:
-            judged = True
+            checked = True
             yield from _hemispheres(table, path, recording.limits["midline-margin-mm"])
-    if not judged:
+    if not checked:
         raise NotApplicable
 
 
@@ -287,7 +289,7 @@ def wrong_units(recording: RecordingFacts) -> Results:
     Implanted contacts of a given `size` must also have room beside one another.
     Pixels and microelectrodes are not judged.
     """
-    judged = False
+    checked = False
     for path, table in _tables(recording).items():
         if not (size := _size(table)):
             continue
@@ -296,7 +298,7 @@ def wrong_units(recording: RecordingFacts) -> Results:
             yield Evidence(note, Outcome.NO_EVIDENCE, clauses=_LAYOUT_CLAUSES)
         if table.frame.unit not in MILLIMETRES:
             continue
-        judged = True
+        checked = True
         width, spacing = size
         if far := _far(table, recording.limits["widest-layout-mm"] / MILLIMETRES[table.frame.unit]):
             width = span(np.delete(table.points, list(far), axis=0))  # `misplaced` has the others
@@ -319,7 +321,7 @@ def wrong_units(recording: RecordingFacts) -> Results:
             else say("no usual unit makes it fit a head"),
         )
         yield Fault(message, path=path, measured=millimetres, unit="mm")
-    if not judged:
+    if not checked:
         raise NotApplicable
 
 

@@ -105,9 +105,9 @@ _WHAT = {
 def identifiers(file: FileFacts) -> Results:
     if not is_searched(file):
         raise NotApplicable
-    sightings, obstacle = search(file)
-    for kind in dict.fromkeys(each.kind for each in sightings):
-        places = [each.place for each in sightings if each.kind is kind]
+    matches, obstacle = search(file)
+    for kind in dict.fromkeys(each.kind for each in matches):
+        places = [each.place for each in matches if each.kind is kind]
         yield _fault(_WHAT[kind], places, f"privacy.{kind}")
     if isinstance(obstacle, NotChecked):
         raise NotChecked(obstacle.reason)

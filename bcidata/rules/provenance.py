@@ -161,7 +161,7 @@ def duplicate_recording(dataset: DatasetFacts, found: dict[File, str]) -> Result
         yield Fault(
             say("its samples are identical to those of {others}", others=others), path=first
         )
-    if dataset.tree.bids or len(found) < 2:  # a raw folder can be judged, a lone file cannot
+    if dataset.tree.bids or len(found) < 2:  # a raw folder can be checked, a lone file cannot
         dataset.require_whole()
 
 

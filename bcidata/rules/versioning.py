@@ -237,7 +237,7 @@ def _origin(path: str, description: dict[str, Any]) -> Results:
         yield Fault(message, path=path, rule=_STEPS.id)
 
 
-# The way from processed data back to the raw data leads somewhere.
+# Processed data can be traced back to the raw data.
 
 
 _ELSEWHERE = Evidence(say("a source lies outside this dataset"), Outcome.DECLARED)

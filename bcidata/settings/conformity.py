@@ -1,4 +1,4 @@
-"""Hold a document to one of our JSON Schemas."""
+"""Validate a document against one of bcidata's JSON Schemas."""
 
 from collections.abc import Iterator
 from functools import cache

@@ -1,4 +1,4 @@
-"""The made-up study: who was recorded, with which electrodes, and what happened when."""
+"""The design of the synthetic dataset: participants, electrodes, runs and events."""
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta

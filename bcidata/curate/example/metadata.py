@@ -78,7 +78,7 @@ PROSE: dict[str, Any] = {
 }
 
 
-# What the example says about itself: its description, README, CHANGES and sidecars.
+# The description, README, CHANGES and sidecars.
 
 
 README = """\

@@ -200,10 +200,10 @@ def out_of_order(
         tasks = [run for run in runs.values() if run.phase is None]
         for phase in (PRE, POST):
             if tasks and (named := {f: run for f, run in runs.items() if run.phase == phase}):
-                yield from _judged(phase, named, tasks)
+                yield from _check_phase(phase, named, tasks)
 
 
-def _judged(phase: str, named: dict[File, _Run], tasks: list[_Run]) -> Results:
+def _check_phase(phase: str, named: dict[File, _Run], tasks: list[_Run]) -> Results:
     for clock in _CLOCKS:
         rests = {file: run.starts[clock] for file, run in named.items() if clock in run.starts}
         timed = [(run.starts[clock], run.seconds) for run in tasks if clock in run.starts]

@@ -1,4 +1,4 @@
-"""The signal bears out the labels of the background EEG: alpha with eyes closed, and blinks."""
+"""Whether background EEG matches its labels: alpha with eyes closed, and blinks."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -36,7 +36,7 @@ from bcidata.rules.base import (
     sketch,
 )
 
-_SHORTEST_JUDGED = 4.0  # seconds; less shows neither a rhythm nor the pace of blinks
+_SHORTEST_PHASE = 4.0  # seconds; less shows neither a rhythm nor the pace of blinks
 _RUN = 3  # blinks; eyes that roll under closed lids pass for one or two
 _CUED_INTERVAL = 2.0  # seconds
 _LOWEST_ALPHA_RATE = 50.0  # Hz, for the band above alpha
@@ -48,7 +48,7 @@ Rest = tuple[str | None, str, dict[str, tuple[float, float]]]
 
 def _long_enough(recording: RecordingFacts, state: str) -> dict[str | None, Stretch]:
     found = [each for each in stretches(recording) if each.state == state]
-    return {each.phase: each for each in found if each.seconds >= _SHORTEST_JUDGED}
+    return {each.phase: each for each in found if each.seconds >= _SHORTEST_PHASE}
 
 
 @fact

@@ -1,4 +1,4 @@
-"""Saying where in a table, or in a recording, some labels are."""
+"""Format the rows and times of labels for a message."""
 
 from collections.abc import Sequence
 from zlib import crc32

@@ -55,7 +55,7 @@ _JITTER = rule(
 def label_timing(recording: RecordingFacts) -> Results:
     try:
         results = [_check_timing(recording, each) for each in _decisive(recording)]
-    except Unavailable:  # the statement can be judged without the samples
+    except Unavailable:  # the statement can be checked without the samples
         if isinstance(stated := _stated(recording), Fault):
             yield stated
         raise
@@ -119,7 +119,7 @@ def _idle_sensors(recording: RecordingFacts) -> Iterator[Evidence]:
 
 
 def _decisive(recording: RecordingFacts) -> Iterator[Comparison]:
-    """A label that a sensor times is judged by that alone: its trigger comes before the screen."""
+    """A label that a sensor times is checked against the sensor only: its trigger comes before the screen."""
     found = comparisons(recording)
     sensors = [each for each in found if each.reference.means is Means.SENSOR]
     for each in found:

@@ -252,7 +252,7 @@ def holds_epochs(recording: RecordingFacts) -> Results:
     another format do not show, so a pass is `declared`.
     """
     stated = str(recording.stated("RecordingType")).lower() if recording.in_bids else ""
-    if stated == "epoched":  # true, and metadata.epoched judges it
+    if stated == "epoched":  # true, and metadata.epoched checks it
         raise NotApplicable
     if (count := recording.header.epochs) == 1:
         yield Evidence(None, Outcome.DECLARED, clauses=(_WHOLE,))

@@ -1,4 +1,4 @@
-"""Stated filters that no recording at this rate can have gone through."""
+"""Stated filter settings that are impossible at the sampling rate."""
 
 import re
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""The make-up of the cohort, and whether it bears out what is claimed for it."""
+"""The composition of the cohort, and whether it matches the claims about it."""
 
 import re
 from collections import Counter, defaultdict

@@ -202,7 +202,7 @@ def epoched(recording: RecordingFacts) -> Results:
 def _stated(recording: RecordingFacts, field: str) -> float | None:
     try:
         return number(recording.stated(field))
-    except Unavailable:  # the file itself can still be judged
+    except Unavailable:  # the file itself can still be checked
         return None
 
 

@@ -1,4 +1,4 @@
-"""Channels that carry something else than a brain: each gets one diagnosis, the most telling."""
+"""Channels that hold no usable brain signal. Each gets only its most specific diagnosis."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace

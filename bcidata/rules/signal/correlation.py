@@ -1,4 +1,4 @@
-"""Channels that do not go with the others as those of one head do."""
+"""Channels whose correlation with the others is too low, reversed or out of place."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -110,14 +110,14 @@ def inverted(found: Pattern, montage: Montage, limits: Limits) -> Iterator[Suspe
 
 def uncorrelated(found: Pattern, montage: Montage, limits: Limits) -> Iterator[Suspect]:
     limit, names = limits["correlation-least"], montage.names
-    judged = montage.amplitude[found.rows] > _NEAR_REFERENCE * montage.usual
-    judged &= np.array([not at_ear(names[row]) for row in found.rows], bool)
+    eligible = montage.amplitude[found.rows] > _NEAR_REFERENCE * montage.usual
+    eligible &= np.array([not at_ear(names[row]) for row in found.rows], bool)
     # Contacts on the cortex share less, and a channel of unknown kind may be of another organ.
     least = limits["correlation-usual"] * (1 if montage.kind is Kind.EEG else 2)
 
     def alone(correlations: Floats) -> Floats:
         own = max_correlation(correlations)
-        return np.where(judged & (own < limit) & (median(own) > least), own, np.nan)
+        return np.where(eligible & (own < limit) & (median(own) > least), own, np.nan)
 
     def words(value: float, span: Text) -> Text:
         return say("goes with no other channel (r = {r:.2f} at most) {when}", r=value, when=span)
@@ -131,11 +131,11 @@ def misplaced(points: Floats, montage: Montage, limits: Limits, free: Mask) -> I
     if len(rows) < _FEWEST_PLACED:
         return
     least, limit = limits["correlation-usual"], limits["correlation-neighbours"]
-    judged = np.array([not at_ear(montage.names[row]) for row in rows])
+    eligible = np.array([not at_ear(montage.names[row]) for row in rows])
 
-    def judge(correlations: Floats) -> Floats:
+    def score(correlations: Floats) -> Floats:
         return np.where(
-            judged, misplaced_channels(correlations, points[rows], limit, least), np.nan
+            eligible, misplaced_channels(correlations, points[rows], limit, least), np.nan
         )
 
     def words(value: float, span: Text) -> Text:
@@ -146,20 +146,20 @@ def misplaced(points: Floats, montage: Montage, limits: Limits, free: Mask) -> I
         )
 
     parts = correlations_in_time(montage.spectra, rows, averaged=True)
-    yield from _in_time(montage, Pattern(rows, parts[:3]), judge, words, limit)
+    yield from _in_time(montage, Pattern(rows, parts[:3]), score, words, limit)
 
 
 def _in_time(
     montage: Montage,
     found: Pattern,
-    judge: Callable[[Floats], Floats],
+    score: Callable[[Floats], Floats],
     words: Callable[[float, Text], Text],
     limit: float,
 ) -> Iterator[Suspect]:
-    """Each channel to which `judge` gives a number, in the longest part in which it does."""
+    """Each channel to which `score` gives a number, in the longest part in which it does."""
     seen: set[int] = set()
     for windows, correlations in found.parts:
-        values = judge(correlations)
+        values = score(correlations)
         for place in sorted(set(np.flatnonzero(np.isfinite(values)).tolist()) - seen):
             seen.add(place)
             span, value = montage.windows_span(*windows), float(values[place])

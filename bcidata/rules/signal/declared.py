@@ -1,4 +1,4 @@
-"""The spectrum bears out the mains frequency and the filters that are declared."""
+"""Whether the spectrum agrees with the declared mains frequency and filters."""
 
 from collections.abc import Iterator, Mapping
 

@@ -54,7 +54,7 @@ CLIPPED = rule(
 )
 
 
-class _Demand(NamedTuple):
+class _LossLimit(NamedTuple):
     clause: str
     rate: float
     limit: float
@@ -108,7 +108,7 @@ def _only_gaps(recording: RecordingFacts, each: Examined) -> bool:
     )
 
 
-def _demands(recording: RecordingFacts) -> Iterator[_Demand]:
+def _demands(recording: RecordingFacts) -> Iterator[_LossLimit]:
     found, limits = rates(recording), recording.limits
     try:
         link = recording.stated("BCI.Transmission")
@@ -122,10 +122,10 @@ def _demands(recording: RecordingFacts) -> Iterator[_Demand]:
         if held and recording.signal in held.signals:
             wired, wireless = limits[f"{name}-wired-percent"], limits[f"{name}-wireless-percent"]
             undecided = link not in ("wired", "wireless") and wired < rate <= wireless
-            yield _Demand(clause, rate, wired if link == "wired" else wireless, undecided)
+            yield _LossLimit(clause, rate, wired if link == "wired" else wireless, undecided)
 
 
-def _graded(fault: Fault, demands: list[_Demand], recording: RecordingFacts) -> Fault:
+def _graded(fault: Fault, demands: list[_LossLimit], recording: RecordingFacts) -> Fault:
     clipping = fault.rule == CLIPPED.id
     counted = [each for each in demands if each.clause == _MISSING or not clipping]
     missed = [each for each in counted if each.rate > each.limit]

@@ -1,4 +1,4 @@
-"""Words for the channels and times that a fault in the samples concerns."""
+"""Format the channels and times of a signal fault for its message."""
 
 from collections.abc import Iterable, Sequence
 

@@ -1,4 +1,4 @@
-"""Samples that say nothing new: flat and copied channels, buffers written twice, and padding."""
+"""Redundant samples: flat and copied channels, buffers written twice, and padding."""
 
 import numpy as np
 

@@ -26,17 +26,17 @@ def spike_rate_unstable(recording: RecordingFacts) -> Results:
     In a profile without GBT 5.2.2 this is a warning.
     """
     units, limit = firings(recording), recording.limits["spike-rate-variation"]
-    judged = {
+    measured = {
         name: (round(found.variation, 6), found)
         for name, found in units.items()
         if found and found.variation is not None and name not in recording.bad
     }
-    if not judged:
+    if not measured:
         raise NoEvidence(say("no unit has enough spikes to show how steady it is"))
     severity = None if "GBT 5.2.2" in recording.dataset.settings.profile.clauses else WARNING
-    worst_first = sorted(judged, key=lambda name: -judged[name][0])
-    unstable = [name for name in worst_first if judged[name][0] >= limit]
-    worst = judged[worst_first[0]][0]
+    worst_first = sorted(measured, key=lambda name: -measured[name][0])
+    unstable = [name for name in worst_first if measured[name][0] >= limit]
+    worst = measured[worst_first[0]][0]
     if len(unstable) > _NAMED_SINGLY:
         message = say(
             "the rates of {count} of {total} units vary by up to {worst:.2f} of their mean: "
@@ -49,7 +49,7 @@ def spike_rate_unstable(recording: RecordingFacts) -> Results:
         yield Fault(message, measured=worst, limit=limit, severity=severity)
         return
     for name in unstable:
-        variation, found = judged[name]
+        variation, found = measured[name]
         farthest = int(abs(found.rates - found.rate).argmax())
         message = say(
             "fires at {mean:.3g} Hz on average but at {rate:.3g} Hz from {start:.0f} to "
@@ -65,8 +65,8 @@ def spike_rate_unstable(recording: RecordingFacts) -> Results:
     if not unstable:
         note = say(
             "{count} of {total} units have enough spikes to judge, at a median of {rate:.3g} Hz",
-            count=len(judged),
+            count=len(measured),
             total=len(units),
-            rate=median(found.rate for _, found in judged.values()),
+            rate=median(found.rate for _, found in measured.values()),
         )
         yield Evidence(note, measured=worst, limit=limit)

@@ -1,4 +1,4 @@
-"""What the diagnoses of single channels share: their result, and the words for it."""
+"""The result type and message helpers shared by the single-channel diagnoses."""
 
 import math
 from collections.abc import Iterator, Mapping
