@@ -119,7 +119,7 @@ def _idle_sensors(recording: RecordingFacts) -> Iterator[Evidence]:
 
 
 def _decisive(recording: RecordingFacts) -> Iterator[Comparison]:
-    """A label that a sensor times is checked against the sensor only: its trigger comes before the screen."""
+    """Where a sensor times a label, only the sensor counts: the trigger precedes the screen."""
     found = comparisons(recording)
     sensors = [each for each in found if each.reference.means is Means.SENSOR]
     for each in found:
