@@ -4,7 +4,6 @@ import json
 import zlib
 from collections import Counter
 from collections.abc import Callable, Sequence
-from copy import copy
 from functools import lru_cache, partial
 from typing import Any, NoReturn, Protocol, TypeVar
 
@@ -159,7 +158,8 @@ class DatasetContext:
 
     def reading_through(self, tree: Dataset, attempt: Attempt, files: Files) -> "DatasetContext":
         """A copy for one file's checks, whose inputs are recorded in `files`."""
-        own = copy(self)
+        own = object.__new__(DatasetContext)  # `copy` is slow, and this is done for each file
+        own.__dict__.update(self.__dict__)
         own.tree, own._attempt, own.files = tree, attempt, files
         return own
 

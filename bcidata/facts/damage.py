@@ -71,7 +71,7 @@ def cut_off(recording: RecordingFacts, times: Floats) -> Mask:
 
 
 def require_uncut(recording: RecordingFacts) -> None:
-    """Stop a rule that would judge the recording by its length, unless that is accepted."""
+    """Stop a rule that would check the recording by its length, unless that is accepted."""
     if full_length(recording) is not None and not is_accepted(recording):
         raise NotChecked(CUT_SHORT)
 

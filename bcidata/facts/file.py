@@ -33,9 +33,6 @@ class FileFacts(Facts):
             raise NotChecked(say("a quick run reads headers and sidecars only"))
 
 
-# What is wrong with a file as such, before anything is asked of its content.
-
-
 PARSERS: dict[str, Parser[Document | Table]] = {".json": parse_json, ".tsv": parse_table}
 
 

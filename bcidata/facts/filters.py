@@ -1,4 +1,4 @@
-"""The band that a recording is said to hold, by its header, channels table and sidecar."""
+"""A recording's filters and passband, as its header, channels table and sidecar state them."""
 
 import re
 from collections import Counter
@@ -12,7 +12,7 @@ from bcidata.facts.recording import RecordingFacts
 from bcidata.messages import say
 from bcidata.recording.types import Channel
 
-# Which software filters a recording's sidecar says were on.
+# Software filters.
 
 
 _OFF = re.compile(
@@ -49,7 +49,7 @@ def filters_on(stated: Any) -> dict[str, str]:
     return found
 
 
-# The band that a recording is said to hold, by its header, channels table and sidecar.
+# The passband.
 
 
 HIGHPASS, LOWPASS, NOTCH, OTHER = "highpass", "lowpass", "notch", "other"

@@ -1,4 +1,4 @@
-"""Where a file identifies a participant, and how a report masks those values."""
+"""Find participants' identifiers in a file, and mask them in a report."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -28,7 +28,7 @@ from bcidata.measure.identifiers import (
 )
 from bcidata.recording.files import Files
 
-# Where a file identifies a participant, and with which values.
+# Searching.
 
 
 # What programs write for "no date": day zero of Unix and of EDF, and MNE's stand-in.
@@ -43,15 +43,15 @@ class IdentifierMatch:
 
 
 class Search(NamedTuple):
-    sightings: list[IdentifierMatch]
+    matches: list[IdentifierMatch]
     obstacle: ReadError | NotChecked | None = None  # why it did not cover the whole file
 
 
 @fact
 def search(file: FileFacts) -> Search:
     """Search a file's path, fields and annotations."""
-    sightings, obstacle = search_fields(file)
-    known = known_to(file.dataset, sightings)
+    matches, obstacle = search_fields(file)
+    known = known_to(file.dataset, matches)
     rest = [Passage(Place(), Purpose.PATH, file.file.path)]
     if obstacle is None:
         try:
@@ -59,7 +59,7 @@ def search(file: FileFacts) -> Search:
         except (ReadError, NotChecked) as error:
             file.files.note_error(error)
             obstacle = error.with_traceback(None)
-    return Search([*sightings, *_sightings(rest, known)], obstacle)
+    return Search([*matches, *_matches(rest, known)], obstacle)
 
 
 @fact
@@ -67,7 +67,7 @@ def search_fields(file: FileFacts) -> Search:
     """Search all that can be read without going through a recording."""
     found = _search_fields(file, roster(file.dataset))
     if isinstance(file, RecordingFacts):
-        _headers_seen(file.dataset)[file.file] = found.sightings, file.files.copy()
+        _headers_seen(file.dataset)[file.file] = found.matches, file.files.copy()
     return found
 
 
@@ -76,9 +76,9 @@ def in_header(recording: File, dataset: DatasetFacts) -> list[IdentifierMatch]:
     seen = _headers_seen(dataset)
     if recording not in seen:
         search_fields(RecordingFacts(recording, dataset.view(recording)))
-    sightings, files = seen[recording]
+    matches, files = seen[recording]
     dataset.files.merge(files)
-    return sightings
+    return matches
 
 
 @fact
@@ -90,13 +90,13 @@ def _headers_seen(dataset: DatasetFacts) -> dict[File, tuple[list[IdentifierMatc
 def roster(dataset: DatasetFacts) -> Known:
     """The identifiers in `participants.tsv`, which may recur in any other file."""
     table = dataset.tree.files.get("participants.tsv")
-    found = _search_fields(FileFacts(table, dataset), Known(())).sightings if table else []
+    found = _search_fields(FileFacts(table, dataset), Known(())).matches if table else []
     return Known((each.kind, each.value) for each in found)
 
 
-def known_to(dataset: DatasetFacts, sightings: list[IdentifierMatch]) -> list[Known]:
+def known_to(dataset: DatasetFacts, matches: list[IdentifierMatch]) -> list[Known]:
     """The values to look for in a file: the dataset's, and those of its own fields."""
-    own = [Known((each.kind, each.value) for each in sightings)] if sightings else []
+    own = [Known((each.kind, each.value) for each in matches)] if matches else []
     return [known for known in (roster(dataset), *own) if known]
 
 
@@ -108,12 +108,12 @@ def _search_fields(file: FileFacts, listed: Known) -> Search:
     except ReadError as error:
         file.files.note_error(error)
         obstacle = error.with_traceback(None)
-    found = list(_sightings(read, [listed] if listed else []))
+    found = list(_matches(read, [listed] if listed else []))
     if found and as_recording(file):
         found = [each for each in found if not _is_no_birth_date(each, file)]
         own = Known((each.kind, each.value) for each in found)
         found += (
-            _sighting(passage, hit)
+            _match(passage, hit)
             for passage in read
             if passage.purpose is not Purpose.CREDIT
             for hit in own.find(passage.text)
@@ -121,22 +121,22 @@ def _search_fields(file: FileFacts, listed: Known) -> Search:
     return Search(found, obstacle)
 
 
-def _sightings(read: Iterable[Passage], known: list[Known]) -> Iterator[IdentifierMatch]:
+def _matches(read: Iterable[Passage], known: list[Known]) -> Iterator[IdentifierMatch]:
     for passage in read:
         hits = find_in_field(passage.purpose, passage.text)
         if known and passage.purpose is not Purpose.CREDIT:
             hits += (hit for each in known for hit in each.find(passage.text))
         for hit in hits:
-            yield _sighting(passage, hit)
+            yield _match(passage, hit)
 
 
-def _sighting(passage: Passage, hit: Hit) -> IdentifierMatch:
+def _match(passage: Passage, hit: Hit) -> IdentifierMatch:
     return IdentifierMatch(hit.kind, passage.place, passage.text[hit.start : hit.end])
 
 
-def _is_no_birth_date(sighting: IdentifierMatch, file: FileFacts) -> bool:
+def _is_no_birth_date(match: IdentifierMatch, file: FileFacts) -> bool:
     """Whether the recording's own date shows a birth date to be a placeholder, or shifted."""
-    born = day_in(sighting.value) if sighting.kind is Identifier.BIRTH_DATE else None
+    born = day_in(match.value) if match.kind is Identifier.BIRTH_DATE else None
     if born is None or (start := start_of(file)) is None:
         return False
     day, true = start.date(), looks_true(start.date(), file)
@@ -170,7 +170,7 @@ def is_year_only(start: datetime) -> bool:
     return _is_new_year(start) and start.time() == time()
 
 
-# Hide identifying values in whatever a report repeats from a dataset.
+# Masking.
 
 
 MASK = "***"
@@ -185,7 +185,7 @@ def masker(file: FileFacts) -> Callable[[str], str]:
     It never raises `Unavailable`. `file` may be a folder, "." or a file that does not exist.
     """
     dataset = file.dataset
-    own = search_fields(file).sightings if file.file.path in dataset.tree.files else []
+    own = search_fields(file).matches if file.file.path in dataset.tree.files else []
     described = (each for other in _described_by(file) for each in in_header(other, dataset))
     known = known_to(dataset, [*own, *described])
     known.append(_in_recording_paths(dataset))
@@ -254,7 +254,7 @@ def _in_recording_paths(dataset: DatasetFacts) -> Known:
 @shared_fact
 def _in_source_paths(dataset: DatasetFacts) -> Known:
     return _in_own_path(
-        (file, search_fields(FileFacts(file, dataset)).sightings)
+        (file, search_fields(FileFacts(file, dataset)).matches)
         for path, file in dataset.tree.files.items()
         if path.startswith("sourcedata/") and path.lower().endswith(suffixes())
     )
@@ -263,7 +263,7 @@ def _in_source_paths(dataset: DatasetFacts) -> Known:
 def _in_own_path(files: Iterable[tuple[File, list[IdentifierMatch]]]) -> Known:
     return Known(
         (each.kind, each.value)
-        for file, sightings in files
-        for each in sightings
+        for file, matches in files
+        for each in matches
         if Known([(each.kind, each.value)]).find(file.path)
     )

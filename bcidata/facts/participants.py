@@ -1,4 +1,4 @@
-"""Who took part, and how often."""
+"""The participants, their sessions and their entries in the tables."""
 
 from collections import defaultdict
 

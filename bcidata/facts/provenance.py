@@ -35,7 +35,7 @@ from bcidata.facts.samples import hash_in_passing, one_pass
 from bcidata.messages import Text, say
 from bcidata.settings.fields import is_real_answer
 
-# Facts about the seal, and about which recording a file holds.
+# The seal, and a recording's hashes and date.
 
 
 # What formats and anonymisers write where there is no date: EDF's first day, and Unix's.
@@ -56,10 +56,14 @@ def is_sealed(dataset: DatasetFacts) -> bool:
     return MANIFEST in dataset.tree.files
 
 
-@fact
-def manifest(dataset: DatasetFacts) -> Manifest:
+def _require_sealed(dataset: DatasetFacts) -> None:
     if not is_sealed(dataset):
         raise NotApplicable(say("the dataset is not sealed"))
+
+
+@fact
+def manifest(dataset: DatasetFacts) -> Manifest:
+    _require_sealed(dataset)
     parsed = dataset.attempt(File.at(MANIFEST), parse_manifest)
     if isinstance(parsed, ReadError):  # provenance.manifest-invalid reports it, once
         raise NotChecked(say("the manifest is absent or cannot be read"))
@@ -114,9 +118,14 @@ def _reason(error: ReadError) -> Text:
     return error.reason
 
 
-@shared_fact
 def sealed_digest(dataset: DatasetFacts, path: str) -> Digest | None:
     """What the manifest records for the file that is now at `path`."""
+    _require_sealed(dataset)  # one query for all files of a dataset without a seal
+    return _listed_digest(dataset, path)
+
+
+@shared_fact
+def _listed_digest(dataset: DatasetFacts, path: str) -> Digest | None:
     return inventory(dataset).sealed.get(path)
 
 
@@ -190,7 +199,7 @@ def _times(scans: Table) -> dict[str, str]:
     return {path.replace("\\", "/").rstrip("/").rpartition("/")[2]: time for path, time in rows}
 
 
-# Facts about a dataset's version, and about the processed data that it is or holds.
+# The dataset's version and derivatives.
 
 
 # BIDS has no field for it, so these are the ones that people add.

@@ -208,7 +208,7 @@ def stored_levels(channel: Channel, bits: int | None) -> tuple[float, float, flo
     return np.rint(zero), np.rint(floor) + (floor < -1), np.rint(ceiling)
 
 
-# What is wrong with a recording's samples in time, and how many of them it concerns.
+# Lost, clipped and repeated samples.
 
 
 _USUAL_RECORD_SECONDS = 1.0
@@ -222,7 +222,7 @@ class Examined(NamedTuple):
 
 
 class Rates(NamedTuple):
-    """Each in percent of the samples that the judged channels should have."""
+    """Each in percent of the samples that the checked channels should have."""
 
     lost: float
     missing: float  # GBT counts samples beyond the range too
@@ -231,7 +231,7 @@ class Rates(NamedTuple):
 
 @fact
 def examined(recording: RecordingFacts) -> tuple[Examined, ...]:
-    """Each scan that has a channel to judge, with its faults."""
+    """Each scan that has a channel to check, with its faults."""
     scans = [each for each in scan(recording) if each.watched.any() or each.dead.any()]
     if not scans:
         raise NotApplicable(say("a recording has no samples of a good brain channel"))
@@ -280,7 +280,7 @@ def rates(recording: RecordingFacts) -> Rates:
     return Rates(*(min(100 * count / max(expected, 1), 100.0) for count in counts))
 
 
-# How many bits a recording's samples can have, and how many they use.
+# Bit depth.
 
 
 _CHANNELS, _SAMPLES = 3, 4096  # enough to see a grid, and nothing beside reading the file

@@ -21,7 +21,7 @@ from bcidata.recording.channels import microvolts
 from bcidata.recording.types import Channel, Kind
 
 _LOWEST_RATE, _SHORTEST = 20.0, 0.5  # Hz and seconds; less shows no band of the brain
-_LEAST_INTACT = 0.1  # share of its bins, for a channel to be judged here
+_LEAST_INTACT = 0.1  # share of its bins, for a channel to be checked here
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -188,7 +188,7 @@ def _touched(runs: NDArray[Any], starts: NDArray[Any], stops: NDArray[Any], scan
     return found
 
 
-# Where on the scalp each channel of a montage was taken.
+# Channel positions.
 
 
 _EARS = ("a1", "a2", "m1", "m2", "tp9", "tp10", "t9", "t10", "lm", "rm")

@@ -1,4 +1,4 @@
-"""How each sorted unit of a recording fires."""
+"""Firing statistics of a recording's sorted units."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -66,7 +66,7 @@ def _merged(spans: Sequence[tuple[float, float]]) -> tuple[Floats, Floats]:
     return starts, stops
 
 
-# How each sorted unit of a recording fires.
+# The units of a recording.
 
 
 _COVERED = 0.99  # share of the spikes that a series must span to tell when units were watched

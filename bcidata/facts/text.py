@@ -1,4 +1,4 @@
-"""The text that a file of any kind holds, and what of the file is beyond a search."""
+"""Extract the text of a file of any kind, for the search for identifiers."""
 
 import csv
 import io
@@ -208,7 +208,7 @@ def in_lines(lines: Iterable[str], purpose: Purpose, part: str | None = None) ->
     return (Passage(Place(line=n, part=part), purpose, line) for n, line in enumerate(lines, 1))
 
 
-# The text that a file of any kind holds, and what of the file is beyond a search.
+# Choosing how a file is read.
 
 
 # Header fields that have no name in the file, only ours, which is translated.

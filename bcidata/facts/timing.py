@@ -1,4 +1,4 @@
-"""How labels pair up with the recording's own accounts of its events."""
+"""Compare the times of labels with the events in the recording itself."""
 
 import math
 from collections import Counter, defaultdict
@@ -34,7 +34,7 @@ from bcidata.messages import Text, say
 from bcidata.recording.triggers import trigger_events
 from bcidata.recording.types import Event, Kind, Origin
 
-# What in a recording its labels can be held against.
+# Reference events.
 
 
 _BLOCK = 1 << 18  # samples
@@ -266,7 +266,7 @@ def _by_overlap(found: Labels, scales: dict[str, float], length: float) -> tuple
     )
 
 
-# How labels pair up with the recording's own accounts of its events.
+# Pairing labels with reference events.
 
 
 @dataclass(frozen=True, slots=True, eq=False)

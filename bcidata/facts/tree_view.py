@@ -1,6 +1,7 @@
 """The dataset's index as one check sees it. What the check asks is recorded for the cache."""
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,7 @@ def query(name: str, *arguments: str) -> str:
     return QUERY.join(("", name, *arguments))
 
 
-_LISTED = query("files", "")
+_LISTED, _UNSUPPORTED = query("files", ""), query("unsupported", "")
 
 
 def entities_agree(file: File, other: File) -> bool:
@@ -41,6 +42,7 @@ class TreeView:
     def __init__(self, tree: Dataset, files: Files, owner: File | None) -> None:
         self._tree, self._files, self._owner = tree, files, owner
         self.bids, self.governs = tree.bids, tree.governs  # both are part of the cache key
+        self.files = _RecordedMapping(_LISTED, tree.files, files)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
@@ -50,15 +52,9 @@ class TreeView:
         self._files.inputs.add(query("scope") if name in ("scope", "in_scope") else LISTING)
         return getattr(self._tree, name)
 
-    @property
-    def files(self) -> Mapping[str, File]:
-        if LISTING in self._files.inputs:
-            return self._tree.files
-        return _RecordedMapping("files", self._tree.files, self._files)
-
-    @property
+    @cached_property
     def unsupported(self) -> Mapping[str, Any]:
-        return _RecordedMapping("unsupported", self._tree.unsupported, self._files)
+        return _RecordedMapping(_UNSUPPORTED, self._tree.unsupported, self._files)
 
     def location(self, file: File) -> Path:
         return self.locate(file.path)
@@ -88,8 +84,8 @@ class TreeView:
 class _RecordedMapping(Mapping[str, Any]):
     """Records each key that is looked up, or the whole listing when it is iterated."""
 
-    def __init__(self, name: str, items: Mapping[str, Any], files: Files) -> None:
-        self._prefix, self._items, self._inputs = query(name, ""), items, files.inputs
+    def __init__(self, prefix: str, items: Mapping[str, Any], files: Files) -> None:
+        self._prefix, self._items, self._inputs = prefix, items, files.inputs
 
     def __getitem__(self, path: str) -> Any:
         self._record(path)

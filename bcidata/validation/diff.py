@@ -1,4 +1,4 @@
-"""`bcidata.diff`."""
+"""`bcidata.diff`: compare two versions of a dataset."""
 
 import os
 from collections import defaultdict
@@ -27,7 +27,7 @@ from bcidata.messages import printable, say
 from bcidata.report.json_report import json_bytes
 from bcidata.settings.config import load_settings
 
-# Two manifests compared, in a steward's terms.
+# Changes between two manifests.
 
 
 HEADINGS = {
@@ -156,7 +156,7 @@ def _respelt(before: Manifest, after: Manifest) -> Manifest:
     return replace(before, files=files, recordings=recordings)
 
 
-# `bcidata.diff`.
+# The public function.
 
 
 _FORMAT_VERSION = 1

@@ -88,7 +88,7 @@ def _values(text: Text) -> Iterator[tuple[str, str]]:
             yield key, value
 
 
-# Run checks, and turn what they yield into findings and verdicts.
+# Running the checks.
 
 
 class CheckOutcome(NamedTuple):

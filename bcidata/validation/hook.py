@@ -1,4 +1,4 @@
-"""Judge what is about to be committed."""
+"""The git pre-commit hook: validate the staged files."""
 
 import re
 from collections.abc import Iterable, Sequence

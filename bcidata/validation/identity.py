@@ -1,4 +1,4 @@
-"""The name, version and hash by which a report knows its dataset."""
+"""The dataset's name, version and checksum, as a report states them."""
 
 import hashlib
 import os

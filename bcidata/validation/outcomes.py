@@ -1,4 +1,4 @@
-"""From the verdicts on single files to the outcome of each clause."""
+"""Combine the outcomes of single checks into the outcome of each clause."""
 
 from collections import defaultdict
 from collections.abc import Iterable

@@ -15,16 +15,16 @@ from bcidata.validation.engine import Result
 from bcidata.validation.plan import Plan
 from bcidata.validation.workers.local import LocalWorkers
 from bcidata.validation.workers.tasks import (
+    Allocation,
     Checker,
-    Shares,
     Workers,
+    allocate,
     check_all,
     fatal_to_open,
     may_crash,
-    share,
 )
 
-# Show how far a long run has come: on standard error, and only if that is a terminal.
+# The progress bar, on standard error and only if that is a terminal.
 
 
 _QUIET_SECONDS = 1.0  # a short run shows nothing, and does not wait for the import
@@ -36,16 +36,16 @@ def progress(total: int, done: Callable[[], int]) -> Iterator[None]:
         yield
         return
     ended = Event()
-    painter = Thread(target=_paint, args=(total, done, ended), daemon=True)
-    painter.start()
+    thread = Thread(target=_draw_progress, args=(total, done, ended), daemon=True)
+    thread.start()
     try:
         yield
     finally:
         ended.set()
-        painter.join()
+        thread.join()
 
 
-def _paint(total: int, done: Callable[[], int], ended: Event) -> None:
+def _draw_progress(total: int, done: Callable[[], int], ended: Event) -> None:
     if ended.wait(_QUIET_SECONDS):
         return
     from rich.console import Console
@@ -67,7 +67,7 @@ def _paint(total: int, done: Callable[[], int], ended: Event) -> None:
             bar.update(task, completed=done(), refresh=True)
 
 
-# Get each file's result: from the cache where it still holds, else from a worker.
+# Scheduling.
 
 
 def gather(
@@ -83,32 +83,32 @@ def gather(
     results: dict[File, Result] = {}
     with ExitStack() as stack:
         stack.enter_context(progress(len(work), results.__len__))
-        kept = stack.enter_context(closing(Cache(dataset, work))) if cache else None
-        checker = Checker(dataset, plan, caching=bool(kept))
-        wary = (jobs or 1) > 1 or bool(kept and kept.warns)
-        if kept:
-            if wary or scheduler is not None:  # to recall, this process may have to open headers
-                with closing(LocalWorkers(checker, 1, join_in=False)) as scout:
-                    dataset.fatal |= fatal_to_open(kept.untried(), scout)
-            results.update(kept.recall())
+        cached = stack.enter_context(closing(Cache(dataset, work))) if cache else None
+        checker = Checker(dataset, plan, caching=bool(cached))
+        isolate = (jobs or 1) > 1 or bool(cached and cached.warns)
+        if cached:
+            if isolate or scheduler is not None:  # to recall, this process may have to open headers
+                with closing(LocalWorkers(checker, 1, join_in=False)) as probe:
+                    dataset.fatal |= fatal_to_open(cached.untried(), probe)
+            results.update(cached.recall())
         left = {file: recording for file, recording in work.items() if file not in results}
-        shares = share(left, dataset.tree, dataset.settings.quick, jobs)
-        workers = stack.enter_context(closing(_workers(checker, shares, wary, scheduler)))
+        allocation = allocate(left, dataset.tree, dataset.settings.quick, jobs)
+        workers = stack.enter_context(closing(_workers(checker, allocation, isolate, scheduler)))
         files = {file.path: file for file in left}
-        for path, (result, entry) in check_all(shares.tasks, workers, checker):
+        for path, (result, entry) in check_all(allocation.tasks, workers, checker):
             results[files[path]] = result
-            if kept and entry:
-                kept.keep(files[path], entry)
+            if cached and entry:
+                cached.keep(files[path], entry)
     return {file: results[file] for file in work}
 
 
-def _workers(checker: Checker, shares: Shares, wary: bool, scheduler: Any) -> Workers:
+def _workers(checker: Checker, allocation: Allocation, isolate: bool, scheduler: Any) -> Workers:
     if scheduler is not None:
         from bcidata.validation.workers.cluster import ClusterWorkers
 
         return ClusterWorkers(checker, scheduler)
     dataset = checker.dataset
-    dataset.settings = replace(dataset.settings, threads=shares.threads)
-    if (wary or shares.processes > 1) and any(map(may_crash, dataset.tree.files)):
-        return LocalWorkers(checker, shares.processes, join_in=False)
-    return LocalWorkers(checker, shares.processes - 1, join_in=True)
+    dataset.settings = replace(dataset.settings, threads=allocation.threads)
+    if (isolate or allocation.processes > 1) and any(map(may_crash, dataset.tree.files)):
+        return LocalWorkers(checker, allocation.processes, join_in=False)
+    return LocalWorkers(checker, allocation.processes - 1, join_in=True)

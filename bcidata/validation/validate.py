@@ -1,4 +1,4 @@
-"""`bcidata.validate`."""
+"""`bcidata.validate`: run the checks and build the report."""
 
 import os
 import re

@@ -1,4 +1,4 @@
-"""From the results of all checks to the four verdicts, on the dataset and on each recording."""
+"""Derive the four verdicts on the dataset and on each recording."""
 
 import os
 from collections import defaultdict
@@ -110,7 +110,7 @@ def _gaps_in(conclusion: engine.CheckOutcome, plan: Plan) -> Iterator[Gap]:
 
 
 def _leaves_open(conclusion: engine.CheckOutcome, rule: Rule, clause: str) -> bool:
-    """Data can be sound without sidecars or labels, but not with samples that cannot be judged."""
+    """Data can be sound without sidecars or labels, but not with samples that cannot be checked."""
     if conclusion.outcome is Outcome.NOT_CHECKED:
         return clause in QUESTION_OF_CLAUSE
     return clause == "BASIC bids" or (clause == "BASIC signal" and rule.severity is Severity.ERROR)

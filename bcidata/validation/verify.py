@@ -1,4 +1,4 @@
-"""`bcidata.verify`."""
+"""`bcidata.verify`: check a dataset against its seal, or a signed report."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -127,7 +127,7 @@ def _outcome(findings: list[Finding]) -> Outcome:
     return Outcome.NOT_CHECKED if fired else Outcome.MEASURED
 
 
-# Hold a signed report against a public key, and against the dataset that it describes.
+# Signed reports.
 
 
 _SIGNATURE, _DATASET = "BASIC signature", "BASIC same-dataset"

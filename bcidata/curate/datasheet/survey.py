@@ -66,7 +66,7 @@ class Source:
             yield from in_header(file, self.dataset)
         for file in self.tree.files.values():
             if file.extension in (".json", ".tsv") and self.tree.governs(file):
-                yield from search_fields(FileFacts(file, self.dataset)).sightings
+                yield from search_fields(FileFacts(file, self.dataset)).matches
 
 
 # One pass over the recordings' headers and sidecars, tallied so that memory stays small.

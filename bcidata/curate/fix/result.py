@@ -113,7 +113,7 @@ def _masker(path: str, datasets: tuple[DatasetFacts, ...]) -> Mask:
     masks = [masker_at(file, dataset) for dataset in datasets]
     textual = file.extension in (".json", ".tsv") and path in datasets[0].tree.files
     searched = [search_fields(FileFacts(file, each)) for each in datasets] if textual else []
-    values = {each.value.strip() for found in searched for each in found.sightings} - {""}
+    values = {each.value.strip() for found in searched for each in found.matches} - {""}
     spelt = "|".join(map(re.escape, sorted(values, key=len, reverse=True)))
     own = re.compile(rf"(?<![0-9A-Za-z])(?:{spelt})(?![0-9A-Za-z])") if values else None
 

@@ -1,1 +1,1 @@
-"""Keeps each file's result for as long as nothing that it rests on changes."""
+"""Cache each file's result until one of its inputs changes."""

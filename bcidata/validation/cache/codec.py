@@ -1,4 +1,4 @@
-"""A `Result` as lines of JSON, and back again with the very same types.
+"""Encode a `Result` as lines of JSON, and decode it with the same types.
 
 Most files give the same lines, so each is worked out once.
 """

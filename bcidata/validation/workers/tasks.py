@@ -1,4 +1,4 @@
-"""The unit of work, which is the same wherever it is done."""
+"""Divide the files into tasks, run them, and recover when a worker process dies."""
 
 import os
 from collections.abc import Generator, Iterable, Iterator
@@ -21,7 +21,7 @@ from bcidata.validation.plan import Plan
 
 Checked = tuple[Result, CacheEntry | None]
 
-_ABREAST = FILES_REMEMBERED - 16  # leaves room for the sidecars that they inherit
+_INTERLEAVED = FILES_REMEMBERED - 16  # leaves room for the sidecars that they inherit
 
 
 class Task(NamedTuple):
@@ -49,7 +49,7 @@ class Checker:
         files = self.dataset.tree.files
         work = {files.get(path) or File.at(path): kind for path, kind in task.files.items()}
         if not task.only_open:
-            return [checked for group in self._groups(work) for checked in self._abreast(group)]
+            return [checked for group in self._groups(work) for checked in self._interleave(group)]
         for file in work:
             try:
                 _ = RecordingFacts(file, self.dataset).opened
@@ -65,12 +65,12 @@ class Checker:
         for file, recording in work.items():
             group[file] = recording
             light = self.dataset.settings.quick and file.extension in suffixes
-            if len(group) == _ABREAST or not light:
+            if len(group) == _INTERLEAVED or not light:
                 yield group
                 group = {}
         yield group
 
-    def _abreast(self, group: dict[File, bool]) -> list[Checked]:
+    def _interleave(self, group: dict[File, bool]) -> list[Checked]:
         """Take all files through one check, then the next: its code stays in the CPU's cache."""
         views = {file: self._view(file) for file in group}
         running = [
@@ -132,7 +132,7 @@ _TASK = 0.05
 _START = 0.7  # the least work that repays starting a process
 
 
-class Shares(NamedTuple):
+class Allocation(NamedTuple):
     tasks: list[Task]  # the longest first
     processes: int
     threads: int  # in each
@@ -145,14 +145,14 @@ def cores(jobs: int | None) -> int:
     return jobs
 
 
-def share(work: dict[File, bool], tree: Dataset, quick: bool, jobs: int | None) -> Shares:
+def allocate(work: dict[File, bool], tree: Dataset, quick: bool, jobs: int | None) -> Allocation:
     costed = sorted(_tasks(work, tree, quick), key=lambda each: -(each[0] // (2 * _TASK)))
     total = sum(cost for cost, _ in costed)
     longest = max((cost for cost, _ in costed), default=1)
     # One recording that outweighs the rest is served better by threads.
     worth = len(costed) if jobs else min(round(total / longest), int(total / _START))
     processes = max(min(cores(jobs), worth), 1)
-    return Shares([task for _, task in costed], processes, cores(jobs) // processes)
+    return Allocation([task for _, task in costed], processes, cores(jobs) // processes)
 
 
 def _tasks(work: dict[File, bool], tree: Dataset, quick: bool) -> Iterator[tuple[float, Task]]:
@@ -193,9 +193,9 @@ def check_all(
         return
     # Masking opens the headers of other files, so the file in hand need not be the cause.
     dataset.fatal |= fatal_to_open(dataset.tree.files, workers)
-    lost = yield from _round(_singly(lost, dataset), workers)
+    lost = yield from _round(_single_tasks(lost, dataset), workers)
     dataset.fatal |= {path for path, recording in lost.items() if recording}
-    lost = yield from _round(_singly(lost, dataset), workers)
+    lost = yield from _round(_single_tasks(lost, dataset), workers)
     for path in lost:
         yield path, (lost_file(path, dataset, checker.plan), None)
 
@@ -213,7 +213,7 @@ def _round(
     return lost
 
 
-def _singly(files: dict[str, bool], dataset: DatasetFacts) -> list[Task]:
+def _single_tasks(files: dict[str, bool], dataset: DatasetFacts) -> list[Task]:
     return [Task({path: recording}, dataset.fatal) for path, recording in files.items()]
 
 
