@@ -194,6 +194,23 @@ def diff(
     """Compare two folders, two manifests, two sealed versions of the dataset at `root`, or a mix.
 
     A folder is read as it is now, whatever its seal says. Nothing is written.
+
+    Parameters
+    ----------
+    old, new : str or path-like
+        Each is a folder, a manifest or a sealed version, such as "1.0.0".
+    root : path-like
+        The dataset in which versions are looked up.
+
+    Returns
+    -------
+    Difference
+        The changes from `old` to `new`, with identifiers in paths masked.
+
+    Raises
+    ------
+    UsageError
+        If `old` or `new` is no folder, manifest or version.
     """
     before, old_tree = _state(old, root, None)
     after, new_tree = _state(new, root, before)

@@ -49,15 +49,40 @@ def validate(
 ) -> Report:
     """Check a BIDS dataset, any part of one, a lone recording or a folder of raw recordings.
 
-    `profile` is a name or a file; by default that of the dataset's `.bcidata.toml`, else "bci".
-    `select` and `ignore` take rule ids and categories. `quick` reads headers and sidecars only.
-    `jobs` is how many cores to use; by default all. With `cache`, unchanged files are not read
-    again. `scheduler`, an address or a Dask client, has a cluster's workers check the files.
-    `baseline` is an earlier JSON report, whose findings are set aside.
-    `hashed` leaves the cache out and takes the dataset's hash from every byte, as signing needs.
-    `lang` is "en" or "zh": the language of the report's sentences.
-    `allow_plugins` runs the Python code that the dataset's `.bcidata.toml` names as plug-ins.
-    Whatever is wrong with the files is a finding; only a wrong argument or setting raises.
+    Parameters
+    ----------
+    path : path-like
+        The dataset, folder or file.
+    profile : str or path-like, optional
+        A name or a file. By default that of the dataset's `.bcidata.toml`, else "bci".
+    select, ignore : iterable of str
+        Rule ids and categories to run, or to leave out.
+    quick : bool
+        Read headers and sidecars only.
+    jobs : int, optional
+        How many cores to use. By default all.
+    cache : bool
+        Do not read unchanged files again.
+    scheduler : str or dask.distributed.Client, optional
+        A cluster whose workers check the files.
+    baseline : path-like, optional
+        An earlier JSON report, whose findings are set aside.
+    hashed : bool
+        Skip the cache and compute the dataset's checksum from every byte, as signing needs.
+    lang : {"en", "zh"}
+        The language of the report's sentences.
+    allow_plugins : bool
+        Run the Python code that the dataset's `.bcidata.toml` names as plug-ins.
+
+    Returns
+    -------
+    Report
+        Whatever is wrong with the files is a finding in it.
+
+    Raises
+    ------
+    UsageError
+        If an argument or a setting is wrong.
     """
     if jobs is not None and (isinstance(jobs, bool) or not isinstance(jobs, int) or jobs < 1):
         raise UsageError(f"jobs must be a whole number from 1, not {jobs!r}")

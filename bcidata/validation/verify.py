@@ -45,8 +45,24 @@ def verify(
     finding is an error, absent content too, and the config's ignores and severities do not
     apply.
 
-    With a signed `report` and the file of a public `key`, check its signature instead, and
-    whether `root`, if given, is still the dataset that it describes, sealed or not.
+    Parameters
+    ----------
+    root : path-like, optional
+        The sealed dataset. With `report`, the dataset that it should describe, sealed or not.
+    report : path-like, optional
+        A signed report, whose signature is checked in place of the seal.
+    key : path-like, optional
+        The file of the signer's public key. It is needed with `report`.
+
+    Returns
+    -------
+    Report
+        A finding for each difference.
+
+    Raises
+    ------
+    UsageError
+        If neither a dataset nor both a report and a key are given.
     """
     if report is not None and key is not None:
         return check_report(Path(report), Path(key), root)
