@@ -68,6 +68,7 @@ def _unsupported(tree: Dataset, file: File) -> dict[str, Any]:
 def _size(paths: list[Path]) -> int | None:
     """The bytes of all of `paths`, or None unless each has its content."""
     try:
+        paths = [path for path in paths if not path.is_dir()]
         for path in paths:
             require_file(path)
         return sum(path.stat().st_size for path in paths) or None

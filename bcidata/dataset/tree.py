@@ -10,8 +10,10 @@ from typing import NamedTuple
 from bcidata.dataset.files import File, Listing, bids_ignored, walk, walk_only
 from bcidata.errors import UsageError
 from bcidata.formats import (
+    all_formats,
     all_suffixes,
     companion_headers,
+    format_of,
     formats_for_name,
     is_recording,
     sample_headers,
@@ -107,7 +109,9 @@ class Dataset:
             scope = "" if root == target else target.relative_to(root).as_posix()
             return cls(root, walk(root), bids=True, scope=scope)
         if os.path.isdir(target):  # noqa: PTH112 (Path.is_dir raises without permission)
-            if unsupported_format_of(target):  # the folder is the recording
+            if _is_folder_recording(target) or unsupported_format_of(
+                target
+            ):  # the folder is the recording
                 return cls(target.parent, walk_only(target), bids=False, scope=target.name)
             return cls(target, walk(target), bids=False)
         names = [part.name for part in split_parts(target)] or [target.name]
@@ -129,10 +133,21 @@ class Dataset:
     @cached_property
     def recordings(self) -> list[File]:
         """Every recording, by its main file."""
-        found = [file for file in self.files.values() if self._records(file)]
+        found = [*filter(self._records, self.files.values()), *self._folder_recordings]
         later = {part for file in found for part in self.parts(file)[1:]}
         unread = dict.fromkeys(each.main for each in self.unsupported.values())
         return [*(file for file in found if file not in later), *unread]
+
+    @cached_property
+    def _folder_recordings(self) -> dict[File, list[File]]:
+        """The recordings that are folders, each with the files in it."""
+        endings = tuple(s for each in all_formats() if each.folder for s in each.suffixes)
+        named = (File.at(path) for path in self.folders if path.lower().endswith(endings))
+        return {
+            folder: [f for f in self.files.values() if f.path.startswith(f"{folder.path}/")]
+            for folder in named
+            if self._may_record(folder) and _is_folder_recording(self.location(folder))
+        }
 
     @cached_property
     def unsupported(self) -> dict[str, Unsupported]:
@@ -141,6 +156,8 @@ class Dataset:
         folders = list(filter(self._may_record, folders))
         inside = tuple(f"{folder.path}/" for folder in folders)
         files = [f for f in self.files.values() if self._may_record(f) or f.path.startswith(inside)]
+        read = {file for held in self._folder_recordings.values() for file in held}
+        files = [file for file in files if file not in read] if read else files
         found = find_unsupported(self.root, files, folders)
         taken = {each.main.path.removesuffix(each.main.extension) for each in found.values()}
         rest = [f for f in files if self.bids and f.path.removesuffix(f.extension) not in taken]
@@ -170,6 +187,8 @@ class Dataset:
 
     def parts(self, recording: File) -> list[File]:
         """A recording's files, going by their names alone; the main one is first."""
+        if recording in self._folder_recordings:
+            return [recording, *self._folder_recordings[recording]]
         formats = formats_for_name(recording.name)
         paths = [recording.sibling(other) for each in formats for other in each.companions]
         if any(each.parts for each in formats) and (split := split_parts(self.location(recording))):
@@ -219,6 +238,10 @@ class Dataset:
             for file in files:
                 found[folder, file.suffix, file.extension].append(file)
         return found
+
+
+def _is_folder_recording(path: Path) -> bool:
+    return bool((format := format_of(path)) and format.folder)
 
 
 @lru_cache(maxsize=64)

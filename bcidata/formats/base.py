@@ -125,7 +125,8 @@ class Format:
     sniff : callable, optional
         `(path) -> bool`, where other files have the same suffix. See `starts_with`.
     folder : bool
-        The recording is a folder, whose name has the suffix.
+        The recording is a folder, whose name has the suffix. `Header.files` lists the folder, then
+        its files.
     extra : str, optional
         What to install if the reader's library is missing, such as "bcidata[xdf]".
     rank : int

@@ -68,7 +68,7 @@ class OneRate:
 
 
 TABLES = ("events", "electrodes", "impedances")
-_ENTITIES = {"subject": "sub", "session": "ses", "task": "task", "acquisition": "acq", "run": "run"}
+ENTITIES = {"subject": "sub", "session": "ses", "task": "task", "acquisition": "acq", "run": "run"}
 _REQUIRED = [column.name for column in COLUMNS if column.required]
 _CHOICES = {
     "datatype": {"eeg": "scalp", "ieeg": "intracranial", "ecog": "", "seeg": "", "dbs": ""},
@@ -125,8 +125,8 @@ def job_of(cells: Mapping[str, str], folder: Path) -> Job:
         raise UsageError(say("these must be given: {columns}", columns=listing(lacking)))
     paths = {name: _path(given.pop(name), folder) for name in ("source", *TABLES) if name in given}
     said = {name: _spelt(name, text) for name, text in given.items()}
-    entities = {key: _label(name, said[name]) for name, key in _ENTITIES.items() if name in said}
-    said = {name: text for name, text in said.items() if name == "task" or name not in _ENTITIES}
+    entities = {key: _label(name, said[name]) for name, key in ENTITIES.items() if name in said}
+    said = {name: text for name, text in said.items() if name == "task" or name not in ENTITIES}
     said["task"] = said["task"].removeprefix("task-")
     types = {name: _channel_type(type_) for name, type_ in _pairs(said, "channel_types")}
     names = {code_of(code): name for code, name in _pairs(said, "event_names")}
@@ -150,7 +150,7 @@ def _path(text: str, folder: Path) -> Path:
 
 def _label(column: str, text: str) -> str:
     plain = unicodedata.normalize("NFKC", text)
-    plain = re.sub(rf"(?i)^{_ENTITIES[column]}[-_]", "", plain)
+    plain = re.sub(rf"(?i)^{ENTITIES[column]}[-_]", "", plain)
     if column == "run":
         if not (number := re.fullmatch(r"(?i)(?:run *)?([0-9]+)(?:\.0)?", plain)):
             raise UsageError(say("run must be a whole number, not {text}", text=excerpt(text)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +11,13 @@ import numpy as np
 from bcidata.curate.convert.channels import datatype_of, main_rate, types_of
 from bcidata.curate.convert.electrodes import Electrodes, electrodes_of
 from bcidata.curate.convert.events import Row, event_rows, events_file
-from bcidata.curate.convert.job import Job, OneRate, series_names
+from bcidata.curate.convert.job import ENTITIES, Job, OneRate, series_names
 from bcidata.curate.convert.privacy import Privacy, RecordingAnonymizer
 from bcidata.curate.log import existing
 from bcidata.dataset.log import LOG, parse_log
 from bcidata.errors import UsageError
 from bcidata.formats import bids_companions, bids_suffixes, brainvision, format_of_header
+from bcidata.formats.mne_bridge import quiet_mne
 from bcidata.messages import Text, excerpt, listing, say
 from bcidata.recording.recording import Recording, Source
 from bcidata.recording.types import Channel, Header
@@ -38,13 +40,20 @@ class Plan:
     inputs: dict[str, tuple[Path, ...]]  # every file that is read, by the column that names it
     notes: list[Text]
 
-    @property
-    def folder(self) -> str:
-        return "/".join([*self.job.visit, self.datatype])
+    @cached_property
+    def path(self) -> str:
+        """The main file's path in the dataset. MNE-BIDS checks the entities and orders them."""
+        with quiet_mne("BIDS"):
+            from mne_bids import BIDSPath
+
+            labels = {name: self.job.entities.get(key) for name, key in ENTITIES.items()}
+            kind = self.datatype
+            name = BIDSPath(**labels, datatype=kind, suffix=kind, extension=self.extension)
+            return (Path(name.directory) / str(name.basename)).as_posix()
 
     @property
-    def path(self) -> str:
-        return self.beside(self.datatype + self.extension)
+    def folder(self) -> str:
+        return self.path.rpartition("/")[0]
 
     @property
     def rate(self) -> float:
@@ -56,7 +65,7 @@ class Plan:
 
     def beside(self, ending: str) -> str:
         """The path of one of the recording's own files, such as `events.tsv`."""
-        return f"{self.folder}/{self.job.stem}_{ending}"
+        return f"{self.path.rpartition('_')[0]}_{ending}"
 
 
 def plan_of(job: Job, privacy: Privacy) -> Plan:
@@ -78,7 +87,8 @@ def plan_of(job: Job, privacy: Privacy) -> Plan:
     types = types_of(job, recording.channels, datatype, notes)
     events = event_rows(job, recording, veil.clean)
     electrodes = electrodes_of(job, recording, types, datatype, veil.clean, notes)
-    inputs = {"source": source.header.files} | {name: (at,) for name, at in job.tables.items()}
+    files = tuple(path for path in source.header.files if not path.is_dir())
+    inputs = {"source": files} | {name: (at,) for name, at in job.tables.items()}
     if listed := events_file(job, recording):
         inputs["events"] = (listed,)
     extension = (format if copied else TRANSCODED).suffixes[0]
