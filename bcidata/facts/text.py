@@ -19,6 +19,7 @@ from bcidata.facts.base import Unavailable, fact
 from bcidata.facts.file import FileFacts
 from bcidata.facts.recording import RecordingFacts
 from bcidata.formats import event_file_suffixes, formats_for_name, sample_headers, suffixes
+from bcidata.formats.unsupported import SAMPLE_FOLDERS
 from bcidata.measure.identifiers import (
     Known,
     Purpose,
@@ -344,7 +345,8 @@ def _holds_no_text(file: FileFacts) -> bool:
     name = own.name.lower()
     if name.endswith((".json", ".tsv")):
         return False
-    if file.in_bids and (name.endswith((*IMAGING, ".tsv.gz")) or ".mefd/" in own.path):
+    of_samples = any(f"{suffix}/" in own.path for suffix in SAMPLE_FOLDERS)
+    if file.in_bids and (name.endswith((*IMAGING, ".tsv.gz")) or of_samples):
         return True
     if header := sample_headers().get("." + name.rpartition(".")[2]):
         return any(own.sibling(each) in tree.files for each in (header, header.upper()))

@@ -13,7 +13,7 @@ from bcidata.facts.damage import is_accepted, recorded_damage
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import PARSERS, FileFacts, text_quirk
 from bcidata.facts.recording import RecordingFacts
-from bcidata.formats import companion_headers, sample_headers
+from bcidata.formats import companion_headers, format_of, sample_headers
 from bcidata.messages import excerpt, say
 from bcidata.recording.types import Quirk
 from bcidata.report.finding import Outcome
@@ -281,6 +281,8 @@ def header_missing(file: FileFacts) -> Results:
     if not header or samples.sibling(header) in tree.files or samples.path in tree.unsupported:
         raise NotApplicable
     if not file.in_bids and (tree.bids or tree.scope or _may_be_named(samples, header, tree)):
+        raise NotApplicable
+    if format_of(tree.location(samples)):  # another format has this suffix for its main file
         raise NotApplicable
     yield Fault(say("no {header} file of the same name is beside it", header=header))
 

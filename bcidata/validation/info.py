@@ -11,7 +11,7 @@ from bcidata.errors import UsageError
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.identifiers import masker
 from bcidata.facts.recording import RecordingFacts
-from bcidata.formats import Request, open_source, recording_at
+from bcidata.formats import Request, is_recording, open_source, recording_at
 from bcidata.messages import listing, printable
 from bcidata.recording.recording import Recording
 from bcidata.recording.types import Channel
@@ -22,7 +22,7 @@ _MOST_LABELS = 20
 
 def overview(path: Path, encoding: str | None, series: str | None) -> dict[str, Any]:
     path = recording_at(path)
-    if path.is_dir():
+    if path.is_dir() and not is_recording(path):
         raise UsageError(f"{path} is a folder: name one recording, or use `bcidata validate`")
     path = path.absolute()
     within = find_root(path) or path.parent

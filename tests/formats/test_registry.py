@@ -10,7 +10,6 @@ from pathlib import Path
 import mne
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
 import bcidata
 from bcidata import formats
@@ -46,6 +45,7 @@ KINDS = {
     "a suffix of its own": TOY,
     "in the table of unsupported formats": replace(TOY, suffixes=(".xdf",)),
     "a shared suffix": replace(TOY, suffixes=(".eeg",), sniff=starts_with(b"TOY1")),
+    "the suffix of a sheet": replace(TOY, suffixes=(".csv",), sniff=starts_with(b"TOY1")),
     "a folder": replace(TOY, suffixes=(".mefd",), folder=True),
 }
 
@@ -64,19 +64,29 @@ def toy(tmp_path):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_registered_format_is_taken_everywhere(toy, tmp_path, kind):
+def test_a_registered_format_is_taken_everywhere(toy, tmp_path, capsys, kind):
     path = toy(KINDS[kind])
     assert np.array_equal(bcidata.read(path).signal("Pz"), SAMPLES[:, 1] * 0.5)
     for target in (path, path.parent):
         report = bcidata.validate(target, select=["format", "signal.flat", "privacy"], jobs=1)
         rules = {finding.rule for finding in report.findings}
         assert {rule.partition(".")[0] for rule in rules} == {"signal", "privacy"}
-        shown = CliRunner().invoke(main, ["info", str(target)])
-        assert (shown.exit_code, "Toy" in shown.output) == (0, True)
+    assert main(["info", str(path)]) == 0
+    assert "Toy" in capsys.readouterr().out
     bcidata.convert(path, tmp_path / "bids", subject="01", task="rest", anonymize=False)
     raw = mne.io.read_raw(tmp_path / "bids/sub-01/eeg/sub-01_task-rest_eeg.vhdr", verbose="error")
     assert raw.get_data() == pytest.approx(SAMPLES.T * 0.5e-6)
     assert "Comment/go" in raw.annotations.description
+
+
+def test_a_folder_is_checked_as_one_recording_in_bids(toy, tmp_path):
+    name = "sub-01/ieeg/sub-01_task-rest_ieeg.mefd"
+    (tmp_path / name).parent.mkdir(parents=True)
+    toy(KINDS["a folder"]).rename(tmp_path / name)
+    (tmp_path / "dataset_description.json").write_bytes(b"{}")
+    report = bcidata.validate(tmp_path, select=["format", "signal.flat"], jobs=1)
+    assert [(each.rule, each.path) for each in report.findings] == [("signal.flat", name)]
+    assert bcidata.Inventory(tmp_path).to_frame()["size"].tolist() == [4 + SAMPLES.nbytes]
 
 
 def test_a_format_can_anonymise_its_own_files(toy, tmp_path):
@@ -89,7 +99,7 @@ def test_a_format_can_anonymise_its_own_files(toy, tmp_path):
 
 
 def test_other_files_with_a_shared_suffix_are_left_alone(toy):
-    other = toy(replace(TOY, suffixes=(".csv",), sniff=starts_with(b"TOY1"))).with_name("b.csv")
+    other = toy(KINDS["the suffix of a sheet"]).with_name("b.csv")
     other.write_bytes(b"a,b\n1,2\n")
     assert [path.name for path in bcidata.Inventory(other.parent)] == ["a.csv"]
 
@@ -123,27 +133,24 @@ def test_listing_finds_entry_points_and_imports_no_reader(tmp_path):
     assert not found & {"numpy", "h5py", "mne", "scipy"}
 
 
-def _literals(tree):
-    """Strings in code, apart from docstrings and messages."""
-    skipped = set()
-    for node in ast.walk(tree):
+def _format_knowledge(code):
+    """Suffixes, names and imports of formats, apart from those in docstrings and messages."""
+    names = "|".join(each.name for each in formats.all_formats())
+    endings = "|".join(suffix[1:] for suffix in formats.all_suffixes()) + "|mefd"
+    modules = "|".join(p.parent.name for p in Path(formats.__file__).parent.glob("*/__init__.py"))
+    literal = re.compile(rf"(?:{names})(?:\+\w?)?|\S*\.(?:{endings})(?![\w-])\S*")
+    imported = re.compile(rf"\.formats\b(?:[^\n]*| import \([^)]*)\b(?:{modules})\b")
+    found, skipped = imported.findall(code), set()
+    if not re.search(rf"""["'](?:{names})|\.(?:{endings})\b""", code):
+        return found
+    for node in ast.walk(ast.parse(code)):
         if isinstance(node, ast.Expr):
             skipped.add(node.value)
         elif isinstance(node, ast.Call) and getattr(node.func, "id", "") == "say":
-            skipped.add(node.args[0] if node.args else None)
-        elif isinstance(node, ast.Constant) and isinstance(node.value, str) and node not in skipped:
-            yield node
-
-
-def _format_knowledge(code):
-    names = "|".join(each.name for each in formats.all_formats())
-    endings = "|".join(suffix[1:] for suffix in formats.all_suffixes())
-    known = re.compile(rf"^(?:{names})(?:\+\w?)?$|^\S*\.(?:{endings}|mefd)(?![\w-])\S*$")
-    modules = "|".join(p.parent.name for p in Path(formats.__file__).parent.glob("*/__init__.py"))
-    tree = ast.parse(code)
-    found = [node.value for node in _literals(tree) if known.search(node.value)]
-    imports = (ast.unparse(n) for n in ast.walk(tree) if isinstance(n, ast.Import | ast.ImportFrom))
-    return found + [line for line in imports if re.search(rf"\.formats\b.*\b({modules})\b", line)]
+            skipped.update(node.args[:1])
+        elif isinstance(node, ast.Constant) and node not in skipped:
+            found += filter(literal.fullmatch, [str(node.value)])
+    return found
 
 
 def test_no_code_outside_formats_names_a_format():

@@ -21,6 +21,7 @@ from bcidata.dataset.manifest import MANIFEST
 from bcidata.dataset.table import missing
 from bcidata.dataset.table_reader import read_table
 from bcidata.errors import Error, ReadError, UsageError
+from bcidata.formats import format_of
 from bcidata.messages import Text, listing, say
 
 # Read a conversion sheet: a row for each recording.
@@ -30,7 +31,7 @@ _EXTENSIONS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 
 
 def is_sheet(path: Path) -> bool:
-    return path.suffix.lower() in _EXTENSIONS
+    return path.suffix.lower() in _EXTENSIONS and not format_of(path)
 
 
 def read_sheet(path: Path, flags: dict[str, str]) -> tuple[dict[int, dict[str, str]], list[str]]:

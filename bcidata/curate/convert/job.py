@@ -91,10 +91,6 @@ class Job:
     private: dict[str, str]  # the sheet's other cells, which are never copied
 
     @property
-    def stem(self) -> str:
-        return "_".join(f"{key}-{label}" for key, label in self.entities.items())
-
-    @property
     def visit(self) -> list[str]:
         """`sub-01` and, if there is one, `ses-01`: the folders, and the start of each name."""
         return [f"{key}-{self.entities[key]}" for key in ("sub", "ses") if key in self.entities]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bcidata.errors import ReadError, UsageError
 from bcidata.evaluation.amplifier.plan import AmplifierTest, Device
 from bcidata.facts.samples import stored_levels
-from bcidata.formats import Request, open_source, recording_at
+from bcidata.formats import Request, format_of_header, open_source, recording_at
 from bcidata.measure.samples.runs import LONG, Levels
 from bcidata.measure.spectra import Floats
 from bcidata.messages import listing, say
@@ -115,7 +115,7 @@ class Excerpt:
 
     def _unpadded(self, samples: int) -> int:
         """Return the sample count without the constant padding of the last EDF record."""
-        if not samples or not self._source.header.format.startswith(("EDF", "BDF")):
+        if not samples or not format_of_header(self._source.header).pads_last_record:
             return samples
         tail = self.stored(Stretch(0, max(samples - math.ceil(self.rate) - 1, 0), samples))
         moving = np.flatnonzero((tail != tail[:, -1:]).any(axis=0))

@@ -14,8 +14,8 @@ from bcidata.dataset.table_reader import read_table
 from bcidata.errors import Flaw, ReadError, UsageError
 from bcidata.evaluation.replay.stream import MARKERS, Block
 from bcidata.facts.labels import code_of
+from bcidata.formats import format_of
 from bcidata.formats.common import require_rate, translated
-from bcidata.formats.mne_bridge import quiet_mne
 from bcidata.formats.source import VendorSource
 from bcidata.messages import Text, excerpt, listing, say
 from bcidata.recording.files import require_file
@@ -27,7 +27,7 @@ from bcidata.settings.clauses import evaluation
 
 
 _BIDS_NAME = re.compile(r"(.+)_i?eeg\.\w+")
-_FIF_NAME = re.compile(r"(.+?)([-_]raw|_i?eeg)?\.fif(?:\.gz)?")
+
 _CODE = re.compile(r"[A-Z]?\d{1,5}")  # other labels are free text, which may name a person
 _SAME_EVENT = 0.01  # seconds; an annotation's time is rounded, and a trigger waits for a sample
 _STEADY = 0.9  # a channel of codes repeats at least this share of its samples; EEG does not
@@ -73,11 +73,13 @@ def _sources(recording: Recording) -> Iterator[tuple[Path, Sequence[Event]]]:
         table := path.with_name(f"{bids[1]}_events.tsv")
     ).exists():
         yield from ((table, events) for events in _table_events(table))
-    if fif := _FIF_NAME.fullmatch(path.name):
-        for stem in dict.fromkeys((fif[1], fif[1] + (fif[2] or ""))):
-            for beside in (path.with_name(f"{stem}{mark}eve.fif") for mark in "-_"):
-                if beside.exists():
-                    yield beside, _mne_events(beside, path)
+    format = format_of(path)
+    if format and format.find_events and format.read_events and (own := format.find_events(path)):
+        try:
+            events = format.read_events(own, recording)
+        except ReadError as error:
+            raise ReadError(error.flaw, error.reason, own.name) from error.__cause__
+        yield own, events
     yield path, recording.events
 
 
@@ -89,18 +91,6 @@ def _table_events(path: Path) -> Iterator[list[Event]]:
     for column in ("value", "trial_type"):
         rows = zip(table.numbers("onset").tolist(), table.cells(column), strict=True)
         yield [Event(onset, 0.0, label) for onset, label in rows]
-
-
-def _mne_events(path: Path, recording: Path) -> list[Event]:
-    """Read an MNE event file, whose samples count from the start of acquisition."""
-    try:
-        with quiet_mne("FIF") as mne:
-            raw = mne.io.read_raw_fif(recording, allow_maxshield="yes", on_split_missing="ignore")
-            rows = mne.read_events(path).tolist()
-    except ReadError as error:
-        raise ReadError(error.flaw, error.reason, path.name) from error.__cause__
-    first, rate = int(raw.first_samp), float(raw.info["sfreq"])
-    return [Event((sample - first) / rate, 0.0, str(code)) for sample, _, code in rows]
 
 
 def marker_channels(block: Block) -> set[str]:
