@@ -143,9 +143,6 @@ _IN_TABLE: dict[str, tuple[str, Callable[[Cells, Context], Faults]]] = {
 }
 
 
-# Apply the schema's rules on fields, columns and cross-checks to one file.
-
-
 _WITHOUT_SIDECAR = ("", ".json", ".md", ".txt", ".rst", ".cff")
 
 
@@ -153,9 +150,9 @@ class Application:
     """One pass over the rules. A table that can be read in two ways gets two."""
 
     def __init__(
-        self, file: FileContext, seen: Name, values: dict[str, Any], judgement: BidsResult
+        self, file: FileContext, seen: Name, values: dict[str, Any], result: BidsResult
     ) -> None:
-        self.file, self.seen, self.values, self.judgement = file, seen, values, judgement
+        self.file, self.seen, self.values, self.result = file, seen, values, result
         self.required: dict[str, list[str]] = {}  # the missing keys, by code
 
     def run(self, table: Table | None) -> None:
@@ -173,7 +170,7 @@ class Application:
                 else:
                     self._apply(rule, table)
             except Unknown as lack:
-                self.judgement.unchecked.append(lack.reason)
+                self.result.unchecked.append(lack.reason)
         for code, keys in self.required.items():
             self._missing(code, ", ".join(dict.fromkeys(keys)))
 
@@ -188,21 +185,19 @@ class Application:
             if not check.holds(self.values):
                 issue = rule.node["issue"]
                 if issue["level"] == "error" or not self._lacks_column(check.names):
-                    self.judgement.problems.append(
-                        explain(issue["code"], check, self.values, table)
-                    )
+                    self.result.problems.append(explain(issue["code"], check, self.values, table))
                 break
 
     def _lacks_column(self, names: frozenset[str]) -> bool:
         """A warning about the cells of a column that is not there would only mislead."""
-        codes = (problem.code for problem in self.judgement.problems)
+        codes = (problem.code for problem in self.result.problems)
         return "columns" in names and "TSV_COLUMN_MISSING" in codes
 
     def _columns(self, rule: TableRule, table: Table) -> None:
         sidecar = self.values["sidecar"]
-        self.judgement.problems.extend(rule.judge(table, sidecar, self.file.origins))
+        self.result.problems.extend(rule.check(table, sidecar, self.file.origins))
         if rule.tolerant and (names := rule.undefined(table, sidecar)):
-            self.judgement.lacking.setdefault(UNDEFINED, []).extend(names)
+            self.result.lacking.setdefault(UNDEFINED, []).extend(names)
 
     def _fields(
         self, rule: SchemaRule, data: Mapping[str, Any], origins: Mapping[str, str]
@@ -221,7 +216,7 @@ class Application:
                     expected=expectation(wrong.definition),
                 )
                 problem = Problem("JSON_SCHEMA_VALIDATION_ERROR", message, origins.get(field.name))
-                self.judgement.problems.append(problem)
+                self.result.problems.append(problem)
 
     def _absent(self, field: Field, prefix: str) -> None:
         level = field.level
@@ -231,7 +226,7 @@ class Application:
             self.required.setdefault(field.code or f"{prefix}_REQUIRED", []).append(field.name)
         elif level == "recommended":
             code = field.code or f"{prefix}_RECOMMENDED"
-            self.judgement.lacking.setdefault(code, []).append(field.name)
+            self.result.lacking.setdefault(code, []).append(field.name)
 
     def _missing(self, code: str, keys: str) -> None:
         if self.file.name.extension == ".json":
@@ -243,4 +238,4 @@ class Application:
             message = say(
                 "no JSON sidecar applies, so the required {keys} cannot be found", keys=keys
             )
-        self.judgement.problems.append(Problem(code, message))
+        self.result.problems.append(Problem(code, message))

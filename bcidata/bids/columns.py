@@ -1,4 +1,4 @@
-"""Hold a table to the schema's rules on columns, and to its sidecar's descriptions of them."""
+"""Check a table's columns against the schema and against its sidecar."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -53,7 +53,7 @@ class TableRule:
         """Whether a column that nobody describes is only warned of."""
         return self.additional not in ("not_allowed", "allowed_if_defined")
 
-    def judge(
+    def check(
         self, table: Table, sidecar: Mapping[str, Any], origins: Mapping[str, str]
     ) -> Iterator[Problem]:
         yield from self._header(table, sidecar)

@@ -1,4 +1,4 @@
-"""What the schema's expressions may know of a dataset and of one file in it."""
+"""The context of a dataset and of a file, in which the schema's expressions are evaluated."""
 
 import json
 import zlib
@@ -119,9 +119,6 @@ def gzip_header(start: bytes) -> dict[str, Any] | None:
     return header
 
 
-# What the schema's expressions may know of a dataset and of one file in it.
-
-
 T = TypeVar("T")
 Kind = tuple[str, str, str]  # datatype, suffix and extension
 ABSENT = say("the content of a file is absent")
@@ -215,8 +212,8 @@ class DatasetContext:
 class FileContext:
     """The files that apply to one file. Finding them takes names only; content is read later."""
 
-    def __init__(self, name: Name, dataset: DatasetContext, judgement: BidsResult) -> None:
-        self.name, self.dataset, self.judgement = name, dataset, judgement
+    def __init__(self, name: Name, dataset: DatasetContext, result: BidsResult) -> None:
+        self.name, self.dataset, self.result = name, dataset, result
         self.sources = self._sidecars(name) if name.extension != ".json" else []
         self.origins: dict[str, str] = {}  # the file that gives each key of the sidecar
         self.associations: dict[str, Any] = {}
@@ -265,7 +262,7 @@ class FileContext:
         if (found := self.dataset.index.has(path)) and (
             base == "stimuli" or path.endswith(".json")
         ):
-            self.judgement.uses.add(path)
+            self.result.uses.add(path)
         return found
 
     def _sidecars(self, name: Name) -> list[str]:
@@ -274,7 +271,7 @@ class FileContext:
         try:
             for [source] in self.dataset.index.inherited(name, name.suffix, ".json"):
                 found.append(source.path)
-                self.judgement.uses.add(source.path)
+                self.result.uses.add(source.path)
         except Ambiguous as error:
             self._ambiguous(error)
             return []
@@ -286,7 +283,7 @@ class FileContext:
             "this file and {others} in the same folder apply to one data file, so neither is used",
             others=listing(other.name for other in others),
         )
-        self.judgement.problems.append(Problem("MULTIPLE_INHERITABLE_FILES", message, first.path))
+        self.result.problems.append(Problem("MULTIPLE_INHERITABLE_FILES", message, first.path))
 
     def _merged(self) -> Node:
         merged: Node = {}
@@ -297,7 +294,7 @@ class FileContext:
                     keys=listing(keys),
                     source=self.origins[keys[0]],
                 )
-                self.judgement.problems.append(Problem("SIDECAR_FIELD_OVERRIDE", message, path))
+                self.result.problems.append(Problem("SIDECAR_FIELD_OVERRIDE", message, path))
             merged.update(content)
             self.origins.update(dict.fromkeys(content, path))
         if isinstance(seconds := merged.get("RepetitionTime"), float):
@@ -321,7 +318,7 @@ class FileContext:
                 return
             if found:
                 if extension == ".json":
-                    self.judgement.uses.update(name.path for name in found)
+                    self.result.uses.update(name.path for name in found)
                 load = partial(_associated, self.dataset, found)
                 self.associations[key] = Lazy(load, path=f"/{found[0].path}")
                 return

@@ -1,4 +1,4 @@
-"""What only the dataset as a whole can show: stray folders, orphans, and fields often left out."""
+"""Checks of the whole dataset: stray folders, orphaned sidecars, and missing fields."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
@@ -25,9 +25,9 @@ class Summary(TypedDict):
     checked: bool
 
 
-def summary(judgement: BidsResult) -> Summary:
-    checked = not judgement.unchecked
-    return {"uses": sorted(judgement.uses), "lacking": judgement.lacking, "checked": checked}
+def summary(result: BidsResult) -> Summary:
+    checked = not result.unchecked
+    return {"uses": sorted(result.uses), "lacking": result.lacking, "checked": checked}
 
 
 def check_dataset(dataset: DatasetContext, files: Mapping[str, Summary]) -> BidsResult:
@@ -69,10 +69,10 @@ def _root(dataset: DatasetContext) -> Iterator[Problem]:
 def _strays(dataset: DatasetContext) -> Iterator[Problem]:
     tree, index = dataset.tree, dataset.index
 
-    def judged(paths: list[str]) -> Iterator[str]:
+    def checked_paths(paths: list[str]) -> Iterator[str]:
         return (path for path in sorted(paths) if tree.in_scope(path) and index.governs(path))
 
-    for path in judged(tree.folders):
+    for path in checked_paths(tree.folders):
         if path not in index.bundles and not folder_known(path, index):
             if not index.governs(f"{path}/any") and path not in ("log", "doc"):
                 message = say(".bidsignore must name this folder without a slash at the end")
@@ -83,11 +83,11 @@ def _strays(dataset: DatasetContext) -> Iterator[Problem]:
             yield Problem("NOT_INCLUDED", message, path)
             if not index.folder_rules:
                 break
-    for path in judged(tree.litter):
+    for path in checked_paths(tree.litter):
         yield Problem(
             "NOT_INCLUDED", say("this was left by an operating system or a program"), path
         )
-    for path in judged(tree.loops):
+    for path in checked_paths(tree.loops):
         yield Problem("SYMLINK_CYCLE", say("the link leads to a folder that holds it"), path)
 
 

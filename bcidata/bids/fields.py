@@ -1,6 +1,6 @@
-"""Hold a JSON value to the schema's definition of its field.
+"""Check a JSON value against the schema's definition of its field.
 
-The definitions use a small part of JSON Schema. Closures judge it many times faster than a
+The definitions use a small part of JSON Schema. Closures check it many times faster than a
 general validator, and say in plain words what was expected.
 """
 

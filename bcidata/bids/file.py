@@ -1,4 +1,4 @@
-"""Judge one file: its name, its form, and its content by the schema's rules."""
+"""Check the name, form and content of one file against the schema's rules."""
 
 import errno
 import os
@@ -37,34 +37,32 @@ _HED = say("HED annotations are not validated")
 
 
 def check_file(name: Name, dataset: DatasetContext) -> BidsResult:
-    judgement = BidsResult()
+    result = BidsResult()
     try:
         size = _size(name, dataset)
     except Unknown as lack:
         size = None
-        judgement.unchecked.append(lack.reason)
+        result.unchecked.append(lack.reason)
     if isinstance(size, Problem):
-        judgement.problems.append(size)
-        return judgement
+        result.problems.append(size)
+        return result
     if size == 0:
-        judgement.problems.append(
-            Problem("EMPTY_FILE", say("the file is empty"), flaws=(Flaw.EMPTY,))
-        )
+        result.problems.append(Problem("EMPTY_FILE", say("the file is empty"), flaws=(Flaw.EMPTY,)))
     seen, problems = check_name(name, dataset.derivative)
-    judgement.problems += problems
+    result.problems += problems
     if others := dataset.index.collisions.get(name.path):
         message = say("the name differs only in letter case from {names}", names=listing(others))
-        judgement.problems.append(Problem("CASE_COLLISION", message))
+        result.problems.append(Problem("CASE_COLLISION", message))
     if main_file(name, dataset):
-        return judgement  # the same sidecars apply to it, so it speaks for this part too
-    file = FileContext(name, dataset, judgement)
+        return result  # the same sidecars apply to it, so it speaks for this part too
+    file = FileContext(name, dataset, result)
     try:
         if not dataset.described:
             raise Unknown(ABSENT)
-        _Content(file, seen, size).judge()
+        _Content(file, seen, size).check()
     except Unknown as lack:
-        judgement.unchecked.append(lack.reason)
-    return judgement
+        result.unchecked.append(lack.reason)
+    return result
 
 
 def main_file(name: Name, dataset: DatasetContext) -> str | None:
@@ -108,15 +106,15 @@ def _size(name: Name, dataset: DatasetContext) -> int | Problem:
 class _Content:
     def __init__(self, file: FileContext, seen: Name, size: int | None) -> None:
         self.file, self.seen, self.size = file, seen, size
-        self.path, self.dataset, self.judgement = file.name.path, file.dataset, file.judgement
+        self.path, self.dataset, self.result = file.name.path, file.dataset, file.result
         self.values = file.values(seen)
         if size is not None:
             self.values["size"] = size
 
-    def judge(self) -> None:
+    def check(self) -> None:
         extension = self.file.name.extension
         if extension == ".json":
-            self.judgement.problems.extend(self._json_form())
+            self.result.problems.extend(self._json_form())
             self._note_hed(self.values["json"])
             self._apply(None)
         elif extension == ".tsv.gz" or (extension == ".tsv" and self.seen.suffix == "motion"):
@@ -130,12 +128,12 @@ class _Content:
             if self.path == "CITATION.cff":
                 self._citation()
 
-    def _apply(self, table: Table | None, judgement: BidsResult | None = None) -> None:
-        Application(self.file, self.seen, self.values, judgement or self.judgement).run(table)
+    def _apply(self, table: Table | None, result: BidsResult | None = None) -> None:
+        Application(self.file, self.seen, self.values, result or self.result).run(table)
 
     def _note_hed(self, data: dict[str, Any]) -> None:
         if any(isinstance(value, dict) and "HED" in value for value in data.values()):
-            self.judgement.unchecked.append(_HED)
+            self.result.unchecked.append(_HED)
 
     def _json_form(self) -> Iterator[Problem]:
         document = self.dataset.read(self.path, parse_json)
@@ -159,33 +157,31 @@ class _Content:
         table = self.dataset.read(self.path, parse_table)
         strict = self.dataset.read(self.path, strict_table)
         if isinstance(strict, ReadError):
-            self.judgement.problems.append(_unread(strict))
+            self.result.problems.append(_unread(strict))
         elif isinstance(table, ReadError):
             self._unreadable_table(table, strict)
         else:
             self._apply(table)
             if "HED" in table.columns:
-                self.judgement.unchecked.append(_HED)
+                self.result.unchecked.append(_HED)
             if refusal := strict if isinstance(strict, Problem) else self._misread(table, strict):
-                self.judgement.problems.append(_saved_wrongly(refusal, table.form))
+                self.result.problems.append(_saved_wrongly(refusal, table.form))
 
     def _misread(self, table: Table, strict: Table) -> Problem | None:
         """An error that the content does not have, but that a strict reader would see in it."""
         if strict.columns == table.columns:
             return None
         # Lines may shift between the readings, so errors are told apart by their code.
-        known = {problem.code for problem in self.judgement.problems}
+        known = {problem.code for problem in self.result.problems}
         self._apply(strict, other := BidsResult())
         errors = [problem for problem in other.problems if is_error(problem.code)]
         new = [problem for problem in errors if problem.code not in known]
         if not new and any(not departure.tolerated for departure in table.form):
-            new = [
-                p for p in errors if p.message not in [q.message for q in self.judgement.problems]
-            ]
+            new = [p for p in errors if p.message not in [q.message for q in self.result.problems]]
         return new[0] if new else None
 
     def _unreadable_table(self, error: ReadError, strict: Table | Problem) -> None:
-        problems = self.judgement.problems
+        problems = self.result.problems
         if isinstance(strict, Problem):
             if strict.code in ("TSV_EQUAL_ROWS", "TSV_COLUMN_HEADER_DUPLICATE"):
                 line = error.reason.values.get("line", strict.line)
@@ -212,10 +208,10 @@ class _Content:
             if isinstance(header, list | tuple) and self.size != 0:
                 table = self._rows([str(name) for name in header], compressed)
         except Unknown as lack:
-            self.judgement.unchecked.append(lack.reason)
+            self.result.unchecked.append(lack.reason)
             table = None
         if isinstance(table, Problem):
-            self.judgement.problems.append(table)
+            self.result.problems.append(table)
             table = _NO_COLUMNS
         self._apply(table)
 
@@ -228,9 +224,9 @@ class _Content:
 
     def _citation(self) -> None:
         if isinstance(content := self.dataset.read(self.path, parse_text), ReadError):
-            self.judgement.problems.append(_unread(content))
+            self.result.problems.append(_unread(content))
             return
-        self.judgement.problems.extend(check_citation(content.text))
+        self.result.problems.extend(check_citation(content.text))
         raise Unknown(say("only the top level of CITATION.cff is checked"))
 
 

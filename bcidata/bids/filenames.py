@@ -1,4 +1,4 @@
-"""Whether a file has a name and a place that BIDS provides for."""
+"""Check a file's name and location against BIDS."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -10,7 +10,7 @@ from bcidata.bids.schema import Node, objects, schema
 from bcidata.dataset.files import bids_ignored
 from bcidata.dataset.tree import DESCRIPTION, Dataset
 
-# Nothing in these is judged, whatever the type of the dataset.
+# Nothing in these is checked, whatever the type of the dataset.
 _FREE = ("sourcedata", "derivatives", "code", "stimuli", "log", "doc")
 _UNLISTED = ("sourcedata", "derivatives", "code")  # and a sidecar cannot point into these
 _NEVER_IGNORED = (DESCRIPTION, "CITATION.cff")  # other tools read them regardless

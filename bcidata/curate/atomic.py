@@ -12,7 +12,7 @@ from typing import BinaryIO
 
 from bcidata.errors import Error, UsageError
 
-# Write files so that each is whole, or as it was.
+# Replace files atomically.
 
 
 def write_files(contents: Mapping[Path, bytes | Iterable[bytes]]) -> None:
@@ -49,7 +49,7 @@ def _stage(temporary: Path, content: bytes | Iterable[bytes], path: Path) -> Non
         shutil.copymode(path, temporary)
 
 
-# Make a folder whole or not at all.
+# Create a folder atomically.
 
 
 _UNFINISHED, _LOCK = ".bcidata-unfinished-", "lock"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Column:
-    """One thing that a steward can say about a recording."""
+    """One thing that a user can say about a recording."""
 
     name: str
     description: str

@@ -93,7 +93,7 @@ def _holds_placeholder(value: Any) -> bool:
 
 
 def _following(own: dict[str, Any], before: Digests, inherited: dict[str, Any]) -> dict[str, Any]:
-    """What was copied follows its source. What the steward changed, added or removed stays so."""
+    """What was copied follows its source. What the user changed, added or removed stays so."""
     copies = {key for key in own if before.get(key) == _digest(own[key])}
     kept = {
         k: inherited[k] if k in copies else own[k] for k in own if k in inherited or k not in copies

@@ -1,4 +1,4 @@
-"""`CHANGES`: the CPAN form that BIDS asks for, and the ways in which people depart from it."""
+"""Parse `CHANGES`, in the CPAN format that BIDS requires and its common variants."""
 
 import calendar
 import re

@@ -1,4 +1,4 @@
-"""Hashes of a file's bytes and of a recording's samples, each in constant memory."""
+"""Checksums of files and of samples, computed in constant memory."""
 
 import hashlib
 import stat

@@ -1,4 +1,4 @@
-"""The files under a root, and what their names say."""
+"""List a dataset's files, parse their names, and match ignore patterns."""
 
 import os
 import re

@@ -17,7 +17,7 @@ from bcidata.formats.unsupported import refusal
 from bcidata.recording.files import require_file
 from bcidata.recording.recording import Recording
 
-# One recording in a few figures, from its files and never from what a sidecar claims.
+# Summarise one recording from its files, not from its sidecar.
 
 
 COLUMNS: dict[str, type] = {
@@ -74,9 +74,6 @@ def _size(paths: list[Path]) -> int | None:
         return sum(path.stat().st_size for path in paths) or None
     except (ReadError, OSError):
         return None
-
-
-# A dataset's recordings: to list, to select by entity, and to hand to other libraries.
 
 
 # Always columns, so that a program finds them in every dataset.

@@ -1,4 +1,4 @@
-"""The one reader of JSON files, and ways to ask a document for a value."""
+"""Read JSON files, and look up values in them."""
 
 import json
 import math

@@ -1,4 +1,4 @@
-"""The seal on disk: `provenance/manifest.json`, and `SHA256SUMS` beside it."""
+"""Read and build manifests: the current one, `SHA256SUMS`, and one for each version."""
 
 import json
 import re
@@ -198,7 +198,7 @@ def logged_versions(entries: Iterable[dict[str, Any]]) -> dict[str, str]:
     }
 
 
-# What a folder holds now, in the terms of a manifest.
+# Describe a folder's current content as a manifest does.
 
 
 def file_digests(tree: Dataset, pending: Mapping[str, bytes]) -> dict[str, Digest]:

@@ -1,4 +1,4 @@
-"""A table whose cells are text until someone asks for numbers."""
+"""`Table`, whose cells are text until numbers are requested, and header detection."""
 
 import math
 import re

@@ -1,4 +1,4 @@
-"""The one reader of tables, as people and spreadsheets save them."""
+"""Read CSV, TSV and Excel tables, with local delimiters and number formats."""
 
 import csv
 import re
@@ -99,7 +99,7 @@ def _ended(lines: list[str], start: int, stop: int) -> Iterator[str]:
     return (lines[index] + "\n" for index in range(start, stop))
 
 
-# Numbers as other countries and keyboards write them, respelt as BIDS does.
+# Normalise local number formats.
 
 
 Columns = dict[str, tuple[str, ...]]
@@ -217,9 +217,6 @@ def _form(table: Table, mended: Columns) -> tuple[FormatDeviation, ...]:
         names = listing(others)
         form.append(say("thousands separators, or unusual digits or signs in {names}", names=names))
     return tuple(map(FormatDeviation, form))
-
-
-# The one reader of tables, as people and spreadsheets save them.
 
 
 NUMERIC = frozenset(

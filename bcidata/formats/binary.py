@@ -1,4 +1,4 @@
-"""Samples that lie uncompressed in a file, and whether all of them are there."""
+"""Read uncompressed samples, and check that the file holds all of them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""What the readers that rest on another library have in common."""
+"""Helpers for readers: error translation, channel checks, and finding companion files."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence

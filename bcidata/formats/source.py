@@ -1,4 +1,4 @@
-"""The `Source` that every vendor's reader returns."""
+"""A ready-made `Source` built from a header, a sample reader and events."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence

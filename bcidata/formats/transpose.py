@@ -1,4 +1,4 @@
-"""Turn samples that are stored frame by frame into a row for each channel."""
+"""Transpose multiplexed samples to channels × samples."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""What a channel's label and unit tell, and distinct names where labels repeat."""
+"""Channel kinds from labels, voltage units, and distinct names for repeated labels."""
 
 import re
 import unicodedata
@@ -21,7 +21,7 @@ def microvolts(unit: str) -> float | None:
     return float(_MICROVOLTS[(match[1] or "").lower()]) if match else None
 
 
-# What a channel's label tells, and distinct names where labels repeat.
+# Channel kinds and names.
 
 
 # A row of the 10-20, 10-10 or 10-05 system and a place in it. Contacts of grids and shafts are

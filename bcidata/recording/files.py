@@ -8,7 +8,7 @@ from pathlib import Path, PureWindowsPath
 from bcidata.errors import Flaw, ReadError
 from bcidata.messages import Text, say
 
-# Stand-ins that git-annex and Git LFS leave where a file's content has not been fetched.
+# Pointers that git-annex and Git LFS leave for content that has not been fetched.
 
 
 POINTER_BYTES = 1024  # no pointer is longer
@@ -103,7 +103,7 @@ class Files:
         if "\0" in name:
             raise ReadError(Flaw.LINK_BROKEN, say("{role} has an impossible name", role=role))
         path = folder / name.replace("\\", "/")
-        # A drive or a network share is judged by its name: to look there would be to follow it.
+        # A drive or a network share is recognised by its name: to look there would be to follow it.
         remote = PureWindowsPath(name).drive not in ("", within.drive)
         if remote or not _inside(path, folder, within):
             message = say("{role} lies outside the dataset and is not read", role=role)

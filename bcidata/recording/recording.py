@@ -1,4 +1,4 @@
-"""`Recording`: one lazy view of a file, whatever its format."""
+"""`Recording`, a lazy view of a file in any format, and the `Source` that readers provide."""
 
 import math
 import operator

@@ -1,4 +1,4 @@
-"""The small frozen values that a recording is described with."""
+"""The immutable types that describe a recording."""
 
 from dataclasses import dataclass, field
 from datetime import datetime

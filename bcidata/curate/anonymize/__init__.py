@@ -1,4 +1,4 @@
-"""`bcidata.anonymize`."""
+"""Make an anonymised copy of a recording, a folder or a dataset."""
 
 import os
 from collections.abc import Iterator
@@ -50,8 +50,20 @@ def anonymize(
 ) -> AnonymizeResult:
     """Make a copy to share of a recording, a folder of raw files or a BIDS dataset.
 
-    `dest` is a new or empty folder; for one recording, any folder or a new file. `key` is the file
-    that pseudonyms and date offsets come from, by default the user's own. It is made if missing.
+    Parameters
+    ----------
+    source : path-like
+        What to copy. It is never changed.
+    dest : path-like
+        A new or empty folder; for one recording, any folder or a new file.
+    key : path-like, optional
+        The key file that pseudonyms and date offsets come from. By default the user's own.
+        It is created if it is missing.
+
+    Returns
+    -------
+    AnonymizeResult
+        The files that were written, and those left out with the reason.
     """
     source, dest = (Path(os.path.normpath(Path(each).absolute())) for each in (source, dest))
     around = Dataset.around(source)
@@ -64,21 +76,21 @@ def anonymize(
     dataset = DatasetFacts(tree, load_settings(tree.root, "bids"))
     found = survey(dataset, {recording} if recording else set(tree.recordings))
     if tree is not around:  # the rest of the dataset knows names too
-        found.clues |= survey(DatasetFacts(around, dataset.settings), set()).clues
-    cast, folder, sealed = SubjectMap(tree, found, secret), dest.parent if name else dest, False
+        found.identifiers |= survey(DatasetFacts(around, dataset.settings), set()).identifiers
+    subjects, folder, sealed = SubjectMap(tree, found, secret), dest.parent if name else dest, False
     if recording:
-        copier = _copy_one(dataset, cast, recording, folder, name)
-        secret.remember(cast.pseudonyms)
+        copier = _copy_one(dataset, subjects, recording, folder, name)
+        secret.remember(subjects.pseudonyms)
     else:
         with new_folder(dest) as stage:
-            (copier := Copier(dataset, cast, stage)).copy_all()
+            (copier := Copier(dataset, subjects, stage)).copy_all()
             _require_some(copier)
             sealed = tree.bids and _record(tree, copier, stage)
-            secret.remember(cast.pseudonyms)
+            secret.remember(subjects.pseudonyms)
     return AnonymizeResult(
         folder,
         tuple(sorted(copier.written.values())),
-        {} if lone else _listing(tree, cast, copier),
+        {} if lone else _listing(tree, subjects, copier),
         tuple(copier.unsearched),
         sealed,
         secret.path,
@@ -111,13 +123,15 @@ def _lone_recording(tree: Dataset, source: Path) -> File:
 
 
 def _copy_one(
-    dataset: DatasetFacts, cast: SubjectMap, recording: File, folder: Path, name: str | None
+    dataset: DatasetFacts, subjects: SubjectMap, recording: File, folder: Path, name: str | None
 ) -> Copier:
     nearest = next(each for each in (folder, *folder.parents) if each.exists())
     try:
         with stage_in(nearest) as stage:
-            copier = Copier(dataset, cast, stage)
-            copier.copy_recording(recording, name or cast.path(recording.path).rpartition("/")[2])
+            copier = Copier(dataset, subjects, stage)
+            copier.copy_recording(
+                recording, name or subjects.path(recording.path).rpartition("/")[2]
+            )
             names = list(copier.written.values())
             if taken := [each for each in names if os.path.lexists(folder / each)]:
                 raise UsageError(say("{path} exists already", path=str(folder / taken[0])))
@@ -150,7 +164,7 @@ def _record(tree: Dataset, copier: Copier, stage: Path) -> bool:
     return True
 
 
-def _listing(tree: Dataset, cast: SubjectMap, copier: Copier) -> dict[str, str]:
+def _listing(tree: Dataset, subjects: SubjectMap, copier: Copier) -> dict[str, str]:
     """A folder of which nothing was copied is one entry: its names need not be shown."""
     shared = {path.partition("/")[0] for path in copier.written}
     listed: dict[str, str] = {}
@@ -158,8 +172,8 @@ def _listing(tree: Dataset, cast: SubjectMap, copier: Copier) -> dict[str, str]:
         top, slash, _ = path.partition("/")
         whole = tree.bids and slash and top not in shared and not top.startswith("sub-")
         if path not in copier.written:
-            shown = cast.path(top) + "/" if whole else cast.path(path)
-            listed.setdefault(shown, reason.rewritten(cast.scrubber(None).masked))
+            shown = subjects.path(top) + "/" if whole else subjects.path(path)
+            listed.setdefault(shown, reason.rewritten(subjects.scrubber(None).masked))
     return dict(sorted(listed.items()))
 
 

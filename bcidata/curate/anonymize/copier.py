@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 
 from bcidata.curate.anonymize import metadata
-from bcidata.curate.anonymize.identifiers import Clues
+from bcidata.curate.anonymize.identifiers import IdentifierSet
 from bcidata.curate.anonymize.recordings import copy_clean
 from bcidata.curate.anonymize.subjects import SubjectMap
 from bcidata.dataset.files import File
@@ -58,11 +58,11 @@ def _unpacked(path: Path) -> Iterator[bytes]:
         raise ReadError(Flaw.UNREADABLE, say("it cannot be unpacked")) from None
 
 
-def copy_stimulus(source: Path, target: Path, clues: Clues) -> None:
+def copy_stimulus(source: Path, target: Path, identifiers: IdentifierSet) -> None:
     """It is refused if its bytes spell a value that is known to identify."""
-    values = {each.value for each in clues.all if len(each.value) > 4 and not each.staff}
+    values = {each.value for each in identifiers.all if len(each.value) > 4 and not each.staff}
     spelt = {value.encode(code, "replace") for value in values for code in ("utf-8", "utf-16-le")}
-    needles = {each.lower() for each in (*spelt, *clues.encoded)}
+    needles = {each.lower() for each in (*spelt, *identifiers.encoded)}
     size, window = source.stat().st_size, b""
     with reading(source) as reader:
         for done in range(0, size if needles else 0, BLOCK_BYTES):
@@ -70,9 +70,6 @@ def copy_stimulus(source: Path, target: Path, clues: Clues) -> None:
             if any(needle in window for needle in needles):
                 raise ReadError(Flaw.UNSUPPORTED, say("it holds an identifying value"))
     copy_start(source, size, target)
-
-
-# Decide, file by file, what goes into the copy, and write it.
 
 
 _PROSE = re.compile(r"(?i)(?:readme|changes|licen[cs]e)(?:\.(?:md|rst|txt))?|citation\.cff")
@@ -89,8 +86,13 @@ _FREE_FORM = say("what it holds has no fixed form, so it cannot be cleaned")
 class Copier:
     """Data comes first and what describes it last, so that no link leads to a missing file."""
 
-    def __init__(self, dataset: DatasetFacts, cast: SubjectMap, stage: Path) -> None:
-        self._dataset, self._tree, self._cast, self._stage = dataset, dataset.tree, cast, stage
+    def __init__(self, dataset: DatasetFacts, subjects: SubjectMap, stage: Path) -> None:
+        self._dataset, self._tree, self._subjects, self._stage = (
+            dataset,
+            dataset.tree,
+            subjects,
+            stage,
+        )
         self.written: dict[str, str] = {}  # the new path, by the old
         self.left_out: dict[str, Text] = {}  # by the old path
         self.unsearched: list[str] = []
@@ -112,7 +114,7 @@ class Copier:
             if os.path.lexists(tree.root / name):
                 with self._attempt(name):
                     content = read_bytes(tree.root / name)
-                    clean = metadata.clean_prose(content, self._cast.scrubber(None))
+                    clean = metadata.clean_prose(content, self._subjects.scrubber(None))
                     (self._stage / name).write_bytes(clean)
                     self.written[name] = name
 
@@ -120,12 +122,14 @@ class Copier:
         """`name` is the user's choice for the main file."""
         header = self._header(recording)
         olds = [Path(os.path.relpath(path, self._tree.root)).as_posix() for path in header.files]
-        news = _names(header, name or self._cast.path(olds[0]))
+        news = _names(header, name or self._subjects.path(olds[0]))
         if any(os.path.lexists(self._stage / new) for new in news):
             raise ReadError(Flaw.UNSUPPORTED, say("its new name is that of another file"))
         with self._targets(dict(zip(olds, news, strict=True))) as targets:
             if header.format:
-                copy_clean(header, targets, self._cast.scrubber(self._cast.subject_of(olds[0])))
+                copy_clean(
+                    header, targets, self._subjects.scrubber(self._subjects.subject_of(olds[0]))
+                )
             else:
                 for target in targets:
                     target.touch()
@@ -159,12 +163,12 @@ class Copier:
                 with suppress(Unavailable):
                     named.update(self._dataset.table(file).cells("stim_file"))
         for path in sorted({f"stimuli/{name}" for name in named} & self._tree.files.keys()):
-            with self._attempt(path), self._targets({path: self._cast.path(path)}) as (target,):
+            with self._attempt(path), self._targets({path: self._subjects.path(path)}) as (target,):
                 require_file(source := self._tree.root / path)
                 if not source.resolve().is_relative_to(self._tree.root.resolve()):
                     raise ReadError(Flaw.LINK_OUTSIDE, say("it is a link out of the dataset"))
-                copy_stimulus(source, target, self._cast.clues)
-                self.unsearched.append(self._cast.path(path))
+                copy_stimulus(source, target, self._subjects.identifiers)
+                self.unsearched.append(self._subjects.path(path))
 
     def _copy(self, file: File) -> None:
         source = self._tree.location(file)
@@ -175,7 +179,7 @@ class Copier:
         clean = only_numbers if file.headerless else self._cleaner(file)
         if clean is None and not file.name.endswith(".tsv.gz"):
             raise ReadError(Flaw.UNSUPPORTED, _UNCLEANABLE)
-        with self._targets({file.path: self._cast.path(file.path)}) as (target,):
+        with self._targets({file.path: self._subjects.path(file.path)}) as (target,):
             if clean:
                 content = read_bytes(source)
                 target.write_bytes(content and clean(content))
@@ -184,8 +188,8 @@ class Copier:
                 copy_numbers(source, target)
 
     def _cleaner(self, file: File) -> Callable[[bytes], bytes] | None:
-        scrubber = self._cast.scrubber(self._cast.subject_of(file.path))
-        context = metadata.Context(self._cast, scrubber, partial(self._link, file))
+        scrubber = self._subjects.scrubber(self._subjects.subject_of(file.path))
+        context = metadata.Context(self._subjects, scrubber, partial(self._link, file))
         facts, name = FileFacts(file, self._dataset), file.name.lower()
         if name.endswith(".json"):
             return partial(

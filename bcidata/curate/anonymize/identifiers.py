@@ -42,25 +42,27 @@ class KnownIdentifier(NamedTuple):
     staff: bool = False  # such a name may stay where authors are credited
 
 
-def clues_in(purpose: Purpose, text: str) -> list[KnownIdentifier]:
+def identifiers_in(purpose: Purpose, text: str) -> list[KnownIdentifier]:
     return [
         KnownIdentifier(hit.kind, text[hit.start : hit.end]) for hit in find_in_field(purpose, text)
     ]
 
 
-def clues_in_passages(passages: Iterable[Passage]) -> Iterator[KnownIdentifier]:
+def identifiers_in_passages(passages: Iterable[Passage]) -> Iterator[KnownIdentifier]:
     for passage in passages:
-        yield from clues_in(passage.purpose, passage.text)
+        yield from identifiers_in(passage.purpose, passage.text)
 
 
-def clues_in_header(header: Header) -> Iterator[KnownIdentifier]:
+def identifiers_in_header(header: Header) -> Iterator[KnownIdentifier]:
     """What a recording's fields give away. A field counts for its purpose, even in doubt."""
     for field in header.texts:
-        yield from clues_in(purpose_in_header(field), field.text)
+        yield from identifiers_in(purpose_in_header(field), field.text)
         if (named := purpose_of(re.split("[/.]", field.place)[-1])) in IDENTIFYING:
-            yield from clues_in(named, field.text)
+            yield from identifiers_in(named, field.text)
         if field.meaning is Meaning.STAFF:
-            yield from (each._replace(staff=True) for each in clues_in(Purpose.NAME, field.text))
+            yield from (
+                each._replace(staff=True) for each in identifiers_in(Purpose.NAME, field.text)
+            )
         elif field.meaning in (Meaning.PATIENT_CODE, Meaning.ADMIN_CODE):
             digits = re.sub(r"\D", "", field.text)
             if len(digits.lstrip("0")) >= 4 and not field.text.lower().startswith("sub"):
@@ -69,11 +71,11 @@ def clues_in_header(header: Header) -> Iterator[KnownIdentifier]:
             yield KnownIdentifier(Identifier.NAME, field.text)
 
 
-class Clues:
-    """Finds what was learnt anywhere, in any spelling and encoding."""
+class IdentifierSet:
+    """Finds known identifiers in text, in any spelling and character set."""
 
-    def __init__(self, clues: Iterable[KnownIdentifier] = ()) -> None:
-        self.all = frozenset(clues)
+    def __init__(self, identifiers: Iterable[KnownIdentifier] = ()) -> None:
+        self.all = frozenset(identifiers)
         own = [each for each in self.all if not each.staff]
         self.known = Known(_variants(own))
         self._staff = Known(_variants(each for each in self.all if each.staff))
@@ -110,11 +112,11 @@ class Clues:
         return [Hit(Identifier.NAME, *match.span()) for match in self._glued.finditer(text)]
 
 
-def short_names(clues: Iterable[KnownIdentifier]) -> re.Pattern[str]:
+def short_names(identifiers: Iterable[KnownIdentifier]) -> re.Pattern[str]:
     """Parts of names that are too short or too wordy to look for beyond their owner's files."""
     words = {
         word
-        for each in clues
+        for each in identifiers
         if each.kind is Identifier.NAME and not each.staff
         for word in re.findall(f"{LETTER}{{2,}}", each.value)
         if folded(word) not in ORDINARY | PLACEHOLDERS
@@ -123,8 +125,8 @@ def short_names(clues: Iterable[KnownIdentifier]) -> re.Pattern[str]:
     return re.compile(rf"(?<!{LETTER})(?:{_any_of(forms).pattern})(?!{LETTER}|\d)")
 
 
-def _variants(clues: Iterable[KnownIdentifier]) -> Iterator[tuple[Identifier, str]]:
-    for kind, value, _ in clues:
+def _variants(identifiers: Iterable[KnownIdentifier]) -> Iterator[tuple[Identifier, str]]:
+    for kind, value, _ in identifiers:
         yield kind, value
         if kind is Identifier.NAME:
             yield from ((kind, part) for part in _parts(value) if not folded(part).isascii())

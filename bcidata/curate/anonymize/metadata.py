@@ -31,7 +31,7 @@ _GONE = object()
 class Context:
     """Where a file stands."""
 
-    cast: SubjectMap
+    subjects: SubjectMap
     scrubber: Scrubber
     # Text that names a file of the source: its new name, or "" if it was left out. Else None.
     link: Callable[[str], str | None]
@@ -39,7 +39,7 @@ class Context:
 
 def clean_prose(content: bytes, scrubber: Scrubber) -> bytes:
     unmixed = content
-    for name in scrubber.clues.encoded if b"\0" not in content else ():
+    for name in scrubber.identifiers.encoded if b"\0" not in content else ():
         unmixed = unmixed.replace(name, MASK.encode())
     text = parse_legible(unmixed, Flaw.UNSUPPORTED).text
     if "\0" in text:
@@ -74,7 +74,7 @@ class _Json:
         if isinstance(value, str):
             return self._string(value, purpose)
         numbered = purpose in (Purpose.CODE, Purpose.PERSON) and find_in_field(purpose, str(value))
-        known = isinstance(value, int) and self.context.scrubber.clues.find(str(value))
+        known = isinstance(value, int) and self.context.scrubber.identifiers.find(str(value))
         return _GONE if numbered or known else value
 
     def _object(self, members: dict[str, Any], outer: Purpose, of_people: bool) -> dict[str, Any]:
@@ -108,7 +108,7 @@ def clean_table(
     if of_people is None:
         of_people = _asks_about_people(table)
     labels = [label_in(cell) for cell in table.cells("participant_id")]
-    scrubbers = [context.cast.scrubber(each) if each else context.scrubber for each in labels]
+    scrubbers = [context.subjects.scrubber(each) if each else context.scrubber for each in labels]
     columns: dict[str, tuple[str, ...]] = {}
     for key, cells in table.columns.items():
         purpose = purpose_of(key, of_people=of_people)
@@ -125,7 +125,7 @@ def clean_table(
     if "filename" in columns:
         files = table.cells("filename")
         rows = [row for row, file in zip(rows, files, strict=True) if context.link(file) != ""]
-    if any(f"sub-{label}" in context.cast.renamed for label in labels):
+    if any(f"sub-{label}" in context.subjects.renamed for label in labels):
         place = list(columns).index("participant_id")
         rows.sort(key=lambda row: row[place])  # the old order was that of the names
     if columns == table.columns and all(each.tolerated for each in table.form):
@@ -144,7 +144,7 @@ def _column(
 ) -> tuple[str, ...]:
     dated = bool(_DATED.search(key))
     if purpose is Purpose.FREE and not dated and are_quantities(key, set(cells) - {"", "n/a"}):
-        find = context.scrubber.clues.find
+        find = context.scrubber.identifiers.find
         return cells if key in _MEASURED else tuple("n/a" if find(c) else c for c in cells)
 
     def cleaned(cell: str, scrubber: Scrubber) -> str:

@@ -47,7 +47,7 @@ class _Policy:
         return self._scrubber.raw(data, purpose=_purpose(meaning, place))
 
     def remove_known(self, text: str) -> str:
-        return replaced(text, self._scrubber.clues.find_whole(text), MASK)
+        return replaced(text, self._scrubber.identifiers.find_whole(text), MASK)
 
     def shift(self, day: date) -> date:
         return self._scrubber.date(day) if is_true(day) else day

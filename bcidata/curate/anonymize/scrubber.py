@@ -1,4 +1,4 @@
-"""Take identifiers out of free text, and leave the clinical words."""
+"""Remove identifiers from free text, and keep clinical terms."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -7,8 +7,8 @@ from functools import lru_cache
 
 from bcidata.charset import detect
 from bcidata.curate.anonymize.identifiers import (
-    Clues,
     Day,
+    IdentifierSet,
     KnownIdentifier,
     shift_in,
     shifted,
@@ -25,24 +25,26 @@ _HOME = re.compile(r"(?i)(?:(?<=[/\\]users[/\\])|(?<=/home/))[^/\\\s'\"]+")
 class Scrubber:
     """Cleans the text of one subject's files, or with no `days`, of files about everyone.
 
-    `label` goes where a header has a subject code. `clues` are looked for, and those that are the
-    subject's `own` more keenly. `renamed` maps entities such as `sub-smith` to their stand-ins.
-    `starts` are the true days of the subject's recordings.
+    `label` goes where a header has a subject code. `identifiers` are searched for, and the
+    subject's `own` also in short forms. `renamed` maps entities such as `sub-smith` to their
+    pseudonyms. `starts` are the true days of the subject's recordings.
     """
 
     def __init__(
         self,
         label: str = "",
         days: int | None = None,
-        clues: Clues | None = None,
+        identifiers: IdentifierSet | None = None,
         own: Iterable[KnownIdentifier] = (),
         renamed: Mapping[str, str] | None = None,
         starts: Iterable[date] = (),
     ) -> None:
         own = frozenset(own)
         self.label, self.days, self.renamed = label, days, renamed or {}
-        self.clues = (
-            clues if clues and own <= clues.all else Clues(own.union(clues.all if clues else ()))
+        self.identifiers = (
+            identifiers
+            if identifiers and own <= identifiers.all
+            else IdentifierSet(own.union(identifiers.all if identifiers else ()))
         )
         self._short = short_names(own)
         self.short_dates = short_forms(starts)
@@ -57,7 +59,9 @@ class Scrubber:
         """`text` with `MASK` for each identifier, and with its dates moved."""
         text = _HOME.sub(MASK, self.relabelled(text))
         if purpose is Purpose.CREDIT:
-            return replaced(text, find_in_field(purpose, text) + self.clues.find_whole(text), MASK)
+            return replaced(
+                text, find_in_field(purpose, text) + self.identifiers.find_whole(text), MASK
+            )
         return shift_in(self.short_dates.sub(MASK, self.masked(text, purpose)), self.days, MASK)
 
     def masked(self, text: str, purpose: Purpose = Purpose.FREE) -> str:
@@ -69,14 +73,14 @@ class Scrubber:
     def prose(self, text: str) -> str:
         """A README or the like, whose authors and dates stay."""
         text = _HOME.sub(MASK, self.relabelled(text))
-        hits = find_in_field(Purpose.CREDIT, text) + self.clues.find(text, staff=False)
+        hits = find_in_field(Purpose.CREDIT, text) + self.identifiers.find(text, staff=False)
         return replaced(text, hits, MASK)
 
     def raw(
         self, data: bytes, encoding: str | None = None, purpose: Purpose = Purpose.FREE
     ) -> bytes:
         """Text in a field of fixed size and doubtful encoding. It never grows."""
-        for name in () if data.isascii() else self.clues.encoded:
+        for name in () if data.isascii() else self.identifiers.encoded:
             data = data.replace(name, MASK.encode())
         encoding = encoding or detect(b" " + data.replace(b"\0", b" "))
         text = data.decode(encoding, "surrogateescape")
@@ -93,6 +97,6 @@ class Scrubber:
         return _ENTITY.sub(lambda match: self.renamed.get(match[0], match[0]), text)
 
     def hits(self, text: str, purpose: Purpose = Purpose.FREE) -> list[Hit]:
-        found = find_in_field(purpose, text) + self.clues.find(text)
+        found = find_in_field(purpose, text) + self.identifiers.find(text)
         found += (Hit(Identifier.NAME, *match.span()) for match in self._short.finditer(text))
-        return found + (self.clues.find_glued(text) if purpose is Purpose.PATH else [])
+        return found + (self.identifiers.find_glued(text) if purpose is Purpose.PATH else [])

@@ -9,11 +9,11 @@ from datetime import date
 from pathlib import PurePosixPath
 
 from bcidata.curate.anonymize.identifiers import (
-    Clues,
+    IdentifierSet,
     KnownIdentifier,
-    clues_in,
-    clues_in_header,
-    clues_in_passages,
+    identifiers_in,
+    identifiers_in_header,
+    identifiers_in_passages,
     shift_in,
 )
 from bcidata.curate.anonymize.key import Key
@@ -48,7 +48,7 @@ _SUBJECT = re.compile(r"(?<![^/_])sub-([^\W_]+)")
 
 @dataclass(slots=True)
 class Survey:
-    clues: set[KnownIdentifier] = field(default_factory=set)
+    identifiers: set[KnownIdentifier] = field(default_factory=set)
     own: dict[str, set[KnownIdentifier]] = field(
         default_factory=lambda: defaultdict(set)
     )  # by subject
@@ -67,35 +67,39 @@ def survey(dataset: DatasetFacts, wanted: set[File]) -> Survey:
     people: dict[str, tuple[str, str, set[KnownIdentifier]]] = {}
     for file in filter(in_scope, tree.files.values()):
         format = format_of(tree.location(file))
-        clues = set(clues_in(Purpose.PATH, file.path))
-        header = _read(tree, file, clues, file in wanted) if format else None
+        identifiers = set(identifiers_in(Purpose.PATH, file.path))
+        header = _read(tree, file, identifiers, file in wanted) if format else None
         if not format or (header is None and format.text_header):
             with suppress(ReadError, Unavailable):
-                clues.update(clues_in_passages(passages(FileFacts(file, dataset), Known(()))))
-        found.clues |= clues
+                identifiers.update(
+                    identifiers_in_passages(passages(FileFacts(file, dataset), Known(())))
+                )
+        found.identifiers |= identifiers
         if header and header.start:
             found.starts[file.path] = header.start
         if label := label_in(file.path):
             found.labels.add(label)
-            found.own[label] |= clues
+            found.own[label] |= identifiers
         elif header:
-            people[file.path] = *_name_and_code(header), clues
+            people[file.path] = *_name_and_code(header), identifiers
     _group(people, found)
     _read_roster(dataset, found)
     return found
 
 
-def _read(tree: Dataset, file: File, clues: set[KnownIdentifier], wanted: bool) -> Header | None:
+def _read(
+    tree: Dataset, file: File, identifiers: set[KnownIdentifier], wanted: bool
+) -> Header | None:
     try:
         source = open_source(Request(tree.location(file), tree.root))
     except ReadError:
-        clues.update(_in_damaged(tree, file))
+        identifiers.update(_in_damaged(tree, file))
         return None
-    clues.update(clues_in_header(source.header))
+    identifiers.update(identifiers_in_header(source.header))
     with suppress(ReadError):  # copying it will name the cause
         events = source.timeline().events if wanted else ()
         for label in {event.label for event in events if event.origin is Origin.ANNOTATION}:
-            clues.update(clues_in(Purpose.FREE, label))
+            identifiers.update(identifiers_in(Purpose.FREE, label))
     return source.header
 
 
@@ -104,14 +108,14 @@ def _in_damaged(tree: Dataset, file: File) -> Iterator[KnownIdentifier]:
     path = tree.location(file)
     for salvage in {each.salvage for each in all_formats() if each.salvage and path.is_file()}:
         with suppress(ReadError):
-            yield from clues_in_header(salvage(path))
+            yield from identifiers_in_header(salvage(path))
 
 
 def _name_and_code(header: Header) -> tuple[str, str]:
     """Namesakes differ by their birth dates."""
-    clues = [each for each in clues_in_header(header) if not each.staff]
+    identifiers = [each for each in identifiers_in_header(header) if not each.staff]
     name, born = (
-        next((each.value for each in clues if each.kind is kind), "")
+        next((each.value for each in identifiers if each.kind is kind), "")
         for kind in (Identifier.NAME, Identifier.BIRTH_DATE)
     )
     words = " ".join(re.findall(r"[^\W_]+", folded(name)))
@@ -122,10 +126,10 @@ def _name_and_code(header: Header) -> tuple[str, str]:
 def _group(people: dict[str, tuple[str, str, set[KnownIdentifier]]], found: Survey) -> None:
     """A raw recording's subject goes by its name, or else its code, or else its top folder."""
     named = {code: name for name, code, _ in people.values() if name and code}
-    for path, (name, code, clues) in people.items():
+    for path, (name, code, identifiers) in people.items():
         top = path.partition("/")[0] if "/" in path else ""
         found.subjects[path] = subject = name or named.get(code) or code or f"{top}/"
-        found.own[subject] |= clues
+        found.own[subject] |= identifiers
 
 
 def _read_roster(dataset: DatasetFacts, found: Survey) -> None:
@@ -137,12 +141,12 @@ def _read_roster(dataset: DatasetFacts, found: Survey) -> None:
             if label := label_in(cell):
                 found.labels.add(label)
                 for key, cells in table.columns.items():
-                    clues = clues_in(purpose_of(key, of_people=True), cells[row])
-                    found.own[label].update(clues)
-                    found.clues.update(clues)
+                    identifiers = identifiers_in(purpose_of(key, of_people=True), cells[row])
+                    found.own[label].update(identifiers)
+                    found.identifiers.update(identifiers)
 
 
-# Who is who in the copy: each subject's label and scrubber, and each file's new path.
+# Each subject's label and scrubber, and each file's new path.
 
 
 _STUDY_WORDS = re.compile(
@@ -166,9 +170,11 @@ def is_neutral(label: str) -> bool:
 class SubjectMap:
     def __init__(self, tree: Dataset, survey: Survey, key: Key) -> None:
         self._tree, self._survey, self._key = tree, survey, key
-        learnt = Scrubber(clues=Clues(survey.clues))
+        learnt = Scrubber(identifiers=IdentifierSet(survey.identifiers))
         telling = {each for each in survey.labels if not is_neutral(each) or learnt.hits(each)}
-        self.clues = Clues([*survey.clues, *(c for each in telling for c in _in_label(each))])
+        self.identifiers = IdentifierSet(
+            [*survey.identifiers, *(c for each in telling for c in _in_label(each))]
+        )
         self.renamed = {f"sub-{each}": f"sub-{key.pseudonym(each)}" for each in telling}
         self.renamed |= self._telling_entities() if tree.bids else {}
         self.pseudonyms = {key.pseudonym(each): f"sub-{each}" for each in telling}
@@ -191,7 +197,7 @@ class SubjectMap:
             days = self._key.days(subject) if subject else None
             own = self._survey.own.get(subject or "", ())
             self._scrubbers[subject] = Scrubber(
-                label, days, self.clues, own, self.renamed, self._starts[subject]
+                label, days, self.identifiers, own, self.renamed, self._starts[subject]
             )
         return self._scrubbers[subject]
 
@@ -233,7 +239,7 @@ class SubjectMap:
         name = scrubber.relabelled(name)
         formal = re.fullmatch(r"(?:[a-z]+-[^\W_]+(?:_|\Z))+([a-zA-Z0-9]*)", name)
         if self._tree.bids and formal and not scrubber.hits(formal[1]):
-            return shift_in(name, scrubber.days, MASK)  # its entities have been judged
+            return shift_in(name, scrubber.days, MASK)  # its entities have been checked
         hits = [*scrubber.hits(name, Purpose.PATH), *_listed_names(name)]
         if hits:  # one stand-in for all that identifies, and what lies between
             whole = Hit(Identifier.NAME, min(h.start for h in hits), max(h.end for h in hits))
@@ -242,7 +248,7 @@ class SubjectMap:
 
     def _telling_entities(self) -> Iterator[tuple[str, str]]:
         """Such as `acq-smith`, and `ses-31Jan2020`, whose date cannot be moved where it stands."""
-        general = Scrubber(clues=self.clues, starts=self._survey.starts.values())
+        general = Scrubber(identifiers=self.identifiers, starts=self._survey.starts.values())
         pairs = {pair for file in self._tree.files.values() for pair in file.entities.items()}
         for name, value in pairs:
             dated = shift_in(value, 1, "\0").count("\0") or general.short_dates.search(value)
@@ -251,10 +257,10 @@ class SubjectMap:
 
 
 def _in_label(label: str) -> Iterator[KnownIdentifier]:
-    yield from clues_in(Purpose.CODE, label)
+    yield from identifiers_in(Purpose.CODE, label)
     for word in re.findall(r"[^\W\d_]+", label):
         if not _STUDY_WORDS.fullmatch(word):
-            yield from clues_in(Purpose.NAME, word)
+            yield from identifiers_in(Purpose.NAME, word)
 
 
 def _listed_names(name: str) -> Iterator[Hit]:

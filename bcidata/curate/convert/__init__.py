@@ -59,9 +59,6 @@ def read_sheet(path: Path, flags: dict[str, str]) -> tuple[dict[int, dict[str, s
     return rows, others
 
 
-# `bcidata.convert`: one recording, or a sheet of them, into a BIDS dataset.
-
-
 PathLike = str | os.PathLike[str]
 Detail = PathLike | float | Mapping[str, str] | Mapping[int, str] | None
 
@@ -80,9 +77,33 @@ def convert(
 ) -> Conversion:
     """Convert a recording, or each row of a sheet, into the BIDS dataset at `root`.
 
-    `details` are the sheet's columns, such as `subject`, `task`, `session` and `line_frequency`.
-    Beside a sheet they fill its blanks. A lone recording that is refused raises `bcidata.Error`;
-    a sheet's refused rows are in the result, and the others are converted.
+    Parameters
+    ----------
+    source : path-like
+        A recording, or a sheet with a row for each recording.
+    root : path-like
+        The dataset's folder. It is created if it is missing.
+    anonymize : bool
+        Remove identifiers and shift dates.
+    key : path-like, optional
+        The key file that date offsets come from. By default the user's own.
+    dry_run : bool
+        Check everything and write nothing.
+    overwrite : bool
+        Replace a recording of the same name.
+    **details
+        The sheet's columns, such as `subject`, `task`, `session` and `line_frequency`.
+        With a sheet, they fill its blank cells.
+
+    Returns
+    -------
+    Conversion
+        What happened to each recording, including a sheet's refused rows.
+
+    Raises
+    ------
+    Error
+        If a single recording is refused.
     """
     source, root, flags = Path(source), Path(root), _flags(details)
     if root.exists() and not root.is_dir():

@@ -25,7 +25,7 @@ def datatype_of(job: Job, channels: Sequence[Channel]) -> str:
 
 
 def types_of(job: Job, channels: Sequence[Channel], datatype: str, notes: list[Text]) -> list[str]:
-    """Each channel's BIDS type: as the steward says, else as the file does, else as is likely."""
+    """Each channel's BIDS type: as the user says, else as the file does, else as is likely."""
     stated = _stated(job, channels)
     main = "EEG" if datatype == "eeg" else job.said.get("datatype", "").upper()
     main = main if main in ("EEG", *INTRACRANIAL) else UNTYPED

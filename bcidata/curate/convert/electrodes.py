@@ -1,4 +1,4 @@
-"""Positions and impedances, from the steward's tables or else the vendor's header."""
+"""Positions and impedances, from the user's tables or else the vendor's header."""
 
 import math
 import re
@@ -71,9 +71,6 @@ def _montages() -> list[dict[str, Any]]:
     return [{name.lower(): point for name, point in montage.items()} for montage in montages]
 
 
-# Positions and impedances, from the steward's tables or else the vendor's header.
-
-
 Rows = dict[str, dict[str, str]]  # cells by column, for each electrode
 
 PREFIX = {"eeg": "EEG", "ieeg": "iEEG"}
@@ -95,7 +92,7 @@ _FROM_HEADER = "Positions as the recording's header gave them; how they were fou
 class Electrodes:
     names: list[str]  # of those that the channels use
     held: Rows  # by the header
-    given: Rows  # by the steward
+    given: Rows  # by the user
     coordinate_system: dict[str, str]
 
     @property

@@ -37,7 +37,7 @@ def events_file(job: Job, recording: Recording) -> Path | None:
 
 
 def event_rows(job: Job, recording: Recording, clean: Callable[[str], str]) -> list[Row]:
-    """The recording's own events and the steward's. One that both have is listed once."""
+    """The recording's own events and the user's. One that both have is listed once."""
     given: list[Row] = []
     if path := events_file(job, recording):
         format = format_of(path)

@@ -1,4 +1,4 @@
-"""What a steward says about one recording, checked and in one spelling."""
+"""One validated row of a conversion sheet, and the source that it selects."""
 
 import math
 import re
@@ -62,9 +62,6 @@ class OneRate:
 
     def spikes(self) -> tuple[SpikeTrain, ...]:
         return ()
-
-
-# What a steward says about one recording, checked and in one spelling.
 
 
 TABLES = ("events", "electrodes", "impedances")

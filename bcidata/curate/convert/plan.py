@@ -1,4 +1,4 @@
-"""Work out all that one recording needs, before anything is written."""
+"""Plan one conversion before anything is written, and check it for conflicts."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ class Plan:
     job: Job
     source: Source
     recording: Recording
-    veil: RecordingAnonymizer
+    anonymizer: RecordingAnonymizer
     datatype: str
     copied: Header | None  # what is copied as it is; None where the samples are transcoded
     extension: str
@@ -74,26 +74,30 @@ def plan_of(job: Job, privacy: Privacy) -> Plan:
     _require_signals(recording)
     datatype = datatype_of(job, recording.channels)
     format = format_of_header(source.header)
-    veil = privacy.veil(job, source.header)
+    anonymizer = privacy.anonymizer(job, source.header)
     copied = (
-        _copied(source, veil, "series" in job.said) if datatype in format.bids_datatypes else None
+        _copied(source, anonymizer, "series" in job.said)
+        if datatype in format.bids_datatypes
+        else None
     )
     if not copied:
         _require_transcodable(recording.channels, format.name, datatype)
-    notes = [say("In the source: {fault}.", fault=veil.mask(q.message)) for q in recording.quirks]
+    notes = [
+        say("In the source: {fault}.", fault=anonymizer.mask(q.message)) for q in recording.quirks
+    ]
     if not copied and len(recording.series) > 1:
-        others = listing(map(veil.clean, recording.series[1:]))
+        others = listing(map(anonymizer.clean, recording.series[1:]))
         notes.append(say("These series need rows of their own: {names}.", names=others))
     types = types_of(job, recording.channels, datatype, notes)
-    events = event_rows(job, recording, veil.clean)
-    electrodes = electrodes_of(job, recording, types, datatype, veil.clean, notes)
+    events = event_rows(job, recording, anonymizer.clean)
+    electrodes = electrodes_of(job, recording, types, datatype, anonymizer.clean, notes)
     files = tuple(path for path in source.header.files if not path.is_dir())
     inputs = {"source": files} | {name: (at,) for name, at in job.tables.items()}
     if listed := events_file(job, recording):
         inputs["events"] = (listed,)
     extension = (format if copied else TRANSCODED).suffixes[0]
     return Plan(
-        job, source, recording, veil, datatype, copied, extension, types, events, electrodes,
+        job, source, recording, anonymizer, datatype, copied, extension, types, events, electrodes,
         inputs, notes,
     )  # fmt: skip
 
@@ -125,7 +129,7 @@ def _require_transcodable(channels: Sequence[Channel], held: str, datatype: str)
         raise UsageError(message)
 
 
-def _copied(source: Source, veil: RecordingAnonymizer, picked: bool) -> Header | None:
+def _copied(source: Source, anonymizer: RecordingAnonymizer, picked: bool) -> Header | None:
     """Return the files to copy, or None where the samples must be transcoded."""
     format = format_of_header(source.header)
     if isinstance(source, OneRate) or (picked and len(source.header.series) > 1):
@@ -133,7 +137,7 @@ def _copied(source: Source, veil: RecordingAnonymizer, picked: bool) -> Header |
     header = format.copyable(source) if format.copyable else source.header
     if not header or len(header.files) > 1 + len(format.companions):
         return None  # a copy would lack its linked files
-    return header if veil.can_copy(header) else None
+    return header if anonymizer.can_copy(header) else None
 
 
 # What a dataset already holds, and whether a new recording may join it.

@@ -1,4 +1,4 @@
-"""What of a source reaches the dataset: cleaned by default, or as it is."""
+"""Anonymisation during conversion, which is on by default."""
 
 import os
 import shutil
@@ -9,10 +9,10 @@ from datetime import datetime
 from pathlib import Path
 
 from bcidata.curate.anonymize.identifiers import (
-    Clues,
+    IdentifierSet,
     KnownIdentifier,
-    clues_in,
-    clues_in_header,
+    identifiers_in,
+    identifiers_in_header,
     is_true,
 )
 from bcidata.curate.anonymize.key import Key, open_key
@@ -55,11 +55,11 @@ class RecordingAnonymizer:
             shutil.copyfile(header.files[0], path)
 
 
-def _clues_in_row(job: Job) -> Iterator[KnownIdentifier]:
+def _identifiers_in_row(job: Job) -> Iterator[KnownIdentifier]:
     for name, cell in job.private.items():
-        yield from clues_in(purpose_of(name), cell)
+        yield from identifiers_in(purpose_of(name), cell)
     for name in (job.source.parent.name, job.source.name):
-        yield from clues_in(Purpose.PATH, name)
+        yield from identifiers_in(Purpose.PATH, name)
 
 
 class Privacy:
@@ -82,21 +82,25 @@ class Privacy:
             with suppress(Error, OSError):  # the row is refused in its turn
                 job = job_of(cells, folder)
                 own = self._own.setdefault(job.entities["sub"], set())
-                own.update(_clues_in_row(job))
-                own.update(clues_in_header(job.open().header))
+                own.update(_identifiers_in_row(job))
+                own.update(identifiers_in_header(job.open().header))
         # Another person's number may well be this one's event code.
-        found = (clue for own in self._own.values() for clue in own)
-        self._names = {clue for clue in found if clue.kind is Identifier.NAME}
+        found = (identifier for own in self._own.values() for identifier in own)
+        self._names = {identifier for identifier in found if identifier.kind is Identifier.NAME}
 
-    def veil(self, job: Job, header: Header) -> RecordingAnonymizer:
+    def anonymizer(self, job: Job, header: Header) -> RecordingAnonymizer:
         if not self._anonymize:
             return RecordingAnonymizer(None, header.start)
         self._key = self._key or open_key(self._path, [self._root], create=not self._dry_run)
         subject = job.entities["sub"]
-        own = {*self._own.get(subject, ()), *_clues_in_row(job), *clues_in_header(header)}
+        own = {
+            *self._own.get(subject, ()),
+            *_identifiers_in_row(job),
+            *identifiers_in_header(header),
+        }
         starts = [header.start.date()] if header.start and is_true(header.start) else []
-        days, clues = self._key.days(subject), Clues(own | self._names)
-        scrubber = Scrubber(job.visit[0], days, clues, own, starts=starts)
+        days, identifiers = self._key.days(subject), IdentifierSet(own | self._names)
+        scrubber = Scrubber(job.visit[0], days, identifiers, own, starts=starts)
         for key, label in job.entities.items():
             if scrubber.short_dates.search(label) or day_in(label) in starts:
                 message = say("the label after {key}- is the true date; give a number", key=key)

@@ -71,7 +71,9 @@ def sidecar_of(root: Path, plan: Plan) -> tuple[dict[str, Any], list[Text]]:
         "ManufacturersModelName": "model",
     }
     stated: dict[str, Any] = {
-        key: job.number(column) if column == "line_frequency" else plan.veil.clean(job.said[column])
+        key: job.number(column)
+        if column == "line_frequency"
+        else plan.anonymizer.clean(job.said[column])
         for key, column in columns.items()
         if column in job.said
     }
@@ -88,7 +90,7 @@ def sidecar_of(root: Path, plan: Plan) -> tuple[dict[str, Any], list[Text]]:
         )
         notes.append(message)
     return {
-        "TaskName": plan.veil.clean(job.said["task"]),
+        "TaskName": plan.anonymizer.clean(job.said["task"]),
         **_measured(plan),
         **unknown,
         **stated,
@@ -117,7 +119,7 @@ def _damage(plan: Plan, written: Header) -> dict[str, str]:
     if plan.copied:
         shown.add(Flaw.TIMESTAMPS_INVALID)  # they are copied too, but are not in the header
     hidden = [q for q in plan.recording.quirks if q.flaw in _DAMAGE and q.flaw not in shown]
-    return {DAMAGE: "; ".join(plan.veil.mask(q.message) for q in hidden)} if hidden else {}
+    return {DAMAGE: "; ".join(plan.anonymizer.mask(q.message) for q in hidden)} if hidden else {}
 
 
 def write_descriptions(stage: Path, root: Path, plan: Plan, sidecar: Mapping[str, Any]) -> None:
@@ -231,9 +233,9 @@ class Merger:
             self.notes.append(say("Name and describe the dataset in dataset_description.json."))
 
     def _participants(self) -> None:
-        job, clean = self._plan.job, self._plan.veil.clean
+        job, clean = self._plan.job, self._plan.anonymizer.clean
         cells = {column: clean(job.said[column]) for column in _PERSON if column in job.said}
-        for column in cells.keys() & {"sex", "handedness"}:  # in the steward's own spelling
+        for column in cells.keys() & {"sex", "handedness"}:  # in the user's own spelling
             levels = lookup(self._json("participants.json"), f"{column}.Levels")
             for level in levels if isinstance(levels, dict) else ():
                 cells[column] = level if _same(column, level, cells[column]) else cells[column]
@@ -250,7 +252,7 @@ class Merger:
     def _scans(self) -> None:
         plan = self._plan
         visit = "/".join(plan.job.visit)
-        name, start = plan.path.removeprefix(f"{visit}/"), plan.veil.start
+        name, start = plan.path.removeprefix(f"{visit}/"), plan.anonymizer.start
         time = start.replace(tzinfo=None).isoformat() if start else "n/a"
         stem = name.removesuffix(plan.extension)
         gone = [stem + end for end in bids_suffixes() if stem + end != name]

@@ -1,4 +1,4 @@
-"""Carry out one plan: write in a stage, hold that against the dataset, then move it in."""
+"""Run one plan: write to a staging folder, compare with the dataset, then move it in."""
 
 import os
 import shutil
@@ -32,13 +32,13 @@ Step = dict[str, Any]  # an entry of the log
 
 def settings_of(plan: Plan) -> dict[str, Any]:
     """What the log keeps of a conversion: hashes stand for the inputs, whose names may identify."""
-    job, clean = plan.job, plan.veil.clean
+    job, clean = plan.job, plan.anonymizer.clean
     paired = ("event_names", "channel_types")
     return {
         "recording": plan.path,
         "format": plan.recording.format,
         "samples": "copied" if plan.copied else "transcoded",
-        "anonymized": bool(plan.veil.scrubber),
+        "anonymized": bool(plan.anonymizer.scrubber),
         **{column: clean(text) for column, text in job.said.items() if column not in paired},
         **{c: {clean(k): clean(v) for k, v in getattr(job, c).items()} for c in paired},
         "sha256": {
@@ -48,7 +48,7 @@ def settings_of(plan: Plan) -> dict[str, Any]:
 
 
 def done_before(root: Path, plan: Plan, step: Step | None, overwrite: bool) -> bool:
-    """Whether the log shows this very conversion. Sidecars edited since then are the steward's.
+    """Whether the log shows this very conversion. Sidecars edited since then are the user's.
 
     A recording that is plainly another is refused here, before any copying.
     """
@@ -94,12 +94,12 @@ def write(
         same = [
             p for p in held if p in hashes and (root / p).exists() and sha256(root / p) == hashes[p]
         ]
-        if step and again:  # where we have nothing new to say, the steward's edits stay
+        if step and again:  # where we have nothing new to say, the user's edits stay
             described = (path for path in held if path.endswith((".json", ".tsv")))
             same += (p for p in described if p in hashes and step["files"].get(p) == hashes[p])
         stale = [path for path in held if path not in same]
         if not overwrite:
-            # A sidecar that the steward added, and that we do not write, is in no one's way.
+            # A sidecar that the user added, and that we do not write, is no conflict.
             stale = [path for path in stale if path in hashes or path in sample_files(root, plan)]
             if stale:
                 raise differing(stale[0])
@@ -135,21 +135,21 @@ def _stamps(plan: Plan) -> list[tuple[int, int]]:
 def _write_samples(path: Path, plan: Plan) -> None:
     path.parent.mkdir(parents=True)
     if plan.copied:
-        plan.veil.copy(plan.copied, path)
+        plan.anonymizer.copy(plan.copied, path)
         return
-    recording, clean = plan.recording, plan.veil.clean
+    recording, clean = plan.recording, plan.anonymizer.clean
     channels = [
         replace(each, name=clean(name), unit=clean(unit_of(each)))
         for name, each in zip(names_of(recording.channels), recording.channels, strict=True)
     ]
     events = [replace(event, label=clean(event.label)) for event in recording.events]
     assert TRANSCODED.write
-    if TRANSCODED.write(recording, plan.source, path, channels, events, plan.veil.start):
+    if TRANSCODED.write(recording, plan.source, path, channels, events, plan.anonymizer.start):
         plan.notes.append(say("Floats were rounded to 32 bits, by at most 1 part in 16 million."))
 
 
 def _with_additions(sidecar: dict[str, Any], path: Path) -> dict[str, Any]:
-    """Keep what the steward, or the seal, has added to the sidecar of this same recording."""
+    """Keep what the user, or the seal, has added to the sidecar of this same recording."""
     old = read_json(path).data if path.exists() else {}
     return sidecar | {k: v for k, v in old.items() if answered(v) and not answered(sidecar.get(k))}
 

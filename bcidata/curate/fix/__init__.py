@@ -1,4 +1,4 @@
-"""`bcidata.fix`."""
+"""Find and make the repairs that have one right answer."""
 
 import os
 from collections.abc import Iterable
@@ -27,29 +27,42 @@ def fix(
 ) -> FixResult:
     """Find the repairs that have one right answer, and with `write` make them.
 
-    `encoding` names the code page of text that is not Unicode, where several would fit.
     Samples and event times are never changed, and what the config ignores is left as it is.
+
+    Parameters
+    ----------
+    root : path-like
+        The root of a BIDS dataset.
+    write : bool
+        Make the repairs. By default they are only listed.
+    encoding : str, optional
+        The character set of text that is not Unicode, where several would fit.
+
+    Returns
+    -------
+    FixResult
+        The repairs, and those that were skipped with the reason.
     """
     if encoding is not None:
         require_known(encoding)
     with one_writer(Path(root)):
         tree = whole_tree(root)
-        draft = RepairPlan(tree, load_settings(tree.root, "bids"), encoding)
-        draft.left += ((path or ".", say("the folder cannot be listed")) for path in tree.refused)
-        repair_forms(draft)
-        repair_values(draft)
-        repair_unknowns(draft)
-        lossy = [*draft.counts, *(path for path, e in draft.edits.items() if e.keep_original)]
-        kept = {path: _place_of_original(draft, path) for path in lossy}
-        repairs, left = describe(draft, kept)
+        plan = RepairPlan(tree, load_settings(tree.root, "bids"), encoding)
+        plan.left += ((path or ".", say("the folder cannot be listed")) for path in tree.refused)
+        repair_forms(plan)
+        repair_values(plan)
+        repair_unknowns(plan)
+        lossy = [*plan.counts, *(path for path, e in plan.edits.items() if e.keep_original)]
+        kept = {path: _place_of_original(plan, path) for path in lossy}
+        repairs, left = describe(plan, kept)
         if written := write and bool(repairs):
-            _write(draft, kept)
+            _write(plan, kept)
     return FixResult(repairs, left, written, MANIFEST in tree.files)
 
 
-def _place_of_original(draft: RepairPlan, path: str) -> str:
+def _place_of_original(plan: RepairPlan, path: str) -> str:
     """Never that of another file, such as the original of an earlier repair."""
-    root, edit = draft.tree.root, draft.edits.get(path)
+    root, edit = plan.tree.root, plan.edits.get(path)
     name = f"{path}.xlsx" if edit and is_workbook(edit.before) else path
     places = (f"{_ORIGINALS}{f'-{n}' if n > 1 else ''}/{name}" for n in count(1))
     return next(
@@ -59,17 +72,17 @@ def _place_of_original(draft: RepairPlan, path: str) -> str:
     )
 
 
-def _write(draft: RepairPlan, kept: dict[str, str]) -> None:
+def _write(plan: RepairPlan, kept: dict[str, str]) -> None:
     """Originals are in place before anything is replaced."""
-    root = draft.tree.root
+    root = plan.tree.root
     contents: dict[str, Iterable[bytes]] = {}
     hashes: dict[str, str | None] = {}
     for path, place in kept.items():
         original = digest(root / path)
         contents[place], hashes[place] = blocks(root / path, original.size), original.sha256
-    for path, (recount, _) in draft.counts.items():
+    for path, (recount, _) in plan.counts.items():
         contents[path], hashes[path] = recount.blocks(), sha256(recount.blocks())
-    for path, edit in draft.edits.items():
+    for path, edit in plan.edits.items():
         contents[path], hashes[path] = [edit.after], sha256(edit.after)
-    log, _ = logged(root, "fix", {"encoding": draft.encoding}, hashes)
+    log, _ = logged(root, "fix", {"encoding": plan.encoding}, hashes)
     write_files({**{root / path: content for path, content in contents.items()}, **log})

@@ -57,9 +57,9 @@ class RepairPlan:
 
 
 class _Edited(DatasetFacts):
-    def __init__(self, draft: RepairPlan) -> None:
-        super().__init__(draft.tree, draft.settings)
-        self._contents = {path: edit.after for path, edit in draft.edits.items()}
+    def __init__(self, plan: RepairPlan) -> None:
+        super().__init__(plan.tree, plan.settings)
+        self._contents = {path: edit.after for path, edit in plan.edits.items()}
 
     def _parse(self, file: File, parser: Parser[Any], readings: dict[Parser[Any], Any]) -> Any:
         if file.path in self._contents:

@@ -12,32 +12,32 @@ from bcidata.formats.base import Recount
 from bcidata.messages import Text, say
 
 
-def note_record_count(draft: RepairPlan, recording: RecordingFacts) -> None:
+def note_record_count(plan: RepairPlan, recording: RecordingFacts) -> None:
     path, recount = recording.file.path, _recount(recording)
     for quirk in recording.header.quirks:
-        if not draft.wanted(f"format.{quirk.flaw}", path):
+        if not plan.wanted(f"format.{quirk.flaw}", path):
             continue
         if quirk.flaw is Flaw.TRUNCATED:
-            _note_cut(draft, recording, quirk.message)
+            _note_cut(plan, recording, quirk.message)
         elif quirk.flaw is not Flaw.RECORD_COUNT:
             continue
         elif recount is None:
-            draft.left.append((path, say("counts are set only in single EDF and BDF files")))
+            plan.left.append((path, say("counts are set only in single EDF and BDF files")))
         elif recount.spare_bytes and recount.declared is not None:
-            draft.left.append((path, say("nothing tells what the bytes left over are")))
+            plan.left.append((path, say("nothing tells what the bytes left over are")))
         else:
-            draft.counts[path] = recount, quirk.message
+            plan.counts[path] = recount, quirk.message
 
 
-def _note_cut(draft: RepairPlan, recording: RecordingFacts, loss: Text) -> None:
+def _note_cut(plan: RepairPlan, recording: RecordingFacts, loss: Text) -> None:
     path, recount = recording.file.path, _recount(recording)
     if not is_accepted(recording):
-        draft.left.append((path, say("it is cut short, and a lower count would hide the loss")))
-    elif recount and keep_loss_visible(draft, recording, loss):
-        draft.counts[path] = recount, loss
+        plan.left.append((path, say("it is cut short, and a lower count would hide the loss")))
+    elif recount and keep_loss_visible(plan, recording, loss):
+        plan.counts[path] = recount, loss
 
 
-def keep_loss_visible(draft: RepairPlan, recording: RecordingFacts, loss: Text) -> bool:
+def keep_loss_visible(plan: RepairPlan, recording: RecordingFacts, loss: Text) -> bool:
     """Put an accepted loss on record in the sidecar. False where a repair would still hide it."""
     path, own = recording.file.path, own_sidecar(recording.file)
     if not is_accepted(recording):
@@ -46,15 +46,15 @@ def keep_loss_visible(draft: RepairPlan, recording: RecordingFacts, loss: Text) 
             "its sidecar",
             loss=loss,
         )
-        draft.left.append((path, reason))
+        plan.left.append((path, reason))
         return False
-    before = draft.content(own)
+    before = plan.content(own)
     if parse_json(before).form:
-        draft.left.append((path, say("first save {path} as BIDS asks", path=own)))
+        plan.left.append((path, say("first save {path} as BIDS asks", path=own)))
         return False
     record = "; ".join(filter(None, [recorded_damage(recording), str(loss)]))
     reason = say("the accepted loss stays on record as {field}", field=DAMAGE)
-    draft.edit(own, before, with_key(before, DAMAGE, record), reason)
+    plan.edit(own, before, with_key(before, DAMAGE, record), reason)
     return True
 
 

@@ -79,17 +79,17 @@ def _lines(repair: Repair, everything: bool) -> Iterator[str]:
 
 
 def describe(
-    draft: RepairPlan, kept: dict[str, str]
+    plan: RepairPlan, kept: dict[str, str]
 ) -> tuple[tuple[Repair, ...], tuple[SkippedRepair, ...]]:
     # A value may show only in the old form (a title) or only in the new (a workbook's cell).
-    datasets = DatasetFacts(draft.tree, draft.settings), draft.facts()
+    datasets = DatasetFacts(plan.tree, plan.settings), plan.facts()
     repairs = []
-    for path in sorted({*draft.edits, *draft.counts}):
+    for path in sorted({*plan.edits, *plan.counts}):
         mask = _masker(path, datasets)
-        if edit := draft.edits.get(path):
-            reasons, lines = edit.reasons, _changed_lines(edit, draft.encoding)
+        if edit := plan.edits.get(path):
+            reasons, lines = edit.reasons, _changed_lines(edit, plan.encoding)
         else:
-            recount, reason = draft.counts[path]
+            recount, reason = plan.counts[path]
             reasons = [reason]
             lines = [f"-{recount.written}", f"+{recount.records}"]
         repairs.append(
@@ -101,7 +101,7 @@ def describe(
             )
         )
     left = []
-    for path, reason in sorted(set(draft.left)):
+    for path, reason in sorted(set(plan.left)):
         mask = _masker(path, datasets)
         left.append(SkippedRepair(mask(path), reason.rewritten(mask)))
     return tuple(repairs), tuple(left)

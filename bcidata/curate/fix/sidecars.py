@@ -1,4 +1,4 @@
-"""Give sidecars and channels tables the values that the recording's header settles."""
+"""Correct sidecars and channels tables from the header, and remove outdated `n/a` values."""
 
 import math
 from collections import defaultdict
@@ -36,54 +36,54 @@ class _Wants:
     table: bytes | None = None
 
 
-def repair_values(draft: RepairPlan) -> None:
-    dataset, wants = draft.facts(), {}
-    for file in filter(draft.tree.governs, draft.tree.recordings):
+def repair_values(plan: RepairPlan) -> None:
+    dataset, wants = plan.facts(), {}
+    for file in filter(plan.tree.governs, plan.tree.recordings):
         recording = RecordingFacts(file, dataset)
-        wants[file] = _wants(draft, recording)
+        wants[file] = _wants(plan, recording)
         with suppress(Unavailable):
-            note_record_count(draft, recording)
+            note_record_count(plan, recording)
             cut = any(quirk.flaw is Flaw.TRUNCATED for quirk in recording.header.quirks)
-            if cut and file.path in draft.counts and recording.stated(_DURATION) is not None:
+            if cut and file.path in plan.counts and recording.stated(_DURATION) is not None:
                 wants[file].fields[_DURATION] = round(recording.duration, 9)
     for name in (_RATE, _DURATION):
-        _place_field(draft, dataset, name, {f: each.fields.get(name) for f, each in wants.items()})
-    _place_tables(draft, {file: each.table for file, each in wants.items()})
+        _place_field(plan, dataset, name, {f: each.fields.get(name) for f, each in wants.items()})
+    _place_tables(plan, {file: each.table for file, each in wants.items()})
 
 
-def _wants(draft: RepairPlan, recording: RecordingFacts) -> _Wants:
+def _wants(plan: RepairPlan, recording: RecordingFacts) -> _Wants:
     wants, path = _Wants(), recording.file.path
     with suppress(Unavailable):
-        if draft.wanted("metadata.rate-mismatch", path) and (rate := _rate(draft, recording)):
+        if plan.wanted("metadata.rate-mismatch", path) and (rate := _rate(plan, recording)):
             wants.fields[_RATE] = rate
     with suppress(Unavailable):
-        if draft.wanted("metadata.duration-mismatch", path) and _may_set_length(draft, recording):
+        if plan.wanted("metadata.duration-mismatch", path) and _may_set_length(plan, recording):
             wants.fields[_DURATION] = round(recording.duration, 9)
     try:
-        wants.table = _channels(draft, recording)
+        wants.table = _channels(plan, recording)
     except InDoubt as doubt:
-        draft.left.append((path, doubt.reason))
+        plan.left.append((path, doubt.reason))
     except Unavailable:
         pass
     return wants
 
 
-def _may_set_length(draft: RepairPlan, recording: RecordingFacts) -> bool:
+def _may_set_length(plan: RepairPlan, recording: RecordingFacts) -> bool:
     """Whether the stated length is wrong, and the true one would hide no loss."""
     faults = [each for each in agreement.duration_mismatch(recording) if isinstance(each, Fault)]
     if not faults or not is_shorter_than_stated(recording):
         return bool(faults)
-    return keep_loss_visible(draft, recording, faults[0].message)
+    return keep_loss_visible(plan, recording, faults[0].message)
 
 
-def _rate(draft: RepairPlan, recording: RecordingFacts) -> float | None:
+def _rate(plan: RepairPlan, recording: RecordingFacts) -> float | None:
     rates = {channel.rate for channel in recording.brain_channels or recording.channels}
     stated = number(recording.stated(_RATE))
     if stated is not None and any(_close(stated, rate, recording) for rate in rates):
         return None
     if len(rates) > 1:
         reason = say("the channels have several rates; choose one for SamplingFrequency")
-        draft.left.append((recording.file.path, reason))
+        plan.left.append((recording.file.path, reason))
     return rates.pop() if len(rates) == 1 else None
 
 
@@ -95,22 +95,22 @@ def _plain(value: float) -> float:
     return int(value) if float(value).is_integer() else float(value)
 
 
-def _channels(draft: RepairPlan, recording: RecordingFacts) -> bytes | None:
+def _channels(plan: RepairPlan, recording: RecordingFacts) -> bytes | None:
     """The channels table with the header's units, rates and order, if it has others."""
     rows, listed = agreement.channel_rows(recording), recording.channels_table
     if not listed:
         return None
     table, path = listed.table, recording.file.path
     columns = {name: list(cells) for name, cells in table.columns.items()}
-    units = draft.wanted("metadata.unit-mismatch", path)
-    rates = draft.wanted("metadata.rate-mismatch", path)
+    units = plan.wanted("metadata.unit-mismatch", path)
+    rates = plan.wanted("metadata.rate-mismatch", path)
     for row, channel in rows.items():
         if units and agreement.units_differ(table.cells("units")[row], channel, recording):
             columns["units"][row] = channel.unit
         given = table.numbers("sampling_frequency")[row]
         if rates and not math.isnan(given) and not _close(given, channel.rate, recording):
             columns["sampling_frequency"][row] = str(_plain(channel.rate))
-    if draft.wanted("metadata.channel-order", path):
+    if plan.wanted("metadata.channel-order", path):
         places = {channel.name: place for place, channel in enumerate(recording.header.channels)}
         moved = dict(zip(rows, sorted(rows, key=lambda row: places[rows[row].name]), strict=True))
         order = [moved.get(row, row) for row in range(len(table))]
@@ -123,13 +123,13 @@ def _channels(draft: RepairPlan, recording: RecordingFacts) -> bytes | None:
 
 
 def _place_field(
-    draft: RepairPlan, dataset: DatasetFacts, name: str, values: dict[File, float | None]
+    plan: RepairPlan, dataset: DatasetFacts, name: str, values: dict[File, float | None]
 ) -> None:
     """Edit a sidecar if that is right for all who read it there; else give each its own."""
     readers = defaultdict(list)  # of each sidecar: the recordings that no nearer one shields
     source = {}
     for file in values:
-        layers = draft.tree.applicable(file, file.suffix, ".json")
+        layers = plan.tree.applicable(file, file.suffix, ".json")
         for layer in reversed(layers):
             readers[layer.path].append(file)
             if _gives(dataset, layer, name):
@@ -145,13 +145,13 @@ def _place_field(
         if not _agree(values, readers[target], value):
             target = own_sidecar(file)
             # BIDS reads one sidecar in each folder, so a new one takes over from a wider one.
-            layers = draft.tree.applicable(file, file.suffix, ".json")
+            layers = plan.tree.applicable(file, file.suffix, ".json")
             base = next((each.path for each in layers[::-1] if each.folder == file.folder), "")
-        if _free(draft, file, base, _agree(values, readers[target], value)):
-            base = target if target in draft.edits else base
-            before = draft.content(base) if base else b"{}\n"
+        if _free(plan, file, base, _agree(values, readers[target], value)):
+            base = target if target in plan.edits else base
+            before = plan.content(base) if base else b"{}\n"
             reason = say("{field} is {value:.10g} by the header", field=name, value=value)
-            draft.edit(target, before, with_key(before, name, _plain(value)), reason)
+            plan.edit(target, before, with_key(before, name, _plain(value)), reason)
             done.add(target)
 
 
@@ -166,10 +166,10 @@ def _agree(values: dict[File, float | None], files: Iterable[File], value: float
     return all(values[file] == value for file in files)
 
 
-def _place_tables(draft: RepairPlan, tables: dict[File, bytes | None]) -> None:
+def _place_tables(plan: RepairPlan, tables: dict[File, bytes | None]) -> None:
     readers = defaultdict(list)
     for file in tables:
-        for nearest in draft.tree.applicable(file, "channels", ".tsv")[-1:]:
+        for nearest in plan.tree.applicable(file, "channels", ".tsv")[-1:]:
             readers[nearest].append(file)
     reason = say("the header gives the channels other units, rates or another order")
     for shared, files in readers.items():
@@ -177,21 +177,21 @@ def _place_tables(draft: RepairPlan, tables: dict[File, bytes | None]) -> None:
         for file in files[:1] if alike else files:
             own = f"{file.path.rpartition('_')[0]}_channels.tsv"
             new = tables[file]
-            if new and _free(draft, file, shared.path, alike or shared.folder != file.folder):
-                draft.edit(shared.path if alike else own, draft.content(shared.path), new, reason)
+            if new and _free(plan, file, shared.path, alike or shared.folder != file.folder):
+                plan.edit(shared.path if alike else own, plan.content(shared.path), new, reason)
 
 
-def _free(draft: RepairPlan, recording: File, path: str, harmless: bool) -> bool:
+def _free(plan: RepairPlan, recording: File, path: str, harmless: bool) -> bool:
     """Whether the file at `path` may be edited or copied for `recording`. If not, say why."""
     reason: Text | None = None
-    if path and PARSERS[File.at(path).extension](draft.content(path)).form:
+    if path and PARSERS[File.at(path).extension](plan.content(path)).form:
         reason = say(
             "a value is at odds with the header; first save {path} as BIDS asks", path=path
         )
     elif not harmless:
         reason = say("{path} is at odds with the header, but other recordings share it", path=path)
     if reason:
-        draft.left.append((recording.path, reason))
+        plan.left.append((recording.path, reason))
     return reason is None
 
 
@@ -201,28 +201,26 @@ def _free(draft: RepairPlan, recording: File, path: str, harmless: bool) -> bool
 _REQUIRED = ("EEGReference", "iEEGReference", "PowerLineFrequency", "SoftwareFilters")
 
 
-def repair_unknowns(draft: RepairPlan) -> None:
+def repair_unknowns(plan: RepairPlan) -> None:
     """Elsewhere an `n/a` may be meant, so only the recordings in the log are looked at."""
     converted = set()
     with suppress(ReadError):  # `verify` reports that
-        steps = parse_log(existing(draft.tree.root / LOG))
+        steps = parse_log(existing(plan.tree.root / LOG))
         converted = {s["settings"].get("recording") for s in steps if s["command"] == "convert"}
-    dataset = draft.facts()
-    for file in draft.tree.recordings:
-        if file.path in converted and draft.wanted(
-            "bids.sidecar-field-override", own_sidecar(file)
-        ):
+    dataset = plan.facts()
+    for file in plan.tree.recordings:
+        if file.path in converted and plan.wanted("bids.sidecar-field-override", own_sidecar(file)):
             with suppress(Unavailable):
-                _uncover(draft, dataset, file)
+                _uncover(plan, dataset, file)
 
 
-def _uncover(draft: RepairPlan, dataset: DatasetFacts, recording: File) -> None:
+def _uncover(plan: RepairPlan, dataset: DatasetFacts, recording: File) -> None:
     own = own_sidecar(recording)
-    layers = draft.tree.applicable(recording, recording.suffix, ".json")
+    layers = plan.tree.applicable(recording, recording.suffix, ".json")
     if not layers or layers[-1].path != own:
         return
     inherited = {key: value for each in layers[:-1] for key, value in dataset.json(each).items()}
     for key in _REQUIRED:
         if dataset.json(layers[-1]).get(key) == "n/a" and answered(inherited.get(key)):
             reason = say("{field} is n/a, which hides the inherited value", field=key)
-            draft.edit(own, before := draft.content(own), without_key(before, key), reason)
+            plan.edit(own, before := plan.content(own), without_key(before, key), reason)

@@ -1,4 +1,4 @@
-"""Save tables and JSON as BIDS asks, with the content that they are read to have."""
+"""Rewrite tables and JSON in the character set and layout that BIDS requires."""
 
 import codecs
 import json
@@ -21,7 +21,7 @@ from bcidata.messages import Text, excerpt, listing, say
 
 # Text as UTF-8, where its bytes leave no doubt about the letters.
 #
-# A reader may go by the likeliest code page, since the file stays. A repair needs more.
+# Reading may guess the character set, but a repair rewrites the file and must be sure.
 
 
 # What the Windows code pages of Western Europe, Central Europe and Turkey agree on.
@@ -114,30 +114,27 @@ def _everyday(sign: str) -> bool:
     return bool(code) and code[0] <= 0xD7 and code[0] not in (0xA4, 0xA5)
 
 
-# Save tables and JSON as BIDS asks, with the content that they are read to have.
-
-
 Columns = Mapping[str, Sequence[str]]
 
 
-def repair_forms(draft: RepairPlan) -> None:
-    for file in draft.tree.files.values():
-        if file.extension not in PARSERS or file.headerless or not draft.tree.governs(file):
+def repair_forms(plan: RepairPlan) -> None:
+    for file in plan.tree.files.values():
+        if file.extension not in PARSERS or file.headerless or not plan.tree.governs(file):
             continue
         try:
-            if draft.wanted("format.text-form", file.path):
-                _repair(draft, file)
+            if plan.wanted("format.text-form", file.path):
+                _repair(plan, file)
         except InDoubt as doubt:
-            draft.left.append((file.path, doubt.reason))
+            plan.left.append((file.path, doubt.reason))
         except ReadError as error:
             if error.flaw is not Flaw.EMPTY:
-                draft.left.append((file.path, error.reason))
+                plan.left.append((file.path, error.reason))
 
 
-def _repair(draft: RepairPlan, file: File) -> None:
-    parse, original = PARSERS[file.extension], draft.content(file.path)
+def _repair(plan: RepairPlan, file: File) -> None:
+    parse, original = PARSERS[file.extension], plan.content(file.path)
     workbook = is_workbook(original)
-    content = original if workbook else as_utf8(original, draft.encoding)
+    content = original if workbook else as_utf8(original, plan.encoding)
     parsed = parse(content)
     form = parsed.form
     if content != original:
@@ -154,7 +151,7 @@ def _repair(draft: RepairPlan, file: File) -> None:
     elif parse(content).form:
         content = _without_repeats(content)
     reason = say("it was saved with {what}", what=deviations(form))
-    draft.edit(file.path, original, content, reason).keep_original = keep
+    plan.edit(file.path, original, content, reason).keep_original = keep
 
 
 def _set_aside(table: Table) -> bool:

@@ -1,4 +1,4 @@
-"""The INI-like text of BrainVision's header and marker files."""
+"""Parse BrainVision's INI-like files, and Recorder's tables of filters and impedances."""
 
 import codecs
 import math

@@ -1,4 +1,4 @@
-"""BrainVision: a header (`.vhdr`) that names a data file and a marker file."""
+"""Read BrainVision: the header, the samples, and the markers with their pauses."""
 
 import math
 from collections.abc import Iterator
@@ -93,9 +93,6 @@ def _time(stamp: str) -> datetime | None:
         return datetime.strptime(stamp.ljust(20, "0"), "%Y%m%d%H%M%S%f")
     except ValueError:
         return None
-
-
-# BrainVision: a header (`.vhdr`) that names a data file and a marker file.
 
 
 FORMAT = "BrainVision"

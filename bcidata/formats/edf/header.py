@@ -1,4 +1,4 @@
-"""Turn the header's fields into a `Header`."""
+"""Interpret an EDF header: its character set, text fields, channels and start time."""
 
 import codecs
 import math
@@ -243,9 +243,6 @@ def _unit_fault(kind: Kind, unit: str) -> Text | None:
     if not unit:
         return say("the unit is blank, so the values are not taken for a voltage")
     return say('"{unit}" is no known unit of voltage', unit=unit)
-
-
-# Turn the header's fields into a `Header`.
 
 
 _THREE_NUMBERS = re.compile(rb"(\d\d?)\D{0,2}(\d\d?)\D{0,2}(\d\d?|yy)")

@@ -1,4 +1,4 @@
-"""The header as written, and where it puts each byte of the file."""
+"""Parse the raw fields of an EDF header, and compute the position of each signal."""
 
 import math
 import os

@@ -1,4 +1,4 @@
-"""One EDF or BDF file, as a `Source`."""
+"""Read one EDF or BDF file, and explain a size that does not match its header."""
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
@@ -151,9 +151,6 @@ def _phase(data: bytes, width: int) -> int | None:
     ]
     best, second = sorted(roughness)[:2]
     return roughness.index(best) if 4 * best < second else None
-
-
-# One EDF or BDF file, as a `Source`.
 
 
 _TRIGGER_BLOCK = 1 << 18  # samples

@@ -200,9 +200,6 @@ def text(value: Any) -> str:
     return "" if math.isnan(found := number(value)) else f"{found:.15g}"
 
 
-# EEGLAB: a MATLAB file (`.set`) that holds the samples, or names a file of them (`.fdt`).
-
-
 FORMAT = "EEGLAB"
 _FLOAT = np.dtype("<f4")
 _DATA = say("the data file")

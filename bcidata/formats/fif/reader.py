@@ -26,7 +26,7 @@ from bcidata.messages import say
 from bcidata.recording.channels import kind_of
 from bcidata.recording.types import Channel, Electrode, Header, Kind, Meaning, Quirk
 
-# The files of a FIF recording, each checked before MNE is let near it.
+# Check each file of a FIF recording before MNE opens it.
 
 
 _TAG = struct.Struct(">iIii")  # kind, type, size, and the place of the next tag
@@ -122,9 +122,6 @@ def _walk(file: BufferedIOBase) -> Iterator[tuple[int, bytes]]:
         place = following or place + _TAG.size + size
     if depth > 0:
         raise EOFError
-
-
-# FIF, MNE's own format, in one file or split over several.
 
 
 FORMAT = "FIF"

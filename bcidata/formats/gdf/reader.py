@@ -110,9 +110,6 @@ def _tags(data: bytes) -> dict[int, bytes]:
     return tags
 
 
-# GDF 1 and 2, each channel at its own rate.
-
-
 _TYPES = dict(enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"), 1)) | {16: "f4", 17: "f8"}
 _UNITS = {4256: "V", 4274: "mV", 4275: "µV", 4276: "nV"}  # ISO/IEEE 11073 codes
 _TAGS = {

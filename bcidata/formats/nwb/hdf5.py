@@ -24,7 +24,7 @@ from bcidata.formats.base import Request
 from bcidata.formats.common import translated
 from bcidata.messages import Text, say
 
-# Keep from HDF5 what makes it hang, crash, or read a file other than the one we checked.
+# Refuse input that makes HDF5 hang, crash, or read an unchecked file.
 
 
 _HEAP = b"GCOL\x01\0\0\0"
@@ -77,9 +77,6 @@ class ExternalDataset(h5py.Dataset):  # type: ignore[misc]
     def __getitem__(self, key: Any) -> NDArray[Any]:
         mapped = np.memmap(self._raw_path, self.dtype, "r", self._raw_offset, self.shape)
         return np.array(mapped[key])
-
-
-# Guarded access to an HDF5 file.
 
 
 MOST_OBJECTS = 50_000

@@ -1,4 +1,4 @@
-"""An NWB file as a `Source`: one series, with the file's events and spikes on its clock."""
+"""Read an NWB file: one series, the events and spikes on its clock, and all text fields."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -128,9 +128,6 @@ def _leaves(value: object) -> Iterator[str | bytes]:
     elif isinstance(value, list | tuple):
         for item in value:
             yield from _leaves(item)
-
-
-# An NWB file as a `Source`: one series, with the file's events and spikes on its clock.
 
 
 def open_source(request: Request) -> "NwbSource":

@@ -84,9 +84,6 @@ def _unshuffled(content: NDArray[np.uint8], width: int) -> NDArray[np.uint8]:
     return values
 
 
-# Read a series' samples, unpacking each compressed chunk once.
-
-
 _MOST_AHEAD = 2**27  # bytes
 
 

@@ -1,4 +1,4 @@
-"""Find the sampled series of an NWB file, and describe one of them."""
+"""Find and describe the series of an NWB file, with rates and segments from time stamps."""
 
 import math
 import re
@@ -122,9 +122,6 @@ class _Scan:
                 seconds=self.drift,
                 rate=self.rate,
             )
-
-
-# Find the sampled series of an NWB file, and describe one of them.
 
 
 _SCALP = re.compile(r"(?i:scalp|(?<![a-z])eeg)")
