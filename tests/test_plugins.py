@@ -109,6 +109,7 @@ def test_a_crash_is_a_finding_and_no_pass(root, body):
     [finding] = (report := run(root)).findings
     assert finding.rule == "format.check-crashed"
     assert "lab.wrong" in finding.message
+    assert "plug-in" in finding.hint
     assert ("code/mine.py:6" in finding.message) == (body == "yield 1 / 0")
     assert requirement(report, CLAUSE).outcome == "not-checked"
 
@@ -172,6 +173,8 @@ def test_a_reader_and_a_rule_work_in_a_worker_and_do_not_stay(tmp_path):
     assert found["cut.lab"].category == "format"
     with pytest.raises(bcidata.ReadError):
         bcidata.read(tmp_path / "a.lab")
+    with pytest.raises(bcidata.UsageError, match="--allow-plugins"):
+        bcidata.validate(tmp_path / "a.lab")
 
 
 def test_the_hook_runs_what_is_staged(root, monkeypatch):

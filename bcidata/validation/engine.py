@@ -261,7 +261,10 @@ class CheckRunner:
             fault = Fault(
                 _crash(check.rules[0].id, error, check.source_file), rule=CHECK_CRASHED.id
             )
-        self._report(RULES[fault.rule or ""], fault, self.result.signals)
+        rule = RULES[fault.rule or ""]
+        if rule.id == CHECK_CRASHED.id and check.rules[0].id in self.plan.plugin_rules:
+            rule = replace(rule, remedy=say("Correct the plug-in, or tell its author."))
+        self._report(rule, fault, self.result.signals)
         self._evidence(check, Evidence(say("a check could not finish"), Outcome.NOT_CHECKED))
 
     def _evidence(self, check: Check, item: Evidence) -> None:

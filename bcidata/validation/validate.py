@@ -25,7 +25,7 @@ from bcidata.validation.baseline import Baseline
 from bcidata.validation.engine import Result, check_dataset, drop_repeats
 from bcidata.validation.identity import described, stamps, with_hashes
 from bcidata.validation.outcomes import requirements
-from bcidata.validation.plan import Plan, plugin_formats
+from bcidata.validation.plan import SKIPPED_PLUGINS, Plan, plugin_formats
 from bcidata.validation.schedule import gather
 from bcidata.validation.verdicts import with_verdicts
 
@@ -96,6 +96,7 @@ def validate(
             raise UsageError(
                 f"{os.fspath(path)} holds neither a BIDS dataset nor a recording "
                 f"({', '.join(suffixes())})"
+                + (f"\n{SKIPPED_PLUGINS}" if settings.skipped_plugins else "")
             )
         before = stamps(tree) if hashed else {}
         cache = cache and not hashed
