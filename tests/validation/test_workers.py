@@ -85,7 +85,7 @@ def test_small_work_starts_no_process_and_one_big_recording_gets_threads(many, m
     tree = Dataset.around(many)
 
     def shared():
-        return sharing.share(_work(tree), tree, quick=False, jobs=None)[1:]
+        return sharing.allocate(_work(tree), tree, quick=False, jobs=None)[1:]
 
     assert shared() == (1, 4)
     monkeypatch.setattr(sharing, "_BYTE", 1e-3)
