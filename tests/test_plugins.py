@@ -173,8 +173,9 @@ def test_a_reader_and_a_rule_work_in_a_worker_and_do_not_stay(tmp_path):
     assert found["cut.lab"].category == "format"
     with pytest.raises(bcidata.ReadError):
         bcidata.read(tmp_path / "a.lab")
+    (tmp_path / "empty.nwb").unlink()
     with pytest.raises(bcidata.UsageError, match="--allow-plugins"):
-        bcidata.validate(tmp_path / "a.lab")
+        bcidata.validate(tmp_path)
 
 
 def test_the_hook_runs_what_is_staged(root, monkeypatch):
