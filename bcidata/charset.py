@@ -1,4 +1,4 @@
-"""Bytes to text, for files and header fields that do not name their encoding."""
+"""Detect the character set of files and header fields that do not declare one."""
 
 import codecs
 import re
@@ -37,7 +37,7 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
 
 
 def decode_mixed(data: bytes) -> str | None:
-    """UTF-8 into which single Windows-1252 letters were pasted; None for anything else."""
+    """Decode UTF-8 that holds single Windows-1252 letters. Return None for anything else."""
     if _fits(data, "utf-8") or b"\0" in data:
         return None
     text = data.decode("utf-8", errors="surrogateescape")
@@ -47,7 +47,7 @@ def decode_mixed(data: bytes) -> str | None:
 
 
 def detect(data: bytes) -> str:
-    """The codec for `data`. Pass all the text of a file at once: more text, better choice."""
+    """Return the codec for `data`. More text gives a better guess, so pass a whole file."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

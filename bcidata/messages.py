@@ -1,7 +1,7 @@
-"""Sentences for users, kept as a template and its values.
+"""Messages for users, kept as a template and its values.
 
-Keeping the two apart lets a report mask the values that came from a dataset, and lets the
-template be looked up in another language.
+Keeping the two apart lets a report mask the values that came from a dataset, and lets
+`report/translation.py` look the template up in another language.
 """
 
 import re
@@ -15,7 +15,7 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\
 
 
 class Text(str):
-    """A finished sentence that remembers how it was put together."""
+    """An English message that keeps its template and values."""
 
     template: str
     values: dict[str, Value]
@@ -29,7 +29,7 @@ class Text(str):
         return type(self), (self.template, self.values)
 
     def rewritten(self, change: Callable[[str], str]) -> "Text":
-        """Apply `change` to every string that was filled in, leaving our own words alone."""
+        """Apply `change` to every string value, leaving the templates alone."""
         return Text(self.template, {k: _rewrite(v, change) for k, v in self.values.items()})
 
 
@@ -50,24 +50,27 @@ def _fixed(template: str) -> Text:
 
 
 def phrase(text: str) -> Text:
-    """Our own words that are kept as data, such as a clause's title. Never a user's."""
+    """Make a `Text` of a message that is stored as data, such as a clause's title.
+
+    Never pass it a user's text.
+    """
     return _fixed(text.replace("{", "{{").replace("}", "}}"))
 
 
 def listing(names: Iterable[str], most: int = 6) -> str:
-    """The first few names and a count of the rest: `Fz, Cz, Pz (+61)`."""
+    """List the first few names and count the rest: `Fz, Cz, Pz (+61)`."""
     names = list(names)
     shown = ", ".join(names[:most])
     return shown if len(names) <= most else f"{shown} (+{len(names) - most})"
 
 
 def excerpt(text: str, most: int = 60) -> str:
-    """Users' text in quotes, or only its length: half an identifier could slip past the mask."""
+    """Quote a user's text, or give only its length: a cut identifier could escape masking."""
     return (
         f'"{text}"' if len(text) <= most else say("a text of {count} characters", count=len(text))
     )
 
 
 def printable(text: str) -> str:
-    """`text` on one line, with whatever could steer a terminal spelt out as an escape."""
+    """Return `text` on one line, with its control characters escaped."""
     return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)

@@ -15,7 +15,7 @@ _UNBROKEN = re.compile(r"[\x21-\x7e]+[，。；：、）]*|\s|.[，。；：、�
 
 
 def help_in_other_language(group: click.Group, arguments: Sequence[str]) -> str | None:
-    """The page that `arguments` ask for, if it is help and not in English.
+    """Return the help page that `arguments` ask for, unless it is in English.
 
     `--lang` may stand anywhere, also with a command that has no such option of its own.
     """
@@ -32,7 +32,7 @@ def help_in_other_language(group: click.Group, arguments: Sequence[str]) -> str 
 
 
 def help_texts(command: click.Command) -> Iterator[str]:
-    """All that the pages of a command and its subcommands translate."""
+    """Yield every translatable text of a command and its subcommands."""
     yield from (each for each in _paragraphs(command) if not each.startswith("\b"))
     yield from (p.help for p in command.params if isinstance(p, click.Option) and p.help)
     for inner in command.commands.values() if isinstance(command, click.Group) else ():
@@ -40,7 +40,7 @@ def help_texts(command: click.Command) -> Iterator[str]:
 
 
 def _paragraphs(command: click.Command) -> list[str]:
-    """One that starts with \\b is code, and keeps its lines."""
+    """Split a command's help. A paragraph that starts with \\b is code, and keeps its lines."""
     paragraphs = inspect.cleandoc(command.help or "").split("\n\n")
     return [each if each.startswith("\b") else " ".join(each.split()) for each in paragraphs]
 

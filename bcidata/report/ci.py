@@ -22,13 +22,11 @@ if TYPE_CHECKING:
     from bcidata.report.report import Report
 
 
-# A report as JUnit XML. It has a failure exactly when the report has an error.
-
-
 _NOT_XML = re.compile("[\ufffe\uffff]")  # `printable` spells out the rest of what XML forbids
 
 
 def junit(report: "Report") -> bytes:
+    """Render JUnit XML, which has a failure exactly when the report has an error."""
     failing = {c for f in report.findings if f.severity is Severity.ERROR for c in f.clauses}
     categories = grouped(report.findings, lambda finding: finding.category)
     suites = {name: list(_findings(found, report.lang)) for name, found in categories.items()}
@@ -113,15 +111,13 @@ def _legal(text: str) -> str:
     return _NOT_XML.sub(lambda match: f"\\u{ord(match[0]):04x}", printable(text))
 
 
-# A report as the workflow commands that GitHub Actions shows as annotations.
-
-
 _COMMANDS = {Severity.ERROR: "error", Severity.WARNING: "warning", Severity.INFO: "notice"}
 _DATA = str.maketrans({"%": "%25", "\r": "%0D", "\n": "%0A"})
 _PROPERTY = _DATA | str.maketrans({":": "%3A", ",": "%2C"})
 
 
 def github(report: "Report") -> bytes:
+    """Render the workflow commands that GitHub Actions shows as annotations."""
     folder = _in_workspace(report.root)
     lines = [_annotation(finding, folder, report.lang) for finding in report.findings]
     lines.append(_command("notice", {"title": "bcidata"}, *map(click.unstyle, summary(report))))
@@ -129,12 +125,12 @@ def github(report: "Report") -> bytes:
 
 
 def _in_workspace(root: Path | None) -> str:
-    """The way from the repository to the dataset, since GitHub looks for files from there."""
+    """Return the dataset's path within the repository, where GitHub looks for files."""
     workspace = Path(os.environ.get("GITHUB_WORKSPACE") or ".").resolve()
     if root is None or not (place := root.resolve()).is_relative_to(workspace):
         return ""
     if Path.home().resolve().is_relative_to(workspace) and "GITHUB_WORKSPACE" not in os.environ:
-        return ""  # from there, the way would spell out the user's own folders
+        return ""  # from there, the path would reveal the user's own folders
     return "".join(f"{part}/" for part in place.relative_to(workspace).parts)
 
 

@@ -1,4 +1,4 @@
-"""What a report is made of: findings, and the outcome of each requirement."""
+"""The parts of a report: findings, requirements and ignored rules."""
 
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -7,7 +7,7 @@ PLUGIN_CLAUSE = "PLUGIN rules"  # what every finding of a plug-in cites
 
 
 class Severity(StrEnum):
-    """Worst first."""
+    """How serious a finding is, from worst to mildest."""
 
     ERROR = "error"
     WARNING = "warning"
@@ -15,7 +15,7 @@ class Severity(StrEnum):
 
 
 class Outcome(StrEnum):
-    """How a requirement ended. Of several outcomes, the one listed first here stands."""
+    """The result for a requirement. Of several outcomes, the one listed first here wins."""
 
     FAILED = "failed"
     NOT_CHECKED = "not-checked"  # skipped, or the content is absent
@@ -27,7 +27,7 @@ class Outcome(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Finding:
-    """One thing that is wrong, with its place and its remedy."""
+    """One problem, with its location and its remedy."""
 
     rule: str
     severity: Severity
@@ -63,7 +63,7 @@ class Finding:
 
 @dataclass(frozen=True, slots=True)
 class Requirement:
-    """A clause of the profile, and how the dataset stands against it."""
+    """A clause of the profile, and the dataset's outcome for it."""
 
     clause: str
     title: str
@@ -79,7 +79,7 @@ class Requirement:
 
 @dataclass(frozen=True, slots=True)
 class Ignore:
-    """A rule or category that was set aside, and why."""
+    """A rule or category that was ignored, and why."""
 
     rule: str
     reason: str

@@ -1,4 +1,4 @@
-"""What tells one finding from another, in any language and wherever its lines have moved."""
+"""Identify a finding for baselines, whatever the language and the line numbers."""
 
 import hashlib
 import json
@@ -12,20 +12,20 @@ _DIGITS = 6  # the last ones of a measurement differ between machines
 
 
 def fingerprint(finding: Finding) -> str:
-    """A hash of the finding's rule, place and values. The values are masked ones."""
+    """Hash the finding's rule, severity, location and (masked) message values."""
     place = finding.rule, finding.severity, finding.path, finding.channel
-    measured = None if finding.measured is None else _spelt(finding.measured)
+    measured = None if finding.measured is None else _formatted(finding.measured)
     values = sorted(_values(finding.message)) if isinstance(finding.message, Text) else []
     return hashlib.sha256(json.dumps([*place, measured, values]).encode()).hexdigest()[:20]
 
 
 def fingerprint_in_file(finding: Finding) -> str:
-    """Tells apart the findings of one file, whatever number its masked path is given later."""
+    """Return the fingerprint without the path, which may be masked differently later."""
     return fingerprint(replace(finding, path=""))
 
 
 def _values(text: Text) -> Iterator[str]:
-    """Our own words and line numbers are left out, but each leaves a mark, so they are counted."""
+    """Yield a message's values. Fixed phrases and line numbers each yield an empty string."""
     if not text.values:
         yield ""
     for name, value in text.values.items():
@@ -34,8 +34,8 @@ def _values(text: Text) -> Iterator[str]:
         elif isinstance(value, Text):
             yield from _values(value)
         else:
-            yield _spelt(value)
+            yield _formatted(value)
 
 
-def _spelt(value: Value) -> str:
+def _formatted(value: Value) -> str:
     return f"{value:.{_DIGITS}g}" if isinstance(value, float) else str(value)

@@ -1,13 +1,12 @@
-"""A validation on one screen: the verdicts, then as much of what to do next as there is room for.
+"""Short terminal output: the first screen of `validate`, and what `seal` and `hook` print.
 
-Every entry starts out folded into a count. Entries then unfold in the order of their urgency,
-first to one line and then to their remedy, for as long as the screen holds them.
+On the first screen every rule starts out folded into a count. Rules then unfold in order of
+urgency, first to one line and then to their remedy, for as long as the screen holds them.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import TYPE_CHECKING
 
 import click
 
@@ -36,15 +35,12 @@ from bcidata.report.triage import (
 )
 from bcidata.report.verdicts import SAFE, SOUND, STANDARD, question_of, unmet
 
-if TYPE_CHECKING:
-    from bcidata.report.report import Report
-
-
 MOST_LINES = 40
 _LONGEST_TEXT = 160  # characters of a message; a list of recommended fields runs to 400
 _FIRST_STATEMENTS, _MOST_STATEMENTS = 4, 10
 _MOST_SETTINGS = 2
 _MOST_SEALED = 10  # findings of one rule
+_MOST_RULES = 4  # in the hook's output
 
 
 class Detail(IntEnum):
@@ -54,7 +50,7 @@ class Detail(IntEnum):
 
 
 @dataclass(slots=True, eq=False)
-class _Entry:
+class _RuleGroup:
     """The findings of one rule."""
 
     findings: list[Finding]  # the one that stands for them all is first
@@ -69,10 +65,10 @@ class _Entry:
 
 
 class _Screen:
-    def __init__(self, report: "Report", errors_only: bool, columns: int | None) -> None:
+    def __init__(self, report: Report, errors_only: bool, columns: int | None) -> None:
         found = triage(report, errors_only=errors_only)
         self.columns, self.lang = columns, report.lang
-        self.steps = {step: list(map(_Entry, rules)) for step, rules in found.steps.items()}
+        self.steps = {step: list(map(_RuleGroup, rules)) for step, rules in found.steps.items()}
         self.statements, self.statements_shown = found.statements, 0
         self.head, self.foot = list(verdict_lines(report)), list(_foot(report))
         self.places = {
@@ -92,7 +88,7 @@ class _Screen:
         rows = (-(-width(click.unstyle(line)) // self.columns) or 1 for line in lines)
         return sum(rows) <= MOST_LINES
 
-    def unfold(self, entries: Sequence[_Entry], detail: Detail) -> None:
+    def unfold(self, entries: Sequence[_RuleGroup], detail: Detail) -> None:
         for entry in entries:
             before, entry.detail = entry.detail, max(entry.detail, detail)
             if not self.fits():
@@ -116,13 +112,16 @@ class _Screen:
             )
         if step is Step.PERSON and self.to_do:
             rest = self.statements[self.statements_shown :]
-            lines[:0] = [*self.to_do[: 1 + self.statements_shown], *_demanded(rest, self.lang)]
+            lines[:0] = [
+                *self.to_do[: 1 + self.statements_shown],
+                *_required_fields(rest, self.lang),
+            ]
         return (
             [click.style(translated(HEADINGS[step], self.lang), bold=True), *lines] if lines else []
         )
 
 
-def first_screen(report: "Report", errors_only: bool, columns: int | None) -> list[str]:
+def first_screen(report: Report, errors_only: bool, columns: int | None) -> list[str]:
     """`columns` is the width of the terminal; None where the lines go to a file or a pipe."""
     screen = _Screen(report, errors_only, columns)
     entries = [entry for each in screen.steps.values() for entry in each]
@@ -147,12 +146,12 @@ def first_screen(report: "Report", errors_only: bool, columns: int | None) -> li
     return screen.lines()
 
 
-def summary_screen(report: "Report") -> list[str]:
+def summary_screen(report: Report) -> list[str]:
     return [*verdict_lines(report), *_settings(report), *closing_lines(report)]
 
 
-def sealed_screen(report: "Report") -> list[str]:
-    """The verdicts that a seal recorded, and each error of damage or leak that it sealed in."""
+def sealed_screen(report: Report) -> list[str]:
+    """List the verdicts that a seal recorded, and the damage and leaks that it includes."""
     errors = [each for each in report.errors if question_of(each) in (SOUND, SAFE)]
     lines = [*verdict_lines(report), *_settings(report)]
     if errors:
@@ -160,7 +159,7 @@ def sealed_screen(report: "Report") -> list[str]:
     for rule in grouped(sorted(errors, key=urgency), lambda finding: finding.rule).values():
         for finding in rule[:_MOST_SEALED]:
             lines += _entry(
-                _Entry([finding], Detail.LINE), place_of(finding, report.lang), report.lang
+                _RuleGroup([finding], Detail.LINE), place_of(finding, report.lang), report.lang
             )
         if hidden := len(rule[_MOST_SEALED:]):
             lines.append("  " + dim(said("… and {count} more", report.lang, count=hidden)))
@@ -171,7 +170,7 @@ def sealed_screen(report: "Report") -> list[str]:
     return lines
 
 
-def _entry(entry: _Entry, places: str, lang: str) -> Iterator[str]:
+def _entry(entry: _RuleGroup, places: str, lang: str) -> Iterator[str]:
     first, count = entry.findings[0], len(entry.findings)
     rule = click.style(first.rule, bold=True) + (f" ×{count}" if count > 1 else "")
     head, message = f"  {_severity(first.severity, lang)} {rule}", _clipped(first.message)
@@ -210,14 +209,14 @@ def _to_do(statements: Sequence[Statement], lang: str) -> Iterator[str]:
         yield f"  {severity} {field}  {waiting}  {dim(_places(each.findings, lang))}"
 
 
-def _demanded(statements: Sequence[Statement], lang: str) -> Iterator[str]:
-    """Few requirements may need a field that still fails the run."""
+def _required_fields(statements: Sequence[Statement], lang: str) -> Iterator[str]:
+    """Name the unlisted fields whose absence is an error."""
     fields = [each.field for each in statements if each.findings[0].severity is Severity.ERROR]
     if fields:
         yield f"  {_severity(Severity.ERROR, lang)} {printable(listing(fields, 3))}"
 
 
-def _foot(report: "Report") -> Iterator[str]:
+def _foot(report: Report) -> Iterator[str]:
     yield from _settings(report)
     if report.findings:
         yield dim(
@@ -228,7 +227,7 @@ def _foot(report: "Report") -> Iterator[str]:
     yield from closing_lines(report)
 
 
-def _settings(report: "Report") -> list[str]:
+def _settings(report: Report) -> list[str]:
     lines = [_clipped(line) for line in settings_lines(report)]
     if len(lines) <= _MOST_SETTINGS:
         return lines
@@ -254,13 +253,8 @@ def _clipped(text: str) -> str:
     return printable(text if len(text) <= _LONGEST_TEXT else f"{text[: _LONGEST_TEXT - 1]}…")
 
 
-# A report in a few lines, for someone who only wanted to commit.
-
-
-_MOST_RULES = 4
-
-
 def as_brief(report: Report, blocked: bool) -> str:
+    """Summarize a report in a few lines for the pre-commit hook."""
     return "\n".join(printable(click.unstyle(line)) for line in _lines(report, blocked))
 
 

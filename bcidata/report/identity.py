@@ -1,4 +1,4 @@
-"""Which report this is, and which dataset it describes (GBT 7.5.2)."""
+"""The identity of a report and of the dataset that it describes (GBT 7.5.2)."""
 
 import hashlib
 import json
@@ -39,7 +39,7 @@ def now() -> str:
 
 
 def report_id(report: "Report") -> str:
-    """From the run's time and results, so that every format and language shows the same one."""
+    """Derive a UUID from the run's time and results, the same in every format and language."""
     content = [
         [report.created, report.profile, report.files, repr(report.dataset)],
         [fingerprint(finding) for finding in report.findings],

@@ -16,12 +16,12 @@ if TYPE_CHECKING:
     from bcidata.report.report import Report
 
 FORMAT_VERSION = 1
-# What `json` leaves as it is, though it can steer a terminal.
-_STEERING = re.compile("[\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+# Control characters that `json` does not escape.
+_CONTROL = re.compile("[\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
 def plain(value: Any, lang: str) -> Any:
-    """`value` made of JSON's types alone."""
+    """Convert `value` to JSON types, with its messages in `lang`."""
     if isinstance(value, str):
         return str(translated(value, lang))
     if isinstance(value, float):
@@ -38,13 +38,13 @@ def plain(value: Any, lang: str) -> Any:
 
 def json_bytes(value: Any, lang: str = "en") -> bytes:
     text = json.dumps(plain(value, lang), indent=2, ensure_ascii=False, allow_nan=False)
-    text = _STEERING.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
+    text = _CONTROL.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
     # A file name that is not Unicode comes out as \udcXX, which is JSON's own escape.
     return f"{text}\n".encode(errors="backslashreplace")
 
 
 def head(report: "Report") -> dict[str, Any]:
-    """What tells the report from others."""
+    """Return the keys that identify the report."""
     names = ("id", "created", "issuer", "review", "dataset", "profile", "ok", "verdicts")
     about = {name: plain(getattr(report, name), report.lang) for name in names}
     return {"version": FORMAT_VERSION, "tool_version": __version__} | about

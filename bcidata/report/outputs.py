@@ -1,4 +1,4 @@
-"""The forms in which a report can be written."""
+"""The output formats of a report, and the renderer of each."""
 
 from pathlib import Path
 from pkgutil import resolve_name

@@ -1,4 +1,4 @@
-"""`Report`: the one answer of every command that judges something."""
+"""`Report`: the result of a validation, a verification or an evaluation."""
 
 import os
 from dataclasses import dataclass, field, replace
@@ -36,7 +36,7 @@ class Report:
     created: str = field(default_factory=now, compare=False)
     # For the renderers: by a recording's path, then by name. Not public, and not in the JSON.
     sketches: dict[str, dict[str, Any]] = field(default_factory=dict, metadata={"private": True})
-    # By rule id, the rule's summary, which heads its findings on the page.
+    # By rule id, the rule's summary: the heading of its findings in the HTML report.
     headings: dict[str, str] = field(
         default_factory=dict, compare=False, metadata={"private": True}
     )
@@ -66,23 +66,35 @@ class Report:
 
     @property
     def errors(self) -> list[Finding]:
+        """The findings whose severity is `error`."""
         return [each for each in self.findings if each.severity is Severity.ERROR]
 
     @property
     def warnings(self) -> list[Finding]:
+        """The findings whose severity is `warning`."""
         return [each for each in self.findings if each.severity is Severity.WARNING]
 
     @property
     def id(self) -> str:
+        """A UUID made from the run's time and results, the same in every format and language."""
         return report_id(self)
 
     def issued(self, issuer: str | None, review: str | None = None) -> "Report":
-        """The same report, with who answers for it and how far it has been reviewed."""
+        """Return a copy that names its issuer and its review state.
+
+        Parameters
+        ----------
+        issuer : str or None
+            Who is responsible for the report. None keeps the present one.
+        review : {"unreviewed", "self-reviewed", "independently-reviewed"}, optional
+            How far it has been reviewed.
+        """
         if review is not None and review not in REVIEWS:
             raise UsageError(f"review must be one of {', '.join(REVIEWS)}, not {review!r}")
         return replace(self, issuer=issuer or self.issuer, review=review or self.review)
 
     def count(self, severity: Severity | str) -> int:
+        """Count the findings of one severity."""
         return sum(finding.severity == severity for finding in self.findings)
 
     def write(
@@ -93,10 +105,24 @@ class Report:
         sign: str | os.PathLike[str] | None = None,
         lang: str | None = None,
     ) -> None:
-        """Write the report in the format that the suffix of `path` names.
+        """Write the report to a file.
 
-        CSV and Parquet hold one `table`, as in `to_frame`. JSON can be signed: `sign` is the
-        file of a private Ed25519 key. `lang` is "en" or "zh"; by default the report's own.
+        Parameters
+        ----------
+        path : path-like
+            The suffix picks the format: `.txt`, `.json`, `.html`, `.xml` (JUnit), `.csv` or
+            `.parquet`.
+        table : str, optional
+            The table that a CSV or Parquet file holds, as in `to_frame`.
+        sign : path-like, optional
+            The file of a private Ed25519 key, to sign a JSON report with.
+        lang : {"en", "zh"}, optional
+            By default the report's own language.
+
+        Raises
+        ------
+        UsageError
+            If the suffix is unknown, an option does not suit it, or the file cannot be written.
         """
         from bcidata.report.outputs import write
 
@@ -104,7 +130,17 @@ class Report:
         write(report, Path(path), table=table, key=None if sign is None else Path(sign))
 
     def to_frame(self, table: str = "findings") -> Any:
-        """A `pandas.DataFrame` of the findings, requirements, channels or units, one row each."""
+        """Return one of the report's tables.
+
+        Parameters
+        ----------
+        table : str
+            `findings`, `requirements`, `channels`, `units`, or an evaluation's `section.table`.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         import pandas
 
         from bcidata.report.tables import sheet
@@ -128,7 +164,7 @@ class Report:
 
 
 def in_language(report: Report, lang: str) -> Report:
-    """The same report, with its sentences in `lang`. Renderers translate its sections."""
+    """Return the report with its messages in `lang`. Renderers translate its sections."""
     require_language(lang)
     if lang == report.lang:
         return report

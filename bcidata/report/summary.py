@@ -1,4 +1,4 @@
-"""The lines that open and close a report in the terminal: its verdicts, and what qualifies them."""
+"""The first and last lines of a report in the terminal: verdicts, settings and totals."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -53,7 +53,7 @@ def verdict_lines(report: "Report") -> Iterator[str]:
 
 
 def settings_lines(report: "Report") -> Iterator[str]:
-    """Whatever made this run milder than its profile."""
+    """List the ignores, changed limits and baseline that relaxed the profile."""
     for ignore in report.ignored:
         what = f"{ignore.rule} ({', '.join(ignore.paths)})" if ignore.paths else ignore.rule
         yield printable(
@@ -68,7 +68,7 @@ def settings_lines(report: "Report") -> Iterator[str]:
 
 
 def outcome_word(report: "Report") -> tuple[str, Verdict]:
-    """The run in a word or two, which claim no more than was checked, and their colour."""
+    """Summarize the run in a few words, and give the verdict whose colour they take."""
     outcomes = {each.outcome for each in report.requirements}
     if not report.ok:
         return said("Failed", report.lang), Verdict.FAILED
@@ -118,7 +118,7 @@ def closing_lines(report: "Report") -> Iterator[str]:
 
 
 def gate_line(report: "Report") -> str:
-    """Why the exit code is what it is, where some verdicts decide it."""
+    """Say whether the verdicts named by `--require` passed."""
     if missed := unmet(report):
         line = said(
             "Required, and not passed: {verdicts}.", report.lang, verdicts=", ".join(missed)

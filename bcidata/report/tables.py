@@ -1,4 +1,4 @@
-"""A report's tables: findings, requirements, per-channel measures, and those of its sections."""
+"""A report's tables (findings, requirements, channels, sections), as rows, CSV or Parquet."""
 
 import csv
 import io
@@ -82,19 +82,17 @@ def _kind(cells: Iterable[object]) -> type:
     return float if kinds <= {int, float} else str
 
 
-# A report's table as CSV that a spreadsheet opens rightly, and runs nothing of.
-
-
 # Where the list separator is a semicolon, Excel starts a cell after each, quoted or not.
 _FORMULA = re.compile(r"""(^|;)(?=[\s"\ufeff]*[-=+@－＝＋＠])""")
 
 
 def as_csv(report: "Report", table: str = "findings") -> bytes:
+    """Render a table as CSV that a spreadsheet opens correctly, with no formulas."""
     content, text = sheet(report, table), io.StringIO()
     writer = csv.writer(text)
     writer.writerow(map(_csv_cell, content.columns))
     writer.writerows([_csv_cell(row.get(name)) for name in content.columns] for row in content.rows)
-    return text.getvalue().encode("utf-8-sig")  # without the mark, Excel assumes a code page
+    return text.getvalue().encode("utf-8-sig")  # without a BOM, Excel assumes a code page
 
 
 def _csv_cell(value: object) -> object:
@@ -104,17 +102,15 @@ def _csv_cell(value: object) -> object:
 
 
 def inert(text: str) -> str:
-    """`text` as a cell that no spreadsheet takes for a formula."""
+    """Escape `text` so that no spreadsheet takes it for a formula."""
     return _FORMULA.sub(r"\1'", printable(text))
-
-
-# A report's table as Parquet, with the same column types whether or not it has rows.
 
 
 _TYPES = {str: "string", int: "int64", float: "float64", bool: "bool"}
 
 
 def as_parquet(report: "Report", table: str = "findings") -> bytes:
+    """Render a table as Parquet, with the same column types whether or not it has rows."""
     content = sheet(report, table)
     columns = {
         name: pyarrow.array(

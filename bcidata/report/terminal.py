@@ -121,7 +121,7 @@ def _sections(sections: Sequence[Section], everything: bool, lang: str) -> Itera
 
 
 def _section(section: Section, everything: bool, lang: str) -> Iterator[str]:
-    """Its plots are for the page."""
+    """Yield a section's notes and tables. Plots appear in HTML only."""
     yield click.style(printable(translated(section.title, lang)), bold=True)
     yield from (f"  {printable(translated(note, lang))}" for note in section.notes)
     for table in section.tables:
@@ -131,7 +131,9 @@ def _section(section: Section, everything: bool, lang: str) -> Iterator[str]:
 
 def _table(table: Table, everything: bool, lang: str) -> Iterator[str]:
     shown = table.rows if everything else table.rows[:_MOST_ROWS]
-    rows = [[printable(spelt(cell, lang)) for cell in row] for row in (table.headings, *shown)]
+    rows = [
+        [printable(format_cell(cell, lang)) for cell in row] for row in (table.headings, *shown)
+    ]
     widths = [max(map(width, column)) for column in zip(*rows, strict=True)]
     yield dim(translated(table.title, lang))
     for row in rows:
@@ -141,7 +143,7 @@ def _table(table: Table, everything: bool, lang: str) -> Iterator[str]:
         yield dim(said("… and {count} more; --all lists them", lang, count=hidden))
 
 
-def spelt(cell: Cell, lang: str) -> str:
+def format_cell(cell: Cell, lang: str) -> str:
     if cell is None or (isinstance(cell, float) and math.isnan(cell)):
         return "–"
     if isinstance(cell, bool):
@@ -171,7 +173,7 @@ def _identity(report: "Report") -> Iterator[str]:
 
 
 def main_metrics(report: "Report") -> dict[str, float]:
-    """A metric's interval, mean, SD and value for each model stand in a section's table already."""
+    """Leave out intervals, means, SDs and per-model values: a section's table has them."""
     metrics = report.metrics
     beside = {f"{name}_{end}" for name in metrics for end in ("low", "high", "mean", "sd")}
     beside |= {name for name in metrics if "[" in name and name.partition("[")[0] in metrics}

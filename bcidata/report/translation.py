@@ -1,6 +1,6 @@
-"""The language in which bcidata's own words are shown.
+"""Translation of bcidata's messages, and the width of Chinese text on a terminal.
 
-Checks, the cache and fingerprints know only English templates. A sentence is translated when it
+Checks, the cache and fingerprints know only English templates. A message is translated when it
 is shown, by looking its template up in a gettext catalogue under locale/.
 """
 
@@ -22,7 +22,7 @@ LANGUAGES = ("en", "zh")
 
 
 class _Translation(Text):
-    """Reads in another language, but keeps the English template, and so its fingerprint."""
+    """A translated message. It keeps the English template, and so its fingerprint."""
 
     def __new__(cls, template: str, values: dict[str, Value], shown: str) -> Self:
         text = str.__new__(cls, shown)
@@ -34,7 +34,7 @@ class _Translation(Text):
 
 
 class Quoted(Text):
-    """Another project's English, which changes with its releases. It is looked up by a key."""
+    """English text from another project. It changes with that project, so a key looks it up."""
 
     def __new__(cls, key: str, english: str) -> Self:
         text = str.__new__(cls, english)
@@ -93,7 +93,7 @@ def translated_within(value: Any, lang: str) -> Any:
 
 
 def _filled(template: str, values: dict[str, Value]) -> str:
-    """A nested sentence may start or end in either script, so it decides the space beside it."""
+    """Fill in a translated template, and adjust the spaces around nested messages."""
     shown, after_ours = "", False
     for literal, name, spec, _ in Formatter().parse(template):
         shown = _joined(shown, literal) if after_ours else shown + literal
@@ -119,7 +119,7 @@ def said(template: str, lang: str, /, **values: Value) -> str:
 
 
 def explained(error: Exception, lang: str) -> str:
-    """An error's message, in `lang` if `say` made it."""
+    """Return an error's message, in `lang` if `say` made it."""
     if isinstance(error, ReadError):
         reason = translated(error.reason, lang)
         return f"{error.name}: {reason}" if error.name else reason
@@ -134,7 +134,7 @@ def displayed(text: str, lang: str) -> str:
 
 
 def width(text: str) -> int:
-    """The columns that `text` takes on a terminal."""
+    """Return the number of columns that `text` takes on a terminal."""
     return sum(2 if unicodedata.east_asian_width(each) in "WF" else 1 for each in text)
 
 
@@ -142,9 +142,7 @@ def padded(text: str, columns: int) -> str:
     return text + " " * (columns - width(text))
 
 
-# The words for values that stay English in JSON, for the formats that people read.
-
-
+# Values that stay English in JSON, and are translated in the formats that people read.
 _TERMS = {
     str(each): each
     for each in (
@@ -169,5 +167,5 @@ _TERMS = {
 
 
 def term(value: str, lang: str) -> str:
-    """A severity, an outcome, a verdict, a state of review or a unit, in `lang`."""
+    """Translate a severity, an outcome, a verdict, a review state or a unit."""
     return translated(_TERMS.get(value, value), lang)

@@ -1,4 +1,4 @@
-"""Findings in the order in which a steward deals with them, with missing statements as one list."""
+"""Order findings by urgency, and gather the missing metadata fields into one list."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -96,14 +96,14 @@ def urgency(finding: Finding) -> tuple[int, bool, bool, bool, bool, bool]:
 
 
 def commonest_first(findings: Iterable[Finding]) -> list[Finding]:
-    """Of one rule: its worst findings, and of those the message that most of them share."""
+    """Sort one rule's findings by severity, then by how many share their message."""
     findings = list(findings)
     counts = Counter(finding.message for finding in findings)
     return sorted(findings, key=lambda finding: (_rank(finding), -counts[finding.message]))
 
 
 def rule_asking_for(field: str) -> str | None:
-    """The rule of its own that a field has, if it has one."""
+    """Return the rule that asks for this field alone, if there is one."""
     asking = resources.load(_STEPS)["statements"]["rules"]
     return next((rule for rule, of in asking.items() if of and field in (of, *of.split("/"))), None)
 

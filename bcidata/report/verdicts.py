@@ -1,4 +1,4 @@
-"""The four questions that a report answers apart, and which of them a finding bears on."""
+"""The four verdicts of a report, and which of them a finding affects."""
 
 from collections.abc import Iterable, Mapping
 from enum import StrEnum
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class Verdict(StrEnum):
-    """Worst first: a failure outweighs what was not checked."""
+    """The answer to one question. A failure outweighs what was not checked."""
 
     FAILED = "failed"
     INCOMPLETE = "incomplete"
@@ -53,7 +53,7 @@ _UNSOUND = frozenset(
 
 
 def question_of(finding: Finding) -> str:
-    """The question that a finding bears on; `standard` where it bears on no other."""
+    """Return the question that a finding affects; `standard` if it affects no other."""
     if finding.rule == "format.check-crashed":  # our own fault says nothing about the data
         return STANDARD
     if finding.rule in _UNSOUND:
@@ -67,7 +67,7 @@ def worst(verdicts: Iterable[Verdict]) -> Verdict:
 
 
 def combined(parts: Iterable[Mapping[str, Verdict]]) -> Verdicts:
-    """The verdicts on a whole, from those on its parts."""
+    """Combine the verdicts on several parts into those on the whole."""
     given: dict[str, list[Verdict]] = {}
     for part in parts:
         for question, verdict in part.items():
@@ -96,7 +96,7 @@ def passes_gate(report: "Report") -> bool:
 
 
 def grounds(report: "Report", question: str, lang: str) -> str:
-    """What a verdict rests on, in one line."""
+    """Give the reasons for a verdict in one line."""
     parts = (
         _requirement_counts(report, lang)
         if question == STANDARD

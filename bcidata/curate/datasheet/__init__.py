@@ -1,4 +1,4 @@
-"""Put a datasheet together, chapter by chapter as EEG-DATA §9 and §10 have them."""
+"""`bcidata.datasheet`: the description document, in the chapters of EEG-DATA §9 and §10."""
 
 import os
 from collections import Counter
@@ -27,7 +27,7 @@ from bcidata.curate.datasheet.document import (
 from bcidata.curate.datasheet.statements import OTHER, statements, topics
 from bcidata.curate.datasheet.statistics import people
 from bcidata.curate.datasheet.summary import summary
-from bcidata.curate.datasheet.survey import Source, Survey, attempt, spelt, survey
+from bcidata.curate.datasheet.survey import MaskedDataset, Survey, attempt, one_line, survey
 from bcidata.dataset.tree import whole_tree
 from bcidata.errors import UsageError
 from bcidata.facts.dataset import DatasetFacts
@@ -39,9 +39,6 @@ from bcidata.settings.config import load_settings
 from bcidata.settings.fields import RECORDING
 from bcidata.validation.validate import run_checks
 from bcidata.version import __version__
-
-# Code that loads the dataset and uses it (EEG-DATA 9.7.5 and 9.7.6).
-
 
 _PYTHON = """\
 import bcidata
@@ -65,7 +62,8 @@ pwelch(double(samples(1, :)), [], [], [], header.Fs);
 """
 
 
-def examples(source: Source, survey: Survey) -> Iterator[Block]:
+def examples(source: MaskedDataset, survey: Survey) -> Iterator[Block]:
+    """Yield code that loads the dataset and uses it (EEG-DATA 9.7.5 and 9.7.6)."""
     suffixes = Counter(PurePosixPath(file.name).suffix for file in source.tree.recordings)
     extension = max(formats.suffixes(), key=lambda each: suffixes[each])
     yield say(
@@ -77,10 +75,7 @@ def examples(source: Source, survey: Survey) -> Iterator[Block]:
     yield Code("matlab", _MATLAB.format(extension=extension))
 
 
-# Put a datasheet together, chapter by chapter as EEG-DATA §9 and §10 have them.
-
-
-Part = Callable[[Source, Survey], Blocks]
+Part = Callable[[MaskedDataset, Survey], Blocks]
 _ACQUISITION = (
     statistics.signals,
     statistics.layouts,
@@ -190,7 +185,7 @@ def _document(root: str | os.PathLike[str], quick: bool, lang: str) -> Document:
     tree = whole_tree(root)
     settings = load_settings(tree.root, "eeg-data", quick=quick)
     report = run_checks(tree, settings)
-    source, asked = Source(DatasetFacts(tree, settings), lang), topics(lang)
+    source, asked = MaskedDataset(DatasetFacts(tree, settings), lang), topics(lang)
     found = survey(source, (topic.name for topic in asked if topic.schema == RECORDING))
     chapters, gaps = [], {}
     for number, (title, parts) in _CHAPTERS.items():
@@ -209,7 +204,7 @@ def _document(root: str | os.PathLike[str], quick: bool, lang: str) -> Document:
         gaps[_CHAPTERS["9.8"][0]].append(say("A version in CHANGES"))
     chapters.append(Chapter(say("Appendix"), _shown(_appendix(source, found, report, about))))
     chapters.append(Chapter(say("What the dataset does not say"), list(_gaps(gaps))))
-    name = spelt(attempt(lambda: source.dataset.stated("Name")))
+    name = one_line(attempt(lambda: source.dataset.stated("Name")))
     title = say("Datasheet: {name}", name=source.mask(name) if name else say("not named"))
     return Document(title, list(summary(source, found, report)), chapters)
 
@@ -222,7 +217,7 @@ def _shown(blocks: Blocks) -> list[Block]:
     ]
 
 
-def _appendix(source: Source, found: Survey, report: Report, about: Described) -> Blocks:
+def _appendix(source: MaskedDataset, found: Survey, report: Report, about: Described) -> Blocks:
     sentences = [
         say(
             "This document follows §9 and §10 of EEG-DATA, which is a draft. It is evidence, not a "

@@ -1,4 +1,7 @@
-"""The parts of a datasheet, and their Markdown and HTML."""
+"""The blocks of a datasheet, and their rendering as Markdown and HTML.
+
+A `Text` is one of bcidata's messages, and is translated. Any other string is a user's.
+"""
 
 import base64
 import html
@@ -8,9 +11,6 @@ from dataclasses import dataclass
 
 from bcidata.messages import Text, printable, say
 from bcidata.report.translation import translated
-
-# What a datasheet is made of. A `Text` is our own words, and any other string is users'.
-
 
 Cell = str | int | float | None
 
@@ -73,7 +73,7 @@ class Document:
 
 
 def span(values: Iterable[float]) -> str | None:
-    """The lowest and the highest, or the one that there is."""
+    """Format the range of the values, or the single value."""
     if not (ordered := sorted(values)):
         return None
     low, high = (f"{value:.6g}" for value in (ordered[0], ordered[-1]))
@@ -81,7 +81,7 @@ def span(values: Iterable[float]) -> str | None:
 
 
 def joined(parts: Sequence[str]) -> str:
-    """With semicolons, since a part may hold commas. Each part keeps its language."""
+    """Join with semicolons, since a part may hold commas. Each part stays translatable."""
     if len(parts) < 2:
         return parts[0] if parts else ""
     half = len(parts) // 2
@@ -94,9 +94,6 @@ def recordings(count: int) -> Text:
 
 def participants(count: int) -> Text:
     return say("1 participant") if count == 1 else say("{count:,} participants", count=count)
-
-
-# A datasheet as Markdown, and that Markdown as a page. Each is one file.
 
 
 _MOST_ROWS = 300

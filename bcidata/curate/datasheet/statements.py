@@ -1,6 +1,6 @@
-"""What the metadata state, sorted into the chapters of §9.
+"""The metadata's statements, sorted into the chapters of §9, and the clauses' outcomes.
 
-The fields are those of the JSON Schemas and the catalogue, so a new one needs no code here.
+The fields are those of the JSON Schemas and the clauses, so a new one needs no code here.
 """
 
 from collections.abc import Callable, Iterator
@@ -15,7 +15,7 @@ from bcidata.curate.datasheet.document import (
     joined,
     recordings,
 )
-from bcidata.curate.datasheet.survey import Source, Survey, attempt, told
+from bcidata.curate.datasheet.survey import MaskedDataset, Survey, attempt, stated_text
 from bcidata.facts import participants
 from bcidata.measure.statements import is_none
 from bcidata.messages import Text, listing, phrase, say
@@ -26,11 +26,8 @@ from bcidata.report.triage import grouped
 from bcidata.settings.clauses import clauses
 from bcidata.settings.fields import DATASET, RECORDING, fields, is_real_answer
 
-# How each statement is worded: a short fact as a sentence, and free text under a few words.
-#
-# A field that is not listed here stands under its description in the schema.
-
-
+# A short fact becomes a sentence, and free text goes under a title. A field that has neither
+# goes under its description in the schema.
 SENTENCES: dict[str, Callable[[str], Text]] = {
     "BCI.Paradigm.Type": lambda a: say("The paradigm is {answer}.", answer=a),
     "BCI.TaskStructure": lambda a: say("The task is labelled as {answer}.", answer=a),
@@ -132,17 +129,14 @@ TITLES = {
 }
 
 
-# What the metadata state, sorted into the chapters of §9.
-
-
 OTHER = "other"
 _STANDARD = "EEG-DATA "
 _MOST_ANSWERS, _MOST_TASKS = 5, 20
-_UNTOLD = ("BCI.SchemaVersion", "BCI.UUID")
+_OMITTED = ("BCI.SchemaVersion", "BCI.UUID")
 # §9 describes what §4 to §8 require.
 _DESCRIBED_IN = {"4": "9.4", "5": "9.5", "6": "9.6", "7": "9.7", "8": "9.9", "10": "10"}
 # Fields that rules read, or that only another standard asks for, by how their names start.
-_BELONGING = {
+_PREFIXES = {
     "9.1": ("BCI.TaskStructure",),
     "9.2": ("SoftwareVersions", "BCI.MedicalGrade"),
     "9.3": ("BCI.Participants.", "BCI.Populations"),
@@ -201,9 +195,9 @@ def topics(lang: str) -> list[Topic]:
                 found[key] = Topic(chapter, *key, about)
     found |= {key: topic for key, topic in bids.items() if key not in found}
     for key in ((schema, name) for schema in (DATASET, RECORDING) for name in fields(schema)):
-        chapter = next((c for c, starts in _BELONGING.items() if key[1].startswith(starts)), OTHER)
+        chapter = next((c for c, starts in _PREFIXES.items() if key[1].startswith(starts)), OTHER)
         found.setdefault(key, Topic(chapter, *key, _description(*key, lang), asked=False))
-    return [topic for topic in found.values() if topic.name not in _UNTOLD]
+    return [topic for topic in found.values() if topic.name not in _OMITTED]
 
 
 def _description(schema: str, name: str, lang: str) -> str:
@@ -211,7 +205,7 @@ def _description(schema: str, name: str, lang: str) -> str:
     return translated(field.description, lang).replace("`", "") if field else ""
 
 
-def statements(source: Source, survey: Survey, chosen: list[Topic]) -> Blocks:
+def statements(source: MaskedDataset, survey: Survey, chosen: list[Topic]) -> Blocks:
     """The short facts as one paragraph, then each longer statement under its title."""
     sentences, paragraphs = [], list[Paragraph | Items]()
     for topic in chosen:
@@ -223,7 +217,7 @@ def statements(source: Source, survey: Survey, chosen: list[Topic]) -> Blocks:
         if topic.name in _BY_TASK and len(answers) > 1:
             paragraphs.append(Items(_title(topic), list(_by_task(source, survey, topic))))
         elif (word := SENTENCES.get(topic.name)) and not any(map(is_none, answers)):
-            sentences.append(word(joined([_unfinished(each) for each in answers])))
+            sentences.append(word(joined([_without_full_stop(each) for each in answers])))
         else:
             paragraphs.append(Paragraph([joined(answers)], _title(topic)))
     if sentences:
@@ -235,13 +229,13 @@ def _title(topic: Topic) -> Text:
     return TITLES.get(topic.name) or phrase(topic.description.rstrip(".。"))
 
 
-def _unfinished(answer: str) -> str:
+def _without_full_stop(answer: str) -> str:
     return answer if isinstance(answer, Text) else answer.rstrip(".。")
 
 
-def _answers(source: Source, survey: Survey, topic: Topic) -> Iterator[str]:
+def _answers(source: MaskedDataset, survey: Survey, topic: Topic) -> Iterator[str]:
     if topic.schema == DATASET:
-        if stated := told(topic.name, attempt(lambda: source.dataset.stated(topic.name))):
+        if stated := stated_text(topic.name, attempt(lambda: source.dataset.stated(topic.name))):
             yield _quoted(source, topic, stated)
         return
     given = [(text, count) for text, count in survey.answers[topic.name].most_common() if text]
@@ -250,12 +244,12 @@ def _answers(source: Source, survey: Survey, topic: Topic) -> Iterator[str]:
         if count == len(survey.entries):
             yield quoted
         else:
-            yield say("{text} ({where})", text=_unfinished(quoted), where=recordings(count))
+            yield say("{text} ({where})", text=_without_full_stop(quoted), where=recordings(count))
     if len(given) > _MOST_ANSWERS:
         yield say("… and {count} more", count=len(given) - _MOST_ANSWERS)
 
 
-def _by_task(source: Source, survey: Survey, topic: Topic) -> Iterator[Paragraph]:
+def _by_task(source: MaskedDataset, survey: Survey, topic: Topic) -> Iterator[Paragraph]:
     given = [text for text in survey.answers[topic.name] if text]
     for text in given[:_MOST_TASKS]:
         tasks = listing(map(source.mask, sorted(survey.tasks[topic.name, text])))
@@ -264,13 +258,13 @@ def _by_task(source: Source, survey: Survey, topic: Topic) -> Iterator[Paragraph
         yield Paragraph([say("… and {count} more", count=len(given) - _MOST_TASKS)])
 
 
-def _quoted(source: Source, topic: Topic, text: str) -> str:
+def _quoted(source: MaskedDataset, topic: Topic, text: str) -> str:
     if topic.name in UNITS and text[-1].isdigit():
         return f"{source.mask(text)} {UNITS[topic.name]}"
     return _BOOLEANS.get(text) or source.mask(text)
 
 
-def _gap(source: Source, survey: Survey, topic: Topic) -> Gap | None:
+def _gap(source: MaskedDataset, survey: Survey, topic: Topic) -> Gap | None:
     """A denial is quoted, since a reader must know of it, and leaves the gap open."""
     if not topic.asked:
         return None
@@ -286,14 +280,11 @@ def _gap(source: Source, survey: Survey, topic: Topic) -> Gap | None:
     return Gap(some) if count else None
 
 
-def _in_participants(source: Source, name: str) -> bool:
+def _in_participants(source: MaskedDataset, name: str) -> bool:
     field = fields(DATASET).get(name)
     if not field or not (column := field.schema.get("x-participants-column")):
         return False
     return any((attempt(lambda: participants.column(source.dataset, column)) or {}).values())
-
-
-# How the clauses of EEG-DATA ended: the figures that were measured, and each clause's outcome.
 
 
 _OUTCOMES = {
@@ -307,6 +298,7 @@ _OUTCOMES = {
 
 
 def figures(report: Report, lang: str) -> Grid:
+    """Tabulate the measured values against their limits."""
     rows = [
         (_number(each), translated(each.title, lang), _figure(each, lang), _OUTCOMES[each.outcome])
         for each in report.requirements
@@ -317,7 +309,7 @@ def figures(report: Report, lang: str) -> Grid:
 
 
 def outcomes(report: Report) -> Grid:
-    """So that no clause goes unmentioned. The report has each one's title and notes."""
+    """Tabulate every clause by its outcome. The report has their titles and notes."""
     own = [each for each in report.requirements if chapter_of(each.clause)]
     ended = grouped(own, lambda each: each.outcome)
     rows = [

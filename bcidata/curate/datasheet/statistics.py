@@ -1,4 +1,4 @@
-"""The parts of a datasheet that are counted or measured, never taken on anyone's word."""
+"""The parts of a datasheet that are counted or measured from the files."""
 
 import math
 import re
@@ -16,7 +16,13 @@ from bcidata.curate.datasheet.document import (
     recordings,
     span,
 )
-from bcidata.curate.datasheet.survey import RecordingSummary, Source, Survey, attempt, spelt
+from bcidata.curate.datasheet.survey import (
+    MaskedDataset,
+    RecordingSummary,
+    Survey,
+    attempt,
+    one_line,
+)
 from bcidata.dataset.checksums import content_size
 from bcidata.dataset.json_files import answered, lookup
 from bcidata.dataset.table import Table
@@ -48,7 +54,7 @@ def _minutes(entries: list[RecordingSummary]) -> float | str | None:
     return say("at least {total:g}", total=total) if known else None
 
 
-def tasks(source: Source, survey: Survey) -> Blocks:
+def tasks(source: MaskedDataset, survey: Survey) -> Blocks:
     rows = [
         (source.mask(task) or None, len({e.subject for e in same}), len(same), _minutes(same))
         for task, same in sorted(grouped(survey.entries, lambda each: each.task).items())
@@ -57,7 +63,7 @@ def tasks(source: Source, survey: Survey) -> Blocks:
     yield Grid(say("Tasks"), headings, rows)
 
 
-def signals(source: Source, survey: Survey) -> Blocks:
+def signals(source: MaskedDataset, survey: Survey) -> Blocks:
     read = [each for each in survey.entries if each.format]
     alike = grouped(read, lambda each: (each.signal, each.format, each.rate))
     rows = [
@@ -70,7 +76,7 @@ def signals(source: Source, survey: Survey) -> Blocks:
         yield Gap(say("A readable header, in {recordings}", recordings=recordings(unread)))
 
 
-def layouts(source: Source, survey: Survey) -> Blocks:
+def layouts(source: MaskedDataset, survey: Survey) -> Blocks:
     if not survey.layouts:
         yield Gap(say("Positions or standard names of the electrodes"))
     commonest = sorted(survey.layouts.values(), key=lambda each: -each[1])
@@ -89,7 +95,7 @@ def layouts(source: Source, survey: Survey) -> Blocks:
         yield say("Layouts not drawn: {count}.", count=len(commonest) - _MOST_LAYOUTS)
 
 
-def impedances(source: Source, survey: Survey) -> Blocks:
+def impedances(source: MaskedDataset, survey: Survey) -> Blocks:
     values = [v for columns in survey.kilohms.values() for own in columns.values() for v in own]
     if extent := span(values):
         yield say("The impedances on record are {extent} kΩ. The appendix has each.", extent=extent)
@@ -97,7 +103,7 @@ def impedances(source: Source, survey: Survey) -> Blocks:
         yield Gap(say("Impedances"))
 
 
-def impedance_table(source: Source, survey: Survey) -> Grid:
+def impedance_table(source: MaskedDataset, survey: Survey) -> Grid:
     rows = [
         (source.mask(name), *(span(columns.get(column, ())) for column in COLUMNS))
         for name, columns in survey.kilohms.items()
@@ -107,7 +113,7 @@ def impedance_table(source: Source, survey: Survey) -> Grid:
     return Grid(say("Impedances on record, over all sessions"), headings, rows)
 
 
-def background(source: Source, survey: Survey) -> Blocks:
+def background(source: MaskedDataset, survey: Survey) -> Blocks:
     if all(each.signal is not Signal.SCALP for each in survey.entries):
         return
     if not survey.background:
@@ -128,7 +134,7 @@ def background(source: Source, survey: Survey) -> Blocks:
         yield Gap(say("A recording of the system's noise"))
 
 
-def labels(source: Source, survey: Survey) -> Blocks:
+def labels(source: MaskedDataset, survey: Survey) -> Blocks:
     if not survey.labels:
         yield Gap(say("Labels in an events table"))
     if bare := sorted({label for _, label, text in survey.labels if not text}):
@@ -140,7 +146,7 @@ def labels(source: Source, survey: Survey) -> Blocks:
     yield Grid(say("Labels"), (say("Task"), say("Label"), say("Meaning"), say("Events")), rows)
 
 
-def storage(source: Source, survey: Survey) -> Blocks:
+def storage(source: MaskedDataset, survey: Survey) -> Blocks:
     sizes = [_size(source, path) for path in source.tree.files]
     layout = say(
         "The dataset is a BIDS tree, with a folder for each participant. Each recording has its "
@@ -156,11 +162,8 @@ def storage(source: Source, survey: Survey) -> Blocks:
         yield Gap(say("The content of {count:,} of the files", count=absent))
 
 
-def _size(source: Source, path: str) -> int | None:
+def _size(source: MaskedDataset, path: str) -> int | None:
     return attempt(lambda: content_size(source.tree.root / path))
-
-
-# The participants as a group. No row of `participants.tsv` is repeated.
 
 
 _MOST_LEVELS = 12  # more are notes on single people
@@ -174,7 +177,8 @@ _TRAITS = (
 )
 
 
-def people(source: Source, survey: Survey) -> Blocks:
+def people(source: MaskedDataset, survey: Survey) -> Blocks:
+    """Describe the participants as a group. No row of `participants.tsv` is repeated."""
     file = source.tree.files.get("participants.tsv")
     table = attempt(lambda: source.dataset.table(file)) if file else None
     if not file or not table:
@@ -222,7 +226,7 @@ def _ages(table: Table, unit: str, in_years: bool) -> Text | None:
     return say("Age is given for {count} of them: {extent}.", count=len(ages), extent=extent)
 
 
-def _levels(source: Source, table: Table, column: str, levels: object) -> str | None:
+def _levels(source: MaskedDataset, table: Table, column: str, levels: object) -> str | None:
     counts = Counter(filter(answered, table.cells(column)))
     if not counts:
         return None
@@ -230,7 +234,7 @@ def _levels(source: Source, table: Table, column: str, levels: object) -> str | 
         return say("{count} different values", count=len(counts))
     meanings = levels if isinstance(levels, dict) else {}
     listed = "; ".join(
-        f"{source.mask(spelt(meanings.get(level)) or level)} ({count})"
+        f"{source.mask(one_line(meanings.get(level)) or level)} ({count})"
         for level, count in counts.most_common()
     )
     if unknown := len(table) - counts.total():

@@ -1,4 +1,4 @@
-"""The opening of a datasheet: what someone who thinks of using the data asks first."""
+"""The opening of a datasheet: content, terms of use, verdicts and known problems."""
 
 from collections.abc import Iterator
 
@@ -12,7 +12,7 @@ from bcidata.curate.datasheet.document import (
     span,
 )
 from bcidata.curate.datasheet.statistics import SIGNALS
-from bcidata.curate.datasheet.survey import Source, Survey, attempt, told
+from bcidata.curate.datasheet.survey import MaskedDataset, Survey, attempt, stated_text
 from bcidata.measure.statements import is_none
 from bcidata.messages import Text, listing, phrase, say
 from bcidata.report.finding import Finding, Severity
@@ -26,7 +26,7 @@ _MOST_PROBLEMS = 12
 _MISLEADING = "metadata"
 
 
-def summary(source: Source, survey: Survey, report: Report) -> Iterator[Block]:
+def summary(source: MaskedDataset, survey: Survey, report: Report) -> Iterator[Block]:
     yield Paragraph(list(_content(source, survey)))
     yield Paragraph(list(_terms(source, report)))
     yield say(
@@ -38,7 +38,7 @@ def summary(source: Source, survey: Survey, report: Report) -> Iterator[Block]:
     yield _problems(source, report)
 
 
-def _content(source: Source, survey: Survey) -> Iterator[Text]:
+def _content(source: MaskedDataset, survey: Survey) -> Iterator[Text]:
     if not (entries := survey.entries):
         yield say("This dataset holds no EEG or iEEG recording.")
         return
@@ -83,15 +83,15 @@ def _length(seconds: list[float | None]) -> Text:
     return say("at least {length}", length=length) if None in seconds else length
 
 
-def _stated(source: Source, name: str) -> str:
-    text = told(name, attempt(lambda: source.dataset.stated(name)))
+def _stated(source: MaskedDataset, name: str) -> str:
+    text = stated_text(name, attempt(lambda: source.dataset.stated(name)))
     if not text or is_none(text):
         return ""
     credit = name in ("Authors", "HowToAcknowledge")
     return (source.mask_credit(text) if credit else source.mask(text)).rstrip(".。")
 
 
-def _terms(source: Source, report: Report) -> Iterator[Text]:
+def _terms(source: MaskedDataset, report: Report) -> Iterator[Text]:
     if authors := _stated(source, "Authors"):
         yield say("It was made by {authors}.", authors=authors)
     if report.dataset and report.dataset.version:
@@ -112,7 +112,7 @@ def _terms(source: Source, report: Report) -> Iterator[Text]:
         yield say("To cite it, give its makers, name and version.")
 
 
-def _verdicts(source: Source, report: Report) -> Grid:
+def _verdicts(source: MaskedDataset, report: Report) -> Grid:
     rows = [
         (
             TITLES[question],
@@ -134,8 +134,8 @@ def _conditions(report: Report) -> Iterator[Text]:
         yield say("Changed limit {name}: {value:g}", name=name, value=value)
 
 
-def _problems(source: Source, report: Report) -> Block:
-    """What bears on an analysis. Missing statements are at the end."""
+def _problems(source: MaskedDataset, report: Report) -> Block:
+    """List the findings that affect an analysis. Missing statements come at the end."""
     steps = triage(report).steps
     stale = [each for each in steps[Step.COMMAND] if each[0].category == _MISLEADING]
     unsound = [
@@ -144,9 +144,9 @@ def _problems(source: Source, report: Report) -> Block:
         if question_of(each[0]) == SOUND and each[0].severity is Severity.ERROR
     ]
     rules = [
-        grave
+        serious
         for findings in (*steps[Step.DAMAGE], *stale, *unsound, *steps[Step.RECORDED])
-        if (grave := [each for each in findings if each.severity is not Severity.INFO])
+        if (serious := [each for each in findings if each.severity is not Severity.INFO])
     ]
     if not rules:
         return say("The checks that ran found no problem in the recordings.")
@@ -159,7 +159,7 @@ def _problems(source: Source, report: Report) -> Block:
     return Items(say("Known problems"), items)
 
 
-def _problem(source: Source, report: Report, findings: list[Finding]) -> Paragraph:
+def _problem(source: MaskedDataset, report: Report, findings: list[Finding]) -> Paragraph:
     first, files = commonest_first(findings)[0], len({each.path for each in findings})
     heading = translated(report.headings.get(first.rule, first.rule), source.lang)
     lead = phrase(heading.replace("`", "").rstrip(".。"))

@@ -1,4 +1,7 @@
-"""One pass over the recordings' headers and sidecars, tallied so that memory stays small."""
+"""Collect what a datasheet needs in one pass over the headers and sidecars.
+
+Values are tallied, so memory stays small.
+"""
 
 import re
 from collections import Counter, defaultdict
@@ -26,25 +29,24 @@ from bcidata.measure.identifiers import Known, find_in_document, replaced
 from bcidata.settings.clauses import Signal
 from bcidata.settings.fields import RECORDING, Answer, fields, read_answer
 
-# The dataset as a datasheet sees it, with one mask for all that is quoted from it.
-
-
 T = TypeVar("T")
 _HOME = re.compile(r"(?<![\w.])(?:[A-Za-z]:)?[/\\](?:home|Users)[/\\][^/\\\s]+")
 
 
 def attempt(ask: Callable[[], T]) -> T | None:
-    """What cannot be had is a gap here. `validate` tells why."""
+    """Return the result, or None if it is unavailable. `validate` reports the cause."""
     with suppress(Unavailable, ReadError):
         return ask()
     return None
 
 
-class Source:
+class MaskedDataset:
+    """A dataset, the datasheet's language, and one mask for all text quoted from it."""
+
     def __init__(self, dataset: DatasetFacts, lang: str) -> None:
         self.dataset, self.tree, self.lang = dataset, dataset.tree, lang
         # A datasheet quotes from all files at once, so it hides what any one of them gives away.
-        self._known = Known((each.kind, each.value) for each in self._sightings())
+        self._known = Known((each.kind, each.value) for each in self._identifiers())
         self._anyone = masker_at(File.at(DESCRIPTION), dataset)
         self._masked: dict[str, str] = {}
 
@@ -57,19 +59,16 @@ class Source:
         return self._masked[text]
 
     def mask_credit(self, text: str) -> str:
-        """Leaves the names of authors."""
+        """Mask identifiers, but keep the names of authors."""
         text = _HOME.sub(MASK, text.replace(str(self.tree.root), MASK))
         return replaced(text, self._known.find(text) + find_in_document(text), MASK)
 
-    def _sightings(self) -> Iterator[IdentifierMatch]:
+    def _identifiers(self) -> Iterator[IdentifierMatch]:
         for file in self.tree.recordings:
             yield from in_header(file, self.dataset)
         for file in self.tree.files.values():
             if file.extension in (".json", ".tsv") and self.tree.governs(file):
                 yield from search_fields(FileFacts(file, self.dataset)).matches
-
-
-# One pass over the recordings' headers and sidecars, tallied so that memory stays small.
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,39 +98,39 @@ class Survey:
     layouts: dict[tuple[Any, ...], list[Any]] = field(default_factory=dict)  # sketch, and count
 
 
-def survey(source: Source, names: Iterable[str]) -> Survey:
-    """`names` are the fields of sidecars to collect."""
+def survey(source: MaskedDataset, names: Iterable[str]) -> Survey:
+    """Survey every recording. `names` are the sidecar fields to collect."""
     found, names = Survey(), list(names)
     for recording in source.recordings():
-        found.entries.append(_entry(recording))
+        found.entries.append(_summarize(recording))
         for name in names:
             answer = _answer(recording, name)
             found.answers[name][answer] += 1
             found.tasks.setdefault((name, answer), set()).add(found.entries[-1].task)
-        _take(recording, found)
+        _collect(recording, found)
     return found
 
 
-def spelt(value: Any) -> str | None:
-    """A JSON value on one line, without the parts that are placeholders."""
+def one_line(value: Any) -> str | None:
+    """Format a JSON value on one line, without its placeholders."""
     parts = [
-        f"{name}: {_word(leaf)}" if name else _word(leaf)
+        f"{name}: {_as_text(leaf)}" if name else _as_text(leaf)
         for name, leaf in leaves(value)
         if answered(leaf)
     ]
     return "; ".join(parts) or None
 
 
-def told(field: str, value: Any) -> str | None:
-    """What a field says, unless that is as good as nothing. A denial says something."""
-    return None if read_answer(field, value) is Answer.EMPTY else spelt(value)
+def stated_text(field: str, value: Any) -> str | None:
+    """Return a field's text, or None if it is empty. A denial is not empty."""
+    return None if read_answer(field, value) is Answer.EMPTY else one_line(value)
 
 
-def _word(value: Any) -> str:
+def _as_text(value: Any) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def _entry(recording: RecordingFacts) -> RecordingSummary:
+def _summarize(recording: RecordingFacts) -> RecordingSummary:
     file, channels = recording.file, attempt(lambda: recording.brain_channels)
     return RecordingSummary(
         file.entities.get("sub", ""),
@@ -147,16 +146,16 @@ def _entry(recording: RecordingFacts) -> RecordingSummary:
 
 
 def _answer(recording: RecordingFacts, name: str) -> str | None:
-    if stated := told(name, attempt(lambda: recording.stated(name))):
+    if stated := stated_text(name, attempt(lambda: recording.stated(name))):
         return stated
     known = fields(RECORDING).get(name)
     if not known or not (column := known.schema.get("x-electrodes-column")):
         return None
     tables = attempt(lambda: recording.electrodes_tables) or ()
-    return spelt(sorted({cell for _, table in tables for cell in table.cells(column)}))
+    return one_line(sorted({cell for _, table in tables for cell in table.cells(column)}))
 
 
-def _take(recording: RecordingFacts, found: Survey) -> None:
+def _collect(recording: RecordingFacts, found: Survey) -> None:
     found.labels += attempt(lambda: _labels(recording)) or Counter()
     if recording.signal is Signal.SCALP and recording.role is not Role.NOISE:
         found.background += attempt(lambda: stretches(recording)) or ()
@@ -178,7 +177,7 @@ def _labels(recording: RecordingFacts) -> Counter[tuple[str, str, str | None]]:
     meanings: dict[tuple[str, str], str | None] = {}
     for column in ("trial_type", "value"):
         if isinstance(levels := lookup(dictionary, f"{column}.Levels"), dict):
-            meanings |= {(column, _code(key)): spelt(text) for key, text in levels.items()}
+            meanings |= {(column, _code(key)): one_line(text) for key, text in levels.items()}
     pairs = zip(events.table.cells("trial_type"), events.table.cells("value"), strict=True)
     for (kind, value), count in Counter(pairs).items():
         if label := " / ".join(cell for cell in (kind, value) if not missing(cell)):

@@ -68,13 +68,13 @@ def cohort_of(report: Report) -> Cohort:
         labelled = {name: {each.label: each for each in own} for name, own in subjects.items()}
         rows = [Row(name, [own.get(label) for label in columns]) for name, own in labelled.items()]
     cohort = Cohort(sessions, columns, rows)
-    return cohort._replace(rows=sorted(rows, key=_gravity)) if cohort.worst_first else cohort
+    return cohort._replace(rows=sorted(rows, key=_worst_first)) if cohort.worst_first else cohort
 
 
 def _sessions(report: Report) -> Iterator[Session]:
     paths = grouped(dict.fromkeys([*report.recording_verdicts, *report.sketches]), _place)
-    grave = (each for each in report.findings if each.severity is not Severity.INFO)
-    found = grouped(grave, lambda finding: _place(finding.path))
+    serious = (each for each in report.findings if each.severity is not Severity.INFO)
+    found = grouped(serious, lambda finding: _place(finding.path))
     for number, place in enumerate(sorted(paths, key=lambda each: [*map(_natural, each)]), 1):
         subject, label = place
         verdicts = combined(report.recording_verdicts.get(path, {}) for path in paths[place])
@@ -94,7 +94,7 @@ def _natural(name: str) -> list[str]:
     return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
 
 
-def _gravity(row: Row) -> list[int]:
-    """That of its worst session, so that having many is not held against a subject."""
+def _worst_first(row: Row) -> list[int]:
+    """Sort key: a subject's worst session, so that the number of sessions does not count."""
     sessions = ([*cell.verdicts.values()] for cell in row.cells if cell)
     return min([-own.count(Verdict.FAILED), -own.count(Verdict.INCOMPLETE)] for own in sessions)

@@ -1,4 +1,4 @@
-"""Findings as the page lists them: by rule, and as data for its search."""
+"""Findings for the HTML report: grouped by rule, ordered by urgency, and as search data."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
@@ -67,7 +67,7 @@ def searchable(groups: list[Group], budget: int, lang: str) -> tuple[Markup, int
 
 
 def _packed(groups: list[list[Finding]], lang: str) -> Markup:
-    """Each text once, and each finding as the numbers of its texts."""
+    """Store each text once, and each finding as the indices of its texts."""
     texts: dict[str, int] = {}
     rows = [
         [[texts.setdefault(text, len(texts)) for text in _texts(each, lang)] for each in findings]
@@ -88,41 +88,38 @@ def _texts(finding: Finding, lang: str) -> tuple[str, str, str, str]:
     )
 
 
-# What to do next, in the order of `triage`, with the anchors of the findings.
-
-
 _MOST_RULES = {Step.DAMAGE: 8, Step.COMMAND: 4, Step.PERSON: 4, Step.RECORDED: 4}
 _FIRST = 4  # things to fix, where a report has no verdicts
 
 
-class Entry(NamedTuple):
+class RuleSummary(NamedTuple):
     """The errors and warnings of one rule."""
 
     first: Finding
     total: int
 
 
-class Listed(NamedTuple):
-    shown: list[Entry]
-    more: list[Entry]
+class StepRules(NamedTuple):
+    shown: list[RuleSummary]
+    more: list[RuleSummary]
 
 
-def steps_of(order: Triage) -> dict[Step, Listed]:
+def steps_of(order: Triage) -> dict[Step, StepRules]:
     found = {step: _entries(rules) for step, rules in order.steps.items()}
     return {
-        step: Listed(entries[: _MOST_RULES[step]], entries[_MOST_RULES[step] :])
+        step: StepRules(entries[: _MOST_RULES[step]], entries[_MOST_RULES[step] :])
         for step, entries in found.items()
         if entries or (step is Step.PERSON and order.statements)
     }
 
 
-def by_urgency(findings: Iterable[Finding]) -> list[Entry]:
+def by_urgency(findings: Iterable[Finding]) -> list[RuleSummary]:
     """In the same order, but without the steps' headings."""
     ranked = sorted(findings, key=lambda each: (list(Step).index(step_of(each)), urgency(each)))
     return _entries(grouped(ranked, lambda each: each.rule).values())
 
 
-def fix_first(findings: Iterable[Finding]) -> list[Entry]:
+def fix_first(findings: Iterable[Finding]) -> list[RuleSummary]:
     """An evaluation's errors, or else its warnings: missed limits, then the most frequent."""
     entries = _entries(grouped(findings, lambda each: each.rule).values())
     errors = [each for each in entries if each.first.severity is Severity.ERROR]
@@ -131,6 +128,6 @@ def fix_first(findings: Iterable[Finding]) -> list[Entry]:
     )[:_FIRST]
 
 
-def _entries(rules: Iterable[list[Finding]]) -> list[Entry]:
-    grave = ([each for each in own if each.severity is not Severity.INFO] for own in rules)
-    return [Entry(commonest_first(own)[0], len(own)) for own in grave if own]
+def _entries(rules: Iterable[list[Finding]]) -> list[RuleSummary]:
+    serious = ([each for each in own if each.severity is not Severity.INFO] for own in rules)
+    return [RuleSummary(commonest_first(own)[0], len(own)) for own in serious if own]

@@ -1,4 +1,4 @@
-"""Puts the page together."""
+"""Assemble the HTML report from its templates."""
 
 from base64 import b64encode
 from collections import Counter
@@ -31,21 +31,21 @@ from bcidata.report.identity import REVIEWS
 from bcidata.report.report import Report
 from bcidata.report.sections import Cell
 from bcidata.report.summary import outcome_word, place_of
-from bcidata.report.terminal import main_metrics, spelt
+from bcidata.report.terminal import format_cell, main_metrics
 from bcidata.report.translation import displayed, said, term
 from bcidata.report.triage import HEADINGS, grouped, triage
 from bcidata.report.verdicts import BIDS, SAFE, SOUND, STANDARD, TITLES, Verdict, grounds
 from bcidata.version import __version__
 
 
-class _Room(NamedTuple):
+class _SizeLimits(NamedTuple):
     recordings: int  # that are plotted
     findings: int  # bytes
     traces: int
     entries: int  # under all sessions together
 
 
-_FILE, _NOTEBOOK = _Room(48, 8_000_000, 200, 6000), _Room(6, 1_000_000, 24, 600)
+_FILE, _NOTEBOOK = _SizeLimits(48, 8_000_000, 200, 6000), _SizeLimits(6, 1_000_000, 24, 600)
 _MOST_ENTRIES = 8  # under one session
 _MARKS = {Verdict.PASSED: "✓", Verdict.FAILED: "✕", Verdict.INCOMPLETE: "?"}
 _SHORT = {BIDS: "BIDS", SOUND: say("sound"), SAFE: say("safe"), STANDARD: say("profile")}
@@ -84,22 +84,22 @@ def framed(report: Report) -> str:
     return str(frame)
 
 
-def _page(report: Report, room: _Room) -> str:
+def _page(report: Report, limits: _SizeLimits) -> str:
     groups = by_rule(report.findings)
-    data, left_out = searchable(groups, room.findings, report.lang)
+    data, left_out = searchable(groups, limits.findings, report.lang)
     script = _asset("page.js")
     clauses = report.requirements
     order, cohort = triage(report), cohort_of(report)
     steps = steps_of(order) if report.verdicts else {}
     listed = (entry.first for each in steps.values() for entry in (*each.shown, *each.more))
-    traces = pictures(report, listed, room.traces)
+    traces = pictures(report, listed, limits.traces)
     return (
         _templates(report.lang)
         .get_template("page.html")
         .render(
             metrics=main_metrics(report),
             report=report,
-            framed=room is _NOTEBOOK,
+            framed=limits is _NOTEBOOK,
             language=report.lang,
             style=_asset("page.css"),
             script=script,
@@ -112,7 +112,7 @@ def _page(report: Report, room: _Room) -> str:
             statements=order.statements,
             first=[] if report.verdicts else fix_first(report.findings),
             cohort=cohort,
-            most_entries=min(_MOST_ENTRIES, room.entries // max(len(cohort.sessions), 1)),
+            most_entries=min(_MOST_ENTRIES, limits.entries // max(len(cohort.sessions), 1)),
             traces=traces,
             untraced=sum(bool(trace_of(report, each)) for each in report.findings) - len(traces),
             data=data,
@@ -121,7 +121,7 @@ def _page(report: Report, room: _Room) -> str:
             outcomes=Counter(map(_evidence, clauses)),
             unchecked=_unchecked(report),
             standards=grouped(clauses, lambda each: each.clause.partition(" ")[0]),
-            plotted={each.path: each for each in worst_recordings(report, room.recordings)},
+            plotted={each.path: each for each in worst_recordings(report, limits.recordings)},
         )
     )
 
@@ -142,7 +142,7 @@ def _unchecked(report: Report) -> dict[str, list[str]]:
 
 
 def _evidence(requirement: Requirement) -> str:
-    """An assessor must not take a clause that is beyond any dataset for one that does not hold."""
+    """Return the outcome, but tell a clause that no dataset can show from an inapplicable one."""
     beyond = requirement.beyond and requirement.outcome is Outcome.NOT_APPLICABLE
     return "beyond" if beyond else requirement.outcome
 
@@ -197,10 +197,10 @@ def _shown(value: Any, lang: str) -> Any:
 
 
 def _cell(value: Cell, lang: str) -> str:
-    return value if isinstance(value, str) else spelt(value, lang)
+    return value if isinstance(value, str) else format_cell(value, lang)
 
 
 def _quantity(value: float, unit: str | None, limit: float | None = None, *, lang: str) -> str:
-    """Four digits, or as many as it takes not to look like the limit that it differs from."""
+    """Format to four digits, or more where rounding would make the value equal its limit."""
     shown = float(f"{value:.4g}") if abs(value) < 1000 else round(value, 0)
     return f"{value if shown == limit else shown:.12g} {term(unit or '', lang)}".rstrip()

@@ -46,11 +46,11 @@ def figure(plot: Plot, lang: str, colours: Sequence[str] = _COLOURS) -> Figure:
 
 
 def _curves(plot: Curves, colours: Sequence[str]) -> Figure:
-    y, left = _upwards(plot, [value for series in plot.series for value in series.y])
+    y, left = _y_scale(plot, [value for series in plot.series for value in series.y])
     x = Scale.around(plot.x_axis, (v for each in plot.series for v in each.x), left, RIGHT, 0.02)
     coloured = list(zip(cycle(colours), plot.series))
     parts = [
-        *_ground(plot.bands, y, left),
+        *_background(plot.bands, y, left),
         *x_axis(x, BOTTOM),
         # Earlier dots are larger, so that they show behind later ones in the same place.
         *(_series(s, x, y, c, max(7 - 2 * n, 4)) for n, (c, s) in enumerate(coloured)),
@@ -59,16 +59,16 @@ def _curves(plot: Curves, colours: Sequence[str]) -> Figure:
     return Figure(plot.title, picture(plot.title, WIDTH, HEIGHT, parts), legend)
 
 
-def _upwards(
+def _y_scale(
     plot: Curves | Bars, values: list[float | None], bottom: float = BOTTOM
 ) -> tuple[Scale, float]:
-    """The y axis, with room for the limits, and the left edge that its figures leave."""
+    """Return the y scale, with room for the limits, and the width of its labels."""
     ends = [end for band in plot.bands for end in (band.low, band.high)]
     scale = Scale.around(plot.y_axis, values + ends, bottom, TOP, 0.08)
     return scale, 26 + max((width_of(f"{tick:g}") for tick in scale.ticks()), default=0)
 
 
-def _ground(bands: Sequence[Band], y: Scale, left: float) -> Iterator[Markup]:
+def _background(bands: Sequence[Band], y: Scale, left: float) -> Iterator[Markup]:
     yield from y_axis(y, left, RIGHT)
     for band in bands:
         yield from allowed(band, y, left, RIGHT)
@@ -102,12 +102,12 @@ def _series(series: Series, x: Scale, y: Scale, colour: str, dot: float) -> Mark
 
 def _bars(plot: Bars) -> Figure:
     names = [bar.label for bar in plot.bars]
-    depth = _depth(names, WIDTH - 80)
-    bottom = HEIGHT - 24 - depth
+    label_height = _label_height(names, WIDTH - 80)
+    bottom = HEIGHT - 24 - label_height
     values = [value for bar in plot.bars for value in (bar.value, bar.low, bar.high)]
-    y, left = _upwards(plot, [*values, 0], bottom)
+    y, left = _y_scale(plot, [*values, 0], bottom)
     step, ground = (RIGHT - left) / max(len(names), 1), bottom if y.axis.log else y(0)
-    parts = list(_ground(plot.bands, y, left))
+    parts = list(_background(plot.bands, y, left))
     for index, bar in enumerate(plot.bars):
         x = left + (index + 0.5) * step
         if drawable(bar.value, y.axis):
@@ -120,7 +120,7 @@ def _bars(plot: Bars) -> Figure:
             caps = "".join(line((x - 3, y(end)), (x + 3, y(end))) for end in (bar.low, bar.high))
             data = line((x, y(bar.low)), (x, y(bar.high))) + caps
             parts.append(element("path", d=data, stroke=INK))
-    parts += _columns(names, left, step, bottom, depth)
+    parts += _columns(names, left, step, bottom, label_height)
     parts.append(label(plot.x_axis.label, (left + RIGHT) / 2, HEIGHT - 12))
     return Figure(plot.title, picture(plot.title, WIDTH, HEIGHT, parts), _limits(plot.bands))
 
@@ -129,18 +129,18 @@ def _widest(names: Sequence[str]) -> float:
     return min(max((width_of(printable(name)) for name in names), default=0), _LONGEST_NAME)
 
 
-def _depth(names: Sequence[str], width: float) -> float:
+def _label_height(names: Sequence[str], width: float) -> float:
     """The room below the columns: one line, or more where the names must stand upright."""
     crowded = sum(width_of(printable(name)) + 4 for name in names) > width
     return max(_widest(names), 12) + 8 if crowded else 18
 
 
 def _columns(
-    names: Sequence[str], left: float, step: float, bottom: float, depth: float
+    names: Sequence[str], left: float, step: float, bottom: float, label_height: float
 ) -> Iterator[Markup]:
     for index in range(0, len(names), math.ceil(FONT / step)):
         x = left + (index + 0.5) * step
-        if depth > 18:
+        if label_height > 18:
             yield upright(clipped(names[index], _LONGEST_NAME), x, bottom + 5, "end")
         else:
             yield label(clipped(names[index], step), x, bottom + 11)
@@ -148,8 +148,8 @@ def _columns(
 
 def _matrix(plot: Matrix) -> Figure:
     left = 26 + _widest(plot.rows)
-    depth = _depth(plot.columns, RIGHT - left)
-    bottom = HEIGHT - 24 - depth
+    label_height = _label_height(plot.columns, RIGHT - left)
+    bottom = HEIGHT - 24 - label_height
     wide, high = (RIGHT - left) / (len(plot.columns) or 1), (bottom - TOP) / (len(plot.rows) or 1)
     known = [value for row in plot.values for value in row if drawable(value)]
     low, span = min(known, default=0), max(known, default=0) - min(known, default=0)
@@ -169,7 +169,7 @@ def _matrix(plot: Matrix) -> Figure:
     for row in range(0, len(plot.rows), math.ceil(FONT / high)):
         name = clipped(plot.rows[row], _LONGEST_NAME)
         parts.append(label(name, left - 5, TOP + (row + 0.5) * high, "end"))
-    parts += _columns(plot.columns, left, wide, bottom, depth)
+    parts += _columns(plot.columns, left, wide, bottom, label_height)
     parts.append(label(plot.x_axis.label, (left + RIGHT) / 2, HEIGHT - 12))
     parts.append(upright(plot.y_axis.label, 8, (TOP + bottom) / 2))
     ends = sorted({low, low + span}) if known else []

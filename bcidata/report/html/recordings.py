@@ -1,4 +1,4 @@
-"""The pictures of single recordings, and which recordings get them."""
+"""The figures of single recordings, and the choice of recordings that get them."""
 
 import math
 from bisect import bisect_right
@@ -56,14 +56,14 @@ def worst_recordings(report: Report, most: int) -> list[Plotted]:
     """First those whose faults a picture can show, then those with other faults."""
     findings = _findings_of(report)
 
-    def gravity(path: str) -> list[int]:
+    def worst_first(path: str) -> list[int]:
         counts = Counter((f.category in _VISIBLE, f.severity) for f in findings[path])
-        grave = (Severity.ERROR, Severity.WARNING)
-        return [-counts[visible, severity] for visible in (True, False) for severity in grave]
+        serious = (Severity.ERROR, Severity.WARNING)
+        return [-counts[visible, severity] for visible in (True, False) for severity in serious]
 
     return [
         Plotted(path, list(_figures(report.sketches, path, report.lang)))
-        for path in sorted(report.sketches, key=gravity)[:most]
+        for path in sorted(report.sketches, key=worst_first)[:most]
     ]
 
 
@@ -111,7 +111,8 @@ def _quality(sketch: Sketch, lang: str) -> Figure:
     size = math.ceil(len(sketch["channels"]) / _MOST_ROWS)
     rows = [
         max(
-            zip(sketch["db"][i : i + size], sketch["channels"][i : i + size], strict=True), key=_odd
+            zip(sketch["db"][i : i + size], sketch["channels"][i : i + size], strict=True),
+            key=_deviation,
         )
         for i in range(0, len(sketch["channels"]), size)
     ]
@@ -126,7 +127,7 @@ def _quality(sketch: Sketch, lang: str) -> Figure:
     edges = [time(edge) for edge in sketch["edges"]]
     parts = [
         *cells(colours, edges, height),
-        *_row_names(names, [_odd(row) for row in rows], left - 4, height),
+        *_row_names(names, [_deviation(row) for row in rows], left - 4, height),
         *x_axis(time, BOTTOM),
     ]
     steps = ("< −12", "< −6", "< −3", "±3", "> 3", "> 6", "> 12")
@@ -140,15 +141,17 @@ def _quality(sketch: Sketch, lang: str) -> Figure:
     return Figure(title, picture(title, WIDTH, HEIGHT, parts), legend, note)
 
 
-def _odd(row: tuple[list[int | None], str]) -> int:
-    """How far a channel strays from the usual amplitude."""
+def _deviation(row: tuple[list[int | None], str]) -> int:
+    """Sum how far a channel deviates from the usual amplitude."""
     return sum(max(abs(_FLAT if db is None else db) - 6, 0) for db in row[0])
 
 
-def _row_names(names: list[str], oddness: list[int], x: float, height: float) -> Iterator[Markup]:
+def _row_names(
+    names: list[str], deviations: list[int], x: float, height: float
+) -> Iterator[Markup]:
     """Where not all names fit, those of the least usual channels do."""
     named: list[int] = []
-    for row in sorted(range(len(names)), key=oddness.__getitem__, reverse=True):
+    for row in sorted(range(len(names)), key=deviations.__getitem__, reverse=True):
         if all(abs(row - other) * height >= _NAME_SIZE for other in named):
             named.append(row)
             yield label(names[row], x, TOP + (row + 0.5) * height, "end", font_size=_NAME_SIZE)

@@ -1,4 +1,4 @@
-"""The elements that plots are made of. They need no style sheet, and their text is real text."""
+"""SVG elements, scales and axes. They need no style sheet, and take translated text."""
 
 import math
 import unicodedata
