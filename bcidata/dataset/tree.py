@@ -75,8 +75,8 @@ def _in_folder(root: Path, files: list[File]) -> dict[str, Unsupported]:
     found: dict[str, Unsupported] = {}
     for format, main in sorted(known, key=lambda pair: UNSUPPORTED.index(pair[0])):
         if main.path not in found:
-            whole, stem = Unsupported(main, format.name), format.stem(main.name)
-            parts = (file for file in files if format.stem(file.name) == stem)
+            whole, shared = Unsupported(main, format.name), format.stem(main.name)
+            parts = (file for file in files if format.stem(file.name) == shared)
             found = {file.path: whole for file in parts} | found
     return found
 
