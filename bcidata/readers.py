@@ -4,7 +4,7 @@
 """
 
 from bcidata.formats import register
-from bcidata.formats.base import Format, Request, starts_with
+from bcidata.formats.base import Format, Request, TextPolicy, starts_with
 from bcidata.formats.source import VendorSource
 from bcidata.recording.types import Header, Meaning, TextField
 
@@ -14,6 +14,7 @@ __all__ = [
     "Meaning",
     "Request",
     "TextField",
+    "TextPolicy",
     "VendorSource",
     "register",
     "starts_with",
