@@ -5,6 +5,7 @@ outside `BCI`, since an own `BCI` object would hide the inherited one.
 """
 
 import math
+import re
 from contextlib import suppress
 
 import numpy as np
@@ -23,6 +24,10 @@ CUT_SHORT = say("a recording is cut short")
 _ROUNDING = 1.0  # seconds, by which a stated duration may be off
 DAMAGE = "Damage"
 ACCEPTED = "DamageAccepted"
+_ACCEPTING = "accept|接受|同意"
+_BARE = re.compile(
+    r"(?:(?:loss|damage) )?(?:accept(?:ed)?|fine|known|approved)|已?(?:接受|同意|确认)"
+)
 
 
 def recorded_damage(recording: RecordingFacts) -> str | None:
@@ -43,7 +48,14 @@ def is_accepted(recording: RecordingFacts) -> bool:
     if not own or not isinstance(reason, str):
         return False
     empty = (statements.is_yes, statements.is_none, statements.is_mark, statements.is_evasion)
-    return not any(test(reason) for test in empty)
+    refusal = statements.denies(reason, _ACCEPTING) or _BARE.fullmatch(statements.plain(reason))
+    return not refusal and not any(test(reason) for test in empty)
+
+
+def accepts(recording: RecordingFacts, loss: str) -> bool:
+    """Whether the reason covers `loss`. Once a loss is on record, a different one is new."""
+    on_record = recorded_damage(recording)
+    return is_accepted(recording) and (on_record is None or loss in on_record)
 
 
 @fact

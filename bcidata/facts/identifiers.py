@@ -66,16 +66,17 @@ def search(file: FileFacts) -> Search:
 def search_fields(file: FileFacts) -> Search:
     """Search all that can be read without going through a recording."""
     found = _search_fields(file, roster(file.dataset))
-    if isinstance(file, RecordingFacts):
+    if isinstance(file, RecordingFacts) or file.file.extension == ".json":
         _headers_seen(file.dataset)[file.file] = found.matches, file.files.copy()
     return found
 
 
 def in_header(recording: File, dataset: DatasetFacts) -> list[IdentifierMatch]:
-    """The identifiers in another recording's header, which is opened only once."""
+    """The identifiers in another recording's header or JSON sidecar, which is opened only once."""
     seen = _headers_seen(dataset)
     if recording not in seen:
-        search_fields(RecordingFacts(recording, dataset.view(recording)))
+        kind = FileFacts if recording.extension == ".json" else RecordingFacts
+        search_fields(kind(recording, dataset.view(recording)))
     matches, files = seen[recording]
     dataset.files.merge(files)
     return matches
@@ -186,7 +187,7 @@ def masker(file: FileFacts) -> Callable[[str], str]:
     """
     dataset = file.dataset
     own = search_fields(file).matches if file.file.path in dataset.tree.files else []
-    described = (each for other in _described_by(file) for each in in_header(other, dataset))
+    described = (each for other in _related(file) for each in in_header(other, dataset))
     known = known_to(dataset, [*own, *described])
     known.append(_in_recording_paths(dataset))
     if file.file.path.startswith("sourcedata"):
@@ -214,6 +215,15 @@ def masker_at(file: File, dataset: DatasetFacts) -> Callable[[str], str]:
     """`masker`, for a command that has no facts of its own about the file."""
     recorded = file in _recordings_by_folder(dataset).get(file.folder, ())
     return masker((RecordingFacts if recorded else FileFacts)(file, dataset))
+
+
+def _related(file: FileFacts) -> list[File]:
+    """The recordings that a file describes, and their JSON sidecars: it may repeat their names."""
+    recordings = _described_by(file)
+    own = [file.file] if isinstance(file, RecordingFacts) else []
+    applicable = file.dataset.tree.applicable
+    sidecars = (each for of in recordings + own for each in applicable(of, of.suffix, ".json"))
+    return [*recordings, *dict.fromkeys(sidecars)]
 
 
 def _described_by(file: FileFacts) -> list[File]:

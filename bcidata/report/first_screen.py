@@ -153,10 +153,13 @@ def summary_screen(report: Report) -> list[str]:
 def sealed_screen(report: Report) -> list[str]:
     """List the verdicts that a seal recorded, and the damage and leaks that it includes."""
     errors = [each for each in report.errors if question_of(each) in (SOUND, SAFE)]
+    accepted = list(filter(is_accepted_loss, report.findings))
     lines = [*verdict_lines(report), *_settings(report)]
-    if errors:
+    if errors or accepted:
         lines += ["", click.style(said("Sealed with this damage or leak:", report.lang), bold=True)]
-    for rule in grouped(sorted(errors, key=urgency), lambda finding: finding.rule).values():
+    for rule in grouped(
+        sorted(errors + accepted, key=urgency), lambda finding: finding.rule
+    ).values():
         for finding in rule[:_MOST_SEALED]:
             lines += _entry(
                 _RuleGroup([finding], Detail.LINE), place_of(finding, report.lang), report.lang

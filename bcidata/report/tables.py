@@ -52,7 +52,11 @@ def sheet(report: "Report", name: str) -> Sheet:
 
 
 def _records(kind: type, records: Iterable[object], lang: str) -> Sheet:
-    columns = {each.name: _KINDS.get(each.type, str) for each in fields(kind)}
+    columns = {
+        each.name: _KINDS.get(each.type, str)
+        for each in fields(kind)
+        if "private" not in each.metadata
+    }
     return Sheet(columns, [plain(record, lang) for record in records])
 
 

@@ -62,6 +62,12 @@ def question_of(finding: Finding) -> str:
     return next(named, STANDARD)
 
 
+def is_accepted_loss(finding: Finding) -> bool:
+    """Whether a finding is of a loss that a person has accepted, which is why it is only info."""
+    losses = ("format.truncated", "format.damaged-source")
+    return finding.severity is Severity.INFO and (finding.stands_for or finding.rule) in losses
+
+
 def worst(verdicts: Iterable[Verdict]) -> Verdict:
     return min(verdicts, key=list(Verdict).index)
 
@@ -118,7 +124,11 @@ def _counts(report: "Report", question: str, lang: str) -> list[str]:
     found = [each.severity for each in report.findings if question_of(each) == question]
     errors, warnings = found.count(Severity.ERROR), found.count(Severity.WARNING)
     parts = [said("errors: {count}", lang, count=errors)] if errors else []
-    return parts + ([said("warnings: {count}", lang, count=warnings)] if warnings else [])
+    if warnings:
+        parts.append(said("warnings: {count}", lang, count=warnings))
+    if question == SOUND and (accepted := sum(map(is_accepted_loss, report.findings))):
+        parts.append(said("accepted losses: {count}", lang, count=accepted))
+    return parts
 
 
 def _requirement_counts(report: "Report", lang: str) -> list[str]:
@@ -131,4 +141,6 @@ def _requirement_counts(report: "Report", lang: str) -> list[str]:
         parts[0] = said("{met} ({count} only declared)", lang, met=parts[0], count=declared)
     if failed := outcomes.count(Outcome.FAILED):
         parts.append(said("{count} failed", lang, count=failed))
+        if unknown := len(outcomes) - met - failed:
+            parts.append(said("{count} open", lang, count=unknown))
     return parts

@@ -9,7 +9,7 @@ from bcidata.dataset.tree import DESCRIPTION, Dataset
 from bcidata.dataset.uuids import own_sidecar
 from bcidata.errors import Flaw, ReadError
 from bcidata.facts.base import NotApplicable
-from bcidata.facts.damage import is_accepted, recorded_damage
+from bcidata.facts.damage import accepts, is_accepted, recorded_damage
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import PARSERS, FileFacts, text_quirk
 from bcidata.facts.recording import RecordingFacts
@@ -219,7 +219,7 @@ def _fault(quirk: Quirk) -> Fault:
 def _readable_fault(quirk: Quirk, recording: RecordingFacts) -> Fault:
     fault = _fault(quirk)
     if quirk.flaw is Flaw.TRUNCATED:
-        fault.severity = INFO if is_accepted(recording) else None
+        fault.severity = INFO if accepts(recording, quirk.message) else None
         fault.instead_of = (("background.noise-too-short", recording.file.path),)
     return fault
 

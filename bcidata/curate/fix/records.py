@@ -5,7 +5,7 @@ from bcidata.curate.text_files import with_key
 from bcidata.dataset.json_files import parse_json
 from bcidata.dataset.uuids import own_sidecar
 from bcidata.errors import Flaw
-from bcidata.facts.damage import DAMAGE, is_accepted, recorded_damage
+from bcidata.facts.damage import DAMAGE, accepts, recorded_damage
 from bcidata.facts.recording import RecordingFacts
 from bcidata.formats import format_of_header
 from bcidata.formats.base import Recount
@@ -31,7 +31,7 @@ def note_record_count(plan: RepairPlan, recording: RecordingFacts) -> None:
 
 def _note_cut(plan: RepairPlan, recording: RecordingFacts, loss: Text) -> None:
     path, recount = recording.file.path, _recount(recording)
-    if not is_accepted(recording):
+    if not accepts(recording, loss):
         plan.left.append((path, say("it is cut short, and a lower count would hide the loss")))
     elif recount and keep_loss_visible(plan, recording, loss):
         plan.counts[path] = recount, loss
@@ -40,7 +40,7 @@ def _note_cut(plan: RepairPlan, recording: RecordingFacts, loss: Text) -> None:
 def keep_loss_visible(plan: RepairPlan, recording: RecordingFacts, loss: Text) -> bool:
     """Put an accepted loss on record in the sidecar. False where a repair would still hide it."""
     path, own = recording.file.path, own_sidecar(recording.file)
-    if not is_accepted(recording):
+    if not accepts(recording, loss):
         reason = say(
             "{loss}; samples may be lost. Copy it again, or give a reason as DamageAccepted in "
             "its sidecar",

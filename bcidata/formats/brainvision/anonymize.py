@@ -1,5 +1,6 @@
 """Anonymise BrainVision: a new header and marker file, and the samples byte for byte."""
 
+import os
 import re
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -38,6 +39,9 @@ def anonymize(header: Header, targets: Sequence[Path], policy: TextPolicy) -> No
     size = _sample_bytes(header, vhdr)
     links = [f"DataFile={targets[1].name}", *(f"MarkerFile={each.name}" for each in targets[2:])]
     copy_start(header.files[1], size, targets[1])
+    if any(quirk.flaw is Flaw.TRUNCATED for quirk in header.quirks):
+        # Half a sample at the end may be all that shows the cut. Its bytes are not needed.
+        os.truncate(targets[1], header.files[1].stat().st_size)
     for path, target in zip(header.files[2:], targets[2:], strict=True):
         vmrk = read_sections(path, say("the marker file"), None)
         _write(target, "Marker File,", [links[0], "", "[Marker Infos]", *_markers(vmrk, policy)])

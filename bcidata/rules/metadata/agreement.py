@@ -8,7 +8,7 @@ from bcidata.dataset.json_files import number
 from bcidata.dataset.table import Table, missing
 from bcidata.errors import Flaw, ReadError
 from bcidata.facts.base import NoEvidence, NotApplicable, fact
-from bcidata.facts.damage import CUT_SHORT, is_accepted, is_shorter_than_stated, lasts
+from bcidata.facts.damage import CUT_SHORT, accepts, is_shorter_than_stated, lasts
 from bcidata.facts.recording import RecordingFacts, Sidecar
 from bcidata.messages import excerpt, listing, say
 from bcidata.recording.channels import microvolts
@@ -218,7 +218,7 @@ def duration_mismatch(recording: RecordingFacts) -> Results:
     fault = Fault(message, measured=recording.duration, limit=stated, unit="s")
     if is_shorter_than_stated(recording):
         fault.instead_of = ((f"format.{Flaw.TRUNCATED}", recording.file.path),)
-        fault.severity = INFO if is_accepted(recording) else None
+        fault.severity = INFO if accepts(recording, message) else None
     yield fault
 
 
