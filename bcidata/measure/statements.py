@@ -5,6 +5,7 @@ The classification uses fixed phrases. A text that matches none counts as an ans
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from functools import cache, lru_cache
 
 _NOT_KNOWN = (
@@ -97,6 +98,14 @@ _OTHER_MATTER = re.compile(
 )
 
 
+_WAIVER = re.compile(
+    r"waive|exempt|not (?:required|needed|necessary|applicable)|unnecessary|no need|does not apply"
+    r"|synthetic|simulat|animal|phantom|豁免|免除|[无不]需|无须|不适用|不涉及|合成|模拟|动物"
+)
+_BY_PROXY = re.compile(
+    r"(?:parents?|guardians?|representatives?|kin)(?: \w+)? (?:signed|consented|agreed|gave)"
+    r"|(?:监护人|家属|家长|代理人).{0,4}(?:签署|签字|代签|同意)"
+)
 _UNDONE = ("without", "refused", "declined", "failed")  # by a negative before them
 _MOST_READ = 4000  # characters
 
@@ -139,6 +148,16 @@ def is_none(text: str) -> bool:
     return bare and any(map(_NONE.fullmatch, parts))
 
 
+def is_waiver(text: str) -> bool:
+    """Whether a text says that something is not needed, rather than that it is lacking."""
+    return bool(_WAIVER.search(plain(text)))
+
+
+def has_phrase(text: str, phrases: Sequence[str]) -> bool:
+    """Whether a part of a text is, as a whole, one of the patterns in `phrases`."""
+    return any(re.fullmatch(phrase, part) for part in _parts(text) for phrase in phrases)
+
+
 def reports_none(text: str) -> bool:
     """Whether a statement of metrics says that there are none, and gives no figure."""
     none = re.search(r"^none\b|none$|未报告", plain(text)) or denies(text, "metric|指标")
@@ -162,7 +181,7 @@ def denies(text: str, subject: str | None) -> bool:
         if (found := denial.search(part)) and not _is_cancelled(found):
             denied = denied or part == parts[0] or not _NARROWED.search(part)
         elif not named.search(part):
-            continue
+            affirmed = affirmed or bool(_BY_PROXY.search(part) and not _NEGATIVE.search(part))
         elif _NONE.fullmatch(following) or re.fullmatch(_LATER, following):  # "Backup: none"
             denied = True
         elif not _REASON.match(part) and not _NEGATIVE.search(part):

@@ -33,7 +33,7 @@ from bcidata.report.triage import (
     triage,
     urgency,
 )
-from bcidata.report.verdicts import SAFE, SOUND, STANDARD, question_of, unmet
+from bcidata.report.verdicts import SAFE, SOUND, STANDARD, is_accepted_loss, question_of, unmet
 
 MOST_LINES = 40
 _LONGEST_TEXT = 160  # characters of a message; a list of recommended fields runs to 400
@@ -128,7 +128,11 @@ def first_screen(report: Report, errors_only: bool, columns: int | None) -> list
     errors = [entry for entry in entries if entry.severity is Severity.ERROR]
     warnings = [entry for entry in entries if entry.severity is Severity.WARNING]
     damage = [entry for entry in errors if entry in screen.steps[Step.DAMAGE]]
-    doubts = [entry for entry in warnings if entry in screen.steps[Step.DAMAGE]]
+    doubts = [
+        entry
+        for entry in warnings
+        if entry in screen.steps[Step.DAMAGE] or entry.findings[0].category == "signal"
+    ]
     screen.unfold(damage, Detail.LINE)
     screen.unfold(damage[:3], Detail.REMEDY)
     screen.unfold([each[0] for each in screen.steps.values() if each], Detail.LINE)
@@ -183,7 +187,7 @@ def _entry(entry: _RuleGroup, places: str, lang: str) -> Iterator[str]:
         indent = " " * (3 + _severity_width(lang))
         yield f"{head}  {dim(places)}"
         yield indent + message
-        if first.hint:
+        if first.hint and not is_accepted_loss(first):
             remedy = click.style(said("Remedy:", lang), fg="green")
             yield f"{indent}{remedy} {printable(first.hint)}"
 

@@ -34,7 +34,7 @@ class Step(StrEnum):
 
 HEADINGS = {
     Step.DAMAGE: say("Damage and leaks"),
-    Step.COMMAND: say("What `bcidata fix` or `bcidata seal` mends"),
+    Step.COMMAND: say("What bcidata fix or bcidata seal mends"),
     Step.PERSON: say("What only a person can fill in or correct"),
     Step.RECORDED: say("What was recorded so, and can no longer change"),
 }

@@ -9,24 +9,26 @@ from bcidata.facts.identifiers import is_year_only, looks_true, search, start_of
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.text import Place, as_recording, in_scope, is_searched
 from bcidata.measure.identifiers import Identifier, day_in
+from bcidata.measure.statements import is_waiver
 from bcidata.messages import Text, excerpt, say
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import (
     ERROR,
     INFO,
     WARNING,
+    Evidence,
     Fault,
     Results,
     each_file,
     rule,
     whole_dataset,
 )
-from bcidata.settings.fields import is_real_answer
+from bcidata.settings.fields import Answer, is_real_answer, read_answer
 
 _MOST_PLACES = 4
 _YEAR_ONLY = "-01-01T00:00:00"
 _REMOVE = say("Remove it from the copy that is shared.")
-_USE_CODE = say("Put a subject code in its place, and keep the key outside the dataset.")
+_USE_CODE = say("Put a subject code in its place, or share a copy made by `bcidata anonymize`.")
 
 _IDENTIFYING = (
     rule(
@@ -177,8 +179,32 @@ def ethics_missing(dataset: DatasetFacts) -> Results:
 )
 def consent_missing(dataset: DatasetFacts) -> Results:
     """No informed consent is stated."""
-    if not is_real_answer("BCI.Consent", dataset.stated("BCI.Consent")):
+    if _denies(dataset):  # `privacy.consent-denied` is the one finding
+        yield Evidence(say("BCI.Consent says that there is no consent"), Outcome.FAILED)
+    elif not is_real_answer("BCI.Consent", dataset.stated("BCI.Consent")):
         yield Fault(say("BCI.Consent states no informed consent"), path=DESCRIPTION)
+
+
+@whole_dataset(
+    rule(
+        "privacy.consent-denied",
+        ERROR,
+        say("Do not share the data as they are. If the statement is wrong, correct it."),
+    )
+)
+def consent_denied(dataset: DatasetFacts) -> Results:
+    """The description itself says that consent was not given.
+
+    A waiver, or a statement that none is needed, is not a finding of this rule.
+    """
+    if not dataset.tree.bids or DESCRIPTION not in dataset.tree.files or not _denies(dataset):
+        raise NotApplicable
+    yield Fault(say("BCI.Consent says that there is no consent"), path=DESCRIPTION)
+
+
+def _denies(dataset: DatasetFacts) -> bool:
+    stated = dataset.stated("BCI.Consent")
+    return read_answer("BCI.Consent", stated) is Answer.DENIAL and not is_waiver(str(stated))
 
 
 def _fault(what: Text, places: list[Place], rule: str | None = None) -> Fault:

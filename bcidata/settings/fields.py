@@ -156,6 +156,7 @@ def _read_text(field: str, text: str) -> Answer:
         denied = statements.is_none(text)
     else:
         denied = statements.denies(text, "|".join(schema.get("x-must-exist", ())) or None)
+    denied = denied or statements.has_phrase(text, schema.get("x-denials", ()))
     return Answer.DENIAL if denied else Answer.GIVEN
 
 

@@ -57,7 +57,22 @@ def test_fix_mends_a_length_that_no_loss_explains(root, stated):
     assert (sound(root), damage(root)) == ("passed", [])
 
 
-@pytest.mark.parametrize("reason", [True, "", "x", "yes", "TODO", "n/a", "无"])
+@pytest.mark.parametrize(
+    "reason",
+    [
+        True,
+        "",
+        "x",
+        "yes",
+        "TODO",
+        "n/a",
+        "无",
+        "accepted",
+        "not accepted",
+        "不接受",
+        "No, copy it again",
+    ],
+)
 def test_acceptance_needs_a_reason(root, reason):
     as_brainvision(root, seconds=12)
     edit_json(root / SIDECAR, {"DamageAccepted": reason})
@@ -108,3 +123,22 @@ def test_an_anonymous_copy_of_a_cut_file_is_still_cut(root, tmp_path):
     cut(root / FIRST)
     bcidata.anonymize(root, tmp_path / "shared")
     assert damage(tmp_path / "shared") == [("format.truncated", "error")]
+
+
+def test_an_anonymous_copy_keeps_half_a_sample(root, tmp_path):
+    as_brainvision(root)
+    samples = (root / FIRST).with_suffix(".eeg")
+    samples.write_bytes(samples.read_bytes()[:-4001])
+    bcidata.anonymize(samples.with_suffix(".vhdr"), tmp_path / "shared")
+    assert ("format.truncated", "error") in damage(tmp_path / "shared")
+
+
+def test_a_reason_covers_no_later_loss_and_reusers_are_told(root):
+    cut(root / FIRST)
+    edit_json(root / SIDECAR, {"DamageAccepted": REASON})
+    bcidata.fix(root, write=True)
+    assert "accepted losses: 1" in str(check(root))
+    assert "only 7 are whole" in str(bcidata.datasheet(root))
+    cut(root / FIRST)
+    bcidata.fix(root, write=True)
+    assert sound(root) == "failed"

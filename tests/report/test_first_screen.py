@@ -44,7 +44,7 @@ def test_the_steps_come_in_order(screen):
         "Safe to share",
         "Meets the profile",
     ]
-    marks = ["privacy.name", "format.truncated", "` mends", CHANNELS, "BCI.", "128 Hz"]
+    marks = ["privacy.name", "format.truncated", "seal mends", CHANNELS, "BCI.", "128 Hz"]
     assert sorted(marks, key=text.index) == marks
     assert "Testhausen" not in text
 

@@ -173,3 +173,27 @@ def test_the_gate_decides_the_exit_code(root, config, words, code):
     leak(root / FIRST)
     configure(root, config)
     assert main(["validate", str(root), *words.split()]) == code
+
+
+@pytest.mark.parametrize(
+    ("consent", "safe"),
+    [
+        ("No consent was obtained.", "failed"),
+        ("Participants were never asked.", "failed"),
+        ("受试者拒绝签署", "failed"),
+        ("Consent was waived by the ethics committee.", "passed"),
+        ("Minors could not consent, so their parents signed.", "passed"),
+    ],
+)
+def test_data_without_consent_are_not_safe_to_share(root, consent, safe):
+    edit_json(root / "dataset_description.json", {"BCI.Consent": consent})
+    assert check(root, "privacy", profile="bids").verdicts["safe"] == safe
+
+
+def test_a_name_that_a_sidecar_gives_away_is_masked_in_its_tables(root):
+    edit_json((root / FIRST).with_suffix(".json"), {"Notes": "Patient name: Ngozi Okonkwo"})
+    table = root / FIRST.replace("eeg.edf", "events.tsv")
+    table.write_bytes(b"onset\tduration\ttrial_type\n1\t0\tNgozi Okonkwo\n")
+    report = check(root)
+    assert "labels.undefined" in {each.rule for each in report.errors}
+    assert "Okonkwo" not in repr(report.findings)

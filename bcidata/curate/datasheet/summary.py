@@ -19,7 +19,7 @@ from bcidata.report.finding import Finding, Severity
 from bcidata.report.report import Report
 from bcidata.report.translation import term, translated
 from bcidata.report.triage import Step, commonest_first, triage
-from bcidata.report.verdicts import SAFE, SOUND, TITLES, grounds, question_of
+from bcidata.report.verdicts import SAFE, SOUND, TITLES, grounds, is_accepted_loss, question_of
 
 _MOST_PROBLEMS = 12
 # A wrong rate or duration in a sidecar misleads a reader too. Missing records do not.
@@ -146,7 +146,11 @@ def _problems(source: MaskedDataset, report: Report) -> Block:
     rules = [
         serious
         for findings in (*steps[Step.DAMAGE], *stale, *unsound, *steps[Step.RECORDED])
-        if (serious := [each for each in findings if each.severity is not Severity.INFO])
+        if (
+            serious := [
+                f for f in findings if f.severity is not Severity.INFO or is_accepted_loss(f)
+            ]
+        )
     ]
     if not rules:
         return say("The checks that ran found no problem in the recordings.")

@@ -52,7 +52,7 @@ def keep_loss_visible(plan: RepairPlan, recording: RecordingFacts, loss: Text) -
     if parse_json(before).form:
         plan.left.append((path, say("first save {path} as BIDS asks", path=own)))
         return False
-    record = "; ".join(filter(None, [recorded_damage(recording), str(loss)]))
+    record = recorded_damage(recording) or str(loss)
     reason = say("the accepted loss stays on record as {field}", field=DAMAGE)
     plan.edit(own, before, with_key(before, DAMAGE, record), reason)
     return True
