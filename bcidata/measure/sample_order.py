@@ -14,7 +14,7 @@ from bcidata.measure.spectra import Floats, median
 _WINDOWS, _CHANNELS, _SAMPLES = 4, 8, 4096
 _SHIFTS = (-3, -2, -1, 1, 2, 3)  # errors in the channel count
 _STRIDES = (2, 3, 4, 5, 8)
-_FEWEST_CYCLES = 8
+_FEWEST_CYCLES, _MOST_CYCLES = 8, 32
 _FEWEST_JUMPS = 12
 _OUTLIER = 3.5  # times the median size of a step
 
@@ -35,6 +35,14 @@ def _distance(first: Floats, second: Floats) -> Floats:
     return median((first - second).var(axis=-1))
 
 
+def _own_step(values: Floats) -> Floats:
+    """Return the variance of the steps, or of the values where that is less.
+
+    Any quiet channel is nearer to loud noise than that noise's own previous sample is.
+    """
+    return np.minimum(_distance(values[..., 1:], values[..., :-1]), median(values.var(axis=-1)))
+
+
 def slip_ratio(windows: NDArray[Any], rows: NDArray[np.intp]) -> float:
     """Return how far samples are from the previous ones of another channel, over their own.
 
@@ -43,7 +51,7 @@ def slip_ratio(windows: NDArray[Any], rows: NDArray[np.intp]) -> float:
     rows = few(rows)
     own = excerpt(windows, rows)
     others = (excerpt(windows, (rows + shift) % len(windows)) for shift in _SHIFTS)
-    step = _distance(own[..., 1:], own[..., :-1])
+    step = _own_step(own)
     return min(float(median(_distance(own[..., 1:], each[..., :-1]) / step)) for each in others)
 
 
@@ -53,7 +61,7 @@ def vectorized_ratio(windows: NDArray[Any]) -> float:
     Vectorized values that are read as multiplexed run across the channels, then start over.
     """
     first, last = excerpt(windows, np.array([0, len(windows) - 1]))[:, None]
-    step = _distance(first[..., 1:], first[..., :-1])
+    step = _own_step(first)
     return float((_distance(first[..., 1:], last[..., :-1]) / step)[0])
 
 
@@ -65,8 +73,12 @@ def multiplexed_ratio(windows: NDArray[Any], rows: NDArray[np.intp]) -> float:
     count, own = len(windows), excerpt(windows, few(rows))
     if own.shape[2] < _FEWEST_CYCLES * count:
         return math.inf
+    # Hum or stimulation of this very period would look alike, so the mean cycle is removed.
+    cycles = min(own.shape[2] // count, _MOST_CYCLES)
+    folded = own[..., : cycles * count].reshape(*own.shape[:2], cycles, count)
+    own = (folded - folded.mean(axis=2, keepdims=True)).reshape(*own.shape[:2], -1)
     frames = own[..., count:] - own[..., :-count]
-    # Hum of this period is the same in all channels, while here each holds another time.
+    # What is left of it is the same in all channels, while here each holds another time.
     if not median(np.abs(np.atleast_2d(np.corrcoef(frames[:, 0]))[0, 1:])) < 0.5:
         return math.inf
     lags = {1, 2, count // 3, count // 2, count - 1} - {0}

@@ -112,6 +112,13 @@ def test_what_happens_to_a_person_is_no_fault(tmp_path, eeg, added):
     assert found(tmp_path, eeg + added) == []
 
 
+def test_loud_noise_and_hum_are_not_taken_for_another_order(tmp_path, eeg):
+    hum = 300 * SIZES * np.sin(2 * np.pi * 50.02 * TIME)  # its period is the channel count
+    assert {each.rule for each in found(tmp_path / "a", eeg + hum)} == {"signal.mains-interference"}
+    noisy = np.vstack([300 * NOISE[0], eeg[1:]])
+    assert [each.channel for each in found(tmp_path / "b", noisy)] == ["Fp1"]
+
+
 def test_a_repeat_from_far_back_is_found():
     trace = np.random.default_rng(2).integers(-3000, 3000, 900_000).astype(np.int16)
     trace[700_000:760_000] = trace[100_003:160_003]
