@@ -54,6 +54,9 @@ class Channel:
     gain: float = 1.0
     offset: float = 0.0
     label: str | None = None  # the name as written, where `name` had to differ from it
+    bad: bool = field(default=False, compare=False)  # the file itself marks it so
+    # BIDS's type, where the file knows more than `kind` can say: "GSR", "TEMP", "RESP", "HEOG".
+    bids_type: str | None = field(default=None, compare=False)
 
 
 class Origin(StrEnum):
@@ -70,6 +73,9 @@ class Event:
     duration: float  # seconds; 0 where the file gives none
     label: str
     origin: Origin = Origin.ANNOTATION
+    channels: tuple[str, ...] = field(default=(), compare=False)  # none: the whole recording
+    # The file's further columns on this event, each as its name and its value as text.
+    extras: tuple[tuple[str, str], ...] = field(default=(), compare=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -130,6 +136,17 @@ class TextField:
 
 
 @dataclass(frozen=True, slots=True)
+class Content:
+    """Something that a file holds, and that its `Recording` does not give.
+
+    A reader lists all of it, so that `convert` can say what a transcoded recording lacks.
+    """
+
+    what: Text  # such as "projectors"
+    names: tuple[str, ...] = field(default=(), repr=False)  # as the file has them
+
+
+@dataclass(frozen=True, slots=True)
 class Header:
     """What a reader learns on opening a file, before it reads any sample."""
 
@@ -146,6 +163,9 @@ class Header:
     quirks: tuple[Quirk, ...] = ()
     record_seconds: float | None = None  # of one data record, where the reader reports it
     epochs: int = 1  # more than one where the file says that it was cut into trials
+    line_frequency: float | None = None  # Hz
+    coordinate_system: str | None = None  # BIDS's name for that of the electrodes' positions
+    other_content: tuple[Content, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
