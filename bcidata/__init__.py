@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from bcidata import evaluate, readers
     from bcidata.curate.anonymize import AnonymizeResult, anonymize
     from bcidata.curate.convert import convert
-    from bcidata.curate.convert.result import Conversion, Converted
+    from bcidata.curate.convert.result import Conversion, Converted, LeftOut
     from bcidata.curate.datasheet import Datasheet, datasheet
     from bcidata.curate.example import example
     from bcidata.curate.example.faults import PlantedFault
@@ -58,7 +58,7 @@ if TYPE_CHECKING:
 _EXPORTS = {
     "curate.anonymize": "anonymize AnonymizeResult",
     "curate.convert": "convert",
-    "curate.convert.result": "Conversion Converted",
+    "curate.convert.result": "Conversion Converted LeftOut",
     "curate.datasheet": "Datasheet datasheet",
     "curate.example": "example",
     "curate.example.faults": "PlantedFault",
@@ -107,6 +107,7 @@ __all__ = [
     "InitResult",
     "Inventory",
     "Kind",
+    "LeftOut",
     "Matrix",
     "Origin",
     "Outcome",

@@ -9,12 +9,13 @@ from pathlib import Path
 
 from bcidata.curate.atomic import clear_stages
 from bcidata.curate.convert.electrodes import still_wanted
+from bcidata.curate.convert.inventory import masked
 from bcidata.curate.convert.job import TABLES, job_of
 from bcidata.curate.convert.plan import ExistingRecordings, Plan, own_files, plan_of
 from bcidata.curate.convert.privacy import Privacy
-from bcidata.curate.convert.result import Conversion, Converted, Status
+from bcidata.curate.convert.result import Conversion, Converted, LeftOut, Status
 from bcidata.curate.convert.sidecars import Merger, sidecar_of
-from bcidata.curate.convert.writer import done_before, write
+from bcidata.curate.convert.writer import Step, done_before, write
 from bcidata.curate.log import one_writer
 from bcidata.curate.sheet_columns import COLUMNS, HEADINGS, column_named
 from bcidata.dataset.manifest import MANIFEST
@@ -212,8 +213,8 @@ class _Run:
         plan = plan_of(job, self._privacy)
         self._holdings.accept(plan, overwrite)
         step = self._holdings.steps.get(plan.path)
-        if done_before(root, plan, step, overwrite):
-            return Converted(line, "unchanged", plan.path, not plan.copied)
+        if done_before(root, plan, step, overwrite) and step:
+            return _as_logged(line, plan, step)
         sidecar, lacking = sidecar_of(root, plan)
         merger = Merger(root, plan, overwrite)
         status: Status = "planned"
@@ -225,13 +226,23 @@ class _Run:
         self._open[line] = plan.folder
         self._measured.setdefault(plan.folder, set()).update(plan.electrodes.columns)
         notes = (*merger.notes, *lacking, *plan.notes, *_timing_notes(plan))
-        return Converted(line, status, plan.path, not plan.copied, notes=notes)
+        left_out = masked(plan.left_out, plan.anonymizer.clean)
+        return Converted(line, status, plan.path, not plan.copied, notes=notes, left_out=left_out)
 
     def _require_one_person(self, label: str, written: str) -> None:
         """A label has no separators, so 1-11 and 11-1 would become one participant."""
         numbers = tuple(re.findall(r"\d+", written.removesuffix(".0")))
         if self._subjects.setdefault(label, numbers) != numbers:
             raise UsageError(say("two subjects would both become sub-{label}", label=label))
+
+
+def _as_logged(line: int | None, plan: Plan, step: Step) -> Converted:
+    done = Converted(line, "unchanged", plan.path, not plan.copied)
+    if (logged := step["settings"].get("left_out")) is None:
+        note = say("An earlier release converted this; --overwrite adds what it passed over.")
+        return replace(done, notes=(note,), left_out=masked(plan.left_out, plan.anonymizer.clean))
+    entries = (LeftOut(each["what"], tuple(each["names"]), each["reason"]) for each in logged)
+    return replace(done, left_out=tuple(entries))
 
 
 def _timing_notes(plan: Plan) -> Iterator[Text]:

@@ -53,6 +53,7 @@ class OneRate:
         kept = tuple(channels[place] for place in self._places)
         series = tuple(dict.fromkeys(series_names(kept) + series_names(channels)))
         self.header: Header = replace(whole.header, channels=kept, series=series)
+        self.other_channels = tuple(each.name for each in channels if each not in kept)
 
     def timeline(self) -> Timeline:
         return self._whole.timeline()
@@ -61,7 +62,7 @@ class OneRate:
         return self._whole.stored([self._places[each] for each in channels], first, last)
 
     def spikes(self) -> tuple[SpikeTrain, ...]:
-        return ()
+        return self._whole.spikes()
 
 
 TABLES = ("events", "electrodes", "impedances")

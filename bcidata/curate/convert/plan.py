@@ -11,8 +11,10 @@ import numpy as np
 from bcidata.curate.convert.channels import datatype_of, main_rate, types_of
 from bcidata.curate.convert.electrodes import Electrodes, electrodes_of
 from bcidata.curate.convert.events import Row, event_rows, events_file
+from bcidata.curate.convert.inventory import left_out_of
 from bcidata.curate.convert.job import ENTITIES, Job, OneRate, series_names
 from bcidata.curate.convert.privacy import Privacy, RecordingAnonymizer
+from bcidata.curate.convert.result import LeftOut
 from bcidata.curate.log import existing
 from bcidata.dataset.log import LOG, parse_log
 from bcidata.errors import UsageError
@@ -39,6 +41,7 @@ class Plan:
     electrodes: Electrodes
     inputs: dict[str, tuple[Path, ...]]  # every file that is read, by the column that names it
     notes: list[Text]
+    left_out: list[LeftOut]  # any step may add to it; it is masked before it is shown
 
     @cached_property
     def path(self) -> str:
@@ -88,6 +91,7 @@ def plan_of(job: Job, privacy: Privacy) -> Plan:
     if not copied and len(recording.series) > 1:
         others = listing(map(anonymizer.clean, recording.series[1:]))
         notes.append(say("These series need rows of their own: {names}.", names=others))
+    left_out = list(left_out_of(job, source, bool(copied)))
     types = types_of(job, recording.channels, datatype, notes)
     events = event_rows(job, recording, anonymizer.clean)
     electrodes = electrodes_of(job, recording, types, datatype, anonymizer.clean, notes)
@@ -98,7 +102,7 @@ def plan_of(job: Job, privacy: Privacy) -> Plan:
     extension = (format if copied else TRANSCODED).suffixes[0]
     return Plan(
         job, source, recording, anonymizer, datatype, copied, extension, types, events, electrodes,
-        inputs, notes,
+        inputs, notes, left_out,
     )  # fmt: skip
 
 

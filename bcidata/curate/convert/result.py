@@ -1,13 +1,28 @@
 """What `convert` did, or would do."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from bcidata.messages import Text, say
+from bcidata.messages import Text, listing, say
 
 Status = Literal["written", "unchanged", "planned", "refused"]
+
+
+@dataclass(frozen=True, slots=True)
+class LeftOut:
+    """Something in a source that did not reach the dataset."""
+
+    what: str  # such as "projectors"
+    names: tuple[str, ...]
+    reason: str
+
+    def summary(self) -> Text:
+        if not self.names:
+            return say("{what}: {reason}", what=self.what, reason=self.reason)
+        names = listing(self.names, 24)
+        return say("{what} ({names}): {reason}", what=self.what, names=names, reason=self.reason)
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +35,7 @@ class Converted:
     transcoded: bool = False
     reason: str | None = None  # for a refusal
     notes: tuple[str, ...] = ()
+    left_out: tuple[LeftOut, ...] = ()
 
     def summary(self) -> Text:
         if self.status == "refused":
@@ -48,16 +64,10 @@ class Conversion:
     def lines(self) -> Iterator[str]:
         """The account for a terminal. A note on many recordings stands once."""
         yield from (each.summary() for each in self.recordings)
-        places: dict[str, list[str]] = {}
-        for each in self.recordings:
-            for note in dict.fromkeys(each.notes):
-                places.setdefault(note, []).append((each.path or "").rpartition("/")[2])
-        taken = sum(each.status != "refused" for each in self.recordings)
-        if places or self.notes:
-            yield from ("", say("Left for you:"), *(f"  {note}" for note in self.notes))
-        for note, names in places.items():
-            more = f" (+{len(names) - 1})" if len(names) > 1 else ""
-            yield f"  {note}" if len(names) == taken else f"  {names[0]}{more}: {note}"
+        if lost := list(self._grouped(lambda each: map(LeftOut.summary, each.left_out))):
+            yield from ("", say("Not carried over:"), *lost)
+        if notes := [*(f"  {note}" for note in self.notes), *self._grouped(lambda r: r.notes)]:
+            yield from ("", say("Left for you:"), *notes)
         if len(self.recordings) > 1:
             counts = Counter(each.status for each in self.recordings)
             yield ""
@@ -66,3 +76,13 @@ class Conversion:
                 count=len(self.recordings),
                 refused=counts["refused"],
             )
+
+    def _grouped(self, notes_of: Callable[[Converted], Iterable[str]]) -> Iterator[str]:
+        places: dict[str, list[str]] = {}
+        for each in self.recordings:
+            for note in dict.fromkeys(notes_of(each)):
+                places.setdefault(note, []).append((each.path or "").rpartition("/")[2])
+        taken = sum(each.status != "refused" for each in self.recordings)
+        for note, names in places.items():
+            more = f" (+{len(names) - 1})" if len(names) > 1 else ""
+            yield f"  {note}" if len(names) == taken else f"  {names[0]}{more}: {note}"

@@ -19,7 +19,7 @@ from bcidata.dataset.tree import DESCRIPTION, lineage
 from bcidata.errors import Flaw, UsageError
 from bcidata.facts.damage import DAMAGE
 from bcidata.facts.labels import code_of
-from bcidata.formats import Request, bids_suffixes, open_source
+from bcidata.formats import bids_suffixes
 from bcidata.messages import Text, excerpt, listing, say
 from bcidata.recording.recording import StoredClock
 from bcidata.recording.types import Header
@@ -122,10 +122,10 @@ def _damage(plan: Plan, written: Header) -> dict[str, str]:
     return {DAMAGE: "; ".join(plan.anonymizer.mask(q.message) for q in hidden)} if hidden else {}
 
 
-def write_descriptions(stage: Path, root: Path, plan: Plan, sidecar: Mapping[str, Any]) -> None:
-    """Describe the recording that lies in `stage`."""
-    written = stage / plan.path
-    held = open_source(Request(written, written.parent)).header
+def write_descriptions(
+    stage: Path, root: Path, plan: Plan, sidecar: Mapping[str, Any], held: Header
+) -> None:
+    """Describe the recording that lies in `stage`, and has the header `held`."""
     write_json(stage / plan.beside(f"{plan.datatype}.json"), {**sidecar, **_damage(plan, held)})
     table = channels_table(plan.recording.channels, held.channels, plan.types)
     # The electrodes table has one impedance for a session, and a header has one for each run.

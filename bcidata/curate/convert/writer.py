@@ -3,12 +3,13 @@
 import os
 import shutil
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from bcidata.curate.atomic import files_in, flush, place, staged
 from bcidata.curate.convert.channels import names_of, unit_of
+from bcidata.curate.convert.inventory import lost_in_copy, masked
 from bcidata.curate.convert.plan import (
     COMMAND,
     TRANSCODED,
@@ -24,7 +25,7 @@ from bcidata.dataset.json_files import answered, read_json
 from bcidata.dataset.log import LOG
 from bcidata.dataset.tree import DESCRIPTION
 from bcidata.errors import Error
-from bcidata.formats import bids_companions
+from bcidata.formats import Request, bids_companions, open_source
 from bcidata.messages import say
 
 Step = dict[str, Any]  # an entry of the log
@@ -47,6 +48,11 @@ def settings_of(plan: Plan) -> dict[str, Any]:
     }
 
 
+def _settings_in(step: Step) -> dict[str, Any]:
+    """Return what `settings_of` gave for a step, which earlier releases logged alone."""
+    return {name: value for name, value in step["settings"].items() if name != "left_out"}
+
+
 def done_before(root: Path, plan: Plan, step: Step | None, overwrite: bool) -> bool:
     """Whether the log shows this very conversion. Sidecars edited since then are the user's.
 
@@ -62,7 +68,7 @@ def done_before(root: Path, plan: Plan, step: Step | None, overwrite: bool) -> b
     if settings["sha256"]["source"] != step["settings"]["sha256"]["source"]:
         raise differing(held[0])
     whole = all((root / path).exists() for path, kept in step["files"].items() if kept)
-    same = whole and settings == step["settings"]
+    same = whole and settings == _settings_in(step)
     return same and all(step["files"].get(path) == sha256(root / path) for path in held)
 
 
@@ -88,7 +94,10 @@ def write(
         again = step and step["settings"]["sha256"]["source"] == settings["sha256"]["source"]
         if overwrite and again:
             sidecar = _with_additions(sidecar, root / plan.beside(f"{plan.datatype}.json"))
-        write_descriptions(stage, root, plan, sidecar)
+        written = open_source(Request(stage / plan.path, stage / plan.folder)).header
+        if plan.copied and plan.anonymizer.scrubber:
+            plan.left_out.extend(lost_in_copy(plan.source.header, written))
+        write_descriptions(stage, root, plan, sidecar, written)
         hashes |= {path: sha256(stage / path) for path in files_in(stage) if path not in hashes}
         held = own_files(root, plan)
         same = [
@@ -104,10 +113,11 @@ def write(
             if stale:
                 raise differing(stale[0])
         new = [path for path in hashes if path not in same]
-        if not (new or stale or merger.paths) and step and step["settings"] == settings:
+        if not (new or stale or merger.paths) and step and _settings_in(step) == settings:
             return False
         merger.write(stage)
         hashes |= {path: sha256(stage / path) for path in merger.paths}
+        settings["left_out"] = [asdict(e) for e in masked(plan.left_out, plan.anonymizer.clean)]
         records = _stage_log(root, stage, settings, dict.fromkeys(stale) | hashes)
         if set(stale) & set(sample_files(root, plan)):  # so that no old header meets new samples
             stale, new = list(dict.fromkeys([plan.path, *stale])), [*new, plan.path]
