@@ -28,6 +28,7 @@ class Flaw(StrEnum):
     ANNOTATION_MALFORMED = "annotation-malformed"
     TIMESTAMPS_INVALID = "timestamps-invalid"  # NaN, running backwards, or at odds with the rate
     TIME_AXIS = "time-axis"  # NWB data stored as channels × time
+    SERIES_EMPTY = "series-empty"
     LINK_BROKEN = "link-broken"  # a companion file is missing or misnamed
     LINK_OUTSIDE = "link-outside"  # a link out of the dataset, which is not followed
     JSON_INVALID = "json-invalid"

@@ -174,6 +174,12 @@ _FLAWS = (
         "An NWB series is stored as channels × time.",
     ),
     rule(
+        "format.series-empty",
+        WARNING,
+        say("Export the recording again, or leave the series out."),
+        "A series of an NWB file holds no samples.",
+    ),
+    rule(
         "format.link-broken",
         ERROR,
         say("Restore the file that is named, or correct the name inside the header."),

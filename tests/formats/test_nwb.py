@@ -70,7 +70,7 @@ def test_a_gap_in_the_time_stamps_starts_a_segment(path, gap):
     recording = read(write_nwb(path, stamps=STEADY + gap * (np.arange(200) >= 50)))
     assert spans(recording) == [(0, 0.5), (0.5 + gap, 1.5)]
     assert recording.signal(0, 0.5 + gap)[0] == SAMPLES[50, 0]
-    assert flaws(recording) == [Flaw.TIMESTAMPS_INVALID]
+    assert flaws(recording) == []
 
 
 @pytest.mark.parametrize(

@@ -263,7 +263,8 @@ def anonymize(header: Header, targets: Sequence[Path], policy: TextPolicy) -> No
         raise refusal(say("it links to other files"))
     with (
         _understood(),
-        h5py.File(header.files[0], "r", locking=False) as old,
+        header.files[0].open("rb") as stream,  # as a stream, it may be open elsewhere too
+        h5py.File(stream, "r") as old,
         Destination(targets[0]) as file,
         h5py.File(file, "w") as new,
     ):

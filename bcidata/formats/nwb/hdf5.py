@@ -270,13 +270,23 @@ class Tree:
         if (path, checked) not in self._open:
             try:
                 content = self._stack.enter_context(CheckedFile(path)) if checked else path
-                file = self._stack.enter_context(h5py.File(content, "r"))
+                file = self._stack.enter_context(_open(content))
             except OSError as error:
                 if not error.errno:
                     _diagnose(path, str(error))
                 raise
             self._open[path, checked], self._paths[file.id.fileno] = file, path
         return self._open[path, checked]
+
+
+def _open(content: Path | CheckedFile) -> Node:
+    try:
+        return h5py.File(content, "r")
+    except OSError as error:
+        if "lock" not in str(error):
+            raise
+        # Another program holds the lock, or this one has the file open without it.
+        return h5py.File(content, "r", locking=False)
 
 
 def _diagnose(path: Path, complaint: str) -> None:

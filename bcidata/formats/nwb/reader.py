@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from copy import copy
+from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any, Self
 
@@ -17,8 +18,9 @@ from bcidata.formats.common import bits_of
 from bcidata.formats.nwb import series, tables
 from bcidata.formats.nwb import series as timestamps
 from bcidata.formats.nwb.hdf5 import Node, Tree, opened, too_large
+from bcidata.formats.nwb.inventory import other_content
 from bcidata.formats.nwb.samples import Samples
-from bcidata.messages import say
+from bcidata.messages import listing, say
 from bcidata.recording.recording import OnBytes
 from bcidata.recording.types import (
     Electrode,
@@ -141,7 +143,10 @@ class NwbSource:
         nodes = tree.walk()
         paths = series.find(tree, nodes)
         path = _path_to_open(tree, nodes, paths, request.series)
-        found = series.describe(tree, path) if path else None
+        unread = series.unreadable_shape(tree, path) if path else None
+        if unread and request.series is not None:
+            raise ReadError(Flaw.UNSUPPORTED, unread)
+        found = series.describe(tree, path) if path and not unread else None
         groups = {path: node for path, node in nodes.items() if isinstance(node, h5py.Group)}
         self._request, self._series = request, found
         self._samples = Samples(request, found) if found else None
@@ -159,17 +164,33 @@ class NwbSource:
             electrodes=found.electrodes if found else _all_electrodes(tree),
             series=tuple(dict.fromkeys([path, *paths])) if path else (),
             texts=texts(tree, nodes),
-            quirks=(*(found.quirks if found else ()), *date_quirks, *_link_quirks(tree)),
+            quirks=(
+                *(found.quirks if found else ()),
+                *([Quirk(Flaw.UNSUPPORTED, unread)] if unread else []),
+                *date_quirks,
+                *_link_quirks(tree),
+                *_empty_series(nodes, paths),
+            ),
+            other_content=other_content(tree, nodes, found, self._event_tables),
         )
 
     def timeline(self) -> Timeline:
+        paths, several = self._event_tables, len(self._event_tables) > 1
         with opened(self._request) as tree:
-            rows = [e for p in self._event_tables for e in tables.events(tree, p, self._origin)]
+            rows = [e for p in paths for e in tables.events(tree, p, self._origin, several)]
             segments, quirks = self._segments(tree)
         events = sorted((e for e in rows if math.isfinite(e.onset)), key=lambda e: e.onset)
         if lost := len(rows) - len(events):
             message = say("intervals whose start is not a number: {count}", count=lost)
             quirks += (Quirk(Flaw.ANNOTATION_MALFORMED, message),)
+        if backward := [each.onset for each in events if each.duration < 0]:
+            message = say(
+                "intervals that stop before they start: {count}, the first at {time:.6g} s",
+                count=len(backward),
+                time=backward[0],
+            )
+            quirks += (Quirk(Flaw.ANNOTATION_MALFORMED, message),)
+            events = [replace(e, duration=0.0) if e.duration < 0 else e for e in events]
         return Timeline(tuple(events), segments, quirks)
 
     def _segments(self, tree: Tree) -> tuple[tuple[Segment, ...], tuple[Quirk, ...]]:
@@ -234,10 +255,17 @@ def _start(tree: Tree, origin: float) -> tuple[datetime | None, tuple[Quirk, ...
 
 
 def _all_electrodes(tree: Tree) -> tuple[Electrode, ...]:
-    group: Node = tree.get(tree.root, "general/extracellular_ephys/electrodes")
+    group: Node = tree.get(tree.root, tables.ELECTRODES)
     if not isinstance(group, h5py.Group):
         return ()
     return tuple(tables.electrodes(tree, tables.Table(tree, group)))
+
+
+def _empty_series(nodes: dict[str, Node], paths: list[str]) -> Iterator[Quirk]:
+    # The frames of a video may lie in files of their own.
+    own = (p for p in paths if f"{p}/data" in nodes and f"{p}/external_file" not in nodes)
+    if names := [path.rpartition("/")[2] for path in own if not nodes[f"{path}/data"].size]:
+        yield Quirk(Flaw.SERIES_EMPTY, say("series without samples: {names}", names=listing(names)))
 
 
 def _link_quirks(tree: Tree) -> Iterator[Quirk]:

@@ -75,8 +75,10 @@ class _Scan:
     unknown: int = 0
     backwards: int = 0
     drift: float = 0.0
+    count: int = 0
 
     def add(self, first: int, block: NDArray[Any], origin: float) -> None:
+        self.count += len(block)
         usable = np.flatnonzero(np.isfinite(block))
         self.unknown += len(block) - len(usable)
         if not len(usable):
@@ -105,18 +107,16 @@ class _Scan:
         self.firsts.append(sample)
         self.lags.append(lag)
 
+    def _allowed_drift(self) -> float:
+        """One sample. With gaps the rate comes from a few stamps only, and is less exact."""
+        return (1 + (self.count / _FEW if len(self.firsts) > 1 else 0)) / self.rate
+
     def faults(self) -> Iterator[Text]:
         if self.unknown:
             yield say("time stamps that are not a number: {count}", count=self.unknown)
         if self.backwards:
             yield say("time stamps that stand still or run back: {count}", count=self.backwards)
-        elif gaps := len(self.firsts) - 1:
-            yield say(
-                "gaps in the time stamps: {count}, lasting {seconds:.6g} s in all",
-                count=gaps,
-                seconds=self.lags[-1],
-            )
-        elif self.drift > 1 / self.rate:
+        elif self.drift > self._allowed_drift():
             yield say(
                 "the time stamps stray up to {seconds:.3g} s from a steady {rate:g} Hz",
                 seconds=self.drift,
@@ -127,6 +127,13 @@ class _Scan:
 _SCALP = re.compile(r"(?i:scalp|(?<![a-z])eeg)")
 _IMPLANTED = re.compile(r"intracran|ecog(?!ni)|[is]eeg|stereo|depth|subdural|epidural|lfp", re.I)
 _NOT_BRAIN = (Kind.EOG, Kind.ECG, Kind.EMG, Kind.TRIGGER, Kind.PHOTODIODE)
+_BODY = {
+    Kind.EMG: re.compile(r"(?<![A-Z])EMG|(?i:(?<![a-z])s?emg(?![a-z])|electromyo)"),
+    Kind.ECG: re.compile(r"(?<![A-Z])E[CK]G|(?i:(?<![a-z])e[ck]g(?![a-z])|electrocardio)"),
+    Kind.EOG: re.compile(r"(?<![A-Z])EOG|(?i:(?<![a-z])[hv]?eog(?![a-z])|electro-?oculo)"),
+}
+# "EMG artefacts were removed" describes a brain signal.
+_BRAIN = re.compile(r"eeg|brain|cort|neur|spik|art[ie]fact|remov|reject|clean|synchron", re.I)
 _IMPLANTS = {
     Kind.ECOG: re.compile(r"ecog(?!ni)|electrocortico|subdural|epidural", re.I),
     Kind.SEEG: re.compile(r"seeg|stereo.?e|depth", re.I),
@@ -143,6 +150,7 @@ class Series:
     stamped: bool  # by a time stamp for each sample, in place of a rate
     transposed: bool
     quirks: tuple[Quirk, ...]
+    rows: frozenset[int] = frozenset()  # of the table of electrodes
 
 
 def find(tree: Tree, nodes: dict[str, Node]) -> list[str]:
@@ -185,6 +193,14 @@ def choose(paths: Sequence[str], wanted: str) -> str:
     return matches[0]
 
 
+def unreadable_shape(tree: Tree, path: str) -> Text | None:
+    """Why a legal series cannot be given as channels, if it cannot."""
+    data = tree.dataset(tree.root, f"{path}/data")
+    if data is None or data.ndim <= 2:
+        return None
+    return say("a series of {count} dimensions is legal, but is not read", count=data.ndim)
+
+
 def describe(tree: Tree, path: str) -> Series:
     group = tree.get(tree.root, path)
     data = tree.dataset(group, "data")
@@ -192,7 +208,13 @@ def describe(tree: Tree, path: str) -> Series:
         raise ReadError(Flaw.HEADER_INVALID, say("the series is not a table of time × channels"))
     tree.plausible(data)
     stamps = _stamps(tree, group)
-    electrodes, setting = _electrodes(tree, group)
+    table, rows = _region(tree, group)
+    name, about = path.rpartition("/")[2], tree.attribute(group, "description")
+    places = _places(table, rows) if table else []
+    setting = " ".join([path, about, *sorted(set(places))])
+    clinical = any(words.search(setting) for words in (_SCALP, *_IMPLANTS.values()))
+    every = tables.electrodes(tree, table, clinical) if table else []
+    electrodes = [every[row] for row in rows]
     shape = (*data.shape, 1)[:2]
     transposed = _transposed(shape, len(electrodes), stamps)
     samples, count = shape[::-1] if transposed else shape
@@ -200,14 +222,15 @@ def describe(tree: Tree, path: str) -> Series:
     origin, rate = _steady_clock(tree, group) if stamps is None else clock(stamps)
     quirks = _mismatches(samples, count, len(electrodes), stamps, transposed)
 
-    name, unit = path.rpartition("/")[2], tree.attribute(data, "unit").strip()
+    unit = tree.attribute(data, "unit").strip()
     labels = [each.name for each in electrodes]
     if len(labels) != count:
         labels = [name] if count == 1 else [f"{name} {column}" for column in range(count)]
     if electrodes or tree.attribute(group, "neurodata_type") == "ElectricalSeries":
-        kinds = _kinds(labels, f"{path} {tree.attribute(group, 'description')} {setting}")
+        kinds = _kinds(labels, setting, _body_kinds(name, about, places, count))
     else:
-        kinds = [kind_of(name, unit)] * count
+        named = kind_of(name, unit)
+        kinds = [(_body_kind(name) or named) if named is Kind.UNKNOWN else named] * count
     offset = _number(tree, data, "offset", 0.0)
     plain = [
         Channel(label, kind, unit, rate, samples, gain=gain, offset=offset)
@@ -216,10 +239,13 @@ def describe(tree: Tree, path: str) -> Series:
     channels, faults = completed(plain, data.dtype)
     if len(electrodes) == count:
         electrodes = [replace(e, name=c.name) for e, c in zip(electrodes, channels, strict=True)]
+        bad = tables.bad_electrodes(table) if table else set()
+        channels = tuple(replace(c, bad=r in bad) for c, r in zip(channels, rows, strict=True))
     by_stamps, dtype = stamps is not None, data.dtype.newbyteorder("=")
     return Series(
-        path, channels, tuple(electrodes), dtype, origin, by_stamps, transposed, quirks + faults
-    )
+        path, channels, tuple(electrodes), dtype, origin, by_stamps, transposed, quirks + faults,
+        frozenset(rows),
+    )  # fmt: skip
 
 
 def _stamps(tree: Tree, group: Node) -> Node | None:
@@ -257,11 +283,11 @@ def _gains(tree: Tree, group: Node, data: Node, count: int) -> list[float]:
     return [conversion * float(f) for f in np.broadcast_to(factors if len(factors) else 1, count)]
 
 
-def _electrodes(tree: Tree, group: Node) -> tuple[list[Electrode], str]:
-    """The electrodes that the series names, and the words that say where they lie."""
+def _region(tree: Tree, group: Node) -> tuple[tables.Table | None, list[int]]:
+    """The table of electrodes, and the rows of it that the series names."""
     region = tree.dataset(group, "electrodes")
     if region is None or not region.size:
-        return [], ""
+        return None, []
     require_channel_count(region.size)
     reference = next(iter(tree.attribute_values(region, "table")), None)
     if not isinstance(reference, h5py.Reference) or not reference:
@@ -270,12 +296,31 @@ def _electrodes(tree: Tree, group: Node) -> tuple[list[Electrode], str]:
     rows = tree.values(group, "electrodes").astype(np.int64).ravel().tolist()
     if not 0 <= min(rows) <= max(rows) < len(table.ids):
         raise ReadError(Flaw.HEADER_INVALID, say("the series names electrodes that do not exist"))
-    every = tables.electrodes(tree, table)
-    places = [table.labels([column]) for column in ("location", "group_name")]
-    return [every[row] for row in rows], " ".join({p[row] for p in places for row in rows})
+    return table, rows
 
 
-def _kinds(labels: Sequence[str], setting: str) -> list[Kind]:
+def _places(table: tables.Table, rows: Sequence[int]) -> list[str]:
+    """The words that say where each electrode lies."""
+    locations, groups = table.labels(["location"]), table.labels(["group_name"])
+    return [f"{locations[row]} {groups[row]}" for row in rows]
+
+
+def _body_kind(text: str) -> Kind | None:
+    """Muscle, heart or eye, if `text` names one of them and no brain signal."""
+    kinds = [kind for kind, words in _BODY.items() if words.search(text)]
+    if not kinds or _BRAIN.search(text) or _IMPLANTED.search(text) or _SCALP.search(text):
+        return None
+    return kinds[0] if len(kinds) == 1 else Kind.MISC
+
+
+def _body_kinds(name: str, about: str, places: Sequence[str], count: int) -> list[Kind | None]:
+    """By each electrode's group and location, else by the series' name, else its description."""
+    own = [_body_kind(place) for place in places] if len(places) == count else [None] * count
+    described = None if any(own) else _body_kind(" ".join([name, about, *set(places)]))
+    return [kind or _body_kind(name) or described for kind in own]
+
+
+def _kinds(labels: Sequence[str], setting: str, body: Sequence[Kind | None]) -> list[Kind]:
     kinds = [kind_of(label) for label in labels]
     # Contacts of a grid are called C3 or F4 too, but only the scalp has a midline.
     midline = any(k is Kind.EEG and n[-1] in "zZ" for n, k in zip(labels, kinds, strict=True))
@@ -283,7 +328,10 @@ def _kinds(labels: Sequence[str], setting: str) -> list[Kind]:
     scalp = named or (_SCALP.search(setting) and not _IMPLANTED.search(setting))
     implants = [kind for kind, words in _IMPLANTS.items() if words.search(setting)]
     usual = Kind.EEG if scalp else implants[0] if len(implants) == 1 else Kind.IEEG
-    return [kind if kind in _NOT_BRAIN or kind.intracranial else usual for kind in kinds]
+    return [
+        kind if kind in _NOT_BRAIN or kind.intracranial else other or usual
+        for kind, other in zip(kinds, body, strict=True)
+    ]
 
 
 def _transposed(shape: tuple[int, ...], electrodes: int, stamps: Node | None) -> bool:

@@ -1,7 +1,6 @@
 """NWB's tables: electrodes, intervals and sorted units."""
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 
 from bcidata.errors import Flaw, ReadError
 from bcidata.formats.nwb.hdf5 import Node, Tree
+from bcidata.formats.nwb.positions import position_unit
 from bcidata.messages import say
 from bcidata.recording.types import Electrode, Event, Origin, Segment, SpikeTrain
 
@@ -22,7 +22,13 @@ _EVENT_LABELS = (
     *("trial_type", "label", "labels", "event_type", "event_name", "annotation", "condition"),
     *("stimulus_name", "stimulus", "stim", "type", "name", "tags", "value", "code"),
 )
-_MICRONS_SINCE = (2, 9)  # earlier versions of NWB name no unit for positions
+_BAD_MARKS = {
+    **dict.fromkeys(("bad", "is_bad", "bad_channel"), ("true", "1")),
+    **dict.fromkeys(("good", "is_good"), ("false", "0")),
+    "status": ("bad",),
+}
+_MOST_IN_CELL = 64  # values, on average; more are a signal, and no cell of an events table
+ELECTRODES = "/general/extracellular_ephys/electrodes"
 
 
 class Table:
@@ -54,38 +60,95 @@ class Table:
         return np.split(values, ends)[:-1]
 
     def labels(self, preferred: Sequence[str], *, or_any_text: bool = False) -> list[str]:
+        column = self.label_column(preferred, or_any_text=or_any_text)
+        return self.texts(column) if column else [""] * len(self.ids)
+
+    def label_column(self, preferred: Sequence[str], *, or_any_text: bool = False) -> str | None:
         """The first of the `preferred` columns that says something, in any spelling of case."""
         by_lower_case = {column.lower(): column for column in self.columns}
         columns = [by_lower_case[name] for name in preferred if name in by_lower_case]
         if or_any_text:
             columns += filter(self._is_text, self.columns)
-        for labels in map(self.texts, columns):
-            if len(labels) == len(self.ids) and any(labels):
-                return labels
-        return [""] * len(self.ids)
+        for column in columns:
+            if len(labels := self.texts(column)) == len(self.ids) and any(labels):
+                return column
+        return None
+
+    def description(self, column: str) -> str:
+        if (dataset := self._tree.dataset(self._group, column)) is None:
+            return ""
+        return " ".join(self._tree.attribute(dataset, name) for name in ("unit", "description"))
+
+    def is_plain(self, column: str) -> bool:
+        """Whether each row has a few numbers or texts, which `cells` can give."""
+        dataset, rows = self._tree.dataset(self._group, column), len(self.ids)
+        if dataset is None or not dataset.shape or dataset.size > _MOST_IN_CELL * rows:
+            return False
+        if dataset.dtype.kind not in "biuf" and not self._is_text(column):
+            return False
+        if self._tree.dataset(self._group, f"{column}_index") is None:
+            return len(dataset) == rows
+        nested = self._tree.dataset(self._group, f"{column}_index_index") is not None
+        try:
+            return not nested and len(self.ragged(column)) == rows
+        except ReadError:
+            return False
+
+    def cells(self, column: str) -> list[str]:
+        """A plain column as text. A number that is missing is empty."""
+        ragged = self._tree.dataset(self._group, f"{column}_index") is not None
+        rows = self.ragged(column) if ragged else self._tree.values(self._group, column)
+        if not ragged and np.ndim(rows) == 1:
+            return [self._cell(value) for value in rows]
+        return [", ".join(self._cell(each) or "n/a" for each in row.flat) for row in rows]
+
+    def _cell(self, value: object) -> str:
+        if isinstance(value, np.floating):  # the shortest text for its own precision
+            return "" if np.isnan(value) else str(value).removesuffix(".0")
+        return self._tree.text(value).strip()
 
     def _is_text(self, column: str) -> bool:
         dataset = self._tree.dataset(self._group, column)
         return dataset is not None and h5py.check_string_dtype(dataset.dtype) is not None
 
 
-def electrodes(tree: Tree, table: Table) -> list[Electrode]:
+def electrode_names(table: Table) -> list[str]:
+    return [label or table.ids[row] for row, label in enumerate(table.labels(_ELECTRODE_LABELS))]
+
+
+def bad_electrodes(table: Table) -> set[int]:
+    """The rows that a column such as `bad` or `good` marks as bad."""
+    return {
+        row
+        for column in table.columns
+        if column.lower() in _BAD_MARKS and table.is_plain(column)
+        for row, cell in enumerate(table.cells(column))
+        if cell.lower() in _BAD_MARKS[column.lower()]
+    }
+
+
+def unread_electrode_columns(table: Table) -> list[str]:
+    read = {"x", "y", "z", "imp", table.label_column(_ELECTRODE_LABELS)}
+    marks = _BAD_MARKS.keys() - {"status"}  # a status may say more than good or bad
+    return [c for c in table.columns if c not in read and c.lower() not in marks]
+
+
+def electrodes(tree: Tree, table: Table, clinical: bool = False) -> list[Electrode]:
     positions = np.column_stack([table.numbers(axis) for axis in "xyz"])
     # Columns that once were required are often filled with one placeholder.
     placed = np.atleast_1d(np.isfinite(positions).all(axis=1))
     if not positions.any() or (len(positions) > 1 and (positions == positions[0]).all()):
         placed[:] = False
-    version = tuple(map(int, re.findall(r"\d+", tree.attribute(tree.root, "nwb_version"))))
-    unit = "µm" if version >= _MICRONS_SINCE else None
+    unit = position_unit(tree, positions[placed], table.description("x"), clinical)
     return [
         Electrode(
-            name=label or table.ids[row],
+            name=name,
             position=tuple(positions[row].tolist()) if placed[row] else None,
             unit=unit if placed[row] else None,
             impedance=ohms / 1e3 if 0 < ohms < math.inf else None,
         )
-        for row, (label, ohms) in enumerate(
-            zip(table.labels(_ELECTRODE_LABELS), table.numbers("imp").tolist(), strict=True)
+        for row, (name, ohms) in enumerate(
+            zip(electrode_names(table), table.numbers("imp").tolist(), strict=True)
         )
     ]
 
@@ -96,8 +159,11 @@ def holds_events(tree: Tree, group: Node) -> bool:
     return kind in ("AnnotationSeries", "EventsTable") or {"id", "start_time"} <= members
 
 
-def events(tree: Tree, path: str, origin: float) -> Iterator[Event]:
-    """The rows of the table at `path`. An onset that the file does not give is NaN."""
+def events(tree: Tree, path: str, origin: float, several: bool = False) -> Iterator[Event]:
+    """The rows of the table at `path`. An onset that the file does not give is NaN.
+
+    Where the file has `several` tables, each event names its own.
+    """
     group = tree.get(tree.root, path)
     if tree.dataset(group, "id") is None:
         times, notes = tree.values(group, "timestamps"), tree.values(group, "data")
@@ -112,8 +178,33 @@ def events(tree: Tree, path: str, origin: float) -> Iterator[Event]:
         durations = table.numbers("stop_time") - starts
     durations[~np.isfinite(durations)] = 0.0
     labels = table.labels(_EVENT_LABELS, or_any_text=True)
-    for start, duration, label in zip(starts.tolist(), durations.tolist(), labels, strict=True):
-        yield Event(start - origin, duration, label or path.rpartition("/")[2], Origin.INTERVAL)
+    name = path.rpartition("/")[2]
+    columns = _further_columns(table, starts, durations, origin)
+    if several:
+        columns.setdefault("nwb_table", [name] * len(starts))
+    for row, (start, duration) in enumerate(zip(starts.tolist(), durations.tolist(), strict=True)):
+        extras = tuple((column, cells[row]) for column, cells in columns.items() if cells[row])
+        yield Event(start - origin, duration, labels[row] or name, Origin.INTERVAL, extras=extras)
+
+
+def _further_columns(
+    table: Table, starts: NDArray[np.float64], durations: NDArray[np.float64], origin: float
+) -> dict[str, list[str]]:
+    timing = ("start_time", "stop_time")
+    given = (
+        *(timing if "start_time" in table.columns else ("timestamp", "duration")),
+        "trial_type",
+    )
+    columns = {c: table.cells(c) for c in table.columns if c not in given and table.is_plain(c)}
+    for column in columns:
+        # A moment within the trial moves to the events' clock. A reaction time is no moment.
+        if origin and column.endswith(("_time", "_times")):
+            times = table.numbers(column)
+            within = (times >= starts) & (times <= starts + durations)
+            if 2 * within.sum() > np.isfinite(times).sum():
+                moved = np.round(times - origin, 9).tolist()
+                columns[column] = ["" if math.isnan(time) else f"{time:.15g}" for time in moved]
+    return columns
 
 
 def spike_trains(table: Table, origin: float) -> Iterator[SpikeTrain]:

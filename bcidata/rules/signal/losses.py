@@ -5,11 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bcidata.errors import Flaw
 from bcidata.facts.base import Unavailable
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.samples import Examined, examined, rates
-from bcidata.formats import format_of_header
 from bcidata.measure.samples.diagnosis import lost_samples
 from bcidata.measure.samples.runs import lengths, stretches
 from bcidata.messages import Text, say
@@ -66,8 +64,6 @@ def losses(recording: RecordingFacts) -> Results:
     demands = list(_demands(recording))
     for each in examined(recording):
         for fault in (*_lost(each), *_not_finite(each), *_clipped(each)):
-            if fault.rule == LOST.id and _only_gaps(recording, each):
-                fault.instead_of = ((f"format.{Flaw.TIMESTAMPS_INVALID}", recording.file.path),)
             yield _graded(fault, demands, recording)
     for clause, rate, limit, undecided in demands:
         note = say("BCI.Transmission is not stated, and decides the limit") if undecided else None
@@ -95,17 +91,6 @@ def beyond_range(recording: RecordingFacts) -> Results:
                 channels=places.channels(scan, rows),
             )
             yield Fault(message, channel=places.only(scan, rows))
-
-
-def _only_gaps(recording: RecordingFacts, each: Examined) -> bool:
-    """Whether these losses are all that the reader has against an NWB file's time stamps."""
-    quirks = [q for q in recording.content.quirks if q.flaw is Flaw.TIMESTAMPS_INVALID]
-    all_short = 0 < len(each.gaps) == len(recording.content.segments) - 1
-    return (
-        all_short
-        and format_of_header(recording.header).sample_timestamps
-        and [q.message.values.get("count") for q in quirks] == [len(each.gaps)]
-    )
 
 
 def _demands(recording: RecordingFacts) -> Iterator[_LossLimit]:

@@ -1,14 +1,61 @@
-"""Sorted units fire at a steady rate."""
+"""Sorted units have possible spike times, and fire at a steady rate."""
 
 from statistics import median
 
-from bcidata.facts.base import NoEvidence
+import numpy as np
+
+from bcidata.facts.base import NoEvidence, NotApplicable
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.spikes import firings
+from bcidata.measure.alignment import Floats
 from bcidata.messages import listing, say
+from bcidata.recording.types import SpikeTrain
 from bcidata.rules.base import ERROR, WARNING, Evidence, Fault, Results, each_recording, rule
 
 _NAMED_SINGLY = 3
+
+
+@each_recording(
+    rule(
+        "signal.spike-times-invalid",
+        ERROR,
+        say("Write each unit's spike times in seconds, in ascending order."),
+    )
+)
+def spike_times_invalid(recording: RecordingFacts) -> Results:
+    """A unit's spike times are not numbers, run backwards, or are not in seconds.
+
+    They count as samples or milliseconds where at least `spike-whole-intervals` intervals are all
+    whole numbers, and the last spike lies past the end of the signal.
+    """
+    if not recording.format.has_spikes or not (trains := recording.content.spikes):
+        raise NotApplicable
+    for what, units in (
+        (say("are not all numbers"), [t for t in trains if not np.isfinite(t.times).all()]),
+        (say("do not ascend"), [t for t in trains if (_intervals(t) < 0).any()]),
+        (say("are in samples or milliseconds"), [t for t in trains if _counted(t, recording)]),
+    ):
+        if units:
+            message = say(
+                "the spike times of {count} of {total} units {what}: {names}",
+                count=len(units),
+                total=len(trains),
+                what=what,
+                names=listing(unit.name for unit in units),
+            )
+            yield Fault(message)
+
+
+def _intervals(train: SpikeTrain) -> Floats:
+    return np.diff(train.times[np.isfinite(train.times)])
+
+
+def _counted(train: SpikeTrain, recording: RecordingFacts) -> bool:
+    steps = _intervals(train)
+    if np.count_nonzero(steps) < max(recording.limits["spike-whole-intervals"], 1):
+        return False
+    end = max((each.onset + each.duration for each in recording.content.segments), default=0.0)
+    return bool(np.allclose(steps, steps.round(), rtol=0) and np.nanmax(train.times) > end)
 
 
 @each_recording(
