@@ -66,7 +66,7 @@ def search(file: FileFacts) -> Search:
 def search_fields(file: FileFacts) -> Search:
     """Search all that can be read without going through a recording."""
     found = _search_fields(file, roster(file.dataset))
-    if isinstance(file, RecordingFacts) or file.file.extension == ".json":
+    if isinstance(file, RecordingFacts):
         _headers_seen(file.dataset)[file.file] = found.matches, file.files.copy()
     return found
 
@@ -76,7 +76,8 @@ def in_header(recording: File, dataset: DatasetFacts) -> list[IdentifierMatch]:
     seen = _headers_seen(dataset)
     if recording not in seen:
         kind = FileFacts if recording.extension == ".json" else RecordingFacts
-        search_fields(kind(recording, dataset.view(recording)))
+        facts = kind(recording, dataset.view(recording))
+        seen[recording] = search_fields(facts).matches, facts.files.copy()
     matches, files = seen[recording]
     dataset.files.merge(files)
     return matches

@@ -23,5 +23,5 @@ def test_each_file_meets_the_schema_and_names_only_what_it_defines():
 
 def test_no_module_hides_a_function():
     modules = {module.name for module in pkgutil.iter_modules(bcidata.__path__)}
-    assert modules & {*bcidata.__all__} == {"evaluate"}
+    assert modules & {*bcidata.__all__} == {"evaluate", "readers"}
     assert all(callable(getattr(bcidata.evaluate, name)) for name in bcidata.evaluate.__all__)
