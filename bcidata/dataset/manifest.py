@@ -259,7 +259,11 @@ def _scaling(tree: Dataset, source: Source) -> str:
 
 def _labels(tree: Dataset, recording: File, source: Source) -> str:
     """The events in the file, in its table and in their dictionary, however these are saved."""
-    embedded = [[f"{e.onset:.7f}", f"{e.duration:.7f}", e.label] for e in Recording(source).events]
+    embedded = [
+        [f"{event.onset:.7f}", f"{duration:.7f}", label]
+        for event in Recording(source).events
+        for duration, label in event.written or [(event.duration, event.label)]
+    ]
     tables = tree.applicable(recording, "events", ".tsv")
     columns = read_table(tree.location(tables[-1])).columns if tables else {}
     dictionary: dict[str, Any] = {}

@@ -14,7 +14,7 @@ from bcidata.errors import Error, Flaw, ReadError
 from bcidata.formats.base import Request
 from bcidata.messages import Text, say
 from bcidata.recording.channels import distinct
-from bcidata.recording.types import Channel, Quirk
+from bcidata.recording.types import Channel, Content, Quirk
 
 MOST_CHANNELS = 65_536
 # A path may hold spaces, so everything from its start on is dropped.
@@ -105,6 +105,23 @@ def _unscaled(channels: Iterable[Channel]) -> Iterator[Quirk]:
     if names:
         message = say("channels whose scale is zero or not a number: {count}", count=len(names))
         yield Quirk(Flaw.RANGE_INVALID, message, names[0] if len(names) == 1 else None)
+
+
+def inventory(*groups: tuple[Text, Iterable[str]]) -> tuple[Content, ...]:
+    """Return a `Content` for each group that has any names, with each name once."""
+    found = (Content(what, tuple(dict.fromkeys(names))) for what, names in groups)
+    return tuple(each for each in found if each.names)
+
+
+def holds_anything(value: Any) -> bool:
+    """Whether a field is filled in. Programs leave many that are empty, or hold only empty ones."""
+    if isinstance(value, dict):
+        return any(map(holds_anything, value.values()))
+    if isinstance(value, np.ndarray):
+        return any(map(holds_anything, value.flat)) if value.dtype.kind in "OU" else value.size > 0
+    if isinstance(value, list | tuple):
+        return any(map(holds_anything, value))
+    return bool(value.strip()) if isinstance(value, str) else value is not None
 
 
 # The data and marker files that a header names.

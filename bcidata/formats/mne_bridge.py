@@ -57,7 +57,16 @@ def scales_of(raw: Any) -> NDArray[np.float64]:
 
 def events_of(annotations: Any, first_time: float = 0.0) -> list[Event]:
     columns = annotations.onset - first_time, np.nan_to_num(annotations.duration)
+    extras = getattr(annotations, "extras", None) or [{}] * len(annotations)  # since MNE 1.10
     return [
-        Event(float(onset), float(duration), str(label))
-        for onset, duration, label in zip(*columns, annotations.description, strict=True)
+        Event(
+            float(onset),
+            float(duration),
+            str(label),
+            channels=tuple(map(str, names)),
+            extras=tuple((key, str(value)) for key, value in more.items() if value is not None),
+        )
+        for onset, duration, label, names, more in zip(
+            *columns, annotations.description, annotations.ch_names, extras, strict=True
+        )
     ]

@@ -16,7 +16,7 @@ from bcidata.formats.binary import Multiplexed, Records
 from bcidata.formats.common import translated
 from bcidata.messages import listing, say
 from bcidata.recording.channels import microvolts
-from bcidata.recording.recording import OnBytes
+from bcidata.recording.recording import OnBytes, Source
 from bcidata.recording.triggers import trigger_events
 from bcidata.recording.types import (
     Channel,
@@ -50,6 +50,7 @@ class VendorSource:
     samples: Samples
     events: Sequence[Event] = ()  # timed by the stored samples, as if there were no pauses
     pauses: Mapping[int, float] = field(default_factory=dict)  # seconds lost before a sample
+    portable: bool = True  # False where other programs would misread a copy of the files
 
     def attached(self, on_bytes: OnBytes | None, executor: Executor | None) -> "VendorSource":
         if isinstance(self.samples, Multiplexed | Records):
@@ -104,6 +105,11 @@ class VendorSource:
             if np.abs(values - codes).max() > _WHOLE or np.abs(codes).max() > 1 << 53:
                 raise _NoCodes
             yield codes.astype(np.int64)
+
+
+def copyable(source: Source) -> Header | None:
+    """Return the header of a recording that may be copied into a dataset as it is."""
+    return None if isinstance(source, VendorSource) and not source.portable else source.header
 
 
 def inner_pauses(pauses: Iterable[tuple[int, float]], samples: int) -> dict[int, float]:

@@ -76,6 +76,8 @@ class Event:
     channels: tuple[str, ...] = field(default=(), compare=False)  # none: the whole recording
     # The file's further columns on this event, each as its name and its value as text.
     extras: tuple[tuple[str, str], ...] = field(default=(), compare=False, repr=False)
+    # The duration and text of each entry in the file that it stands for, where they differ.
+    written: tuple[tuple[float, str], ...] = field(default=(), compare=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True)

@@ -16,7 +16,7 @@ from bcidata.charset import decode, detect
 from bcidata.errors import Flaw, ReadError
 from bcidata.formats.base import Request
 from bcidata.formats.binary import read_exactly
-from bcidata.formats.common import completed, require_channel_count, require_rate
+from bcidata.formats.common import completed, inventory, require_channel_count, require_rate
 from bcidata.formats.mne_bridge import quietly
 from bcidata.formats.source import VendorSource, text_fields, unit_quirks
 from bcidata.messages import say
@@ -28,6 +28,7 @@ SIZE_BYTES = {b"RIFF": 4, b"RF64": 8}  # of a chunk's size, by how the file begi
 _BESIDE = (".evt", ".seg", ".trg")  # the library opens these unasked
 _LONGEST_TEXT = 16 << 20
 _MOST_CHUNKS = 1000
+_READ_CHUNKS = (b"LIST", b"chan", b"data", b"eeph", b"ep  ", b"evt ", b"info")
 _MEANINGS = {
     "SubjectName": Meaning.NAME,
     "SubjectID": Meaning.PATIENT_CODE,
@@ -85,14 +86,15 @@ def _opened(path: Path) -> Any:
 
 def open_source(request: Request) -> VendorSource:
     with quietly(FORMAT), _complaints():
-        layout, info = _checked_texts(request.path)
+        layout, info, others = _checked_texts(request.path)
         files = (request.path, *_beside(request))
         encoding = request.encoding or detect(layout + info)
         file = _opened(request.path)
         rate, count = require_rate(float(file.get_sample_frequency())), file.get_sample_count()
-        described = []
+        described, references = [], []
         for index in range(file.get_channel_count()):
-            label, unit, *_ = file.get_channel(index, encoding=encoding)
+            label, unit, reference, *_ = file.get_channel(index, encoding=encoding)
+            references.append(reference)
             described.append(Channel(label, kind_of(label, unit), unit, rate, count))
         channels, quirks = completed(described, np.dtype(np.float32))
         events, impedances = _events(file, rate)
@@ -115,17 +117,28 @@ def open_source(request: Request) -> VendorSource:
             encoding=encoding,
             electrodes=tuple(
                 Electrode(channel.name, impedance=ohms / 1000)
-                for channel, ohms in zip(channels, impedances, strict=False)
+                for channel, ohms in zip(
+                    channels, impedances[0] if impedances else (), strict=False
+                )
             ),
             texts=text_fields(texts),
             quirks=(*quirks, *unit_quirks(channels)),
+            other_content=inventory(
+                (say("header fields"), (each.place for each in text_fields(texts))),
+                (say("reference channels"), filter(None, references)),
+                (say("later impedance measurements"), map(str, range(2, len(impedances) + 1))),
+                (say("other parts of the file"), others),
+            ),
         )
         del file
     return VendorSource(header, _Compressed(request.path, len(channels)), events)
 
 
-def _checked_texts(path: Path) -> tuple[bytes, bytes]:
-    """The layout and the patient's details, once the chunks add up: the library trusts them."""
+def _checked_texts(path: Path) -> tuple[bytes, bytes, list[str]]:
+    """The layout, the patient's details and the names of unread chunks, once the chunks add up.
+
+    The library trusts them.
+    """
     with path.open("rb") as file:
         word = SIZE_BYTES[file.read(4)]
         head = read_exactly(file, 4, word + 4)
@@ -152,7 +165,8 @@ def _checked_texts(path: Path) -> tuple[bytes, bytes]:
         and max(starts) < chunks.get(b"data", (0, 0))[1]
     ):
         raise ReadError(Flaw.HEADER_INVALID, say("the header does not fit the stored samples"))
-    return layout.rstrip(b"\0"), info.rstrip(b"\0")
+    others = [key.decode("latin-1").strip() for key in chunks if key not in _READ_CHUNKS]
+    return layout.rstrip(b"\0"), info.rstrip(b"\0"), others
 
 
 def _chunks(file: BinaryIO, word: int, size: int) -> Chunks:
@@ -197,8 +211,8 @@ def _beside(request: Request) -> Iterator[Path]:
             yield path
 
 
-def _events(file: Any, rate: float) -> tuple[list[Event], list[float]]:
-    """The events, and the first impedances that were measured, in Ω."""
+def _events(file: Any, rate: float) -> tuple[list[Event], list[list[float]]]:
+    """The events, and each measurement of the impedances, in Ω."""
     from antio.parser import read_triggers
 
     onsets, durations, labels, impedances, cuts = read_triggers(file)
@@ -206,4 +220,4 @@ def _events(file: Any, rate: float) -> tuple[list[Event], list[float]]:
     marks += ((sample, 0, "Amplifier disconnected") for sample in cuts["start"])
     marks += ((sample, 0, "Amplifier reconnected") for sample in cuts["stop"])
     events = [Event(sample / rate, span / rate, label) for sample, span, label in marks]
-    return events, impedances[0] if impedances else []
+    return events, impedances

@@ -1,7 +1,7 @@
 """Read BrainVision: the header, the samples, and the markers with their pauses."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path, PureWindowsPath
@@ -24,14 +24,16 @@ from bcidata.formats.common import (
     bits_of,
     completed,
     find_companion,
+    inventory,
     require_channel_count,
     require_rate,
+    words,
 )
 from bcidata.formats.mne_bridge import RawSamples, quiet_mne, scales_of
 from bcidata.formats.source import Samples, VendorSource, inner_pauses, text_fields, unit_quirks
 from bcidata.messages import Text, excerpt, say
 from bcidata.recording.channels import kind_of
-from bcidata.recording.types import Channel, Electrode, Event, Header, Meaning, Quirk
+from bcidata.recording.types import Channel, Content, Electrode, Event, Header, Meaning, Quirk
 
 # BrainVision's markers: events, the start, and the pauses before each `New Segment`.
 
@@ -48,12 +50,13 @@ class Markers:
     quirks: list[Quirk] = field(default_factory=list)
 
 
-def read_markers(sections: Sections, rate: float) -> Markers:
+def read_markers(sections: Sections, rate: float, names: Sequence[str] = ()) -> Markers:
     found = Markers()
+    by_number = {place: (name,) for place, name in enumerate(names, 1)}  # 0 is every channel
     stamps: dict[int, str] = {}
     malformed = 0
     for key, entry in sections.entries.get("marker infos", ()):
-        kind, description, position, size, _, stamp = fields(entry, 6)
+        kind, description, position, size, channel, stamp = fields(entry, 6)
         if not key.startswith("mk") or (place := _count(position)) is None:
             malformed += 1
             continue
@@ -62,7 +65,8 @@ def read_markers(sections: Sections, rate: float) -> Markers:
             stamps.setdefault(sample, stamp.strip())
         if kind != _NEW_SEGMENT or sample or description:  # else it only opens the file
             duration = (_count(size) or 0) / rate
-            found.events.append(Event(sample / rate, duration, f"{kind}/{description}"))
+            label, own = f"{kind}/{description}", by_number.get(_count(channel) or 0, ())
+            found.events.append(Event(sample / rate, duration, label, channels=own))
     if malformed:
         message = say("markers without a readable position are left out: {count}", count=malformed)
         found.quirks.append(Quirk(Flaw.ANNOTATION_MALFORMED, message))
@@ -100,6 +104,11 @@ _COMMON = "common infos"
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
 _LINKS = {"datafile": "DataFile", "markerfile": "MarkerFile"}
 _READ_AS_DATA = ("binary infos", "ascii infos", "channel infos", "coordinates", "marker infos")
+_READ_SECTIONS = (_COMMON, *_READ_AS_DATA)
+_READ_SETTINGS = words("""
+    codepage datafile dataformat dataorientation datapoints datatype markerfile numberofchannels
+    samplinginterval segmentationtype segmentdatapoints
+""")
 _HEADER, _DATA, _MARKERS = say("the header"), say("the data file"), say("the marker file")
 
 
@@ -114,8 +123,9 @@ def open_source(request: Request) -> VendorSource:
     setup = read_setup(vhdr.comment)
     channels, quirks = completed(list(_channels(vhdr, setup, width, rate, count)), dtype)
     marker_files, vmrk, marker_links = _marker_file(request, vhdr, data)
-    markers = read_markers(vmrk, rate)
+    markers = read_markers(vmrk, rate, [each.name for each in channels])
     pauses = inner_pauses(markers.pauses, count)
+    electrodes = _electrodes(vhdr, setup, channels)
     header = Header(
         FORMAT,
         (request.path, data, *marker_files),
@@ -124,7 +134,7 @@ def open_source(request: Request) -> VendorSource:
         start=markers.start,
         bits=bits_of(dtype),
         encoding=vhdr.encoding,
-        electrodes=_electrodes(vhdr, setup, channels),
+        electrodes=electrodes,
         texts=text_fields(
             [*_texts(vhdr, "header", setup.prose), *_texts(vmrk, "marker file", vmrk.comment)]
         ),
@@ -137,8 +147,22 @@ def open_source(request: Request) -> VendorSource:
             *markers.quirks,
         ),
         epochs=_epochs(vhdr.section(_COMMON), count),
+        coordinate_system="CapTrak" if any(each.position for each in electrodes) else None,
+        other_content=_other_content(vhdr, vmrk, setup),
     )
     return VendorSource(header, samples, markers.events, pauses)
+
+
+def _other_content(vhdr: Sections, vmrk: Sections, setup: Setup) -> tuple[Content, ...]:
+    sections = [*vhdr.entries.items(), *vmrk.entries.items()]
+    unread = [f"[{name}]" for name, entries in sections if entries and name not in _READ_SECTIONS]
+    unread += (key for key in vhdr.section(_COMMON) if key not in _READ_SETTINGS)
+    unread += ["[comment]"] * any(line.strip() for line in (*setup.prose, *vmrk.comment))
+    references = (fields(entry, 2)[1].strip() for entry in vhdr.section("channel infos").values())
+    return inventory(
+        (say("header fields"), unread),
+        (say("reference channels"), filter(None, references)),
+    )
 
 
 def _epochs(common: dict[str, str], count: int) -> int:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from io import FileIO
 from itertools import pairwise
 
@@ -10,7 +10,7 @@ from bcidata.charset import decode, detect
 from bcidata.errors import Flaw, ReadError
 from bcidata.formats.edf.layout import Layout, trimmed
 from bcidata.messages import say
-from bcidata.recording.types import Event, Quirk, Segment
+from bcidata.recording.types import Channel, Event, Quirk, Segment
 
 MAX_ANNOTATIONS = 2_000_000
 
@@ -99,6 +99,25 @@ class Annotations:
             say("annotations have a decimal comma in their time: {count}", count=self.commas),
         )
         return [Quirk(Flaw.ANNOTATION_MALFORMED, each) for each in faults if each.values["count"]]
+
+
+def with_channels(events: Iterable[Event], channels: Iterable[Channel]) -> list[Event]:
+    """Read `text@@label` as an event on that channel, and a run of like ones as one on several."""
+    names = {each.name for each in channels}
+    found: list[Event] = []
+    for event in events:
+        text, _, name = event.label.rpartition("@@")
+        if not text or (name := name.strip()) not in names:
+            found.append(event)
+            continue
+        new = replace(event, label=text, channels=(name,), written=((event.duration, event.label),))
+        if found and (last := found[-1]) == new and last.channels and name not in last.channels:
+            found[-1] = replace(
+                last, channels=(*last.channels, name), written=last.written + new.written
+            )
+        else:
+            found.append(new)
+    return found
 
 
 # From the records' time stamps to segments.

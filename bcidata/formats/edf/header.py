@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from bcidata.charset import decode, detect
 from bcidata.errors import Flaw, ReadError
+from bcidata.formats.common import inventory
 from bcidata.formats.edf.layout import (
     BDF_VERSION,
     EDF_VERSION,
@@ -23,7 +24,7 @@ from bcidata.formats.edf.layout import (
 )
 from bcidata.messages import Text, listing, say
 from bcidata.recording.channels import distinct, kind_of, microvolts
-from bcidata.recording.types import Channel, Header, Kind, Meaning, Quirk, TextField
+from bcidata.recording.types import Channel, Content, Header, Kind, Meaning, Quirk, TextField
 
 # The header's text: its encoding, and what each part of it is for.
 
@@ -248,6 +249,7 @@ def _unit_fault(kind: Kind, unit: str) -> Text | None:
 _THREE_NUMBERS = re.compile(rb"(\d\d?)\D{0,2}(\d\d?)\D{0,2}(\d\d?|yy)")
 _DOTTED = re.compile(rb"\d\d\.\d\d\.(\d\d|yy)")
 _FULL_YEAR = re.compile(rb"Startdate +\d\d?-\w{3}-(\d{4})", re.IGNORECASE)
+_FILLER = re.compile(r"[EB]DF\+[CD]|24BIT|BIOSEMI|reserved", re.IGNORECASE)
 _FIRST_YEAR = 1985  # two digits count from here
 
 
@@ -268,6 +270,7 @@ def describe(layout: Layout, origin: float, encoding: str | None, found: list[Qu
             "the file is named as {named}, but holds {held}", named=named, held=layout.family
         )
         quirks.append(Quirk(Flaw.WRONG_EXTENSION, message))
+    texts = text_fields(layout, encoding)
     return Header(
         format=layout.family + layout.variant,
         files=(layout.path,),
@@ -277,9 +280,33 @@ def describe(layout: Layout, origin: float, encoding: str | None, found: list[Qu
         start=start,
         bits=8 * layout.sample_bytes,
         encoding=encoding,
-        texts=text_fields(layout, encoding),
+        texts=texts,
         quirks=(*quirks, *channel_quirks),
+        other_content=_other_content(layout, encoding, texts),
     )
+
+
+def _other_content(
+    layout: Layout, encoding: str, texts: Iterable[TextField]
+) -> tuple[Content, ...]:
+    placed = (*layout.channels, *layout.annotations)
+    used = {signal.index for signal in placed}
+    labels = [field_text(raw, encoding) for raw in layout.columns["label"]]
+    return inventory(
+        (say("signals without samples"), (n for at, n in enumerate(labels) if at not in used)),
+        (
+            say("the amplifier's state, in bits 17 to 23"),
+            (labels[each.index] for each in layout.channels if is_status(layout, each)),
+        ),
+        (say("header fields"), (each.place for each in texts if not _is_given(each))),
+    )
+
+
+def _is_given(field: TextField) -> bool:
+    """Whether the `Recording` has a field's content, or the field only names the format."""
+    if field.place == "prefilter":
+        return any(_filters(field.text))
+    return field.place == "label" or bool(_FILLER.fullmatch(field.text))
 
 
 def _start(layout: Layout, origin: float) -> datetime | None:

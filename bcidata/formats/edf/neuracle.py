@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from bcidata.errors import Flaw, ReadError
 from bcidata.formats.base import Request
 from bcidata.formats.edf import neuracle_files, part_number
-from bcidata.formats.edf.annotations import Annotations
+from bcidata.formats.edf.annotations import Annotations, with_channels
 from bcidata.formats.edf.header import header_encoding, text_fields
 from bcidata.formats.edf.layout import Layout, read_layout
 from bcidata.formats.edf.reader import EdfSource, check_size, open_file
@@ -94,7 +94,7 @@ class SplitSource:
                 for text in read_texts(file, self.events, signal):
                     found.add(text)
         events, quirks = found.decoded(self.parts[0].origin, self.parts[0].encoding)
-        return events, _located(self.events.path, quirks)
+        return with_channels(events, self.header.channels), _located(self.events.path, quirks)
 
 
 def open_split(files: tuple[Path, ...], encoding: str | None) -> SplitSource:

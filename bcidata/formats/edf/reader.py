@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from bcidata.errors import Flaw, ReadError, UsageError
 from bcidata.formats import read
-from bcidata.formats.edf.annotations import Annotations, follow_stamps, stamp_at
+from bcidata.formats.edf.annotations import Annotations, follow_stamps, stamp_at, with_channels
 from bcidata.formats.edf.header import (
     STATUS_MASK,
     describe,
@@ -182,6 +182,7 @@ class EdfSource:
         with opened(self.layout.path) as file:
             segments, clock_quirks = self._scan(file, annotations)
         events, quirks = annotations.decoded(self.origin, self.encoding)
+        events = with_channels(events, self.header.channels)
         for index, channel in enumerate(self.header.channels):
             if channel.kind is Kind.TRIGGER:
                 triggers = trigger_events(self._codes(index), channel.rate)

@@ -11,5 +11,6 @@ FORMAT = Format(
     sample_suffixes=(".fdt",),
     native_code=True,
     bids_datatypes=("eeg", "ieeg"),
+    copyable=lazy("bcidata.formats", "source:copyable"),
     anonymize=lazy(__name__, "anonymize:anonymize"),
 )

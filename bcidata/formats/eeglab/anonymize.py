@@ -24,6 +24,7 @@ _KEPT = words("""
     times trials urchanlocs urevent xmax xmin
 """)
 _TEXTS = words("comments datfile filename filepath history setname subject")
+_NOT_CLEANED = say("this kind of MATLAB file cannot be cleaned; bcidata convert rewrites it")
 _HEAD_BYTES, _TITLE_BYTES = 128, 116
 _CLASSIC = b"\x00\x01IM"  # the version and the byte order
 
@@ -35,10 +36,11 @@ def anonymize(header: Header, targets: Sequence[Path], policy: TextPolicy) -> No
         given |= dict.fromkeys(("data", "datfile"), targets[1].name)
     with reading(path) as reader, targets[0].open("wb") as file:
         if not reader.take(_HEAD_BYTES).endswith(_CLASSIC):
-            message = say("this kind of MATLAB file cannot be cleaned; bcidata convert rewrites it")
-            raise ReadError(Flaw.UNSUPPORTED, message)
+            raise ReadError(Flaw.UNSUPPORTED, _NOT_CLEANED)
         with quietly("EEGLAB"):
             names = [name for name, _, _ in whosmat(path)]
+            if "ALLEEG" in names and "EEG" not in names:
+                raise ReadError(Flaw.UNSUPPORTED, _NOT_CLEANED)
             streamed = "EEG" not in names and len(targets) == 1
             content = _rebuilt(path, names, given, policy, streamed)
         file.write(b"MATLAB 5.0 MAT-file".ljust(_TITLE_BYTES) + content[_TITLE_BYTES:])

@@ -3,7 +3,7 @@
 import math
 import struct
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,12 +14,20 @@ from numpy.typing import NDArray
 from bcidata.errors import Flaw, ReadError
 from bcidata.formats.base import Request
 from bcidata.formats.binary import Multiplexed, count_samples, read_exactly
-from bcidata.formats.common import completed, find_companion, require_channel_count, require_rate
+from bcidata.formats.common import (
+    completed,
+    find_companion,
+    holds_anything,
+    inventory,
+    require_channel_count,
+    require_rate,
+    words,
+)
 from bcidata.formats.mne_bridge import quietly
 from bcidata.formats.source import Samples, VendorSource, inner_pauses, positive, text_fields
 from bcidata.messages import say
 from bcidata.recording.channels import kind_of
-from bcidata.recording.types import Channel, Electrode, Event, Header, Kind, Meaning, Quirk
+from bcidata.recording.types import Channel, Content, Electrode, Event, Header, Kind, Meaning, Quirk
 
 # The `EEG` structure in a MATLAB file, apart from its samples.
 
@@ -27,6 +35,8 @@ from bcidata.recording.types import Channel, Electrode, Event, Header, Kind, Mea
 _HEAD_BYTES = 128
 _HDF5_VERSION = 0x0200
 _BULKY = ["data", "times", "icaact", "icawinv", "icasphere", "icaweights", "specdata", "specicaact"]
+_UNLOADED = object()  # stands for a bulky field that is not empty
+_STRUCTURES = ("EEG", "ALLEEG")
 
 
 @dataclass(frozen=True)
@@ -115,9 +125,8 @@ def _load_classic(path: Path) -> tuple[dict[str, Any], Data]:
     shape, kind = listed.get("data", ((), "char"))
     names = [name for name in listed if name not in _BULKY or (name, kind) == ("data", "char")]
     eeg = loadmat(path, variable_names=names, simplify_cells=True)
-    eeg = eeg.get("EEG", eeg)
-    if not isinstance(eeg, dict):
-        return {}, None
+    eeg |= {name: _UNLOADED for name in listed if name not in names and all(listed[name][0])}
+    eeg = _dataset(eeg)
     data = eeg.pop("data", None)
     if kind != "char":
         return eeg, Matrix(path, shape)
@@ -125,6 +134,25 @@ def _load_classic(path: Path) -> tuple[dict[str, Any], Data]:
         width = data.shape[0] if data.ndim > 1 and eeg.get("nbchan") != 1 else 1
         return eeg, Matrix(path, (width, data.size // max(width, 1)), data)
     return eeg, data if isinstance(data, str) else None
+
+
+def _dataset(variables: dict[str, Any]) -> dict[str, Any]:
+    """The fields of the dataset: the variables themselves, or those of `EEG` or `ALLEEG`."""
+    name = next((each for each in _STRUCTURES if each in variables), None)
+    if name is None:
+        return variables
+    eeg = variables[name]
+    if not isinstance(eeg, dict) or isinstance(eeg.get("nbchan"), list):
+        if len(datasets := rows(eeg)) > 1:
+            message = say(
+                "the file holds {count} EEGLAB datasets; save each as a file of its own",
+                count=len(datasets),
+            )
+            raise ReadError(Flaw.UNSUPPORTED, message)
+        eeg = datasets[0] if datasets else {}
+    beside = {key: value for key, value in variables.items() if key != name}
+    fields: dict[str, Any] = beside | eeg
+    return fields | {"ALLEEG": None} if name == "ALLEEG" else fields  # the name stays known
 
 
 def _load_hdf5(path: Path) -> tuple[dict[str, Any], Data]:
@@ -139,15 +167,19 @@ def _load_hdf5(path: Path) -> tuple[dict[str, Any], Data]:
         raise ReadError(Flaw.TRUNCATED, say("the file is shorter than its header says")) from error
     with file:
         _require_contained(file)
-        stored = file.get("EEG", file).get("data")
+        group = next((file[name] for name in _STRUCTURES if name in file), file)
+        stored = group.get("data")
+        bulky = [
+            name for name in _BULKY if name in group and "MATLAB_empty" not in group[name].attrs
+        ]
         data: Data = None
         if stored is not None and stored.attrs.get("MATLAB_class") in (b"char", "char"):
             data = stored[:4096].astype("<u2").tobytes().decode("utf-16-le", "replace")
         elif stored is not None and stored.ndim in (2, 3):
             data = Hdf5Matrix(path, stored.shape[::-1], stored.name)
             _require_stored(stored)
-    eeg = read_mat(path, ignore_fields=list(_BULKY))
-    return eeg.get("EEG", eeg), data
+    eeg = _dataset(read_mat(path, ignore_fields=list(_BULKY)))
+    return eeg | dict.fromkeys(bulky, _UNLOADED), data
 
 
 def _require_contained(file: Any) -> None:
@@ -211,6 +243,16 @@ _MEANINGS = {
     "EEG.data": Meaning.FILE_NAME,
 }
 _READ_AS_DATA = ("EEG.chanlocs.labels", "EEG.event.type")
+# The fields that are read, follow from those that are, or only describe the file.
+_ACCOUNTED = words("""
+    chanlocs data datfile event filename filepath nbchan pnts saved srate times trials xmax
+""")
+_OF_CHANNELS = words("X Y Z labels radius sph_phi sph_radius sph_theta theta type urchan")
+_OF_EVENTS = words("channel duration latency type")
+_BIDS_TYPES = words("EYEGAZE GSR HEOG PPG PUPIL RESP TEMP VEOG")
+_NUMERIC_BOUNDARY = -99  # where the types of events are numbers
+# The X and Y of a step towards the nose, by `chaninfo.nosedir`.
+_NOSES = {"+X": (1, 0), "-X": (-1, 0), "+Y": (0, 1), "-Y": (0, -1)}
 
 
 def open_source(request: Request) -> VendorSource:
@@ -231,24 +273,63 @@ def _open(request: Request, eeg: dict[str, Any], data: Data) -> VendorSource:
         raise ReadError(Flaw.HEADER_INVALID, message)
     channels, channel_quirks = completed([_channel(each, rate, count) for each in places], _FLOAT)
     listed = rows(eeg.get("event"))
-    events = [_event(row, rate) for row in listed if math.isfinite(number(row.get("latency")))]
+    timed = [row for row in listed if math.isfinite(number(row.get("latency")))]
+    events = [_event(row, rate, channels) for row in timed]
     if untimed := len(listed) - len(events):
         message = say("events without a latency are left out: {count}", count=untimed)
         quirks.append(Quirk(Flaw.ANNOTATION_MALFORMED, message))
     # A boundary lies half-way between two samples.
-    cuts = [math.ceil(each.onset * rate - 0.25) for each in events if each.label == "boundary"]
+    cuts = [math.ceil(number(row["latency"]) - 1.25) for row in timed if _is_boundary(row)]
     pauses = inner_pauses(((cut, 0.0) for cut in (*cuts, *range(0, count, points))), count)
+    electrodes = tuple(_electrodes(places, channels, eeg.get("chaninfo")))
     header = Header(
         FORMAT,
         (request.path, *files),
         channels,
         continuous=not pauses,
-        electrodes=tuple(_electrodes(places, channels)),
+        electrodes=electrodes,
         texts=text_fields(_texts("EEG", {**eeg, "data": data})),
         quirks=(*quirks, *channel_quirks),
         epochs=epochs,
+        coordinate_system="CapTrak" if electrodes else None,  # whose axes they are turned to
+        other_content=_other_content(eeg, places, timed, channels),
     )
-    return VendorSource(header, samples, events, pauses)
+    # MNE refuses ALLEEG, and makes up other names for channels that have none.
+    portable = "ALLEEG" not in eeg and all(each.label != "" for each in channels)
+    return VendorSource(header, samples, events, pauses, portable)
+
+
+def _other_content(
+    eeg: dict[str, Any],
+    places: list[dict[str, Any]],
+    events: list[dict[str, Any]],
+    channels: tuple[Channel, ...],
+) -> tuple[Content, ...]:
+    fields = {key: value for key, value in eeg.items() if key not in _ACCOUNTED}
+    if not number(fields.get("xmin")):
+        del fields["xmin"]
+    if isinstance(about := fields.pop("chaninfo", None), dict):
+        fields |= {f"chaninfo.{key}": value for key, value in about.items() if key != "nosedir"}
+    held = [key for key, value in fields.items() if holds_anything(value) and key[:2] != "__"]
+    of_channels = (
+        key
+        for place in places
+        for key, value in place.items()
+        if holds_anything(value)
+        and (key not in _OF_CHANNELS or ("theta" in key and math.isnan(number(place.get("X")))))
+    )
+    of_events = (
+        key
+        for row in events
+        for key, value in row.items()
+        if holds_anything(value) and not _is_read(key, value, channels)
+    )
+    return inventory(
+        (say("ICA decomposition"), (key for key in held if key.startswith("ica"))),
+        (say("header fields"), (key for key in held if not key.startswith("ica"))),
+        (say("channel fields"), of_channels),
+        (say("event fields"), of_events),
+    )
 
 
 def _count(eeg: dict[str, Any], key: str) -> int:
@@ -283,17 +364,58 @@ def _channel(place: dict[str, Any], rate: float, samples: int) -> Channel:
     # Importers type every channel EEG, so a label that says more than that wins.
     vague = typed is Kind.UNKNOWN or (typed in (Kind.EEG, Kind.MISC) and not named.brain)
     kind = named if vague and named is not Kind.UNKNOWN else typed
-    return Channel(label, kind, "µV", rate, samples)
+    stated = text(place.get("type")).strip().upper()
+    bids_type = stated if stated in _BIDS_TYPES else None
+    if bids_type and kind is not Kind.EOG:
+        kind = Kind.EOG if "EOG" in bids_type else Kind.MISC
+    return Channel(label, kind, "µV", rate, samples, bids_type=bids_type)
 
 
-def _event(row: dict[str, Any], rate: float) -> Event:
-    duration = positive(number(row.get("duration"))) or 0.0
-    return Event((number(row["latency"]) - 1) / rate, duration / rate, text(row.get("type")))
+def _is_boundary(row: dict[str, Any]) -> bool:
+    kind = row.get("type")
+    return kind == "boundary" if isinstance(kind, str) else number(kind) == _NUMERIC_BOUNDARY
 
 
-def _electrodes(places: list[dict[str, Any]], channels: tuple[Channel, ...]) -> Iterator[Electrode]:
+def _event(row: dict[str, Any], rate: float, channels: tuple[Channel, ...]) -> Event:
+    duration = (positive(number(row.get("duration"))) or 0.0) / rate
+    cells = ((key, text(value)) for key, value in row.items() if key not in _OF_EVENTS)
+    event = Event(
+        (number(row["latency"]) - 1) / rate,
+        duration,
+        text(row.get("type")),
+        channels=_channels_of(row.get("channel"), channels),
+        extras=tuple((key, cell) for key, cell in cells if cell),
+    )
+    if duration and _is_boundary(row):  # it is the length of what was cut out
+        extras = (*event.extras, ("removed_seconds", f"{duration:.15g}"))
+        return replace(event, duration=0.0, extras=extras, written=((duration, event.label),))
+    return event
+
+
+def _channels_of(value: Any, channels: tuple[Channel, ...]) -> tuple[str, ...]:
+    """An event names its channel by label, or by number from 1."""
+    if isinstance(value, str):
+        return tuple(each.name for each in channels if each.name == value)
+    place = number(value)
+    return (channels[int(place) - 1].name,) if 1 <= place <= len(channels) else ()
+
+
+def _is_read(key: str, value: Any, channels: tuple[Channel, ...]) -> bool:
+    """Whether an event's field reaches its `Event`. Arrays and structures do not."""
+    if key == "channel":
+        return number(value) == 0 or bool(_channels_of(value, channels))
+    return isinstance(value, str | float) or bool(text(value))
+
+
+def _electrodes(
+    places: list[dict[str, Any]], channels: tuple[Channel, ...], about: Any
+) -> Iterator[Electrode]:
+    """Positions with x to the right and y to the nose, wherever the file has the nose."""
+    nose = text(about.get("nosedir")) if isinstance(about, dict) else ""
+    along_x, along_y = _NOSES.get(nose.upper(), _NOSES["+X"])
     for place, channel in zip(places, channels, strict=True):
-        front, left, up = (number(place.get(axis)) for axis in "XYZ")
+        x, y, up = (number(place.get(axis)) for axis in "XYZ")
+        front, left = x * along_x + y * along_y, y * along_x - x * along_y
         if math.isfinite(front + left + up) and (front or left or up):
             yield Electrode(channel.name, (-left, front, up))
 

@@ -4,6 +4,7 @@ import gzip
 import re
 import struct
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime, timedelta
 from io import BufferedIOBase
 from pathlib import Path
@@ -16,15 +17,18 @@ from bcidata.formats.base import Request
 from bcidata.formats.common import (
     bits_of,
     completed,
+    holds_anything,
+    inventory,
     require_channel_count,
     require_rate,
     translated,
+    words,
 )
 from bcidata.formats.mne_bridge import RawSamples, events_of, quiet_mne, scales_of
 from bcidata.formats.source import VendorSource, inner_pauses, positive, text_fields
 from bcidata.messages import say
 from bcidata.recording.channels import kind_of
-from bcidata.recording.types import Channel, Electrode, Header, Kind, Meaning, Quirk
+from bcidata.recording.types import Channel, Content, Electrode, Event, Header, Kind, Meaning, Quirk
 
 # Check each file of a FIF recording before MNE opens it.
 
@@ -56,6 +60,15 @@ def find_parts(request: Request) -> tuple[list[Path], list[str], list[Quirk]]:
             message = say("{role}: {reason}", role=role, reason=error.reason)
             raise ReadError(error.flaw, message) from None
     return files, names, []
+
+
+def linked_parts(first: Path) -> tuple[Path, ...]:
+    """Return a file and the later parts that it leads to. Opening it names any fault."""
+    try:
+        with translated(FORMAT):
+            return tuple(find_parts(Request(first, first.parent))[0])
+    except ReadError:
+        return ()
 
 
 def _check(path: Path, names: list[str]) -> str | None:
@@ -129,6 +142,15 @@ _DTYPES = {"short": "i2", "int": "i4", "single": "f4"}
 _UNITS = {107: "V", 112: "T", 201: "T/m", 114: "°C", 110: "S", 6: "mol", 1: "m", 3: "s"}
 _KINDS = {each: Kind(each) for each in ("eeg", "ecog", "seeg", "dbs", "eog", "ecg", "emg")}
 _KINDS["stim"] = Kind.TRIGGER
+_BIDS_TYPES = {"gsr": "GSR", "temperature": "TEMP", "resp": "RESP", "pupil": "PUPIL"}
+_BIDS_TYPES["eyegaze"] = "EYEGAZE"
+_HEAD = 4
+_SYSTEMS = {_HEAD: "CapTrak", 2003: "fsaverage", 2002: "ScanRAS"}  # by FIF's coordinate frame
+_POINTS = {1: "fiducials", 2: "HPI coils", 3: "EEG reference", 4: "head shape"}
+# The fields of MNE's `Info` that are read, listed on their own, or only describe the file.
+_ACCOUNTED = words("""
+    bads ch_names chs dig file_id highpass line_freq lowpass meas_date meas_id nchan projs sfreq
+""")
 _JOIN = "EDGE boundary"  # where MNE has put two recordings end to end
 _FIELDS = {
     "description": Meaning.FREE,
@@ -161,8 +183,11 @@ def open_source(request: Request) -> VendorSource:
             start=_start(raw),
             bits=bits_of(dtype),
             electrodes=tuple(_electrodes(raw.info, channels)),
-            texts=text_fields([*_texts(raw.info), *linked]),
+            texts=text_fields([*_texts(raw.info), *linked, *_extra_texts(events)]),
             quirks=(*quirks, *channel_quirks),
+            line_frequency=positive(raw.info["line_freq"] or 0),
+            coordinate_system=_coordinate_system(raw.info, channels),
+            other_content=_other_content(raw, channels),
         )
     return VendorSource(header, samples, events, pauses)
 
@@ -176,11 +201,13 @@ def _channels(samples: RawSamples, rate: float) -> Iterator[Channel]:
         name = each["ch_name"]
         named = kind_of(name)
         kind = _KINDS.get(type_, named if named in (Kind.PHOTODIODE, Kind.AUDIO) else Kind.MISC)
+        channel = Channel(name, kind, "", rate, count, gain=gain, bad=name in info["bads"])
         if kind is Kind.TRIGGER:
-            yield Channel(name, kind, "", rate, count, gain=gain)
+            yield channel
         else:
             unit = _UNITS.get(each["unit"], "")
-            yield Channel(name, kind, unit, rate, count, highpass=high, lowpass=low, gain=gain)
+            bids_type = _BIDS_TYPES.get(type_)
+            yield replace(channel, unit=unit, highpass=high, lowpass=low, bids_type=bids_type)
 
 
 def _start(raw: Any) -> datetime | None:
@@ -190,9 +217,61 @@ def _start(raw: Any) -> datetime | None:
 
 def _electrodes(info: Any, channels: tuple[Channel, ...]) -> Iterator[Electrode]:
     for each, channel in zip(info["chs"], channels, strict=True):
-        x, y, z = each["loc"][:3].tolist()
-        if channel.kind.brain and np.isfinite(x + y + z) and (x or y or z):
-            yield Electrode(channel.name, (x, y, z), "m")
+        if channel.kind.brain and (position := _position(each)):
+            yield Electrode(channel.name, position, "m")
+
+
+def _position(channel: dict[str, Any]) -> tuple[float, float, float] | None:
+    x, y, z = channel["loc"][:3].tolist()
+    return (x, y, z) if np.isfinite(x + y + z) and (x or y or z) else None
+
+
+def _coordinate_system(info: Any, channels: tuple[Channel, ...]) -> str | None:
+    pairs = zip(info["chs"], channels, strict=True)
+    placed = [(each, c.kind) for each, c in pairs if c.kind.brain and _position(each)]
+    frames = {int(each["coord_frame"]) for each, _ in placed}
+    # MNE files an implant's positions under the head's frame, whatever space they came in.
+    if len(frames) != 1 or (_HEAD in frames and any(kind.intracranial for _, kind in placed)):
+        return None
+    return _SYSTEMS.get(frames.pop())
+
+
+def _other_content(raw: Any, channels: tuple[Channel, ...]) -> tuple[Content, ...]:
+    info = raw.info
+    pairs = zip(info["chs"], channels, strict=True)
+    told = {*_KINDS, *_BIDS_TYPES, "misc"}
+    return inventory(
+        (say("projectors"), (each["desc"] for each in info["projs"])),
+        (say("digitised points"), _other_points(info)),
+        (say("sensor positions"), (c.name for e, c in pairs if not c.kind.brain and _position(e))),
+        (say("channel types"), (each for each in raw.get_channel_types() if each not in told)),
+        (say("header fields"), (k for k in info if k not in _ACCOUNTED and _is_set(info[k]))),
+    )
+
+
+def _other_points(info: Any) -> Iterator[str]:
+    """The kinds of the digitised points that are no channel's position."""
+    places = np.array([each["loc"][:3] for each in info["chs"]])
+    for point in info["dig"] or ():
+        if not np.isclose(places, point["r"], atol=1e-6).all(axis=1).any():
+            kind = int(point["kind"])
+            yield (
+                "unused electrodes" if kind == 3 and point["ident"] else _POINTS.get(kind, "other")
+            )
+
+
+def _is_set(value: Any) -> bool:
+    if isinstance(value, dict) and "trans" in value:
+        return not np.array_equal(value["trans"], np.eye(4))
+    return bool(value) if isinstance(value, int) else holds_anything(value)
+
+
+def _extra_texts(events: list[Event]) -> Iterator[tuple[str, str, Meaning]]:
+    for event in events:
+        for name, value in event.extras:
+            yield "annotation column", name, Meaning.FREE
+            if not re.fullmatch(r"-?\d*\.\d+(e[-+]?\d+)?", value):  # a fraction names nobody
+                yield "annotation extras", value, Meaning.FREE
 
 
 def _texts(info: Any) -> Iterator[tuple[str, str, Meaning]]:

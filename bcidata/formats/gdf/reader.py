@@ -2,7 +2,7 @@
 
 import math
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime, timedelta
 from itertools import accumulate
 from typing import Any, BinaryIO, NamedTuple
@@ -14,11 +14,27 @@ from bcidata.charset import decode, detect
 from bcidata.errors import Flaw, ReadError
 from bcidata.formats.base import Request
 from bcidata.formats.binary import Records, Run, read_exactly
-from bcidata.formats.common import bits_of, completed, require_channel_count, require_rate
-from bcidata.formats.source import VendorSource, positive, text_fields, unit_quirks
+from bcidata.formats.common import (
+    bits_of,
+    completed,
+    inventory,
+    require_channel_count,
+    require_rate,
+)
+from bcidata.formats.gdf.event_codes import NEW_SEGMENT, event_names
+from bcidata.formats.source import VendorSource, inner_pauses, positive, text_fields, unit_quirks
 from bcidata.messages import say
 from bcidata.recording.channels import kind_of
-from bcidata.recording.types import Channel, Electrode, Event, Header, Meaning, Quirk
+from bcidata.recording.types import (
+    Channel,
+    Content,
+    Electrode,
+    Event,
+    Header,
+    Meaning,
+    Quirk,
+    TextField,
+)
 
 # The fields of a GDF header, in versions 1 and 2.
 
@@ -125,6 +141,11 @@ _MOST_EVENTS = 2_000_000
 Decode = Callable[[bytes], str]
 
 
+class _Table(NamedTuple):
+    rows: Sequence[tuple[float, float, int, int]] = ()  # onset, duration, code, channel from 1
+    stamped: bool = False  # each event has a date and time too
+
+
 def open_source(request: Request) -> VendorSource:
     size = request.path.stat().st_size
     with request.path.open("rb") as file:
@@ -133,7 +154,7 @@ def open_source(request: Request) -> VendorSource:
         records, quirks = _count_records(fields, size, samples.size)
         rates = [require_rate(run.samples / (fields.duration or math.nan)) for run in samples.runs]
         end = fields.length + records * samples.size
-        events = [] if quirks else _events(file, fields, end, size, max(rates), quirks)
+        table = _Table() if quirks else _table(file, fields, end, size, max(rates), quirks)
     written = [fields.fixed["patient"], fields.fixed["recording"]]
     written += (each[key] for each in fields.channels for key in ("label", "unit"))
     encoding = request.encoding or detect(b" ".join(written).replace(b"\0", b" "))
@@ -148,18 +169,47 @@ def open_source(request: Request) -> VendorSource:
     # As floats, so that a channel without a range is not given that of another's integers.
     channels, channel_quirks = completed(described, np.dtype(float))
     bits = {bits_of(run.dtype) for run in samples.runs}
+    breaks = (onset for onset, _, code, _ in table.rows if code == NEW_SEGMENT)
+    pauses = inner_pauses(((round(at * rates[0]), 0.0) for at in breaks), channels[0].samples)
+    texts = text_fields(_texts(fields, text))
     header = Header(
         "GDF",
         (request.path,),
         channels,
+        continuous=not pauses,
         start=_time(fields.fixed["start"]),
         bits=bits.pop() if len(bits) == 1 else None,
         encoding=encoding,
         electrodes=tuple(_electrodes(fields, channels)),
-        texts=text_fields(_texts(fields, text)),
+        texts=texts,
         quirks=(*quirks, *channel_quirks, *unit_quirks(channels)),
+        other_content=_other_content(fields, table, texts),
     )
-    return VendorSource(header, samples, events)
+    own = fields.tags.get(1, b"")
+    names = event_names(decode(own, request.encoding or detect(own.replace(b"\0", b" "))).text)
+    events = _events(table, names, channels)
+    return VendorSource(header, samples, events, pauses)
+
+
+def _events(table: _Table, names: dict[int, str], channels: tuple[Channel, ...]) -> list[Event]:
+    extras = {code: (("event_name", name),) for code, name in names.items()}
+    own = {place: (each.name,) for place, each in enumerate(channels, 1)}
+    return [
+        Event(onset, duration, str(code), channels=own.get(place, ()), extras=extras.get(code, ()))
+        for onset, duration, code, place in table.rows
+    ]
+
+
+def _other_content(
+    fields: Fields, table: _Table, texts: tuple[TextField, ...]
+) -> tuple[Content, ...]:
+    places = [each.place for each in texts if each.text != "X" and each.place != _TAGS[1][0]]
+    places += (f"tag {tag}" for tag in fields.tags if tag not in _TAGS)
+    packed = (name for name in ("habits", "location") if name in fields.fixed.dtype.names)
+    places += (name for name in packed if any(fields.fixed[name].tobytes()))
+    return inventory(
+        (say("header fields"), places), (say("event fields"), ["time stamp"] * table.stamped)
+    )
 
 
 def _records(request: Request, fields: Fields) -> Records:
@@ -213,15 +263,15 @@ def _channel(each: dict[str, Any], text: Decode, rate: float, records: int) -> C
     )
 
 
-def _events(
+def _table(
     file: BinaryIO, fields: Fields, start: int, size: int, rate: float, quirks: list[Quirk]
-) -> list[Event]:
+) -> _Table:
     if start == size:
-        return []
+        return _Table()
     cut = Quirk(Flaw.TRUNCATED, say("the file ends within its table of events"))
     if size - start < 8:
         quirks.append(cut)
-        return []
+        return _Table()
     mode, short, long = struct.unpack("<B3s4s", read_exactly(file, start, 8))
     if fields.version < 1.94:
         own_rate, count = int.from_bytes(short, "little"), int.from_bytes(long, "little")
@@ -229,16 +279,18 @@ def _events(
         own_rate, count = struct.unpack("<f", long)[0], int.from_bytes(short, "little")
     if count and (mode not in (1, 3, 5, 7) or count > _MOST_EVENTS):
         quirks.append(Quirk(Flaw.ANNOTATION_MALFORMED, say("the table of events is not readable")))
-        return []
+        return _Table()
     length = count * (12 if mode & 2 else 6)
     if start + 8 + length > size:
         quirks.append(cut)
-        return []
+        return _Table()
     table, rate = file.read(length), positive(own_rate) or rate
     onsets = (np.frombuffer(table, "<u4", count).astype(float) - 1) / rate
     codes = np.frombuffer(table, "<u2", count, 4 * count)
     spans = np.frombuffer(table, "<u4", count, 8 * count) if mode & 2 else np.zeros(count)
-    return list(map(Event, onsets.tolist(), (spans / rate).tolist(), map(str, codes.tolist())))
+    places = np.frombuffer(table, "<u2", count, 6 * count) if mode & 2 else np.zeros(count, int)
+    columns = (each.tolist() for each in (onsets, spans / rate, codes, places))
+    return _Table(list(zip(*columns, strict=True)), bool(count and mode & 4))
 
 
 def _time(value: Any) -> datetime | None:

@@ -13,7 +13,13 @@ from bcidata.charset import decode, detect
 from bcidata.errors import Flaw, ReadError
 from bcidata.formats.base import Request
 from bcidata.formats.binary import Multiplexed, Records, cut_short, read_exactly
-from bcidata.formats.common import bits_of, completed, require_channel_count, require_rate
+from bcidata.formats.common import (
+    bits_of,
+    completed,
+    inventory,
+    require_channel_count,
+    require_rate,
+)
 from bcidata.formats.mne_bridge import events_of, quiet_mne
 from bcidata.formats.source import Samples, VendorSource, positive, text_fields
 from bcidata.messages import say
@@ -24,7 +30,9 @@ FORMAT = "Neuroscan CNT"
 _SETUP_BYTES = 900
 _SHAPE = struct.Struct("<370xH4xH486xi18xI4xi")  # channels, rate, samples, event table, run bytes
 _FILTERS = struct.Struct("<438x??429xf2xf")  # low-pass on, high-pass on, high-pass, low-pass
-_CHANNEL = struct.Struct("<10s37xh10xf8xf")  # label, baseline, sensitivity, calibration
+_CHANNEL = struct.Struct(
+    "<10s4x?4x8s20xh10xf8xf"
+)  # label, bad, place on screen, baseline, 2 scales
 _STEPS_PER_UNIT = 204.8
 _TEXTS = {  # each of 20 bytes, by where it starts
     21: ("patient id", Meaning.PATIENT_CODE),
@@ -83,6 +91,8 @@ def open_source(request: Request) -> VendorSource:
     described = _channels(setup, entries, text, require_rate(float(rate)), count)
     channels, channel_quirks = completed(list(described), dtype)
     events = [] if quirks else _events(path, step, quirks)
+    texts = text_fields(_texts(setup, text))
+    drawn = (c.name for c, entry in zip(channels, entries, strict=True) if any(entry[2]))
     header = Header(
         FORMAT,
         (path,),
@@ -90,8 +100,12 @@ def open_source(request: Request) -> VendorSource:
         start=_start(f"{text(setup[225:235])} {text(setup[235:247])}"),
         bits=bits_of(dtype),
         encoding=encoding,
-        texts=text_fields(_texts(setup, text)),
+        texts=texts,
         quirks=(*quirks, *channel_quirks),
+        other_content=inventory(
+            (say("header fields"), (each.place for each in texts)),
+            (say("places on the screen"), drawn),
+        ),
     )
     return VendorSource(header, samples, events)
 
@@ -147,13 +161,13 @@ def _check_end(file: BinaryIO, start: int, end: int, size: int, frame: int) -> l
 
 def _channels(
     setup: bytes,
-    entries: list[tuple[bytes, int, float, float]],
+    entries: list[tuple[bytes, bool, bytes, int, float, float]],
     text: Callable[[bytes], str],
     rate: float,
     count: int,
 ) -> Iterator[Channel]:
     low_on, high_on, high, low = _FILTERS.unpack_from(setup)
-    for label, baseline, sensitivity, calibration in entries:
+    for label, bad, _, baseline, sensitivity, calibration in entries:
         name, gain = text(label), sensitivity * calibration / _STEPS_PER_UNIT
         yield Channel(
             name,
@@ -165,6 +179,7 @@ def _channels(
             lowpass=positive(low) if low_on else None,
             gain=gain,
             offset=-baseline * gain,
+            bad=bad,
         )
 
 
