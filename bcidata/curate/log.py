@@ -25,7 +25,7 @@ def record_step(
 
     `files` gives the SHA-256 of each file written (None if removed), by its path in the dataset.
     `settings` is any JSON. The log is shared with the data: pass no source's name, no absolute
-    path and nothing from a key. Record no step that changed nothing.
+    path, and of a key only its fingerprint. Record no step that changed nothing.
     """
     with one_writer(root):
         write_files(logged(root, command, settings, files)[0])

@@ -321,6 +321,7 @@ def _compare(
     ]
     astray = [codes[row] if codes else "" for row in np.flatnonzero(free & ~inside & ~lost)]
     spare = _spare(reference.events, marks, Counter(astray))
+    spare = _unlisted(reference.events, spare, found.onsets[lost])
     return Comparison(found, reference, rows, marks, unmatched, spare, manual or reference.manual)
 
 
@@ -364,6 +365,13 @@ def _spare(events: Labels, marks: Indices, astray: Counter[str]) -> list[int]:
         else:
             spare.append(mark)
     return spare
+
+
+def _unlisted(events: Labels, spare: list[int], lost: Floats) -> list[int]:
+    """The spare events, less those whose rows are set aside as lying beyond a cut."""
+    lost, times = np.sort(lost), events.onsets[spare]
+    listed = np.searchsorted(lost, times - _NEAR) < np.searchsorted(lost, times + _NEAR)
+    return [mark for mark, has_row in zip(spare, listed.tolist(), strict=True) if not has_row]
 
 
 def coded_comparison(recording: RecordingFacts) -> Comparison | None:

@@ -33,10 +33,14 @@ class Key:
     secret: bytes = field(repr=False)
     least_days: int = field(repr=False)
 
+    @property
+    def fingerprint(self) -> str:
+        """Tells this key from others, and may be shared: no offset or pseudonym follows from it."""
+        return _spelt(self._number("fingerprint", ""))
+
     def pseudonym(self, subject: str) -> str:
         """A BIDS label for a subject, without `sub-`."""
-        number, base = self._number("pseudonym", subject), len(_LETTERS)
-        return "".join(_LETTERS[number // base**place % base] for place in range(_LENGTH))
+        return _spelt(self._number("pseudonym", subject))
 
     def days(self, subject: str) -> int:
         """How far back a subject's dates move. Give the label that the dataset has for them."""
@@ -57,6 +61,11 @@ class Key:
         plain = unicodedata.normalize("NFKC", subject).removeprefix("sub-")
         message = f"{use}:{plain}".encode(errors="backslashreplace")
         return int.from_bytes(hmac.digest(self.secret, message, "sha256"))
+
+
+def _spelt(number: int) -> str:
+    base = len(_LETTERS)
+    return "".join(_LETTERS[number // base**place % base] for place in range(_LENGTH))
 
 
 def default_key_path() -> Path:

@@ -6,14 +6,18 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bcidata.curate.atomic import clear_stages
+from bcidata.curate.convert.defaults import with_defaults
 from bcidata.curate.convert.electrodes import still_wanted
+from bcidata.curate.convert.frames import frames_as_files, is_frame
 from bcidata.curate.convert.inventory import masked
 from bcidata.curate.convert.job import TABLES, job_of
-from bcidata.curate.convert.plan import ExistingRecordings, Plan, own_files, plan_of
+from bcidata.curate.convert.plan import ExistingRecordings, Plan, has_gaps, own_files, plan_of
 from bcidata.curate.convert.privacy import Privacy
 from bcidata.curate.convert.result import Conversion, Converted, LeftOut, Status
+from bcidata.curate.convert.segments import runs_of
 from bcidata.curate.convert.sidecars import Merger, sidecar_of
 from bcidata.curate.convert.writer import Step, done_before, write
 from bcidata.curate.log import one_writer
@@ -24,6 +28,9 @@ from bcidata.dataset.table_reader import read_table
 from bcidata.errors import Error, ReadError, UsageError
 from bcidata.formats import format_of
 from bcidata.messages import Text, listing, say
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 # Read a conversion sheet: a row for each recording.
 
@@ -67,20 +74,21 @@ _DETAILS = [column.name for column in COLUMNS[1:]]
 
 
 def convert(
-    source: PathLike,
+    source: "PathLike | DataFrame",
     root: PathLike,
     *,
     anonymize: bool = True,
     key: PathLike | None = None,
     dry_run: bool = False,
     overwrite: bool = False,
-    **details: Detail,
+    split: bool = False,
+    **details: "Detail | DataFrame",
 ) -> Conversion:
     """Convert a recording, or each row of a sheet, into the BIDS dataset at `root`.
 
     Parameters
     ----------
-    source : path-like
+    source : path-like or DataFrame
         A recording, or a sheet with a row for each recording.
     root : path-like
         The dataset's folder. It is created if it is missing.
@@ -92,9 +100,11 @@ def convert(
         Check everything and write nothing.
     overwrite : bool
         Replace a recording of the same name.
+    split : bool
+        Write a recording with gaps as one run for each segment.
     **details
         The sheet's columns, such as `subject`, `task`, `session` and `line_frequency`.
-        With a sheet, they fill its blank cells.
+        With a sheet, they fill its blank cells. A table may be a `DataFrame`.
 
     Returns
     -------
@@ -106,23 +116,28 @@ def convert(
     Error
         If a single recording is refused.
     """
-    source, root, flags = Path(source), Path(root), _flags(details)
+    root = Path(root)
     if root.exists() and not root.is_dir():
         raise UsageError(say("{root} is a file, not a dataset's folder", root=str(root)))
-    notes: list[Text] = []
-    rows: Mapping[int, dict[str, str]] = {0: flags | {"source": str(source.absolute())}}
-    if is_sheet(source):
-        rows, ignored = read_sheet(source, flags)
-        if ignored:
-            notes.append(say("These columns were not used: {names}.", names=listing(ignored, 12)))
-    privacy = Privacy(root, anonymize, key, dry_run)
-    with _folder(root, dry_run):
-        run = _Run(root, source.parent, privacy, dry_run, overwrite)
-        recordings = run.all(rows)
+    with frames_as_files({"source": source, **details}) as given:
+        path = Path(given.pop("source"))
+        rows, notes = _rows(path, _flags(given))
+        folder = Path.cwd() if is_frame(source) else path.parent
+        privacy = Privacy(root, anonymize, key, dry_run)
+        with _folder(root, dry_run):
+            recordings = _Run(root, folder, privacy, dry_run, overwrite, split).all(rows)
     notes += privacy.notes
     if (root / MANIFEST).exists() and any(each.status == "written" for each in recordings):
         notes.append(say("The dataset has changed since its seal; seal a new version."))
     return Conversion(recordings, tuple(notes))
+
+
+def _rows(source: Path, flags: dict[str, str]) -> tuple[dict[int, dict[str, str]], list[Text]]:
+    if not is_sheet(source):
+        return {0: flags | {"source": str(source.absolute())}}, []
+    rows, ignored = read_sheet(source, flags)
+    note = say("These columns were not used: {names}.", names=listing(ignored, 12))
+    return rows, [note] if ignored else []
 
 
 def _flags(details: Mapping[str, Detail]) -> dict[str, str]:
@@ -170,11 +185,19 @@ def _unwritten(error: OSError) -> Error:
 
 class _Run:
     def __init__(
-        self, root: Path, folder: Path, privacy: Privacy, dry_run: bool, overwrite: bool
+        self,
+        root: Path,
+        folder: Path,
+        privacy: Privacy,
+        dry_run: bool,
+        overwrite: bool,
+        split: bool,
     ) -> None:
         self._root, self._folder, self._privacy = root, folder, privacy
-        self._dry_run, self._overwrite = dry_run, overwrite
+        self._dry_run, self._overwrite, self._split = dry_run, overwrite, split
         self._holdings = ExistingRecordings(root)
+        earlier = self._holdings.settings.values()
+        privacy.require_key([each for each in earlier if each.get("anonymized")])
         self._subjects: dict[str, tuple[str, ...]] = {}
         self._measured: dict[str, set[str]] = {}  # the electrodes' columns given, by folder
         self._open: dict[int | None, str] = {}  # the folders of the rows that have notes
@@ -182,20 +205,21 @@ class _Run:
     def all(self, rows: Mapping[int, dict[str, str]]) -> tuple[Converted, ...]:
         if len(rows) > 1:
             self._privacy.learn(rows.values(), self._folder)
-        done = [self._attempt(line or None, cells) for line, cells in rows.items()]
+        done = [each for line, cells in rows.items() for each in self._attempt(line or None, cells)]
         # Only now, since any row of a session may bring its electrodes.
         wanted = {at: still_wanted(self._root / at, given) for at, given in self._measured.items()}
         return tuple(
             replace(each, notes=(*each.notes, *wanted[self._open[each.line]]))
-            if each.line in self._open
+            if each.line in self._open and each.status != "refused"
             else each
             for each in done
         )
 
-    def _attempt(self, line: int | None, cells: dict[str, str]) -> Converted:
+    def _attempt(self, line: int | None, cells: dict[str, str]) -> Iterator[Converted]:
         try:
             try:
-                return self._convert(line, cells)
+                for plan, step in self._planned(cells):
+                    yield _as_logged(line, plan, step) if step else self._convert(line, plan)
             except OSError as error:
                 raise _unwritten(error) from error
         except Error as error:
@@ -204,17 +228,24 @@ class _Run:
             # The line says which file it is, and a source's name may identify someone.
             named = isinstance(error, ReadError) and error.name in cells.get("source", "")
             reason = error.reason if named and isinstance(error, ReadError) else str(error)
-            return Converted(line, "refused", reason=reason)
+            yield Converted(line, "refused", reason=reason)
 
-    def _convert(self, line: int | None, cells: dict[str, str]) -> Converted:
-        root, overwrite = self._root, self._overwrite
+    def _planned(self, cells: dict[str, str]) -> list[tuple[Plan, Step | None]]:
+        """Check all runs of a row before any is written. One that is done comes with its step."""
+        root, overwrite, holdings = self._root, self._overwrite, self._holdings
         job = job_of(cells, self._folder)
         self._require_one_person(job.entities["sub"], cells["subject"])
-        plan = plan_of(job, self._privacy)
-        self._holdings.accept(plan, overwrite)
+        whole, planned = plan_of(job, self._privacy, self._split), []
+        for run in runs_of(whole) if self._split else [whole]:
+            plan = with_defaults(root, run, holdings.settings, overwrite)
+            holdings.accept(plan, overwrite)
+            step = holdings.steps.get(plan.path)
+            planned.append((plan, step if done_before(root, plan, step, overwrite) else None))
+        return planned
+
+    def _convert(self, line: int | None, plan: Plan) -> Converted:
+        root, overwrite = self._root, self._overwrite
         step = self._holdings.steps.get(plan.path)
-        if done_before(root, plan, step, overwrite) and step:
-            return _as_logged(line, plan, step)
         sidecar, lacking = sidecar_of(root, plan)
         merger = Merger(root, plan, overwrite)
         status: Status = "planned"
@@ -246,6 +277,11 @@ def _as_logged(line: int | None, plan: Plan, step: Step) -> Converted:
 
 
 def _timing_notes(plan: Plan) -> Iterator[Text]:
+    if has_gaps(plan.source, plan.recording):
+        yield say(
+            "MNE-BIDS cannot read gaps; --split writes the {count} segments as runs.",
+            count=len(plan.recording.segments),
+        )
     if plan.gaps and plan.events:
         yield say("Onsets count the gaps. With MNE, which closes them, use the column sample.")
     slack = 1 / plan.rate

@@ -4,10 +4,13 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from bcidata.curate.convert.inventory import anonymized
 from bcidata.curate.convert.job import Job
+from bcidata.curate.convert.privacy import RecordingAnonymizer
+from bcidata.curate.convert.result import LeftOut
 from bcidata.dataset.table import missing
 from bcidata.dataset.table_reader import read_table
 from bcidata.errors import UsageError
@@ -18,6 +21,9 @@ from bcidata.recording.recording import Recording, StoredClock
 from bcidata.recording.types import Event, Origin
 
 _OURS = ("onset", "duration", "trial_type", "value", "sample")
+DELIMITER = "|"  # between an event's channels, whose names may hold commas
+# BIDS gives these columns a meaning and a unit that a file's column of that name need not have.
+_RESERVED = (*_OURS, "channel", "response_time", "stim_file", "hed")
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,24 +42,78 @@ def events_file(job: Job, recording: Recording) -> Path | None:
     return job.tables.get("events") or (find(recording.path) if find else None)
 
 
-def event_rows(job: Job, recording: Recording, clean: Callable[[str], str]) -> list[Row]:
+def event_rows(
+    job: Job, recording: Recording, anonymizer: RecordingAnonymizer, left_out: list[LeftOut]
+) -> list[Row]:
     """The recording's own events and the user's. One that both have is listed once."""
     given: list[Row] = []
     if path := events_file(job, recording):
         format = format_of(path)
         if format and format.read_events:
             events = format.read_events(path, recording)
-            given = [Row(e.onset, e.duration, code_of(e.label), e.label) for e in events]
+            given = [_row(event) for event in events]
         else:
             given = list(_table_events(path))
     rate = max(channel.rate for channel in recording.channels)
-    listed = {(round(row.onset * rate), row.value) for row in given}
-    own = (
-        row
-        for row in _own_rows(recording.events, rate, job.event_names)
-        if listed.isdisjoint((round(row.onset * rate), code) for code in _codes(row))
-    )
-    return [_named(row, job, clean) for row in sorted([*given, *own], key=lambda row: row.onset)]
+    timed = [event for event in recording.events if math.isfinite(event.onset)]
+    if untimed := tuple(e.label for e in recording.events if not math.isfinite(e.onset)):
+        left_out.append(LeftOut(say("events"), untimed, say("the file gives no time for them")))
+    rows = _joined(given, _own_rows(timed, rate, job.event_names), rate)
+    if anonymizer.scrubber:
+        rows = _without_identifying_columns(rows, anonymizer, left_out)
+        left_out.extend(_masked_columns(rows, anonymizer.clean))
+    return [_named(row, job, anonymizer.clean) for row in rows]
+
+
+def _row(event: Event) -> Row:
+    more = {"channel": DELIMITER.join(event.channels)} if event.channels else {}
+    for name, text in event.extras:
+        column = "_".join(name.split()) or "unnamed"
+        while column.lower() in _RESERVED or column in more:
+            column = f"source_{column}"
+        more[column] = text
+    return Row(event.onset, event.duration, code_of(event.label), event.label, more)
+
+
+def _joined(given: list[Row], own: Iterator[Row], rate: float) -> list[Row]:
+    """Return both by onset. A given row takes the columns of the event that it repeats."""
+    rows = list(given)
+    places = {(round(row.onset * rate), row.value): at for at, row in enumerate(given)}
+    for row in own:
+        keys = ((round(row.onset * rate), code) for code in _codes(row))
+        if (at := next((places[key] for key in keys if key in places), None)) is None:
+            rows.append(row)
+        else:
+            rows[at] = replace(rows[at], more=row.more | rows[at].more)
+    return sorted(rows, key=lambda row: row.onset)
+
+
+def more_columns(rows: Sequence[Row]) -> list[str]:
+    return list(dict.fromkeys(column for row in rows for column in row.more))
+
+
+def _without_identifying_columns(
+    rows: list[Row], anonymizer: RecordingAnonymizer, left_out: list[LeftOut]
+) -> list[Row]:
+    if not (gone := [column for column in more_columns(rows) if anonymizer.forbids(column)]):
+        return rows
+    left_out.append(anonymized(say("columns of the events"), gone))
+    return [replace(r, more={c: v for c, v in r.more.items() if c not in gone}) for r in rows]
+
+
+def _masked_columns(rows: Sequence[Row], clean: Callable[[str], str]) -> list[LeftOut]:
+    cells = (cell for row in rows for cell in (("trial_type", row.trial_type), *row.more.items()))
+    changed = dict.fromkeys(column for column, text in cells if clean(text) != text)
+    return [anonymized(say("text in the events"), changed)] if changed else []
+
+
+def described(column: str) -> dict[str, str] | None:
+    """Return the dictionary's entry for a further column, or None where BIDS defines it."""
+    if column == "channel":
+        return {"Description": "The channels that the event concerns.", "Delimiter": DELIMITER}
+    if column.lower() in _RESERVED:
+        return None
+    return {"Description": "A column of the source's events, as the source has it."}
 
 
 def _codes(row: Row) -> tuple[str, str]:
@@ -65,7 +125,7 @@ def _own_rows(events: Sequence[Event], rate: float, names: Mapping[str, str]) ->
     triggers: dict[int, list[Row]] = {}
     notes = []
     for event in events:
-        row = Row(event.onset, event.duration, code_of(event.label), event.label)
+        row = _row(event)
         if event.origin is Origin.TRIGGER:
             triggers.setdefault(round(row.onset * rate), []).append(row)
         else:
@@ -76,7 +136,7 @@ def _own_rows(events: Sequence[Event], rate: float, names: Mapping[str, str]) ->
         same = (t for t in beside if t.value == note.value or (t.value, note.value) in twins)
         if trigger := next(same, None):
             beside.remove(trigger)
-        yield Row(note.onset, note.duration, (trigger or note).value, note.trial_type)
+        yield replace(note, value=trigger.value, more=trigger.more | note.more) if trigger else note
     for rows in triggers.values():
         yield from rows
 
@@ -124,14 +184,13 @@ def _table_events(path: Path) -> Iterator[Row]:
 
 
 def events_table(rows: Sequence[Row], clock: StoredClock) -> dict[str, Sequence[object]]:
-    others = dict.fromkeys(column for row in rows for column in row.more)
     return {
         "onset": [_seconds(row.onset) for row in rows],
         "duration": [_seconds(row.duration) for row in rows],
         "trial_type": [row.trial_type for row in rows],
         "value": [row.value for row in rows],
         "sample": [clock.sample(row.onset) for row in rows],
-        **{column: [row.more.get(column) for row in rows] for column in others},
+        **{column: [row.more.get(column) for row in rows] for column in more_columns(rows)},
     }
 
 

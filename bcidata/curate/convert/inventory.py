@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-from bcidata.curate.convert.job import Job
 from bcidata.curate.convert.result import LeftOut
 from bcidata.messages import Text, say
 from bcidata.recording.recording import Source
@@ -14,14 +13,11 @@ IN_SIDECARS = ("continuous", "start", "epochs", "quirks", "electrodes", "coordin
 LISTED_IF_LOST = ("channels", "series", "texts", "line_frequency", "other_content")
 
 
-def left_out_of(job: Job, source: Source, copied: bool) -> Iterator[LeftOut]:
+def left_out_of(source: Source, copied: bool) -> Iterator[LeftOut]:
     """Yield what neither the samples' file nor a sidecar will hold.
 
-    Events and electrodes are accounted for where their tables are made.
+    Events, electrodes and the line frequency are accounted for where their sidecars are made.
     """
-    held, stated = source.header.line_frequency, job.number("line_frequency")
-    if held and stated and held != stated:
-        yield LeftOut(say("the file's line frequency"), (f"{held:g} Hz",), say("another was given"))
     if not copied:
         yield from (each for each in _listed(source) if each.names)
         for content in source.header.other_content:

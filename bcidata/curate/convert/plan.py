@@ -1,7 +1,7 @@
 """Plan one conversion before anything is written, and check it for conflicts."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from bcidata.curate.convert.job import ENTITIES, Job, OneRate, series_names
 from bcidata.curate.convert.privacy import Privacy, RecordingAnonymizer
 from bcidata.curate.convert.result import LeftOut
 from bcidata.curate.log import existing
+from bcidata.dataset.checksums import sha256
 from bcidata.dataset.log import LOG, parse_log
 from bcidata.errors import UsageError
 from bcidata.formats import bids_companions, bids_suffixes, brainvision, format_of_header
@@ -42,6 +43,9 @@ class Plan:
     inputs: dict[str, tuple[Path, ...]]  # every file that is read, by the column that names it
     notes: list[Text]
     left_out: list[LeftOut]  # any step may add to it; it is masked before it is shown
+    segment: int | None = field(default=None, kw_only=True)  # from 1, of a source that was split
+    # By path, size and time of change. The runs of a split source share them.
+    digests: dict[tuple[Path, int, int], str] = field(default_factory=dict, kw_only=True)
 
     @cached_property
     def path(self) -> str:
@@ -66,23 +70,33 @@ class Plan:
     def gaps(self) -> bool:
         return len(self.recording.segments) > 1
 
+    def digest(self, path: Path) -> str:
+        status = path.stat()
+        if (stamp := (path, status.st_size, status.st_mtime_ns)) not in self.digests:
+            self.digests[stamp] = sha256(path)
+        return self.digests[stamp]
+
     def beside(self, ending: str) -> str:
         """The path of one of the recording's own files, such as `events.tsv`."""
         return f"{self.path.rpartition('_')[0]}_{ending}"
 
 
-def plan_of(job: Job, privacy: Privacy) -> Plan:
+def plan_of(job: Job, privacy: Privacy, split: bool = False) -> Plan:
+    """With `split`, a recording with gaps is transcoded, so that `runs_of` can divide it."""
     source = job.open()
     recording = Recording(source)
     _require_signals(recording)
     datatype = datatype_of(job, recording.channels)
     format = format_of_header(source.header)
     anonymizer = privacy.anonymizer(job, source.header)
+    split = split and has_gaps(source, recording)
     copied = (
         _copied(source, anonymizer, "series" in job.said)
-        if datatype in format.bids_datatypes
+        if datatype in format.bids_datatypes and not split
         else None
     )
+    if split:
+        _require_one_rate(recording.channels)
     if not copied:
         _require_transcodable(recording.channels, format.name, datatype)
     notes = [
@@ -91,9 +105,9 @@ def plan_of(job: Job, privacy: Privacy) -> Plan:
     if not copied and len(recording.series) > 1:
         others = listing(map(anonymizer.clean, recording.series[1:]))
         notes.append(say("These series need rows of their own: {names}.", names=others))
-    left_out = list(left_out_of(job, source, bool(copied)))
+    left_out = list(left_out_of(source, bool(copied)))
     types = types_of(job, recording.channels, datatype, notes)
-    events = event_rows(job, recording, anonymizer.clean)
+    events = event_rows(job, recording, anonymizer, left_out)
     electrodes = electrodes_of(job, recording, types, datatype, anonymizer.clean, notes)
     files = tuple(path for path in source.header.files if not path.is_dir())
     inputs = {"source": files} | {name: (at,) for name, at in job.tables.items()}
@@ -115,6 +129,21 @@ def _require_signals(recording: Recording) -> None:
         raise UsageError(message)
     if not any(channel.samples for channel in recording.channels):
         raise UsageError(say("the file holds no samples"))
+
+
+def has_gaps(source: Source, recording: Recording) -> bool:
+    """Return whether the recording was paused. The joins between epochs are no pauses."""
+    return source.header.epochs == 1 and len(recording.segments) > 1
+
+
+def _require_one_rate(channels: Sequence[Channel]) -> None:
+    if len(rates := series_names(channels)) > 1:
+        message = say(
+            "a recording with several rates cannot be split; give each rate a row, with an "
+            "acquisition of its own and one of these as series: {rates}",
+            rates=listing(rates, 12),
+        )
+        raise UsageError(message)
 
 
 def _require_transcodable(channels: Sequence[Channel], held: str, datatype: str) -> None:
@@ -157,11 +186,12 @@ class ExistingRecordings:
         self._root = root
         steps = [step for step in parse_log(existing(root / LOG)) if step["command"] == COMMAND]
         self.steps: dict[str, dict[str, Any]] = {s["settings"].get("recording"): s for s in steps}
-        self._names = {
-            path: step["settings"].get("event_names", {})
+        self.settings: dict[str, dict[str, Any]] = {  # of the recordings that are still there
+            path: step["settings"]
             for path, step in self.steps.items()
             if path and (root / path).exists()
         }
+        self._names = {path: each.get("event_names", {}) for path, each in self.settings.items()}
         found = (*root.glob("sub-*/*eeg"), *root.glob("sub-*/ses-*/*eeg"))
         self._visits = {path.relative_to(root).parts[:-1] for path in found}
         self._accepted: set[str] = set()
@@ -171,6 +201,7 @@ class ExistingRecordings:
         if name in self._accepted:
             raise UsageError(say("an earlier row has the same name; give each a run of its own"))
         self._require_apart(plan)
+        self._require_free(plan)
         self._require_folders(tuple(plan.job.visit))
         if not (overwrite and plan.path in self._names):
             self._require_one_meaning(plan)
@@ -183,6 +214,18 @@ class ExistingRecordings:
         if not held.isdisjoint(path.resolve() for path in plan.inputs["source"]):
             message = say("{path} is the source itself, which is never changed", path=plan.path)
             raise UsageError(message)
+
+    def _require_free(self, plan: Plan) -> None:
+        """The user named only the first run of a split source, so the others replace no other."""
+        if (plan.segment or 1) > 1 and (held := sample_files(self._root, plan)):
+            if self.settings.get(held[0], {}).get("segment") != plan.segment:
+                message = say(
+                    "segment {number} would become {path}, which is another recording; "
+                    "give a later run to start from",
+                    number=plan.segment or 1,
+                    path=held[0],
+                )
+                raise UsageError(message)
 
     def _require_folders(self, visit: tuple[str, ...]) -> None:
         for other in self._visits:

@@ -2,13 +2,15 @@
 
 import os
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from bcidata.curate.anonymize.identifiers import (
+    IDENTIFYING,
     IdentifierSet,
     KnownIdentifier,
     identifiers_in,
@@ -32,12 +34,18 @@ class RecordingAnonymizer:
 
     scrubber: Scrubber | None
     start: datetime | None
+    key: str | None = None  # its fingerprint
 
     def clean(self, text: str) -> str:
         return self.scrubber.text(text) if self.scrubber else text
 
     def mask(self, sentence: Text) -> Text:
         return sentence.rewritten(self.clean)
+
+    def forbids(self, column: str) -> bool:
+        """Return whether a column of this name must go, whatever it holds."""
+        identifying = purpose_of(column) in IDENTIFYING or self.clean(column) != column
+        return bool(self.scrubber) and identifying
 
     def can_copy(self, header: Header) -> bool:
         format = format_of_header(header)
@@ -71,10 +79,26 @@ class Privacy:
         self._root, self._path, self._dry_run = root, key, dry_run
         self._key: Key | None = None
         self._anonymize = anonymize
+        self._unknown_key = False  # earlier releases did not log it
         self._own: dict[str, set[KnownIdentifier]] = {}  # by subject
         self._names: set[KnownIdentifier] = set()
         if anonymize:
             open_key(key, [root], create=False)  # a bad key is no fault of any one row
+
+    def require_key(self, earlier: Sequence[Mapping[str, Any]]) -> None:
+        """Refuse another key than that of the logged settings of `earlier` recordings."""
+        used = {each["key"] for each in earlier if "key" in each}
+        self._unknown_key = bool(earlier) and not used
+        if not (self._anonymize and used):
+            return
+        key = open_key(self._path, [self._root], create=False)
+        if key.fingerprint not in used:
+            message = say(
+                "this dataset was made with another key than {path}, and one participant's dates "
+                "would no longer fit together; give its key with --key",
+                path=str(key.path),
+            )
+            raise UsageError(message)
 
     def learn(self, rows: Iterable[Mapping[str, str]], folder: Path) -> None:
         """Read every row first: the name in one header may stand in another file's notes."""
@@ -108,15 +132,27 @@ class Privacy:
             if scrubber.hits(f"{key}-{label}", Purpose.PATH):
                 message = say("the label after {key}- identifies someone; give a code", key=key)
                 raise UsageError(message)
-        return RecordingAnonymizer(scrubber, header.start and scrubber.date(header.start))
+        return RecordingAnonymizer(
+            scrubber, header.start and scrubber.date(header.start), self._key.fingerprint
+        )
 
     @property
     def notes(self) -> list[Text]:
-        if not (self._key and self._key.created):
+        if not self._key:
             return []
-        path = str(self._key.path)
-        return [
-            say(
-                "Dates were shifted with a new key, {path}. Keep it, and keep it secret.", path=path
+        path, notes = str(self._key.path), []
+        if self._key.created:
+            notes.append(
+                say(
+                    "Dates were shifted with a new key, {path}. Keep it, and keep it secret.",
+                    path=path,
+                )
             )
-        ]
+        if self._unknown_key:
+            notes.append(
+                say(
+                    "The log does not say which key was used so far; check that it was {path}.",
+                    path=path,
+                )
+            )
+        return notes

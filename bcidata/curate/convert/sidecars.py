@@ -7,8 +7,9 @@ from typing import Any
 from bcidata.bids.schema import schema
 from bcidata.curate.convert.channels import channels_table
 from bcidata.curate.convert.electrodes import PREFIX, Rows
-from bcidata.curate.convert.events import events_table
+from bcidata.curate.convert.events import described, events_table, more_columns
 from bcidata.curate.convert.plan import Plan
+from bcidata.curate.convert.result import LeftOut
 from bcidata.curate.text_files import with_key, write_json, write_tsv
 from bcidata.dataset.files import File
 from bcidata.dataset.json_files import answered, lookup, read_json
@@ -55,21 +56,43 @@ def wider_files(root: Path, plan: Plan, ending: str) -> list[Path]:
     return found
 
 
-def sidecar_of(root: Path, plan: Plan) -> tuple[dict[str, Any], list[Text]]:
-    """The sidecar, and what it lacks. An `n/a` is left out where it would hide a wider file's."""
+def inherited_by(root: Path, plan: Plan) -> dict[str, Any]:
     inherited: dict[str, Any] = {}
     for path in wider_files(root, plan, f"{plan.datatype}.json"):
         inherited |= read_json(path).data
-    job, prefix = plan.job, PREFIX[plan.datatype]
-    scheme = "EEGPlacementScheme" if plan.datatype == "eeg" else "iEEGPlacementScheme"
-    columns = {
+    return inherited
+
+
+def stated_fields(datatype: str) -> dict[str, str]:
+    """Return the fields of a sidecar that the user gives, each with its column."""
+    prefix = PREFIX[datatype]
+    return {
         f"{prefix}Reference": "reference",
         f"{prefix}Ground": "ground",
         "PowerLineFrequency": "line_frequency",
-        scheme: "placement",
+        f"{prefix}PlacementScheme": "placement",
         "Manufacturer": "manufacturer",
         "ManufacturersModelName": "model",
     }
+
+
+def _line_frequency(plan: Plan, inherited: Mapping[str, Any]) -> dict[str, float]:
+    """Return the file's own, unless the user has given one here or in a wider sidecar."""
+    if not (held := plan.source.header.line_frequency):
+        return {}
+    given = plan.job.number("line_frequency") or inherited.get("PowerLineFrequency")
+    if not answered(given):
+        return {"PowerLineFrequency": int(held) if held == int(held) else held}
+    if given != held:
+        what = say("the file's line frequency")
+        plan.left_out.append(LeftOut(what, (f"{held:g} Hz",), say("another was given")))
+    return {}
+
+
+def sidecar_of(root: Path, plan: Plan) -> tuple[dict[str, Any], list[Text]]:
+    """The sidecar, and what it lacks. An `n/a` is left out where it would hide a wider file's."""
+    inherited, columns = inherited_by(root, plan), stated_fields(plan.datatype)
+    job, prefix = plan.job, PREFIX[plan.datatype]
     stated: dict[str, Any] = {
         key: job.number(column)
         if column == "line_frequency"
@@ -77,6 +100,7 @@ def sidecar_of(root: Path, plan: Plan) -> tuple[dict[str, Any], list[Text]]:
         for key, column in columns.items()
         if column in job.said
     }
+    stated |= _line_frequency(plan, inherited)
     required = (f"{prefix}Reference", "PowerLineFrequency", "SoftwareFilters")
     unknown = {key: "n/a" for key in required if key not in inherited}
     lacking = [c for key, c in columns.items() if not answered((inherited | stated).get(key))]
@@ -108,9 +132,16 @@ def _measured(plan: Plan) -> dict[str, Any]:
     return {
         "SamplingFrequency": plan.rate,
         "RecordingDuration": round(plan.recording.duration, 9),
-        "RecordingType": "discontinuous" if plan.gaps else "continuous",
+        **_recording_type(plan),
         **counts,
     }
+
+
+def _recording_type(plan: Plan) -> dict[str, Any]:
+    if (epochs := plan.source.header.epochs) == 1:
+        return {"RecordingType": "discontinuous" if plan.gaps else "continuous"}
+    stored = sum(segment.duration for segment in plan.recording.segments)
+    return {"RecordingType": "epoched", "EpochLength": round(stored / epochs, 9)}
 
 
 def _damage(plan: Plan, written: Header) -> dict[str, str]:
@@ -303,7 +334,13 @@ class Merger:
         path = wider[-1].relative_to(self._root).as_posix() if wider else None
         path = own if (self._root / own).exists() else path
         path = path or f"task-{plan.job.entities['task']}_events.json"
-        entries: dict[str, Any] = _EVENT_COLUMNS | self._json(path)
+        further = {name: entry for name in more_columns(plan.events) if (entry := described(name))}
+        entries: dict[str, Any] = _EVENT_COLUMNS | further | self._json(path)
+        if vague := [c for c in further if c != "channel" and entries[c] == further[c]]:
+            names = listing(vague, 12)
+            self.notes.append(
+                say("Describe the columns {names} in {path}.", names=names, path=path)
+            )
         for column in ("value", "trial_type"):
             entry = entries[column]
             if isinstance(entry, dict) and (column == "value" or "Levels" in entry):

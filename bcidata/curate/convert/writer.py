@@ -1,5 +1,6 @@
 """Run one plan: write to a staging folder, compare with the dataset, then move it in."""
 
+import math
 import os
 import shutil
 from concurrent.futures import ThreadPoolExecutor
@@ -27,8 +28,10 @@ from bcidata.dataset.tree import DESCRIPTION
 from bcidata.errors import Error
 from bcidata.formats import Request, bids_companions, open_source
 from bcidata.messages import say
+from bcidata.recording.recording import StoredClock
 
 Step = dict[str, Any]  # an entry of the log
+_OUTCOME = ("left_out", "key")  # logged beside the settings
 
 
 def settings_of(plan: Plan) -> dict[str, Any]:
@@ -42,15 +45,16 @@ def settings_of(plan: Plan) -> dict[str, Any]:
         "anonymized": bool(plan.anonymizer.scrubber),
         **{column: clean(text) for column, text in job.said.items() if column not in paired},
         **{c: {clean(k): clean(v) for k, v in getattr(job, c).items()} for c in paired},
+        **({"segment": plan.segment} if plan.segment else {}),
         "sha256": {
-            column: [sha256(path) for path in paths] for column, paths in plan.inputs.items()
+            column: [plan.digest(path) for path in paths] for column, paths in plan.inputs.items()
         },
     }
 
 
 def _settings_in(step: Step) -> dict[str, Any]:
     """Return what `settings_of` gave for a step, which earlier releases logged alone."""
-    return {name: value for name, value in step["settings"].items() if name != "left_out"}
+    return {name: value for name, value in step["settings"].items() if name not in _OUTCOME}
 
 
 def done_before(root: Path, plan: Plan, step: Step | None, overwrite: bool) -> bool:
@@ -118,6 +122,7 @@ def write(
         merger.write(stage)
         hashes |= {path: sha256(stage / path) for path in merger.paths}
         settings["left_out"] = [asdict(e) for e in masked(plan.left_out, plan.anonymizer.clean)]
+        settings |= {"key": plan.anonymizer.key} if plan.anonymizer.key else {}
         records = _stage_log(root, stage, settings, dict.fromkeys(stale) | hashes)
         if set(stale) & set(sample_files(root, plan)):  # so that no old header meets new samples
             stale, new = list(dict.fromkeys([plan.path, *stale])), [*new, plan.path]
@@ -152,7 +157,13 @@ def _write_samples(path: Path, plan: Plan) -> None:
         replace(each, name=clean(name), unit=clean(unit_of(each)))
         for name, each in zip(names_of(recording.channels), recording.channels, strict=True)
     ]
-    events = [replace(event, label=clean(event.label)) for event in recording.events]
+    # A marker must lie on a sample. Other events are in the events table alone, at their times.
+    clock = StoredClock(recording.segments, plan.rate)
+    events = [
+        replace(event, label=clean(event.label))
+        for event in recording.events
+        if math.isfinite(event.onset) and clock.sample(event.onset) is not None
+    ]
     assert TRANSCODED.write
     if TRANSCODED.write(recording, plan.source, path, channels, events, plan.anonymizer.start):
         plan.notes.append(say("Floats were rounded to 32 bits, by at most 1 part in 16 million."))
