@@ -217,15 +217,15 @@ class ExistingRecordings:
 
     def _require_free(self, plan: Plan) -> None:
         """The user named only the first run of a split source, so the others replace no other."""
-        if (plan.segment or 1) > 1 and (held := sample_files(self._root, plan)):
-            if self.settings.get(held[0], {}).get("segment") != plan.segment:
-                message = say(
-                    "segment {number} would become {path}, which is another recording; "
-                    "give a later run to start from",
-                    number=plan.segment or 1,
-                    path=held[0],
-                )
-                raise UsageError(message)
+        held = sample_files(self._root, plan) if (plan.segment or 1) > 1 else []
+        if held and self.settings.get(held[0], {}).get("segment") != plan.segment:
+            message = say(
+                "segment {number} would become {path}, which is another recording; "
+                "give a later run to start from",
+                number=plan.segment or 1,
+                path=held[0],
+            )
+            raise UsageError(message)
 
     def _require_folders(self, visit: tuple[str, ...]) -> None:
         for other in self._visits:
