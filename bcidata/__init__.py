@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from bcidata.curate.init import InitResult, init
     from bcidata.curate.seal import SealRefused, SealResult, seal
     from bcidata.dataset.inventory import Inventory
-    from bcidata.formats import read
+    from bcidata.dataset.reading import read
     from bcidata.recording.recording import Recording
     from bcidata.recording.types import (
         Channel,
@@ -67,7 +67,7 @@ _EXPORTS = {
     "curate.init": "InitResult init",
     "curate.seal": "SealRefused SealResult seal",
     "dataset.inventory": "Inventory",
-    "formats": "read",
+    "dataset.reading": "read",
     "recording.recording": "Recording",
     "recording.types": "Channel Electrode Event Kind Origin Quirk Segment SpikeTrain",
     "report.finding": "Finding Ignore Outcome Requirement Severity",

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from bcidata.errors import UsageError
 from bcidata.messages import listing
+from bcidata.recording.sidecars import Sidecars
 from bcidata.recording.types import (
     Channel,
     Electrode,
@@ -66,6 +67,7 @@ class Recording:
     """A recording, as `bcidata.read` opens it. Events and samples are read when asked for."""
 
     _source: Source
+    _sidecars: Callable[[], Sidecars] = Sidecars  # given by the layer that knows datasets
 
     @property
     def path(self) -> Path:
@@ -150,12 +152,15 @@ class Recording:
         """Load `channels`, or all, as an `mne.io.Raw` in volts. They must share one rate.
 
         Segments are joined at MNE's boundary annotations, and events stay on their samples.
+        In a BIDS dataset, the sidecars give the types, bad channels, positions, events and line
+        frequency.
         """
         from bcidata.recording.to_mne import to_mne
 
         wanted = range(len(self.channels)) if channels is None else channels
         names = [wanted] if isinstance(wanted, str) else wanted
-        return to_mne(self, self._source, [self._index(each) for each in names])
+        picks = [self._index(each) for each in names]
+        return to_mne(self, self._source, picks, self._sidecars())
 
     def _index(self, channel: str | int) -> int:
         names = [each.name for each in self.channels]

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bcidata.dataset.files import File
 from bcidata.dataset.tree import Dataset
@@ -16,6 +16,7 @@ from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.identifiers import MASK, masker
 from bcidata.formats import suffixes
+from bcidata.formats.raw_input import is_raw, saved
 from bcidata.report.finding import Finding, Ignore
 from bcidata.report.report import Report, in_language
 from bcidata.report.translation import require_language
@@ -29,11 +30,14 @@ from bcidata.validation.plan import SKIPPED_PLUGINS, Plan, plugin_formats
 from bcidata.validation.schedule import gather
 from bcidata.validation.verdicts import with_verdicts
 
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
+
 _UNNUMBERED = re.compile(rf"{re.escape(MASK)}(?!\d)")  # subjects have their numbers already
 
 
 def validate(
-    path: str | os.PathLike[str],
+    path: "str | os.PathLike[str] | BaseRaw",
     profile: str | os.PathLike[str] | None = None,
     select: Iterable[str] = (),
     ignore: Iterable[str] = (),
@@ -51,8 +55,8 @@ def validate(
 
     Parameters
     ----------
-    path : path-like
-        The dataset, folder or file.
+    path : path-like or mne.io.Raw
+        The dataset, folder or file. A `Raw` is checked as it is now, as a lone recording.
     profile : str or path-like, optional
         A name or a file. By default that of the dataset's `.bcidata.toml`, else "bci".
     select, ignore : iterable of str
@@ -87,6 +91,15 @@ def validate(
     if jobs is not None and (isinstance(jobs, bool) or not isinstance(jobs, int) or jobs < 1):
         raise UsageError(f"jobs must be a whole number from 1, not {jobs!r}")
     require_language(lang)
+    if is_raw(path):
+        if scheduler is not None:
+            raise UsageError("a cluster cannot see a Raw; save it to a file that the workers share")
+        with saved(path) as file:
+            report = validate(
+                file, profile, select, ignore, quick, jobs=jobs, cache=False, baseline=baseline,
+                hashed=hashed, lang=lang,
+            )  # fmt: skip
+        return replace(report, root=None)
     tree = Dataset.around(path)
     settings = load_settings(tree.root, profile, select, ignore, quick, allow_plugins=allow_plugins)
     known = Baseline(baseline)
