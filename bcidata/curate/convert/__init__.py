@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -27,9 +27,11 @@ from bcidata.dataset.table import missing
 from bcidata.dataset.table_reader import read_table
 from bcidata.errors import Error, ReadError, UsageError
 from bcidata.formats import format_of
+from bcidata.formats.raw_input import is_raw, saved
 from bcidata.messages import Text, listing, say
 
 if TYPE_CHECKING:
+    from mne.io import BaseRaw
     from pandas import DataFrame
 
 # Read a conversion sheet: a row for each recording.
@@ -74,7 +76,7 @@ _DETAILS = [column.name for column in COLUMNS[1:]]
 
 
 def convert(
-    source: "PathLike | DataFrame",
+    source: "PathLike | DataFrame | BaseRaw",
     root: PathLike,
     *,
     anonymize: bool = True,
@@ -88,8 +90,8 @@ def convert(
 
     Parameters
     ----------
-    source : path-like or DataFrame
-        A recording, or a sheet with a row for each recording.
+    source : path-like, DataFrame or mne.io.Raw
+        A recording, or a sheet with a row for each recording. A `Raw` is taken as it is now.
     root : path-like
         The dataset's folder. It is created if it is missing.
     anonymize : bool
@@ -119,7 +121,10 @@ def convert(
     root = Path(root)
     if root.exists() and not root.is_dir():
         raise UsageError(say("{root} is a file, not a dataset's folder", root=str(root)))
-    with frames_as_files({"source": source, **details}) as given:
+    with (
+        saved(source) if is_raw(source) else nullcontext(source) as file,
+        frames_as_files({"source": file, **details}) as given,
+    ):
         path = Path(given.pop("source"))
         rows, notes = _rows(path, _flags(given))
         folder = Path.cwd() if is_frame(source) else path.parent
