@@ -17,6 +17,8 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
 _WESTERN_UNIT = re.compile(rb"(?<![\x80-\xff])(?:\xb5[VvASsmgl]|\xb0[CF])")
 _BETWEEN_LETTERS = re.compile(rb"(?<=[A-Za-z])[\xc0-\xff]{2}(?=[a-z])")
 _CYRILLIC_WORD = re.compile(rb"[\xc0-\xff][\xe0-\xff]*")  # in Windows-1251
+_KANA = re.compile("[ぁ-んァ-ヶ]")
+_FEWEST_HANGUL = 10  # over half of the common Chinese characters have the bytes of a syllable
 _STRAY = re.compile("[\udc80-\udcff]")  # a byte that is no part of a UTF-8 character
 _STRAY_IN_RUN = re.compile("[\udc80-\udcff][^\0-\x7f]|[^\0-\x7f][\udc80-\udcff]")
 
@@ -60,6 +62,24 @@ def detect(data: bytes) -> str:
     if _fits(data, "gb18030") and _looks_chinese(data):
         return "gbk" if _fits(data, "gbk") else "gb18030"
     return "cp1252" if _fits(data, "cp1252") else "latin-1"
+
+
+def rival(data: bytes, encoding: str) -> str | None:
+    """Return a Japanese, Korean or Russian codec that is likelier than a guessed `encoding`."""
+    if encoding not in ("gbk", "gb18030", "cp1252", "latin-1"):
+        return None
+    data = _WESTERN_UNIT.sub(b"", data)
+    for codec in ("euc_jp", "cp932"):
+        if _fits(data, codec) and _KANA.search(data.decode(codec)):
+            return codec
+    if _fits(data, "euc_kr"):
+        wide = {char for char in data.decode("euc_kr") if not char.isascii()}
+        if len(wide) >= _FEWEST_HANGUL and all("가" <= char <= "힣" for char in wide):
+            return "cp949"
+    words = re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", data)
+    if any(len(word) > 2 for word in words) and all(map(_CYRILLIC_WORD.fullmatch, words)):
+        return "cp1251"
+    return None
 
 
 def _fits(data: bytes, encoding: str) -> bool:

@@ -76,13 +76,17 @@ def sheets(recording: RecordingFacts) -> tuple[Sheet, ...]:
     if (found or recording.in_bids) and isinstance(recording.opened, ReadError):
         return tuple(found)
     path = recording.file.path
-    held = [each for each in recording.header.electrodes if each.impedance is not None]
+    held = [
+        each
+        for each in recording.header.electrodes
+        if each.impedance is not None or each.out_of_range
+    ]
     readings: dict[int | None, list[Reading]] = {
         row: [Reading(each.name, BEFORE, each.impedance, path, None)]
         for row, each in enumerate(held)
         if 0 <= (each.impedance or 0) < np.inf
     }
-    if any(each[0].kilohms for each in readings.values()):  # all zeros stand for none
+    if any(each.impedance or each.out_of_range for each in held):  # all zeros stand for none
         found.append(Sheet(path, tuple(each.name for each in held), readings))
     if scalp and not any(sheet.readings for sheet in found) and _beside_a_task(recording):
         raise NotApplicable  # a session is measured once, and its task answers for that

@@ -18,7 +18,13 @@ from bcidata.errors import Flaw, ReadError
 from bcidata.facts.base import Unavailable, fact
 from bcidata.facts.file import FileFacts
 from bcidata.facts.recording import RecordingFacts
-from bcidata.formats import event_file_suffixes, formats_for_name, sample_headers, suffixes
+from bcidata.formats import (
+    all_formats,
+    event_file_suffixes,
+    formats_for_name,
+    sample_headers,
+    suffixes,
+)
 from bcidata.formats.unsupported import SAMPLE_FOLDERS
 from bcidata.measure.identifiers import (
     Known,
@@ -348,8 +354,9 @@ def _holds_no_text(file: FileFacts) -> bool:
     of_samples = any(f"{suffix}/" in own.path for suffix in SAMPLE_FOLDERS)
     if file.in_bids and (name.endswith((*IMAGING, ".tsv.gz")) or of_samples):
         return True
-    if header := sample_headers().get("." + name.rpartition(".")[2]):
-        return any(own.sibling(each) in tree.files for each in (header, header.upper()))
+    if (suffix := "." + name.rpartition(".")[2]) in sample_headers():
+        headers = [each.suffixes[0] for each in all_formats() if suffix in each.sample_suffixes]
+        return any(own.sibling(s) in tree.files for each in headers for s in (each, each.upper()))
     split = any(format.parts for format in formats_for_name(name))
     return (split and own in tree.parts(own)[1:]) or name.endswith(event_file_suffixes())
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from bcidata.charset import rival
 from bcidata.errors import Error, Flaw, ReadError
 from bcidata.formats.base import Request
 from bcidata.messages import Text, say
@@ -17,6 +18,12 @@ from bcidata.recording.channels import distinct
 from bcidata.recording.types import Channel, Content, Quirk
 
 MOST_CHANNELS = 65_536
+_LANGUAGES = {
+    "euc_jp": say("Japanese"),
+    "cp932": say("Japanese"),
+    "cp949": say("Korean"),
+    "cp1251": say("Russian"),
+}
 # A path may hold spaces, so everything from its start on is dropped.
 _FROM_A_PATH_ON = re.compile(r"""(?<![\w)\]])['"(]*(?:[A-Za-z]:[\\/]|\\\\|/(?=\S)).*""")
 
@@ -105,6 +112,19 @@ def _unscaled(channels: Iterable[Channel]) -> Iterator[Quirk]:
     if names:
         message = say("channels whose scale is zero or not a number: {count}", count=len(names))
         yield Quirk(Flaw.RANGE_INVALID, message, names[0] if len(names) == 1 else None)
+
+
+def encoding_doubts(data: bytes, guessed: str) -> list[Quirk]:
+    """Name the other character set, where text fits it better than the one it is read in."""
+    if not (other := rival(data, guessed)):
+        return []
+    message = say(
+        "the text looks like {language} in {other}, and is then garbled as {encoding}",
+        language=_LANGUAGES[other],
+        other=other,
+        encoding=guessed,
+    )
+    return [Quirk(Flaw.TEXT_ENCODING, message)]
 
 
 def inventory(*groups: tuple[Text, Iterable[str]]) -> tuple[Content, ...]:

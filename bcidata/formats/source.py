@@ -20,6 +20,7 @@ from bcidata.recording.recording import OnBytes, Source
 from bcidata.recording.triggers import trigger_events
 from bcidata.recording.types import (
     Channel,
+    Electrode,
     Event,
     Header,
     Kind,
@@ -115,6 +116,12 @@ def copyable(source: Source) -> Header | None:
 def inner_pauses(pauses: Iterable[tuple[int, float]], samples: int) -> dict[int, float]:
     """The pauses that have samples on both sides."""
     return {sample: seconds for sample, seconds in pauses if 0 < sample < samples}
+
+
+def scalp_system(channels: Iterable[Channel], electrodes: Iterable[Electrode]) -> str | None:
+    """BIDS's name for positions on the head with x to the right and y to the nose."""
+    placed = any(each.position for each in electrodes)
+    return "CapTrak" if placed and not any(each.kind.intracranial for each in channels) else None
 
 
 def text_fields(fields: Iterable[tuple[str, str, Meaning]]) -> tuple[TextField, ...]:

@@ -109,7 +109,8 @@ class Recording:
 
     @property
     def segments(self) -> tuple[Segment, ...]:
-        if self._source.header.continuous and self.channels:
+        header = self._source.header
+        if header.continuous and self.channels and not header.pauses_in_samples:
             return (Segment(0.0, max(c.samples / c.rate for c in self.channels)),)
         return self._timeline.segments
 

@@ -94,6 +94,7 @@ class Electrode:
     position: tuple[float, float, float] | None = None  # in `unit`
     unit: str | None = None  # "m", "cm", "mm" or "µm"; None where the file does not say
     impedance: float | None = None  # kΩ
+    out_of_range: bool = field(default=False, compare=False)  # its impedance was too high to read
 
 
 @dataclass(frozen=True, slots=True)
@@ -168,6 +169,8 @@ class Header:
     line_frequency: float | None = None  # Hz
     coordinate_system: str | None = None  # BIDS's name for that of the electrodes' positions
     other_content: tuple[Content, ...] = ()
+    pauses_in_samples: bool = False  # a channel marks pauses, but not how long they were
+    bids_quirks: tuple[Quirk, ...] = ()  # what the format allows, but BIDS does not
 
 
 @dataclass(frozen=True, slots=True)

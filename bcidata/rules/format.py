@@ -13,7 +13,7 @@ from bcidata.facts.damage import accepts, is_accepted, recorded_damage
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import PARSERS, FileFacts, text_quirk
 from bcidata.facts.recording import RecordingFacts
-from bcidata.formats import companion_headers, format_of, sample_headers
+from bcidata.formats import all_formats, companion_headers, format_of, sample_headers
 from bcidata.messages import excerpt, say
 from bcidata.recording.types import Quirk
 from bcidata.report.finding import Outcome
@@ -152,7 +152,10 @@ _FLAWS = (
     rule(
         "format.text-encoding",
         WARNING,
-        say("Keep headers to ASCII and annotations to UTF-8, or other readers garble them."),
+        say(
+            "Keep headers to ASCII and annotations to UTF-8, or other readers garble them. "
+            "The encoding is a guess: Korean, Japanese or Russian can pass for Chinese."
+        ),
         "Text in a recording is in another encoding than its format prescribes.",
     ),
     rule(
@@ -237,6 +240,7 @@ def flaws(file: FileFacts) -> Results:
             yield _fault(Quirk(error.flaw, error.reason))
         header = file.header
         yield from (_readable_fault(quirk, file) for quirk in header.quirks)
+        yield from map(_fault, header.bids_quirks if file.in_bids else ())
         yield from (_readable_fault(q, file) for q in file.content.quirks[len(header.quirks) :])
     elif file.in_bids and file.file.extension in PARSERS:
         if quirk := text_quirk(file):
@@ -284,7 +288,10 @@ def damaged_source(recording: RecordingFacts) -> Results:
 def header_missing(file: FileFacts) -> Results:
     samples, tree = file.file, file.dataset.tree
     header = samples.extension in companion_headers() and sample_headers().get(samples.extension)
-    if not header or samples.sibling(header) in tree.files or samples.path in tree.unsupported:
+    if not header or samples.path in tree.unsupported:
+        raise NotApplicable
+    owners = (each.suffixes[0] for each in all_formats() if samples.extension in each.companions)
+    if any(samples.sibling(each) in tree.files for each in (header, *owners)):
         raise NotApplicable
     if not file.in_bids and (tree.bids or tree.scope or _may_be_named(samples, header, tree)):
         raise NotApplicable

@@ -140,6 +140,7 @@ def too_high(recording: RecordingFacts) -> Results:
     """
     scalp = recording.signal is Signal.SCALP
     limit = recording.limits["scalp-impedance-kohm" if scalp else "implant-impedance-kohm"]
+    yield from _out_of_range(recording)
     highest = highest_impedances(recording)
     for channel, value, reading in highest:
         if value > limit:
@@ -156,6 +157,15 @@ def too_high(recording: RecordingFacts) -> Results:
     if any(contact.zero for contact in contacts_in_use(recording).values()):
         yield Evidence(say("an impedance of 0 is no measurement"), Outcome.NO_EVIDENCE)
     yield Evidence(None, measured=max(value for _, value, _ in highest), limit=limit, unit="kΩ")
+
+
+def _out_of_range(recording: RecordingFacts) -> Results:
+    """In a header, a reading without a figure was too high for the meter. A table overrules it."""
+    for contact in contacts_in_use(recording).values() if sheets(recording) else ():
+        first = next((each for each in contact.readings if each.column == BEFORE), None)
+        if first and first.kilohms is None and first.path == recording.file.path:
+            message = say("{name} is above the impedance meter's range", name=first.electrode)
+            yield Fault(message, channel=contact.channel)
 
 
 @each_recording(

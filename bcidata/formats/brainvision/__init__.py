@@ -18,3 +18,16 @@ FORMAT = Format(
     anonymize=lazy(__name__, "anonymize:anonymize"),
     write=lazy(__name__, "writer:write"),
 )
+# The V-Amp's variant, which BIDS does not take.
+V_AMP = Format(
+    name="V-Amp",
+    suffixes=(".ahdr",),
+    open=FORMAT.open,
+    rank=90,
+    companions=(".eeg", ".amrk"),
+    sample_suffixes=(".eeg",),
+    light=True,
+    text_header=True,
+    events_in_stored_samples=True,
+)
+FORMATS = (FORMAT, V_AMP)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from bcidata.charset import decode, detect
 from bcidata.errors import Flaw, ReadError
+from bcidata.formats.common import encoding_doubts
 from bcidata.formats.source import positive
 from bcidata.messages import Text, say
 from bcidata.recording.types import Quirk
@@ -51,6 +52,7 @@ def read_sections(path: Path, role: Text, encoding: str | None) -> Sections:
     ):
         message = say("{role} is in {encoding}, not UTF-8", role=role, encoding=used)
         found.quirks.append(Quirk(Flaw.TEXT_ENCODING, message))
+    found.quirks += () if encoding else encoding_doubts(data, used)
     _parse(_LINE_END.split(text), found)
     return found
 
@@ -109,6 +111,7 @@ _LONGEST_ROW = 200
 class Setup:
     filters: dict[int, Filters] = field(default_factory=dict)  # by channel, counted from 1
     impedances: dict[str, float | None] = field(default_factory=dict)  # kΩ, as first measured
+    out_of_range: list[str] = field(default_factory=list)  # too high for the meter
     prose: list[str] = field(default_factory=list)  # the lines outside the tables
 
 
@@ -123,7 +126,10 @@ def read_setup(comment: list[str]) -> Setup:
             _add_filters(setup, row, filters)
         elif impedances and (row := _IMPEDANCE_ROW.fullmatch(short)):
             value = number(row[2]) / (1 if impedances[1] else 1000)
-            setup.impedances.setdefault(row[1].strip(), value if value >= 0 else None)
+            name = row[1].strip()
+            if name not in setup.impedances and row[2].lower().startswith("out"):
+                setup.out_of_range.append(name)
+            setup.impedances.setdefault(name, value if value >= 0 else None)
         else:
             setup.prose.append(line)
             if not (filters and line[0].isdigit()):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 
 from bcidata.errors import Flaw, ReadError
 from bcidata.formats.base import Request
-from bcidata.formats.binary import Multiplexed, Records, count_samples
+from bcidata.formats.binary import Multiplexed, Records, Run, count_samples
 from bcidata.formats.brainvision.header import (
     Sections,
     Setup,
@@ -30,8 +30,15 @@ from bcidata.formats.common import (
     words,
 )
 from bcidata.formats.mne_bridge import RawSamples, quiet_mne, scales_of
-from bcidata.formats.source import Samples, VendorSource, inner_pauses, text_fields, unit_quirks
-from bcidata.messages import Text, excerpt, say
+from bcidata.formats.source import (
+    Samples,
+    VendorSource,
+    inner_pauses,
+    scalp_system,
+    text_fields,
+    unit_quirks,
+)
+from bcidata.messages import Text, excerpt, listing, say
 from bcidata.recording.channels import kind_of
 from bcidata.recording.types import Channel, Content, Electrode, Event, Header, Meaning, Quirk
 
@@ -102,6 +109,7 @@ def _time(stamp: str) -> datetime | None:
 FORMAT = "BrainVision"
 _COMMON = "common infos"
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
+_PADDING = ("DataOffset", "TrailerSize", "ChannelOffset", "SegmentHeaderSize")  # in bytes
 _LINKS = {"datafile": "DataFile", "markerfile": "MarkerFile"}
 _READ_AS_DATA = ("binary infos", "ascii infos", "channel infos", "coordinates", "marker infos")
 _READ_SECTIONS = (_COMMON, *_READ_AS_DATA)
@@ -126,8 +134,9 @@ def open_source(request: Request) -> VendorSource:
     markers = read_markers(vmrk, rate, [each.name for each in channels])
     pauses = inner_pauses(markers.pauses, count)
     electrodes = _electrodes(vhdr, setup, channels)
+    foreign = _outside_core(vhdr, bool(marker_files or marker_links))
     header = Header(
-        FORMAT,
+        "V-Amp" if _is_v_amp(request) else FORMAT,
         (request.path, data, *marker_files),
         channels,
         continuous=not pauses,
@@ -147,21 +156,56 @@ def open_source(request: Request) -> VendorSource:
             *markers.quirks,
         ),
         epochs=_epochs(vhdr.section(_COMMON), count),
-        coordinate_system="CapTrak" if any(each.position for each in electrodes) else None,
-        other_content=_other_content(vhdr, vmrk, setup),
+        coordinate_system=scalp_system(channels, electrodes),
+        other_content=_other_content(request, vhdr, vmrk, setup),
+        bids_quirks=foreign,
     )
-    return VendorSource(header, samples, markers.events, pauses)
+    swapped = dtype.byteorder == ">"  # which MNE overlooks
+    portable = not (foreign or swapped or isinstance(samples, RawSamples))
+    return VendorSource(header, samples, markers.events, pauses, portable)
 
 
-def _other_content(vhdr: Sections, vmrk: Sections, setup: Setup) -> tuple[Content, ...]:
+def _is_v_amp(request: Request) -> bool:
+    return request.path.suffix.lower() == ".ahdr"
+
+
+def _outside_core(vhdr: Sections, has_markers: bool) -> tuple[Quirk, ...]:
+    """BIDS takes the BrainVision Core Data Format, which is a part of the whole."""
+    binary, quirks = vhdr.section("binary infos"), []
+    settings = [key for key in _PADDING if _bytes(binary, key)]
+    if (form := binary.get("binaryformat", "").upper()) in ("INT_32", "UINT_16"):
+        settings.append(form)
+    if settings:
+        message = say("BIDS takes BrainVision Core, which has no {names}", names=listing(settings))
+        quirks.append(Quirk(Flaw.HEADER_FORM, message))
+    if not has_markers:
+        message = say("the header names no marker file, which BIDS requires")
+        quirks.append(Quirk(Flaw.LINK_BROKEN, message))
+    return tuple(quirks)
+
+
+def _bytes(binary: dict[str, str], key: str) -> int:
+    text = binary.get(key.lower()) or "0"
+    if (count := _count(text)) is None:
+        message = say("{key} is {text}, not a positive number", key=key, text=excerpt(text))
+        raise ReadError(Flaw.HEADER_INVALID, message)
+    return count
+
+
+def _other_content(
+    request: Request, vhdr: Sections, vmrk: Sections, setup: Setup
+) -> tuple[Content, ...]:
     sections = [*vhdr.entries.items(), *vmrk.entries.items()]
     unread = [f"[{name}]" for name, entries in sections if entries and name not in _READ_SECTIONS]
     unread += (key for key in vhdr.section(_COMMON) if key not in _READ_SETTINGS)
     unread += ["[comment]"] * any(line.strip() for line in (*setup.prose, *vmrk.comment))
+    unread += (key for key in _PADDING if _bytes(vhdr.section("binary infos"), key))
     references = (fields(entry, 2)[1].strip() for entry in vhdr.section("channel infos").values())
     return inventory(
         (say("header fields"), unread),
         (say("reference channels"), filter(None, references)),
+        (say("impedances out of range"), setup.out_of_range),
+        (say("other parts of the file"), ["unlisted last channel"] * _is_v_amp(request)),
     )
 
 
@@ -213,13 +257,21 @@ def _samples(
     dtype = np.dtype(endian + _TYPES[_choice(binary, "BinaryFormat", "", *_TYPES)])
     points = number(common.get("datapoints", ""))
     declared = int(points) if 1 <= points < math.inf else None
+    start, trailer, lead, between = (_bytes(binary, key) for key in _PADDING)
+    if between:
+        raise ReadError(Flaw.UNSUPPORTED, say("bcidata cannot read segments with headers"))
+    width += _is_v_amp(request)  # it stores one more channel than it lists
+    lead *= order == "VECTORIZED"  # before each channel
+    size = max(size - start - trailer - lead * width, 0)
     count, quirks = count_samples(data, size, width * dtype.itemsize, declared)
     if order == "MULTIPLEXED":
-        return Multiplexed(data, 0, dtype, width), dtype, count, quirks
+        return Multiplexed(data, start, dtype, width), dtype, count, quirks
     if quirks and quirks[0].flaw is Flaw.TRUNCATED:  # what is lost is whole channels
         raise ReadError(Flaw.TRUNCATED, quirks[0].message)
     count = declared or count
-    return Records.even(data, 0, dtype, width, count), dtype, count, quirks
+    step = lead + count * dtype.itemsize
+    runs = tuple(Run(index * step + lead, dtype, count) for index in range(width))
+    return Records(data, start, width * step, runs), dtype, count, quirks
 
 
 def _ascii_samples(request: Request, data: Path, order: str) -> RawSamples:
@@ -259,11 +311,12 @@ def _marker_file(
 ) -> tuple[tuple[Path, ...], Sections, list[Quirk]]:
     """The marker file, if there is one. The samples can be read without it."""
     name = _link(request, vhdr, "markerfile")
-    if not name and not request.files.local_path(request.path.with_suffix(".vmrk")).exists():
+    suffix = ".amrk" if _is_v_amp(request) else ".vmrk"
+    if not name and not request.files.local_path(request.path.with_suffix(suffix)).exists():
         return (), Sections(vhdr.encoding), []
     files: tuple[Path, ...] = ()
     try:
-        path, quirks = find_companion(request, name, (".vmrk",), _MARKERS)
+        path, quirks = find_companion(request, name, (suffix,), _MARKERS)
         files = (path,)
         request.files.require_content(path, _MARKERS)
         vmrk = read_sections(path, _MARKERS, request.encoding)
@@ -312,7 +365,7 @@ def _electrodes(
             unit = None if radius == 1 else "mm"  # 1 stands for an ideal sphere
             impedance = setup.impedances.get(channel.name)
             found[channel.name] = Electrode(channel.name, position, unit, impedance)
-    return tuple(found.values())
+    return tuple(replace(e, out_of_range=e.name in setup.out_of_range) for e in found.values())
 
 
 def _texts(sections: Sections, file: str, prose: list[str]) -> Iterator[tuple[str, str, Meaning]]:

@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 
 from bcidata.errors import Error
 from bcidata.formats import Request, open_source
-from bcidata.formats.mne_bridge import RawSamples
 from bcidata.formats.source import VendorSource
 from bcidata.messages import say
 from bcidata.recording.recording import Recording, Source, StoredClock
@@ -31,9 +30,9 @@ _NO_DATE = datetime(1985, 1, 1)  # where gaps need a clock and the source has no
 
 
 def copyable(source: Source) -> Header | None:
-    """BIDS takes no samples stored as text, and requires a marker file."""
-    as_text = isinstance(source, VendorSource) and isinstance(source.samples, RawSamples)
-    return None if as_text or len(source.header.files) < 3 else source.header
+    """BIDS requires a marker file."""
+    portable = not isinstance(source, VendorSource) or source.portable
+    return source.header if portable and len(source.header.files) == 3 else None
 
 
 def copy(header: Header, targets: Sequence[Path]) -> None:

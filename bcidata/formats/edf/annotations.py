@@ -8,6 +8,7 @@ from itertools import pairwise
 
 from bcidata.charset import decode, detect
 from bcidata.errors import Flaw, ReadError
+from bcidata.formats.common import encoding_doubts
 from bcidata.formats.edf.layout import Layout, trimmed
 from bcidata.messages import say
 from bcidata.recording.types import Channel, Event, Quirk, Segment
@@ -78,7 +79,7 @@ class Annotations:
         """The events, timed from `origin`, and what was wrong with their form."""
         labels = dict.fromkeys(label for _, _, label in self.found)
         text = b" ".join([b"", *labels])
-        encoding = encoding or detect(text)
+        forced, encoding = encoding, encoding or detect(text)
         names = {label: decode(label, encoding).text for label in labels}
         events = [
             Event(round(onset - origin, 9), duration, names[label])
@@ -90,6 +91,7 @@ class Annotations:
                 "annotations are read as {encoding}; EDF+ asks for UTF-8", encoding=encoding
             )
             quirks.append(Quirk(Flaw.TEXT_ENCODING, message))
+            quirks += () if forced else encoding_doubts(text, encoding)
         return events, quirks
 
     def _form_quirks(self) -> list[Quirk]:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from bcidata.charset import decode, detect
 from bcidata.errors import Flaw, ReadError
-from bcidata.formats.common import inventory
+from bcidata.formats.common import encoding_doubts, inventory
 from bcidata.formats.edf.layout import (
     BDF_VERSION,
     EDF_VERSION,
@@ -57,11 +57,16 @@ def header_encoding(layout: Layout, forced: str | None) -> str:
     """`ascii`, or else the encoding that was asked for or that fits all the text."""
     if forced:
         decode(b" ", forced)  # a misspelt name is refused even where nothing needs it
+    text = _foreign_text(layout)
+    return (forced or detect(text)) if text else "ascii"
+
+
+def _foreign_text(layout: Layout) -> bytes:
     fields = [layout.main[name] for name in _MAIN_TEXTS]
     for name in _SIGNAL_TEXTS:
         fields.extend(dict.fromkeys(layout.columns[name]))
     foreign = [_uncut(raw).replace(b"\0", b" ") for raw in fields if not raw.isascii()]
-    return (forced or detect(b" ".join([b"", *foreign]))) if foreign else "ascii"
+    return b" ".join([b"", *foreign])
 
 
 def _uncut(raw: bytes) -> bytes:
@@ -125,8 +130,10 @@ STATUS_MASK = 0xFFFF  # above these bits, BioSemi reports the amplifier's state
 LIMIT_FIELDS = ("physical minimum", "physical maximum", "digital minimum", "digital maximum")
 
 _FILTER = re.compile(
-    r"(?<![a-z])(hpf?|high-?pass|lpf?|low-?pass|n|nf|notch) *[:=]? *(\d*[.,]?\d+) *(khz|s\b)?"
+    r"(?<![a-z])(hpf?|high[- ]?pass|tc|time[- ]?constant|lpf?|low[- ]?pass|n|nf|notch) *[:=]? *"
+    r"((?:\d+[.,]\d*|[.,]?\d+)(?:e[-+]?\d{1,3})?) *([km]?hz|m?s(?:ec(?:ond)?s?)?\b)?"
 )
+_PREFIXES = {"k": 1e3, "m": 1e-3}
 _LIKE_VOLTS = re.compile(r".{1,2} ?v|.*vol.*|v[uµμm]|mi[ck]ro ?v.*", re.IGNORECASE)
 
 
@@ -140,6 +147,15 @@ class _Scale(NamedTuple):
 def is_status(layout: Layout, signal: Signal) -> bool:
     labels = layout.columns["label"]
     return layout.sample_bytes == 3 and trimmed(labels[signal.index]).lower() == b"status"
+
+
+def epoch_signal(layout: Layout) -> Signal | None:
+    """BioSemi's own `Status`. In one that another program has scaled, bit 16 means nothing."""
+    for signal in () if layout.variant else layout.channels:
+        if is_status(layout, signal):
+            low, high, least, most = (number(layout.columns[f][signal.index]) for f in LIMIT_FIELDS)
+            return signal if (low, high) == (least, most) else None
+    return None
 
 
 def read_channels(layout: Layout, encoding: str) -> tuple[tuple[Channel, ...], list[Quirk]]:
@@ -228,10 +244,11 @@ def _filters(text: str) -> tuple[float | None, float | None, float | None]:
     """High-pass, low-pass and notch in Hz. `DC` and 0 mean that there is no such filter."""
     found: dict[str, float] = {}
     for name, digits, unit in _FILTER.findall(text.lower()):
-        if value := float(digits.replace(",", ".")):
-            if unit == "s":  # a time constant
-                value = 1 / (2 * math.pi * value)
-            found.setdefault(name[0], value * 1000 if unit == "khz" else value)
+        value = float(digits.replace(",", ".")) * _PREFIXES.get(unit[:1], 1)
+        if 0 < value < math.inf:
+            constant = not unit.endswith("hz") and (unit or name[0] == "t")  # in seconds
+            hertz = 1 / (2 * math.pi * value) if constant else value
+            found.setdefault(name[0].replace("t", "h"), hertz)
     return found.get("h"), found.get("l"), found.get("n")
 
 
@@ -255,7 +272,7 @@ _FIRST_YEAR = 1985  # two digits count from here
 
 def describe(layout: Layout, origin: float, encoding: str | None, found: list[Quirk]) -> Header:
     """`origin` is the time of the first sample after the header's start; `found` are quirks."""
-    encoding = header_encoding(layout, encoding)
+    forced, encoding = encoding, header_encoding(layout, encoding)
     channels, channel_quirks = read_channels(layout, encoding)
     start = _start(layout, origin)
     quirks = [*found, *(Quirk(Flaw.HEADER_FORM, fault) for fault in _form_faults(layout, start))]
@@ -265,6 +282,7 @@ def describe(layout: Layout, origin: float, encoding: str | None, found: list[Qu
     if encoding != "ascii":
         message = say("the header is not ASCII; it is read as {encoding}", encoding=encoding)
         quirks.append(Quirk(Flaw.TEXT_ENCODING, message))
+        quirks += () if forced else encoding_doubts(_foreign_text(layout), encoding)
     if (named := layout.path.suffix[1:].upper()) in ("EDF", "BDF") and named != layout.family:
         message = say(
             "the file is named as {named}, but holds {held}", named=named, held=layout.family
@@ -283,6 +301,7 @@ def describe(layout: Layout, origin: float, encoding: str | None, found: list[Qu
         texts=texts,
         quirks=(*quirks, *channel_quirks),
         other_content=_other_content(layout, encoding, texts),
+        pauses_in_samples=epoch_signal(layout) is not None,
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from io import FileIO
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -19,11 +19,12 @@ from bcidata.formats.edf.annotations import Annotations, follow_stamps, stamp_at
 from bcidata.formats.edf.header import (
     STATUS_MASK,
     describe,
+    epoch_signal,
     header_encoding,
     is_status,
     text_fields,
 )
-from bcidata.formats.edf.layout import Layout, read_layout
+from bcidata.formats.edf.layout import Layout, Signal, read_layout
 from bcidata.formats.edf.records import opened, read_samples, read_texts
 from bcidata.messages import Text, say
 from bcidata.recording.recording import OnBytes, Recording
@@ -155,6 +156,7 @@ def _phase(data: bytes, width: int) -> int | None:
 
 _TRIGGER_BLOCK = 1 << 18  # samples
 _MAX_CODES = 1 << 16
+_NEW_EPOCH = 1 << 16  # of `Status`: high as recording starts, and as it goes on after a pause
 
 
 @dataclass(frozen=True, slots=True)
@@ -188,7 +190,25 @@ class EdfSource:
                 triggers = trigger_events(self._codes(index), channel.rate)
                 events += _count_gaps(triggers, segments, channel.rate)
         events.sort(key=attrgetter("onset"))
+        if status := epoch_signal(self.layout):
+            segments = self._epochs(status) or segments
         return Timeline(tuple(events), tuple(segments), (*quirks, *clock_quirks))
+
+    def _epochs(self, status: Signal) -> list[Segment]:
+        """The stretches between BioSemi's pauses. Empty if there was no pause."""
+        channel = self.header.channels[self.layout.channels.index(status)]
+        starts, before = [0], True
+        with opened(self.layout.path) as file:
+            for first in range(0, channel.samples, _TRIGGER_BLOCK):
+                last = min(first + _TRIGGER_BLOCK, channel.samples)
+                bits = read_samples(file, self.layout, [status], first, last)[0]
+                high = (bits & _NEW_EPOCH != 0) & (bits >> 16 != -1)  # not a small negative code
+                starts += (first + np.flatnonzero(high & ~np.append(before, high[:-1]))).tolist()
+                before = high[-1]
+                if len(starts) > self.layout.records:  # nobody pauses that often
+                    return []
+        edges = pairwise([*starts, channel.samples] if starts[1:] else [])
+        return [Segment(a / channel.rate, (b - a) / channel.rate) for a, b in edges]
 
     def spikes(self) -> tuple[SpikeTrain, ...]:
         return ()

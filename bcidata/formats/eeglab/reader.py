@@ -24,7 +24,14 @@ from bcidata.formats.common import (
     words,
 )
 from bcidata.formats.mne_bridge import quietly
-from bcidata.formats.source import Samples, VendorSource, inner_pauses, positive, text_fields
+from bcidata.formats.source import (
+    Samples,
+    VendorSource,
+    inner_pauses,
+    positive,
+    scalp_system,
+    text_fields,
+)
 from bcidata.messages import say
 from bcidata.recording.channels import kind_of
 from bcidata.recording.types import Channel, Content, Electrode, Event, Header, Kind, Meaning, Quirk
@@ -291,7 +298,7 @@ def _open(request: Request, eeg: dict[str, Any], data: Data) -> VendorSource:
         texts=text_fields(_texts("EEG", {**eeg, "data": data})),
         quirks=(*quirks, *channel_quirks),
         epochs=epochs,
-        coordinate_system="CapTrak" if electrodes else None,  # whose axes they are turned to
+        coordinate_system=scalp_system(channels, electrodes),
         other_content=_other_content(eeg, places, timed, channels),
     )
     # MNE refuses ALLEEG, and makes up other names for channels that have none.

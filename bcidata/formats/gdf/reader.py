@@ -17,6 +17,7 @@ from bcidata.formats.binary import Records, Run, read_exactly
 from bcidata.formats.common import (
     bits_of,
     completed,
+    encoding_doubts,
     inventory,
     require_channel_count,
     require_rate,
@@ -157,7 +158,9 @@ def open_source(request: Request) -> VendorSource:
         table = _Table() if quirks else _table(file, fields, end, size, max(rates), quirks)
     written = [fields.fixed["patient"], fields.fixed["recording"]]
     written += (each[key] for each in fields.channels for key in ("label", "unit"))
-    encoding = request.encoding or detect(b" ".join(written).replace(b"\0", b" "))
+    joined = b" ".join(written).replace(b"\0", b" ")
+    encoding = request.encoding or detect(joined)
+    quirks += () if request.encoding else encoding_doubts(joined, encoding)
 
     def text(data: bytes) -> str:
         return decode(data.replace(b"\0", b" "), encoding).text.strip()

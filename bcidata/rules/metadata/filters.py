@@ -25,6 +25,7 @@ from bcidata.facts.filters import (
 from bcidata.facts.recording import RecordingFacts
 from bcidata.measure.spectra import MAINS
 from bcidata.messages import Text, say
+from bcidata.recording.types import Kind
 from bcidata.report.finding import Severity
 from bcidata.rules.base import ERROR, INFO, WARNING, Fault, Results, each_recording, rule
 from bcidata.rules.metadata.bounds import outside
@@ -64,10 +65,15 @@ def filter_impossible(recording: RecordingFacts) -> Results:
     An amplifier's low-pass may lie above that if the data were downsampled, so this is a warning,
     and no finding where the sidecar mentions downsampling or the file's header has the same filter.
     A table with `low_cutoff` and `high_cutoff` exchanged throughout, as BIDS once had them, is read
-    the other way round and gets a note.
+    the other way round and gets a note. A header whose high-pass is above its low-pass is a
+    warning.
     """
+    crossed = _crossed_in_header(recording)
     if not recording.in_bids:
-        raise NotApplicable
+        if not crossed:
+            raise NotApplicable
+        yield from crossed.values()
+        return
     usual = recording.limits["usual-highpass-hz"], recording.limits["usual-band-ratio"]
     bands = [_of_sidecar(recording, *usual)]
     if listed := recording.channels_table:
@@ -86,6 +92,18 @@ def filter_impossible(recording: RecordingFacts) -> Results:
                 fault = Fault(message, path=stated.path, line=stated.line, severity=severity)
                 fault.instead_of = () if severity else repeats
                 yield fault
+    yield from (fault for hertz, fault in crossed.items() if hertz not in told)
+
+
+def _crossed_in_header(recording: RecordingFacts) -> dict[float, Fault]:
+    """By the high-pass. An envelope, as of EMG, is rightly low-passed below its high-pass."""
+    found = {}
+    for each in () if isinstance(recording.opened, ReadError) else recording.header.channels:
+        judged = each.kind.brain or each.kind is Kind.UNKNOWN
+        if judged and each.highpass and each.lowpass and each.highpass > each.lowpass:
+            high = _Filter(HIGHPASS, each.highpass, say("the header"), recording.file.path)
+            found[high.hertz] = Fault(_closed(high, each.lowpass), severity=WARNING)
+    return found
 
 
 def _of_sidecar(recording: RecordingFacts, highpass: float, ratio: float) -> list[_Filter]:
