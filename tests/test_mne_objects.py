@@ -68,6 +68,19 @@ def test_a_raw_is_validated(raw, temporary):
     assert not list(temporary.iterdir())
 
 
+def test_any_script_is_kept_and_a_name_in_it_is_removed(raw, tmp_path):
+    raw.rename_channels({"Pz": "顶区电极", "Oz": "réf"})
+    raw.info["subject_info"] = {"last_name": "王小明"}
+    raw.set_annotations(mne.Annotations([1, 2], [0, 0], ["左手", "王小明 咳嗽"]))
+    row = ROW | {"anonymize": True, "key": tmp_path / "key.json"}
+    [done] = bcidata.convert(raw, tmp_path / "bids", **row).recordings
+    back = bcidata.read(tmp_path / "bids" / done.path)
+    assert [channel.name for channel in back.channels] == raw.ch_names
+    assert raw.info["bads"] == ["顶区电极"]
+    first, second = (event.label for event in back.events)
+    assert (first, "咳嗽" in second, "王小明" in second) == ("左手", True, False)
+
+
 def test_late_annotations_keep_their_exact_times():
     raw = mne.io.RawArray(np.zeros((1, 900)), mne.create_info(1, 0.01), verbose="error")
     with saved(raw.set_annotations(mne.Annotations([86_000.001], [0.002], ["late"]))) as path:

@@ -7,11 +7,13 @@ import struct
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from bcidata.errors import UsageError
+from bcidata.formats.fif.escapes import escaped
 from bcidata.messages import say
 
 _NAME = "raw.fif"  # never the name of the Raw's own file, which may identify someone
@@ -34,7 +36,7 @@ def saved(raw: Any) -> Iterator[Path]:
         path.parent.mkdir()
         with quiet_mne("FIF"):
             try:
-                raw.save(path, fmt="double", split_size="1GB")
+                _with_ascii_names(raw).save(path, fmt="double", split_size="1GB")
                 _write_exact_times(path, raw.annotations)
                 cause = None
             except (OSError, RuntimeError, TypeError, ValueError) as error:
@@ -44,6 +46,17 @@ def saved(raw: Any) -> Iterator[Path]:
             message = say("the Raw cannot be saved to a temporary file: {cause}", cause=cause)
             raise UsageError(message)
         yield path
+
+
+def _with_ascii_names(raw: Any) -> Any:
+    """MNE saves no other channel names. The result shares the samples of `raw`."""
+    if not (names := {name: escaped(name) for name in raw.ch_names if not name.isascii()}):
+        return raw
+    view = copy(raw)
+    # What `rename_channels` changes in place.
+    view.info, view._annotations = raw.info.copy(), raw.annotations.copy()
+    view._orig_units = copy(raw._orig_units)
+    return view.rename_channels(names)
 
 
 def _write_exact_times(path: Path, annotations: Any) -> None:

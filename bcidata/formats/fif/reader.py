@@ -24,6 +24,7 @@ from bcidata.formats.common import (
     translated,
     words,
 )
+from bcidata.formats.fif.escapes import restore, unescaped
 from bcidata.formats.mne_bridge import RawSamples, events_of, quiet_mne, scales_of
 from bcidata.formats.source import VendorSource, inner_pauses, positive, text_fields
 from bcidata.messages import say
@@ -167,6 +168,7 @@ def open_source(request: Request) -> VendorSource:
         files, names, quirks = find_parts(request)
     with quiet_mne(FORMAT) as mne:
         raw = mne.io.read_raw_fif(request.path, allow_maxshield="yes", on_split_missing="ignore")
+        restore(raw)
         rate = require_rate(float(raw.info["sfreq"]))
         dtype = np.dtype(_DTYPES.get(raw.orig_format, "f8"))
         samples = RawSamples(FORMAT, raw, scales_of(raw), dtype)
@@ -175,6 +177,7 @@ def open_source(request: Request) -> VendorSource:
         joins = ((round(each.onset * rate), 0.0) for each in events if each.label == _JOIN)
         pauses = inner_pauses(joins, raw.n_times)
         linked = (("linked file", name, Meaning.FILE_NAME) for name in names)
+        own = ((place, unescaped(text), meaning) for place, text, meaning in _texts(raw.info))
         header = Header(
             FORMAT,
             tuple(files),
@@ -183,7 +186,7 @@ def open_source(request: Request) -> VendorSource:
             start=_start(raw),
             bits=bits_of(dtype),
             electrodes=tuple(_electrodes(raw.info, channels)),
-            texts=text_fields([*_texts(raw.info), *linked, *_extra_texts(events)]),
+            texts=text_fields([*own, *linked, *_extra_texts(events)]),
             quirks=(*quirks, *channel_quirks),
             line_frequency=positive(raw.info["line_freq"] or 0),
             coordinate_system=_coordinate_system(raw.info, channels),
