@@ -53,7 +53,7 @@ def holding(tmp_path, monkeypatch):
                 self.stored, self.timeline = plain.stored, lambda: timeline
                 self.spikes = lambda: spikes
 
-        monkeypatch.setattr(Job, "open", lambda job: Richer(job))
+        monkeypatch.setattr(Job, "open", lambda job: Richer(job))  # noqa: PLW0108 (a class is not bound)
         return path
 
     return make
@@ -98,7 +98,7 @@ def test_what_is_lost_is_named_everywhere_and_masked(holding, root):
 def test_a_copy_loses_only_what_anonymising_takes(tmp_path, root, anonymize):
     source = raw_file(tmp_path / "a.edf", patient="X F 02-MAY-1951 Grace_Okonkwo")
     [done] = convert(source, root, anonymize=anonymize).recordings
-    assert [each.what for each in done.left_out][:1] == ["header text"] * anonymize
+    assert [each.what for each in done.left_out] == ["header text"] * anonymize
 
 
 def test_channels_and_columns_of_events(holding, root):
@@ -112,6 +112,25 @@ def test_channels_and_columns_of_events(holding, root):
     dictionary = load(root / "task-t_events.json")
     assert (set(more) - set(dictionary), dictionary["channel"]["Delimiter"]) == (set(), "|")
     assert ("phone",) in [each.names for each in done.left_out]
+
+
+def test_columns_of_events_are_anonymised(holding, root):
+    extras = (("note", "Okonkwo blinks"), ("date", "1700000000"), ("x", "0.13812345678"))
+    name = TextField("name", "Okonkwo", Meaning.NAME)
+    [done] = convert(holding((Event(1, 0, "go", extras=extras),), texts=(name,)), root).recordings
+    found = table(root / f"{STEM}_events.tsv")
+    assert found["note"] + found["date"] + found["x"] == ["X blinks", "n/a", "0.13812345678"]
+    assert ("note", "date") in [each.names for each in done.left_out]
+
+
+@pytest.mark.parametrize("suffix", [".edf", ".vhdr", ".set", ".fif", ".nwb", ".gdf"])
+def test_a_refused_source_leaves_the_dataset_as_it_was(edf, root, suffix):
+    convert(edf, root)
+    before, broken = contents(root), edf.with_name(f"b{suffix}")
+    broken.write_bytes(b"")
+    with pytest.raises(bcidata.Error, match="empty"):
+        convert(broken, root, subject="02")
+    assert (contents(root), (root / "sub-02").exists()) == (before, False)
 
 
 def test_events_outside_are_not_moved_in(holding, root):
@@ -202,7 +221,8 @@ def test_a_dataset_whose_log_has_neither_key_nor_inventory(edf, root, monkeypatc
         patch.setattr(writer, "_stage_log", as_released)
         convert(edf, root)
     assert convert(edf, root).recordings[0].status == "unchanged"
-    assert "which key" in "".join(convert(edf, root, task="u").notes)
+    assert "which key" in "".join(convert(edf, root, overwrite=True).notes)
+    assert logged(root).keys() >= {"key", "left_out"}
 
 
 def test_data_frames(edf, root):

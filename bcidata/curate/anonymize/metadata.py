@@ -118,7 +118,7 @@ def clean_table(
             name = context.scrubber.text(key)
             while name in columns:
                 name += "_"
-            columns[name] = _column(key, cells, purpose, scrubbers, context)
+            columns[name] = _column(key, cells, purpose, scrubbers, context.scrubber, context.link)
     if not columns:
         raise ReadError(Flaw.UNSUPPORTED, say("every column of it identifies"))
     rows = list(zip(*columns.values(), strict=True))
@@ -139,16 +139,27 @@ def _asks_about_people(table: Table) -> bool:
     return any(map(is_key, table.columns))
 
 
+def clean_column(key: str, cells: tuple[str, ...], scrubber: Scrubber) -> tuple[str, ...]:
+    """Clean a column of a table that is about one subject's recording, such as its events."""
+    purpose = Purpose.FREE if purpose_of(key) is Purpose.AGE else purpose_of(key)
+    return _column(key, cells, purpose, [scrubber] * len(cells), scrubber, lambda _: None)
+
+
 def _column(
-    key: str, cells: tuple[str, ...], purpose: Purpose, scrubbers: list[Scrubber], context: Context
+    key: str,
+    cells: tuple[str, ...],
+    purpose: Purpose,
+    scrubbers: list[Scrubber],
+    common: Scrubber,
+    link_of: Callable[[str], str | None],
 ) -> tuple[str, ...]:
     dated = bool(_DATED.search(key))
     if purpose is Purpose.FREE and not dated and are_quantities(key, set(cells) - {"", "n/a"}):
-        find = context.scrubber.identifiers.find
+        find = common.identifiers.find
         return cells if key in _MEASURED else tuple("n/a" if find(c) else c for c in cells)
 
     def cleaned(cell: str, scrubber: Scrubber) -> str:
-        if (link := context.link(cell)) is not None:
+        if (link := link_of(cell)) is not None:
             return link or "n/a"
         if purpose is Purpose.AGE and find_in_field(purpose, cell):
             return str(OLDEST_COMMON_AGE)

@@ -7,6 +7,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from bcidata.curate.anonymize.identifiers import IDENTIFYING
+from bcidata.curate.anonymize.metadata import clean_column
+from bcidata.curate.anonymize.scrubber import Scrubber
 from bcidata.curate.convert.inventory import anonymized
 from bcidata.curate.convert.job import Job
 from bcidata.curate.convert.privacy import RecordingAnonymizer
@@ -16,6 +19,7 @@ from bcidata.dataset.table_reader import read_table
 from bcidata.errors import UsageError
 from bcidata.facts.labels import code_of
 from bcidata.formats import format_of
+from bcidata.measure.identifiers import purpose_of
 from bcidata.messages import say
 from bcidata.recording.recording import Recording, StoredClock
 from bcidata.recording.types import Event, Origin
@@ -60,8 +64,7 @@ def event_rows(
         left_out.append(LeftOut(say("events"), untimed, say("the file gives no time for them")))
     rows = _joined(given, _own_rows(timed, rate, job.event_names), rate)
     if anonymizer.scrubber:
-        rows = _without_identifying_columns(rows, anonymizer, left_out)
-        left_out.extend(_masked_columns(rows, anonymizer.clean))
+        rows = _anonymized(rows, anonymizer.scrubber, left_out)
     return [_named(row, job, anonymizer.clean) for row in rows]
 
 
@@ -92,19 +95,27 @@ def more_columns(rows: Sequence[Row]) -> list[str]:
     return list(dict.fromkeys(column for row in rows for column in row.more))
 
 
-def _without_identifying_columns(
-    rows: list[Row], anonymizer: RecordingAnonymizer, left_out: list[LeftOut]
-) -> list[Row]:
-    if not (gone := [column for column in more_columns(rows) if anonymizer.forbids(column)]):
-        return rows
-    left_out.append(anonymized(say("columns of the events"), gone))
-    return [replace(r, more={c: v for c, v in r.more.items() if c not in gone}) for r in rows]
-
-
-def _masked_columns(rows: Sequence[Row], clean: Callable[[str], str]) -> list[LeftOut]:
-    cells = (cell for row in rows for cell in (("trial_type", row.trial_type), *row.more.items()))
-    changed = dict.fromkeys(column for column, text in cells if clean(text) != text)
-    return [anonymized(say("text in the events"), changed)] if changed else []
+def _anonymized(rows: list[Row], scrubber: Scrubber, left_out: list[LeftOut]) -> list[Row]:
+    """Clean the further columns as `anonymize` cleans a table, and list what changes."""
+    columns, gone, changed = {}, [], []
+    if any(scrubber.text(row.trial_type) != row.trial_type for row in rows):
+        changed.append("trial_type")
+    for name in more_columns(rows):
+        if purpose_of(name) in IDENTIFYING or scrubber.text(name) != name:
+            gone.append(name)
+            continue
+        cells = tuple(row.more.get(name, "") for row in rows)
+        columns[name] = clean_column(name, cells, scrubber)
+        if columns[name] != cells:
+            changed.append(name)
+    if gone:
+        left_out.append(anonymized(say("columns of the events"), gone))
+    if changed:
+        left_out.append(anonymized(say("text in the events"), changed))
+    return [
+        replace(row, more={name: cells[at] for name, cells in columns.items()})
+        for at, row in enumerate(rows)
+    ]
 
 
 def described(column: str) -> dict[str, str] | None:
@@ -157,12 +168,12 @@ def _inseparable(
 
 def _named(row: Row, job: Job, clean: Callable[[str], str]) -> Row:
     def cell(text: str) -> str:
-        return re.sub(r"\s*[\t\r\n]\s*", " ", clean(text)).strip()
+        return re.sub(r"\s*[\t\r\n]\s*", " ", text).strip()
 
     names = (job.event_names[code] for code in _codes(row) if code in job.event_names)
     trial_type = next(names, row.trial_type)
     more = {column: cell(text) for column, text in row.more.items()}
-    return Row(row.onset, row.duration, cell(row.value), cell(trial_type), more)
+    return Row(row.onset, row.duration, cell(clean(row.value)), cell(clean(trial_type)), more)
 
 
 def _table_events(path: Path) -> Iterator[Row]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from bcidata.curate.convert.result import LeftOut
 from bcidata.messages import Text, say
 from bcidata.recording.recording import Source
-from bcidata.recording.types import Header
+from bcidata.recording.types import Content, Header
 
 # A test fails if a field of `Header` is in none of these, so that a new one cannot be forgotten.
 ABOUT_THE_FILE = ("format", "files", "bits", "encoding", "record_seconds")
@@ -20,8 +20,18 @@ def left_out_of(source: Source, copied: bool) -> Iterator[LeftOut]:
     """
     if not copied:
         yield from (each for each in _listed(source) if each.names)
-        for content in source.header.other_content:
+        named = [*source.header.series[1:], *(each.place for each in source.header.texts)]
+        for content in _without(source.header.other_content, named):
             yield LeftOut(content.what, content.names, _no_place())
+
+
+def _without(contents: Iterable[Content], named: Iterable[str]) -> Iterator[Content]:
+    """A reader may give one thing both as text or a series and as other content."""
+    known = {name.lstrip("/") for name in named}
+    for content in contents:
+        names = tuple(name for name in content.names if name.lstrip("/") not in known)
+        if names or not content.names:
+            yield Content(content.what, names)
 
 
 def _listed(source: Source) -> Iterator[LeftOut]:
@@ -47,7 +57,7 @@ def lost_in_copy(source: Header, copy: Header) -> Iterator[LeftOut]:
         yield anonymized(say("header text"), changed)
     kinds = {each.what for each in copy.other_content}
     named = {(each.what, name) for each in copy.other_content for name in each.names}
-    for content in source.other_content:
+    for content in _without(source.other_content, changed):
         gone = [name for name in content.names if (content.what, name) not in named]
         if gone or content.what not in kinds:
             yield anonymized(content.what, gone)

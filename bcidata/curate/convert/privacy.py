@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from bcidata.curate.anonymize.identifiers import (
-    IDENTIFYING,
     IdentifierSet,
     KnownIdentifier,
     identifiers_in,
@@ -41,11 +40,6 @@ class RecordingAnonymizer:
 
     def mask(self, sentence: Text) -> Text:
         return sentence.rewritten(self.clean)
-
-    def forbids(self, column: str) -> bool:
-        """Return whether a column of this name must go, whatever it holds."""
-        identifying = purpose_of(column) in IDENTIFYING or self.clean(column) != column
-        return bool(self.scrubber) and identifying
 
     def can_copy(self, header: Header) -> bool:
         format = format_of_header(header)

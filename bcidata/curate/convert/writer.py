@@ -117,7 +117,10 @@ def write(
             if stale:
                 raise differing(stale[0])
         new = [path for path in hashes if path not in same]
-        if not (new or stale or merger.paths) and step and _settings_in(step) == settings:
+        # With --overwrite, a step that an earlier release logged gains its account and key.
+        accounted = step and ("left_out" in step["settings"] or not overwrite)
+        known = step and accounted and _settings_in(step) == settings
+        if known and not (new or stale or merger.paths):
             return False
         merger.write(stage)
         hashes |= {path: sha256(stage / path) for path in merger.paths}
