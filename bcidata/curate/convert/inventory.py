@@ -8,8 +8,16 @@ from bcidata.recording.recording import Source
 from bcidata.recording.types import Content, Header
 
 # A test fails if a field of `Header` is in none of these, so that a new one cannot be forgotten.
-ABOUT_THE_FILE = ("format", "files", "bits", "encoding", "record_seconds")
-IN_SIDECARS = ("continuous", "start", "epochs", "quirks", "electrodes", "coordinate_system")
+ABOUT_THE_FILE = ("format", "files", "bits", "encoding", "record_seconds", "bids_quirks")
+IN_SIDECARS = (
+    "continuous",
+    "start",
+    "pauses_in_samples",
+    "epochs",
+    "quirks",
+    "electrodes",
+    "coordinate_system",
+)
 LISTED_IF_LOST = ("channels", "series", "texts", "line_frequency", "other_content")
 
 
