@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from bcidata.cli.options import lang_option, plugins_option
+from bcidata.cli.options import lang_option, plugins_option, rate_option, unit_option
 from bcidata.errors import UsageError
 from bcidata.messages import printable
 from bcidata.report.translation import translated
@@ -15,15 +15,24 @@ _FORMAT = click.option("--format", type=click.Choice(["text", "json"]), default=
 
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path, readable=False))
-@click.option("--series", metavar="NAME", help="Which series of an NWB file.")
+@click.option("--series", metavar="NAME", help="Which series of an NWB or XDF file.")
 @click.option("--encoding", metavar="NAME", help="The encoding of the file's text, such as gbk.")
+@rate_option
+@unit_option
 @_FORMAT
-def info(file: Path, series: str | None, encoding: str | None, format: str) -> None:
+def info(
+    file: Path,
+    series: str | None,
+    encoding: str | None,
+    rate: float | None,
+    unit: str | None,
+    format: str,
+) -> None:
     """Show what a recording holds."""
     from bcidata.report.json_report import json_bytes
     from bcidata.validation.info import as_text, overview
 
-    found = overview(file, encoding, series)
+    found = overview(file, encoding, series, rate, unit)
     click.echo(json_bytes(found).rstrip() if format == "json" else as_text(found))
 
 

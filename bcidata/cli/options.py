@@ -41,6 +41,12 @@ require_option = click.option(
     help="Exit with 1 unless each of these passed: bids, sound, safe, standard.",
 )
 
+rate_option = click.option(
+    "--rate", type=float, metavar="HZ", help="The sampling rate of a CSV file, in Hz."
+)
+unit_option = click.option(
+    "--unit", metavar="UNIT", help="The unit of a CSV or XDF file that names none: V, mV, uV or nV."
+)
 plugins_option = click.option(
     "--allow-plugins",
     is_flag=True,

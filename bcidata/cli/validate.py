@@ -6,7 +6,15 @@ from pathlib import Path
 
 import click
 
-from bcidata.cli.options import Delivery, deliver, plugins_option, report_options, require_option
+from bcidata.cli.options import (
+    Delivery,
+    deliver,
+    plugins_option,
+    rate_option,
+    report_options,
+    require_option,
+    unit_option,
+)
 from bcidata.validation.interpreter import tune
 
 _CHECK_OPTIONS = (
@@ -52,6 +60,8 @@ def _inside(output: Path, path: Path) -> bool:
 @click.command()
 @click.argument("path", type=click.Path(path_type=Path, readable=False))
 @check_options
+@rate_option
+@unit_option
 @click.option(
     "--jobs", "-j", type=click.IntRange(min=1), metavar="N", help="Cores to use.  [default: all]"
 )
@@ -72,6 +82,8 @@ def validate(
     jobs: int | None,
     no_cache: bool,
     scheduler: str | None,
+    rate: float | None,
+    unit: str | None,
     summary: bool,
     errors_only: bool,
     delivery: Delivery,
@@ -103,6 +115,8 @@ def validate(
         baseline=baseline,
         hashed=delivery.formal,
         allow_plugins=allow_plugins,
+        rate=rate,
+        unit=unit,
     )
     report = replace(report, required=require or report.required)
     return deliver(report, delivery, summary=summary, errors_only=errors_only)

@@ -62,7 +62,9 @@ COLUMNS = (
     ),
     Column("manufacturer", "The maker of the amplifier."),
     Column("model", "The model of the amplifier.", ("manufacturersmodelname",)),
-    Column("series", "A series of an NWB file, or the channels of one rate: '500 Hz'."),
+    Column("series", "A series of an NWB or XDF file, or the channels of one rate: '500 Hz'."),
+    Column("rate", "The sampling rate of a CSV file, in Hz.", ("samplingrate", "sfreq")),
+    Column("unit", "The unit of a CSV or XDF file that names none: V, mV, uV or nV."),
     Column("channel_types", "Types that the file does not give: 'EXG1=EOG, EXG2=ECG'."),
     Column("event_names", "What trigger codes mean: '1=rest, 2=left hand'.", ("eventid",)),
     Column(

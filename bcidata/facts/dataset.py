@@ -47,7 +47,8 @@ class DatasetFacts(SharedFacts):
 
     def request(self, file: File) -> Request:
         """What a reader needs to open `file`."""
-        return Request(self.tree.location(file), self._tree.root, files=self.files)
+        path, rate, unit = self.tree.location(file), self.settings.rate, self.settings.unit
+        return Request(path, self._tree.root, files=self.files, rate=rate, unit=unit)
 
     def require_whole(self) -> None:
         """Stop a rule that can only check a whole BIDS dataset."""

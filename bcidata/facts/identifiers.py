@@ -14,7 +14,7 @@ from bcidata.facts.file import FileFacts
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.text import Passage, Place, annotations, as_recording, is_searched, passages
 from bcidata.facts.tree_view import entities_agree
-from bcidata.formats import suffixes
+from bcidata.formats import is_recording, suffixes
 from bcidata.measure.identifiers import (
     Hit,
     Identifier,
@@ -267,7 +267,8 @@ def _in_source_paths(dataset: DatasetFacts) -> Known:
     return _in_own_path(
         (file, search_fields(FileFacts(file, dataset)).matches)
         for path, file in dataset.tree.files.items()
-        if path.startswith("sourcedata/") and path.lower().endswith(suffixes())
+        if path.startswith("sourcedata/")
+        and (path.lower().endswith(suffixes()) or is_recording(dataset.tree.location(file)))
     )
 
 

@@ -22,6 +22,7 @@ from bcidata.formats import (
     all_formats,
     event_file_suffixes,
     formats_for_name,
+    is_recording,
     sample_headers,
     suffixes,
 )
@@ -281,8 +282,10 @@ def is_searched(file: FileFacts) -> bool:
 @fact
 def recording_in(file: FileFacts) -> RecordingFacts | None:
     """The file as a recording, also where no other rule takes it for one."""
-    name = file.file.name.lower()
-    if isinstance(file, RecordingFacts) or file.in_bids or not name.endswith(suffixes()):
+    if isinstance(file, RecordingFacts) or file.in_bids:
+        return None
+    # By suffix too: a FIF file of averages is no recording, but has the same header.
+    if not (file.file.name.lower().endswith(suffixes()) or is_recording(file.location)):
         return None
     return None if _holds_no_text(file) else RecordingFacts(file.file, file.dataset)
 

@@ -57,7 +57,28 @@ __all__ = [
 ]
 
 ENTRY_POINT = "bcidata.formats"
-_HELPERS = ("binary", "common", "mne_bridge", "source", "streams", "transpose")  # import NumPy
+_HELPERS = (
+    "rates",
+    "binary",
+    "common",
+    "mne_bridge",
+    "source",
+    "streams",
+    "transpose",
+)  # import NumPy
+# Stored baselines know a finding by this list, so it stays as it is when formats are added.
+_LISTED_SUFFIXES = (
+    ".edf",
+    ".bdf",
+    ".rec",
+    ".nwb",
+    ".vhdr",
+    ".set",
+    ".fif",
+    ".fif.gz",
+    ".gdf",
+    ".cnt",
+)
 _registered: dict[str, Format] = {}
 
 
@@ -270,7 +291,12 @@ def recording_at(path: Path) -> Path:
 
 
 def read(
-    path: str | os.PathLike[str], *, encoding: str | None = None, series: str | None = None
+    path: str | os.PathLike[str],
+    *,
+    encoding: str | None = None,
+    series: str | None = None,
+    rate: float | None = None,
+    unit: str | None = None,
 ) -> Recording:
     """Open a recording without reading its samples.
 
@@ -281,7 +307,11 @@ def read(
     encoding : str, optional
         The character set of the file's text. By default it is detected.
     series : str, optional
-        Which series to open, where the file holds several, as NWB files may.
+        Which series to open, where the file holds several, as NWB and XDF files may.
+    rate : float, optional
+        The sampling rate in Hz of a CSV file. A file that has its own keeps it.
+    unit : {"V", "mV", "uV", "nV"}, optional
+        The unit of the channels for which a CSV or XDF file names none.
 
     Returns
     -------
@@ -296,7 +326,9 @@ def read(
     from bcidata.recording.recording import Recording
 
     path = recording_at(Path(path).absolute())
-    return Recording(open_source(Request(path, path.parent, encoding, series)))
+    return Recording(
+        open_source(Request(path, path.parent, encoding, series, rate=rate, unit=unit))
+    )
 
 
 def open_source(request: Request) -> Source:
@@ -309,18 +341,28 @@ def open_source(request: Request) -> Source:
         raise ReadError(error.flaw, error.reason, request.path.name) from error.__cause__
 
 
+def _unknown_extension() -> ReadError:
+    listed = {*_LISTED_SUFFIXES, *(s for each in plugin_formats() for s in each.suffixes)}
+    message = say(
+        "the extension is none of {known}, and the file is in no other format that bcidata reads",
+        known=", ".join(each for each in suffixes() if each in listed),
+    )
+    return ReadError(Flaw.NOT_A_RECORDING, message)
+
+
 def _open(request: Request) -> Source:
     from bcidata.formats.common import translated
 
     path = request.files.local_path(request.path)
     format = format_of(path)
+    if not format and request.rate:
+        format = next((each for each in formats_for_name(path.name) if each.needs_rate), None)
     if not format and (known := unsupported.identify(path)):
         raise unsupported.refusal(known.name)
     if not (format and format.folder):
         require_file(path)
     if not format and not (format := format_of(path := main_file(path))):
-        message = say("the extension is none of {known}", known=", ".join(suffixes()))
-        raise ReadError(Flaw.NOT_A_RECORDING, message)
+        raise _unknown_extension()
     try:
         return format.open(replace(request, path=request.files.local_path(path)))
     except Exception as error:

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
+from bcidata.errors import UsageError
+from bcidata.messages import say
 from bcidata.recording.files import Files
 
 if TYPE_CHECKING:
@@ -38,6 +42,10 @@ class Request:
         Which series to open, where a file holds several.
     files : Files
         Where the reader gets the path of any other file, so that the cache knows of it.
+    rate : float or None
+        The sampling rate in Hz that the user states, for a file that has none.
+    unit : str or None
+        The unit that the user states, for the channels of a table or a stream that have none.
     """
 
     path: Path
@@ -45,6 +53,22 @@ class Request:
     encoding: str | None = None
     series: str | None = None
     files: Files = field(default_factory=Files, compare=False)
+    rate: float | None = None
+    unit: str | None = None
+
+    def __post_init__(self) -> None:
+        require_stated(self.rate, self.unit)
+
+
+def require_stated(rate: float | None, unit: str | None) -> None:
+    """Refuse a rate or a unit that no recording can have."""
+    if rate is not None and not (isinstance(rate, Real) and 0 < rate < math.inf):
+        raise UsageError(say("the rate must be a number of Hz above 0"))
+    if unit is not None:
+        from bcidata.recording.channels import microvolts  # which imports NumPy
+
+        if microvolts(unit) is None:
+            raise UsageError(say("the unit must be one of V, mV, uV and nV"))
 
 
 class TextPolicy(Protocol):
@@ -128,7 +152,7 @@ class Format:
         The recording is a folder, whose name has the suffix. `Header.files` lists the folder, then
         its files.
     extra : str, optional
-        What to install if the reader's library is missing, such as "bcidata[xdf]".
+        What to install if the reader's library is missing, such as "bcidata[formats]".
     rank : int
         Formats are tried and listed by rank, but those that sniff are always tried first.
     companions : tuple of str
@@ -165,6 +189,8 @@ class Format:
         A file may hold several named series.
     sample_timestamps : bool
         Each sample may have a time stamp of its own.
+    needs_rate : bool
+        A file does not say its sampling rate. Where the user states one, `sniff` is not asked.
     bids_datatypes : tuple of str
         Where BIDS accepts the format. Elsewhere `convert` transcodes it.
     copyable : callable, optional
@@ -213,6 +239,7 @@ class Format:
     has_spikes: bool = False
     has_series: bool = False
     sample_timestamps: bool = False
+    needs_rate: bool = False
 
     bids_datatypes: tuple[str, ...] = ()
     copyable: Callable[[Source], Header | None] | None = None

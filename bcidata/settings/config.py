@@ -32,6 +32,8 @@ class Settings:
     required: tuple[str, ...] = ()  # the verdicts that the dataset's config gates on
     plugins: tuple[Plugin, ...] = ()  # installed ones, then those of the config
     skipped_plugins: tuple[str, ...] = ()  # named in the config, but not allowed to run
+    rate: float | None = None  # as the user states them, for recordings that do not
+    unit: str | None = None
 
 
 def load_settings(

@@ -3,14 +3,14 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from bcidata.dataset.files import File, Listing
 from bcidata.dataset.git import SUBMODULE, Index, laid_out, names_under, staged_dataset
 from bcidata.dataset.tree import DESCRIPTION, Dataset
 from bcidata.errors import UsageError
 from bcidata.facts.text import in_scope
-from bcidata.formats import companion_headers, suffixes
+from bcidata.formats import companion_headers, formats_for_name, is_recording, suffixes
 from bcidata.measure.identifiers import Identifier
 from bcidata.report.finding import Finding, Severity
 from bcidata.report.report import Report
@@ -130,17 +130,32 @@ def _stray_recordings(
     index: Index, folders: list[str], touched: set[str], options: Options
 ) -> Report:
     """Raw files beside the dataset are one `git add .` away from being published."""
+    certain = (*suffixes(), *companion_headers())
     names = [
         path
         for path in index.entries
-        if path.lower().endswith((*suffixes(), *companion_headers()))
-        and not path.startswith(tuple(folders))
+        if not path.startswith(tuple(folders))
+        and (path.lower().endswith(certain) or (path in touched and _named_as_recordings(path)))
     ]
     if not (chosen := touched.intersection(names)):
         return Report()
     with laid_out(index, "", names, index.unlike_the_disk(names)) as root:
+        chosen = {
+            path
+            for path in chosen
+            if path.lower().endswith(certain)
+            or any(is_recording(root / each) for each in _named_as_recordings(path))
+        }
+        if not chosen:
+            return Report()
         found = _identifiers(root, names, chosen, options.settings(index.top))
     return _with_leaks(Report(tuple(found), files=len(chosen)), found)
+
+
+def _named_as_recordings(path: str) -> list[PurePosixPath]:
+    """The file and the folders above it, as far as only their content can tell."""
+    own = PurePosixPath(path)
+    return [each for each in (own, *own.parents) if formats_for_name(each.name)]
 
 
 def _identifiers(

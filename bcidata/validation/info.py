@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,15 +21,24 @@ from bcidata.settings.config import load_settings
 _MOST_LABELS = 20
 
 
-def overview(path: Path, encoding: str | None, series: str | None) -> dict[str, Any]:
+def overview(
+    path: Path,
+    encoding: str | None,
+    series: str | None,
+    rate: float | None = None,
+    unit: str | None = None,
+) -> dict[str, Any]:
     path = recording_at(path)
     if path.is_dir() and not is_recording(path):
         raise UsageError(f"{path} is a folder: name one recording, or use `bcidata validate`")
     path = path.absolute()
     within = find_root(path) or path.parent
-    recording = Recording(open_source(Request(path, within, encoding, series)))
+    recording = Recording(
+        open_source(Request(path, within, encoding, series, rate=rate, unit=unit))
+    )
     alone = Dataset(path.parent, Listing([path.name]), bids=False, scope=path.name)
-    mask = masker(RecordingFacts(File.at(path.name), DatasetFacts(alone, load_settings(within))))
+    settings = replace(load_settings(within), rate=rate, unit=unit)
+    mask = masker(RecordingFacts(File.at(path.name), DatasetFacts(alone, settings)))
     return {
         "format": recording.format,
         "start": recording.start and recording.start.isoformat(),

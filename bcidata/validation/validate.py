@@ -16,6 +16,7 @@ from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.identifiers import MASK, masker
 from bcidata.formats import suffixes
+from bcidata.formats.base import require_stated
 from bcidata.formats.raw_input import is_raw, saved
 from bcidata.report.finding import Finding, Ignore
 from bcidata.report.report import Report, in_language
@@ -50,6 +51,8 @@ def validate(
     hashed: bool = False,
     lang: str = "en",
     allow_plugins: bool = False,
+    rate: float | None = None,
+    unit: str | None = None,
 ) -> Report:
     """Check a BIDS dataset, any part of one, a lone recording or a folder of raw recordings.
 
@@ -77,6 +80,10 @@ def validate(
         The language of the report's sentences.
     allow_plugins : bool
         Run the Python code that the dataset's `.bcidata.toml` names as plug-ins.
+    rate : float, optional
+        The sampling rate in Hz of recordings in CSV files.
+    unit : {"V", "mV", "uV", "nV"}, optional
+        The unit of the channels for which a CSV or XDF file names none.
 
     Returns
     -------
@@ -102,6 +109,8 @@ def validate(
         return replace(report, root=None)
     tree = Dataset.around(path)
     settings = load_settings(tree.root, profile, select, ignore, quick, allow_plugins=allow_plugins)
+    require_stated(rate, unit)
+    settings = replace(settings, rate=rate, unit=unit)
     known = Baseline(baseline)
     with plugin_formats(settings) as added:
         tree = Dataset.around(path) if added else tree

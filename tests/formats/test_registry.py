@@ -43,7 +43,7 @@ def open_toy(request):
 TOY = Format(name="Toy", suffixes=(".toy",), open=open_toy)
 KINDS = {
     "a suffix of its own": TOY,
-    "in the table of unsupported formats": replace(TOY, suffixes=(".xdf",)),
+    "in the table of unsupported formats": replace(TOY, suffixes=(".xdfz",)),
     "a shared suffix": replace(TOY, suffixes=(".eeg",), sniff=starts_with(b"TOY1")),
     "the suffix of a sheet": replace(TOY, suffixes=(".csv",), sniff=starts_with(b"TOY1")),
     "a folder": replace(TOY, suffixes=(".mefd",), folder=True),
@@ -136,7 +136,8 @@ def test_listing_finds_entry_points_and_imports_no_reader(tmp_path):
 def _format_knowledge(code):
     """Suffixes, names and imports of formats, apart from those in docstrings and messages."""
     names = "|".join(each.name for each in formats.all_formats())
-    endings = "|".join(suffix[1:] for suffix in formats.all_suffixes()) + "|mefd"
+    own = (s for s in formats.all_suffixes() if s not in (".csv", ".txt"))  # sheets have these too
+    endings = "|".join(suffix[1:] for suffix in own) + "|mefd"
     modules = "|".join(p.parent.name for p in Path(formats.__file__).parent.glob("*/__init__.py"))
     literal = re.compile(rf"(?:{names})(?:\+\w?)?|\S*\.(?:{endings})(?![\w-])\S*")
     imported = re.compile(rf"\.formats\b(?:[^\n]*| import \([^)]*)\b(?:{modules})\b")

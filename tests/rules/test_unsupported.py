@@ -13,7 +13,7 @@ from tests.formats.edf_builder import write_edf
 NOISE = bytes(range(256)) * 4
 EGI = struct.pack(">i6h", 4, 2014, 4, 8, 9, 46, 44) + NOISE
 RECORDINGS = {
-    "XDF": {"a.xdf": b"XDF:" + NOISE},
+    "XDF": {"a.xdfz": NOISE},
     "EGI simple binary": {"a.raw": EGI},
     "EGI MFF": {"a.mff/signal1.bin": NOISE, "a.mff/Contents/Info.plist": NOISE},
     "Persyst": {"a.dat": NOISE, "a.lay": b"[FileInfo]\nFile=a.dat\n"},
@@ -21,10 +21,8 @@ RECORDINGS = {
     "Nihon Kohden": {"A.EEG": b"EEG-1100C V01.00" + NOISE, "A.PNT": NOISE, "A.LOG": NOISE},
     "Neuralynx": {"n/CSC1.ncs": NOISE, "n/CSC2.ncs": NOISE, "n/Events.nev": NOISE},
     "Blackrock": {"a.ns2": NOISE, "a.ns5": NOISE, "a.nev": b"NEURALEV" + NOISE},
-    "BCI2000": {"a.dat": b"BCI2000V= 1.1 HeaderLen= 99" + NOISE},
     "Intan": {"i/info.rhd": NOISE, "i/amplifier.dat": NOISE, "i/time.dat": NOISE},
     "TDT": {"t/a.tsq": NOISE, "t/a.tev": NOISE, "t/a.Tbk": NOISE, "t/a_ch1.sev": NOISE},
-    "OpenBCI": {"a.txt": b"%OpenBCI Raw EEG Data\n%Number of channels = 8\n"},
 }
 
 
@@ -62,11 +60,11 @@ def test_the_text_of_an_unread_recording_is_still_searched(tmp_path):
     assert {f.rule for f in unread(tmp_path)} == {"format.unsupported", "privacy.birth-date"}
 
 
-@pytest.mark.parametrize("ending", [".xdf", ".mff/signal1.bin", ".bin"])
+@pytest.mark.parametrize("ending", [".xdfz", ".mff/signal1.bin", ".bin"])
 def test_in_a_bids_dataset(tmp_path, ending):
     folder = add_recording(tmp_path).parent
     write(folder, {f"sub-01_task-b_eeg{ending}": NOISE, "sub-01_task-a_eeg.png": b"a"})
-    write(tmp_path, {"sourcedata/a.xdf": NOISE})
+    write(tmp_path, {"sourcedata/a.xdfz": NOISE})
     [found] = check(tmp_path, "format").findings
     assert (found.rule, "task-b" in found.path) == ("format.unsupported", True)
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from bcidata.charset import decode
 from bcidata.curate.atomic import clear_stages
 from bcidata.curate.convert.defaults import with_defaults
 from bcidata.curate.convert.electrodes import still_wanted
@@ -26,7 +27,7 @@ from bcidata.dataset.manifest import MANIFEST
 from bcidata.dataset.table import missing
 from bcidata.dataset.table_reader import read_table
 from bcidata.errors import Error, ReadError, UsageError
-from bcidata.formats import format_of
+from bcidata.formats import format_of, formats_for_name
 from bcidata.formats.raw_input import is_raw, saved
 from bcidata.messages import Text, listing, say
 
@@ -38,10 +39,18 @@ if TYPE_CHECKING:
 
 
 _EXTENSIONS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+_HEADING_BYTES = 4096
 
 
-def is_sheet(path: Path) -> bool:
-    return path.suffix.lower() in _EXTENSIONS and not format_of(path)
+def is_sheet(path: Path, flags: Mapping[str, str]) -> bool:
+    if path.suffix.lower() not in _EXTENSIONS or format_of(path):
+        return False
+    if "rate" not in flags or not any(each.needs_rate for each in formats_for_name(path.name)):
+        return True
+    with suppress(ReadError, OSError), path.open("rb") as file:  # opening names the cause
+        words = re.split(r'[,;\t"\r\n]', decode(file.read(_HEADING_BYTES)).text)
+        return any(column_named(word) == "source" for word in words)
+    return False
 
 
 def read_sheet(path: Path, flags: dict[str, str]) -> tuple[dict[int, dict[str, str]], list[str]]:
@@ -138,7 +147,7 @@ def convert(
 
 
 def _rows(source: Path, flags: dict[str, str]) -> tuple[dict[int, dict[str, str]], list[Text]]:
-    if not is_sheet(source):
+    if not is_sheet(source, flags):
         return {0: flags | {"source": str(source.absolute())}}, []
     rows, ignored = read_sheet(source, flags)
     note = say("These columns were not used: {names}.", names=listing(ignored, 12))

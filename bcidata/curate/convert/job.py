@@ -100,9 +100,10 @@ class Job:
             message = say("this is a folder; name a recording, or a sheet that lists several")
             raise UsageError(message)
         series = self.said.get("series")
+        request = Request(path, path.parent, rate=self.number("rate"), unit=self.said.get("unit"))
         if series and not (format and format.has_series) and (rate := rate_in(series)):
-            return OneRate(open_source(Request(path, path.parent)), rate)
-        return open_source(Request(path, path.parent, series=series))
+            return OneRate(open_source(request), rate)
+        return open_source(replace(request, series=series))
 
     def number(self, column: str) -> float | None:
         if column not in self.said:
@@ -171,6 +172,10 @@ def _spelt(column: str, text: str) -> str:
                 choices=listing(choices),
             )
         )
+    if column == "rate":
+        if not (found := _AMOUNT.fullmatch(unicodedata.normalize("NFKC", text))):
+            raise UsageError(say("{column} is not a possible number", column=column))
+        return found[1].replace(",", ".")
     if column in ("age", "line_frequency"):
         found = _AMOUNT.fullmatch(unicodedata.normalize("NFKC", text))
         value = float(found[1].replace(",", ".")) if found else math.nan

@@ -11,7 +11,7 @@ from bcidata.dataset.table_reader import BIDS_COLUMNS, read_table
 from bcidata.errors import UsageError
 from bcidata.evaluation.log_table import normalise_headings
 from bcidata.facts.labels import Labels, code_of, numbers
-from bcidata.formats import read, suffixes
+from bcidata.formats import is_recording, read
 from bcidata.measure.alignment import Floats
 from bcidata.measure.scores import kappa
 from bcidata.messages import listing, say
@@ -38,7 +38,7 @@ def read_ratings(first: Path, second: Path, column: str | None) -> tuple[Rating,
     """Read both raters' events. `column` defaults to the first usual one that both filled."""
     known = BIDS_COLUMNS | {*_LABEL_COLUMNS, (column or "label").lower()}
     paths = first, second
-    tables = {p: read_table(p, known) for p in paths if not p.name.lower().endswith(suffixes())}
+    tables = {p: read_table(p, known) for p in paths if not is_recording(p)}
     tables = {
         p: normalise_headings(table, ("onset", "duration"), _IN_SECONDS)
         for p, table in tables.items()

@@ -12,7 +12,7 @@ from bcidata.evaluation.replay.stream import Stream
 from bcidata.evaluation.warnings.decisions import read_decisions
 from bcidata.evaluation.warnings.reference import read_reference
 from bcidata.evaluation.warnings.scores import LATENCY, WarningScorer
-from bcidata.formats import suffixes
+from bcidata.formats import is_recording
 from bcidata.messages import say
 from bcidata.report.finding import Outcome
 from bcidata.report.report import Report
@@ -73,7 +73,7 @@ def warnings(
     targets = annotations.events([events] if isinstance(events, str) else events)
     if model is not None:
         scorer = _score_model(assessment, model, Stream(paths[0], channels=channels), step, mains)
-    elif paths[0].name.lower().endswith(suffixes()) or step is not None or channels:
+    elif is_recording(paths[0]) or step is not None or channels:
         raise UsageError(say("a recording, a step or channels need a model to run: give --model"))
     else:
         scorer = WarningScorer(assessment, read_decisions(paths[0]))

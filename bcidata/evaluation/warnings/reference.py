@@ -11,7 +11,7 @@ import numpy as np
 
 from bcidata.errors import UsageError
 from bcidata.evaluation.log_table import SECONDS, TEXT, LogTable, normalise
-from bcidata.formats import read, suffixes
+from bcidata.formats import is_recording, read
 from bcidata.measure.spectra import Floats
 from bcidata.messages import say
 from bcidata.settings.clauses import evaluation
@@ -83,7 +83,7 @@ class Reference:
 
 
 def read_reference(path: Path) -> Reference:
-    if path.name.lower().endswith(suffixes()):
+    if is_recording(path):
         found = [Span(e.onset, e.onset + e.duration, e.label) for e in read(path).events]
     else:
         found = _rows(path)
