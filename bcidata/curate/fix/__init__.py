@@ -6,6 +6,7 @@ from itertools import count
 from pathlib import Path
 
 from bcidata.curate.atomic import write_files
+from bcidata.curate.fix.links import repair_links
 from bcidata.curate.fix.plan import RepairPlan
 from bcidata.curate.fix.result import FixResult, describe
 from bcidata.curate.fix.sidecars import repair_unknowns, repair_values
@@ -50,6 +51,7 @@ def fix(
         plan = RepairPlan(tree, load_settings(tree.root, "bids"), encoding)
         plan.left += ((path or ".", say("the folder cannot be listed")) for path in tree.refused)
         repair_forms(plan)
+        repair_links(plan)
         repair_values(plan)
         repair_unknowns(plan)
         lossy = [*plan.counts, *(path for path, e in plan.edits.items() if e.keep_original)]
