@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+import stat
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -34,6 +35,8 @@ def write_files(contents: Mapping[Path, bytes | Iterable[bytes]]) -> None:
     finally:
         for temporary in staged.values():
             with suppress(OSError):
+                temporary.chmod(stat.S_IWRITE)  # Windows removes no read-only file
+            with suppress(OSError):
                 temporary.unlink()
 
 
@@ -47,6 +50,66 @@ def _stage(temporary: Path, content: bytes | Iterable[bytes], path: Path) -> Non
         os.fsync(file.fileno())
     if path.exists() and not path.is_symlink():
         shutil.copymode(path, temporary)
+
+
+# Replace some files and remove others, all or none.
+
+
+CHANGING = ".bcidata-changing-"
+
+
+def change_files(root: Path, contents: Mapping[Path, bytes], removed: Iterable[Path]) -> None:
+    """Write `contents` and remove files or folders. A failure puts everything back.
+
+    What is removed waits in a hidden folder until all else is done.
+    """
+    path = aside = root / f"{CHANGING}{token_hex(4)}"
+    undo: list[tuple[Path, Path | None]] = []  # each place, and where its old content waits
+    try:
+        aside.mkdir()
+        for number, (path, content) in enumerate(contents.items()):
+            _stage(aside / f"new-{number}", content, path)
+            if os.path.lexists(path):
+                shutil.copy2(path, aside / f"old-{number}", follow_symlinks=False)
+        for number, path in enumerate(removed):
+            undo.append((path, path.rename(aside / f"removed-{number}")))
+        for number, path in enumerate(contents):
+            old = aside / f"old-{number}"
+            (aside / f"new-{number}").replace(path)
+            undo.append((path, old if os.path.lexists(old) else None))
+    except BaseException as error:
+        _put_back(undo, aside)
+        if isinstance(error, OSError):
+            cause = error.strerror or type(error).__name__
+            raise Error(f"{path} cannot be changed: {cause}; nothing was changed") from error
+        raise
+    try:
+        _remove_folder(aside)
+    except OSError as error:
+        raise Error(f"the changes are made, but {aside} holds old files: delete it") from error
+
+
+def _put_back(undo: list[tuple[Path, Path | None]], aside: Path) -> None:
+    try:
+        for path, old in reversed(undo):
+            if old:
+                old.replace(path)
+            else:
+                path.unlink()
+    except OSError as error:
+        raise Error(f"{path} cannot be put back; the old files are in {aside}") from error
+    with suppress(OSError):
+        _remove_folder(aside)
+
+
+def _remove_folder(folder: Path) -> None:
+    """Also what is read-only. Elsewhere than on Windows, only a folder's mode matters."""
+    for parent, folders, files in os.walk(folder):
+        for name in folders + files if sys.platform == "win32" else folders:
+            if not (path := Path(parent, name)).is_symlink():
+                with suppress(OSError):
+                    path.chmod(stat.S_IRWXU)
+    shutil.rmtree(folder)
 
 
 # Create a folder atomically.
