@@ -26,6 +26,7 @@ class Fault:
     _: KW_ONLY
     path: str | None = None  # where it is not the file that was checked
     channel: str | None = None
+    channels: tuple[str, ...] = ()  # all that are at fault, where `channel` cannot name them
     line: int | None = None
     at: float | None = None  # seconds from the first sample, where a fault of the signal shows
     measured: float | None = None

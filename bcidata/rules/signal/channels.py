@@ -425,6 +425,7 @@ def _bridged(montage: Montage, limits: Limits, free: Mask) -> Iterator[Fault]:
             in_series(montage, message),
             rule=BRIDGED.id,
             channel=names[first],
+            channels=tuple(names[row] for row in (first, *others)),
             measured=short(100 * difference),
             unit="%",
             at=montage.windows_span(*windows)[0],

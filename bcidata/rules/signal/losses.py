@@ -90,7 +90,7 @@ def beyond_range(recording: RecordingFacts) -> Results:
                 "{channels}: the samples pass through the declared range",
                 channels=places.channels(scan, rows),
             )
-            yield Fault(message, channel=places.only(scan, rows))
+            yield Fault(message, **places.named(scan, rows))
 
 
 def _demands(recording: RecordingFacts) -> Iterator[_LossLimit]:
@@ -143,7 +143,7 @@ def _lost(each: Examined) -> Iterator[Fault]:
         times=places.times(scan, spans, gaps),
     )
     at = min([*(scan.time(start) for start, _ in spans[:1]), *(start for start, _ in gaps)])
-    yield Fault(message, channel=places.only(scan, rows), at=at, rule=LOST.id)
+    yield Fault(message, **places.named(scan, rows), at=at, rule=LOST.id)
 
 
 def _not_finite(each: Examined) -> Iterator[Fault]:
@@ -158,7 +158,7 @@ def _not_finite(each: Examined) -> Iterator[Fault]:
             times=places.times(scan, list(zip(starts, stops, strict=True))),
         )
         at = scan.time(starts[0])
-        yield Fault(message, channel=places.only(scan, rows), at=at, rule=NOT_FINITE.id)
+        yield Fault(message, **places.named(scan, rows), at=at, rule=NOT_FINITE.id)
 
 
 def _clipped(each: Examined) -> Iterator[Fault]:
@@ -171,7 +171,7 @@ def _clipped(each: Examined) -> Iterator[Fault]:
             times=places.times(scan, places.stretches(runs)),
         )
         at = scan.time(int(runs["start"].min()))
-        yield Fault(message, channel=places.only(scan, rows), at=at, rule=CLIPPED.id)
+        yield Fault(message, **places.named(scan, rows), at=at, rule=CLIPPED.id)
 
 
 def _count(samples: int, partial: bool = False) -> Text:

@@ -1,6 +1,7 @@
 """Format the channels and times of a signal fault for its message."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,11 @@ _MOST_SPANS = 3
 def only(scan: Scan, rows: Sequence[int]) -> str | None:
     """The finding's channel, where there is just one."""
     return scan.channels[rows[0]].name if len(rows) == 1 else None
+
+
+def named(scan: Scan, rows: Sequence[int]) -> dict[str, Any]:
+    """The arguments of a `Fault` that say which channels it is about."""
+    return {"channel": only(scan, rows), "channels": tuple(scan.channels[r].name for r in rows)}
 
 
 def channels(scan: Scan, rows: Sequence[int]) -> str:

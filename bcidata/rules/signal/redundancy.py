@@ -42,7 +42,8 @@ def flat(recording: RecordingFacts) -> Results:
                 total=count + others,
                 channels=places.channels(scan, rows),
             )
-            yield Fault(message, at=0.0, measured=percent, limit=limit, unit="%")
+            names = tuple(scan.channels[row].name for row in rows)
+            yield Fault(message, channels=names, at=0.0, measured=percent, limit=limit, unit="%")
         else:
             yield from _each_dead(scan, still, idle, WARNING if others else ERROR)
 
@@ -66,14 +67,14 @@ def _each_dead(scan: Scan, still: list[int], idle: list[int], severity: Severity
             channels=places.channels(scan, still),
             times=times,
         )
-        yield Fault(message, channel=places.only(scan, still), at=0.0, severity=severity)
+        yield Fault(message, **places.named(scan, still), at=0.0, severity=severity)
     if idle:
         message = say(
             "{channels}: next to no signal for all or nearly all of {times}",
             channels=places.channels(scan, idle),
             times=times,
         )
-        yield Fault(message, channel=places.only(scan, idle), at=0.0, severity=severity)
+        yield Fault(message, **places.named(scan, idle), at=0.0, severity=severity)
 
 
 @each_recording(
@@ -95,7 +96,7 @@ def square_wave(recording: RecordingFacts) -> Results:
                 "{channels}: a square wave throughout", channels=places.channels(scan, rows)
             )
             severity = None if any(scan.channels[row].kind.brain for row in rows) else INFO
-            yield Fault(message, channel=places.only(scan, rows), at=0.0, severity=severity)
+            yield Fault(message, **places.named(scan, rows), at=0.0, severity=severity)
 
 
 @each_recording(
@@ -119,7 +120,7 @@ def copied_channel(recording: RecordingFacts) -> Results:
                 originals=places.channels(scan, [rows[0] for rows in found.copies]),
                 times=places.times(scan, [(0, scan.channels[0].samples)]),
             )
-            yield Fault(message, channel=places.only(scan, copies), at=0.0)
+            yield Fault(message, **places.named(scan, copies), at=0.0)
 
 
 @each_recording(

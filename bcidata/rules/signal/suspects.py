@@ -43,6 +43,7 @@ def as_faults(broken: Rule, montage: Montage, suspects: list[Suspect]) -> Iterat
             rule=broken.id,
             severity=WARNING,
             channel=None if many else names[row],
+            channels=tuple(names[each.row] for each in suspects) if many else (),
             measured=short(measured),
             limit=None if limit is None else short(limit),
             unit=unit,
