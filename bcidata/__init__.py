@@ -21,7 +21,10 @@ if TYPE_CHECKING:
     from bcidata.curate.fix import fix
     from bcidata.curate.fix.result import FixResult, Repair, SkippedRepair
     from bcidata.curate.init import InitResult, init
+    from bcidata.curate.mark import Mark, MarkResult, SkippedMark, mark
     from bcidata.curate.seal import SealRefused, SealResult, seal
+    from bcidata.curate.withdraw import withdraw
+    from bcidata.curate.withdraw.result import Mention, WithdrawResult
     from bcidata.dataset.inventory import Inventory
     from bcidata.dataset.reading import read
     from bcidata.recording.recording import Recording
@@ -65,7 +68,10 @@ _EXPORTS = {
     "curate.fix": "fix",
     "curate.fix.result": "FixResult Repair SkippedRepair",
     "curate.init": "InitResult init",
+    "curate.mark": "Mark MarkResult SkippedMark mark",
     "curate.seal": "SealRefused SealResult seal",
+    "curate.withdraw": "withdraw",
+    "curate.withdraw.result": "Mention WithdrawResult",
     "dataset.inventory": "Inventory",
     "dataset.reading": "read",
     "recording.recording": "Recording",
@@ -108,7 +114,10 @@ __all__ = [
     "Inventory",
     "Kind",
     "LeftOut",
+    "Mark",
+    "MarkResult",
     "Matrix",
+    "Mention",
     "Origin",
     "Outcome",
     "PlantedFault",
@@ -125,12 +134,14 @@ __all__ = [
     "Segment",
     "Series",
     "Severity",
+    "SkippedMark",
     "SkippedRepair",
     "SpikeTrain",
     "Table",
     "UsageError",
     "Verdict",
     "Violation",
+    "WithdrawResult",
     "__version__",
     "anonymize",
     "convert",
@@ -140,12 +151,14 @@ __all__ = [
     "example",
     "fix",
     "init",
+    "mark",
     "read",
     "readers",
     "rule",
     "seal",
     "validate",
     "verify",
+    "withdraw",
 ]
 
 

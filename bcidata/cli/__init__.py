@@ -19,8 +19,10 @@ from bcidata.cli.help import HELP_OPTIONS, help_in_other_language
 from bcidata.cli.hook import hook
 from bcidata.cli.info import info, list_recordings, rules
 from bcidata.cli.init import init
+from bcidata.cli.mark import mark
 from bcidata.cli.seal import diff, seal, verify
 from bcidata.cli.validate import validate
+from bcidata.cli.withdraw import withdraw
 from bcidata.errors import Error
 from bcidata.messages import printable
 from bcidata.report.translation import explained
@@ -39,6 +41,8 @@ _COULD_NOT_RUN, _INTERRUPTED = 2, 130
         convert,
         anonymize,
         fix,
+        mark,
+        withdraw,
         seal,
         verify,
         diff,

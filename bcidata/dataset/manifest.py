@@ -194,7 +194,8 @@ def logged_versions(entries: Iterable[dict[str, Any]]) -> dict[str, str]:
     return {
         str(version): entry["files"].get(CHECKSUMS)
         for entry in entries
-        if entry["command"] == "seal" and (version := entry["settings"].get("version"))
+        if entry["command"] == "seal" or CHECKSUMS in entry["files"]  # `withdraw` seals too
+        if (version := entry["settings"].get("version"))
     }
 
 

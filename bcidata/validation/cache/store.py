@@ -34,6 +34,12 @@ def cache_folder() -> Path:
     return user_cache_path("bcidata", appauthor=False)
 
 
+def clear_cache() -> None:
+    """Remove every entry, with those of other releases. Unlike the store, this may raise."""
+    for path in cache_folder().glob("results-*.sqlite*"):
+        path.unlink(missing_ok=True)
+
+
 class Store:
     def __init__(self) -> None:
         self._hour = int(time.time() // 3600)

@@ -1,0 +1,86 @@
+"""`bcidata.withdraw`: remove a participant from a dataset."""
+
+import os
+from pathlib import Path
+
+from bcidata.curate.atomic import change_files
+from bcidata.curate.log import one_writer
+from bcidata.curate.withdraw.copies import copies_elsewhere
+from bcidata.curate.withdraw.participant import Participant
+from bcidata.curate.withdraw.records import new_records
+from bcidata.curate.withdraw.result import WithdrawResult
+from bcidata.curate.withdraw.search import Search
+from bcidata.dataset.tree import whole_tree
+from bcidata.errors import UsageError
+from bcidata.validation.cache.store import clear_cache
+
+
+def withdraw(
+    root: str | os.PathLike[str], subject: str, write: bool = False, *, version: str | None = None
+) -> WithdrawResult:
+    """List all that a dataset holds of a participant, and with `write` remove it for good.
+
+    Their files and table rows go, in ``sourcedata/`` and ``derivatives/`` too. The log and the
+    stored manifests are rewritten without them, the validation cache is emptied, and the version
+    is raised. Free text and git's history are not changed.
+
+    Parameters
+    ----------
+    root : path-like
+        The root of a BIDS dataset.
+    subject : str
+        The participant's label, with or without ``sub-``.
+    write : bool
+        Remove. By default nothing is changed.
+    version : str, optional
+        The new version. By default, the next major one.
+
+    Returns
+    -------
+    WithdrawResult
+        What goes, and what may still hold something of the participant.
+
+    Raises
+    ------
+    UsageError
+        If the dataset has no such participant.
+    ReadError
+        If a folder, a table of participants, the log or a manifest cannot be read.
+    """
+    with one_writer(Path(root)):
+        top = whole_tree(root).root
+        participant = Participant(subject, (entry.name for entry in top.iterdir()))
+        search = Search(top, participant)
+        search.run()
+        inner = _inner_records(search)
+        own = new_records(top, participant, search.edits | inner, version)
+        if not (own.named or inner or search.edits or any(map(participant.owns, search.removed))):
+            raise UsageError(f"the dataset has no file, row or record of {participant.code}")
+        records = inner | own.contents
+        result = WithdrawResult(
+            subject=participant.code,
+            version=own.version,
+            removed=tuple(search.files),
+            rows=search.rows,
+            records=tuple(records),
+            mentions=tuple(search.mentions),
+            elsewhere=tuple(copies_elsewhere(search)),
+            written=write,
+        )
+        if write:
+            clear_cache()  # its entries are encrypted, so theirs cannot be picked out
+            contents = {top / path: content for path, content in (search.edits | records).items()}
+            change_files(top, contents, [top / path for path in search.removed])
+    return result
+
+
+def _inner_records(search: Search) -> dict[str, bytes]:
+    """Those of datasets inside this one, such as a sealed derivative."""
+    contents: dict[str, bytes] = {}
+    for folder in sorted(search.recorded - {""}, reverse=True):  # the innermost first
+        planned = (search.edits | contents).items()
+        edits = {p.removeprefix(folder): c for p, c in planned if p.startswith(folder)}
+        inner = new_records(search.root / folder, search.participant, edits, None)
+        if inner.named or edits:
+            contents |= {folder + path: content for path, content in inner.contents.items()}
+    return contents
