@@ -60,6 +60,7 @@ ENTRY_POINT = "bcidata.formats"
 _HELPERS = (
     "rates",
     "binary",
+    "blocks",
     "common",
     "mne_bridge",
     "source",
@@ -285,8 +286,8 @@ def recording_at(path: Path) -> Path:
     """Return `path`, or the main file in it if it is the folder of one recording."""
     for each in all_formats():
         with suppress(OSError):  # opening names the cause
-            if each.main_in_folder and (main := path / each.main_in_folder).exists():
-                return main
+            if each.main_in_folder and (found := list(path.glob(each.main_in_folder))):
+                return min(found)
     return path
 
 

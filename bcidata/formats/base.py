@@ -162,7 +162,7 @@ class Format:
         `(path) -> paths`: all files of a recording that is split under other names, the main
         one first, given any of them. Empty if the file stands alone.
     main_in_folder : str, optional
-        The name of the main file where a user may give its folder instead.
+        The name of the main file, or a pattern for it, where a user may give its folder instead.
     sample_suffixes : tuple of str
         The suffixes of other files that hold samples and no text.
     event_files : tuple of str

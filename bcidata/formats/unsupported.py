@@ -64,12 +64,17 @@ def _variables(path: Path) -> dict[str, tuple[int, ...] | None]:
     return {n.lower(): None if kind == "struct" else shape for n, shape, kind in whosmat(path)}
 
 
+def _is_lone_nev(path: Path) -> bool:
+    """Beside a file of samples, Blackrock's events are read with it."""
+    beside = has_sibling(*(f".ns{number}" for number in range(1, 7)))
+    return starts_with(rb"NEURALEV|BREVENTS")(path) and not beside(path)
+
+
 _Row = UnsupportedFormat
 _BINARY = starts_with(rb"(?!\xff\xfe|\xfe\xff).*\0")
 _FOLDER: Sniffer = Path.is_dir
 _BLACKROCK = ".nev .ccf .sif .toc"
 _CURRY = ".cdt.dpa .cdt.dpo .cdt.cef .cdt.ceo .dap .rs3 .cef .ceo"
-_NEURALYNX = ".nev .nse .nst .ntt .nvt .nrd"
 _NIHON_KOHDEN = ".21e .pnt .log .11d .bft .cmt .cn2 .cn3 .eg2 .evt .reg .vf2"
 # The first that fits names a file.
 UNSUPPORTED = (
@@ -95,9 +100,10 @@ UNSUPPORTED = (
     _Row("Nicolet", ".eeg", has_sibling(".bni"), ".bni"),
     _Row("Stellate", ".sig", has_sibling(".sts"), ".sts"),
     _Row("Compumedics", ".rda", has_sibling(".ini"), ".ini", whole_folder=True),
-    _Row("Neuralynx", ".ncs .nse .nst .ntt", parts=_NEURALYNX, whole_folder=True),
+    _Row("Neuralynx", ".nse .nst .ntt", parts=".nvt .nrd", whole_folder=True),
+    _Row("Neuralynx", ".ncs"),
     _Row("Blackrock", ".ns1 .ns2 .ns3 .ns4 .ns5 .ns6", parts=_BLACKROCK),
-    _Row("Blackrock", ".nev", starts_with(rb"NEURALEV|BREVENTS"), _BLACKROCK),
+    _Row("Blackrock", ".nev", _is_lone_nev, _BLACKROCK),
     _Row("Ripple", ".nf1 .nf2 .nf3 .nf4 .nf5 .nf6"),
     _Row("Plexon", ".plx", starts_with(rb"PLEX|.*\0"), ".pl2"),
     _Row("Plexon", ".pl2"),
