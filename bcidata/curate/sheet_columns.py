@@ -72,11 +72,17 @@ COLUMNS = (
         "More events: a table with onset in seconds, an EDF+ file or an MNE -eve.fif file.",
         ("eventsfile",),
     ),
-    Column("electrodes", "A table of measured positions: name, x, y, z.", ("positions",)),
+    Column(
+        "electrodes",
+        "Measured positions: a table of name, x, y, z, or a digitiser's or Slicer's file.",
+        ("positions",),
+    ),
     Column(
         "coordinate_system", "The BIDS name of the positions' system, such as CapTrak.", ("space",)
     ),
     Column("coordinate_units", "The positions' unit: m, cm or mm."),
+    Column("montage", "A template for a cap that was not measured, such as easycap-M1."),
+    Column("anat", "The NIfTI image, T1w or CT, that the positions refer to."),
     Column("impedances", "A table in kΩ: name, impedance, impedance_after.", ("impedance",)),
     Column("age", "The participant's age in years.", ("年龄",), drafted=True),
     Column("sex", "The participant's sex.", ("gender", "性别"), drafted=True),

@@ -70,6 +70,10 @@ _WORDS = {
     Kind.IEEG: _words("ieeg|lfp"),
     Kind.EEG: _words("eeg|脑电"),
 }
+_LEADS = (Kind.ECG, Kind.EMG, Kind.EOG, Kind.TRIGGER)
+_PREFIXES = {
+    kind.value: kind for kind in (Kind.ECG, Kind.EMG, Kind.EOG, Kind.ECOG, Kind.SEEG, Kind.DBS)
+}
 # Of a transducer's text, only what names the signal: "AgAgCl electrode" could be anywhere.
 _TRANSDUCERS = {
     Kind.TRIGGER: _words("triggers?"),
@@ -91,6 +95,8 @@ _FEWEST_NUMBERED, _MANY_NUMBERED = 6, 16
 def kind_of(label: str, unit: str = "", transducer: str = "") -> Kind:
     """What a channel records, by its label first. UNKNOWN where the file does not tell."""
     label = _WRAPPER.sub("", label.lower().strip(" .\0"))
+    if kind := kind_by_prefix(label):
+        return kind
     if kind := _first_match(_WORDS, label) or _first_match(_TRANSDUCERS, transducer.lower()):
         return kind
     if _SCALP.fullmatch(label) or _EAR_TO_SCALP.fullmatch(label):
@@ -98,6 +104,20 @@ def kind_of(label: str, unit: str = "", transducer: str = "") -> Kind:
     if _OTHER_UNITS.fullmatch(unit.lower().strip()):
         return Kind.MISC
     return Kind.UNKNOWN
+
+
+def kind_by_prefix(label: str) -> Kind | None:
+    """The kind that an EDF+ label states before a space. `EEG` is put before anything."""
+    prefix, _, rest = label.lower().strip().partition(" ")
+    kind = _PREFIXES.get(prefix) if rest else None
+    if kind and kind.intracranial and _first_match(_WORDS, rest) in _LEADS:
+        return None  # "SEEG EKG1" is a heart lead on a spare input
+    return kind
+
+
+def is_spare_input(label: str) -> bool:
+    """Whether a label is an amplifier's name for an input, such as DC1 or AUX2."""
+    return bool(_SPARE_INPUT.search(label.lower()))
 
 
 def numbered_electrodes(channels: Sequence[Channel]) -> dict[str, Kind]:

@@ -1,91 +1,46 @@
-"""Positions and impedances, from the user's tables or else the vendor's header."""
+"""Positions and impedances, from the user's files or else the vendor's header."""
 
 import math
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
 
 from bcidata.bids.schema import objects
-from bcidata.curate.convert.channels import INTRACRANIAL
+from bcidata.curate.convert.channels import INTRACRANIAL, names_of
+from bcidata.curate.convert.contacts import electrodes_in, match, match_pairs
+from bcidata.curate.convert.electrode_files import (
+    AXES,
+    IMPEDANCES,
+    MILLIMETRES,
+    NUMBERS,
+    ElectrodeFile,
+    Rows,
+    no_electrodes,
+    position_cells,
+    read_electrodes,
+)
 from bcidata.curate.convert.job import Job
+from bcidata.curate.convert.montages import FEWEST, Point, is_template, template
+from bcidata.curate.convert.result import LeftOut
 from bcidata.dataset.table import missing
 from bcidata.dataset.table_reader import read_table
 from bcidata.errors import ReadError, UsageError
-from bcidata.formats.mne_bridge import quiet_mne
-from bcidata.measure.montage import contacts
 from bcidata.messages import Text, excerpt, listing, say
-from bcidata.recording.recording import Recording
+from bcidata.recording.recording import Source
 from bcidata.recording.types import Electrode
 
-# Tell a template's electrode positions from measured ones.
-
-
-Point = tuple[float, float, float]
-
-FEWEST = 4  # fewer positions fit anything
-_FEWEST_ON_SPHERE = 6
-# A digitiser errs by a millimetre or two, and heads differ by far more.
-_ROUNDING = 0.004  # of the head's size
-
-
-def is_template(positions: Mapping[str, Point]) -> bool:
-    """Whether the points lie on an ideal sphere, or are a montage of MNE's, moved or scaled."""
-    points = {name.lower(): point for name, point in positions.items()}
-    if len(points) >= _FEWEST_ON_SPHERE and _on_a_sphere(np.array(list(points.values()))):
-        return True
-    for montage in _montages() if len(points) >= FEWEST else ():
-        shared = [name for name in points if name in montage]
-        if len(shared) >= max(FEWEST, len(points) / 2):
-            ours, theirs = (_shape([each[name] for name in shared]) for each in (points, montage))
-            if np.abs(ours - theirs).max() < _ROUNDING:
-                return True
-    return False
-
-
-def _on_a_sphere(points: NDArray[np.float64]) -> bool:
-    terms = np.column_stack([2 * points, np.ones(len(points))])
-    centre = np.linalg.lstsq(terms, (points**2).sum(axis=1))[0][:3]
-    radii = np.linalg.norm(points - centre, axis=1)
-    return bool(np.ptp(radii) < 2 * _ROUNDING * radii.mean())
-
-
-def _shape(points: list[Any]) -> NDArray[np.float64]:
-    """The distances between the points, as shares of the longest."""
-    array = np.array(points, dtype=float)
-    distances: NDArray[np.float64] = np.linalg.norm(array[:, None] - array, axis=2)
-    return distances / (float(distances.max()) or 1)
-
-
-@cache
-def _montages() -> list[dict[str, Any]]:
-    with quiet_mne("MNE") as mne:
-        found = map(mne.channels.make_standard_montage, mne.channels.get_builtin_montages())
-        montages = [montage.get_positions()["ch_pos"] for montage in found]
-    return [{name.lower(): point for name, point in montage.items()} for montage in montages]
-
-
-Rows = dict[str, dict[str, str]]  # cells by column, for each electrode
-
 PREFIX = {"eeg": "EEG", "ieeg": "iEEG"}
-_AXES = ("x", "y", "z")
-_NUMBERS = (*_AXES, "size", "impedance", "impedance_after")
-_HEADINGS = {
-    **{name: name for name in (*_NUMBERS, "type", "material", "group", "hemisphere")},
-    **dict.fromkeys(("name", "label", "electrode", "channel"), "name"),
-    **dict.fromkeys(("before", "impedance_before"), "impedance"),
-    "after": "impedance_after",
-}
-_KILOHMS = re.compile(r"[ _]*[(\[]?k ?(?:ohms?|ω)[)\]]?$")
+TEMPLATE = "Template positions, not measured on this participant"
+NO_SYSTEM = "The coordinate system is not on record."
 _NO_POSITIONS = "No positions are on record."
-_NO_SYSTEM = "The coordinate system is not on record."
 _FROM_HEADER = "Positions as the recording's header gave them; how they were found is not known."
+# The systems that ears and nose define. In these, x points to the nose and y to the left:
+_NOSE_FIRST = ("EEGLAB", "EEGLAB-HJ", "CTF", "4DBti", "KitYokogawa")
+_ON_THE_HEAD = (*_NOSE_FIRST, "CapTrak", "NeuromagElektaMEGIN", "ElektaNeuromag", "ChietiItab")
+_LANDMARK = re.compile(r"(?i)fid(?:nz|t9|t10)|nz|nas(?:ion)?|[lr]pa|(?:left|right) ?ear")
+_HEAD_RADIUS = 95.0  # mm, MNE's for a template that has only angles
 
 
 @dataclass(frozen=True)
@@ -94,6 +49,7 @@ class Electrodes:
     held: Rows  # by the header
     given: Rows  # by the user
     coordinate_system: dict[str, str]
+    left_out: list[LeftOut]
 
     @property
     def columns(self) -> set[str]:
@@ -103,41 +59,68 @@ class Electrodes:
     def placed(self) -> bool:
         return "x" in self.columns
 
+    @property
+    def points(self) -> dict[str, Point]:
+        return points_of(self.held) | points_of(self.given)
+
+
+@dataclass(frozen=True)
+class _Frame:
+    """What the source of the positions says about them."""
+
+    unit: str | None = None
+    ras: bool = False  # they point right, front and up, whatever system the user names
+    system: str | None = None
+    description: str = NO_SYSTEM
+
+
+def electrode_files(job: Job) -> dict[str, ElectrodeFile]:
+    """The user's files, by the column that names them."""
+    needed = {"electrodes": AXES, "impedances": IMPEDANCES}
+    return {c: read_electrodes(job.tables[c], c, needed[c]) for c in needed if c in job.tables}
+
 
 def electrodes_of(
     job: Job,
-    recording: Recording,
+    source: Source,
+    files: dict[str, ElectrodeFile],
     types: Sequence[str],
     datatype: str,
     clean: Callable[[str], str],
     notes: list[Text],
 ) -> Electrodes:
+    recording = source.header
+    channels = names_of(recording.channels)
+    wanted = ("EEG",) if datatype == "eeg" else INTRACRANIAL
+    brain = [name for name, type_ in zip(channels, types, strict=True) if type_ in wanted]
+    said: list[Text] = []
+    left_out = [each for file in files.values() for each in file.left_out]
     given: Rows = {}
-    for column, needed in (("electrodes", _AXES), ("impedances", ("impedance", "impedance_after"))):
-        if column in job.tables:
-            for name, row in _read(job.tables[column], column, needed).items():
-                given.setdefault(name, {}).update(row)
-    held = {e.name: _impedance(e) for e in recording.electrodes if e.impedance is not None}
-    unit, description = job.said.get("coordinate_units"), _NO_SYSTEM
-    points = {name: _point(row) for name, row in given.items() if row.keys() >= set(_AXES)}
-    if points and datatype == "eeg" and is_template(points):
-        given = {n: {c: v for c, v in row.items() if c not in _AXES} for n, row in given.items()}
-        notes.append(say("The table's positions are a template's, so they were left out."))
-    elif not points and (placed := _placed(recording.electrodes, datatype, notes)):
-        for each in placed:
-            cells = (f"{value:.8g}" for value in each.position or ())
-            held.setdefault(each.name, {}).update(zip(_AXES, cells, strict=True))
-        unit, description = unit or placed[0].unit, _FROM_HEADER
-    brain = [
-        channel.label or channel.name
-        for channel, type_ in zip(recording.channels, types, strict=True)
-        if type_ in (("EEG",) if datatype == "eeg" else INTRACRANIAL)
-    ]
-    used = (n for name in brain for n in ([name] if name in held | given else contacts(name)))
-    held, given = (_cleaned(rows, clean) for rows in (held, given))
-    found = Electrodes(list(dict.fromkeys(map(clean, used))), held, given, {})
-    found.coordinate_system.update(_system(job, datatype, found.placed, unit, description, notes))
-    return found
+    for file in files.values():
+        for name, row in _matched(file.rows, channels, said, left_out).items():
+            given.setdefault(name, {}).update(row)
+    written = dict(zip((each.name for each in recording.channels), channels, strict=True))
+    header = [replace(e, name=written.get(e.name, e.name)) for e in recording.electrodes]
+    held = {e.name: _impedance(e) for e in header if e.impedance is not None}
+    frame = _from_file(files.get("electrodes"), given, datatype, said, left_out)
+    frame = frame or _from_header(header, recording.coordinate_system, held, datatype, said)
+    if unused := [e.name for e in header if e.position and "x" not in held.get(e.name, {})]:
+        why = say("the electrodes file replaces them") if frame else say("they are a template's")
+        left_out.append(positions_left_out(unused, why))
+    if "montage" in job.said:
+        frame = _from_montage(job.said["montage"], frame, datatype, brain, given, said)
+    system = _system(job, datatype, frame, (held, given), said)
+    used = electrodes_in(brain)
+    known = held | given
+    names = (n for c in brain for n in ([c] if c in known or len(used[c]) == 1 else used[c]))
+    notes += (note.rewritten(clean) for note in dict.fromkeys(said))
+    return Electrodes(
+        list(dict.fromkeys(map(clean, names))),
+        _cleaned(held, clean),
+        _cleaned(given, clean),
+        system,
+        left_out,
+    )
 
 
 def still_wanted(folder: Path, given: Collection[str]) -> list[Text]:
@@ -154,64 +137,156 @@ def still_wanted(folder: Path, given: Collection[str]) -> list[Text]:
     return [question for column, question in questions.items() if column not in filled]
 
 
+def points_of(rows: Rows) -> dict[str, Point]:
+    return {
+        name: (float(row["x"]), float(row["y"]), float(row["z"]))
+        for name, row in rows.items()
+        if row.keys() >= set(AXES)
+    }
+
+
+def positions_left_out(names: Iterable[str], reason: Text) -> LeftOut:
+    return LeftOut(say("positions"), tuple(names), reason)
+
+
 def _impedance(electrode: Electrode) -> dict[str, str]:
     value = electrode.impedance or 0.0
     return {"impedance": f"{value:.8g}"} if math.isfinite(value) else {}
 
 
-def _point(row: dict[str, str]) -> Point:
-    return float(row["x"]), float(row["y"]), float(row["z"])
-
-
 def _cleaned(rows: Rows, clean: Callable[[str], str]) -> Rows:
     return {
-        clean(name): {c: cell if c in _NUMBERS else clean(cell) for c, cell in row.items()}
+        clean(name): dict(
+            (c, cell) if c in NUMBERS else (clean(c), clean(cell)) for c, cell in row.items()
+        )
         for name, row in rows.items()
     }
 
 
-def _placed(electrodes: Sequence[Electrode], datatype: str, notes: list[Text]) -> list[Electrode]:
-    """The header's positions, unless they may be a template's."""
-    points = {each.name: each.position for each in electrodes if each.position}
-    if points and datatype == "eeg" and (len(points) < FEWEST or is_template(points)):
-        notes.append(say("The file's positions look like a template's, so they were left out."))
-        return []
-    return [each for each in electrodes if each.position]
-
-
-def _read(path: Path, which: str, needed: Sequence[str]) -> Rows:
-    table = read_table(path, frozenset(_HEADINGS))
-    meant = {_HEADINGS.get(_KILOHMS.sub("", each.lower())): each for each in table.columns}
-    columns = {column: heading for column, heading in meant.items() if column}
-    if "name" not in columns or columns.keys().isdisjoint(needed):
-        wanted = listing(["name", *needed])
-        raise UsageError(
-            say("the {table} table needs the columns {names}", table=which, names=wanted)
-        )
-    names = table.columns[columns.pop("name")]
-    rows: Rows = {}
-    for column in columns.keys() & _NUMBERS:
-        for row in table.non_numbers(columns[column]):
-            message = say(
-                "line {line} of the {table} table: {column} is not a number",
-                line=table.lines[row],
-                table=which,
-                column=column,
+def _matched(
+    rows: Rows, channels: Sequence[str], notes: list[Text], left_out: list[LeftOut]
+) -> Rows:
+    """Name each contact as its channel is named: MNE-BIDS takes no other spelling."""
+    single = match(rows, channels)
+    doubtful = {name for names, _ in single.doubts for name in names}
+    paired = match_pairs([n for n in rows if n not in {*single.channels, *doubtful}], channels)
+    names = single.channels | {a: b for a, b in paired.channels.items() if b not in rows}
+    if inexact := [f"{name} → {channel}" for name, channel in names.items() if name != channel]:
+        notes.append(
+            say(
+                "Check these contacts, now named as their channels: {pairs}.",
+                pairs=", ".join(inexact),
             )
-            raise UsageError(message)
-    for row, name in enumerate(names):
-        if name in rows:
-            message = say("the {table} table has {name} twice", table=which, name=excerpt(name))
-            raise UsageError(message)
-        cells = {column: table.columns[heading][row] for column, heading in columns.items()}
-        if not missing(name):
-            rows[name] = {column: cell for column, cell in cells.items() if not missing(cell)}
-    return rows
+        )
+    for ours, theirs in (*single.doubts, *paired.doubts):
+        message = say(
+            "Which of {contacts} is {channels}? None was taken. In the electrodes file, name "
+            "the right contact exactly as its channel.",
+            contacts=", ".join(ours),
+            channels=" / ".join(theirs),
+        )
+        notes.append(message)
+    landmarks = [name for name in rows if name not in names and _LANDMARK.fullmatch(name)]
+    if landmarks:
+        left_out.append(no_electrodes(landmarks))
+    if spare := [name for name in rows if name not in {*names, *doubtful, *landmarks}]:
+        notes.append(
+            say("These contacts have no channel, and were kept: {names}.", names=listing(spare, 12))
+        )
+    return {names.get(name, name): dict(row) for name, row in rows.items() if name not in landmarks}
+
+
+# Where the positions come from: the first of these that has any.
+
+
+def _from_file(
+    file: ElectrodeFile | None,
+    rows: Rows,
+    datatype: str,
+    notes: list[Text],
+    left_out: list[LeftOut],
+) -> _Frame | None:
+    if not (points := points_of(rows)):
+        return None
+    file = file or ElectrodeFile(table=True)  # the impedances' table has them
+    if datatype != "eeg" or not (is_template(points) or _only_angles(points.values())):
+        return _Frame(file.unit, file.ras)
+    if file.table:
+        for row in rows.values():
+            for axis in AXES:
+                row.pop(axis, None)
+        left_out.append(positions_left_out(points, say("they are a template's")))
+        notes.append(say("The table's positions are a template's, so they were left out."))
+        return None
+    notes.append(say("The positions are a template's, and are marked as such."))
+    if not _only_angles(points.values()):
+        return _Frame(file.unit, file.ras, None, f"{TEMPLATE}.")
+    _move(rows, _HEAD_RADIUS)
+    return _Frame("mm", file.ras, None, f"{TEMPLATE}: angles, on a sphere of {_HEAD_RADIUS:g} mm.")
+
+
+def _only_angles(points: Iterable[Point]) -> bool:
+    return all(math.isclose(math.hypot(*point), 1, abs_tol=0.01) for point in points)
+
+
+def _from_header(
+    electrodes: Sequence[Electrode],
+    system: str | None,
+    rows: Rows,
+    datatype: str,
+    notes: list[Text],
+) -> _Frame | None:
+    """The header's positions, unless they may be a template's."""
+    if not (points := {each.name: each.position for each in electrodes if each.position}):
+        return None
+    if datatype == "eeg" and (len(points) < FEWEST or is_template(points)):
+        notes.append(say("The file's positions look like a template's, so they were left out."))
+        return None
+    for name, point in points.items():
+        x, y, z = point
+        rows.setdefault(name, {}).update(
+            position_cells((-y, x, z) if system in _NOSE_FIRST and datatype == "eeg" else point)
+        )
+    unit = next(each.unit for each in electrodes if each.position)
+    return _Frame(unit, datatype == "eeg", system, _FROM_HEADER)
+
+
+def _from_montage(
+    name: str,
+    frame: _Frame | None,
+    datatype: str,
+    brain: Sequence[str],
+    rows: Rows,
+    notes: list[Text],
+) -> _Frame | None:
+    if datatype != "eeg":
+        raise UsageError(say("a montage is for scalp EEG; an implant has no template"))
+    points = template(name)
+    if frame:
+        notes.append(say("The montage was not used, since there are other positions."))
+        return frame
+    found = match_pairs(points, brain).channels | match(points, brain).channels
+    if not found:
+        raise UsageError(say("no channel is named as in the montage {name}", name=excerpt(name)))
+    _matched({site: {} for site in found}, brain, notes, [])
+    for site, channel in found.items():
+        rows.setdefault(channel, {}).update(position_cells(points[site]))
+    placed = set(found.values())
+    if lacking := [
+        c for c, sites in electrodes_in(brain).items() if not (c in placed or placed >= set(sites))
+    ]:
+        notes.append(say("The montage has no position for {names}.", names=listing(lacking, 12)))
+    notes.append(say("The positions are a template's, and are marked as such."))
+    return _Frame("m", True, "CapTrak", f"{TEMPLATE}: MNE's montage {name}.")
+
+
+# The coordinate system, its axes and its unit.
 
 
 def _system(
-    job: Job, datatype: str, placed: bool, unit: str | None, description: str, notes: list[Text]
+    job: Job, datatype: str, frame: _Frame | None, tables: Sequence[Rows], notes: list[Text]
 ) -> dict[str, str]:
+    """The fields of `*_coordsystem.json`. The positions in `tables` are brought into line."""
     key = f"{PREFIX[datatype]}Coordinate"
     known = {name.lower(): name for name in objects("metadata")[f"{key}System"]["enum"]}
     stated = job.said.get("coordinate_system", "Other")
@@ -223,11 +298,40 @@ def _system(
             known=listing(known.values(), 10),
         )
         raise UsageError(message)
-    system = known[stated.lower()] if placed else "Other"
-    unit = unit if placed and unit in objects("metadata")[f"{key}Units"]["enum"] else None
-    if placed and (system == "Other" or not unit):
+    if not frame:
+        return {
+            f"{key}System": "Other",
+            f"{key}Units": "n/a",
+            f"{key}SystemDescription": _NO_POSITIONS,
+        }
+    system, own = known[stated.lower()], known.get((frame.system or "").lower(), "Other")
+    if own not in ("Other", system) and not {own, system} <= set(_ON_THE_HEAD):
+        if system != "Other":
+            notes.append(
+                say("The positions are in {own}, not in {system}.", own=own, system=system)
+            )
+        system = own
+    unit, scale = _unit(frame.unit, job.said.get("coordinate_units"))
+    unit = unit if unit in objects("metadata")[f"{key}Units"]["enum"] else None
+    for rows in tables:
+        _move(rows, scale, frame.ras and system in _NOSE_FIRST)
+    if system == "Other" or not unit:
         notes.append(say("Describe the positions: coordinate_system, coordinate_units."))
     found = {f"{key}System": system, f"{key}Units": unit or "n/a"}
-    if system == "Other":
-        found[f"{key}SystemDescription"] = description if placed else _NO_POSITIONS
+    if system == "Other" or frame.description.startswith(TEMPLATE):
+        found[f"{key}SystemDescription"] = frame.description
     return found
+
+
+def _unit(own: str | None, stated: str | None) -> tuple[str | None, float]:
+    """The unit to write, and the factor to it. A file's own unit is converted, not relabelled."""
+    if own not in MILLIMETRES:
+        return stated, 1.0
+    unit = next(each for each in (stated, own, "mm") if each in ("m", "cm", "mm"))
+    return unit, MILLIMETRES[own] / MILLIMETRES[unit]
+
+
+def _move(rows: Rows, scale: float, nose_first: bool = False) -> None:
+    for name, (x, y, z) in points_of(rows).items() if scale != 1 or nose_first else ():
+        point = (y, -x, z) if nose_first else (x, y, z)
+        rows[name].update(position_cells(scale * value for value in point))

@@ -65,7 +65,7 @@ class OneRate:
         return self._whole.spikes()
 
 
-TABLES = ("events", "electrodes", "impedances")
+TABLES = ("events", "electrodes", "impedances", "anat")
 ENTITIES = {"subject": "sub", "session": "ses", "task": "task", "acquisition": "acq", "run": "run"}
 _REQUIRED = [column.name for column in COLUMNS if column.required]
 _CHOICES = {

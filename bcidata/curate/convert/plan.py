@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from bcidata.curate.convert.channels import datatype_of, main_rate, types_of
-from bcidata.curate.convert.electrodes import Electrodes, electrodes_of
+from bcidata.curate.convert.electrodes import Electrodes, electrode_files, electrodes_of
 from bcidata.curate.convert.events import Row, event_rows, events_file
+from bcidata.curate.convert.images import Image, image_of
 from bcidata.curate.convert.inventory import left_out_of
 from bcidata.curate.convert.job import ENTITIES, Job, OneRate, series_names
 from bcidata.curate.convert.privacy import Privacy, RecordingAnonymizer
@@ -43,6 +44,7 @@ class Plan:
     inputs: dict[str, tuple[Path, ...]]  # every file that is read, by the column that names it
     notes: list[Text]
     left_out: list[LeftOut]  # any step may add to it; it is masked before it is shown
+    image: Image | None
     segment: int | None = field(default=None, kw_only=True)  # from 1, of a source that was split
     # By path, size and time of change. The runs of a split source share them.
     digests: dict[tuple[Path, int, int], str] = field(default_factory=dict, kw_only=True)
@@ -106,9 +108,13 @@ def plan_of(job: Job, privacy: Privacy, split: bool = False) -> Plan:
         others = listing(map(anonymizer.clean, recording.series[1:]))
         notes.append(say("These series need rows of their own: {names}.", names=others))
     left_out = list(left_out_of(source, bool(copied)))
-    types = types_of(job, recording.channels, datatype, notes)
+    given = electrode_files(job)
+    contacts = given["electrodes"].rows if "electrodes" in given else {}
+    types = types_of(job, recording.channels, datatype, notes, contacts)
     events = event_rows(job, recording, anonymizer, left_out)
-    electrodes = electrodes_of(job, recording, types, datatype, anonymizer.clean, notes)
+    electrodes = electrodes_of(job, source, given, types, datatype, anonymizer.clean, notes)
+    left_out += electrodes.left_out
+    image = image_of(job, electrodes, datatype, notes)
     files = tuple(path for path in source.header.files if not path.is_dir())
     inputs = {"source": files} | {name: (at,) for name, at in job.tables.items()}
     if listed := events_file(job, recording):
@@ -116,7 +122,7 @@ def plan_of(job: Job, privacy: Privacy, split: bool = False) -> Plan:
     extension = (format if copied else TRANSCODED).suffixes[0]
     return Plan(
         job, source, recording, anonymizer, datatype, copied, extension, types, events, electrodes,
-        inputs, notes, left_out,
+        inputs, notes, left_out, image,
     )  # fmt: skip
 
 

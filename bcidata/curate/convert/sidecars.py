@@ -6,10 +6,13 @@ from typing import Any
 
 from bcidata.bids.schema import schema
 from bcidata.curate.convert.channels import channels_table
-from bcidata.curate.convert.electrodes import PREFIX, Rows
+from bcidata.curate.convert.electrode_files import Rows
+from bcidata.curate.convert.electrodes import PREFIX
 from bcidata.curate.convert.events import described, events_table, more_columns
-from bcidata.curate.convert.plan import Plan
+from bcidata.curate.convert.images import Image
+from bcidata.curate.convert.plan import Plan, differing
 from bcidata.curate.convert.result import LeftOut
+from bcidata.curate.convert.spaces import update_of
 from bcidata.curate.text_files import with_key, write_json, write_tsv
 from bcidata.dataset.files import File
 from bcidata.dataset.json_files import answered, lookup, read_json
@@ -184,7 +187,6 @@ _EVENT_COLUMNS = {
     "value": {"Description": "The event's code or text, as the recording has it."},
     "sample": {"Description": "The stored sample at the onset, from 0. Gaps hold no samples."},
 }
-_AFTER = {"Description": "The impedance after the session.", "Units": "kOhm"}
 
 
 class Merger:
@@ -199,13 +201,16 @@ class Merger:
         self._participants()
         self._scans()
         self._electrodes()
+        self._images = self._new_images()
         self._dictionary()
 
     @property
     def paths(self) -> list[str]:
-        return [*self._tables, *self._documents]
+        return [*self._tables, *self._documents, *(image.path for image in self._images)]
 
     def write(self, stage: Path) -> None:
+        for image in self._images:
+            image.write(stage / image.path)
         for path, columns in self._tables.items():
             write_tsv(stage / path, columns)
         for path, keys in self._documents.items():
@@ -291,38 +296,30 @@ class Merger:
         self._merge(path, ["filename", "acq_time"], {}, {name: {"acq_time": time}}, gone)
 
     def _electrodes(self) -> None:
-        plan, found = self._plan, self._plan.electrodes
-        folder, visit = self._root / plan.folder, "_".join(plan.job.visit)
-        if not (found.held or found.given):
-            if plan.datatype == "eeg" or any(folder.glob("*_electrodes.tsv")):
-                return
-        elif any(folder.glob("*_space-*_electrodes.tsv")) and not found.given:
+        if not (update := update_of(self._root, self._plan, self._overwrite)):
             return
-        stem = f"{plan.folder}/{visit}_"
-        first = ["name", "x", "y", "z", *(["size"] if plan.datatype == "ieeg" else [])]
-        system = self._json(stem + "coordsystem.json")
-        described = answered(system.get(f"{PREFIX[plan.datatype]}CoordinateUnits"))
-        placed = any("x" in row for row in found.given.values())
-        held = found.held
-        if described and not placed:  # the header's frame may be another than the table's
-            held = {n: {c: row[c] for c in row.keys() & {"impedance"}} for n, row in held.items()}
-        soft: Rows = {name: {} for name in found.names or ["n/a"]} | held
-        clashes = self._merge(stem + "electrodes.tsv", first, soft, found.given)
-        if not system or (found.placed and not described) or (placed and self._overwrite):
-            self._set(stem + "coordsystem.json", found.coordinate_system)
-        elif placed:
-            stated = {k: v for k, v in found.coordinate_system.items() if v not in ("Other", "n/a")}
-            clashes += [k for k, v in stated.items() if system.get(k) != v and "Descr" not in k]
-        if clashes:
+        first = ["name", "x", "y", "z", *(["size"] if self._plan.datatype == "ieeg" else [])]
+        clashes = self._merge(update.stem + "electrodes.tsv", first, update.soft, update.firm)
+        if clashes := clashes + update.clashes:
             message = say(
                 "the session's electrodes already have other values of {columns}; "
                 "pass --overwrite to replace them",
                 columns=listing(clashes),
             )
             raise UsageError(message)
-        if any("impedance_after" in row for row in found.given.values()):
-            path = stem + "electrodes.json"
-            self._set(path, {"impedance_after": _AFTER} | self._json(path))
+        self._set(update.stem + "coordsystem.json", update.fields)
+        path = update.stem + "electrodes.json"
+        self._set(path, update.dictionary | self._json(path))
+
+    def _new_images(self) -> list[Image]:
+        if not (image := self._plan.image):
+            return []
+        if (held := self._root / image.path).exists():
+            if image.same_as(held):
+                return []
+            if not self._overwrite:
+                raise differing(image.path)
+        return [image]
 
     def _dictionary(self) -> None:
         """One for each task, at the root, so that a code is described once."""
