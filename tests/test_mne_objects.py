@@ -77,7 +77,7 @@ def test_any_script_is_kept_and_a_name_in_it_is_removed(raw, tmp_path):
     back = bcidata.read(tmp_path / "bids" / done.path)
     assert [channel.name for channel in back.channels] == raw.ch_names
     assert raw.info["bads"] == ["顶区电极"]
-    first, second = (event.label for event in back.events)
+    first, second = back.to_mne().annotations.description
     assert (first, "咳嗽" in second, "王小明" in second) == ("左手", True, False)
 
 

@@ -16,6 +16,7 @@ import numpy as np
 from mne.io.constants import FIFF
 from numpy.typing import NDArray
 
+from bcidata import resources
 from bcidata.errors import UsageError
 from bcidata.messages import listing
 from bcidata.recording.channels import microvolts
@@ -42,7 +43,6 @@ _BIDS_KINDS = {
 }
 _OTHER_TYPES = {"RESP": "resp", "GSR": "gsr", "TEMP": "temperature"}
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "µm": 1e-6}
-_NOSE_ALONG_X = ("CTF", "4DBti", "KitYokogawa", "EEGLAB", "EEGLAB-HJ")  # MNE has it along y
 _LANDMARKS = {"NAS": "nasion", "LPA": "lpa", "RPA": "rpa"}
 _RESERVED = ("onset", "duration", "description", "ch_names")  # no extra of MNE's has these names
 _JOIN = ("BAD boundary", "EDGE boundary")  # MNE neither filters nor cuts epochs across these
@@ -95,7 +95,8 @@ def _set_positions(raw: Any, found: Sidecars) -> None:
     """With three landmarks MNE moves the positions to its head frame. Else they stay as given."""
     types = zip(raw.ch_names, raw.get_channel_types(), strict=True)
     names = [n for n, type_ in types if type_ in ("eeg", "ecog", "seeg", "dbs")]
-    turned = found.coordinate_system in _NOSE_ALONG_X
+    nose = resources.load("coordinate-systems.json")
+    turned = found.coordinate_system in nose["x"]  # MNE has the nose along y
 
     def placed(point: Sequence[float]) -> NDArray[np.float64]:
         return np.array([-point[1], point[0], point[2]] if turned else point)
@@ -107,13 +108,9 @@ def _set_positions(raw: Any, found: Sidecars) -> None:
     }
     if len(marks) < len(_LANDMARKS):
         marks = {}
-    frame = "unknown" if marks else _frame(found.coordinate_system or "", turned)
+    frame = "head" if not marks and found.coordinate_system in nose["x"] + nose["y"] else "unknown"
     montage = mne.channels.make_dig_montage(points, **marks, coord_frame=frame)
     raw.set_montage(montage, on_missing="ignore", verbose="error")
-
-
-def _frame(system: str, turned: bool) -> str:
-    return "head" if turned or system in ("CapTrak", "ElektaNeuromag", "ChietiItab") else "unknown"
 
 
 def _require_one_table(channels: Sequence[Channel]) -> None:

@@ -146,7 +146,7 @@ def test_absurd_sizes_are_refused_without_allocating(path, make):
         ({"rate": 0}, "rate is 0 Hz"),
         ({"rate": np.nan}, "rate is nan Hz"),
         ({"stamps": np.full(200, np.nan)}, "no sampling rate"),
-        ({"data": np.zeros((4, 3, 2))}, "time × channels"),
+        ({"data": np.int16(4)}, "time × channels"),
     ],
 )
 def test_a_series_that_makes_no_sense_is_refused_with_the_cause(path, options, words):

@@ -4,7 +4,7 @@ import h5py
 import numpy as np
 import pytest
 
-from bcidata import Flaw, Kind, ReadError, convert, read, validate
+from bcidata import Flaw, Kind, ReadError, UsageError, convert, read, validate
 from tests.formats.nwb_builder import add_series, add_table, nwb_file, write_nwb
 
 ELECTRODES = "general/extracellular_ephys/electrodes"
@@ -103,6 +103,8 @@ def test_three_dimensions_are_legal_but_not_checked(path):
     assert (recording.channels, [q.flaw for q in recording.quirks]) == ((), [Flaw.UNSUPPORTED])
     with pytest.raises(ReadError, match="3 dimensions"):
         read(path, series="raw")
+    with pytest.raises(UsageError, match="3 dimensions"):
+        convert(path, path.parent / "bids", subject="01", task="rest", anonymize=False)
 
 
 def test_an_empty_series_and_a_backward_trial(path):

@@ -19,7 +19,7 @@ from bcidata.curate.convert.result import LeftOut
 from bcidata.curate.log import existing
 from bcidata.dataset.checksums import sha256
 from bcidata.dataset.log import LOG, parse_log
-from bcidata.errors import UsageError
+from bcidata.errors import Flaw, UsageError
 from bcidata.formats import bids_companions, bids_suffixes, brainvision, format_of_header
 from bcidata.formats.mne_bridge import quiet_mne
 from bcidata.messages import Text, excerpt, listing, say
@@ -128,6 +128,8 @@ def plan_of(job: Job, privacy: Privacy, split: bool = False) -> Plan:
 
 def _require_signals(recording: Recording) -> None:
     if not recording.channels:
+        if unread := [q.message for q in recording.quirks if q.flaw is Flaw.UNSUPPORTED]:
+            raise UsageError(unread[0])
         message = say(
             "the file holds no continuous signal, only events or spikes, and BIDS has no "
             "place for those alone; events can be given beside a recording, with --events"
