@@ -302,7 +302,7 @@ def passages(file: FileFacts, known: Known) -> Iterator[Passage]:
     recording = as_recording(file)
     name = file.file.name.lower()
     unread = file.file.path in file.dataset.tree.unsupported  # it may be text all the same
-    if recording and not _has_text_header(name) and not unread:
+    if recording and not _has_text_header(recording) and not unread:
         yield from _in_header(recording)
     elif not _holds_no_text(file):
         if not (file.in_bids and name.endswith((".json", ".tsv"))):
@@ -316,14 +316,15 @@ def passages(file: FileFacts, known: Known) -> Iterator[Passage]:
 def annotations(file: FileFacts) -> Iterator[Passage]:
     """A recording's annotations, unless they are in a text file, which is searched as such."""
     recording = as_recording(file)
-    if recording and not _has_text_header(file.file.name):
+    if recording and not _has_text_header(recording):
         for event in recording.content.events:
             if event.origin is Origin.ANNOTATION:  # NWB's intervals are among its fields
                 yield Passage(Place(onset=event.onset), Purpose.FREE, event.label)
 
 
-def _has_text_header(name: str) -> bool:
-    return any(format.text_header for format in formats_for_name(name))
+def _has_text_header(recording: RecordingFacts) -> bool:
+    named = any(format.text_header for format in formats_for_name(recording.file.name))
+    return named and recording.format.text_header  # formats may share a suffix
 
 
 def _in_header(recording: RecordingFacts) -> Iterator[Passage]:

@@ -55,7 +55,11 @@ def _synchronized(
     parts += [(CLOCK_OFFSET, offset) for offset in stream.offsets]
     body = b"".join(struct.pack("<BQHI", 8, len(data) + 6, tag, 1) + data for tag, data in parts)
     with np.errstate(all="ignore"):
-        [loaded], _ = pyxdf.load_xdf(BytesIO(MAGIC + body), dejitter_timestamps=False)
+        [loaded], _ = pyxdf.load_xdf(
+            BytesIO(MAGIC + body),
+            synchronize_clocks=bool(stream.offsets),
+            dejitter_timestamps=False,
+        )
     return loaded["time_stamps"], loaded["time_series"]
 
 
@@ -123,11 +127,9 @@ class _Stretch(NamedTuple):
 
 def _stretch(first: float, last: float, middle: Floats, time: Floats, rate: float) -> _Stretch:
     samples = np.concatenate([[first], middle, [last]])
-    period = (
-        np.polyfit(middle - first, time - time[0], 1)[0]
-        if last - first > 2 * rate and len(time) > 1
-        else 1 / rate
-    )
+    period, half = 1 / rate, len(time) // 2
+    if half and last - first > 2 * rate:
+        period = float(np.median((time[half:] - time[:-half]) / (middle[half:] - middle[:-half])))
     # The median follows a rate that wanders or a few lost samples, but no burst.
     rest = median_filter(time - middle * period, _LIMITS["xdf"]["smoothing_seconds"], mode="mirror")
     return _Stretch(samples, np.maximum.accumulate(np.pad(rest, 1, "edge") + samples * period))
