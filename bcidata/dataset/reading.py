@@ -25,7 +25,12 @@ _NOT_EXTRAS = ("onset", "duration", "sample", "trial_type", "channel")
 
 
 def read(
-    path: str | os.PathLike[str], *, encoding: str | None = None, series: str | None = None
+    path: str | os.PathLike[str],
+    *,
+    encoding: str | None = None,
+    series: str | None = None,
+    rate: float | None = None,
+    unit: str | None = None,
 ) -> Recording:
     """Open a recording without reading its samples.
 
@@ -36,7 +41,11 @@ def read(
     encoding : str, optional
         The character set of the file's text. By default it is detected.
     series : str, optional
-        Which series to open, where the file holds several, as NWB files may.
+        Which series to open, where the file holds several, as NWB and XDF files may.
+    rate : float, optional
+        The sampling rate in Hz of a CSV file. A file that has its own keeps it.
+    unit : {"V", "mV", "uV", "nV"}, optional
+        The unit of the channels for which a CSV or XDF file names none.
 
     Returns
     -------
@@ -49,7 +58,7 @@ def read(
     ReadError
         If the file cannot be opened. The error names the cause.
     """
-    recording = formats.read(path, encoding=encoding, series=series)
+    recording = formats.read(path, encoding=encoding, series=series, rate=rate, unit=unit)
     opened = recording.series[0] if series is not None and recording.series else None
     return replace(recording, _sidecars=partial(sidecars_of, Path(path).absolute(), opened))
 
