@@ -18,7 +18,13 @@ _WESTERN_UNIT = re.compile(rb"(?<![\x80-\xff])(?:\xb5[VvASsmgl]|\xb0[CF])")
 _BETWEEN_LETTERS = re.compile(rb"(?<=[A-Za-z])[\xc0-\xff]{2}(?=[a-z])")
 _CYRILLIC_WORD = re.compile(rb"[\xc0-\xff][\xe0-\xff]*")  # in Windows-1251
 _KANA = re.compile("[ぁ-んァ-ヶ]")
-_FEWEST_HANGUL = 10  # over half of the common Chinese characters have the bytes of a syllable
+# Much Chinese has the bytes of Hangul syllables too, but seldom of the usual ones.
+_FEWEST_USUAL = 3
+_USUAL_HANGUL = frozenset(
+    "가각간감개거검게경계고공과관광구극근기김끝나내뇌눈는니다대도동되뜨뜸라로록료른를름리마만면명"
+    "목무문미민박반발보부분비사상서선성소손수스시식신실아안어없에여연영오왼용우운움원위유으은을음"
+    "의이인일임자작잠장재전정제조종좌주준중지직진쪽차최측치침파팔하한함해행호환활회후휴흡"
+)
 _STRAY = re.compile("[\udc80-\udcff]")  # a byte that is no part of a UTF-8 character
 _STRAY_IN_RUN = re.compile("[\udc80-\udcff][^\0-\x7f]|[^\0-\x7f][\udc80-\udcff]")
 
@@ -74,7 +80,8 @@ def rival(data: bytes, encoding: str) -> str | None:
             return codec
     if _fits(data, "euc_kr"):
         wide = {char for char in data.decode("euc_kr") if not char.isascii()}
-        if len(wide) >= _FEWEST_HANGUL and all("가" <= char <= "힣" for char in wide):
+        usual = len(wide & _USUAL_HANGUL)
+        if usual >= max(_FEWEST_USUAL, 0.6 * len(wide)) and all("가" <= c <= "힣" for c in wide):
             return "cp949"
     words = re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", data)
     if any(len(word) > 2 for word in words) and all(map(_CYRILLIC_WORD.fullmatch, words)):
