@@ -186,6 +186,14 @@ def test_neuralynx_channels_out_of_step_are_not_joined(tmp_path):
         bcidata.read(folder).signal("Cz")
 
 
+@pytest.mark.parametrize("name", FORMATS)
+def test_the_signals_of_a_paused_recording_are_checked(tmp_path, name):
+    path = FORMATS[name](tmp_path, 5)
+    report = bcidata.validate(path, select=["format", "signal"], jobs=1)
+    assert [f.rule for f in report.findings if f.rule.startswith("format")] == []
+    assert bcidata.read(path)._source.stored([0], 1000, 1000).shape == (1, 0)
+
+
 def test_mef3_with_a_password_or_without_its_library(tmp_path, monkeypatch):
     path = build.mef(tmp_path, password="secret")
     with pytest.raises(bcidata.ReadError, match="encrypted"):

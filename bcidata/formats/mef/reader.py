@@ -43,8 +43,13 @@ class _Samples:
     session: Any
     names: Sequence[str]
 
+    def __del__(self) -> None:
+        self.session.close()  # frees the indices, which the library never does by itself
+
     def read(self, channels: Sequence[int], first: int, last: int) -> NDArray[Any]:
         rows = np.empty((len(channels), last - first), np.int32)
+        if first == last:  # which the library refuses
+            return rows
         for row, channel in zip(rows, channels, strict=True):
             with warnings.catch_warnings(action="ignore"):
                 values = self.session.read_ts_channels_sample(self.names[channel], [first, last])
@@ -115,7 +120,7 @@ def _source(request: Request, files: list[Path], session: Any) -> StampedSource:
         continuous=len(timeline.segments) == 1,
         start=_start(origin),
         bits=32,
-        texts=text_fields(_texts(found, request.encoding)),
+        texts=text_fields(_texts(found, records, request.encoding)),
         quirks=(*quirks[:1], *channel_quirks, *unit_quirks(channels)),
         line_frequency=positive(_value(found[names[0]], "AC_line_frequency")),
         other_content=tuple(_other_content(request.path, [record for record, _ in records])),
@@ -145,9 +150,13 @@ def _blocks(
     folder: Path, channel: Metadata, quirks: list[Quirk]
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The time and the count of samples of each block, up to the first that is cut."""
-    stamps, counts = [], []
+    stamps: list[int] = []
+    counts: list[int] = []
     for name, segment in sorted(channel["segments"].items()):
         index, size = segment["indices"], (folder / f"{name}.segd" / f"{name}.tdat").stat().st_size
+        if _value(segment, "start_sample") + index["start_sample"][:1].sum() != sum(counts):
+            message = say("the segments do not number their samples one after another")
+            raise ReadError(Flaw.UNSUPPORTED, message)  # the library would misplace them
         whole = index[index["file_offset"] + index["block_bytes"] <= size]
         stamps += [_time(time, _offset(channel)) for time in whole["start_time"].tolist()]
         counts += whole["number_of_samples"].tolist()
@@ -219,9 +228,16 @@ def _start(time: int) -> datetime | None:
     return epoch + timedelta(microseconds=time) if time > _YEAR_1980 else None
 
 
-def _texts(found: dict[str, Metadata], encoding: str | None) -> Iterator[tuple[str, str, Meaning]]:
+def _texts(
+    found: dict[str, Metadata], records: list[tuple[Metadata, Any]], encoding: str | None
+) -> Iterator[tuple[str, str, Meaning]]:
+    for record, _ in records:
+        if record["type"] not in _EVENT_TYPES:
+            yield "system log", record.get("text", ""), Meaning.FREE
     for channel in found.values():
         for segment in channel["segments"].values():
+            named = _value(segment["universal_headers"], "session_name", "metadata")
+            yield "session name", field_text(named, encoding), Meaning.FILE_NAME
             for section, key, meaning in _TEXTS:
                 text = field_text(_value(segment, key, section), encoding)
                 yield key.replace("_", " "), text, meaning

@@ -185,6 +185,9 @@ def _texts(text: str) -> Iterator[tuple[str, str, Meaning]]:
     for written in _FILE_NAME.findall(text):  # its folders are often named after the patient
         folder = PureWindowsPath(written.strip().strip('"')).parent
         yield "original folder", str(folder) if folder.name else "", Meaning.FILE_NAME
+    for key, value in _settings(text).items():
+        if re.search(r"[^\W\d]", value) and not key.endswith(("filename", "uuid")):
+            yield key, value, Meaning.FREE
 
 
 def _other_content(folder: Path, paths: list[Path], unused: list[Path]) -> Iterator[Content]:
