@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from bcidata.cli.options import lang_option
+from bcidata.cli.options import lang_option, plugins_option
 from bcidata.validation.interpreter import tune
 
 _FORMATS = {".md": "markdown", ".markdown": "markdown", ".html": "html", ".htm": "html"}
@@ -24,8 +24,11 @@ _FORMATS = {".md": "markdown", ".markdown": "markdown", ".html": "html", ".htm":
     help="Write to this file.  [default: print]",
 )
 @click.option("--quick", is_flag=True, help="Read headers and sidecars only.")
+@plugins_option
 @lang_option
-def datasheet(root: Path, format: str | None, output: Path | None, quick: bool, lang: str) -> int:
+def datasheet(
+    root: Path, format: str | None, output: Path | None, quick: bool, allow_plugins: bool, lang: str
+) -> int:
     """Write the description document of EEG-DATA §9.
 
     Figures come from the data and statements from the metadata. What is missing is marked as a
@@ -39,7 +42,7 @@ def datasheet(root: Path, format: str | None, output: Path | None, quick: bool, 
     from bcidata.curate.atomic import write_files
     from bcidata.curate.datasheet import datasheet
 
-    sheet = datasheet(root, quick=quick, lang=lang)
+    sheet = datasheet(root, quick=quick, lang=lang, allow_plugins=allow_plugins)
     content = (sheet.html if format == "html" else sheet.markdown).encode()
     if output:
         write_files({output: content})

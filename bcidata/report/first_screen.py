@@ -281,8 +281,7 @@ def _lines(report: Report, blocked: bool) -> Iterator[str]:
         yield f"  {first.hint}"
     if hidden := sum(map(len, rules[_MOST_RULES:])):
         yield said("… and {count} more", report.lang, count=hidden)
-    if report.set_aside:
-        yield said("Set aside by the baseline: {count}", report.lang, count=report.set_aside)
+    yield from _settings(report)
     if not report.files and not report.findings:
         yield said("Nothing was checked: no file of a dataset is staged.", report.lang)
         return

@@ -125,6 +125,8 @@ def _gaps_of_run(plan: Plan) -> Iterator[Gap]:
     """What the settings keep from being checked."""
     if plan.skipped_note:
         yield STANDARD, plan.skipped_note
+    if plan.skipped_note:  # one of them may be the reader of a file that nothing else knows
+        yield SOUND, plan.skipped_note
     clauses = plan.settings.profile.clauses
     for basic, question in QUESTION_OF_CLAUSE.items():
         if basic not in clauses:

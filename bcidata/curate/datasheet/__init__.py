@@ -28,14 +28,14 @@ from bcidata.curate.datasheet.statements import OTHER, statements, topics
 from bcidata.curate.datasheet.statistics import people
 from bcidata.curate.datasheet.summary import summary
 from bcidata.curate.datasheet.survey import MaskedDataset, Survey, attempt, one_line, survey
-from bcidata.dataset.tree import whole_tree
+from bcidata.dataset.tree import Dataset, whole_tree
 from bcidata.errors import UsageError
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.messages import Text, say
 from bcidata.report.identity import Described
 from bcidata.report.report import Report
 from bcidata.report.translation import require_language
-from bcidata.settings.config import load_settings
+from bcidata.settings.config import Settings, load_settings
 from bcidata.settings.fields import RECORDING
 from bcidata.validation.validate import run_checks
 from bcidata.version import __version__
@@ -151,7 +151,13 @@ class Datasheet:
         return self.markdown
 
 
-def datasheet(root: str | os.PathLike[str], *, quick: bool = False, lang: str = "en") -> Datasheet:
+def datasheet(
+    root: str | os.PathLike[str],
+    *,
+    quick: bool = False,
+    lang: str = "en",
+    allow_plugins: bool = False,
+) -> Datasheet:
     """Describe a dataset as EEG-DATA §9 asks. Nothing is written into the dataset.
 
     Figures come from the data and statements from the metadata. What is missing is listed at the
@@ -165,6 +171,8 @@ def datasheet(root: str | os.PathLike[str], *, quick: bool = False, lang: str = 
         Read headers and sidecars only.
     lang : {"en", "zh"}
         The language of the document. The dataset's own text is not translated.
+    allow_plugins : bool
+        Run the plug-ins that the dataset's config names, as in `validate`.
 
     Returns
     -------
@@ -177,13 +185,13 @@ def datasheet(root: str | os.PathLike[str], *, quick: bool = False, lang: str = 
         If `root` is not a dataset, or `lang` is unknown.
     """
     require_language(lang)
-    document = _document(root, quick, lang)
+    tree = whole_tree(root)
+    settings = load_settings(tree.root, "eeg-data", quick=quick, allow_plugins=allow_plugins)
+    document = _document(tree, settings, lang)
     return Datasheet(plain_text(document.title, lang), lang, as_markdown(document, lang))
 
 
-def _document(root: str | os.PathLike[str], quick: bool, lang: str) -> Document:
-    tree = whole_tree(root)
-    settings = load_settings(tree.root, "eeg-data", quick=quick)
+def _document(tree: Dataset, settings: Settings, lang: str) -> Document:
     report = run_checks(tree, settings)
     source, asked = MaskedDataset(DatasetFacts(tree, settings), lang), topics(lang)
     found = survey(source, (topic.name for topic in asked if topic.schema == RECORDING))
