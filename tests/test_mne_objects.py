@@ -22,7 +22,10 @@ def raw():
     values = np.random.default_rng(0).normal(0, 2e-5, (5, 2000))
     raw = mne.io.RawArray(values, info, first_samp=300, verbose="error")
     raw.info["bads"], raw.info["line_freq"] = ["Pz"], 60
-    raw.set_montage(mne.channels.make_standard_montage("easycap-M1"))
+    measured = np.array([[3, 71, 98], [-2, 4, 127], [1, -55, 109], [-4, -92, 31]]) / 1e3
+    marks = {"nasion": [0, 0.1, 0], "lpa": [-0.07, 0, 0], "rpa": [0.08, 0, 0]}
+    points = dict(zip(NAMES, measured, strict=False))
+    raw.set_montage(mne.channels.make_dig_montage(points, **marks, coord_frame="head"))
     return raw.set_annotations(mne.Annotations([1, 4.5], [0.5, 0], ["up", "down"]))
 
 
