@@ -4,11 +4,13 @@ import edfio
 import h5py
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 
 import bcidata
 from bcidata.formats import suffixes
-from tests.curate.converting import by_mne, by_mne_bids, faults, sheet
+from tests.curate.converting import by_mne, by_mne_bids, faults, raw_file, sheet
+from tests.formats import nwb_builder, test_brainvision, test_eeglab, test_fif, test_gdf
 from tests.parity.official import official_errors
 
 REFUSED = {
@@ -92,3 +94,79 @@ def test_mne_bids_and_pybids_open_the_result(converted):
     found = bids.BIDSLayout(root).get(extension=[".edf", ".bdf", ".vhdr", ".nwb"])
     assert len(found) == len(written)
     assert all(each.get_metadata()["TaskName"] == "t" for each in found)
+
+
+# A small file of each format, there and back.
+
+
+def paused_edf(folder):
+    return raw_file(folder / "a.edf", stamps=[0, 1, 7, 8], events=[(0.5, "go"), (7.5, "stop")])
+
+
+def marked_fif(folder):
+    raw = by_mne(test_fif.write(folder / "plain_raw.fif"))
+    raw.info["bads"] = ["G1"]
+    raw.set_annotations(mne.Annotations([0.1], [0.2], ["go"]))
+    raw.save(folder / "a_raw.fif", verbose="error")
+    return folder / "a_raw.fif"
+
+
+BUILDERS = {
+    "edf": lambda folder: raw_file(folder / "a.edf", events=[(1.5, "go", 0.5)]),
+    "paused": paused_edf,
+    "bdf": lambda folder: raw_file(folder / "a.bdf", bdf=True, events=[(1.5, "go")]),
+    "brainvision": test_brainvision.write,
+    "eeglab": test_eeglab.write,
+    "fif": marked_fif,
+    "gdf": test_gdf.write,
+    "nwb": lambda folder: nwb_builder.write_nwb(folder / "a.nwb"),
+}
+VOLTS = {"V": 1, "volts": 1, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6}
+PLACES = np.array([[-31.5, 12.0, 40.25], [22.0, -8.5, 51.0]])  # mm
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    """The dataset, and each format's source with its runs. The first two channels are contacts."""
+    root, found = tmp_path_factory.mktemp("built") / "bids", {}
+    for name, build in BUILDERS.items():
+        source = bcidata.read(build(tmp_path_factory.mktemp(name)))
+        names = [channel.name for channel in source.channels[:2]]
+        # MNE reads no NWB, and as scalp EEG it is transcoded.
+        implant = {"datatype": "eeg"} if name == "nwb" else {
+            "datatype": "ecog",
+            "electrodes": pd.DataFrame(PLACES, names, list("xyz")),
+            "coordinate_system": "ACPC",
+            "coordinate_units": "mm",
+        }  # fmt: skip
+        types = dict(zip(names, ("EEG", "EOG") if name == "nwb" else ("ECOG", "SEEG"), strict=True))
+        options = {"subject": name, "task": "t", "split": True, "anonymize": False}
+        done = bcidata.convert(source.path, root, channel_types=types, **options, **implant)
+        found[name] = source, types, [root / each.path for each in done.recordings]
+    return root, found
+
+
+def test_the_official_validator_accepts_every_format(built):
+    assert official_errors(built[0]) == []
+
+
+@pytest.mark.parametrize("name", BUILDERS)
+def test_mne_bids_reads_back_every_format(built, name):
+    source, types, paths = built[1][name]
+    runs = [by_mne_bids(path) for path in paths]
+    assert len(runs) == len(source.segments)
+    for index, channel in enumerate(source.channels[:2]):
+        found = np.hstack([run.get_data([index])[0] for run in runs])
+        np.testing.assert_allclose(found, source.signal(index) * VOLTS[channel.unit], 1e-6, 1e-12)
+    events = [
+        (round(segment.onset + each["onset"], 4), each["description"])
+        for segment, run in zip(source.segments, runs, strict=True)
+        for each in run.annotations
+    ]
+    assert sorted(events) == sorted((round(e.onset, 4), e.label) for e in source.events)
+    for run in runs:
+        assert run.get_channel_types()[:2] == [each.lower() for each in types.values()]
+        assert run.info["bads"] == ["G1"] * (name == "fif")
+        if name != "nwb":
+            places = run.get_montage().get_positions()["ch_pos"]
+            np.testing.assert_allclose([places[each] * 1000 for each in types], PLACES, atol=1e-3)
