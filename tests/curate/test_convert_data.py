@@ -10,6 +10,7 @@ import pytest
 import bcidata
 from bcidata.formats import suffixes
 from tests.curate.converting import by_mne, by_mne_bids, faults, raw_file, sheet
+from tests.formats import clinical_builders as clinical
 from tests.formats import nwb_builder, test_brainvision, test_eeglab, test_fif, test_gdf
 from tests.parity.official import official_errors
 
@@ -120,6 +121,11 @@ BUILDERS = {
     "fif": marked_fif,
     "gdf": test_gdf.write,
     "nwb": lambda folder: nwb_builder.write_nwb(folder / "a.nwb"),
+    "micromed": clinical.micromed,
+    "nihonkohden": clinical.nihon_kohden,
+    "blackrock": lambda folder: clinical.blackrock(folder, pause=2),
+    "neuralynx": clinical.neuralynx,
+    "mef": clinical.mef,
 }
 VOLTS = {"V": 1, "volts": 1, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6}
 PLACES = np.array([[-31.5, 12.0, 40.25], [22.0, -8.5, 51.0]])  # mm
@@ -159,11 +165,12 @@ def test_mne_bids_reads_back_every_format(built, name):
         found = np.hstack([run.get_data([index])[0] for run in runs])
         np.testing.assert_allclose(found, source.signal(index) * VOLTS[channel.unit], 1e-6, 1e-12)
     events = [
-        (round(segment.onset + each["onset"], 4), each["description"])
+        (segment.onset + each["onset"], each["description"])
         for segment, run in zip(source.segments, runs, strict=True)
         for each in run.annotations
     ]
-    assert sorted(events) == sorted((round(e.onset, 4), e.label) for e in source.events)
+    slack = 0.51 / source.channels[0].rate  # EEGLAB's boundaries lie between two samples
+    assert events == [(pytest.approx(e.onset, abs=slack), e.label) for e in source.events]
     for run in runs:
         assert run.get_channel_types()[:2] == [each.lower() for each in types.values()]
         assert run.info["bads"] == ["G1"] * (name == "fif")
