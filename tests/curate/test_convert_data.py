@@ -12,6 +12,7 @@ from bcidata.formats import suffixes
 from tests.curate.converting import by_mne, by_mne_bids, faults, raw_file, sheet
 from tests.formats import clinical_builders as clinical
 from tests.formats import nwb_builder, test_brainvision, test_eeglab, test_fif, test_gdf
+from tests.formats import stream_builders as streams
 from tests.parity.official import official_errors
 
 REFUSED = {
@@ -112,6 +113,11 @@ def marked_fif(folder):
     return folder / "a_raw.fif"
 
 
+def marked_xdf(folder):
+    signals = streams.stream(50 + np.arange(1200) / streams.RATE, streams.counts())
+    return streams.write_xdf(folder / "a.xdf", signals, streams.markers({53: "go"}))
+
+
 BUILDERS = {
     "edf": lambda folder: raw_file(folder / "a.edf", events=[(1.5, "go", 0.5)]),
     "paused": paused_edf,
@@ -126,6 +132,9 @@ BUILDERS = {
     "blackrock": lambda folder: clinical.blackrock(folder, pause=2),
     "neuralynx": clinical.neuralynx,
     "mef": clinical.mef,
+    "xdf": marked_xdf,
+    "bci2000": lambda folder: streams.write_bci2000(folder / "a.dat"),
+    "openbci": lambda folder: streams.write_openbci(folder / "a.txt"),
 }
 VOLTS = {"V": 1, "volts": 1, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6}
 PLACES = np.array([[-31.5, 12.0, 40.25], [22.0, -8.5, 51.0]])  # mm
