@@ -40,7 +40,8 @@ class Columns(NamedTuple):
 
 
 def columns_of(path: Path, encoding: str | None = None) -> Columns:
-    comments, lines = [], []
+    comments: list[bytes] = []
+    lines: list[tuple[int, bytes]] = []  # each with its place in the file
     with path.open("rb") as file:
         while len(lines) <= _FIRST_ROWS and (line := file.readline(LONGEST_LINE)):
             bare = line.removeprefix(b"\xef\xbb\xbf").strip(b"\r\n")
