@@ -11,7 +11,7 @@ import pyxdf
 import bcidata
 from bcidata import formats
 from bcidata.formats.text_tables import rows
-from tests.datasets import check
+from tests.datasets import add_recording, check
 from tests.formats.stream_builders import (
     NAMES,
     RATE,
@@ -236,6 +236,14 @@ def test_an_ordinary_table_is_no_recording(tmp_path, headings, count):
 def test_the_list_of_extensions_in_a_finding_is_as_released(tmp_path):
     with pytest.raises(bcidata.Error, match=r"of \.edf, .*, \.fif\.gz, \.gdf, \.cnt, and"):
         bcidata.read(write_lines(tmp_path / "a.abc", ["text"]))
+
+
+def test_a_format_known_by_its_content_is_searched_in_sourcedata(tmp_path):
+    add_recording(tmp_path)
+    (tmp_path / "sourcedata").mkdir()
+    write_bci2000(tmp_path / "sourcedata" / "a.dat", subject="Mary%20Jones")
+    found = check(tmp_path, "privacy.name").findings
+    assert [each.path for each in found] == ["sourcedata/a.dat"]
 
 
 @pytest.fixture(scope="module")

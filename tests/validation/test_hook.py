@@ -12,6 +12,7 @@ import pytest
 from bcidata.cli import main
 from tests.datasets import edit_json, edit_rows
 from tests.formats.edf_builder import write_edf
+from tests.formats.stream_builders import write_bci2000
 from tests.git import commit_all, git, isolate, run
 
 PROJECT = Path(__file__).parents[2]
@@ -189,10 +190,12 @@ def test_a_dataset_in_a_subfolder_and_raw_files_beside_it(folder, errors, monkey
     commit_all()
     assert errors() == set()
     name_the_patient(write_edf(Path("raw/a.edf")))
+    write_bci2000(Path("raw/b.dat"), subject="Mary%20Jones")  # known only by its content
+    write("raw/notes.txt")
     git("rm", root / "CHANGES")
     git("add", "raw")
     assert errors("my data") == {("versioning.version-missing", "my data")}
-    assert {path for _, path in errors()} == {"my data", "raw/a.edf"}
+    assert {path for _, path in errors()} == {"my data", "raw/a.edf", "raw/b.dat"}
     monkeypatch.setenv("GIT_INDEX_FILE", ".git/index")  # as in a commit
     commit_all()
     write("AUTHORS.txt", "Nobody")
