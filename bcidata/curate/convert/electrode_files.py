@@ -64,6 +64,8 @@ def read_electrodes(path: Path, which: str, needed: Sequence[str]) -> ElectrodeF
     text = parse_legible(read_bytes(path), Flaw.TABLE_INVALID).text
     try:
         found = _READERS[suffix](text)
+    except UsageError:
+        raise
     except (ValueError, LookupError, TypeError, AttributeError, ElementTree.ParseError) as error:
         message = say("the electrodes file is not laid out as a {suffix} file", suffix=suffix)
         raise UsageError(message) from error

@@ -78,7 +78,7 @@ def update_of(root: Path, plan: Plan, overwrite: bool) -> Update | None:
     labelled = spaces or (datatype == "ieeg" and system != "Other")
     new = Space(f"{visit}_space-{system}_" if labelled else f"{visit}_", {}, {})
     space = _fitting(spaces, system, points, overwrite) or new
-    clashes = []
+    clashes: list[str] = []
     if space.fields and not points:
         fields = {}
     elif space.points:
