@@ -6,6 +6,7 @@ over the top of the head is 22.5° and one along the ring is 18°.
 
 import math
 import re
+import unicodedata
 from functools import lru_cache
 
 import numpy as np
@@ -26,6 +27,8 @@ _EARS = {"a": (125.0, 90.0), "m": (125.0, 112.0)}
 _OLD = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8", "o9": "i1", "o10": "i2"}
 
 _SITE = re.compile(r"([a-z]+?)(?:z|([1-9]|10)(h?))")
+_PRIMES = str.maketrans(dict.fromkeys("′’‘`´ʹ", "'"))
+_CONTACT = re.compile(r"(.*?[^\d\s_.-])[\s_.-]*0*(\d+)('?)")
 _PREFIX = re.compile(r"^(?:(?:s?eeg|ieeg|ecog|dbs|lfp|pol)[ _:-]+)+", re.IGNORECASE)
 _REFERENCE = re.compile(r"ref\d?|avg?|ave|car|le|re|lm|rm|cms|gnd|org|[am]1\+?[am]2", re.IGNORECASE)
 
@@ -74,6 +77,14 @@ def _on_arc(middle: Vector, end: Vector, share: float) -> Vector:
 
 
 @lru_cache(maxsize=4096)
+def shaft_and_number(contact: str) -> tuple[str, int | None]:
+    """`A'01`, `a′ 1` and `A1'` are all contact 1 of the shaft `a'`."""
+    plain = unicodedata.normalize("NFKC", contact.translate(_PRIMES)).casefold().strip()
+    if not (found := _CONTACT.fullmatch(plain)):
+        return plain, None
+    return re.sub(r"[\s_-]", "", found[1]) + found[3], int(found[2])
+
+
 def contacts(channel: str) -> tuple[str, ...]:
     """The electrodes that a channel's name stands for: one, or the two of a bipolar pair.
 

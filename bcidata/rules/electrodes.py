@@ -16,7 +16,7 @@ from bcidata.facts.electrodes import (
     rows_of,
 )
 from bcidata.facts.recording import RecordingFacts
-from bcidata.measure.montage import site
+from bcidata.measure.montage import contacts, shaft_and_number, site
 from bcidata.measure.positions import (
     AXES,
     Layout,
@@ -362,7 +362,8 @@ def _doubles(table: Positions, signal: Signal) -> list[list[int]]:
         names = {table.names[row] for row in group} - table.micro
         if signal is Signal.SCALP:  # the reference or ground is often listed beside its site too
             return len({site(n) or n for n in names if n.lower() not in ("ref", "gnd", "ground")})
-        return len(names)
+        # Runs that spell a contact differently each have a row for it: A01 and POL A1.
+        return len({tuple(map(shaft_and_number, contacts(name))) for name in names})
 
     groups = coincident(table.points, span(table.points) * _SAME_PLACE[signal])
     return [group for group in groups if distinct(group) > 1]

@@ -172,6 +172,14 @@ def test_positions_complete_a_session_that_had_none():
     assert "No positions" not in str(load(one("coordsystem.json")))
 
 
+def test_runs_that_spell_a_contact_differently_raise_no_alarm():
+    path = table([f"LH0{n}" for n in range(1, 5)])
+    convert(SHAFT[:2], run=1, electrodes=path, **ACPC)
+    convert([f"POL {name}" for name in SHAFT], run=2, electrodes=path, **ACPC)
+    assert len(read_rows(one("electrodes.tsv"))) == 8
+    assert "electrodes.coincide" not in {rule for rule, _ in faults(Path("bids"))}
+
+
 def image(name):
     """Reaches to x = 15 mm, so LH3 and LH4 lie outside."""
     affine = nibabel.affines.from_matvec(np.diag([-10, 10, 10]), [10, -10, -10])

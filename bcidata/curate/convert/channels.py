@@ -5,9 +5,10 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 
-from bcidata.curate.convert.contacts import electrodes_in, shaft_and_number
+from bcidata.curate.convert.contacts import electrodes_in
 from bcidata.curate.convert.job import Job
 from bcidata.errors import UsageError
+from bcidata.measure.montage import shaft_and_number
 from bcidata.messages import Text, excerpt, listing, say
 from bcidata.recording.channels import is_spare_input, kind_by_prefix, kind_of, microvolts
 from bcidata.recording.types import Channel, Kind

@@ -1,16 +1,13 @@
 """Match the contacts of an electrode table to the channels of a recording."""
 
 import re
-import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
-from bcidata.measure.montage import contacts
+from bcidata.measure.montage import contacts, shaft_and_number
 
-_PRIMES = str.maketrans(dict.fromkeys("′’‘`´ʹ", "'"))
 _REFERENCE = re.compile(r"(?i)[ _]ref\d?$")
-_NUMBERED = re.compile(r"(.*?[^\d\s_.-])[\s_.-]*0*(\d+)('?)")
 _FEWEST_ON_A_REFERENCE = 3  # in a bipolar chain, a contact is in two pairs at most
 
 
@@ -27,14 +24,6 @@ def electrodes_in(channels: Sequence[str]) -> dict[str, tuple[str, ...]]:
     seconds = Counter(parts[1] for parts in found.values() if len(parts) == 2)
     shared = {name for name, count in seconds.items() if count >= _FEWEST_ON_A_REFERENCE}
     return {name: parts[:1] if parts[-1] in shared else parts for name, parts in found.items()}
-
-
-def shaft_and_number(contact: str) -> tuple[str, int | None]:
-    """`A'01`, `a′ 1` and `A1'` are all contact 1 of the shaft `a'`."""
-    plain = unicodedata.normalize("NFKC", contact.translate(_PRIMES)).casefold().strip()
-    if not (found := _NUMBERED.fullmatch(plain)):
-        return plain, None
-    return re.sub(r"[\s_-]", "", found[1]) + found[3], int(found[2])
 
 
 def _prime_as_p(contact: str) -> tuple[str, int | None]:
