@@ -90,6 +90,22 @@ def test_the_table_tells_a_strip_from_a_shaft():
     assert [row["type"] for row in read_rows(one("channels.tsv"))] == ["ECOG", "SEEG"]
 
 
+def test_a_file_s_own_types_and_bad_channels_arrive():
+    info = mne.create_info(["Cz", "Pz", "in1"], 100, ["eeg", "eeg", "gsr"])
+    info["bads"] = ["Pz"]
+    mne.io.RawArray(np.eye(3, 400) * 1e-5, info, verbose="error").save("a_raw.fif", verbose="error")
+    bcidata.convert("a_raw.fif", "bids", subject="01", task="a", anonymize=False)
+    found = [(row["type"], row["status"]) for row in read_rows(one("channels.tsv"))]
+    assert found == [("EEG", "good"), ("EEG", "bad"), ("GSR", "good")]
+
+
+def test_a_grid_on_a_photograph_keeps_its_pixels():
+    pixels = {"coordinate_system": "Pixels", "coordinate_units": "pixels"}
+    convert(["G1"], datatype="ecog", electrodes=sheet(Path(), "name,x,y", "G1,310,95"), **pixels)
+    assert load(one("coordsystem.json"))["iEEGCoordinateUnits"] == "pixels"
+    assert read_rows(one("electrodes.tsv"))[0]["y"] == "95"
+
+
 MARKUP = {"controlPoints": [{"label": "E1", "position": [-30, -40, 0]}]}
 BVEF = "<Name>E1</Name><Theta>90</Theta><Phi>53.130102354</Phi><Radius>50</Radius>"
 FILES = {
@@ -126,6 +142,8 @@ def test_polar_positions_agree_with_mne():
     ("name", "text", "cause"),
     [
         ("a.sfp", "E1 1 2", "not laid out"),
+        ("a.csv", "name,x,y,z", "no rows"),
+        ("a.csv", "name,x,y,z\nE1,,2,3", "line 2 .* part of a position"),
         ("a.bvef", "<Electrodes>", "not laid out"),
         ("a.mrk.json", '{"markups": []}', "no positions"),
         ("a.fcsv", "# CoordinateSystem = 2\n1,1,2,3", "neither in RAS"),

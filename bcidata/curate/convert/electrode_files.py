@@ -39,7 +39,9 @@ class ElectrodeFile:
         if name in self.rows:
             message = say("the {table} table has {name} twice", table=which, name=excerpt(name))
             raise UsageError(message)
-        self.rows[name] = {column: cell for column, cell in cells.items() if not missing(cell)}
+        self.rows[name] = {
+            c: " ".join(cell.split()) for c, cell in cells.items() if not missing(cell)
+        }
 
     def leave_out(self, entry: LeftOut) -> None:
         if entry.names:
@@ -125,6 +127,8 @@ def _table(table: Table, which: str, needed: Sequence[str]) -> ElectrodeFile:
     found.leave_out(
         _columns_left_out(map(headings.pop, personal), say("they may identify someone"))
     )
+    if not names:
+        raise UsageError(say("the {table} table has no rows", table=which))
     unnamed = []
     for row, name in enumerate(names):
         cells = {column: table.columns[heading][row] for column, heading in headings.items()}
@@ -199,6 +203,12 @@ def _checked(cells: dict[str, str], line: int, which: str, mirrored: bool) -> di
                 column=column,
             )
             raise UsageError(message)
+    # A grid on a photograph has no z. Any other part of a position could not be converted.
+    if cells.keys() & AXES and not cells.keys() >= {"x", "y"}:
+        message = say(
+            "line {line} of the {table} table has only part of a position", line=line, table=which
+        )
+        raise UsageError(message)
     if side := cells.get("hemisphere"):
         cells["hemisphere"] = _SIDES.get(side.lower(), side)
     if mirrored:
@@ -332,7 +342,7 @@ def _markups(text: str) -> ElectrodeFile:
         unit = markup.get("coordinateUnits", "mm")
         scale = MILLIMETRES[unit if isinstance(unit, str) else unit[0]]
         for point in points:
-            cells = {"description": " ".join(point.get("description", "").split())}
+            cells = {"description": point.get("description", "")}
             if point.get("positionStatus", "defined") == "defined":
                 scaled = (scale * value for value in point["position"])
                 cells |= _from_slicer(scaled, markup.get("coordinateSystem", "LPS"))

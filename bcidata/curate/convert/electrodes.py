@@ -206,8 +206,8 @@ def _from_file(
     notes: list[Text],
     left_out: list[LeftOut],
 ) -> _Frame | None:
-    if not (points := points_of(rows)):
-        return None
+    if not (points := points_of(rows)):  # a grid on a photograph has only x and y
+        return _Frame() if any("x" in row for row in rows.values()) else None
     file = file or ElectrodeFile(table=True)  # the impedances' table has them
     if datatype != "eeg" or not (is_template(points) or _only_angles(points.values())):
         return _Frame(file.unit, file.ras)

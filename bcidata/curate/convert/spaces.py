@@ -79,7 +79,7 @@ def update_of(root: Path, plan: Plan, overwrite: bool) -> Update | None:
     new = Space(f"{visit}_space-{system}_" if labelled else f"{visit}_", {}, {})
     space = _fitting(spaces, system, points, overwrite) or new
     clashes: list[str] = []
-    if space.fields and not points:
+    if space.fields and not any("x" in row for row in (*held.values(), *given.values())):
         fields = {}
     elif space.points:
         fields, clashes = _revised(space, fields, points, overwrite)
