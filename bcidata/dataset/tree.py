@@ -96,6 +96,7 @@ class Dataset:
         self.bundles = [File.at(path) for path in listing.bundles]
         self.refused = listing.refused
         self.folders, self.litter, self.loops = listing.folders, listing.litter, listing.loops
+        self._splits: dict[File, tuple[Path, ...]] = {}
         self._ignore = bids_ignored(self.locate(".bidsignore").parent) if bids else None
 
     @classmethod
@@ -191,10 +192,16 @@ class Dataset:
             return [recording, *self._folder_recordings[recording]]
         formats = formats_for_name(recording.name)
         paths = [recording.sibling(other) for each in formats for other in each.companions]
-        if any(each.parts for each in formats) and (split := split_parts(self.location(recording))):
+        if any(each.parts for each in formats) and (split := self._split_parts(recording)):
             paths = [part.relative_to(self.root).as_posix() for part in split]
             return [self.files[path] for path in paths if path in self.files]
         return [recording, *(self.files[path] for path in paths if path in self.files)]
+
+    def _split_parts(self, recording: File) -> tuple[Path, ...]:
+        """Looked up once, as part of the index, so that no check has to probe the disk for it."""
+        if recording not in self._splits:
+            self._splits[recording] = split_parts(self.location(recording))
+        return self._splits[recording]
 
     def applicable(
         self, file: File, suffix: str, extension: str, free: tuple[str, ...] = ()

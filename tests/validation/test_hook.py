@@ -85,7 +85,8 @@ def test_it_says_why_in_a_few_lines_and_repeats_no_identifier(repository, capsys
     assert main(["hook"]) == 1
     said = capsys.readouterr().out
     assert said.startswith(f"{EEG.as_posix()}: a birth date in")
-    assert len(said.splitlines()) == 10
+    assert len(said.splitlines()) == 11
+    assert "Ignored background: No noise." in said
     assert not any(word in said for word in ("Zhang", "Wei", "1951"))
 
 
