@@ -27,6 +27,7 @@ from bcidata.curate.convert.result import LeftOut
 from bcidata.dataset.table import missing
 from bcidata.dataset.table_reader import read_table
 from bcidata.errors import ReadError, UsageError
+from bcidata.formats.coordinates import NOSE_FIRST, ON_THE_HEAD
 from bcidata.messages import Text, excerpt, listing, say
 from bcidata.recording.recording import Source
 from bcidata.recording.types import Electrode
@@ -36,9 +37,6 @@ TEMPLATE = "Template positions, not measured on this participant"
 NO_SYSTEM = "The coordinate system is not on record."
 _NO_POSITIONS = "No positions are on record."
 _FROM_HEADER = "Positions as the recording's header gave them; how they were found is not known."
-# The systems that ears and nose define. In these, x points to the nose and y to the left:
-_NOSE_FIRST = ("EEGLAB", "EEGLAB-HJ", "CTF", "4DBti", "KitYokogawa")
-_ON_THE_HEAD = (*_NOSE_FIRST, "CapTrak", "NeuromagElektaMEGIN", "ElektaNeuromag", "ChietiItab")
 _LANDMARK = re.compile(r"(?i)fid(?:nz|t9|t10)|nz|nas(?:ion)?|[lr]pa|(?:left|right) ?ear")
 _HEAD_RADIUS = 95.0  # mm, MNE's for a template that has only angles
 
@@ -245,7 +243,7 @@ def _from_header(
     for name, point in points.items():
         x, y, z = point
         rows.setdefault(name, {}).update(
-            position_cells((-y, x, z) if system in _NOSE_FIRST and datatype == "eeg" else point)
+            position_cells((-y, x, z) if system in NOSE_FIRST and datatype == "eeg" else point)
         )
     unit = next(each.unit for each in electrodes if each.position)
     return _Frame(unit, datatype == "eeg", system, _FROM_HEADER)
@@ -305,7 +303,7 @@ def _system(
             f"{key}SystemDescription": _NO_POSITIONS,
         }
     system, own = known[stated.lower()], known.get((frame.system or "").lower(), "Other")
-    if own not in ("Other", system) and not {own, system} <= set(_ON_THE_HEAD):
+    if own not in ("Other", system) and not {own, system} <= set(ON_THE_HEAD):
         if system != "Other":
             notes.append(
                 say("The positions are in {own}, not in {system}.", own=own, system=system)
@@ -314,7 +312,7 @@ def _system(
     unit, scale = _unit(frame.unit, job.said.get("coordinate_units"))
     unit = unit if unit in objects("metadata")[f"{key}Units"]["enum"] else None
     for rows in tables:
-        _move(rows, scale, frame.ras and system in _NOSE_FIRST)
+        _move(rows, scale, frame.ras and system in NOSE_FIRST)
     if system == "Other" or not unit:
         notes.append(say("Describe the positions: coordinate_system, coordinate_units."))
     found = {f"{key}System": system, f"{key}Units": unit or "n/a"}
