@@ -103,8 +103,14 @@ class TextPolicy(Protocol):
     def forbids(self, field: str) -> bool:
         """Return whether a field of this name must go, whatever it holds."""
 
+    def names_subject(self, field: str) -> bool:
+        """Return whether a field of events holds the source's code for the subject."""
+
+    def offset(self, field: str, numbers: Sequence[float]) -> int:
+        """Return what to subtract from a field's numbers: 0 unless they are calendar times."""
+
     def new_id(self, source: Path) -> str:
-        """Return a UUID for the copy of `source`, the same on every run."""
+        """Return a UUID for the copy of `source`, the same on every run with one key."""
 
 
 class Recount(NamedTuple):

@@ -78,7 +78,8 @@ def test_nothing_identifying_arrives_whether_copied_or_transcoded(tmp_path, root
     assert (first.year < 1985, (second - first).days) == (True, 7)
     assert column(root / "participants.tsv", "age") == ["89"]
     step = parse_log((root / "provenance/log.jsonl").read_bytes())[0]
-    assert step["settings"]["sha256"]["source"] == [hashlib.sha256(source.read_bytes()).hexdigest()]
+    assert step["settings"]["sha256"]["source"][0].startswith("hmac:")
+    assert hashlib.sha256(source.read_bytes()).hexdigest().encode() not in everything
     assert bcidata.__version__ in step["tool"]
     assert faults(root) == []
 

@@ -24,6 +24,7 @@ _YEARS_OF_USE = 5  # for which a new key moves the day's date far enough
 # No vowels and no digits: a pseudonym must never look like a name or a hospital's number.
 _LETTERS = "bcdfghjkmnpqrstvwxz"
 _LENGTH = 9
+KEYED = "hmac:"  # before a hash that only the holder of the key can work out
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +46,10 @@ class Key:
     def days(self, subject: str) -> int:
         """How far back a subject's dates move. Give the label that the dataset has for them."""
         return self.least_days + self._number("days", subject) % _SPREAD_DAYS
+
+    def digest(self, sha256: str) -> str:
+        """Stand in for a source's hash, which anyone who has the source could recognise."""
+        return f"{KEYED}{self._number('source', sha256):064x}"
 
     def remember(self, pseudonyms: Mapping[str, str]) -> None:
         """Note whom each pseudonym stands for, so that a withdrawal of consent can be honoured."""

@@ -10,6 +10,7 @@ from typing import Any
 
 from bcidata.curate.anonymize.identifiers import IDENTIFYING
 from bcidata.curate.anonymize.scrubber import MASK, Scrubber
+from bcidata.curate.anonymize.source_links import names_subject
 from bcidata.curate.anonymize.subjects import SubjectMap, label_in
 from bcidata.dataset.json_files import parse_json
 from bcidata.dataset.table import Table
@@ -63,6 +64,8 @@ class _Json:
     def cleaned(self, value: Any, key: str, purpose: Purpose, of_people: bool = False) -> Any:
         if isinstance(value, dict):
             return self._object(value, purpose, of_people)
+        if (moved := self.context.scrubber.true_dates.moved_numbers(key, value)) is not value:
+            return _GONE if moved is None else moved
         if isinstance(value, list):
             items = [each for v in value if (each := self.cleaned(v, key, purpose)) is not _GONE]
             return items if items or not value else _GONE
@@ -114,7 +117,7 @@ def clean_table(
         purpose = purpose_of(key, of_people=of_people)
         if purpose is Purpose.AGE and not (of_people and in_years):
             purpose = Purpose.FREE
-        if purpose not in IDENTIFYING:
+        if purpose not in IDENTIFYING and not ("onset" in table.columns and names_subject(key)):
             name = context.scrubber.text(key)
             while name in columns:
                 name += "_"
@@ -154,6 +157,9 @@ def _column(
     link_of: Callable[[str], str | None],
 ) -> tuple[str, ...]:
     dated = bool(_DATED.search(key))
+    owners = (each.true_dates for each in scrubbers)
+    if not dated and (times := common.true_dates.moved_column(key, cells, owners)):
+        return times
     if purpose is Purpose.FREE and not dated and are_quantities(key, set(cells) - {"", "n/a"}):
         find = common.identifiers.find
         return cells if key in _MEASURED else tuple("n/a" if find(c) else c for c in cells)

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
-from uuid import NAMESPACE_OID, uuid5
+from uuid import NAMESPACE_OID, uuid4, uuid5
 
 from bcidata.curate.anonymize.identifiers import IDENTIFYING, is_true, shift_in
 from bcidata.curate.anonymize.scrubber import MASK, Scrubber
+from bcidata.curate.anonymize.source_links import names_subject
 from bcidata.dataset.checksums import sha256
 from bcidata.errors import Flaw, ReadError
 from bcidata.facts.text import purpose_in_header
@@ -61,8 +62,15 @@ class _Policy:
     def forbids(self, field: str) -> bool:
         return purpose_of(field) in IDENTIFYING
 
+    def names_subject(self, field: str) -> bool:
+        return names_subject(field)
+
+    def offset(self, field: str, numbers: Sequence[float]) -> int:
+        return self._scrubber.true_dates.offset(field, numbers)
+
     def new_id(self, source: Path) -> str:
-        return str(uuid5(NAMESPACE_OID, sha256(source)))
+        key = self._scrubber.key
+        return str(uuid5(NAMESPACE_OID, key.digest(sha256(source))) if key else uuid4())
 
 
 def _purpose(meaning: Meaning, place: str = "") -> Purpose:

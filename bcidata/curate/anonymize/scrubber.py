@@ -15,6 +15,8 @@ from bcidata.curate.anonymize.identifiers import (
     short_forms,
     short_names,
 )
+from bcidata.curate.anonymize.key import Key
+from bcidata.curate.anonymize.true_dates import TrueDates
 from bcidata.measure.identifiers import Hit, Identifier, Purpose, find_in_field, replaced
 
 MASK = "X"  # EDF's word for "not given". One byte, so scrubbed text always fits its old place.
@@ -38,8 +40,10 @@ class Scrubber:
         own: Iterable[KnownIdentifier] = (),
         renamed: Mapping[str, str] | None = None,
         starts: Iterable[date] = (),
+        key: Key | None = None,
     ) -> None:
-        own = frozenset(own)
+        own, starts = frozenset(own), tuple(starts)
+        self.key, self.true_dates = key, TrueDates(starts, days)
         self.label, self.days, self.renamed = label, days, renamed or {}
         self.identifiers = (
             identifiers
@@ -62,7 +66,8 @@ class Scrubber:
             return replaced(
                 text, find_in_field(purpose, text) + self.identifiers.find_whole(text), MASK
             )
-        return shift_in(self.short_dates.sub(MASK, self.masked(text, purpose)), self.days, MASK)
+        text = shift_in(self.short_dates.sub(MASK, self.masked(text, purpose)), self.days, MASK)
+        return self.true_dates.masked(text, MASK)
 
     def masked(self, text: str, purpose: Purpose = Purpose.FREE) -> str:
         """As `text`, but dates other than birth dates stay."""
@@ -71,10 +76,10 @@ class Scrubber:
         return text
 
     def prose(self, text: str) -> str:
-        """A README or the like, whose authors and dates stay."""
+        """A README or the like, whose authors stay, and all dates but those of recordings."""
         text = _HOME.sub(MASK, self.relabelled(text))
         hits = find_in_field(Purpose.CREDIT, text) + self.identifiers.find(text, staff=False)
-        return replaced(text, hits, MASK)
+        return self.true_dates.masked(replaced(text, hits, MASK), MASK)
 
     def raw(
         self, data: bytes, encoding: str | None = None, purpose: Purpose = Purpose.FREE

@@ -18,6 +18,7 @@ from bcidata.curate.anonymize.identifiers import (
 )
 from bcidata.curate.anonymize.key import Key
 from bcidata.curate.anonymize.scrubber import MASK, Scrubber
+from bcidata.curate.anonymize.source_links import listed_starts
 from bcidata.dataset.files import File
 from bcidata.dataset.tree import Dataset, lineage
 from bcidata.errors import ReadError
@@ -84,6 +85,7 @@ def survey(dataset: DatasetFacts, wanted: set[File]) -> Survey:
             people[file.path] = *_name_and_code(header), identifiers
     _group(people, found)
     _read_roster(dataset, found)
+    found.starts |= listed_starts(dataset)
     return found
 
 
@@ -197,7 +199,7 @@ class SubjectMap:
             days = self._key.days(subject) if subject else None
             own = self._survey.own.get(subject or "", ())
             self._scrubbers[subject] = Scrubber(
-                label, days, self.identifiers, own, self.renamed, self._starts[subject]
+                label, days, self.identifiers, own, self.renamed, self._starts[subject], self._key
             )
         return self._scrubbers[subject]
 
@@ -251,7 +253,8 @@ class SubjectMap:
         general = Scrubber(identifiers=self.identifiers, starts=self._survey.starts.values())
         pairs = {pair for file in self._tree.files.values() for pair in file.entities.items()}
         for name, value in pairs:
-            dated = shift_in(value, 1, "\0").count("\0") or general.short_dates.search(value)
+            hidden = general.true_dates.masked(shift_in(value, 1, "\0"), "\0")
+            dated = "\0" in hidden or general.short_dates.search(value)
             if name != "sub" and (dated or general.hits(value, Purpose.PATH)):
                 yield f"{name}-{value}", f"{name}-{self._key.pseudonym(f'{name}-{value}')}"
 

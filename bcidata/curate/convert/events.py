@@ -10,6 +10,7 @@ from pathlib import Path
 from bcidata.curate.anonymize.identifiers import IDENTIFYING
 from bcidata.curate.anonymize.metadata import clean_column
 from bcidata.curate.anonymize.scrubber import Scrubber
+from bcidata.curate.anonymize.source_links import names_subject
 from bcidata.curate.convert.inventory import anonymized
 from bcidata.curate.convert.job import Job
 from bcidata.curate.convert.privacy import RecordingAnonymizer
@@ -101,7 +102,7 @@ def _anonymized(rows: list[Row], scrubber: Scrubber, left_out: list[LeftOut]) ->
     if any(scrubber.text(row.trial_type) != row.trial_type for row in rows):
         changed.append("trial_type")
     for name in more_columns(rows):
-        if purpose_of(name) in IDENTIFYING or scrubber.text(name) != name:
+        if purpose_of(name) in IDENTIFYING or names_subject(name) or scrubber.text(name) != name:
             gone.append(name)
             continue
         cells = tuple(row.more.get(name, "") for row in rows)

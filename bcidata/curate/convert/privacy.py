@@ -118,9 +118,10 @@ class Privacy:
         }
         starts = [header.start.date()] if header.start and is_true(header.start) else []
         days, identifiers = self._key.days(subject), IdentifierSet(own | self._names)
-        scrubber = Scrubber(job.visit[0], days, identifiers, own, starts=starts)
+        scrubber = Scrubber(job.visit[0], days, identifiers, own, starts=starts, key=self._key)
         for key, label in job.entities.items():
-            if scrubber.short_dates.search(label) or day_in(label) in starts:
+            spelt = len(label) > 5 and scrubber.true_dates.masked(label, "") != label
+            if spelt or scrubber.short_dates.search(label) or day_in(label) in starts:
                 message = say("the label after {key}- is the true date; give a number", key=key)
                 raise UsageError(message)
             if scrubber.hits(f"{key}-{label}", Purpose.PATH):

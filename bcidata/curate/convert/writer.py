@@ -3,11 +3,13 @@
 import math
 import os
 import shutil
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from bcidata.curate.anonymize.key import KEYED
 from bcidata.curate.atomic import files_in, flush, place, staged
 from bcidata.curate.convert.channels import names_of, unit_of
 from bcidata.curate.convert.inventory import lost_in_copy, masked
@@ -46,15 +48,27 @@ def settings_of(plan: Plan) -> dict[str, Any]:
         **{column: clean(text) for column, text in job.said.items() if column not in paired},
         **{c: {clean(k): clean(v) for k, v in getattr(job, c).items()} for c in paired},
         **({"segment": plan.segment} if plan.segment else {}),
-        "sha256": {
-            column: [plan.digest(path) for path in paths] for column, paths in plan.inputs.items()
-        },
+        "sha256": _keyed(plan, {c: map(plan.digest, paths) for c, paths in plan.inputs.items()}),
     }
 
 
-def _settings_in(step: Step) -> dict[str, Any]:
+def _keyed(plan: Plan, hashes: Mapping[str, Iterable[str]]) -> dict[str, list[str]]:
+    """Hide the plain hashes of an anonymised recording's inputs, which earlier releases logged."""
+    key = plan.anonymizer.scrubber.key if plan.anonymizer.scrubber else None
+    return {
+        column: [key.digest(each) if key and not each.startswith(KEYED) else each for each in found]
+        for column, found in hashes.items()
+    }
+
+
+def _settings_in(step: Step, plan: Plan) -> dict[str, Any]:
     """Return what `settings_of` gave for a step, which earlier releases logged alone."""
-    return {name: value for name, value in step["settings"].items() if name not in _OUTCOME}
+    logged = {name: value for name, value in step["settings"].items() if name not in _OUTCOME}
+    return logged | {"sha256": _keyed(plan, logged["sha256"])}
+
+
+def _same_source(settings: dict[str, Any], step: Step, plan: Plan) -> bool:
+    return bool(settings["sha256"]["source"] == _settings_in(step, plan)["sha256"]["source"])
 
 
 def done_before(root: Path, plan: Plan, step: Step | None, overwrite: bool) -> bool:
@@ -69,10 +83,10 @@ def done_before(root: Path, plan: Plan, step: Step | None, overwrite: bool) -> b
     if not step:
         return False
     settings = settings_of(plan)
-    if settings["sha256"]["source"] != step["settings"]["sha256"]["source"]:
+    if not _same_source(settings, step, plan):
         raise differing(held[0])
     whole = all((root / path).exists() for path, kept in step["files"].items() if kept)
-    same = whole and settings == _settings_in(step)
+    same = whole and settings == _settings_in(step, plan)
     return same and all(step["files"].get(path) == sha256(root / path) for path in held)
 
 
@@ -95,7 +109,7 @@ def write(
         flushing.result()
         if stamps != _stamps(plan):
             raise Error(say("the source changed while it was read; is it still being recorded?"))
-        again = step and step["settings"]["sha256"]["source"] == settings["sha256"]["source"]
+        again = step and _same_source(settings, step, plan)
         if overwrite and again:
             sidecar = _with_additions(sidecar, root / plan.beside(f"{plan.datatype}.json"))
         written = open_source(Request(stage / plan.path, stage / plan.folder)).header
@@ -119,7 +133,7 @@ def write(
         new = [path for path in hashes if path not in same]
         # With --overwrite, a step that an earlier release logged gains its account and key.
         accounted = step and ("left_out" in step["settings"] or not overwrite)
-        known = step and accounted and _settings_in(step) == settings
+        known = step and accounted and _settings_in(step, plan) == settings
         if known and not (new or stale or merger.paths):
             return False
         merger.write(stage)

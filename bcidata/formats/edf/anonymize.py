@@ -39,7 +39,7 @@ _TECHNICAL = words("""
     inductive input intracranial ir iridium k khz low lowpass lp lpf marker mhz microphone
     monopolar ms mv n nan nasal nd needle nf no none notch oct off on oral order oximeter pass
     passive photodiode piezo pin platinum pre prefiltering pressure pt pulse rd rectal ref
-    reference resp respiration ring s scalp sec seeg sensor silver sintered st stainless status
+    reference resp respiration rf ring s scalp sec seeg sensor silver sintered st stainless status
     steel stim stop strip subdural surface tc temperature th thermistor thermocouple tin to
     transducer trigger triggers type unknown uv v wet
 """)

@@ -81,6 +81,15 @@ def _nothing() -> Any:
     return np.zeros((0, 0))
 
 
+def _moved(field: str, cells: Any, policy: TextPolicy) -> Any:
+    """Move a field that holds a calendar time for each event."""
+    numeric = {at: cell for at, cell in np.ndenumerate(cells) if cell.dtype.kind in "iuf"}
+    if offset := policy.offset(field, [n for c in numeric.values() for n in c.ravel().tolist()]):
+        for at, cell in numeric.items():
+            cells[at] = np.where(cell > 0, cell.astype(float) - offset, cell)
+    return cells
+
+
 def _cleaned(value: Any, policy: TextPolicy) -> Any:
     if type(value) is not np.ndarray:  # an object or a function
         return _nothing()
@@ -91,11 +100,12 @@ def _cleaned(value: Any, policy: TextPolicy) -> Any:
         names = [
             name
             for name in value.dtype.names
-            if not policy.forbids(name) and policy.clean(name) == name
+            if not (policy.forbids(name) or policy.names_subject(name))
+            and policy.clean(name) == name
         ]
         clean = np.empty(value.shape, [(name, object) for name in names])
         for name in names:
-            clean[name] = _cleaned(value[name], policy)
+            clean[name] = _moved(name, _cleaned(value[name], policy), policy)
         return clean if names else _nothing()
     if value.dtype.kind != "O":
         return value

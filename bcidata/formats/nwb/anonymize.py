@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from io import FileIO
 from pathlib import Path
 from typing import Any
+from uuid import UUID, uuid5
 
 import h5py
 import numpy as np
@@ -24,6 +25,7 @@ from bcidata.recording.types import Header, Meaning
 
 
 _OBJECT_BYTES = 256  # about what a text or a reference takes in memory
+_PROBED = 64  # numbers at each end of a list, which show whether it holds calendar times
 
 
 def refusal(reason: Text) -> ReadError:
@@ -52,6 +54,10 @@ class Rebuilder(ABC):
 
     @abstractmethod
     def text(self, place: str, data: bytes) -> bytes: ...
+
+    @abstractmethod
+    def offset(self, place: str, numbers: NDArray[Any]) -> int:
+        """What to subtract from a list of numbers that begins and ends with these."""
 
     def rebuild(self, check: Callable[[], None]) -> None:
         """`check` is called before each piece of data, and may end the work."""
@@ -119,20 +125,23 @@ class Rebuilder(ABC):
         if not old.size:
             return
         plain = _is_plain(old.dtype)
-        if plain and old.chunks and (old.compression or old.scaleoffset is not None):
+        offset = self.offset(path, _ends(old)) if plain and old.ndim < 2 else 0
+        if plain and not offset and old.chunks and (old.compression or old.scaleoffset is not None):
             # As they are: quicker than packing them again, and no filter rounds twice.
             old.id.chunk_iter(lambda chunk: _copy_chunk(old, new, chunk.chunk_offset, check))
             return
         size = old.dtype.itemsize if plain else max(old.dtype.itemsize, _OBJECT_BYTES)
         for block in _blocks(old.shape, size):
             check()
-            values = old[block]
+            values = _earlier(old[block], offset)
             new[block] = values if plain else self._cleaned(path, _array(values, old.dtype))
 
     def _copy_attribute(self, path: str, old: Any, new: Any, name: str) -> None:
         value, dtype = old.attrs[name], old.attrs.get_id(name).dtype
         if not (isinstance(value, h5py.Empty) or _is_plain(dtype)):
             value = self._cleaned(posixpath.join(path, name), _array(value, dtype))
+        elif not isinstance(value, h5py.Empty) and value.size:
+            value = _earlier(value, self.offset(name, np.ravel(value)))
         new.attrs.create(self.name(path, name), value, dtype=dtype)
 
     def _cleaned(self, place: str, values: NDArray[Any]) -> NDArray[Any]:
@@ -169,6 +178,19 @@ class Rebuilder(ABC):
 def _is_plain(dtype: np.dtype[Any]) -> bool:
     """Numbers and nothing else: an enumeration has names."""
     return dtype.kind in "biufc" and not h5py.check_enum_dtype(dtype)
+
+
+def _ends(node: Any) -> NDArray[Any]:
+    return np.concatenate([node[:_PROBED], node[-_PROBED:]]) if node.ndim else np.ravel(node[()])
+
+
+def _earlier(times: Any, offset: int) -> Any:
+    """Move calendar times back. Zero and less stand for no time, and stay."""
+    if not offset:
+        return times
+    if times.dtype.kind == "u" or times.dtype.itemsize < 8:  # it cannot hold a time before 1970
+        raise refusal(say("its times count from a calendar date, which they give away"))
+    return np.where(times > 0, times - offset, times)
 
 
 def _array(value: Any, dtype: np.dtype[Any]) -> NDArray[Any]:
@@ -249,7 +271,7 @@ class Destination(FileIO):
 
 _DROPPED = ("/general/subject/date_of_birth", "/general/experimenter")
 _DATES = ("/session_start_time", "/timestamps_reference_time", "/file_create_date")
-_BOOKKEEPING = ("namespace", "neurodata_type", "nwb_version", "object_id", ".specloc")
+_BOOKKEEPING = ("namespace", "neurodata_type", "nwb_version", ".specloc")
 _MEANINGS = {
     "/general/subject/description": Meaning.PATIENT,
     "/general/session_id": Meaning.PATIENT_CODE,
@@ -285,7 +307,8 @@ def _understood() -> Iterator[None]:
 class _NwbRebuilder(Rebuilder):
     def __init__(self, old: Any, new: Any, policy: TextPolicy, source: Path) -> None:
         super().__init__(old, new)
-        self._policy, self._source = policy, source
+        self._policy, self._id = policy, policy.new_id(source)
+        self._object_ids: dict[bytes, bytes] = {}  # the new, by the old
 
     def keeps(self, path: str, node: Any) -> bool:
         name = path.rpartition("/")[2]
@@ -310,8 +333,8 @@ class _NwbRebuilder(Rebuilder):
             return self._policy.subject or self._policy.mask
         if path == "/general/subject/age" and self._policy.identifies(_in_years(text), Meaning.AGE):
             return "P89Y/"  # NWB's way to say "or more"
-        if path == "/identifier" and self._policy.clean(text, Meaning.PATIENT_CODE) != text:
-            return self._policy.new_id(self._source)
+        if path == "/identifier":
+            return self._id
         return None
 
     def name(self, parent: str, name: str) -> str:
@@ -319,6 +342,10 @@ class _NwbRebuilder(Rebuilder):
 
     def text(self, place: str, data: bytes) -> bytes:
         field = place.rpartition("/")[2]
+        if field in ("object_id", "file_object_id"):
+            # By their order: from an old id, anyone who has the source could work out the new one.
+            new = uuid5(UUID(self._id), str(len(self._object_ids)))
+            return self._object_ids.setdefault(data, str(new).encode())
         if field in _BOOKKEEPING:
             return data
         if place.startswith("/specifications/"):
@@ -329,6 +356,11 @@ class _NwbRebuilder(Rebuilder):
         if self._policy.forbids(field):
             return self._policy.mask.encode() if data else data
         return self._policy.clean_bytes(data, _MEANINGS.get(place, Meaning.FREE), place)
+
+    def offset(self, place: str, numbers: NDArray[Any]) -> int:
+        if numbers.dtype.kind not in "iuf" or numbers.dtype.itemsize < 4:
+            return 0
+        return self._policy.offset(place.rpartition("/")[2], numbers.tolist())
 
     def _time(self, place: str, data: bytes) -> bytes:
         # The day on which a file was made may be public, and moving it would show by how much.

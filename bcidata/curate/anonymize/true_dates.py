@@ -1,0 +1,247 @@
+"""Find the true days of recordings in any form, since one of them gives the date offset away."""
+
+import re
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from datetime import date, timedelta
+from decimal import Decimal
+from typing import NamedTuple
+from uuid import UUID
+
+from bcidata import resources
+from bcidata.curate.anonymize.identifiers import is_true
+
+_SECONDS = 86400
+_UNIX_ZERO = date(1970, 1, 1).toordinal()
+
+
+class _Clock(NamedTuple):
+    """A way to write a time as one number."""
+
+    zero: int  # the ordinal of the day from which it counts
+    per_day: int
+
+    def day(self, number: float) -> float:
+        return self.zero + number / self.per_day
+
+
+_UNIX = tuple(_Clock(_UNIX_ZERO, _SECONDS * 1000**power) for power in range(4))  # s to ns
+_SERIAL = (_Clock(date(1899, 12, 30).toordinal(), 1), _Clock(-366, 1))  # Excel, MATLAB
+_UUID_1 = _Clock(date(1582, 10, 15).toordinal(), _SECONDS * 10**7)
+
+_TIME_FIELD = re.compile(
+    r"(?i:time(?!s?_?(?:out|point))|stamp|unix|posix|clock|created|modified|datenum|时间|日期)"
+    r"|(?<![A-Za-z])(?i:ts|utc|date|epoch)(?![a-z])|(?<=[a-z])(?:Date|UTC)"
+)
+# 44100 Hz is no day in 2020, and neither is an onset after twelve hours.
+_QUANTITY_FIELD = re.compile(
+    r"(?i)frequenc|rate$|duration|count$|length|cutoff|size$|impedance|latency|^samples?$"
+)
+_SMALL_FIELDS = ("onset", "value", "response_time", "type", "data", "x", "y", "z")
+_NUMBER = re.compile(r"\d+(?:\.\d*)?(?:[eE]\+?\d\d?)?", re.ASCII)
+_NO_VALUE = re.compile(r"(?i)|n/a|nan|-1|0(?:\.0*)?")
+
+# English, German, French, Spanish, Italian, Portuguese and Dutch.
+_MONTHS = (
+    "jan(?:uary?|uari|vier|eiro|v)?|enero|gennaio",
+    "feb(?:ruary?|ruari|rero|braio)?|f[ée]v(?:rier|ereiro|r)?",
+    "mar(?:ch|s|zo|ço)?|m(?:ä|ae)rz|maart",
+    "apr(?:ile?)?|avr(?:il)?|abr(?:il)?",
+    "ma[yi]o?|maggio|mei",
+    "jun(?:e|i|io|ho)?|juin|giugno",
+    "jul(?:y|i|io|ho)?|juil(?:let)?|luglio",
+    "aug(?:ust(?:us)?)?|ao[ûu]t|agosto",
+    "sep(?:t|tember|tembre|tiembre)?|set(?:tembre|embro)",
+    "o[ck]t(?:ober|obre|ubre)?|ottobre|outubro",
+    "nov(?:ember|embre|iembre|embro)?",
+    "de[cz](?:ember|embro)?|d[ée]c(?:embre)?|dici?embre",
+)
+_FIRST_NINE = "first second third fourth fifth sixth seventh eighth ninth"
+_ORDINALS = (
+    *_FIRST_NINE.split(),
+    *("tenth", "eleventh", "twelfth", "thirteenth", "fourteenth", "fifteenth", "sixteenth"),
+    *("seventeenth", "eighteenth", "nineteenth", "twentieth"),
+    *(f"twenty.?{each}" for each in _FIRST_NINE.split()),
+    *("thirtieth", "thirty.?first"),
+)
+_ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
+_GAP = r"[-/._, ]{0,2}(?:(?:of|de|the) )?"
+_MONTH = rf"(?<![a-z])(?P<month>{'|'.join(_MONTHS)})(?![a-z])"
+_DAY = rf"(?P<day>(?<!\d)\d\d?(?!\d)|\b(?:{'|'.join(_ORDINALS)})\b)(?:st|nd|rd|th|er)?"
+_YEAR = r"(?<!\d)(?:19|20)\d\d(?!\d)"
+_WEEKDAY = r"(?:\b(?:mon|tue|wed|thu|fri|sat|sun)(?:[a-z]{0,3}day)?[., ]{1,2})?"
+_REST = rf"(?:(?: \d\d:\d\d(?::\d\d)?(?: [a-z]{{3,4}}| [-+]\d{{4}})?)?{_GAP}{_YEAR})?"
+_HAN_DIGITS = str.maketrans("〇○零一二三四五六七八九", "000123456789")
+_HAN_NUMBER = r"[\d〇○零一二三四五六七八九十廿卅]"
+_DAY_AND_MONTH = (
+    rf"(?i){_WEEKDAY}(?:{_YEAR}{_GAP})?{_MONTH}{_GAP}{_DAY}{_REST}",
+    rf"(?i){_WEEKDAY}{_DAY}{_GAP}{_MONTH}{_REST}",
+    rf"(?:{_HAN_NUMBER}{{2,4}} ?[年년] ?)?(?P<month>{_HAN_NUMBER}{{1,2}}) ?[月월] ?"
+    rf"(?P<day>{_HAN_NUMBER}{{1,3}}) ?[日号號일]?",
+    rf"{_DAY}[-/. ]{{1,2}}(?P<month>[IVX]{{1,4}})[-/. ]{{1,2}}{_YEAR}",
+)
+_MONTH_AND_YEAR = (
+    rf"(?i){_MONTH}{_GAP}(?P<year>{_YEAR})",
+    rf"(?P<year>{_HAN_NUMBER}{{4}}) ?年 ?(?P<month>{_HAN_NUMBER}{{1,2}}) ?月",
+)
+_THREE_NUMBERS = re.compile(r"(?<!\d)(?=((\d{1,4})([-/._ ,\\]{1,2})(\d\d?)\3(\d{1,4}))(?!\d))")
+_DIGITS = re.compile(r"(?=((?:19|20)\d\d(?:\d{4}|-\d{3}(?!\d)|-?W\d\d-?\d)))")
+_DOTTED = re.compile(r"(?a)(?<!\d)\d+(?:\.\d+)*(?:[eE]\+?\d\d?(?![\da-f]))?")
+_UNIT = re.compile(r"(?i) ?(?:k?hz|[mµu]?[sv]|sec|samples?|ohms?)\b")
+_UUID = re.compile(r"(?i)\b[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}\b")
+_HASH = re.compile(rf"{_UUID.pattern}|\b(?=\d*[a-f])[0-9a-f]{{32,128}}\b")
+Span = tuple[int, int]
+
+
+def _limit(name: str) -> int:
+    return int(resources.load("limits/privacy.json")[name]["value"])
+
+
+class TrueDates:
+    """The days on which some recordings began. `days` is how far back their dates move."""
+
+    def __init__(self, starts: Iterable[date], days: int | None) -> None:
+        self._days = days
+        self._starts = sorted({start.toordinal() for start in starts if is_true(start)})
+        # A night, or another time zone, gives the day before or after.
+        around = {date.fromordinal(n) + timedelta(k) for n in self._starts for k in (-1, 0, 1)}
+        self._dates = {(d.year % 100, d.month, d.day) for d in around}
+        self._in_year = {(d.month, d.day) for d in around}
+        self._months = {(d.year, d.month) for d in map(date.fromordinal, self._starts)}
+        forms = ("%Y%m%d", "%Y-%j", "%G-W%V-%u", "%GW%V%u")
+        self._spelt = {d.strftime(form) for d in around for form in forms}
+
+    def masked(self, text: str, mask: str) -> str:
+        """Return `text` with `mask` wherever it tells one of the days. It never grows."""
+        if not self._starts:
+            return text
+        hashes = [match.span() for match in _HASH.finditer(text)]
+        found = (*self._in_words(text), *self._in_digits(text), *self._as_numbers(text))
+        spans = [each for each in found if not any(a <= each[0] < b for a, b in hashes)]
+        parts, done = [], 0
+        for start, end in sorted([*spans, *self._in_uuids(text)]):
+            if start >= done:
+                parts += [text[done:start], mask]
+            done = max(done, end)
+        return "".join([*parts, text[done:]])
+
+    def offset(self, field: str, numbers: Sequence[float]) -> int:
+        """Return what to subtract from a field's numbers, or 0 if they are no times."""
+        clock = self._clock(field, [n for n in numbers if n > 0])
+        return clock.per_day * (self._days or 0) if clock else 0
+
+    def moved_numbers(self, field: str, value: object) -> object:
+        """Return a JSON value with a time, or a list of times, moved; None if it cannot be."""
+        items = value if isinstance(value, list) else [value]
+        if not all(type(each) in (int, float) for each in items):
+            return value
+        if not (cells := self.moved_column(field, list(map(repr, items)), [self] * len(items))):
+            return value
+        if self._days is None:
+            return None
+        moved = [type(item)(cell) for item, cell in zip(items, cells, strict=True)]
+        return moved if isinstance(value, list) else moved[0]
+
+    def _moved(self, cell: str, clock: _Clock) -> str | None:
+        return None if self._days is None else f"{Decimal(cell) - clock.per_day * self._days:f}"
+
+    def moved_column(
+        self, field: str, cells: Sequence[str], owners: Iterable["TrueDates"]
+    ) -> tuple[str, ...] | None:
+        """Return a column of times, each moved as its row's owner is. None for other columns."""
+        given = {cell for cell in set(cells) if not _NO_VALUE.fullmatch(cell)}
+        if not all(map(_NUMBER.fullmatch, given)):
+            return None
+        if not (clock := self._clock(field, [float(cell) for cell in given])):
+            return None
+        return tuple(
+            (owner._moved(cell, clock) or "n/a") if cell in given else cell
+            for cell, owner in zip(cells, owners, strict=True)
+        )
+
+    def _clock(self, field: str, numbers: Sequence[float]) -> _Clock | None:
+        """All must be times: a count of microseconds passes through any window on its way."""
+        if not numbers or _QUANTITY_FIELD.search(field):
+            return None
+        named, ends = bool(_TIME_FIELD.search(field)), (min(numbers), max(numbers))
+        near = _limit("true-date-days")
+        for clock in _UNIX:
+            if all(self._is_near(clock.day(n), near) for n in ends) or (
+                named and all(_is_recent(clock.day(n)) for n in ends)
+            ):
+                return clock
+        for clock in _SERIAL if field.lower() not in _SMALL_FIELDS else ():
+            if all(self._is_near(clock.day(n), near if named else 1) for n in ends) or (
+                named and clock is _SERIAL[1] and _is_one_visit(clock, *ends)
+            ):
+                return clock
+        return None
+
+    def _is_near(self, day: float, days: int) -> bool:
+        at = bisect_left(self._starts, day - days - 1)
+        return at < len(self._starts) and self._starts[at] <= day + days
+
+    def _in_words(self, text: str) -> Iterator[Span]:
+        for pattern in _DAY_AND_MONTH:
+            for match in re.finditer(pattern, text):
+                if (_value(match["month"], _MONTHS), _value(match["day"])) in self._in_year:
+                    yield match.span()
+        for pattern in _MONTH_AND_YEAR:
+            for match in re.finditer(pattern, text):
+                if (_value(match["year"]), _value(match["month"], _MONTHS)) in self._months:
+                    yield match.span()
+
+    def _in_digits(self, text: str) -> Iterator[Span]:
+        yield from (match.span(1) for match in _DIGITS.finditer(text) if match[1] in self._spelt)
+        for match in _THREE_NUMBERS.finditer(text):
+            a, b, c = match[2], match[4], match[5]
+            for year, month, day in ((a, b, c), (c, b, a), (c, a, b)):
+                # Without a century, 1.2.10 is a version and 3 4 12 a list.
+                short = len(a + b + c) == 6 and len(year) == 2 and match[3] in "-/._"
+                if (short or re.fullmatch(_YEAR, year)) and (
+                    (int(year) % 100, int(month), int(day)) in self._dates
+                ):
+                    yield match.span(1)
+
+    def _as_numbers(self, text: str) -> Iterator[Span]:
+        near = _limit("true-date-days")
+        for match in _DOTTED.finditer(text):
+            if match[0].count(".") > 1:  # a UID, whose parts may run on after the seconds
+                for part in re.finditer(r"(\d{10})\d*", match[0]):
+                    if self._is_near(_UNIX[0].day(int(part[1])), near):
+                        yield match.start() + part.start(), match.start() + part.end()
+            elif any(self._is_near(clock.day(float(match[0])), near) for clock in _UNIX) or (
+                any(self._is_near(clock.day(float(match[0])), 1) for clock in _SERIAL)
+                and not _UNIT.match(text, match.end())
+            ):
+                yield match.span()
+
+    def _in_uuids(self, text: str) -> Iterator[Span]:
+        """Versions 1 and 7 hold the time at which they were made."""
+        for match in _UUID.finditer(text):
+            uuid = UUID(match[0])
+            days = {1: _UUID_1.day(uuid.time), 7: _UNIX[1].day(uuid.int >> 80)}
+            if self._is_near(days.get(uuid.version or 0, 0), _limit("true-date-days")):
+                yield match.span()
+
+
+def _is_recent(day: float) -> bool:
+    first, last = (date(_limit(f"clock-{end}-year"), 1, 1) for end in ("first", "last"))
+    return first.toordinal() <= day < last.toordinal()
+
+
+def _is_one_visit(clock: _Clock, first: float, last: float) -> bool:
+    """Serial days have a fraction, which counts of samples or milliseconds lack."""
+    return _is_recent(clock.day(first)) and first % 1 > 0 and last - first < 1
+
+
+def _value(word: str, names: Sequence[str] = _ORDINALS) -> int:
+    """Return the number that digits, numerals or one of `names` stand for, or else 0."""
+    digits = word.replace("廿", "二十").replace("卅", "三十").translate(_HAN_DIGITS)
+    tens, ten, ones = digits.partition("十")
+    with suppress(ValueError):
+        return int(tens or 1) * 10 + int(ones or 0) if ten else int(digits)
+    if word in _ROMAN:
+        return _ROMAN.index(word) + 1
+    return next((n for n, name in enumerate(names, 1) if re.fullmatch(name, word, re.I)), 0)
