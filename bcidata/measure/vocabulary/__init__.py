@@ -1,0 +1,64 @@
+"""Whether a text is known to be harmless. Whatever is in doubt is not known."""
+
+import re
+from functools import lru_cache
+
+from bcidata.measure.vocabulary import chinese, codes, english, numbers
+from bcidata.measure.vocabulary.lists import Span
+
+__all__ = ["is_known", "unknown_spans"]
+
+_LONGEST_CACHED = 200
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2019: 0x27, 0x3000: 0x20}
+# Other scripts, accents, pictures, invisible characters and the @ of an address.
+_FOREIGN = re.compile(
+    r"[^\s\x00!-?A-~\u4e00-\u9fffµμΩΩα-θ°±×·–—‘“”…、。《》【】「」→←↑↓≤≥≈•²³]+|[\w.+-]{0,64}@[\w.-]*"
+)
+_GAP = re.compile(r"[ ._'-]{0,2}")
+
+
+def is_known(text: str) -> bool:
+    """Whether the whole text is codes, plain numbers, and known words that name no one."""
+    return not unknown_spans(text)
+
+
+def unknown_spans(text: str) -> list[Span]:
+    """The (start, end) of each part of `text` that is not known, in order and apart."""
+    return list(_cached(text)) if len(text) <= _LONGEST_CACHED else _search(text)
+
+
+@lru_cache(maxsize=16384)
+def _cached(text: str) -> tuple[Span, ...]:
+    return tuple(_search(text))
+
+
+def _search(text: str) -> list[Span]:
+    text = codes.mask(text.translate(_FULL_WIDTH))
+    spans = [match.span() for match in _FOREIGN.finditer(text)]
+    for find in (codes.unknown, numbers.unknown, english.unknown, chinese.unknown):
+        spans += find(text)
+    return _merge(text, [_whole_word(text, *span) for span in spans])
+
+
+def _whole_word(text: str, start: int, end: int) -> Span:
+    """Widen a span, so that no part of a name or number is left beside it."""
+
+    def in_word(at: int) -> bool:
+        return 0 <= at < len(text) and text[at].isalnum() and text[at] < "\u2e80"
+
+    first, last = start - 64, end + 64
+    while start > first and in_word(start) and in_word(start - 1):
+        start -= 1
+    while end < last and in_word(end - 1) and in_word(end):
+        end += 1
+    return start, end
+
+
+def _merge(text: str, spans: list[Span]) -> list[Span]:
+    merged: list[Span] = []
+    for start, end in sorted(spans):
+        if merged and (start <= merged[-1][1] or _GAP.fullmatch(text, merged[-1][1], start)):
+            merged[-1] = merged[-1][0], max(end, merged[-1][1])
+        else:
+            merged.append((start, end))
+    return merged

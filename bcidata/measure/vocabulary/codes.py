@@ -1,0 +1,46 @@
+"""Codes and set phrases, which are judged whole and not word by word."""
+
+import re
+from collections.abc import Iterator
+from functools import cache
+
+from bcidata.measure.vocabulary.lists import Span, lines
+
+_SITE = r"(?:Fp|AFp|AFF|AF|FFC|FFT|FCC|FTT|FC|FT|CCP|CPP|TTP|TPP|CP|TP|PPO|POO|PO|OI|[FCTPOI])"
+_CODES = (
+    # The form of dataset.approvals.TOKEN, which this layer may not import.
+    r"txt[bcdfghjkmnpqrstvwxz]{8}",
+    # UUIDs of the versions that hold no clock.
+    r"(?i:[0-9a-f]{8}-[0-9a-f]{4}-[3458][0-9a-f]{3}-[0-9a-f]{4}-[0-9a-f]{12})",
+    rf"(?i:{_SITE}(?:10|[1-9])h?|(?:Fp|AF|FC|CP|PO|[FCPOIN])z)",
+    r"(?:[01]?\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d{1,6})?)?",
+    r"(?:v|(?<=[Vv]ersion ))\d{1,2}(?:\.\d{1,2}){1,2}",
+    r"\d\.\d{1,2}\.\d(?![.\d])(?:\.?(?:dev|rc|a|b)\d{1,2})?",
+    r"(?i:10[-/_](?:20|10|0?5)(?=[ _-]?(?:system|montage|layout|cap|electrode|position|系统)))",
+    r"10-(?:20|10|5)(?![-/.]\d)(?<![-/.]10-20)(?<![-/.]10-10)(?<![-/.]10-5)",
+    r"(?i:standard_10(?:20|10|05)|BCI2000|MNI152\w{0,14}|EEG-[12][12]00[A-Z]?)",
+    r"(?i:CC[ -]BY(?:-[NS][CAD])*)",
+    r"https?://(?:bids\.neuroimaging\.io|bids-specification\.readthedocs\.io|mne\.tools)/?",
+    r"X(?: X){1,5}",  # the empty subfields of an EDF+ header
+)
+_ADDRESS = re.compile(
+    r"(?i)(?:\b[a-z]{2,8}://|\bwww\.|\b[a-z]:\\|\\\\|/(?:home|users)/)[^\s)>\]\"]*"
+    r"|\b[\w-]{1,64}\.(?:com|org|net|edu|gov|cn|de|uk|io)\b[^\s)>\]\"]*"
+)
+MASK = "\x00"
+
+
+@cache
+def _pattern() -> re.Pattern[str]:
+    phrases = "|".join(re.escape(line).replace(r"\ ", "[ _-]?") for line in lines("phrases"))
+    return re.compile(rf"(?<![A-Za-z0-9])(?:(?i:{phrases})|{'|'.join(_CODES)})(?![A-Za-z0-9])")
+
+
+def mask(text: str) -> str:
+    """Blank the known codes and phrases. Every other character keeps its place."""
+    return _pattern().sub(lambda match: MASK * len(match[0]), text)
+
+
+def unknown(text: str) -> Iterator[Span]:
+    """Web addresses and paths, which can lead to a person whatever their words."""
+    return (match.span() for match in _ADDRESS.finditer(text))
