@@ -27,6 +27,9 @@ def anonymize(source: Path, dest: Path, key: Path | None) -> int:
     lines = [say("Files written to {folder}: {count}", folder=folder, count=count)]
     if done.sealed:
         lines.append(say("The copy has a seal of its own."))
+    for path, lost in done.transcoded.items():
+        lines.append(say("Transcoded to BrainVision: {path}", path=path))
+        lines += (say("  without {what}", what=what) for what in lost)
     if done.left_out:
         lines.append(say("Left out:"))
         lines += (say("  {path}: {why}", path=path, why=why) for path, why in done.left_out.items())
@@ -42,5 +45,7 @@ def anonymize(source: Path, dest: Path, key: Path | None) -> int:
         )
     else:
         lines.append(say("Key: {path}", path=str(done.key)))
+    if done.failed:
+        lines.append(say("Recordings that could not be copied: {count}", count=len(done.failed)))
     click.echo("\n".join(map(printable, lines)))
-    return 0
+    return 1 if done.failed else 0

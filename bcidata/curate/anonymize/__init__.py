@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from bcidata.curate.anonymize.copier import Copier
@@ -40,6 +40,9 @@ class AnonymizeResult:
     sealed: bool
     key: Path
     key_is_new: bool
+    # Recordings that became BrainVision, each with what that format has no place for.
+    transcoded: dict[str, tuple[str, ...]] = field(default_factory=dict, kw_only=True)
+    failed: tuple[str, ...] = field(default=(), kw_only=True)  # recordings among `left_out`
 
 
 def anonymize(
@@ -95,6 +98,11 @@ def anonymize(
         sealed,
         secret.path,
         secret.created,
+        transcoded={
+            path: tuple(each.rewritten(subjects.scrubber(None).masked) for each in lost)
+            for path, lost in copier.transcoded.items()
+        },
+        failed=() if lone else _failed(tree, subjects, copier),
     )
 
 
@@ -104,6 +112,8 @@ def _file_name(source: Path, dest: Path) -> str | None:
     named = (*suffixes(), *(own.suffixes if own else ()))
     if dest.is_dir() or not dest.name.lower().endswith((*named, *companion_headers())):
         return None
+    if own and not own.anonymize and dest.suffix == ".vhdr":  # it is transcoded
+        return dest.name
     if split_parts(source):
         raise UsageError(say("this recording is several files of fixed names; give a folder"))
     if dest.suffix.lower() != source.suffix.lower() or not dest.name.lower().endswith(named):
@@ -162,6 +172,11 @@ def _record(tree: Dataset, copier: Copier, stage: Path) -> bool:
     except (ReadError, SealRefused, UsageError):  # `bcidata seal` on the copy names the cause
         return False
     return True
+
+
+def _failed(tree: Dataset, subjects: SubjectMap, copier: Copier) -> tuple[str, ...]:
+    lost = (file.path for file in tree.recordings if file.path not in copier.written)
+    return tuple(sorted(map(subjects.path, lost)))
 
 
 def _listing(tree: Dataset, subjects: SubjectMap, copier: Copier) -> dict[str, str]:

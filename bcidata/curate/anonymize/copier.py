@@ -14,6 +14,7 @@ from bcidata.curate.anonymize import metadata
 from bcidata.curate.anonymize.identifiers import IdentifierSet
 from bcidata.curate.anonymize.recordings import copy_clean
 from bcidata.curate.anonymize.subjects import SubjectMap
+from bcidata.curate.anonymize.transcoder import may_transcode, transcode, transcoded_names
 from bcidata.dataset.files import File
 from bcidata.dataset.manifest import FOLDER
 from bcidata.dataset.text import read_bytes
@@ -96,10 +97,12 @@ class Copier:
         self.written: dict[str, str] = {}  # the new path, by the old
         self.left_out: dict[str, Text] = {}  # by the old path
         self.unsearched: list[str] = []
+        self.transcoded: dict[str, tuple[Text, ...]] = {}  # what was lost, by the new path
 
     def copy_all(self) -> None:
         tree = self._tree
-        for recording in tree.recordings:
+        # BrainVision files come first, so that no transcoded recording takes the name of one.
+        for recording in sorted(tree.recordings, key=lambda file: file.extension != ".vhdr"):
             if recording.path in tree.unsupported and not self._tree.governs(recording):
                 continue  # it is left out below, unless it is a table that can be cleaned
             with self._attempt(*(part.path for part in tree.parts(recording))):
@@ -122,9 +125,34 @@ class Copier:
         """`name` is the user's choice for the main file."""
         header = self._header(recording)
         olds = [Path(os.path.relpath(path, self._tree.root)).as_posix() for path in header.files]
-        news = _names(header, name or self._subjects.path(olds[0]))
+        try:
+            self._copy_as_it_is(header, olds, name or self._subjects.path(olds[0]))
+        except ReadError as error:
+            if error.flaw is not Flaw.UNSUPPORTED or not (
+                header.channels and may_transcode(header)
+            ):
+                raise
+            self._transcode(recording, olds, name or self._subjects.path(recording.path))
+
+    def _transcode(self, recording: File, olds: list[str], main: str) -> None:
+        news = transcoded_names(main)
+        self._require_free(news)
+        source = open_source(Request(self._tree.location(recording), self._tree.root))
+        scrubber = self._subjects.scrubber(self._subjects.subject_of(recording.path))
+        # The marker and data files are new, so no path of the source stands for them.
+        paths = [recording.path, *(f"{recording.path}/{n}" for n in range(1, len(news)))]
+        with self._targets(dict(zip(paths, news, strict=True))) as targets:
+            self.transcoded[news[0]] = transcode(source, targets[0], scrubber)
+        parts = {*olds, *(part.path for part in self._tree.parts(recording))} - {recording.path}
+        self.left_out |= dict.fromkeys(sorted(parts), say("it is part of a transcoded recording"))
+
+    def _require_free(self, news: list[str]) -> None:
         if any(os.path.lexists(self._stage / new) for new in news):
             raise ReadError(Flaw.UNSUPPORTED, say("its new name is that of another file"))
+
+    def _copy_as_it_is(self, header: Header, olds: list[str], main: str) -> None:
+        news = _names(header, main)
+        self._require_free(news)
         with self._targets(dict(zip(olds, news, strict=True))) as targets:
             if header.format:
                 copy_clean(

@@ -78,7 +78,7 @@ _DAY_AND_MONTH = (
     rf"(?i){_WEEKDAY}(?:{_YEAR}{_GAP})?{_MONTH}{_GAP}{_DAY}{_REST}",
     rf"(?i){_WEEKDAY}{_DAY}{_GAP}{_MONTH}{_REST}",
     rf"(?:{_HAN_NUMBER}{{2,4}} ?[年년] ?)?(?P<month>{_HAN_NUMBER}{{1,2}}) ?[月월] ?"
-    rf"(?P<day>{_HAN_NUMBER}{{1,3}}) ?[日号號일]?",
+    rf"(?P<day>{_HAN_NUMBER}{{1,3}})(?: ?[日号號일])?",
     rf"{_DAY}[-/. ]{{1,2}}(?P<month>[IVX]{{1,4}})[-/. ]{{1,2}}{_YEAR}",
 )
 _MONTH_AND_YEAR = (
