@@ -1,5 +1,6 @@
 """`bcidata validate`."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -51,6 +52,10 @@ def protect_baseline(baseline: Path | None, delivery: Delivery) -> None:
         raise click.UsageError("to renew a baseline, give --output without --baseline")
 
 
+def _is_terminal() -> bool:
+    return sys.stdout.isatty()
+
+
 def _inside(output: Path, path: Path) -> bool:
     from bcidata.dataset.tree import find_root
 
@@ -69,6 +74,9 @@ def _inside(output: Path, path: Path) -> bool:
 @click.option("--scheduler", metavar="ADDRESS", help="Use the workers of this Dask scheduler.")
 @click.option("--summary", is_flag=True, help="Print the verdicts and the counts only.")
 @click.option("--errors-only", is_flag=True, help="Print no warnings and no info.")
+@click.option(
+    "--show-values", is_flag=True, help="Print what the privacy rules found, on a terminal only."
+)
 @report_options
 def validate(
     path: Path,
@@ -86,6 +94,7 @@ def validate(
     unit: str | None,
     summary: bool,
     errors_only: bool,
+    show_values: bool,
     delivery: Delivery,
 ) -> int:
     """Check a dataset or a recording.
@@ -101,6 +110,8 @@ def validate(
         raise click.UsageError("--summary and --errors-only shorten the text, and no other format")
     if summary and delivery.everything:
         raise click.UsageError("give --summary or --all, not both")
+    if show_values and not (delivery.prints_text and _is_terminal()):
+        raise click.UsageError("--show-values prints to a terminal, never to a file or a pipe")
     if delivery.sign and delivery.output and _inside(delivery.output, path):
         raise click.UsageError("a signed report would change the dataset; write it elsewhere")
     report = validate(
@@ -119,4 +130,12 @@ def validate(
         unit=unit,
     )
     report = replace(report, required=require or report.required)
-    return deliver(report, delivery, summary=summary, errors_only=errors_only)
+    code = deliver(report, delivery, summary=summary, errors_only=errors_only)
+    if show_values:
+        from bcidata.settings.config import load_settings
+        from bcidata.validation.values import found_values
+
+        settings = load_settings(report.root or path, profile, allow_plugins=allow_plugins)
+        for line in found_values(report, path, replace(settings, rate=rate, unit=unit)):
+            click.echo(line)
+    return code

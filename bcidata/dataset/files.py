@@ -14,6 +14,13 @@ from bcidata.formats.unsupported import BIDS_FOLDERS
 OPAQUE = ("sourcedata", "derivatives", "code", "stimuli", "docs", "provenance")
 _HEADERLESS = ("motion", "physio", "physioevents", "stim")
 _LITTER = frozenset({"thumbs.db", "desktop.ini", "__macosx", "__pycache__"})
+# What tools keep for themselves. Their settings hold the addresses of servers and maintainers.
+_OF_TOOLS = re.compile(
+    r"(?:.*/)?\.(?:(?:git|hg|svn|github|datalad|(?:mypy|pytest|ruff)_cache)(?:/.*)?|gitmodules"
+    r"|gitlab-ci\.yml|lfsconfig|mailmap|zenodo\.json|pre-commit-config\.yaml|DS_Store|_[^/]*"
+    r"|bcidata-.*)",
+    re.DOTALL,
+)
 _ENTITY = re.compile(r"([^-]+)-(.*)", re.DOTALL)
 
 
@@ -58,6 +65,12 @@ class File:
     def opaque(self) -> bool:
         return self.folder.partition("/")[0] in OPAQUE
 
+    @property
+    def outside(self) -> bool:
+        """Whether it is hidden or in `derivatives/`: shared with the dataset, but no part of it."""
+        path = self.path
+        return path != "." and (path.startswith((".", "derivatives/")) or "/." in path)
+
     def sibling(self, extension: str) -> str:
         """The path of the file of the same name with another last extension."""
         return self.path.rpartition(".")[0] + extension
@@ -72,6 +85,7 @@ class Listing:
     litter: list[str] = field(default_factory=list)  # Thumbs.db and the like; not among `paths`
     loops: list[str] = field(default_factory=list)  # links to a folder that holds them
     untracked: list[str] = field(default_factory=list)  # on the disk, but not in the commit
+    passed_over: list[str] = field(default_factory=list)  # hidden names, and `derivatives`
     stand_ins: dict[str, Path] = field(default_factory=dict)  # content that is yet to be written
 
 
@@ -89,20 +103,47 @@ def walk_only(folder: Path) -> Listing:
     return listing
 
 
+def walk_outside(root: Path, passed_over: Sequence[str]) -> list[str]:
+    """The files that `walk` passed over, but for those of tools and for litter.
+
+    A folder that cannot be listed is given as a file, which then cannot be searched.
+    """
+    found = []
+    real = os.path.realpath(root)
+    left = list(passed_over)
+    while left:
+        if is_of_tools(path := left.pop()):
+            continue
+        place = root / path
+        if not os.path.isdir(place):  # noqa: PTH112 (Path.is_dir raises without permission)
+            found.append(path)
+        elif not _loops(target := os.path.realpath(place), str(place.parent), (real,)):
+            inner = Listing()
+            found += _walk(str(place), f"{path}/", inner, (real, target))
+            found += inner.refused
+            if not place.is_symlink() or path == "derivatives":
+                left += inner.passed_over
+            else:  # hidden links can lead to one another without end
+                found += (each for each in inner.passed_over if not is_of_tools(each))
+    return sorted(found)
+
+
 def _walk(folder: str, prefix: str, listing: Listing, linked: tuple[str, ...]) -> Iterator[str]:
     try:
         with os.scandir(folder) as scan:
-            entries = [e for e in scan if e.name[0] != "."]
+            entries = list(scan)
     except OSError as error:
         listing.refused[prefix.rstrip("/")] = error
         return
     for entry in entries:
         path = prefix + entry.name
-        if entry.name.lower() in _LITTER:
+        if entry.name[0] == "." or (path == "derivatives" and _is_folder(entry)):
+            listing.passed_over.append(path)
+        elif entry.name.lower() in _LITTER:
             listing.litter.append(path)
         elif not _is_folder(entry):
             yield path
-        elif path != "derivatives":
+        else:
             listing.folders.append(path)
             if entry.name.endswith(BIDS_FOLDERS):
                 listing.bundles.append(path)
@@ -112,6 +153,14 @@ def _walk(folder: str, prefix: str, listing: Listing, linked: tuple[str, ...]) -
                 yield from _walk(entry.path, f"{path}/", listing, (*linked, target))
             else:
                 listing.loops.append(listing.folders.pop())
+
+
+def is_of_tools(path: str) -> bool:
+    return bool(_OF_TOOLS.fullmatch(path))
+
+
+def is_litter(path: str) -> bool:
+    return not _LITTER.isdisjoint(path.lower().split("/"))
 
 
 def _is_folder(entry: os.DirEntry[str]) -> bool:

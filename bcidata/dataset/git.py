@@ -12,7 +12,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import IO, NamedTuple
 
-from bcidata.dataset.files import File, Listing, walk
+from bcidata.dataset.files import File, Listing, is_litter, walk
 from bcidata.dataset.tree import DESCRIPTION, Dataset, lineage
 from bcidata.errors import UsageError
 from bcidata.formats import all_formats
@@ -181,6 +181,7 @@ def _tracked(root: Path, names: list[str]) -> Listing:
         folders=only(disk.folders),
         litter=only(disk.litter),
         loops=only(disk.loops),
+        passed_over=[name for name in names if File.at(name).outside and not is_litter(name)],
         untracked=[path for path in (*disk.paths, *settings) if not is_tracked(path)],
     )
 

@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from bcidata.dataset.files import File, Listing, bids_ignored, walk, walk_only
+from bcidata.dataset.files import File, Listing, bids_ignored, walk, walk_only, walk_outside
 from bcidata.errors import UsageError
 from bcidata.formats import (
     all_formats,
@@ -130,6 +130,16 @@ class Dataset:
 
     def in_scope(self, path: str) -> bool:
         return not self.scope or path == self.scope or path.startswith(self.scope + "/")
+
+    @cached_property
+    def outside(self) -> list[File]:
+        """The hidden files and those of `derivatives/`, which only the privacy rules see."""
+        tops = [
+            top
+            for top in self.listing.passed_over
+            if self.in_scope(top) or self.scope.startswith(f"{top}/")
+        ]
+        return [File.at(path) for path in walk_outside(self.root, tops) if self.in_scope(path)]
 
     @cached_property
     def recordings(self) -> list[File]:

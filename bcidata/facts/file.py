@@ -21,7 +21,8 @@ class FileFacts(Facts):
         self.file = file
         self.dataset = dataset
         self.limits: Mapping[str, float] = dataset.limits
-        self.in_bids = dataset.tree.governs(file)  # False in sourcedata/, or with no dataset
+        # False in sourcedata/, or with no dataset.
+        self.in_bids = dataset.tree.governs(file) and not file.outside
 
     @property
     def location(self) -> Path:

@@ -12,7 +12,7 @@ from bcidata.facts.base import NotChecked, Unavailable, fact, index_fact, shared
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.text import Passage, Place, annotations, as_recording, is_searched, passages
+from bcidata.facts.text import Passage, Place, annotations, as_recording, passages
 from bcidata.facts.tree_view import entities_agree
 from bcidata.formats import is_recording, suffixes
 from bcidata.measure.identifiers import (
@@ -106,8 +106,8 @@ def _search_fields(file: FileFacts, listed: Known) -> Search:
     read: list[Passage] = []
     obstacle = None
     try:
-        read.extend(passages(file, listed) if is_searched(file) else ())
-    except ReadError as error:
+        read.extend(passages(file, listed))
+    except (ReadError, NotChecked) as error:
         file.files.note_error(error)
         obstacle = error.with_traceback(None)
     found = list(_matches(read, [listed] if listed else []))
@@ -187,7 +187,8 @@ def masker(file: FileFacts) -> Callable[[str], str]:
     It never raises `Unavailable`. `file` may be a folder, "." or a file that does not exist.
     """
     dataset = file.dataset
-    own = search_fields(file).matches if file.file.path in dataset.tree.files else []
+    listed = file.file.outside or file.file.path in dataset.tree.files
+    own = search_fields(file).matches if listed else []
     described = (each for other in _related(file) for each in in_header(other, dataset))
     known = known_to(dataset, [*own, *described])
     known.append(_in_recording_paths(dataset))

@@ -1,19 +1,25 @@
 """Extract the text of a file of any kind, for the search for identifiers."""
 
 import csv
+import gzip
 import io
+import os
 import re
-from collections.abc import Iterable, Iterator
+import zlib
+from collections.abc import Collection, Iterable, Iterator
+from enum import Enum, auto
 from functools import lru_cache
-from itertools import zip_longest
-from typing import Any, NamedTuple
+from itertools import islice, zip_longest
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bcidata.charset import detect
+from bcidata.dataset.checksums import content_size
 from bcidata.dataset.files import File
 from bcidata.dataset.json_files import leaves, lookup, parse_json
+from bcidata.dataset.media import MEDIA, header_texts
 from bcidata.dataset.table import NUMBER
 from bcidata.dataset.text import parse_text
-from bcidata.dataset.tree import DESCRIPTION
+from bcidata.dataset.tree import DESCRIPTION, Dataset
 from bcidata.errors import Flaw, ReadError
 from bcidata.facts.base import Unavailable, fact
 from bcidata.facts.file import FileFacts
@@ -24,6 +30,7 @@ from bcidata.formats import (
     formats_for_name,
     is_recording,
     sample_headers,
+    split_parts,
     suffixes,
 )
 from bcidata.formats.unsupported import SAMPLE_FOLDERS
@@ -38,6 +45,9 @@ from bcidata.measure.identifiers import (
 from bcidata.messages import say
 from bcidata.recording.files import absent_reason
 from bcidata.recording.types import Meaning, Origin, TextField
+
+if TYPE_CHECKING:
+    from bcidata.dataset.office import Office
 
 # Tables, JSON and prose, cut into passages that each have a place and a purpose.
 
@@ -239,6 +249,7 @@ _WORDED: dict[str, str] = {
         say("prefilter"),
     )
 }
+CHANNEL_NAME = say("channel name")
 _PURPOSES = {
     Meaning.NAME: Purpose.NAME,
     Meaning.BIRTH_DATE: Purpose.BIRTH_DATE,
@@ -263,29 +274,43 @@ _CREDITING_FILE = re.compile(
     r"(?i)docs/|(?:.*/)?(?:readme|changes|changelog|licen[cs]e|copying|citation|authors|datasheet"
     r"|contribut)[^/]*$|.*\.(?:bib|cff|py|m|r|sh)$"
 )
-IMAGING = (".nii", ".nii.gz", ".gii", ".mgz", ".mgh", ".bval", ".bvec")
+# What a camera or an editor writes into a picture about itself, its owner and the time.
+_CREDITING_TAG = re.compile(r"(?i)artist|author|copyright|make|model|software|xmp|date|time")
+_OFFICE = (".docx", ".xlsx", ".xlsm")
+_PACKED = (".tsv.gz", ".csv.gz", ".txt.gz", ".json.gz")
+_OF_SAMPLE_FOLDER = (".tmet", ".tidx", ".tdat")
+_WITH_COMPANIONS = (".21e", ".pnt", ".log", ".nev")
+_BLOCK_BYTES = 1 << 20
 _BINARY = (b"%PDF", b"{\\rtf", b"%!PS", b"\xff\xd8\xff")  # these need not start with a NUL
 _SNIFF_BYTES = 4096
 
 _worth_splitting = lru_cache(maxsize=32)(may_identify)  # a study repeats its channels table
 
 
+class Form(Enum):
+    """How a file's text is got at."""
+
+    NONE = auto()  # it has none, or another file's reader gives it
+    HEADER = auto()  # a recording
+    MEDIA = auto()
+    OFFICE = auto()
+    SAMPLES = auto()  # a compressed table without headings
+    TEXT = auto()
+
+
 def in_scope(file: File) -> bool:
-    """Stimuli show other people on purpose, and code names its authors."""
+    """Whether the names in a file are likely to be participants': code names its authors."""
     return not file.path.startswith(("stimuli/", "code/"))
-
-
-def is_searched(file: FileFacts) -> bool:
-    return in_scope(file.file) or file.dataset.settings.everywhere
 
 
 @fact
 def recording_in(file: FileFacts) -> RecordingFacts | None:
     """The file as a recording, also where no other rule takes it for one."""
-    if isinstance(file, RecordingFacts) or file.in_bids:
+    name = file.file.name.lower()
+    if isinstance(file, RecordingFacts) or (file.in_bids and name.endswith((".json", ".tsv"))):
         return None
     # By suffix too: a FIF file of averages is no recording, but has the same header.
-    if not (file.file.name.lower().endswith(suffixes()) or is_recording(file.location)):
+    if not (name.endswith(suffixes()) or is_recording(file.location)):
         return None
     return None if _holds_no_text(file) else RecordingFacts(file.file, file.dataset)
 
@@ -294,22 +319,40 @@ def as_recording(file: FileFacts) -> RecordingFacts | None:
     return file if isinstance(file, RecordingFacts) else recording_in(file)
 
 
+@fact
+def form_of(file: FileFacts) -> Form:
+    recording = as_recording(file)
+    name = file.file.name.lower()
+    unread = file.file.path in file.dataset.tree.unsupported  # it may be text all the same
+    if recording and not _has_text_header(recording) and not unread:
+        return Form.HEADER
+    if _holds_no_text(file):
+        return Form.NONE
+    if name.endswith(MEDIA):
+        return Form.MEDIA
+    if name.endswith(_OFFICE):
+        return Form.OFFICE
+    samples = name.endswith(".tsv.gz") and File.at(file.file.path[:-3]).headerless
+    return Form.SAMPLES if samples else Form.TEXT
+
+
 def passages(file: FileFacts, known: Known) -> Iterator[Passage]:
     """A file's text but for its annotations, as far as it may hold a cue or a `known` value.
 
     Where the rest cannot be searched, this ends in a `ReadError`.
     """
-    recording = as_recording(file)
-    name = file.file.name.lower()
-    unread = file.file.path in file.dataset.tree.unsupported  # it may be text all the same
-    if recording and not _has_text_header(recording) and not unread:
-        yield from _in_header(recording)
-    elif not _holds_no_text(file):
-        if not (file.in_bids and name.endswith((".json", ".tsv"))):
-            _require_searchable(file)
-        if name.endswith((".docx", ".xlsx", ".xlsm")):
+    match form_of(file):
+        case Form.HEADER:
+            yield from in_header(file)
+        case Form.MEDIA:
+            yield from in_media(file)
+            reason = say("a picture, sound, video or MRI needs a person's look")
+            raise ReadError(Flaw.UNSUPPORTED, reason)
+        case Form.OFFICE:
             yield from _in_office(file, known)
-        else:
+        case Form.SAMPLES:
+            yield from in_rows([(0, []), *worded_rows(file)], known, of_people=False)
+        case Form.TEXT:
             yield from _in_text(file, known)
 
 
@@ -327,7 +370,16 @@ def _has_text_header(recording: RecordingFacts) -> bool:
     return named and recording.format.text_header  # formats may share a suffix
 
 
-def _in_header(recording: RecordingFacts) -> Iterator[Passage]:
+def in_media(file: FileFacts) -> Iterator[Passage]:
+    _head_of(file)
+    for each in header_texts(file.location, file.file.name.lower()):
+        credit = _CREDITING_TAG.search(each.place)
+        yield Passage(Place(each.place), Purpose.CREDIT if credit else Purpose.FREE, each.text)
+
+
+def in_header(file: FileFacts) -> Iterator[Passage]:
+    if (recording := as_recording(file)) is None:
+        return
     if isinstance(opened := recording.opened, ReadError):
         raise ReadError(opened.flaw, opened.reason)
     texts = opened.header.texts
@@ -350,38 +402,158 @@ def purpose_in_header(field: TextField) -> Purpose:
 
 
 def _holds_no_text(file: FileFacts) -> bool:
-    """Samples, images of the brain, and the parts of a recording that is searched as a whole."""
-    own, tree = file.file, file.dataset.tree
+    """Samples, and the parts of a recording that is searched as a whole."""
+    own = file.file
     name = own.name.lower()
     if name.endswith((".json", ".tsv")):
         return False
-    of_samples = any(f"{suffix}/" in own.path for suffix in SAMPLE_FOLDERS)
-    if file.in_bids and (name.endswith((*IMAGING, ".tsv.gz")) or of_samples):
-        return True
+    if any(f"{suffix}/" in own.path.lower() for suffix in SAMPLE_FOLDERS):
+        return name.endswith(_OF_SAMPLE_FOLDER) and _in_folder_recording(file)
     if (suffix := "." + name.rpartition(".")[2]) in sample_headers():
         headers = [each.suffixes[0] for each in all_formats() if suffix in each.sample_suffixes]
-        return any(own.sibling(s) in tree.files for each in headers for s in (each, each.upper()))
-    split = any(format.parts for format in formats_for_name(name))
-    return (split and own in tree.parts(own)[1:]) or name.endswith(event_file_suffixes())
+        return any(_has_sibling(file, s) for each in headers for s in (each, each.upper()))
+    if name.endswith(_WITH_COMPANIONS):
+        return _is_companion(file)
+    if any(format.parts for format in formats_for_name(name)):
+        if own.outside:  # the index does not have its parts
+            return file.location in split_parts(file.location)[1:]
+        if own in file.dataset.tree.parts(own)[1:]:
+            return True
+    return name.endswith(event_file_suffixes())
 
 
-def _require_searchable(file: FileFacts) -> None:
+def _has_sibling(file: FileFacts, suffix: str) -> bool:
+    path, tree = file.file.sibling(suffix), file.dataset.tree
+    return os.path.lexists(tree.locate(path)) if file.file.outside else path in tree.files
+
+
+def _is_companion(file: FileFacts) -> bool:
+    """Whether the reader of a recording beside it opens this file too."""
+    endings = (s for each in all_formats() if each.parts for s in each.suffixes)
+    for suffix in (s for each in endings for s in (each, each.upper())):
+        if _has_sibling(file, suffix):
+            opened = RecordingFacts(File.at(file.file.sibling(suffix)), file.dataset).opened
+            if not isinstance(opened, ReadError) and file.location in opened.header.files:
+                return True
+    return False
+
+
+def _in_folder_recording(file: FileFacts) -> bool:
+    """Whether it lies in a folder that is searched as one recording, or in a BIDS one's place."""
+    folder = _sample_folder(file.file.path)
+    return file.in_bids or bool(folder and is_recording(file.dataset.tree.locate(folder)))
+
+
+def only_searched(tree: Dataset, indexed: Collection[File]) -> list[File]:
+    """What only the privacy rules see: files outside the index, and folders of source samples."""
+    paths = dict.fromkeys(_sample_folder(file.path) for file in (*indexed, *tree.outside))
+    folders = (File.at(path) for path in paths if path)
+    unseen = (each for each in folders if each not in indexed and is_recording(tree.location(each)))
+    return [*tree.outside, *unseen]
+
+
+def _sample_folder(path: str) -> str | None:
+    """The folder above a file that has the name of a recording, such as `night.mefd`."""
+    ends = (at + len(s) for s in SAMPLE_FOLDERS if (at := path.lower().find(f"{s}/")) >= 0)
+    return next((path[:end] for end in ends), None)
+
+
+def _head_of(file: FileFacts) -> bytes:
+    """The first bytes of a file that is there and not empty."""
     try:
         if absent := absent_reason(file.location):
             raise ReadError(Flaw.CONTENT_ABSENT, absent)
         if not file.location.is_file():  # opening a pipe would hang
             raise ReadError(Flaw.UNREADABLE, say("this is not a regular file"))
-        size = file.location.stat().st_size
         with file.location.open("rb") as stream:
             head = stream.read(_SNIFF_BYTES)
     except OSError as error:
         raise ReadError.from_os(error) from error
-    if not file.file.name.lower().endswith((".docx", ".xlsx", ".xlsm")) and _is_binary(head):
-        raise ReadError(Flaw.UNSUPPORTED, say("it is neither text nor a recording of a known kind"))
     if not head:
         raise ReadError(Flaw.EMPTY, say("the file is empty"))
+    return head
+
+
+def _require_text(head: bytes) -> None:
+    if _is_binary(head):
+        raise ReadError(Flaw.UNSUPPORTED, say("it is neither text nor a recording of a known kind"))
+
+
+def _require_small(size: int, file: FileFacts) -> None:
     if size > (most := file.limits["searched-text-mib"]) * 2**20:
         raise ReadError(Flaw.TOO_LARGE, say("it is over {most:g} MiB", most=most))
+
+
+@fact
+def _unpacked(file: FileFacts) -> str:
+    content = bytearray()
+    for block in _unpacked_blocks(file):
+        content += block
+        _require_small(len(content), file)
+    _require_text(bytes(content[:_SNIFF_BYTES]))
+    return parse_text(bytes(content)).text
+
+
+def _unpacked_blocks(file: FileFacts) -> Iterator[bytes]:
+    """Whole lines, as far as they are of a sensible length."""
+    _head_of(file)
+    try:
+        with gzip.open(file.location) as stream:
+            while block := stream.read(_BLOCK_BYTES):
+                yield block + stream.readline(_BLOCK_BYTES)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        reason = say("it is neither text nor a recording of a known kind")
+        raise ReadError(Flaw.UNSUPPORTED, reason) from error
+    except OSError as error:
+        raise ReadError.from_os(error) from error
+
+
+@fact
+def worded_rows(file: FileFacts) -> Rows:
+    """The rows of a compressed table of samples that hold more than numbers, each once."""
+    file.require_full()
+    lines: dict[bytes, int] = {}
+    done = size = 0
+    for block in _unpacked_blocks(file):
+        if _is_worded(block):
+            for number, line in enumerate(block.split(b"\n"), done + 1):
+                if line not in lines and _is_worded(line):
+                    lines[line] = number
+                    _require_small(size := size + len(line), file)
+        done += block.count(b"\n")
+    _require_text(b"\n".join(islice(lines, 100)))
+    return [(n, parse_text(line.rstrip(b"\r")).text.split("\t")) for line, n in lines.items()]
+
+
+def _is_worded(content: bytes) -> bool:
+    return bool(content.replace(b"n/a", b"").translate(None, b"0123456789.eE+-\t\r\n "))
+
+
+def text_of(file: FileFacts) -> str:
+    name = file.file.name.lower()
+    if name.endswith(_PACKED):
+        return _unpacked(file)
+    if not (file.in_bids and name.endswith((".json", ".tsv"))):
+        _require_text(_head_of(file))
+        _require_small(content_size(file.location), file)
+    content = file.dataset.attempt(file.file, parse_text)
+    if isinstance(content, ReadError):
+        raise ReadError(content.flaw, content.reason)
+    return content.text
+
+
+def is_table(file: File, text: str) -> bool:
+    name = file.name.lower().removesuffix(".gz")
+    return name.endswith((".tsv", ".csv")) or (name.endswith(".txt") and has_keys(text))
+
+
+@fact
+def office_of(file: FileFacts) -> "Office":
+    from bcidata.dataset.office import read_office
+
+    _head_of(file)
+    _require_small(content_size(file.location), file)
+    return read_office(file.location, file.limits["searched-text-mib"] * 2**20)
 
 
 def _is_binary(head: bytes) -> bool:
@@ -392,9 +564,7 @@ def _is_binary(head: bytes) -> bool:
 
 
 def _in_office(file: FileFacts, known: Known) -> Iterator[Passage]:
-    from bcidata.dataset.office import read_office
-
-    office = read_office(file.location, file.limits["searched-text-mib"] * 2**20)
+    office = office_of(file)
     for part, rows in office.tables.items():
         yield from in_rows(rows, known, part=part)
     for part, text in office.prose.items():
@@ -405,17 +575,14 @@ def _in_office(file: FileFacts, known: Known) -> Iterator[Passage]:
 
 def _in_text(file: FileFacts, known: Known) -> Iterator[Passage]:
     own, name = file.file, file.file.name.lower()
+    text = text_of(file)
     if name.endswith(".json"):
         document = file.dataset.attempt(own, parse_json)
         if not isinstance(document, ReadError):  # broken JSON is still text
             data = document.data
             yield from _in_description(data) if own.name == DESCRIPTION else in_json(data, known)
             return
-    content = file.dataset.attempt(own, parse_text)
-    if isinstance(content, ReadError):
-        raise ReadError(content.flaw, content.reason)
-    text = content.text
-    if name.endswith((".tsv", ".csv")) or (name.endswith(".txt") and has_keys(text)):
+    if is_table(own, text):
         of_people = is_of_people(file)
         if known or of_people or has_keys(text, titled=of_people is None) or _worth_splitting(text):
             in_years = of_people is False or ages_in_years(file)

@@ -44,6 +44,8 @@ class Finding:
     stands_for: str | None = field(
         default=None, compare=False, repr=False, metadata={"private": True}
     )
+    # Of a privacy finding: every place in the file, of which the message names the first few.
+    places: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     @property
     def category(self) -> str:

@@ -37,6 +37,7 @@ class Fault:
     clauses: tuple[str, ...] = ()  # where it concerns only some of the rule's clauses
     # Findings of other rules that say the same, each as its rule and the file it was found on.
     instead_of: tuple[tuple[str, str], ...] = ()
+    places: tuple[Text, ...] = ()  # all of them, where the message names only the first few
 
 
 @dataclass(slots=True)

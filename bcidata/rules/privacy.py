@@ -1,5 +1,6 @@
 """Whether anything identifies a participant, and whether ethics and consent are stated."""
 
+from bcidata.dataset.approvals import APPROVALS
 from bcidata.dataset.tree import DESCRIPTION
 from bcidata.errors import Flaw, ReadError
 from bcidata.facts.base import NotApplicable, NotChecked
@@ -7,7 +8,8 @@ from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.identifiers import is_year_only, looks_true, search, start_of
 from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.text import Place, as_recording, in_scope, is_searched
+from bcidata.facts.text import Place, as_recording, in_scope
+from bcidata.facts.unreviewed import is_approved, read_approvals, unreviewed
 from bcidata.measure.identifiers import Identifier, day_in
 from bcidata.measure.statements import is_waiver
 from bcidata.messages import Text, excerpt, say
@@ -85,12 +87,14 @@ _IDENTIFYING = (
 _UNSEARCHED = rule(
     "privacy.unsearched",
     WARNING,
-    say("Look through it yourself and ignore it by path with a reason, or move it out."),
+    say("Look through it yourself and approve it with `bcidata review`, or move it out."),
     """A file could not be searched for identifiers.
 
-    Photos, video, archives, PDF, DICOM and source recordings that do not open can all identify
-    someone. `stimuli/`, `code/` and BIDS imaging data are out of scope and not reported.""",
+    Pictures, sound, video, MRI, archives, PDF and source recordings that do not open can all
+    identify someone. A person's approval of the file settles it, until the file changes.""",
+    fired=Outcome.NOT_CHECKED,
 )
+_NOT_READ = say("the content of a file is absent or could not be searched")
 _WHAT = {
     Identifier.NAME: say("a name"),
     Identifier.BIRTH_DATE: say("a birth date"),
@@ -105,8 +109,6 @@ _WHAT = {
 
 @each_file(*_IDENTIFYING, _UNSEARCHED)
 def identifiers(file: FileFacts) -> Results:
-    if not is_searched(file):
-        raise NotApplicable
     matches, obstacle = search(file)
     for kind in dict.fromkeys(each.kind for each in matches):
         places = [each.place for each in matches if each.kind is kind]
@@ -116,9 +118,42 @@ def identifiers(file: FileFacts) -> Results:
     if obstacle is None or (obstacle.flaw is Flaw.EMPTY and not as_recording(file)):
         return
     if _is_news(obstacle, file):
+        if is_approved(file):
+            return
         message = say("not searched for identifiers: {reason}", reason=obstacle.reason)
         yield Fault(message, rule=_UNSEARCHED.id)
-    raise NotChecked(say("the content of a file is absent or could not be searched"))
+    raise NotChecked(_NOT_READ)
+
+
+@each_file(
+    rule(
+        "privacy.unreviewed",
+        WARNING,
+        say("Read it with `bcidata review`, and keep, replace or drop it."),
+        fired=Outcome.NOT_CHECKED,
+    )
+)
+def unreviewed_text(file: FileFacts) -> Results:
+    """Free text is neither known to be harmless nor approved.
+
+    No search finds every name, so text counts as harmless only if it is made of codes, numbers and
+    known words, or if a person approved it. The finding gives the first place of each text.
+    """
+    file.require_full()
+    if file.file.path == APPROVALS and isinstance(flaw := read_approvals(file.dataset), ReadError):
+        yield Fault(flaw.reason)
+    texts, complete = unreviewed(file)
+    named = {each.place for each in search(file).matches} if texts else ()
+    first: dict[str, Place] = {}
+    for each in texts:
+        if each.place not in named:  # those have a graver finding
+            first.setdefault(each.text, each.place)
+    if first:
+        yield _fault(say("unreviewed text"), list(first.values()))
+    if texts:
+        raise NotChecked(say("some text is unreviewed; see `bcidata review`"))
+    if not complete:
+        raise NotChecked(_NOT_READ)
 
 
 def _is_news(obstacle: ReadError, file: FileFacts) -> bool:
@@ -209,20 +244,20 @@ def _denies(dataset: DatasetFacts) -> bool:
 
 def _fault(what: Text, places: list[Place], rule: str | None = None) -> Fault:
     first, *others = dict.fromkeys(places)
-    where = _worded(first)
+    where = worded(first)
     for place in others[: _MOST_PLACES - 1]:
-        where = say("{first}; {second}", first=where, second=_worded(place))
+        where = say("{first}; {second}", first=where, second=worded(place))
     if (more := len(others) + 1 - _MOST_PLACES) > 0:
         where = say("{places}; and {more} more", places=where, more=more)
     line = None if first.part else first.line
     # The count is for baselines: a second name in the same place is a new finding.
     message = say("{what} in {where}", what=what, where=where, count=len(places))
-    return Fault(message, line=line, rule=rule)
+    return Fault(message, line=line, rule=rule, places=tuple(map(worded, (first, *others))))
 
 
-def _worded(place: Place) -> Text:
+def worded(place: Place) -> Text:
     if place.part:
-        return say("{part}, {place}", part=place.part, place=_worded(place._replace(part=None)))
+        return say("{part}, {place}", part=place.part, place=worded(place._replace(part=None)))
     if place.onset is not None:
         return say("the annotation at {onset:.3f} s", onset=place.onset)
     if isinstance(place.field, Text):  # the key is for baselines, which leave our words out

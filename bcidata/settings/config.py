@@ -28,7 +28,6 @@ class Settings:
     # eyes_closed, blink (events); photodiode, audio, trigger (channels). In lower case.
     names: dict[str, frozenset[str]]
     threads: int = 1  # for one recording; results do not depend on it
-    everywhere: bool = False  # whether `code/` and `stimuli/` are searched for identifiers too
     required: tuple[str, ...] = ()  # the verdicts that the dataset's config gates on
     plugins: tuple[Plugin, ...] = ()  # installed ones, then those of the config
     skipped_plugins: tuple[str, ...] = ()  # named in the config, but not allowed to run

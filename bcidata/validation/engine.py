@@ -130,6 +130,8 @@ def check_file(file: File, recording: bool, dataset: DatasetFacts, plan: Plan) -
     signals = frozenset([signal]) if signal else ANY_SIGNAL
     runner = CheckRunner(plan, signals, file.path, lambda _: facts)
     checks = plan.checks(Scope.FILE, signals)
+    if not recording and file.path not in dataset.tree.files:  # hidden, or in derivatives/
+        checks = [check for check in checks if check.rules[0].category == "privacy"]
     for check in checks + plan.checks(Scope.RECORDING, signals) if recording else checks:
         if check.summarise:
             runner.summarise(check, check.summarise, facts)
@@ -320,6 +322,7 @@ class CheckRunner:
             unit=fault.unit,
             clauses=fault.clauses or self.plan.cited(rule.id, signals),
             hint=rule.remedy,
+            places=fault.places,
             stands_for=next((r for r, _ in fault.instead_of if r.startswith("format.")), None),
         )
         finding = _masked(finding, fault.message, masker(self.facts_at(path)))
@@ -329,8 +332,10 @@ class CheckRunner:
 
 def _masked(finding: Finding, message: Text, mask: Callable[[str], str]) -> Finding:
     channel = finding.channel and mask(finding.channel)
+    places = tuple(_masked_strings(finding.places, mask))
+    path = mask(finding.path)
     return replace(
-        finding, message=message.rewritten(mask), path=mask(finding.path), channel=channel
+        finding, message=message.rewritten(mask), path=path, channel=channel, places=places
     )
 
 

@@ -5,11 +5,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
-from bcidata.dataset.files import File, Listing
+from bcidata.dataset.files import File, Listing, is_of_tools
 from bcidata.dataset.git import SUBMODULE, Index, laid_out, names_under, staged_dataset
 from bcidata.dataset.tree import DESCRIPTION, Dataset
 from bcidata.errors import UsageError
-from bcidata.facts.text import in_scope
 from bcidata.formats import companion_headers, formats_for_name, is_recording, suffixes
 from bcidata.measure.identifiers import Identifier
 from bcidata.report.finding import Finding, Severity
@@ -25,11 +24,6 @@ _IDENTIFYING = tuple(f"privacy.{kind}" for kind in Identifier)
 _UNSEARCHED = "privacy.unsearched"
 # A dataset whose description is gone is still known by its recordings.
 _ROOT = re.compile(rf"(|.*?/)(?:{DESCRIPTION}|sub-[^/]+/(?:ses-[^/]+/)?i?eeg/sub-[^/]+)")
-# These hold the addresses of servers and maintainers.
-_OF_TOOLS = re.compile(
-    r"(.*/)?\.(git(modules|lab-ci\.yml|hub/.*)|lfsconfig|datalad/.*|mailmap|zenodo\.json"
-    r"|pre-commit-config\.yaml)"
-)
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,22 +99,24 @@ def _dataset(index: Index, folder: str, touched: set[str], options: Options) -> 
         plugin_formats(settings := options.settings(tree.root)),
     ):
         report = run_checks(tree, settings, cache=tree.root == index.top / folder)
-        unsearched = [
+        if not settings.quick:
+            return report
+        # What a commit adds is searched in full even then.
+        added = [
             name
             for name in names
             if folder + name in touched
-            and (settings.quick or name not in tree.files or not in_scope(tree.files[name]))
             and index.entries[folder + name].mode != SUBMODULE
-            and not _OF_TOOLS.fullmatch(name)
+            and not is_of_tools(name)
         ]
-        found = _identifiers(tree.root, names, unsearched, settings)
+        found = _identifiers(tree.root, names, added, settings)
     again = {(finding.rule, finding.path) for finding in found}
     others = (finding for finding in report.findings if (finding.rule, finding.path) not in again)
     return _with_leaks(replace(report, findings=(*others, *found)), found)
 
 
 def _with_leaks(report: Report, found: list[Finding]) -> Report:
-    """The verdicts count what was found where `validate` does not look."""
+    """The verdicts count what only the second search found."""
     leaks = any(finding.severity is Severity.ERROR for finding in found)
     failed = dict.fromkeys((SAFE, STANDARD) if leaks else (), Verdict.FAILED)
     return replace(report, verdicts=combined([report.verdicts, failed]))
@@ -161,16 +157,14 @@ def _named_as_recordings(path: str) -> list[PurePosixPath]:
 def _identifiers(
     root: Path, names: list[str], chosen: Iterable[str], settings: Settings
 ) -> list[Finding]:
-    """Search `chosen` in full, also where `validate` does not look."""
+    """Search `chosen` in full, whatever the settings."""
     rules = (RULES[name] for name in (*_IDENTIFYING, _UNSEARCHED))
     select = tuple(r.id for r in rules if not settings.select or r.named_by(settings.select))
     if not select or not (files := set(map(File.at, chosen))):
         return []
     tree = Dataset(root, Listing(sorted(names)), bids=False)
-    thorough = replace(settings, select=select, quick=False, everywhere=True)
-    found = run_checks(tree, thorough, cache=False, only=files).findings
-    # Stimuli are pictures and sounds by their nature.
-    return [each for each in found if each.rule != _UNSEARCHED or in_scope(File.at(each.path))]
+    thorough = replace(settings, select=select, quick=False)
+    return list(run_checks(tree, thorough, cache=False, only=files).findings)
 
 
 def _new(report: Report, folder: str, known: Baseline, index: Index) -> Report:

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
+from itertools import chain
 from threading import Event, Thread
 from typing import Any
 
@@ -109,6 +110,7 @@ def _workers(checker: Checker, allocation: Allocation, isolate: bool, scheduler:
         return ClusterWorkers(checker, scheduler)
     dataset = checker.dataset
     dataset.settings = replace(dataset.settings, threads=allocation.threads)
-    if (isolate or allocation.processes > 1) and any(map(may_crash, dataset.tree.files)):
+    paths = chain(dataset.tree.files, *(task.files for task in allocation.tasks))
+    if (isolate or allocation.processes > 1) and any(map(may_crash, paths)):
         return LocalWorkers(checker, allocation.processes, join_in=False)
     return LocalWorkers(checker, allocation.processes - 1, join_in=True)

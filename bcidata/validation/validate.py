@@ -15,6 +15,7 @@ from bcidata.errors import UsageError
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.identifiers import MASK, masker
+from bcidata.facts.text import only_searched
 from bcidata.formats import suffixes
 from bcidata.formats.base import require_stated
 from bcidata.formats.raw_input import is_raw, saved
@@ -139,7 +140,9 @@ def run_checks(
     plan = Plan(settings)
     dataset = DatasetFacts(tree, settings)
     work = {file: kind for file, kind in _work(tree).items() if only is None or file in only}
-    results = gather(work, dataset, plan, jobs=jobs, cache=cache, scheduler=scheduler)
+    searched = only_searched(tree, work) if plan.searches and only is None else []
+    files = work | dict.fromkeys(searched, False)
+    results = gather(files, dataset, plan, jobs=jobs, cache=cache, scheduler=scheduler)
     drop_repeats(results)
     whole = check_dataset(dataset, results, plan)
     verdicts = (verdict for result in (*results.values(), whole) for verdict in result.verdicts)

@@ -1,6 +1,5 @@
 """Derive the four verdicts on the dataset and on each recording."""
 
-import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -8,8 +7,7 @@ from itertools import chain
 
 from bcidata.dataset.files import File
 from bcidata.dataset.tree import Dataset
-from bcidata.facts.text import IMAGING, in_scope
-from bcidata.messages import Text, listing, say
+from bcidata.messages import Text, say
 from bcidata.report.finding import Finding, Outcome, Severity
 from bcidata.report.report import Report
 from bcidata.report.verdicts import (
@@ -142,15 +140,6 @@ def _gaps_of_tree(tree: Dataset, report: Report) -> Iterator[Gap]:
     """What no check ever sees."""
     if not report.recordings:
         yield SOUND, say("there is no EEG or iEEG recording to check")
-    paths = [path for path in tree.files if tree.in_scope(path)]
-    folders = {path.partition("/")[0] for path in paths if not in_scope(tree.files[path])}
-    if not tree.scope and os.path.isdir(tree.root / "derivatives"):  # noqa: PTH112 (never raises)
-        folders.add("derivatives")
-    if folders:
-        names = listing(f"{folder}/" for folder in sorted(folders))
-        yield SAFE, say("not searched for identifiers: {reason}", reason=names)
-    if any(path.lower().endswith(IMAGING) for path in paths):
-        yield SAFE, say("images of the head were not looked at")
     if any(tree.in_scope(path) for path in tree.refused):
         for question in (BIDS, SOUND, SAFE):
             yield question, say("a folder cannot be listed")

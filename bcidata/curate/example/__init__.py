@@ -10,6 +10,11 @@ from bcidata.curate.example.faults import FAULTS, PlantedFault
 from bcidata.curate.example.signals import write_recording
 from bcidata.curate.seal import seal
 from bcidata.curate.text_files import write_json, write_text, write_tsv
+from bcidata.dataset.approvals import APPROVALS, Approvals
+from bcidata.dataset.tree import Dataset
+from bcidata.facts.dataset import DatasetFacts
+from bcidata.facts.unreviewed import facts_of_files, unreviewed
+from bcidata.settings.config import load_settings
 
 
 def example(folder: str | os.PathLike[str], *, faulty: bool = False) -> tuple[PlantedFault, ...]:
@@ -35,6 +40,7 @@ def example(folder: str | os.PathLike[str], *, faulty: bool = False) -> tuple[Pl
     planted = FAULTS if faulty else ()
     with new_folder(Path(folder)) as root:
         _write_dataset(root)
+        _approve_texts(root)
         for fault in planted:
             fault.edit(root / fault.path)
         seal(root)  # last, or every fault would be a changed file too
@@ -53,6 +59,13 @@ def _write_dataset(root: Path) -> None:
         _write_electrodes(root, subject)
         for run in runs:
             _write_run(root, run)
+
+
+def _approve_texts(root: Path) -> None:
+    """We wrote every text so far, so we can vouch for it as a steward would."""
+    dataset = DatasetFacts(Dataset.around(root), load_settings(root, None, (), (), False))
+    texts = (each.text for file in facts_of_files(dataset) for each in unreviewed(file).texts)
+    write_text(root / APPROVALS, Approvals().adding(texts).as_json().decode())
 
 
 def _write_electrodes(root: Path, subject: str) -> None:

@@ -39,6 +39,7 @@ def encode(result: Result) -> bytes:
                 f.clauses,
                 None if f.rule in RULES else f.hint,  # of a plug-in's rule
                 f.stands_for,
+                f.places,
             )
             for f in result.findings
         ),
@@ -65,13 +66,14 @@ def _finding_line(rule: str, severity: Severity, *others: Any) -> str:
 
 @lru_cache(maxsize=1024)
 def _finding(line: str) -> tuple[Any, ...]:
-    rule, severity, *others, hint, stands_for = _loads(line)
+    rule, severity, *others, hint, stands_for, places = _loads(line)
     return (
         rule,
         Severity(severity),
         *others,
         RULES[rule].remedy if hint is None else hint,
         stands_for,
+        places,
     )
 
 

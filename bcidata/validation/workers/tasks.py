@@ -89,7 +89,7 @@ class Checker:
     def _view(self, file: File) -> DatasetFacts:
         view = self.dataset.view(file)
         # Other files are cheap to check again, and are checked against names anywhere.
-        if file not in _recording_parts(self.dataset):
+        if not file.outside and file not in _recording_parts(self.dataset):
             view.files.inputs.add(LISTING)
         return view
 
@@ -192,7 +192,7 @@ def check_all(
     if not lost:
         return
     # Masking opens the headers of other files, so the file in hand need not be the cause.
-    dataset.fatal |= fatal_to_open(dataset.tree.files, workers)
+    dataset.fatal |= fatal_to_open(dataset.tree.files.keys() | lost.keys(), workers)
     lost = yield from _round(_single_tasks(lost, dataset), workers)
     dataset.fatal |= {path for path, recording in lost.items() if recording}
     lost = yield from _round(_single_tasks(lost, dataset), workers)
@@ -218,7 +218,7 @@ def _single_tasks(files: dict[str, bool], dataset: DatasetFacts) -> list[Task]:
 
 
 def fatal_to_open(paths: Iterable[str], workers: Workers) -> frozenset[str]:
-    suspects = list(filter(may_crash, paths))
+    suspects = sorted(filter(may_crash, paths))
     for size in (_OPENED_TOGETHER, 1):
         groups = (suspects[at : at + size] for at in range(0, len(suspects), size))
         tasks = [Task(dict.fromkeys(group, True), only_open=True) for group in groups]
