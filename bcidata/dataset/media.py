@@ -13,10 +13,11 @@ from bcidata.recording.types import TextField
 
 _PICTURES = (".jpg", ".jpeg", ".png", ".tif", ".tiff", ".gif", ".bmp", ".webp")
 _NIFTI = (".nii", ".nii.gz")
+IMAGING = (*_NIFTI, ".gii", ".mgz", ".mgh")
 MEDIA = (
     *_PICTURES,
-    *_NIFTI,
-    *(".heic", ".avif", ".gii", ".mgz", ".mgh", ".dcm"),
+    *IMAGING,
+    *(".heic", ".avif", ".dcm"),
     *(".wav", ".mp3", ".m4a", ".aac", ".flac", ".ogg", ".opus", ".aif", ".aiff", ".wma"),
     *(".mp4", ".m4v", ".avi", ".mov", ".mkv", ".webm", ".mpg", ".mpeg", ".wmv"),
 )

@@ -1,6 +1,7 @@
 """Whether anything identifies a participant, and whether ethics and consent are stated."""
 
 from bcidata.dataset.approvals import APPROVALS
+from bcidata.dataset.media import IMAGING
 from bcidata.dataset.tree import DESCRIPTION
 from bcidata.errors import Flaw, ReadError
 from bcidata.facts.base import NotApplicable, NotChecked
@@ -91,8 +92,9 @@ _UNSEARCHED = rule(
     """A file could not be searched for identifiers.
 
     Pictures, sound, video, MRI, archives, PDF and source recordings that do not open can all
-    identify someone. A person's approval of the file settles it, until the file changes.""",
-    fired=Outcome.NOT_CHECKED,
+    identify someone. A person's approval of the file settles it, until the file changes.
+    Where such files are expected, in `stimuli/`, `code/`, `derivatives/` and as BIDS imaging data,
+    the finding is information. Privacy stays unchecked all the same.""",
 )
 _NOT_READ = say("the content of a file is absent or could not be searched")
 _WHAT = {
@@ -121,14 +123,14 @@ def identifiers(file: FileFacts) -> Results:
         if is_approved(file):
             return
         message = say("not searched for identifiers: {reason}", reason=obstacle.reason)
-        yield Fault(message, rule=_UNSEARCHED.id)
+        yield Fault(message, rule=_UNSEARCHED.id, severity=INFO if _is_expected(file) else None)
     raise NotChecked(_NOT_READ)
 
 
 @each_file(
     rule(
         "privacy.unreviewed",
-        WARNING,
+        INFO,
         say("Read it with `bcidata review`, and keep, replace or drop it."),
         fired=Outcome.NOT_CHECKED,
     )
@@ -154,6 +156,11 @@ def unreviewed_text(file: FileFacts) -> Results:
         raise NotChecked(say("some text is unreviewed; see `bcidata review`"))
     if not complete:
         raise NotChecked(_NOT_READ)
+
+
+def _is_expected(file: FileFacts) -> bool:
+    imaging = file.in_bids and file.file.name.lower().endswith(IMAGING)
+    return imaging or file.file.path.startswith(("stimuli/", "code/", "derivatives/"))
 
 
 def _is_news(obstacle: ReadError, file: FileFacts) -> bool:

@@ -116,6 +116,8 @@ def _leaves_open(conclusion: engine.CheckOutcome, rule: Rule, clause: str) -> bo
 
 def _can_fail(rule: Rule) -> bool:
     """Advice that was left out leaves no verdict open."""
+    if rule.fired is Outcome.NOT_CHECKED:  # it reports what is left to check
+        return True
     return rule.severity is not Severity.INFO and rule.fired is not Outcome.MEASURED
 
 
