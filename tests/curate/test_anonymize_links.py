@@ -56,7 +56,8 @@ def test_other_numbers_and_days_stay(text):
 
 def test_a_field_is_moved_only_if_all_of_it_is_calendar_time():
     assert DATES.moved_numbers("t0", [UNIX + 0.5]) == [UNIX + 0.5 - 40000 * 86400]
-    assert DATES.moved_numbers("t_us", [5, UNIX]) == [5, UNIX]
+    assert DATES.moved_numbers("t_us", [UNIX // 2, UNIX]) == [UNIX // 2, UNIX]
+    assert DATES.moved_numbers("value", [5, UNIX]) == [5, UNIX - 40000 * 86400]
     assert DATES.moved_numbers("RecordingDuration", 44523.5) == 44523.5
     assert TrueDates([date(2020, 9, 26)], 9).moved_numbers("SamplingFrequency", 44100) == 44100
     assert TrueDates([START.date()], None).moved_numbers("t0", UNIX) is None

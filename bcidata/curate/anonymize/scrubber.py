@@ -63,9 +63,8 @@ class Scrubber:
         """`text` with `MASK` for each identifier, and with its dates moved."""
         text = _HOME.sub(MASK, self.relabelled(text))
         if purpose is Purpose.CREDIT:
-            return replaced(
-                text, find_in_field(purpose, text) + self.identifiers.find_whole(text), MASK
-            )
+            hits = find_in_field(purpose, text) + self.identifiers.find_whole(text)
+            return self.true_dates.masked(replaced(text, hits, MASK), MASK, months=False)
         text = shift_in(self.short_dates.sub(MASK, self.masked(text, purpose)), self.days, MASK)
         return self.true_dates.masked(text, MASK)
 

@@ -4,8 +4,10 @@ import re
 from contextlib import suppress
 from datetime import date
 
+from bcidata.curate.anonymize.identifiers import IDENTIFYING
 from bcidata.facts.base import Unavailable
 from bcidata.facts.dataset import DatasetFacts
+from bcidata.measure.identifiers import purpose_of
 
 # EEGLAB's import of EGI files repeats every key of an event in `mffkeys` and its backup.
 _SUBJECT_FIELD = re.compile(
@@ -15,8 +17,9 @@ _SUBJECT_FIELD = re.compile(
 
 
 def names_subject(field: str) -> bool:
-    """Return whether a field of events holds the recording software's code for the subject."""
-    return bool(_SUBJECT_FIELD.fullmatch(field))
+    """Return whether a field of events holds the source's code or name for the subject."""
+    bare = field.removeprefix("mffkey_")
+    return bool(_SUBJECT_FIELD.fullmatch(field)) or purpose_of(bare) in IDENTIFYING
 
 
 def listed_starts(dataset: DatasetFacts) -> dict[str, date]:

@@ -42,7 +42,8 @@ def transcode(source: Source, vhdr: Path, scrubber: Scrubber) -> tuple[Text, ...
     except ReadError:
         raise
     except Error as error:
-        raise ReadError(Flaw.UNSUPPORTED, say("{cause}", cause=str(error))) from error
+        reason = say("it cannot be transcoded: {cause}", cause=str(error))
+        raise ReadError(Flaw.UNSUPPORTED, reason) from error
     lost = [*_losses(source, recording, len(events))]
     return tuple(dict.fromkeys([*lost, *[say("the precision of floats beyond 32 bits")] * rounded]))
 

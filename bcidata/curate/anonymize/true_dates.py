@@ -13,6 +13,7 @@ from bcidata import resources
 from bcidata.curate.anonymize.identifiers import is_true
 
 _SECONDS = 86400
+_CODES_BELOW = 10_000  # a number so many times smaller than the times beside it is a code
 _UNIX_ZERO = date(1970, 1, 1).toordinal()
 
 
@@ -112,12 +113,15 @@ class TrueDates:
         forms = ("%Y%m%d", "%Y-%j", "%G-W%V-%u", "%GW%V%u")
         self._spelt = {d.strftime(form) for d in around for form in forms}
 
-    def masked(self, text: str, mask: str) -> str:
-        """Return `text` with `mask` wherever it tells one of the days. It never grows."""
+    def masked(self, text: str, mask: str, *, months: bool = True) -> str:
+        """Return `text` with `mask` wherever it tells one of the days. It never grows.
+
+        Without `months`, a month and year alone stay, as a reference needs them.
+        """
         if not self._starts:
             return text
         hashes = [match.span() for match in _HASH.finditer(text)]
-        found = (*self._in_words(text), *self._in_digits(text), *self._as_numbers(text))
+        found = (*self._in_words(text, months), *self._in_digits(text), *self._as_numbers(text))
         spans = [each for each in found if not any(a <= each[0] < b for a, b in hashes)]
         parts, done = [], 0
         for start, end in sorted([*spans, *self._in_uuids(text)]):
@@ -140,7 +144,7 @@ class TrueDates:
             return value
         if self._days is None:
             return None
-        moved = [type(item)(cell) for item, cell in zip(items, cells, strict=True)]
+        moved = [int(cell) if cell.lstrip("-").isdigit() else float(cell) for cell in cells]
         return moved if isinstance(value, list) else moved[0]
 
     def _moved(self, cell: str, clock: _Clock) -> str | None:
@@ -151,8 +155,10 @@ class TrueDates:
     ) -> tuple[str, ...] | None:
         """Return a column of times, each moved as its row's owner is. None for other columns."""
         given = {cell for cell in set(cells) if not _NO_VALUE.fullmatch(cell)}
-        if not all(map(_NUMBER.fullmatch, given)):
+        if not given or not all(map(_NUMBER.fullmatch, given)):
             return None
+        least = max(map(float, given)) / _CODES_BELOW
+        given = {cell for cell in given if float(cell) >= least}
         if not (clock := self._clock(field, [float(cell) for cell in given])):
             return None
         return tuple(
@@ -182,12 +188,12 @@ class TrueDates:
         at = bisect_left(self._starts, day - days - 1)
         return at < len(self._starts) and self._starts[at] <= day + days
 
-    def _in_words(self, text: str) -> Iterator[Span]:
+    def _in_words(self, text: str, months: bool) -> Iterator[Span]:
         for pattern in _DAY_AND_MONTH:
             for match in re.finditer(pattern, text):
                 if (_value(match["month"], _MONTHS), _value(match["day"])) in self._in_year:
                     yield match.span()
-        for pattern in _MONTH_AND_YEAR:
+        for pattern in _MONTH_AND_YEAR if months else ():
             for match in re.finditer(pattern, text):
                 if (_value(match["year"]), _value(match["month"], _MONTHS)) in self._months:
                     yield match.span()
