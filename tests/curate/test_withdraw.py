@@ -170,3 +170,27 @@ def test_it_says_what_git_holds(root, tmp_path, monkeypatch):
     assert "participant's files: 1)" in told
     assert "git-annex" in told
     assert "LFS" not in told
+
+
+def test_their_levels_and_decimal_ids_go_and_anothers_file_stays(tmp_path):
+    levels = dict.fromkeys(("go", "private", "planned"), "n/a")
+    files = {
+        "dataset_description.json": "{}",
+        "task-a_events.json": json.dumps({"value": {"Levels": levels}}),
+        "sub-1/eeg/sub-1_task-a_events.tsv": "onset\tvalue\n1\tgo\n2\tprivate\n",
+        "sub-2/eeg/sub-2_task-a_events.tsv": "onset\tvalue\n1\tgo\n",
+        "derivatives/scores.csv": "subject,score\n1.0,5\n2.0,6\n",
+        "derivatives/sub-1_vs_group/sub-2_stats.tsv": "a\n1\n",
+        "derivatives/sub-1_vs_group/plot.txt": "x",
+    }
+    for path, text in files.items():
+        (tmp_path / path).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / path).write_bytes(text.encode())
+    result = bcidata.withdraw(tmp_path, "1", write=True)
+    left = contents(tmp_path)
+    assert list(json.loads(left["task-a_events.json"])["value"]["Levels"]) == ["go", "planned"]
+    assert left["derivatives/scores.csv"] == b"subject,score\n2.0,6\n"
+    assert "derivatives/sub-1_vs_group/plot.txt" not in left
+    assert "derivatives/sub-1_vs_group/sub-2_stats.tsv" in {m.path for m in result.mentions} & {
+        *left
+    }

@@ -6,6 +6,7 @@ from pathlib import Path
 from bcidata.curate.atomic import change_files
 from bcidata.curate.log import one_writer
 from bcidata.curate.withdraw.copies import copies_elsewhere
+from bcidata.curate.withdraw.levels import without_their_levels
 from bcidata.curate.withdraw.participant import Participant
 from bcidata.curate.withdraw.records import new_records
 from bcidata.curate.withdraw.result import WithdrawResult
@@ -52,6 +53,8 @@ def withdraw(
         participant = Participant(subject, (entry.name for entry in top.iterdir()))
         search = Search(top, participant)
         search.run()
+        dictionaries = without_their_levels(search)
+        search.edits |= dictionaries
         inner = _inner_records(search)
         own = new_records(top, participant, search.edits | inner, version)
         if not (own.named or inner or search.edits or any(map(participant.owns, search.removed))):
@@ -62,7 +65,7 @@ def withdraw(
             version=own.version,
             removed=tuple(search.files),
             rows=search.rows,
-            records=tuple(records),
+            records=(*dictionaries, *records),
             mentions=tuple(search.mentions),
             elsewhere=tuple(copies_elsewhere(search)),
             written=write,

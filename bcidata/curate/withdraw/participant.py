@@ -8,6 +8,7 @@ from bcidata.errors import UsageError
 
 _CODE = re.compile(r"(?<![0-9A-Za-z])sub-([0-9A-Za-z+]+)")
 _ID_COLUMN = re.compile(r"(?:participant|subject|subj|sub)[ _-]?(?:id|label)?", re.IGNORECASE)
+_DECIMAL = re.compile(r"(?<=\d)[.,]0+$")
 _FILE_COLUMNS = ("filename", "file", "path", "recording", "bids_name")
 
 
@@ -33,19 +34,18 @@ class Participant:
         return not self._others.isdisjoint(_CODE.findall(path))
 
     def owns(self, path: str) -> bool:
-        """The first part of a path that names any participant must name this one alone."""
+        """A path must name this participant alone. In their own folder, a name may add another."""
+        inside = False
         for part in re.split(r"[/\\]", path):
-            labels = set(_CODE.findall(part))
-            if labels & self._others:
+            if self.names_another(part) and not (inside and self.named_in(part)):
                 return False
-            if self.label in labels:
-                return True
-        return False
+            inside = inside or part == self.code
+        return self.named_in(path)
 
     def rows(self, table: Table) -> list[int]:
         """Rows about them. Another's row that refers to them is not one."""
         if ids := _id_cells(table):
-            return [row for row, cell in enumerate(ids) if cell == self.label or self._is(cell)]
+            return [row for row, cell in enumerate(ids) if self._is_id(cell) or self._is(cell)]
         columns = [name for name in table.columns if name.lower() in _FILE_COLUMNS]
         cells = table.cells((columns or list(table.columns) or [""])[0])
         return [row for row, cell in enumerate(cells) if self._is(cell)]
@@ -53,12 +53,18 @@ class Participant:
     def doubtful_rows(self, table: Table) -> list[int]:
         """Rows whose label may be theirs, as a spreadsheet makes 2 of 02."""
         bare = self.label.lstrip("0").casefold()
-        labels = (cell.removeprefix("sub-") for cell in _id_cells(table))
+        labels = (_DECIMAL.sub("", cell.removeprefix("sub-")) for cell in _id_cells(table))
         return [
             row
             for row, label in enumerate(labels)
             if label and label not in self._others and label.lstrip("0").casefold() == bare
         ]
+
+    def _is_id(self, cell: str) -> bool:
+        """A column of numbers with a blank is saved as 1.0, which may also have been 01."""
+        if cell == self.label or _DECIMAL.sub("", cell) != self.label:
+            return cell == self.label
+        return all(other.lstrip("0") != self.label.lstrip("0") for other in self._others)
 
     def _is(self, cell: str) -> bool:
         """Whether a cell is their code or one of their files, and no sentence about them."""

@@ -23,7 +23,7 @@ class WithdrawResult:
     version: str  # the dataset's new one
     removed: tuple[str, ...]  # every file
     rows: Mapping[str, tuple[int, ...]]  # for each table, the lines of the rows that go
-    records: tuple[str, ...]  # the log, manifests and statements of the version that are written
+    records: tuple[str, ...]  # the event dictionaries, log, manifests and versions written
     mentions: tuple[Mention, ...]
     elsewhere: tuple[Text, ...]  # what git, releases and keys still hold
     written: bool

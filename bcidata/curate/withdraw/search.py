@@ -39,6 +39,7 @@ class Search:
     rows: dict[str, tuple[int, ...]] = field(default_factory=dict)  # the lines that `edits` drop
     mentions: list[Mention] = field(default_factory=list)
     recorded: set[str] = field(default_factory=set)  # folders with a log or seal: "" or "name/"
+    events: list[str] = field(default_factory=list)  # the tables and dictionaries that stay
     repositories: list[Path] = field(default_factory=list)
 
     def run(self, folder: str = "") -> None:
@@ -46,7 +47,7 @@ class Search:
             path = folder + entry.name
             if entry.name == ".git":
                 self.repositories.append(entry.parent)
-            elif self.participant.owns(path) or path.startswith(CHANGING):  # left by a kill
+            elif self._goes_whole(path) or path.startswith(CHANGING):  # left by a kill
                 self.removed.append(path)
                 self.files += self._files_of(path)
             elif entry.is_dir() and entry.is_symlink():
@@ -60,6 +61,11 @@ class Search:
                     self.recorded.add(record[1])
                 else:
                     self._file(path)
+
+    def _goes_whole(self, path: str) -> bool:
+        """A folder of theirs may hold another participant's file."""
+        owns = self.participant.owns
+        return owns(path) and all(map(owns, _below(self.root, path)))
 
     def _is_label(self, path: str) -> bool:
         return self.participant.label in re.split(r"[_.]", path.rpartition("/")[2])
@@ -93,6 +99,10 @@ class Search:
         self._mention(path, say("not searched: it is a link to a folder outside the dataset"))
 
     def _file(self, path: str) -> None:
+        if path.endswith(("_events.tsv", "events.json")):
+            self.events.append(path)
+        if self.participant.named_in(path.rpartition("/")[0]):
+            self._mention(path, say("it is in the participant's folder, but names another"))
         tabular = path.lower().endswith(_TABLES)
         try:
             if not tabular and _is_binary(self.root / path):
@@ -144,6 +154,13 @@ def _entries(folder: Path) -> list[Path]:
         return sorted(folder.iterdir())
     except OSError as error:  # it may hold their files
         raise ReadError.from_os(error, str(folder)) from error
+
+
+def _below(root: Path, path: str) -> Iterator[str]:
+    if (root / path).is_dir() and not (root / path).is_symlink():
+        for entry in _entries(root / path):
+            yield f"{path}/{entry.name}"
+            yield from _below(root, f"{path}/{entry.name}")
 
 
 def _is_binary(path: Path) -> bool:
