@@ -63,6 +63,7 @@ COLUMNS = (
     Column("manufacturer", "The maker of the amplifier."),
     Column("model", "The model of the amplifier.", ("manufacturersmodelname",)),
     Column("series", "A series of an NWB or XDF file, or the channels of one rate: '500 Hz'."),
+    Column("transcode", "yes: write BrainVision even where the file could be copied."),
     Column("rate", "The sampling rate of a CSV file, in Hz.", ("samplingrate", "sfreq")),
     Column("unit", "The unit of a CSV or XDF file that names none: V, mV, uV or nV."),
     Column("channel_types", "Types that the file does not give: 'EXG1=EOG, EXG2=ECG'."),

@@ -105,7 +105,8 @@ def _cell(value: object) -> str:
     if value is None or (isinstance(value, Real) and math.isnan(value)):
         return "n/a"
     text = str(value) or "n/a"
-    if any(character in text for character in '\t\r\n"'):
+    # BIDS's validator and MNE-BIDS read quotes as text, so a cell is quoted only if it must be.
+    if text.startswith('"') or any(character in text for character in "\t\r\n"):
         return '"' + text.replace('"', '""') + '"'
     return text
 

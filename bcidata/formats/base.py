@@ -199,6 +199,10 @@ class Format:
         A file does not say its sampling rate. Where the user states one, `sniff` is not asked.
     bids_datatypes : tuple of str
         Where BIDS accepts the format. Elsewhere `convert` transcodes it.
+    read_by_mne_bids : bool
+        MNE-BIDS can read a copy.
+    axes : str, optional
+        The directions that the format defines for positions, where files often hold others.
     copyable : callable, optional
         `(source) -> Header | None`: the files that `convert` may copy, where BIDS accepts only
         some recordings of the format.
@@ -248,6 +252,8 @@ class Format:
     needs_rate: bool = False
 
     bids_datatypes: tuple[str, ...] = ()
+    read_by_mne_bids: bool = True
+    axes: str | None = None
     copyable: Callable[[Source], Header | None] | None = None
     copy: Callable[[Header, Sequence[Path]], None] | None = None
     anonymize: Callable[[Header, Sequence[Path], TextPolicy], None] | None = None

@@ -95,6 +95,8 @@ class Electrode:
     unit: str | None = None  # "m", "cm", "mm" or "µm"; None where the file does not say
     impedance: float | None = None  # kΩ
     out_of_range: bool = field(default=False, compare=False)  # its impedance was too high to read
+    # The file's further columns on this electrode, each as its name and its value as text.
+    extras: tuple[tuple[str, str], ...] = field(default=(), compare=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True)

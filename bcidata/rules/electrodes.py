@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from bcidata.facts.base import NoEvidence, NotApplicable
+from bcidata.facts.base import NoEvidence, NotApplicable, Unavailable
 from bcidata.facts.electrodes import (
     MILLIMETRES,
     Positions,
@@ -79,7 +79,8 @@ def position_missing(recording: RecordingFacts) -> Results:
     """A brain channel has no position.
 
     `EEG Fp1-Ref` needs Fp1, and a bipolar `LA1-2` needs LA1 and LA2. A position in any one
-    coordinate space is enough; 0, 0, 0 is none. A noise recording needs no positions.
+    coordinate space is enough; 0, 0, 0 is none. A noise recording needs no positions, nor
+    does a channel that an intracranial recording's channels.tsv types as scalp EEG.
     """
     tables = positions(recording)
     if not tables:
@@ -87,7 +88,7 @@ def position_missing(recording: RecordingFacts) -> Results:
         return
     path = next(iter(tables))
     scalp = recording.signal is Signal.SCALP
-    lacking, others = _unplaced(brain_names(recording), tuple(tables.values()), scalp)
+    lacking, others = _unplaced(_needing_positions(recording), tuple(tables.values()), scalp)
     unread = dict(pair for each in tables.values() for pair in each.unread)
     if not others:
         message = say("none of the brain channels has a position")
@@ -96,6 +97,18 @@ def position_missing(recording: RecordingFacts) -> Results:
     for electrode, channel in lacking.items():
         message = _because(say("{name} has no position", name=electrode), unread.get(electrode))
         yield Fault(message, path=path, channel=channel)
+
+
+def _needing_positions(recording: RecordingFacts) -> tuple[str, ...]:
+    """Scalp electrodes beside an implant are not in its image. Only channels.tsv tells them."""
+    names = brain_names(recording)
+    if recording.signal is Signal.SCALP:
+        return names
+    with suppress(Unavailable):
+        if listed := recording.channels_table:
+            types = dict(zip(listed.table.cells("name"), listed.table.cells("type"), strict=True))
+            return tuple(name for name in names if types.get(name, "").upper() != "EEG") or names
+    return names
 
 
 def _because(message: Text, cell: str | None) -> Text:

@@ -40,10 +40,10 @@ def test_all_that_is_not_read_is_listed(path):
         "metadata": ("general/lab",),
         "other objects": ("scratch/weights", "acquisition/raw/control"),
         "columns of events": ("trials/trace",),
-        "columns of the electrode table": ("shank",),
         "electrodes that the series does not use": ("D",),
     }
     assert [channel.bad for channel in recording.channels] == [False, True, False]
+    assert all("shank" in dict(each.extras) for each in recording.electrodes)
 
 
 def test_columns_of_trials_are_extras_and_their_moments_follow_the_onsets(path):

@@ -249,7 +249,7 @@ class _Run:
         root, overwrite, holdings = self._root, self._overwrite, self._holdings
         job = job_of(cells, self._folder)
         self._require_one_person(job.entities["sub"], cells["subject"])
-        whole, planned = plan_of(job, self._privacy, self._split), []
+        whole, planned = plan_of(root, job, self._privacy, self._split), []
         for run in runs_of(whole) if self._split else [whole]:
             plan = with_defaults(root, run, holdings.settings, overwrite)
             holdings.accept(plan, overwrite)

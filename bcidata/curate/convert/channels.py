@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from fnmatch import fnmatchcase
 
 from bcidata.curate.convert.contacts import electrodes_in
@@ -30,6 +30,7 @@ _ELECTRODES = {  # by the column `type` of an electrode table
 }
 _FEWEST_ON_A_SHAFT = 4  # an accelerometer has three axes
 _MARKED = "Marked bad in the source file."
+_MARKED_IN_TABLE = "Marked bad in the electrodes table."
 _VOLTS = {1e-3: "nV", 1.0: "µV", 1e3: "mV", 1e6: "V"}
 
 
@@ -47,14 +48,18 @@ def types_of(
     datatype: str,
     notes: list[Text],
     table: Mapping[str, Mapping[str, str]],
+    earlier: str = UNTYPED,
 ) -> list[str]:
-    """Each channel's BIDS type: as the user says, else the file, else `table`, else its name."""
+    """Each channel's BIDS type: as the user says, else the file, else `table`, else its name.
+
+    `earlier` is the type of the contacts in the session's other runs.
+    """
     stated = _stated(job, channels)
     if datatype == "eeg":
         found = _on_the_scalp(channels)
     else:
         main = job.said.get("datatype", "").upper()
-        implant = _Implant(channels, table, main if main in INTRACRANIAL else UNTYPED)
+        implant = _Implant(channels, table, main if main in INTRACRANIAL else earlier)
         found = [implant.type_of(channel) for channel in channels]
     guessed: dict[str, list[str]] = {}
     for channel, (type_, sure) in zip(channels, found, strict=True):
@@ -220,11 +225,17 @@ def main_rate(channels: Sequence[Channel], types: Sequence[str]) -> float:
 
 
 def channels_table(
-    channels: Sequence[Channel], written: Sequence[Channel], types: Sequence[str]
+    channels: Sequence[Channel],
+    written: Sequence[Channel],
+    types: Sequence[str],
+    bad_contacts: Collection[str] = (),
 ) -> dict[str, Sequence[object]]:
     """Names and units are those of the `written` file; the source's `channels` tell the rest."""
-    status = ["bad" if each.bad else "good" for each in channels]
-    why = [_MARKED if each.bad else None for each in channels]
+    why = [
+        _MARKED if each.bad else _MARKED_IN_TABLE if name in bad_contacts else None
+        for name, each in zip(names_of(channels), channels, strict=True)
+    ]
+    status = ["bad" if each else "good" for each in why]
     return {
         "name": names_of(written),
         "type": types,

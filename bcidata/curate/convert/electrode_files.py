@@ -100,6 +100,8 @@ _HEADINGS = frozenset(
 )
 _KILOHMS = re.compile(r"_?k_?(?:ohms?|ω)$")
 _LENGTH = re.compile(r"(?<=[xyz])_(?:in_)?([cmuμ]?m)$")
+_VOXELS = re.compile(r"(?<![a-z])(?:vox(?:els?)?|vx|index|idx|ijk)(?![a-z])")
+_PIXELS = re.compile(r"(?<![a-z])(?:px|pix(?:els?)?)(?![a-z])")
 _TOTAL = re.compile(r"(?i)(?:(?:grand |sub)?totals?|sum|count|mean|average|合计|总计)(?:\W.*)?")
 _SIDES = {"l": "L", "left": "L", "lh": "L", "左": "L", "r": "R", "right": "R", "rh": "R", "右": "R"}
 
@@ -108,6 +110,25 @@ def _plain(heading: str) -> str:
     plain = re.sub(r"\W+", "_", heading.casefold()).strip("_")
     plain = _KILOHMS.sub("", plain)
     return _SYNONYMS.get(plain, plain)
+
+
+def further_cells(extras: Iterable[tuple[str, str]], left_out: list[LeftOut]) -> dict[str, str]:
+    """A header's further columns on one electrode, headed as those of a table would be."""
+    cells: dict[str, str] = {}
+    for heading, text in extras:
+        column = _plain(heading) or "unnamed"
+        if column not in BIDS_COLUMNS and purpose_of(column) is not Purpose.FREE:
+            why = say("they may identify someone")
+            left_out.append(LeftOut(say("columns of the electrode table"), (heading,), why))
+            continue
+        cell = _SIDES.get(text.lower(), text) if column == "hemisphere" else text
+        # BIDS gives these a unit or levels that the file's column need not have.
+        reserved = column in (*NUMBERS, "name", "dimension")
+        reserved |= column == "hemisphere" and cell not in _SIDES.values()
+        while reserved or column in cells:
+            column, reserved = f"source_{column}", False
+        cells[column] = " ".join(cell.split())
+    return cells
 
 
 def _table(table: Table, which: str, needed: Sequence[str]) -> ElectrodeFile:
@@ -155,6 +176,10 @@ def _find_axes(headings: dict[str, str], found: ElectrodeFile) -> bool:
     sets = [each for each in (*sets, list("ras"), list("lps")) if bare.keys() >= set(each)]
     if not sets:
         return False
+    if not (sets := [each for each in sets if not _VOXELS.search(each[0])]):
+        raise UsageError(
+            say("the table's positions are voxel indices; give them in mm, by the image's affine")
+        )
     if list(AXES) not in sets and len(sets) > 1:
         message = say(
             "the table has several positions, in {names}; head the one to use x, y and z",
@@ -166,6 +191,7 @@ def _find_axes(headings: dict[str, str], found: ElectrodeFile) -> bool:
     if len(units) > 1:
         raise UsageError(say("x, y and z have different units"))
     found.unit = units.pop().replace("μ", "u") if units else None
+    found.unit = "pixels" if _PIXELS.search(chosen[0]) else found.unit
     found.ras = chosen[2] == "s"
     headings.update({a: headings.pop(bare[c]) for a, c in zip(AXES, chosen, strict=True)})
     return chosen[0] == "l"

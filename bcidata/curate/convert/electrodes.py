@@ -17,16 +17,18 @@ from bcidata.curate.convert.electrode_files import (
     NUMBERS,
     ElectrodeFile,
     Rows,
+    further_cells,
     no_electrodes,
     position_cells,
     read_electrodes,
 )
 from bcidata.curate.convert.job import Job
-from bcidata.curate.convert.montages import FEWEST, Point, is_template, template
+from bcidata.curate.convert.montages import Point, is_template, may_be_template, template
 from bcidata.curate.convert.result import LeftOut
 from bcidata.dataset.table import missing
 from bcidata.dataset.table_reader import read_table
 from bcidata.errors import ReadError, UsageError
+from bcidata.formats import format_of_header
 from bcidata.formats.coordinates import NOSE_FIRST, ON_THE_HEAD
 from bcidata.messages import Text, excerpt, listing, say
 from bcidata.recording.recording import Source
@@ -100,11 +102,25 @@ def electrodes_of(
     written = dict(zip((each.name for each in recording.channels), channels, strict=True))
     header = [replace(e, name=written.get(e.name, e.name)) for e in recording.electrodes]
     held = {e.name: _impedance(e) for e in header if e.impedance is not None}
+    for each in (e for e in header if e.extras):
+        held.setdefault(each.name, {}).update(further_cells(each.extras, left_out))
     frame = _from_file(files.get("electrodes"), given, datatype, said, left_out)
     frame = frame or _from_header(header, recording.coordinate_system, held, datatype, said)
     if unused := [e.name for e in header if e.position and "x" not in held.get(e.name, {})]:
-        why = say("the electrodes file replaces them") if frame else say("they are a template's")
+        why = (
+            say("the electrodes file replaces them")
+            if frame
+            else say("they look like a template's")
+        )
         left_out.append(positions_left_out(unused, why))
+    if points_of(held) and (axes := format_of_header(recording).axes):
+        said.append(
+            say(
+                "The positions are written as the file has them. Its format's own axes "
+                "({axes}) were not assumed; check that they fit coordinate_system.",
+                axes=axes,
+            )
+        )
     if "montage" in job.said:
         frame = _from_montage(job.said["montage"], frame, datatype, brain, given, said)
     system = _system(job, datatype, frame, (held, given), said)
@@ -237,7 +253,7 @@ def _from_header(
     """The header's positions, unless they may be a template's."""
     if not (points := {each.name: each.position for each in electrodes if each.position}):
         return None
-    if datatype == "eeg" and (len(points) < FEWEST or is_template(points)):
+    if datatype == "eeg" and may_be_template(points):
         notes.append(say("The file's positions look like a template's, so they were left out."))
         return None
     for name, point in points.items():
@@ -289,6 +305,14 @@ def _system(
     known = {name.lower(): name for name in objects("metadata")[f"{key}System"]["enum"]}
     stated = job.said.get("coordinate_system", "Other")
     if stated.lower() not in known:
+        if stated.lower() in map(str.lower, objects("metadata")["iEEGCoordinateSystem"]["enum"]):
+            raise UsageError(
+                say(
+                    "{name} is a coordinate system for implants, and this was taken for scalp "
+                    "EEG; pass --datatype seeg, ecog or dbs",
+                    name=excerpt(stated),
+                )
+            )
         message = say(
             "{name} is no coordinate system of BIDS for {datatype}: {known}",
             name=excerpt(stated),
@@ -324,7 +348,7 @@ def _system(
 def _unit(own: str | None, stated: str | None) -> tuple[str | None, float]:
     """The unit to write, and the factor to it. A file's own unit is converted, not relabelled."""
     if own not in MILLIMETRES:
-        return stated, 1.0
+        return (own if own == "pixels" else stated), 1.0
     unit = next(each for each in (stated, own, "mm") if each in ("m", "cm", "mm"))
     return unit, MILLIMETRES[own] / MILLIMETRES[unit]
 

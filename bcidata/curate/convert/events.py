@@ -15,13 +15,13 @@ from bcidata.curate.convert.inventory import anonymized
 from bcidata.curate.convert.job import Job
 from bcidata.curate.convert.privacy import RecordingAnonymizer
 from bcidata.curate.convert.result import LeftOut
-from bcidata.dataset.table import missing
+from bcidata.dataset.table import NUMBER, missing
 from bcidata.dataset.table_reader import read_table
 from bcidata.errors import UsageError
 from bcidata.facts.labels import code_of
 from bcidata.formats import format_of
 from bcidata.measure.identifiers import purpose_of
-from bcidata.messages import say
+from bcidata.messages import Text, listing, say
 from bcidata.recording.recording import Recording, StoredClock
 from bcidata.recording.types import Event, Origin
 
@@ -48,7 +48,11 @@ def events_file(job: Job, recording: Recording) -> Path | None:
 
 
 def event_rows(
-    job: Job, recording: Recording, anonymizer: RecordingAnonymizer, left_out: list[LeftOut]
+    job: Job,
+    recording: Recording,
+    anonymizer: RecordingAnonymizer,
+    left_out: list[LeftOut],
+    notes: list[Text],
 ) -> list[Row]:
     """The recording's own events and the user's. One that both have is listed once."""
     given: list[Row] = []
@@ -61,12 +65,64 @@ def event_rows(
             given = list(_table_events(path))
     rate = max(channel.rate for channel in recording.channels)
     timed = [event for event in recording.events if math.isfinite(event.onset)]
-    if untimed := tuple(e.label for e in recording.events if not math.isfinite(e.onset)):
-        left_out.append(LeftOut(say("events"), untimed, say("the file gives no time for them")))
+    untimed = [event.label for event in recording.events if not math.isfinite(event.onset)]
+    untimed += (row.trial_type for row in given if not math.isfinite(row.onset))
+    if untimed:
+        why = say("the file gives no time for them")
+        left_out.append(LeftOut(say("events"), tuple(untimed), why))
+    given = _response_times([row for row in given if math.isfinite(row.onset)], notes)
     rows = _joined(given, _own_rows(timed, rate, job.event_names), rate)
     if anonymizer.scrubber:
         rows = _anonymized(rows, anonymizer.scrubber, left_out)
-    return [_named(row, job, anonymizer.clean) for row in rows]
+    return _without_opening_quotes([_named(row, job, anonymizer.clean) for row in rows], notes)
+
+
+def _response_times(rows: list[Row], notes: list[Text]) -> list[Row]:
+    """BIDS takes only seconds there, so a column with words is kept whole beside it."""
+    name, cells = "response_time", [row.more.get("response_time", "") for row in rows]
+    if all(missing(cell) or NUMBER.fullmatch(cell) for cell in cells):
+        return rows
+    whole, taken = name, more_columns(rows)
+    while whole in taken:
+        whole = f"source_{whole}"
+    message = say(
+        "response_time takes only seconds, so its other cells are n/a; {column} has them all.",
+        column=whole,
+    )
+    notes.append(message)
+    return [
+        replace(row, more=row.more | {name: cell if NUMBER.fullmatch(cell) else "", whole: cell})
+        for row, cell in zip(rows, cells, strict=True)
+    ]
+
+
+def _without_opening_quotes(rows: list[Row], notes: list[Text]) -> list[Row]:
+    """Some readers of TSV take an opening quote for text, and others for the start of quoting."""
+    changed: dict[str, None] = {}
+
+    def cell(column: str, text: str) -> str:
+        if not text.startswith('"'):
+            return text
+        changed[column] = None
+        return text.replace('"', "'")
+
+    rows = [
+        replace(
+            row,
+            value=cell("value", row.value),
+            trial_type=cell("trial_type", row.trial_type),
+            more={column: cell(column, text) for column, text in row.more.items()},
+        )
+        for row in rows
+    ]
+    if changed:
+        message = say(
+            "Cells of {columns} that began with a double quote now have single quotes, since "
+            "readers of TSV disagree on those.",
+            columns=listing(changed),
+        )
+        notes.append(message)
+    return rows
 
 
 def _row(event: Event) -> Row:
@@ -182,11 +238,11 @@ def _table_events(path: Path) -> Iterator[Row]:
     if "onset" not in table.columns:
         raise UsageError(say("the events table has no column onset"))
     onsets, durations = table.numbers("onset").tolist(), table.numbers("duration").tolist()
-    unread = set(table.non_numbers("duration"))
+    unread = {*table.non_numbers("onset"), *table.non_numbers("duration")}
     values, types = table.cells("value"), table.cells("trial_type")
     others = {name: cells for name, cells in table.columns.items() if name and name not in _OURS}
     for row, line in enumerate(table.lines):
-        if math.isnan(onsets[row]) or row in unread or durations[row] < 0:
+        if row in unread or durations[row] < 0:
             message = say("line {line} of the events table has no time in seconds", line=line)
             raise UsageError(message)
         value = types[row] if missing(values[row]) else values[row]

@@ -53,6 +53,19 @@ def is_template(positions: Mapping[str, Point]) -> bool:
     return False
 
 
+def may_be_template(positions: Mapping[str, Point]) -> bool:
+    """As `is_template`, but a few points count as one if anything about them fits."""
+    if len(positions) >= FEWEST:
+        return is_template(positions)
+    points, names = list(positions.values()), [name.lower() for name in positions]
+    radii = np.linalg.norm(points, axis=1)
+    return bool(np.ptp(radii) < 2 * _ROUNDING * radii.mean()) or any(
+        np.abs(_shape(points) - _shape([montage[name] for name in names])).max() < _ROUNDING
+        for montage in _montages()
+        if montage.keys() >= set(names)
+    )
+
+
 def _on_a_sphere(points: NDArray[np.float64]) -> bool:
     terms = np.column_stack([2 * points, np.ones(len(points))])
     centre = np.linalg.lstsq(terms, (points**2).sum(axis=1))[0][:3]

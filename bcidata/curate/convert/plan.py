@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bcidata.curate.convert.channels import datatype_of, main_rate, types_of
+from bcidata.curate.convert.channels import datatype_of, main_rate, names_of, types_of
 from bcidata.curate.convert.electrodes import Electrodes, electrode_files, electrodes_of
 from bcidata.curate.convert.events import Row, event_rows, events_file
 from bcidata.curate.convert.images import Image, image_of
@@ -16,6 +16,7 @@ from bcidata.curate.convert.inventory import left_out_of
 from bcidata.curate.convert.job import ENTITIES, Job, OneRate, series_names
 from bcidata.curate.convert.privacy import Privacy, RecordingAnonymizer
 from bcidata.curate.convert.result import LeftOut
+from bcidata.curate.convert.session import bad_channels, session_of
 from bcidata.curate.log import existing
 from bcidata.dataset.checksums import sha256
 from bcidata.dataset.log import LOG, parse_log
@@ -45,6 +46,7 @@ class Plan:
     notes: list[Text]
     left_out: list[LeftOut]  # any step may add to it; it is masked before it is shown
     image: Image | None
+    bad: frozenset[str]  # the channels that an electrode table marks
     segment: int | None = field(default=None, kw_only=True)  # from 1, of a source that was split
     # By path, size and time of change. The runs of a split source share them.
     digests: dict[tuple[Path, int, int], str] = field(default_factory=dict, kw_only=True)
@@ -83,18 +85,24 @@ class Plan:
         return f"{self.path.rpartition('_')[0]}_{ending}"
 
 
-def plan_of(job: Job, privacy: Privacy, split: bool = False) -> Plan:
+def plan_of(root: Path, job: Job, privacy: Privacy, split: bool = False) -> Plan:
     """With `split`, a recording with gaps is transcoded, so that `runs_of` can divide it."""
     source = job.open()
     recording = Recording(source)
     _require_signals(recording)
-    datatype = datatype_of(job, recording.channels)
+    session, datatype = session_of(root, job), datatype_of(job, recording.channels)
+    joins = (
+        datatype == "eeg"
+        and job.said.keys().isdisjoint(("datatype", "montage"))
+        and session.recorded_by(recording.channels)
+    )
+    datatype = "ieeg" if joins else datatype
     format = format_of_header(source.header)
     anonymizer = privacy.anonymizer(job, source.header)
     split = split and has_gaps(source, recording)
     copied = (
         _copied(source, anonymizer, "series" in job.said)
-        if datatype in format.bids_datatypes and not split
+        if datatype in format.bids_datatypes and not split and job.said.get("transcode") != "yes"
         else None
     )
     if split:
@@ -107,13 +115,35 @@ def plan_of(job: Job, privacy: Privacy, split: bool = False) -> Plan:
     if not copied and len(recording.series) > 1:
         others = listing(map(anonymizer.clean, recording.series[1:]))
         notes.append(say("These series need rows of their own: {names}.", names=others))
-    left_out = list(left_out_of(source, bool(copied)))
+    if joins:
+        notes.append(
+            say(
+                "The channels are the session's contacts, so this is iEEG. "
+                "If not, give datatype eeg."
+            )
+        )
+    if copied and not format.read_by_mne_bids:
+        notes.append(
+            say(
+                "MNE-BIDS cannot read {format}. To write BrainVision instead, "
+                "pass --transcode yes --overwrite.",
+                format=format.name,
+            )
+        )
+    left_out = list(left_out_of(source, bool(copied), recording.events))
     given = electrode_files(job)
-    contacts = given["electrodes"].rows if "electrodes" in given else {}
-    types = types_of(job, recording.channels, datatype, notes, contacts)
-    events = event_rows(job, recording, anonymizer, left_out)
+    earlier = session.contacts if datatype == "ieeg" else {}
+    contacts = earlier | (given["electrodes"].rows if "electrodes" in given else {})
+    types = types_of(job, recording.channels, datatype, notes, contacts, session.implant)
+    events = event_rows(job, recording, anonymizer, left_out, notes)
     electrodes = electrodes_of(job, source, given, types, datatype, anonymizer.clean, notes)
     left_out += electrodes.left_out
+    names = names_of(recording.channels)
+    bad = bad_channels([earlier, *(file.rows for file in given.values())], names)
+    if earlier:
+        notes += session.spelling_notes(
+            [*map(anonymizer.clean, names)], electrodes.held | electrodes.given
+        )
     image = image_of(job, electrodes, datatype, notes)
     files = tuple(path for path in source.header.files if not path.is_dir())
     inputs = {"source": files} | {name: (at,) for name, at in job.tables.items()}
@@ -122,7 +152,7 @@ def plan_of(job: Job, privacy: Privacy, split: bool = False) -> Plan:
     extension = (format if copied else TRANSCODED).suffixes[0]
     return Plan(
         job, source, recording, anonymizer, datatype, copied, extension, types, events, electrodes,
-        inputs, notes, left_out, image,
+        inputs, notes, left_out, image, bad,
     )  # fmt: skip
 
 

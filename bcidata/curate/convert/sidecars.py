@@ -62,7 +62,8 @@ def wider_files(root: Path, plan: Plan, ending: str) -> list[Path]:
 def inherited_by(root: Path, plan: Plan) -> dict[str, Any]:
     inherited: dict[str, Any] = {}
     for path in wider_files(root, plan, f"{plan.datatype}.json"):
-        inherited |= read_json(path).data
+        if path.parent != root / plan.folder:  # in one folder only one applies: its own
+            inherited |= read_json(path).data
     return inherited
 
 
@@ -161,7 +162,7 @@ def write_descriptions(
 ) -> None:
     """Describe the recording that lies in `stage`, and has the header `held`."""
     write_json(stage / plan.beside(f"{plan.datatype}.json"), {**sidecar, **_damage(plan, held)})
-    table = channels_table(plan.recording.channels, held.channels, plan.types)
+    table = channels_table(plan.recording.channels, held.channels, plan.types, plan.bad)
     # The electrodes table has one impedance for a session, and a header has one for each run.
     by_name = {each.name: each.impedance for each in plan.recording.electrodes}
     impedances = [by_name.get(channel.name) for channel in plan.recording.channels]
@@ -309,7 +310,7 @@ class Merger:
             raise UsageError(message)
         self._set(update.stem + "coordsystem.json", update.fields)
         path = update.stem + "electrodes.json"
-        self._set(path, update.dictionary | self._json(path))
+        self._set(path, update.dictionary(self._plan.datatype) | self._json(path))
 
     def _new_images(self) -> list[Image]:
         if not (image := self._plan.image):

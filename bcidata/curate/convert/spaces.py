@@ -22,6 +22,7 @@ from bcidata.errors import UsageError
 from bcidata.messages import listing, say
 
 _AFTER = {"Description": "The impedance after the session.", "Units": "kOhm"}
+_OF_IMPLANTS = ("size", "manufacturer", "group", "hemisphere")  # not defined for scalp EEG
 _FURTHER = {"Description": "A column of the laboratory's electrode file."}
 
 
@@ -45,11 +46,13 @@ class Update:
     fields: dict[str, Any]  # to set in `coordsystem.json`
     clashes: list[str]  # the fields that differ, and may not be set
 
-    @property
-    def dictionary(self) -> dict[str, Any]:
+    def dictionary(self, datatype: str) -> dict[str, Any]:
         """The entries of `electrodes.json`, for the columns that BIDS does not define."""
-        columns = dict.fromkeys(column for row in self.firm.values() for column in row)
-        further = {column: _FURTHER for column in columns if column not in BIDS_COLUMNS}
+        columns = dict.fromkeys(
+            column for rows in (self.soft, self.firm) for row in rows.values() for column in row
+        )
+        defined = set(BIDS_COLUMNS).difference(_OF_IMPLANTS if datatype == "eeg" else ())
+        further = {column: _FURTHER for column in columns if column not in defined}
         return further | ({"impedance_after": _AFTER} if "impedance_after" in columns else {})
 
 
@@ -62,7 +65,8 @@ def update_of(root: Path, plan: Plan, overwrite: bool) -> Update | None:
     needed = datatype == "ieeg" and not any(folder.glob("*_electrodes.tsv"))  # by BIDS
     if not (found.held or found.given or needed or (plan.image and spaces)):
         return None
-    held, given, fields = found.held, found.given, dict(found.coordinate_system)
+    held, given = found.held, found.given
+    fields: dict[str, Any] = dict(found.coordinate_system)
     placed = [space for space in spaces if space.points]
     measured = [space for space in placed if not _is_template(space.fields)]
     # A header's frame may be another than the table's, and a template is second best.
@@ -95,12 +99,17 @@ def update_of(root: Path, plan: Plan, overwrite: bool) -> Update | None:
     return Update(f"{plan.folder}/{space.stem}", soft, given, fields, clashes)
 
 
-def _intended_for(root: Path, image: Image, own: Space, spaces: list[Space]) -> str:
+def _intended_for(root: Path, image: Image, own: Space, spaces: list[Space]) -> str | list[str]:
+    """The image joins those that the space names already."""
     others = (str(space.fields.get("IntendedFor")) for space in spaces if space != own)
     path = root / image.path
     if any(path.name in each for each in others) and path.exists() and not image.same_as(path):
         raise UsageError(say("{path} is the image of another space", path=image.path))
-    return f"bids::{image.path}"
+    old = own.fields.get("IntendedFor")
+    listed = [str(each) for each in (old if isinstance(old, list) else [old]) if answered(each)]
+    if not any(each.removeprefix("bids::") == image.path for each in listed):
+        listed.append(f"bids::{image.path}")
+    return listed if len(listed) > 1 else listed[0]
 
 
 def _as_in_bids(fields: dict[str, Any]) -> str:

@@ -12,5 +12,7 @@ FORMAT = Format(
     has_series=True,
     sample_timestamps=True,
     bids_datatypes=("ieeg",),
+    read_by_mne_bids=False,
+    axes="+x posterior, +y inferior, +z right",
     anonymize=lazy(__name__, "anonymize:anonymize"),
 )

@@ -128,6 +128,12 @@ def bad_electrodes(table: Table) -> set[int]:
 
 
 def unread_electrode_columns(table: Table) -> list[str]:
+    # `group` refers to the object that `group_name` names.
+    named = {"group"} if "group_name" in table.columns else set()
+    return [c for c in _further_electrode_columns(table) if not (table.is_plain(c) or c in named)]
+
+
+def _further_electrode_columns(table: Table) -> list[str]:
     read = {"x", "y", "z", "imp", table.label_column(_ELECTRODE_LABELS)}
     marks = _BAD_MARKS.keys() - {"status"}  # a status may say more than good or bad
     return [c for c in table.columns if c not in read and c.lower() not in marks]
@@ -140,12 +146,18 @@ def electrodes(tree: Tree, table: Table, clinical: bool = False) -> list[Electro
     if not positions.any() or (len(positions) > 1 and (positions == positions[0]).all()):
         placed[:] = False
     unit = position_unit(tree, positions[placed], table.description("x"), clinical)
+    further = {
+        "group" if column == "group_name" else column: table.cells(column)
+        for column in _further_electrode_columns(table)
+        if table.is_plain(column)
+    }
     return [
         Electrode(
             name=name,
             position=tuple(positions[row].tolist()) if placed[row] else None,
             unit=unit if placed[row] else None,
             impedance=ohms / 1e3 if 0 < ohms < math.inf else None,
+            extras=tuple((column, cells[row]) for column, cells in further.items() if cells[row]),
         )
         for row, (name, ohms) in enumerate(
             zip(electrode_names(table), table.numbers("imp").tolist(), strict=True)

@@ -27,7 +27,9 @@ _ABOUT_THE_VISIT = re.compile(
     r"|(?:\w+[ _])?date[ _]?(?:time|num)?|year|month|day|(?:unix|utc|posix)\w*|(?:\w+_)?ts"
     r"|(?:患者|病人|被试|受试者)(?:编号|id)?|(?:住院|门诊|病案|病历)号|日期|时间戳|年龄"
 )
-_MARKER = re.compile(r"(?i)(?:label|annotation|class|condition|comment|event|marker)s?(?:[ _]\w+)?")
+_MARKER = re.compile(
+    r"(?i)(?:label|annotation|class|condition|comment|event|marker)s?(?:[ _]\w+|\d+)?"
+)
 
 
 def open_source(request: Request) -> VendorSource:
