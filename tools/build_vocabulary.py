@@ -19,77 +19,23 @@ COMMON_SURNAMES = 2500
 LEAST_CHINESE_FREQUENCY = 40
 LEAST_CITY_POPULATION = 50_000
 LOCALES = ("en", "de", "fr", "es", "it", "nl", "pt", "sv", "da", "no", "pl", "tr", "ja", "zh")
-PARTS_OF_SPEECH = {
-    "n",
-    "v",
-    "vn",
-    "vd",
-    "a",
-    "ad",
-    "an",
-    "d",
-    "b",
-    "c",
-    "f",
-    "p",
-    "r",
-    "s",
-    "l",
-    "u",
-    "z",
-}
+LEAST_CHARACTER_FREQUENCY = 1500
+# jieba's tags, less those of names, places, organisations, times and numbers.
+PART_OF_SPEECH = re.compile("[nvadbcfprsluz]|v[nd]|a[dn]")
 # Words that tell a day, a place or a person's standing.
-LEFT_OUT = {
-    "january",
-    "february",
-    "march",
-    "april",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-    "jan",
-    "feb",
-    "mar",
-    "apr",
-    "jun",
-    "jul",
-    "aug",
-    "sep",
-    "sept",
-    "nov",
-    "dec",
-    "monday",
-    "tuesday",
-    "wednesday",
-    "thursday",
-    "friday",
-    "saturday",
-    "sunday",
-    "birthday",
-    "anniversary",
-    "thanksgiving",
-    "eve",
-    "mayor",
-    "senator",
-    "governor",
-    "president",
-    "minister",
-    "celebrity",
-    "famous",
-    "north",
-    "south",
-    "east",
-    "west",
-    "saint",
-    "mount",
-    "fort",
-}
+LEFT_OUT = (
+    "january february march april june july august september october november december jan feb "
+    "mar apr jun jul aug sep sept nov dec monday tuesday wednesday thursday friday saturday sunday "
+    "birthday anniversary thanksgiving eve mayor senator governor president minister celebrity "
+    "north south east west saint mount fort"
+)
+# Listed as given names, but far more often words.
+NOT_NAMES = {"alpha", "delta", "aura", "numbers", "see"}
+NOT_GIVEN_NAMES = NOT_NAMES | {"long", "man", "my", "major"}
+# Places, nicknames, kin, days and offices.
 HAN_LEFT_OUT = re.compile(
-    "[省市县镇村乡街路巷院校厂局司店馆寺桥湖岛州京港楼室床号姓氏哥姐叔姨婶伯嫂总]$|^[小老阿]|[年月日节]|大学|中学|长$|书记"
+    "[省市县镇村乡街路巷院校厂局司店馆寺桥湖岛州京港楼室床号姓氏哥姐叔姨婶伯嫂总长]$"
+    r"|^[小老阿]|[年月日节]|大学|中学|书记|^([^妈爸谢])\1$"
 )
 
 
@@ -147,22 +93,20 @@ def build_english(folder: Path, packages: Path, syllables: set[str]) -> None:
     common = given | set(surnames[:COMMON_SURNAMES]) | ((syllables | other_given) - core - terms)
     names = common | set(surnames) | other_given | faker_names("last") | places
     proper = scowl(folder, 70, "upper|proper-names")
+    left_out = set(LEFT_OUT.split())
     tags, prose = field_words(packages)
     words = scowl(folder, 35) | ((scowl(folder, 50) | tags | prose) - names - proper)
-    words = {word for word in words if len(word) > 2} - LEFT_OUT
+    words = {word for word in words if len(word) > 2} - left_out
     listed = words | terms
     write("words-en", words - terms)
     write("words-core", (scowl(folder, 20) | tags) & listed & names - common - terms)
-    write(
-        "names-given",
-        given & listed - {"alpha", "delta", "aura", "numbers", "see", "long", "man", "my", "major"},
-    )
-    write("names-common", common & listed - {"alpha", "delta", "aura", "numbers", "see"})
+    write("names-given", given & listed - NOT_GIVEN_NAMES)
+    write("names-common", common & listed - NOT_NAMES)
     write("names-rare", names & listed - common)
     write("names-compound", [])
     unlisted = (names | proper) - listed
-    short = (given | set(surnames[:COMMON_SURNAMES]) | syllables | LEFT_OUT) - listed
-    compounds = set(filter(english._is_compound, unlisted))
+    short = (given | set(surnames[:COMMON_SURNAMES]) | syllables | left_out) - listed
+    compounds = set(filter(english.is_compound, unlisted))
     write("names-compound", compounds | {name for name in short if 2 < len(name) <= 4})
 
 
@@ -171,7 +115,7 @@ def build_chinese(packages: Path) -> None:
     words = set()
     for row in (packages / "jieba/dict.txt").read_text(encoding="utf-8").splitlines():
         word, count, tag = row.split()
-        if int(count) < LEAST_CHINESE_FREQUENCY or tag not in PARTS_OF_SPEECH:
+        if int(count) < LEAST_CHINESE_FREQUENCY or not PART_OF_SPEECH.fullmatch(tag):
             continue
         # A noun or an adjective after a surname is a likelier name than a verb is.
         may_be_name = (
@@ -181,7 +125,8 @@ def build_chinese(packages: Path) -> None:
         )
         if may_be_name or set(word) <= given or HAN_LEFT_OUT.search(word):
             continue
-        if re.fullmatch("[\u4e00-\u9fff]{2,4}", word):
+        is_plain = len(word) > 1 or (tag in "vdpc" and int(count) >= LEAST_CHARACTER_FREQUENCY)
+        if is_plain and word not in surnames and re.fullmatch("[\u4e00-\u9fff]{1,4}", word):
             words.add(word)
     write("words-zh", words)
 

@@ -12,7 +12,7 @@ _LONGEST_CACHED = 200
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2019: 0x27, 0x3000: 0x20}
 # Other scripts, accents, pictures, invisible characters and the @ of an address.
 _FOREIGN = re.compile(
-    r"[^\s\x00!-?A-~\u4e00-\u9fffµμΩΩα-θ°±×·–—‘“”…、。《》【】「」→←↑↓≤≥≈•²³]+|[\w.+-]{0,64}@[\w.-]*"
+    r"[^\s\x00\ufeff!-?A-~\u4e00-\u9fffµμΩΩα-θ°±×·–—‘“”…、。《》【】「」→←↑↓≤≥≈•²³]+|[\w.+-]{0,64}@[\w.-]*"
 )
 _GAP = re.compile(r"[ ._'-]{0,2}")
 
@@ -33,8 +33,10 @@ def _cached(text: str) -> tuple[Span, ...]:
 
 
 def _search(text: str) -> list[Span]:
-    text = codes.mask(text.translate(_FULL_WIDTH))
-    spans = [match.span() for match in _FOREIGN.finditer(text)]
+    text = text.translate(_FULL_WIDTH)
+    spans = list(numbers.places(text))
+    text = codes.mask(text)
+    spans += [match.span() for match in _FOREIGN.finditer(text)]
     for find in (codes.unknown, numbers.unknown, english.unknown, chinese.unknown):
         spans += find(text)
     return _merge(text, [_whole_word(text, *span) for span in spans])

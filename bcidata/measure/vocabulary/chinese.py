@@ -6,36 +6,18 @@ from collections.abc import Iterator
 from bcidata.measure.vocabulary.lists import Span, words
 
 _RUN = re.compile(r"[\u4e00-\u9fff]+")
+_SPACED = re.compile(r"(?<![\u4e00-\u9fff])([\u4e00-\u9fff])[ _·.-]{1,2}(?=([\u4e00-\u9fff]))")
 _LONGEST_WORD = 6
 _NUMERAL = "[〇零一二两三四五六七八九十百]"
+_ROLES = "患者|病人|患儿|被试|受试者|家属|医生|护士|技师|技术员|母亲|父亲|妈妈|爸爸|儿子|女儿"
+_ROLE = re.compile(f"{_ROLES}|妻子|丈夫|操作者|操作员|记录者|记录员")
 _CUES = re.compile(
-    rf"{_NUMERAL}+[床号月日室楼]|{_NUMERAL}{{4,}}|(?:九十|一百){_NUMERAL}*多?岁"
-    r"|(?:姓名|名叫|名字|签名|签字|住址|家住|住在|来自|出生|生日|联系人)[^\s,。;]{0,12}"
-    r"|(?:患者|病人|被试|家属|医生|护士|技师|技术员|操作员|记录员|操作者|记录者)"
-    r"[ :]{0,2}[A-Z]{2,3}(?![A-Za-z\d])(?<!EEG)"
+    rf"{_NUMERAL}{{4,}}|{_NUMERAL}+[床号月日室楼]|(?:九十|一百){_NUMERAL}*多?岁"
+    r"|(?:姓名|名叫|名字|小名|签名|签字|住址|家住|住在|来自|出生|生日|联系人)[^\s,。;]{0,12}"
+    rf"|(?:{_ROLE.pattern})(?:[ :]{{0,2}}[A-Z]{{1,3}}(?![A-Za-z\d])(?<!EEG)|叫[^\s,。;醒]{{2,3}})"
+    r"|(?:病房|房间|病区|床位|病床)[ :#]{0,2}[A-Z]?\d+|(?<!\d)\d+ ?(?:病房|房间|病区)"
 )
 _TITLE = re.compile("医生|医师|大夫|护士|技师|老师|主任|教授|先生|女士|同学|阿姨|师傅|奶奶|爷爷")
-_ROLES = frozenset(
-    [
-        "患者",
-        "病人",
-        "患儿",
-        "被试",
-        "受试者",
-        "家属",
-        "医生",
-        "护士",
-        "技师",
-        "母亲",
-        "父亲",
-        "妈妈",
-        "爸爸",
-        "儿子",
-        "女儿",
-        "妻子",
-        "丈夫",
-    ]
-)
 # Surnames that are far more often grammar.
 _GRAMMAR = frozenset("和从后时于向左")
 
@@ -45,14 +27,17 @@ def unknown(text: str) -> Iterator[Span]:
     if text.isascii():
         return
     yield from (match.span() for match in _CUES.finditer(text))
+    for match in _SPACED.finditer(text):
+        if match[1] in words("han-surnames") and match[2] in words("han-given"):
+            yield match.start(), match.end() + 1
     for run in _RUN.finditer(text):
         parts = _divide(run[0])
-        if parts is None or _has_name(parts):
+        if not parts or any(map(_starts_name, ["", *parts], parts, [*parts[1:], ""])):
             yield run.span()
 
 
-def _divide(run: str) -> list[str] | None:
-    """The fewest listed words that make up the run, or None if there are none."""
+def _divide(run: str) -> list[str]:
+    """The fewest listed words that make up the run, terms first. Empty if there are none."""
     terms, listed = words("terms-zh"), words("words-zh")
     best: dict[int, tuple[float, int]] = {0: (0, 0)}
     for end in range(1, len(run) + 1):
@@ -63,9 +48,7 @@ def _divide(run: str) -> list[str] | None:
         ]
         if choices:
             best[end] = min(choices)
-    parts, end = [], len(run)
-    if end not in best:
-        return None
+    parts, end = [], len(run) if len(run) in best else 0
     while end:
         start = best[end][1]
         parts.append(run[start:end])
@@ -73,21 +56,18 @@ def _divide(run: str) -> list[str] | None:
     return parts[::-1]
 
 
-def _has_name(parts: list[str]) -> bool:
-    for before, part, after in zip(["", *parts], parts, [*parts[1:], ""], strict=False):
-        if part not in words("han-surnames"):
-            continue
-        if _TITLE.match(after) and not (part in _GRAMMAR and (before or part in "和向")):
-            return True
-        if (
-            after
-            and len(after) <= 2
-            and set(after) <= words("han-given")
-            and not (before and before not in _ROLES and part in _GRAMMAR)
-        ):
-            return True
-        if part not in _GRAMMAR and (
-            before in _ROLES or (len(after) == 2 and after not in words("terms-zh"))
-        ):
-            return True
-    return False
+def _starts_name(before: str, part: str, after: str) -> bool:
+    if len(part) > 1:
+        return False
+    terms, given = words("terms-zh"), words("han-given")
+    is_odd = bool(after) and after not in terms
+    if part not in words("han-surnames"):
+        is_short_name = part == "波" and not before and len(after) > 1
+        is_odd_pair = len(after) == 1 and part not in terms and (is_odd or after in given)
+        return is_short_name or is_odd_pair or bool(_TITLE.match(after) and part in given)
+    after_role = bool(_ROLE.fullmatch(before))
+    if part in _GRAMMAR and before and not after_role:
+        return False
+    if _TITLE.match(after) or (0 < len(after) <= 2 and set(after) <= given):
+        return True
+    return part not in _GRAMMAR and (after_role or (is_odd and len(after) <= 2))

@@ -21,11 +21,14 @@ _CODES = (
     r"(?i:standard_10(?:20|10|05)|BCI2000|MNI152\w{0,14}|EEG-[12][12]00[A-Z]?)",
     r"(?i:CC[ -]BY(?:-[NS][CAD])*)",
     r"https?://(?:bids\.neuroimaging\.io|bids-specification\.readthedocs\.io|mne\.tools)/?",
+    r"(?:https?://doi\.org/|doi: ?)10\.\d{4,5}/[A-Za-z\d./-]{1,40}\d",
     r"X(?: X){1,5}",  # the empty subfields of an EDF+ header
 )
 _ADDRESS = re.compile(
     r"(?i)(?:\b[a-z]{2,8}://|\bwww\.|\b[a-z]:\\|\\\\|/(?:home|users)/)[^\s)>\]\"]*"
     r"|\b[\w-]{1,64}\.(?:com|org|net|edu|gov|cn|de|uk|io)\b[^\s)>\]\"]*"
+    r"|\b(?:(?:lives?|living|resides?|works|employed|born) (?:in|at|on|near|for|as)|home address)"
+    r"\b[^.,;\n]{0,40}"
 )
 MASK = "\x00"
 
@@ -42,5 +45,5 @@ def mask(text: str) -> str:
 
 
 def unknown(text: str) -> Iterator[Span]:
-    """Web addresses and paths, which can lead to a person whatever their words."""
+    """Web addresses, paths, homes and employers, whatever their words."""
     return (match.span() for match in _ADDRESS.finditer(text))

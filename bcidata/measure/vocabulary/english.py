@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from bcidata.measure.vocabulary.lists import Span, words
 
-_WORD = re.compile(
-    r"(?<![A-Za-z])(?:[uµμmnk]V|k?Hz|mA|dB|iEEG|sEEG|ECoG|fMRI|SpO|SaO|AgCl|mmHg)(?![a-z])|[A-Za-zµμ]+(?:'[a-z]{1,2}\b)?"
-)
+_MIXED_CASE = "[uµμmnk]V|k?Hz|mA|dB|iEEG|sEEG|ECoG|fMRI|SpO|SaO|AgCl|mmHg"
+_WORD = re.compile(rf"(?<![A-Za-z])(?:{_MIXED_CASE})(?![a-z])|[A-Za-zµμ]+(?:'[a-z]{{1,2}}\b)?")
 _CAMEL = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-zµμ]+")
 _JOINED = re.compile(r"[ _.:=,(/-]{0,3}")
 _CONTACT = re.compile(r"(?:[A-Z]{2,4}|[LR][A-Z][a-z]{1,2})'?(?:1\d|0?[1-9])(?!\d)")
+_ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b")
 _LONGEST_COMPOUND = 32
 
 
@@ -27,21 +27,21 @@ _ROLES = _set(
     "aunt uncle grandma grandpa friend partner baby child visitor by per called thanks hi hello"
 )
 _LINKS = _set("with from to and for ask asked told call tell at in near")
-_DETERMINERS = _set("a an the each every no any this these those their its of")
+_DETERMINERS = _set("a an the each every no any this these those their its")
+_SMALL_WORDS = _set("of is was are as on or be he she her his so you it not can do")
+_GRAMMAR = _DETERMINERS | _LINKS | _SMALL_WORDS
+# What only a person does, and what a thing does too.
 _PERSON_VERBS = _set(
-    "awake asleep wakes woke sleeps sleeping says said reports reported coughs coughed coughing is was "
-    "has had here arrived arrives left enters entered leaves came called visiting visits talking talks "
-    "moves moved moving crying cries eating pressed presses drowsy seizing at in checked"
+    "awake asleep wakes woke sleeps sleeping says said reports coughs coughed coughing here "
+    "arrived arrives enters entered leaves came called visiting visits talking talks crying cries "
+    "eating drowsy seizing laughs yawns snoring"
 )
+_VERBS = _PERSON_VERBS | _set("is was has had left moves moved moving pressed presses at in")
 _PLACES = _set(
     "hospital clinic university college institute school street road avenue lane drive court city "
     "county village town infirmary ward wing lab laboratory campus valley island river creek "
     "heights springs"
 )
-_GRAMMAR = (
-    _DETERMINERS | _LINKS | _set("is was are as on or be he she her his so you it not can do")
-)
-_EXPLICIT = _set("named surname signed initials aka mr mrs dr prof")
 
 
 class _Word(NamedTuple):
@@ -49,6 +49,26 @@ class _Word(NamedTuple):
     low: str
     start: int
     end: int
+
+    @property
+    def is_term(self) -> bool:
+        return self.low in words("terms-en")
+
+    @property
+    def is_given_name(self) -> bool:
+        return self.low in words("names-given")
+
+    @property
+    def is_common_name(self) -> bool:
+        return self.low in words("names-common")
+
+    @property
+    def is_name(self) -> bool:
+        return self.is_common_name or self.low in words("names-rare")
+
+    @property
+    def looks_like_name(self) -> bool:
+        return self.text.istitle() and self.is_name and not self.is_term
 
 
 _NONE = _Word("", "", 0, 0)
@@ -64,15 +84,12 @@ def unknown(text: str) -> Iterator[Span]:
             yield before.start, word.end
         elif _follows_cue(text, before, word) or not _is_harmless(text, before, word, after):
             yield word.start, word.end
-            if before.text and _is_name_part(before):
-                yield before.start, before.end
-            if after.text and _is_name_part(after):
-                yield after.start, after.end
+            yield from ((each.start, each.end) for each in (before, after) if _is_name_part(each))
 
 
 def _split(text: str) -> Iterator[_Word]:
     for match in _WORD.finditer(text):
-        stem = match[0].partition("'")[0] if match[0].endswith("'s") else match[0]
+        stem = match[0].removesuffix("'s")
         if _is_listed(stem.lower()) or "'" in stem or stem[1:].islower():
             yield _Word(stem, stem.lower(), match.start(), match.start() + len(stem))
         else:
@@ -84,93 +101,95 @@ def _is_listed(low: str) -> bool:
     return low in words("terms-en") or low in words("words-en")
 
 
-def _is_name(low: str) -> bool:
-    return low in words("names-common") or low in words("names-rare")
-
-
 def _is_name_part(word: _Word) -> bool:
     """Whether a word beside an unknown one may belong to the same name."""
     if word.low in _GRAMMAR or word.low in _ROLES:
         return False
-    return word.low in words("names-common") or (
-        word.text.istitle() and (_is_name(word.low) or len(word.low) == 1)
-    )
+    return word.is_common_name or (word.text.istitle() and (word.is_name or len(word.low) == 1))
 
 
 @lru_cache(maxsize=4096)
-def _is_compound(low: str) -> bool:
+def is_compound(low: str) -> bool:
     """Whether a word is terms run together, as in `lefthand`."""
     if len(low) > _LONGEST_COMPOUND or low in words("names-compound"):
         return False
+    terms, names = words("terms-en"), words("names-common")
     for cut in range(3, len(low) - 2):
         head, tail = low[:cut], low[cut:]
-        if head in words("terms-en") and head not in words("names-given") and head not in _ROLES:
-            if tail in words("terms-en") and not (_is_name(head) and tail in words("names-common")):
-                return True
-            if _is_compound(tail):
-                return True
+        if head not in terms or head in words("names-given") or head in _ROLES:
+            continue
+        if (tail in terms and not (head in names and tail in names)) or is_compound(tail):
+            return True
     return False
 
 
 def _is_harmless(text: str, before: _Word, word: _Word, after: _Word) -> bool:
-    if len(word.low) == 1:
+    if len(word.low) == 1 or word.low in _GRAMMAR or word.low in _ROLES:
         return True
     if not _is_listed(word.low):
-        is_ordinal = (
-            word.text in ("st", "nd", "rd", "th") and text[word.start - 1 : word.start].isdigit()
-        )
         is_contact = _CONTACT.match(text, word.start) and word.low not in words("names-compound")
-        return bool(is_ordinal or is_contact) or _is_compound(word.low)
+        if is_contact or _ORDINAL.match(text, word.start):
+            return True
+        return is_compound(word.low) and not _is_proper_noun(text, before, word, after)
     if word.low == "may":
-        return (
-            word.text == "may" and bool(before.text and after.text) and before.low not in _GRAMMAR
-        )
-    if not _is_name(word.low) or word.low in _GRAMMAR or word.low in _ROLES:
-        return True
-    if word.low in words("terms-en"):
-        return not _is_term_used_as_name(text, before, word, after)
-    return _is_used_as_word(text, before, word, after)
+        is_verb = bool(before.text and after.text) and before.low not in _LINKS | {"of", "on"}
+        return word.text == "may" and is_verb
+    if word.is_term:
+        return not (word.is_common_name and _is_term_used_as_name(text, before, word, after))
+    if word.is_name:
+        return _is_used_as_word(text, before, word, after)
+    return not _is_proper_noun(text, before, word, after)
+
+
+def _is_proper_noun(text: str, before: _Word, word: _Word, after: _Word) -> bool:
+    """Whether its capital and its place make a name of a word that no list of names holds."""
+    if not word.text.istitle() or word.low.endswith(("ing", "ed", "ly")):
+        return False
+    if before.text.islower() and text[before.end : word.start] == " ":
+        return before.low in _LINKS | _ROLES | {"is"}
+    return after.text in _PERSON_VERBS
 
 
 def _is_term_used_as_name(text: str, before: _Word, word: _Word, after: _Word) -> bool:
-    is_given = word.low in words("names-given")
-    if word.low not in words("names-common"):
-        return False
+    """Judge a term of the field that is also a common name, such as `mark` or `white`."""
     if text.startswith("'s", word.end) or (word.text == "Will" and not after.text):
         return True
-    if after.low in _PERSON_VERBS and not before.text:
-        return is_given or (
-            word.text.istitle() and after.low not in ("left", "at", "in", "is", "moving")
-        )
-    return word.text.istitle() and before.text.islower() and (is_given or before.low in _LINKS)
+    if after.low in _VERBS and not before.text:
+        return word.is_given_name or after.low in _PERSON_VERBS
+    if word.is_given_name and before.low in _LINKS and not after.text:
+        return True
+    is_capital = word.text.istitle() and before.text.islower()
+    return is_capital and (word.is_given_name or before.low in _LINKS)
 
 
 def _is_used_as_word(text: str, before: _Word, word: _Word, after: _Word) -> bool:
     """Judge a word that is also a name and is no term of the field, such as `hill`."""
-    if word.low in words("names-common"):
-        return word.text.islower() and before.low in _DETERMINERS - {"of"}
     if before.low in _DETERMINERS:
         return word.text.islower()
-    is_subject = (not before.text and after.low in _PERSON_VERBS) or text.startswith("'s", word.end)
-    return not is_subject and (
-        word.text.islower() or (word.low in words("words-core") and not before.text.islower())
-    )
+    if word.is_common_name or text.startswith("'s", word.end):
+        return False
+    if after.low in (_PERSON_VERBS if before.text else _VERBS):
+        return False
+    if word.low in words("words-core"):
+        return word.text.islower() or not before.text.islower()
+    return word.text.islower() and (before.low not in _ROLES or word.low.endswith(("s", "ing")))
 
 
 def _follows_cue(text: str, before: _Word, word: _Word) -> bool:
     """Whether a title or a role announces this word as a name or as initials."""
     if word.low in _GRAMMAR and word.text.islower():
         return False
-    if before.low in _TITLES and not text[: before.start][-2:].strip().isdigit():
-        is_label = before.low in ("name", "miss", "ms") and not _is_name(word.low)
+    is_unit = text[max(0, before.start - 2) : before.start].strip().isdigit()
+    if before.low in _TITLES and not is_unit:
+        is_label = before.low in ("name", "miss", "ms") and not word.is_name
         return not is_label or (len(word.low) <= 3 and word.text.isupper())
     if before.low not in _ROLES or text[word.end : word.end + 1].isdigit():
         return False
-    if word.text.isupper() and len(word.low) <= 2 and word.low not in _GRAMMAR - {"a"}:
-        return word.low != "id"
-    if word.low in words("names-common"):
+    if word.text.isupper() and len(word.low) <= 2:
+        return word.low != "id" and not (before.text.isupper() and word.low in _GRAMMAR | {"up"})
+    if word.is_common_name:
         return word.low not in _ROLES and word.text not in ("will", "may", "head", "hand", "call")
-    return word.text.istitle() and _is_name(word.low) and word.low not in words("terms-en")
+    return word.looks_like_name
 
 
 def _is_pair(text: str, first: _Word, second: _Word) -> bool:
@@ -179,39 +198,25 @@ def _is_pair(text: str, first: _Word, second: _Word) -> bool:
         return False
     gap = text[first.end : second.start]
     if second.low in _PLACES and first.low not in _GRAMMAR | _ROLES:
-        return gap in ("", " ", "_", "-") and first.low not in ("our", "sleep", "eeg")
+        return gap in ("", " ", "_", "-") and first.low not in ("our", "sleep", "eeg", "photic")
     if len(first.low) == 1:
-        if len(second.low) == 1:
-            return ((first.text + second.text).isupper() and "." in gap) or (
-                gap == " " and not {first.low, second.low} <= set("lrxyzai")
-            )
-        is_initial = "." in gap or first.low not in "ailr"
-        return is_initial and second.low in words("names-common") and second.low not in _GRAMMAR
+        return _is_initial(first, gap, second)
     if first.low in words("pinyin-surnames") and second.low in words("pinyin-syllables"):
-        return (
-            not (first.text.islower() and {first.low, second.low} & _GRAMMAR - {"he", "an"})
-            or second.text.istitle()
-        )
+        is_english = {first.low, second.low} & (_GRAMMAR - {"he", "an"})
+        return second.text.istitle() or not is_english
     if first.low in _GRAMMAR or second.low in _GRAMMAR or first.low in _ROLES:
         return False
-    if first.low in words("names-given"):
-        return (
-            second.low in words("names-common")
-            or (
-                second.text.istitle()
-                and _is_name(second.low)
-                and second.low not in words("terms-en")
-            )
-            or (len(second.low) == 1 and second.text.isupper())
-        )
-    if "," in gap and second.low in words("names-given") and _is_name(first.low):
+    if first.is_given_name:
+        is_initial = len(second.low) == 1 and second.text.isupper()
+        return second.is_common_name or second.looks_like_name or is_initial
+    if "," in gap and second.is_given_name and first.is_name:
         return second.text.istitle()
-    # A proper noun made of plain words shows by its capitals.
-    is_plain = first.low in words("terms-en") or second.low in words("terms-en")
-    return (
-        not is_plain
-        and first.text.istitle()
-        and second.text.istitle()
-        and _is_name(first.low)
-        and _is_name(second.low)
-    )
+    return first.looks_like_name and second.looks_like_name
+
+
+def _is_initial(letter: _Word, gap: str, following: _Word) -> bool:
+    if len(following.low) == 1:
+        # Sides and axes come in pairs too.
+        return "." in gap or (gap == " " and not {letter.low, following.low} <= set("lrxyzai"))
+    is_name = following.is_common_name and following.low not in _GRAMMAR
+    return is_name and ("." in gap or letter.low not in "ailrs")

@@ -15,31 +15,57 @@ _COUNTER = re.compile(
     r"(?i)(?:trial|block|run|step|stage|level|channel|contact|electrode|epoch|score|gcs|bp|aged?"
     r"|range|band|freq|ssvep|target|stim|version|(?<![a-z])(?-i:[A-Z]{1,3}'?$))s?[ _:=]{0,2}$"
 )
-_GROUPS = re.compile(r"\d+(?:(?: ?[-/–] ?|[._ \\,:]|\) ?)\d+)+")
-_SPOKEN = r"(?:zero|oh|one|two|three|four|five|six|seven|eight|nine|ten|\w{3,5}teen|twenty|thirty)"
-_ALWAYS = re.compile(
-    # a place or a record, with its number
-    r"(?<![a-z])(?:bed|room|ward|bay|floor|suite|cubicle|building|apartment|flat|box|icu|zip|id"
-    r"|case|chart"
-    r"|record|account|badge|phone|call|pager?|extension|serial|policy|plate|admission|insurance|license)"
-    rf"(?:[ _#:=.-]{{0,3}}(?:number|no|is))?[ _#:=.-]{{0,3}}(?:[a-z]{{0,2}}-?\d+|{_SPOKEN}\b|(?-i:[B-Z])\b)"
-    r"(?! ?(?:%|s\b|sec|min|hz|\d))"
-    r"|\d+(?:st|nd|rd|th)? floor"
-    r"|(?<![a-z])(?:born|birth|dated?|admitted|discharged|died)\W{1,3}(?:(?:on|in|the) ){0,2}\d+"
-    r"|\b(?:on )?the \d\d?(?:st|nd|rd|th)\b(?! [a-z])"
-    rf"|\b{_SPOKEN}(?:[ ,-]+{_SPOKEN}){{3,}}\b"
-    r"|(?<![\d.])(?:9\d|1[01]\d) ?-?(?:y(?:ears?|rs?|/?o)?\b|岁|周岁|(?-i:[MF])\b)"
-    r"|(?:\baged?|\bturned|年龄)\W{0,3}(?:is |of )?(?:9\d|1[01]\d)(?!\d)|\bninet(?:y|ies)\b|\bhundred years"
-    r"|\d+ ?[床号年月日室楼房]|'\d\d(?!\d)(?<![a-z]'\d\d)"
-    # a postcode, and letters mixed with digits
-    r"|(?<![a-z])[a-z]{1,2}\d[a-z\d]? \d[a-z]{2}\b(?<!hz|ms|ma|uv|mv|mm|st|nd|rd|th)"
-    r"|(?<![a-z\d])(?:[a-z]{1,2}\d{1,4}){4,}",
+_CODE_WORD = re.compile(
+    r"(?i)(?:trial|event|code|trigger|marker|stim|stimulus|response|value|sample|epoch|image|item"
+    r"|word|rate|frequency|gain|hz|\b[sr])s?[ _:=/]{1,3}$"
+)
+# An event code on its own: up to four digits, or one of GDF's and OpenViBE's.
+_EVENT_CODE = re.compile(r"\s*-?(?:[1-9]\d{3}|3276[6-9]|3277\d|6553[56])(?:\.0)?\s*")
+_GROUPS = re.compile(r"(?<!\d)\d+(?:(?: ?[-/–] ?|[._ \\,:]|\) ?)\d+)+")
+_SPOKEN = (
+    r"(?:zero|oh|one|two|three|four|five|six|seven|eight|nine|ten|eleven|twelve|[a-z]{3,5}teen"
+    r"|twenty|thirty|forty|fifty|sixty|seventy|eighty)"
+)
+_NUMBERED = (
+    "bed|room|ward|bay|floor|suite|cubicle|building|apartment|box|icu|zip|id|case|chart|record"
+    "|account|badge|phone|call|pager|serial|policy|plate|admission|insurance|license|hospital|ext"
+)
+_GAP = "[ _#:=.-]{0,3}"
+_PLACE = re.compile(
+    rf"(?<![a-z])(?:{_NUMBERED})(?:{_GAP}(?:number|num|no|is))?{_GAP}"
+    rf"(?:[a-z]{{0,2}}-?\d+|{_SPOKEN}\b|(?<![a-z])(?-i:[A-Z])\b)(?! ?(?:%|s\b|sec|min|hz|\d))",
     re.IGNORECASE,
 )
+_NEVER_PLAIN = (
+    r"\b\w{1,8}(?:st|nd|rd|th) floor",
+    # A day.
+    r"(?<![a-z])(?:born|birth|dated?|admitted|discharged|died)\W{1,3}(?:(?:on|in|the) ){0,2}\d+",
+    r"\b(?:on|since) \d\d?\.\d\d?\b(?! ?(?:s|hz|ms)\b)",
+    r"\b(?:on|since) the (?:\d\d?(?:st|nd|rd|th)|[a-z-]{3,12}th|first|second|third)\b"
+    r"(?! (?:trial|run|block|day|session|channel|contact|screen|attempt|night))",
+    r"(?<!\d)\d+ ?[床号年月日室楼房]|(?<![a-z])'\d\d(?![\d'])",
+    # An age above 89.
+    r"(?<![\d.])(?:9\d|1[01]\d) ?-?(?:y(?:ears?|rs?|/?o)?\b|岁|周岁|(?-i:[MF])\b)",
+    r"(?:\baged?|\bturned|\b(?:he|patient|pt) is|\bshe is|年龄)\W{0,3}(?:is |of )?"
+    r"(?:9\d|1[01]\d)(?!\d)",
+    r"\bninet(?:y|ies)\b|\bhundred years",
+    # Digits in words, a postcode, and letters mixed with digits.
+    rf"\b{_SPOKEN}(?:[ ,-]+{_SPOKEN}){{3,}}\b",
+    r"(?<![a-z])[a-z]{1,2}\d[a-z\d]? \d[a-z]{2}\b(?<!hz|ms|ma|uv|mv|mm|st|nd|rd|th)",
+    r"(?<![a-z\d])(?:[a-z]{1,2}\d{1,4}){4,}",
+)
+_ALWAYS = re.compile("|".join(_NEVER_PLAIN), re.IGNORECASE)
+
+
+def places(text: str) -> Iterator[Span]:
+    """Each place or record with its number, which may look like a code: `bed C3`."""
+    return (match.span() for match in _PLACE.finditer(text))
 
 
 def unknown(text: str) -> Iterator[Span]:
     """The numbers that are not plainly a measure, a count or a code."""
+    if _EVENT_CODE.fullmatch(text):
+        return
     yield from (match.span() for match in _ALWAYS.finditer(text))
     for pattern, is_plain in ((_NUMBER, _is_plain_number), (_GROUPS, _is_plain_group)):
         for match in pattern.finditer(text):
@@ -54,13 +80,10 @@ def _is_plain_number(number: str, before: str, has_unit: bool) -> bool:
         return len(whole) <= 6
     if len(whole) != 4:
         return len(whole) < 4 or (len(whole) <= 5 and bool(fraction))
-    if whole in ("1000", "1024", "2048") or (whole == "2000" and not before.endswith("in ")):
-        return True
-    is_year, is_day = (
-        "1900" <= whole < "2100",
-        "0101" <= whole <= "1231" and "01" <= whole[2:] <= "31",
-    )
-    return not (is_year or is_day or re.search(r"(?:[A-Za-z]-?|#|\b[Nn]o\.? ?)$", before))
+    if "1900" <= whole < "2100" and whole not in ("2000", "2048"):
+        return False
+    is_round = whole.endswith("00") or whole in ("1024", "2048", "4096", "8192")
+    return whole[0] != "0" and (is_round or bool(fraction) or bool(_CODE_WORD.search(before)))
 
 
 def _is_plain_group(group: str, before: str, has_unit: bool) -> bool:
