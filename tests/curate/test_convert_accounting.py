@@ -215,7 +215,8 @@ def test_a_dataset_whose_log_has_neither_key_nor_inventory(edf, root, monkeypatc
     stage_log = writer._stage_log
 
     def as_released(root, stage, settings, files):
-        return stage_log(root, stage, writer._settings_in({"settings": settings}), files)
+        older = {name: each for name, each in settings.items() if name not in ("key", "left_out")}
+        return stage_log(root, stage, older, files)
 
     with monkeypatch.context() as patch:
         patch.setattr(writer, "_stage_log", as_released)
