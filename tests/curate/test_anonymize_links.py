@@ -11,8 +11,10 @@ from scipy.io import loadmat, savemat
 
 import bcidata
 from bcidata.cli import main
+from bcidata.curate.anonymize.identifiers import identifiers_in_header
 from bcidata.curate.anonymize.key import Key
 from bcidata.curate.anonymize.true_dates import TrueDates
+from bcidata.recording.types import Header, Meaning, TextField
 from tests.datasets import read_rows
 from tests.formats.nwb_builder import write_nwb
 
@@ -61,6 +63,12 @@ def test_a_field_is_moved_only_if_all_of_it_is_calendar_time():
     assert DATES.moved_numbers("RecordingDuration", 44523.5) == 44523.5
     assert TrueDates([date(2020, 9, 26)], 9).moved_numbers("SamplingFrequency", 44100) == 44100
     assert TrueDates([START.date()], None).moved_numbers("t0", UNIX) is None
+
+
+@pytest.mark.parametrize(("text", "codes"), [("pilot k58213", {"k58213"}), ("pilot 2021", set())])
+def test_a_code_in_a_name_field_is_hunted_for(text, codes):
+    header = Header("ANT CNT", (), (), texts=(TextField("SubjectName", text, Meaning.NAME),))
+    assert {each.value for each in identifiers_in_header(header)} == codes
 
 
 @pytest.fixture

@@ -69,6 +69,9 @@ def identifiers_in_header(header: Header) -> Iterator[KnownIdentifier]:
                 yield KnownIdentifier(Identifier.HOSPITAL_NUMBER, field.text)
         elif field.meaning is Meaning.NAME and re.fullmatch(f"{HAN}{{2,4}}", field.text):
             yield KnownIdentifier(Identifier.NAME, field.text)
+        elif field.meaning is Meaning.NAME:  # labs type their code for the subject there
+            codes = re.findall(r"[^\W_]*?(?<!\d)0*(?!(?:19|20)\d\d\b)[1-9]\d{3}[^\W_]*", field.text)
+            yield from (KnownIdentifier(Identifier.HOSPITAL_NUMBER, code) for code in codes)
 
 
 class IdentifierSet:
