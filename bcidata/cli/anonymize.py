@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 import bcidata
+from bcidata.cli.options import roster_option
 from bcidata.messages import printable, say
 
 
@@ -16,13 +17,14 @@ from bcidata.messages import printable, say
     type=click.Path(path_type=Path),
     help="The secret behind pseudonyms and date offsets; made if missing. [default: your own]",
 )
-def anonymize(source: Path, dest: Path, key: Path | None) -> int:
+@roster_option
+def anonymize(source: Path, dest: Path, key: Path | None, roster: Path | None) -> int:
     """Make a copy to share of a recording, a folder or a dataset.
 
     Headers are rebuilt, text and names are scrubbed, and dates move. Samples stay as they are.
     What cannot be cleaned is left out and listed. SOURCE is never changed.
     """
-    done = bcidata.anonymize(source, dest, key=key)
+    done = bcidata.anonymize(source, dest, key=key, roster=roster)
     count, folder = len(done.written), str(done.folder)
     lines = [say("Files written to {folder}: {count}", folder=folder, count=count)]
     if done.sealed:

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 import bcidata
+from bcidata.cli.options import roster_option
 from bcidata.curate.sheet_columns import COLUMNS
 from bcidata.messages import printable
 
@@ -20,6 +21,7 @@ from bcidata.messages import printable
 @click.argument("root", type=click.Path(path_type=Path))
 @click.option("--anonymize/--no-anonymize", default=True, help="Remove what identifies (default).")
 @click.option("--key", type=click.Path(path_type=Path), help="The key file, outside the dataset.")
+@roster_option
 @click.option("--dry-run", is_flag=True, help="Show the plan, and write nothing.")
 @click.option("--split", is_flag=True, help="Write a recording with gaps as one run per segment.")
 @click.option("--overwrite", is_flag=True, help="Replace a recording's files where they differ.")

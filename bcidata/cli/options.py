@@ -41,6 +41,12 @@ require_option = click.option(
     help="Exit with 1 unless each of these passed: bids, sound, safe, standard.",
 )
 
+roster_option = click.option(
+    "--roster",
+    metavar="FILE",
+    type=click.Path(path_type=Path),
+    help="Your table of participants (name, id, birth_date), to search for in every spelling.",
+)
 rate_option = click.option(
     "--rate", type=float, metavar="HZ", help="The sampling rate of a CSV file, in Hz."
 )

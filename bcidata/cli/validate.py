@@ -14,6 +14,7 @@ from bcidata.cli.options import (
     rate_option,
     report_options,
     require_option,
+    roster_option,
     unit_option,
 )
 from bcidata.validation.interpreter import tune
@@ -31,6 +32,7 @@ _CHECK_OPTIONS = (
     click.option("--quick", is_flag=True, help="Read headers and sidecars only."),
     require_option,
     plugins_option,
+    roster_option,
     click.option(
         "--baseline",
         metavar="REPORT",
@@ -86,6 +88,7 @@ def validate(
     quick: bool,
     require: tuple[str, ...],
     allow_plugins: bool,
+    roster: Path | None,
     baseline: Path | None,
     jobs: int | None,
     no_cache: bool,
@@ -128,6 +131,7 @@ def validate(
         allow_plugins=allow_plugins,
         rate=rate,
         unit=unit,
+        roster=roster,
     )
     report = replace(report, required=require or report.required)
     code = deliver(report, delivery, summary=summary, errors_only=errors_only)

@@ -90,10 +90,16 @@ def _headers_seen(dataset: DatasetFacts) -> dict[File, tuple[list[IdentifierMatc
 
 @shared_fact
 def roster(dataset: DatasetFacts) -> Known:
-    """The identifiers in `participants.tsv`, which may recur in any other file."""
+    """The identifiers in the lab's roster and in `participants.tsv`, which may recur anywhere."""
     table = dataset.tree.files.get("participants.tsv")
+    listed = dataset.settings.roster.values
     found = _search_fields(FileFacts(table, dataset), Known(())).matches if table else []
-    return Known((each.kind, each.value) for each in found)
+    return Known([*listed, *((each.kind, each.value) for each in found)])
+
+
+@shared_fact
+def _of_lab(dataset: DatasetFacts) -> Known:
+    return Known(dataset.settings.roster.values)
 
 
 def known_to(dataset: DatasetFacts, matches: list[IdentifierMatch]) -> list[Known]:
@@ -111,6 +117,13 @@ def _search_fields(file: FileFacts, listed: Known) -> Search:
         file.files.note_error(error)
         obstacle = error.with_traceback(None)
     found = list(_matches(read, [listed] if listed else []))
+    if file.dataset.settings.roster.values:  # it counts in a README too
+        found += (
+            _match(passage, hit)
+            for passage in read
+            if passage.purpose is Purpose.CREDIT and passage.place.field is None
+            for hit in _of_lab(file.dataset).find_in_credits(passage.text)
+        )
     if found and as_recording(file):
         found = [each for each in found if not _is_no_birth_date(each, file)]
         own = Known((each.kind, each.value) for each in found)

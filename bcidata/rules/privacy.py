@@ -84,6 +84,33 @@ _IDENTIFYING = (
 
         So few people reach it that it can single one out.""",
     ),
+    rule(
+        "privacy.person",
+        ERROR,
+        _REMOVE,
+        """A note names a person, who may be a doctor, a technician or a relative.
+
+        Names are found by a title or a role, or by public lists of names. Eponyms such as
+        "Todd's paresis", authors and references are not findings.""",
+    ),
+    rule(
+        "privacy.identifying-number",
+        ERROR,
+        _REMOVE,
+        """A person's number is in a note, or a number from the roster is in a file or a path.
+
+        Numbers of cases, examinations, insurances, passports and implants count.""",
+    ),
+    rule("privacy.ward", ERROR, _REMOVE, "A note gives a ward, a room or a bed."),
+    rule(
+        "privacy.full-date",
+        ERROR,
+        _REMOVE,
+        """A note gives a full date.
+
+        Dates in 1925 or before count as shifted. Fields that are meant for a date, and documents
+        such as README and CHANGES, are not findings of this rule.""",
+    ),
 )
 _UNSEARCHED = rule(
     "privacy.unsearched",
@@ -106,6 +133,10 @@ _WHAT = {
     Identifier.EMAIL: say("an e-mail address"),
     Identifier.ADDRESS: say("a street address"),
     Identifier.AGE: say("an age over 89"),
+    Identifier.PERSON: say("a person's name"),
+    Identifier.NUMBER: say("an identifying number"),
+    Identifier.WARD: say("a ward or bed"),
+    Identifier.DATE: say("a full date"),
 }
 
 

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from bcidata.plugins import Plugin
 from bcidata.report.finding import Ignore
 from bcidata.report.verdicts import parse_required
 from bcidata.settings.profile import Profile, load_profile, read_settings
+from bcidata.settings.roster import Roster
 
 CONFIG = ".bcidata.toml"
 _SCHEMA = "config.schema.json"
@@ -33,6 +34,7 @@ class Settings:
     skipped_plugins: tuple[str, ...] = ()  # named in the config, but not allowed to run
     rate: float | None = None  # as the user states them, for recordings that do not
     unit: str | None = None
+    roster: Roster = field(default_factory=Roster)
 
 
 def load_settings(

@@ -16,6 +16,7 @@ from bcidata.report.report import Report
 from bcidata.report.verdicts import QUESTIONS, SAFE, STANDARD, Verdict, combined, passes_gate
 from bcidata.rules.base import RULES
 from bcidata.settings.config import Settings, load_settings
+from bcidata.settings.roster import read_roster
 from bcidata.validation.baseline import Baseline
 from bcidata.validation.plan import plugin_formats
 from bcidata.validation.validate import run_checks
@@ -34,6 +35,7 @@ class Options:
     quick: bool = False
     require: tuple[str, ...] = ()
     allow_plugins: bool = False
+    roster: Path | None = None
 
     def settings(self, root: Path) -> Settings:
         settings = load_settings(
@@ -44,7 +46,8 @@ class Options:
             self.quick,
             allow_plugins=self.allow_plugins,
         )
-        return replace(settings, required=self.require or settings.required)
+        required = self.require or settings.required
+        return replace(settings, required=required, roster=read_roster(self.roster))
 
 
 def check_commit(

@@ -24,6 +24,7 @@ from bcidata.report.report import Report, in_language
 from bcidata.report.translation import require_language
 from bcidata.rules.bids import summary_of
 from bcidata.settings.config import Settings, load_settings
+from bcidata.settings.roster import read_roster
 from bcidata.validation.baseline import Baseline
 from bcidata.validation.engine import Result, check_dataset, drop_repeats
 from bcidata.validation.identity import described, stamps, with_hashes
@@ -54,6 +55,7 @@ def validate(
     allow_plugins: bool = False,
     rate: float | None = None,
     unit: str | None = None,
+    roster: str | os.PathLike[str] | None = None,
 ) -> Report:
     """Check a BIDS dataset, any part of one, a lone recording or a folder of raw recordings.
 
@@ -85,6 +87,8 @@ def validate(
         The sampling rate in Hz of recordings in CSV files.
     unit : {"V", "mV", "uV", "nV"}, optional
         The unit of the channels for which a CSV or XDF file names none.
+    roster : path-like, optional
+        A table of the participants (`name`, `id`, `birth_date`), to search for in every spelling.
 
     Returns
     -------
@@ -105,13 +109,13 @@ def validate(
         with saved(path) as file:
             report = validate(
                 file, profile, select, ignore, quick, jobs=jobs, cache=False, baseline=baseline,
-                hashed=hashed, lang=lang,
+                hashed=hashed, lang=lang, roster=roster,
             )  # fmt: skip
         return replace(report, root=None)
     tree = Dataset.around(path)
     settings = load_settings(tree.root, profile, select, ignore, quick, allow_plugins=allow_plugins)
     require_stated(rate, unit)
-    settings = replace(settings, rate=rate, unit=unit)
+    settings = replace(settings, rate=rate, unit=unit, roster=read_roster(roster))
     known = Baseline(baseline)
     with plugin_formats(settings) as added:
         tree = Dataset.around(path) if added else tree

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bcidata.curate.anonymize.copier import Copier
+from bcidata.curate.anonymize.identifiers import identifiers_in_roster
 from bcidata.curate.anonymize.key import open_key
 from bcidata.curate.anonymize.subjects import SubjectMap, survey
 from bcidata.curate.atomic import new_folder, stage_in
@@ -27,6 +28,7 @@ from bcidata.formats import (
 )
 from bcidata.messages import Text, say
 from bcidata.settings.config import load_settings
+from bcidata.settings.roster import read_roster
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,6 +52,7 @@ def anonymize(
     dest: str | os.PathLike[str],
     *,
     key: str | os.PathLike[str] | None = None,
+    roster: str | os.PathLike[str] | None = None,
 ) -> AnonymizeResult:
     """Make a copy to share of a recording, a folder of raw files or a BIDS dataset.
 
@@ -62,6 +65,8 @@ def anonymize(
     key : path-like, optional
         The key file that pseudonyms and date offsets come from. By default the user's own.
         It is created if it is missing.
+    roster : path-like, optional
+        A table of the participants (`name`, `id`, `birth_date`), to search for in every spelling.
 
     Returns
     -------
@@ -75,9 +80,11 @@ def anonymize(
     _require_apart(around.root if around.bids else source, dest)
     recording = _lone_recording(around, source) if lone else None
     tree = Dataset(source, walk(source), bids=False) if around.scope and not lone else around
+    listed = identifiers_in_roster(read_roster(roster))
     secret = open_key(key, [source, dest])
     dataset = DatasetFacts(tree, load_settings(tree.root, "bids"))
     found = survey(dataset, {recording} if recording else set(tree.recordings))
+    found.identifiers |= listed
     if tree is not around:  # the rest of the dataset knows names too
         found.identifiers |= survey(DatasetFacts(around, dataset.settings), set()).identifiers
     subjects, folder, sealed = SubjectMap(tree, found, secret), dest.parent if name else dest, False

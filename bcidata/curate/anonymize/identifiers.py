@@ -15,7 +15,6 @@ from bcidata.measure.identifiers import (
     Identifier,
     Known,
     Purpose,
-    day_in,
     find_in_field,
     purpose_of,
 )
@@ -23,6 +22,7 @@ from bcidata.measure.identifiers.dates import DATE, parse
 from bcidata.measure.identifiers.hits import HAN, LETTER, folded
 from bcidata.measure.identifiers.words import ORDINARY, PLACEHOLDERS
 from bcidata.recording.types import Header, Meaning
+from bcidata.settings.roster import Roster
 
 # The values that are known to identify someone, and how to find them again.
 
@@ -46,6 +46,10 @@ def identifiers_in(purpose: Purpose, text: str) -> list[KnownIdentifier]:
     return [
         KnownIdentifier(hit.kind, text[hit.start : hit.end]) for hit in find_in_field(purpose, text)
     ]
+
+
+def identifiers_in_roster(roster: Roster) -> set[KnownIdentifier]:
+    return {KnownIdentifier(kind, value) for kind, value in roster.values}
 
 
 def identifiers_in_passages(passages: Iterable[Passage]) -> Iterator[KnownIdentifier]:
@@ -82,8 +86,6 @@ class IdentifierSet:
         own = [each for each in self.all if not each.staff]
         self.known = Known(_variants(own))
         self._staff = Known(_variants(each for each in self.all if each.staff))
-        self._births = {day_in(each.value) for each in own if each.kind is Identifier.BIRTH_DATE}
-        self._births.discard(None)
         names = [each.value for each in own if each.kind is Identifier.NAME]
         self._parts = {folded(part) for name in names for part in _parts(name)}
         foreign = {word for name in names for word in re.findall(_WORD, name) if _is_foreign(word)}
@@ -99,10 +101,6 @@ class IdentifierSet:
         hits = self.known.find(text) + (self._staff.find(text) if staff else [])
         if not text.isascii():
             hits += (Hit(Identifier.NAME, *match.span()) for match in self._garbled.finditer(text))
-        for match in re.finditer(DATE, text) if self._births else ():
-            swapped = re.sub(r"^(\d\d?)(\D)(\d\d?)(?=\D)", r"\3\2\1", match[0])
-            if {parse(match[0]), parse(swapped)} & self._births:
-                hits.append(Hit(Identifier.BIRTH_DATE, *match.span()))
         return hits
 
     def find_whole(self, text: str) -> list[Hit]:

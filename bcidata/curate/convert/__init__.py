@@ -90,6 +90,7 @@ def convert(
     *,
     anonymize: bool = True,
     key: PathLike | None = None,
+    roster: PathLike | None = None,
     dry_run: bool = False,
     overwrite: bool = False,
     split: bool = False,
@@ -107,6 +108,8 @@ def convert(
         Remove identifiers and shift dates.
     key : path-like, optional
         The key file that date offsets come from. By default the user's own.
+    roster : path-like, optional
+        A table of the participants (`name`, `id`, `birth_date`), to search for in every spelling.
     dry_run : bool
         Check everything and write nothing.
     overwrite : bool
@@ -138,6 +141,7 @@ def convert(
         rows, notes = _rows(path, _flags(given))
         folder = Path.cwd() if is_frame(source) else path.parent
         privacy = Privacy(root, anonymize, key, dry_run)
+        privacy.read_roster(roster)
         with _folder(root, dry_run):
             recordings = _Run(root, folder, privacy, dry_run, overwrite, split).all(rows)
     notes += privacy.notes

@@ -14,6 +14,7 @@ from bcidata.curate.anonymize.identifiers import (
     KnownIdentifier,
     identifiers_in,
     identifiers_in_header,
+    identifiers_in_roster,
     is_true,
 )
 from bcidata.curate.anonymize.key import Key, open_key
@@ -25,6 +26,7 @@ from bcidata.formats import format_of_header
 from bcidata.measure.identifiers import Identifier, Purpose, day_in, purpose_of
 from bcidata.messages import Text, say
 from bcidata.recording.types import Header
+from bcidata.settings.roster import read_roster
 
 
 @dataclass(frozen=True)
@@ -76,8 +78,14 @@ class Privacy:
         self._unknown_key = False  # earlier releases did not log it
         self._own: dict[str, set[KnownIdentifier]] = {}  # by subject
         self._names: set[KnownIdentifier] = set()
+        self._listed: set[KnownIdentifier] = set()  # in the roster
         if anonymize:
             open_key(key, [root], create=False)  # a bad key is no fault of any one row
+
+    def read_roster(self, path: str | os.PathLike[str] | None) -> None:
+        if path is not None and not self._anonymize:
+            raise UsageError(say("a roster has no effect with --no-anonymize"))
+        self._listed = identifiers_in_roster(read_roster(path))
 
     def require_key(self, earlier: Sequence[Mapping[str, Any]]) -> None:
         """Refuse another key than that of the logged settings of `earlier` recordings."""
@@ -117,7 +125,7 @@ class Privacy:
             *identifiers_in_header(header),
         }
         starts = [header.start.date()] if header.start and is_true(header.start) else []
-        days, identifiers = self._key.days(subject), IdentifierSet(own | self._names)
+        days, identifiers = self._key.days(subject), IdentifierSet(own | self._names | self._listed)
         scrubber = Scrubber(job.visit[0], days, identifiers, own, starts=starts, key=self._key)
         for key, label in job.entities.items():
             spelt = len(label) > 5 and scrubber.true_dates.masked(label, "") != label

@@ -6,8 +6,8 @@ Patterns are kept as strings, so that `re` compiles only those that some text ca
 from bcidata.measure.identifiers.dates import day_in
 from bcidata.measure.identifiers.fields import Purpose, find_in_field, purpose_of
 from bcidata.measure.identifiers.hits import Hit, Identifier, merged, replaced
+from bcidata.measure.identifiers.known import Known
 from bcidata.measure.identifiers.search import (
-    Known,
     find,
     find_in_document,
     find_in_path,

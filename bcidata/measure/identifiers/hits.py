@@ -25,6 +25,11 @@ class Identifier(StrEnum):
     EMAIL = "email"
     ADDRESS = "address"
     AGE = "age-over-89"
+    # In notes. The name may be anyone's: a doctor's, a technician's or a relative's.
+    PERSON = "person"
+    NUMBER = "identifying-number"
+    WARD = "ward"
+    DATE = "full-date"
 
 
 class Hit(NamedTuple):

@@ -1,10 +1,9 @@
-"""Search free text, documents and paths for identifiers, and find known values again."""
+"""Search free text, documents and paths for identifiers."""
 
-import hashlib
 import re
 import string
 from collections.abc import Callable, Iterable, Iterator
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 from bcidata.measure.identifiers import contacts, dates, han_names, latin_names
 from bcidata.measure.identifiers.hits import (
@@ -13,13 +12,10 @@ from bcidata.measure.identifiers.hits import (
     HAN,
     START,
     Hit,
-    Identifier,
     folded,
     merged,
     narrow,
-    preceded,
 )
-from bcidata.measure.identifiers.words import ORDINARY, WORDY_GIVEN_NAMES, WORDY_SURNAMES
 
 Detector = Callable[[str], Iterable[Hit]]
 
@@ -93,7 +89,7 @@ def _is_suspect_word(letters: bytes) -> bool:
 
 
 def _search(text: str, in_line: Detector) -> list[Hit]:
-    text = _without_hashes(text) if len(text) >= 32 else text
+    text = without_hashes(text) if len(text) >= 32 else text
     if not may_identify(text):
         return []
     return merged(
@@ -107,7 +103,7 @@ def _search(text: str, in_line: Detector) -> list[Hit]:
 _cached_search = lru_cache(maxsize=1 << 14)(_search)
 
 
-def _without_hashes(text: str) -> str:
+def without_hashes(text: str) -> str:
     """Blank out hashes, whose runs of digits can look like phone numbers."""
     return _HASH.sub(lambda match: " " * len(match[0]), text)
 
@@ -141,69 +137,3 @@ def _contacts(line: str) -> Iterator[Hit]:
 
 def _has_han(line: str) -> bool:
     return not line.isascii() and bool(re.search(HAN, line))
-
-
-# Finding known identifiers again, in text that has no cue.
-
-
-# A number, a word in capitals, a word that ends at the next capital, or one other letter.
-_PIECE = r"\d+|[A-ZÀ-ÖØ-Þ]+(?![a-zß-öø-ɏ])|[A-Za-zÀ-ÖØ-öø-ɏ][a-zß-öø-ɏ]*|[^\W_]"
-_EVERYDAY = ORDINARY | WORDY_GIVEN_NAMES | WORDY_SURNAMES
-_LONGEST = 40  # characters; longer values are unlikely to recur exactly
-
-
-class Known:
-    """Finds values in any case, with any separators, and names in either order."""
-
-    def __init__(self, values: Iterable[tuple[Identifier, str]]) -> None:
-        self._kinds = {
-            spelling: kind
-            for kind, value in values
-            for spelling in _spellings(kind, narrow(value))
-            if len(spelling) <= _LONGEST
-        }
-        self._starts = {each[:cut] for each in self._kinds for cut in range(1, len(each) + 1)}
-
-    def __bool__(self) -> bool:
-        return bool(self._kinds)
-
-    @cached_property
-    def fingerprint(self) -> str:
-        """A hash that is equal for any two instances that find the same values."""
-        return hashlib.sha256(ascii(sorted(self._kinds.items())).encode()).hexdigest()
-
-    def find(self, text: str) -> list[Hit]:
-        if not self._kinds:
-            return []
-        pieces = list(re.finditer(_PIECE, narrow(text)))
-        hits = []
-        for index, first in enumerate(pieces):
-            spelling, end = "", first.start()
-            for piece in pieces[index : index + _LONGEST]:
-                spelling += folded(piece[0])
-                if spelling not in self._starts or piece.start() - end > 2:
-                    break
-                end = piece.end()
-                if spelling in self._kinds and not _in_decimal(text, first.start(), end):
-                    hits.append(Hit(self._kinds[spelling], first.start(), end))
-        return merged(hits)
-
-
-def _in_decimal(text: str, start: int, end: int) -> bool:
-    digits = text[start].isdigit()
-    return digits and (preceded(text, start, r"\d\.") or text[start:end].count(".") == 1)
-
-
-def _spellings(kind: Identifier, value: str) -> set[str]:
-    pieces = [folded(piece) for piece in re.findall(_PIECE, value)]
-    whole = "".join(pieces)
-    if kind is Identifier.NAME:
-        spellings = {whole} if whole not in _EVERYDAY else set()
-        if whole.isascii() and pieces:
-            spellings |= {"".join(pieces[1:] + pieces[:1]), "".join(pieces[-1:] + pieces[:-1])}
-            spellings |= {piece for piece in pieces if len(piece) > 3 and piece.isalpha()}
-        return {each for each in spellings - _EVERYDAY if len(each) > (2 if each.isascii() else 1)}
-    if kind is Identifier.BIRTH_DATE and (day := dates.day_in(value)):
-        return {whole, f"{day:%Y%m%d}", f"{day:%d%m%Y}", f"{day.year}年{day.month}月{day.day}日"}
-    # An age or a short number recurs by chance.
-    return {whole} if len(whole) >= 6 else set()

@@ -1,0 +1,80 @@
+"""Anyone's name in a note in Chinese: by a form of address, a role, or its characters."""
+
+import re
+from collections.abc import Iterator
+
+from bcidata.measure.identifiers.hits import HAN, Hit, Identifier, followed, preceded
+from bcidata.measure.identifiers.name_lists import listed
+from bcidata.measure.identifiers.words import (
+    DOUBLE_HAN_SURNAMES,
+    HAN_GIVEN,
+    HAN_SURNAMES,
+    NOT_HAN_NAMES,
+    WORDY_HAN_GIVEN,
+    WORDY_HAN_SURNAMES,
+)
+from bcidata.measure.vocabulary import is_known
+
+_SURNAME = "|".join((*DOUBLE_HAN_SURNAMES, f"[{HAN_SURNAMES}{WORDY_HAN_SURNAMES}]"))
+_STAFF = "医生|医师|大夫|护士长?|技师|技术员|主任|教授|老师|博士"
+_ADDRESS = f"{_STAFF}|先生|女士|小姐|同学|阿姨|大爷|大妈|大姐|奶奶|爷爷|叔叔|师傅|老太|院长"
+_ROLE = (
+    rf"(?:{_STAFF}|患者|患儿|病人|被试者?|受试者|志愿者|家属|陪护|护工|监护人|联系人|操作[者员人]"
+    "|记录[者员人]|实验员|主试|审核人?|签名|签字|值班|母亲|父亲|妈妈|爸爸|其[母父妻夫子女]|儿子|女儿"
+    "|妻子|丈夫|爱人|老伴|哥哥|姐姐|弟弟|妹妹|孙[子女]|名?叫|通知|呼叫|由)[ :(,为是]{0,3}"
+)
+# Surnames that are as often a preposition, a unit or a side.
+_GRAMMAR = "向于左单常方高易时程段包管路成白黄金毛余曾任周"
+
+
+def people(text: str, *, uncued: bool) -> Iterator[Hit]:
+    """Yield the names in a line. Unless `uncued`, each needs a form of address or a role."""
+    for surname in re.finditer(_SURNAME, text):
+        start, after = surname.span()
+        if end := _end_of_name(text, start, after, uncued):
+            yield Hit(Identifier.PERSON, start, end)
+
+
+def _end_of_name(text: str, start: int, after: int, uncued: bool) -> int | None:
+    surname, cued = text[start:after], preceded(text, start, _ROLE)
+    if followed(text, after, "某|[x*×氏]") or (not cued and _is_word(text[max(start - 1, 0) : after])):
+        return None
+    is_plain = surname not in WORDY_HAN_SURNAMES
+    if followed(text, after, _ADDRESS):
+        is_grammar = surname in "向于左" or (surname in _GRAMMAR and preceded(text, start, HAN))
+        return after if surname not in "向于" and (cued or not is_grammar) else None
+    given = _given_name(text, after)
+    name = surname + given
+    if given and not _starts_with_word(name, text[start : start + 3]):
+        if followed(text, start + len(name), _ADDRESS):
+            return start + len(name)
+        is_likely = is_plain or any(char in HAN_GIVEN for char in given) or len(given) == 2
+        if (cued or (uncued and is_likely)) and not is_known(name):
+            return start + len(name)
+    if _starts_with_word(text[start : after + 1], text[start : start + 3]):
+        return None
+    if uncued and surname not in _GRAMMAR and preceded(text, start, "(?<![大缩减变最较很])[小老]"):
+        return after
+    rest = re.match(f"{HAN}{{1,2}}(?!{HAN})", text[after : after + 3])  # any rare given name
+    if rest and is_plain and (cued or (uncued and not preceded(text, start, HAN))):
+        return None if is_known(surname + rest[0]) else after + rest.end()
+    return None
+
+
+def _given_name(text: str, start: int) -> str:
+    """The one or two characters from `start` that are usual in given names."""
+    given = ""
+    for char in text[start : start + 2]:
+        if not (char in listed("han-given") or char in HAN_GIVEN or char in WORDY_HAN_GIVEN):
+            break
+        given += char
+    return given
+
+
+def _is_word(characters: str) -> bool:
+    return characters in listed("han-words") or characters in NOT_HAN_NAMES
+
+
+def _starts_with_word(name: str, three: str) -> bool:
+    """高峰 is a word, but in 高峰杰 the last character shows a name."""
+    return _is_word(three) or (_is_word(name[:2]) and not (name[2:] and name[2] in HAN_GIVEN))
