@@ -26,6 +26,7 @@ from bcidata.measure.identifiers import (
     find_in_path,
     replaced,
 )
+from bcidata.measure.identifiers.notes import find_in_note
 from bcidata.recording.files import Files
 
 # Searching.
@@ -190,6 +191,7 @@ def is_year_only(start: datetime) -> bool:
 
 MASK = "***"
 _MAY_BE_PERSONAL = re.compile(r"[^\W\d_]{3}|\d{6}|[^\x00-\x7f]")  # as a subject's label
+_FILE_NAME = re.compile(r"sub-|^\S*(?:/|\.[a-z]\w{0,4}$)")
 _SUBJECT = re.compile(r"sub-[^\W_]+")
 
 
@@ -210,6 +212,7 @@ def masker(file: FileFacts) -> Callable[[str], str]:
 
     def hits(text: str) -> list[Hit]:
         found = find(text) + (find_in_path(text) if "/" in text else [])
+        found += _in_label(text)
         return found + [hit for each in known for hit in each.find(text)]
 
     def numbered(subject: re.Match[str]) -> str:
@@ -224,6 +227,13 @@ def masker(file: FileFacts) -> Callable[[str], str]:
         return replaced(text, hits(text), MASK)
 
     return mask
+
+
+def _in_label(text: str) -> list[Hit]:
+    """A message may quote a note. Its dates stay: most are values that a rule is about."""
+    if _FILE_NAME.search(text):
+        return []
+    return [hit for hit in find_in_note(text) if hit.kind is not Identifier.DATE]
 
 
 def masker_at(file: File, dataset: DatasetFacts) -> Callable[[str], str]:

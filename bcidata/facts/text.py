@@ -568,7 +568,7 @@ def _in_office(file: FileFacts, known: Known) -> Iterator[Passage]:
     for part, rows in office.tables.items():
         yield from in_rows(rows, known, part=part)
     for part, text in office.prose.items():
-        yield from in_lines(text.split("\n"), _purpose(file.file), part)
+        yield from in_lines(text.split("\n"), purpose_of_file(file.file), part)
     if office.embeds:
         raise ReadError(Flaw.UNSUPPORTED, say("it holds pictures or other files beside its text"))
 
@@ -588,7 +588,7 @@ def _in_text(file: FileFacts, known: Known) -> Iterator[Passage]:
             in_years = of_people is False or ages_in_years(file)
             yield from in_rows(split_rows(text), known, of_people=of_people, in_years=in_years)
     elif known or may_identify(text):
-        yield from in_lines(text.split("\n"), _purpose(own))
+        yield from in_lines(text.split("\n"), purpose_of_file(own))
 
 
 def _in_description(description: object) -> Iterator[Passage]:
@@ -597,7 +597,7 @@ def _in_description(description: object) -> Iterator[Passage]:
         yield Passage(Place(name), Purpose.CREDIT, f"{name}: {value}")
 
 
-def _purpose(file: File) -> Purpose:
+def purpose_of_file(file: File) -> Purpose:
     return Purpose.CREDIT if _CREDITING_FILE.match(file.path) else Purpose.FREE
 
 

@@ -8,6 +8,7 @@ from bcidata.facts.base import NotApplicable, NotChecked
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.identifiers import is_year_only, looks_true, search, start_of
+from bcidata.facts.notes import in_notes
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.text import Place, as_recording, in_scope
 from bcidata.facts.unreviewed import is_approved, read_approvals, unreviewed
@@ -143,6 +144,7 @@ _WHAT = {
 @each_file(*_IDENTIFYING, _UNSEARCHED)
 def identifiers(file: FileFacts) -> Results:
     matches, obstacle = search(file)
+    matches = [*matches, *in_notes(file)]
     for kind in dict.fromkeys(each.kind for each in matches):
         places = [each.place for each in matches if each.kind is kind]
         yield _fault(_WHAT[kind], places, f"privacy.{kind}")

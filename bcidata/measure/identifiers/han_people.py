@@ -37,7 +37,9 @@ def people(text: str, *, uncued: bool) -> Iterator[Hit]:
 
 def _end_of_name(text: str, start: int, after: int, uncued: bool) -> int | None:
     surname, cued = text[start:after], preceded(text, start, _ROLE)
-    if followed(text, after, "某|[x*×氏]") or (not cued and _is_word(text[max(start - 1, 0) : after])):
+    if followed(text, after, "某|[x*×氏]") or (
+        not cued and _is_word(text[max(start - 1, 0) : after])
+    ):
         return None
     is_plain = surname not in WORDY_HAN_SURNAMES
     if followed(text, after, _ADDRESS):

@@ -29,6 +29,7 @@ from bcidata.measure.identifiers.words import (
     WORDY_SURNAMES,
     words,
 )
+from bcidata.measure.vocabulary import is_known
 
 # Chinese names in Latin letters.
 
@@ -203,7 +204,7 @@ def _titled(text: str) -> Iterator[Hit]:
 def _listed(text: str) -> Iterator[Hit]:
     found = [word for word in re.finditer(_WORD, text) if len(word[0]) > 1]
     for word in found:
-        if _is_joined(folded(word[0])) and not _in_code(text, word):
+        if _is_joined(folded(word[0])) and not (_in_code(text, word) or is_known(word[0].lower())):
             yield _hit([word])
     for index, (first, second) in enumerate(pairwise(found)):
         if _adjoin(text, first, second) and _is_pair(folded(first[0]), folded(second[0])):
@@ -230,7 +231,7 @@ def _is_plain_pair(first: str, second: str) -> bool:
     if any(folded(word) not in CHINESE_SURNAMES and len(word) > 3 for word in (first, second)):
         return True
     capitals = first.istitle() and second.istitle() and first not in ("He", "Long")
-    return capitals or is_joined(folded(first + second))
+    return capitals or (is_joined(joined := folded(first + second)) and not is_known(joined))
 
 
 def _is_joined(word: str) -> bool:

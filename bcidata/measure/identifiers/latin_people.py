@@ -87,7 +87,7 @@ class _Word(NamedTuple):
 
 
 def people(text: str, *, uncued: bool) -> Iterator[Hit]:
-    """Yield the names in a line. Unless `uncued`, each needs a title or a role."""
+    """Yield the names in a line. Unless `uncued`, each is whole or has a title or a role."""
     found = [
         _Word(match[0], folded(match[0]), _form(match[0], coded), *match.span())
         for match in _WORD.finditer(text)
@@ -103,7 +103,8 @@ def people(text: str, *, uncued: bool) -> Iterator[Hit]:
         paired = after is not None and _is_pair(text, word, after)
         end = after.end if after and paired else word.end
         cued = before is not None and _is_cued(text, before, word, uncued)
-        if not (cued or (uncued and (paired or _stands_alone(text, word)))):
+        full = after is not None and paired and _is_full_name(text, word, after)
+        if not (cued or full or (uncued and (paired or _stands_alone(text, word)))):
             continue
         if not followed(text, end, f"{_NAMED_THING}|{_CITED}|{_INSTITUTION}") and not preceded(
             text, word.start, r"(?:://|doi:)\S*|[a-z0-9+/]{24}"
@@ -117,7 +118,11 @@ def _form(word: str, coded: bool) -> _Form:
     plain = folded(word).replace("'", "")
     if len(plain) < 3 or plain in ORDINARY or plain in ROLES or plain in TITLES:
         return _Form.OTHER
-    if plain in _EPONYMS or plain in listed("wordy-given-names") or plain in listed("wordy-surnames"):
+    if (
+        plain in _EPONYMS
+        or plain in listed("wordy-given-names")
+        or plain in listed("wordy-surnames")
+    ):
         return _Form.OTHER if coded else _Form.WORDY
     named = _is_given(plain) or _is_surname(plain) or latin_names.is_joined(plain)
     if is_known(plain) or (coded and len(plain) < 5):
@@ -144,7 +149,7 @@ def _is_cued(text: str, cue: _Word, word: _Word, uncued: bool) -> bool:
             return False
         if cue.text in ("Dr", "Prof", "Mr", "Mrs") and word.text[0].isupper():
             return word.plain not in ORDINARY | ROLES
-        sure = cue.text not in ("ms", "MS", "MR")
+        sure = cue.text not in ("ms", "MS", "MR") or text[cue.end] == "."
         return word.form is _Form.NAME or (sure and (chinese or word.form is not _Form.OTHER))
     if cue.plain in ROLES:
         if word.form is _Form.WORDY:  # "nurse Rose", but not "Patient Call" or "nurse rose"
@@ -183,7 +188,13 @@ def _is_pair(text: str, first: _Word, second: _Word) -> bool:
     if forms == {_Form.UNKNOWN}:
         return bool(gap)  # makers run words together
     given = second if "," in gap else first
-    return capitals and (_is_any_given(given.plain) or "," in gap and _Form.UNKNOWN in forms)
+    return capitals and (_is_any_given(given.plain) or ("," in gap and _Form.UNKNOWN in forms))
+
+
+def _is_full_name(text: str, first: _Word, second: _Word) -> bool:
+    """Whether a pair is a listed given name and surname, and no source that is credited."""
+    sure = first.form is second.form is _Form.NAME and _is_given(first.plain)
+    return sure and not preceded(text, first.start, r"(?:\b(?:by|and|of|from|to|see)|[,&]) ")
 
 
 def _is_pinyin(first: _Word, second: _Word) -> bool:

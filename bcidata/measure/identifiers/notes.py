@@ -24,8 +24,8 @@ _LONGEST_CACHED = 200  # characters
 
 _NUMBERED = r"[ _]?(?:number|num|no|nr|id|#)"
 _NUMBER = (
-    rf"(?:{START}(?i:ssn|social security|passport|insurance|medica(?:re|id)|policy|nhs|mrn|urn?|acct"
-    r"|accession|licen[cs]e plate|plate|badge|pager|bleep|ext|fax|zip(?: code)?|post ?code|wechat|qq"
+    rf"(?:{START}(?i:ssn|social security|passport|insurance|medica(?:re|id)|policy|nhs|mrn|urn?"
+    r"|acct|chart|accession|plate|badge|pager|bleep|ext|fax|zip(?: code)?|post ?code|wechat|qq"
     r"|(?:vns|rns|dbs|ipg|implant|pacemaker|generator)[a-z ]{0,12}(?:serial|s/?n)"
     rf"(?:{_NUMBERED})?|(?:case|record|chart|account|member|visit|encounter|exam|hosp|patient|pt"
     rf"|eeg|health|card|licen[cs]e|insurance|passport|policy|national|student){_NUMBERED}){END}"
@@ -40,7 +40,9 @@ _CALLED = (
     rf"(?:{START}(?i:call(?:back)?|ring|contact|reach|cell|ph|id){END}[^\d\n]{{0,20}}|联系\D{{0,6}})"
     r"(?P<number>\+?\(?\d{2,}(?:[ ().-]{1,2}\d{2,}){0,4})(?![\d.]*\d)"
 )
-_QUANTITY = r" ?(?:%|(?:[kmµu]?(?:hz|s|v|a)|sec\w*|min\w*|h|hours?|deg\w*|[cm]m|times|x)\b|°|度|秒|分)"
+_QUANTITY = (
+    r" ?(?:%|(?:[kmµu]?(?:hz|s|v|a)|sec\w*|min\w*|h|hours?|deg\w*|[cm]m|times|x)\b|°|度|秒|分)"
+)
 
 _HAN_NUMERAL = "[〇零一二三四五六七八九十]"
 _WARD = (
@@ -62,8 +64,8 @@ _OF_SOFTWARE = r"(?:\bv|(?:version|ver|firmware|software|build|release|rev)\b[^,
 def find_in_note(text: str, *, uncued: bool = True) -> list[Hit]:
     """Return anyone's name, identifying numbers, wards and beds, and full dates.
 
-    Without `uncued`, as for a description that may cite its sources, a name needs a title or a
-    role.
+    Without `uncued`, as for a description that may cite its sources, a name must be whole or have
+    a title or a role.
     """
     return list((_cached_search if len(text) <= _LONGEST_CACHED else _search)(text, uncued))
 
@@ -93,7 +95,9 @@ def _numbers(line: str) -> Iterator[Hit]:
     for pattern, fewest in ((_NUMBER, 4), (_CALLED, 7)):
         for match in re.finditer(pattern, line):
             number = match["number"]
-            is_long = len(re.sub(r"\D", "", number)) >= fewest and contacts.is_hospital_number(number)
+            is_long = len(re.sub(r"\D", "", number)) >= fewest and contacts.is_hospital_number(
+                number
+            )
             is_listing = re.fullmatch(r"\d\d?(?:[ -]\d\d?)+|\d+\.\d+", number)  # of contacts
             if is_long and not (is_listing or followed(line, match.end(), _QUANTITY)):
                 yield Hit(Identifier.NUMBER, *match.span("number"))

@@ -1,0 +1,84 @@
+"""People, numbers, wards and dates in the free text that no one has reviewed."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+
+from bcidata.errors import ReadError
+from bcidata.facts.base import NotChecked, fact
+from bcidata.facts.file import FileFacts
+from bcidata.facts.identifiers import IdentifierMatch, looks_true, search, start_of
+from bcidata.facts.text import CHANNEL_NAME, Place, as_recording, in_header, purpose_of_file
+from bcidata.facts.unreviewed import FreeText, free_texts, unreviewed
+from bcidata.measure.identifiers import Identifier, Purpose, purpose_of
+from bcidata.measure.identifiers.dates import DATE
+from bcidata.measure.identifiers.notes import day_of, find_in_note
+
+# Columns and keys that hold what someone typed about an event or a participant.
+_OF_NOTES = re.compile(
+    r"(?i)trial_type|value|label|event|.*(?:notes?|comments?|remarks?|annotations?|备注)"
+)
+_TYPED_FILES = (".txt", ".docx", ".vmrk")
+_TIMESTAMP = re.compile(rf"(?:Startdate )?(?:{DATE})(?:[T _][\d:.+Z X-]*)?")
+
+
+@fact
+def in_notes(file: FileFacts) -> list[IdentifierMatch]:
+    """What identifies in a file's unreviewed text, beyond what `search` finds."""
+    found = [match for each in _notes(file) for match in _matches(each, file)]
+    reported = {each.value for each in search(file).matches} if found else set()
+    return [
+        each
+        for each in found
+        if not any(each.value in value or value in each.value for value in reported)
+    ]
+
+
+def _notes(file: FileFacts) -> Iterator[FreeText]:
+    """Credits, documents and code name their authors, and paths have a search of their own."""
+    texts = unreviewed(file).texts
+    if not texts or purpose_of_file(file.file) is Purpose.CREDIT:
+        return
+    skipped = {Place(), Place(CHANNEL_NAME)}
+    with suppress(ReadError, NotChecked):  # `search` reports these
+        if as_recording(file):
+            skipped.update(each.place for each in in_header(file) if each.purpose is Purpose.CREDIT)
+    texts = [each for each in texts if each.place not in skipped and not _credits(each.place)]
+    yield from (each for each in texts if not each.prose)
+    if lines := {each.place for each in texts if each.prose}:  # a span alone has lost its cue
+        with suppress(ReadError, NotChecked):
+            yield from (each for each in free_texts(file) if each.prose and each.place in lines)
+
+
+def _credits(place: Place) -> bool:
+    keys = re.split("[./]", place.field or "")
+    return any(purpose_of(key) in (Purpose.CREDIT, Purpose.PATH) for key in keys)
+
+
+def _matches(note: FreeText, file: FileFacts) -> Iterator[IdentifierMatch]:
+    typed = _is_typed(note.place, file)
+    for hit in find_in_note(note.text, uncued=typed):
+        value = note.text[hit.start : hit.end]
+        if hit.kind is not Identifier.DATE or _is_telling(value, note, file, typed):
+            yield IdentifierMatch(hit.kind, note.place, value)
+
+
+def _is_typed(place: Place, file: FileFacts) -> bool:
+    """Whether it is a note, and not a description, which cites people and names makers."""
+    if place.onset is not None:
+        return True
+    if place.field is None:
+        return file.file.name.lower().endswith(_TYPED_FILES)
+    return bool(_OF_NOTES.fullmatch(place.field))
+
+
+def _is_telling(date: str, note: FreeText, file: FileFacts, typed: bool) -> bool:
+    """Whether a date is true, and was not written by a program as the time of something."""
+    day = day_of(date)
+    if day is not None and not looks_true(day, file):
+        return False
+    if typed:
+        return True
+    start = start_of(file)  # `privacy.recording-date` is about that one
+    is_start = start is not None and start.date() == day
+    return not (is_start or note.prose or _TIMESTAMP.fullmatch(note.text))
