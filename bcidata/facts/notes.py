@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
+from bcidata.dataset.media import MEDIA
 from bcidata.errors import ReadError
 from bcidata.facts.base import NotChecked, fact
 from bcidata.facts.file import FileFacts
@@ -81,4 +82,5 @@ def _is_telling(date: str, note: FreeText, file: FileFacts, typed: bool) -> bool
         return True
     start = start_of(file)  # `privacy.recording-date` is about that one
     is_start = start is not None and start.date() == day
-    return not (is_start or note.prose or _TIMESTAMP.fullmatch(note.text))
+    in_image = file.file.name.lower().endswith(MEDIA)  # "FreeSurfer May 25 2011"
+    return not (is_start or in_image or note.prose or _TIMESTAMP.fullmatch(note.text))

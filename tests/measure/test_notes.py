@@ -63,7 +63,9 @@ Left Hand|Right Foot|Grand Average|out of bed|bed 30 degrees|room lights off|bac
 in bed 8 h|room air|ward round|bed rest|Sleep stage N2|K-complex|REM onset|Lights Off|PLM
 Obstructive Apnea|Arousal (ASDA)|SpO2 88%|Cz pop|LA1-LA2 3 mA 50 Hz|stim RH3-4 2.5mA
 contacts 10-11-12|contact 1 2 3 4 5 6 7|HIP3 spikes|AMY1|Fp1-F7|S 12|R128|T0|769|32766
-Stimulus/S101|trial 20|1.2.10|v2.10.19|firmware 2019.05.03|photic 15 Hz|10/20|marker 12
+Stimulus/S101|trial 20|1.2.10
+12.05.48hr|Dr. X|as in Miriam Hargreaves-Kraft et al.
+v2.10.19|firmware 2019.05.03|photic 15 Hz|10/20|marker 12
 5 markers 20|sample 20480000|1580472000|GPEDs|LPDs|FIRDA|SIRPIDs|BIRDs|POSTS|wicket spikes|zhengyan
 biyan|jingxi|zuoshou|youshou|xiangxiang|kaishi|jieshu|fazuo|shuimian|left_hand|EyesClosed|睁眼|闭眼
 安静|高频振荡|方波刺激|周期性放电|白质|黄色方块|左手握拳|右侧肢体抽动|张口|肌张力增高|患者入睡

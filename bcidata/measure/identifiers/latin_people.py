@@ -53,7 +53,7 @@ _NAMED_THING = (
     r"|transform|effect|paradigm|atlas|montage|array|electrode|catheter|position|phenomen|rhythm"
     r"|inventory|questionnaire|battery|protocol|model|system|toolbox|amplifier|medical|encephal)"
 )
-_CITED = r"(?:,? (?:and|&) \w+)?,? (?:et al|\(?(?:19|20)\d\d[a-z]?(?![-/.]?\d))"
+_CITED = r"(?:[- ]\w+)?(?:,? (?:and|&) \w+)?,? (?:et al|\(?(?:19|20)\d\d[a-z]?(?![-/.年]?\d))"
 _INSTITUTION = r"(?:'s)?[ _](?:lab|univ|institute|college|foundation|inc\b|ltd|gmbh)"
 # Drugs and terms that no list has. Few names end so.
 _TERM_ENDING = (
@@ -106,9 +106,9 @@ def people(text: str, *, uncued: bool) -> Iterator[Hit]:
         full = after is not None and paired and _is_full_name(text, word, after)
         if not (cued or full or (uncued and (paired or _stands_alone(text, word)))):
             continue
-        if not followed(text, end, f"{_NAMED_THING}|{_CITED}|{_INSTITUTION}") and not preceded(
-            text, word.start, r"(?:://|doi:)\S*|[a-z0-9+/]{24}"
-        ):
+        in_link = preceded(text, word.start, r"(?:://|doi:)\S*|[a-z0-9+/]{24}")
+        cited = not cued and followed(text, end, _CITED)
+        if not (in_link or cited or followed(text, end, f"{_NAMED_THING}|{_INSTITUTION}")):
             yield Hit(Identifier.PERSON, word.start, end)
 
 
@@ -148,7 +148,7 @@ def _is_cued(text: str, cue: _Word, word: _Word, uncued: bool) -> bool:
         if preceded(text, cue.start, r"\d ?") or cue.end == word.start:  # 200 ms is a time
             return False
         if cue.text in ("Dr", "Prof", "Mr", "Mrs") and word.text[0].isupper():
-            return word.plain not in ORDINARY | ROLES
+            return word.plain != "x" and word.plain not in ORDINARY | ROLES
         sure = cue.text not in ("ms", "MS", "MR") or text[cue.end] == "."
         return word.form is _Form.NAME or (sure and (chinese or word.form is not _Form.OTHER))
     if cue.plain in ROLES:
@@ -194,7 +194,9 @@ def _is_pair(text: str, first: _Word, second: _Word) -> bool:
 def _is_full_name(text: str, first: _Word, second: _Word) -> bool:
     """Whether a pair is a listed given name and surname, and no source that is credited."""
     sure = first.form is second.form is _Form.NAME and _is_given(first.plain)
-    return sure and not preceded(text, first.start, r"(?:\b(?:by|and|of|from|to|see)|[,&]) ")
+    return sure and not preceded(
+        text, first.start, r"(?:\b(?:by|and|of|from|to|see|in|after)|[,&]) "
+    )
 
 
 def _is_pinyin(first: _Word, second: _Word) -> bool:

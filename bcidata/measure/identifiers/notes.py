@@ -41,7 +41,7 @@ _CALLED = (
     r"(?P<number>\+?\(?\d{2,}(?:[ ().-]{1,2}\d{2,}){0,4})(?![\d.]*\d)"
 )
 _QUANTITY = (
-    r" ?(?:%|(?:[kmµu]?(?:hz|s|v|a)|sec\w*|min\w*|h|hours?|deg\w*|[cm]m|times|x)\b|°|度|秒|分)"
+    r" ?(?:%|(?:[kmµu]?(?:hz|s|v|a)|sec\w*|min\w*|h|hrs?|hours?|deg\w*|[cm]m|times|x)\b|°|度|秒|分)"
 )
 
 _HAN_NUMERAL = "[〇零一二三四五六七八九十]"
