@@ -18,13 +18,20 @@ from bcidata.messages import printable, say
     help="The secret behind pseudonyms and date offsets; made if missing. [default: your own]",
 )
 @roster_option
-def anonymize(source: Path, dest: Path, key: Path | None, roster: Path | None) -> int:
+@click.option(
+    "--keep-unreviewed", is_flag=True, help="Keep text that is neither known nor approved."
+)
+def anonymize(
+    source: Path, dest: Path, key: Path | None, roster: Path | None, keep_unreviewed: bool
+) -> int:
     """Make a copy to share of a recording, a folder or a dataset.
 
     Headers are rebuilt, text and names are scrubbed, and dates move. Samples stay as they are.
     What cannot be cleaned is left out and listed. SOURCE is never changed.
     """
-    done = bcidata.anonymize(source, dest, key=key, roster=roster)
+    from bcidata.curate.anonymize.withholder import review_note
+
+    done = bcidata.anonymize(source, dest, key=key, roster=roster, keep_unreviewed=keep_unreviewed)
     count, folder = len(done.written), str(done.folder)
     lines = [say("Files written to {folder}: {count}", folder=folder, count=count)]
     if done.sealed:
@@ -41,6 +48,8 @@ def anonymize(source: Path, dest: Path, key: Path | None, roster: Path | None) -
                 "Stimuli copied as they are; look through them: {count}", count=len(done.unsearched)
             )
         )
+    if done.withheld:
+        lines.append(review_note(done.withheld, done.folder, done.key))
     if done.key_is_new:
         lines.append(
             say("A new key is at {path}. Back it up, and never share it.", path=str(done.key))

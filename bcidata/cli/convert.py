@@ -22,6 +22,9 @@ from bcidata.messages import printable
 @click.option("--anonymize/--no-anonymize", default=True, help="Remove what identifies (default).")
 @click.option("--key", type=click.Path(path_type=Path), help="The key file, outside the dataset.")
 @roster_option
+@click.option(
+    "--keep-unreviewed", is_flag=True, help="Keep text that is neither known nor approved."
+)
 @click.option("--dry-run", is_flag=True, help="Show the plan, and write nothing.")
 @click.option("--split", is_flag=True, help="Write a recording with gaps as one run per segment.")
 @click.option("--overwrite", is_flag=True, help="Replace a recording's files where they differ.")

@@ -83,10 +83,19 @@ class TextPolicy(Protocol):
         """The one ASCII character that replaces an identifier."""
 
     def clean(self, text: str, meaning: Meaning = ...) -> str:
-        """Return `text` without identifiers and with its dates shifted."""
+        """Return `text` with its dates shifted, or a token for it. The result may be longer."""
 
-    def clean_bytes(self, data: bytes, meaning: Meaning = ..., place: str = "") -> bytes:
-        """Clean text of unknown character set in the field `place`. It never grows."""
+    def masked(self, text: str) -> str:
+        """Remove identifiers from text that the format checks against a list of its own."""
+
+    def clean_bytes(
+        self, data: bytes, meaning: Meaning = ..., place: str = "", room: int | None = None
+    ) -> bytes:
+        """Clean text of unknown character set in the field `place`.
+
+        The result has at most `room` bytes, by default those of `data`. Where a token does not
+        fit, the mask stands for it.
+        """
 
     def remove_known(self, text: str) -> str:
         """Remove only the known identifiers, from text that must otherwise stay as it is."""

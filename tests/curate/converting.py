@@ -6,6 +6,8 @@ import warnings
 import mne
 import numpy as np
 
+from bcidata.curate.anonymize.key import open_key
+from bcidata.curate.withheld import WithheldTexts
 from tests.datasets import check
 from tests.formats.edf_builder import Signal, write_edf
 
@@ -25,6 +27,11 @@ def raw_file(path, seed=0, labels=("Cz", "Pz"), **options):
 def sheet(folder, *lines, name="sheet.csv"):
     (folder / name).write_text("\n".join(lines) + "\n", encoding="utf-8")
     return folder / name
+
+
+def token_of(text):
+    """Under the user's own key."""
+    return WithheldTexts(open_key(None, [])).token(text)
 
 
 def load(path):

@@ -14,6 +14,8 @@ import pytest
 import bcidata
 from bcidata.cli import main
 from bcidata.curate.anonymize import copier as copying
+from bcidata.dataset.approvals import is_token
+from tests.curate.converting import token_of
 from tests.datasets import edit_json, edit_rows, fired, read_rows
 from tests.formats.edf_builder import Signal, write_edf
 from tests.formats.nwb_builder import write_nwb
@@ -61,7 +63,7 @@ def test_an_edf_keeps_its_samples_and_clinical_words_only(tmp_path, encoding):
         encoding=encoding,
     )
     source.write_bytes(source.read_bytes() + b"Okonkwo")
-    [name] = bcidata.anonymize(source, tmp_path / "out").written
+    [name] = bcidata.anonymize(source, tmp_path / "out", keep_unreviewed=True).written
     assert not leaks(tmp_path / "out")
     with pyedflib.EdfReader(str(tmp_path / "out" / name)) as copy:
         onsets, _, labels = copy.readAnnotations()
@@ -92,7 +94,8 @@ def test_a_raw_folder_keeps_intervals_and_leaks_at_no_moment(tmp_path, monkeypat
     days = [re.search(rb"Shifted=(\S+)", each.read_bytes())[1].decode() for each in files]
     first, second = map(date.fromisoformat, days)
     assert (second - first, first.year <= 1925) == (timedelta(7), True)
-    assert bcidata.read(files[0]).events[0].label == "X发作"
+    assert bcidata.read(files[0]).events[0].label == bcidata.read(files[1]).events[0].label
+    assert is_token(bcidata.read(files[0]).events[0].label)
 
 
 def test_a_dataset_stays_valid_with_a_pseudonym_and_a_new_seal(example, tmp_path):
@@ -138,7 +141,7 @@ def test_nwb_is_rebuilt_with_its_references_and_without_its_free_space(tmp_path)
     assert not leaks(copy.parent)
     with pynwb.NWBHDF5IO(copy) as io:
         new = io.read()
-        assert list(new.epochs["tags"][0]) == ["X seizure"]
+        assert list(new.epochs["tags"][0]) == [token_of("Okonkwo seizure")]
         assert list(new.epochs["timeseries"][0][0].timeseries.data) == list(range(99))
         assert (new.subject.age, new.session_start_time.year <= 1925) == ("P89Y/", True)
 
@@ -157,17 +160,18 @@ def test_mne_reads_the_same_from_a_vendors_copy(tmp_path, extension):
     assert b"20210302" not in b"".join(each.read_bytes() for each in copy.parent.iterdir())
     old, new = (mne.io.read_raw(each, verbose="error") for each in (source, copy))
     assert np.array_equal(old.get_data(), new.get_data())
-    assert new.annotations.description[-1].endswith("patient X fell")
+    assert new.annotations.description[-1].endswith(token_of("patient Jürgen Okonkwo fell"))
 
 
 @pytest.mark.parametrize("name", ["subsecond_starttime.edf", "test_generator.edf"])
 def test_edfio_reads_the_same_from_the_copy_of_a_real_file(data, tmp_path, name):
-    bcidata.anonymize(data / "edf" / name, tmp_path / name)
+    bcidata.anonymize(data / "edf" / name, tmp_path / name, keep_unreviewed=True)
     old, new = (edfio.read_edf(folder / name) for folder in (data / "edf", tmp_path))
     assert (old.annotations, old.starttime) == (new.annotations, new.starttime)
     for before, after in zip(old.signals, new.signals, strict=True):
         assert np.array_equal(before.data, after.data)
-    assert not fired(tmp_path / name, "privacy")
+    bcidata.anonymize(data / "edf" / name, tmp_path / "out")
+    assert not fired(tmp_path / "out", "privacy")
 
 
 def test_the_key_is_private_and_refused_inside_either_folder(tmp_path):
@@ -195,7 +199,9 @@ def test_a_roster_is_cleaned_and_a_form_is_left_out(tmp_path):
     (tmp_path / "raw/form.csv").write_bytes("姓名,王小明\n性别,男\n住院号,4711\n".encode())
     done = bcidata.anonymize(tmp_path / "raw", tmp_path / "out")
     assert list(done.left_out) == ["form.csv"]
-    assert (tmp_path / "out/list.csv").read_bytes().decode() == "年龄,note\n89,X ok\n"
+    assert (
+        tmp_path / "out/list.csv"
+    ).read_bytes().decode() == f"年龄,note\n89,{token_of('李四 ok')}\n"
 
 
 @pytest.mark.parametrize(("source", "dest"), [("raw", "."), ("raw", "new"), ("raw/a.edf", "a.edf")])
@@ -213,7 +219,9 @@ def test_a_kill_leaves_no_part_of_a_copy_in_the_way_of_a_rerun(tmp_path, source,
 def test_the_day_of_a_recording_goes_even_without_its_century(tmp_path):
     events = [(0.5, "see 020321.log"), (1, "gain 0.210302"), (1.5, "210303")]
     source = write_edf(tmp_path / "raw" / "rest_2103020405.edf", events=events)
-    assert bcidata.anonymize(source.parent, tmp_path / "out").written == ("rest_X0405.edf",)
+    assert bcidata.anonymize(source.parent, tmp_path / "out", keep_unreviewed=True).written == (
+        "rest_X0405.edf",
+    )
     labels = [event.label for event in bcidata.read(tmp_path / "out/rest_X0405.edf").events]
     assert labels == ["see X.log", "gain 0.210302", "210303"]
     bcidata.convert(source, tmp_path / "bids", subject=1, session=210302, task="a", anonymize=False)

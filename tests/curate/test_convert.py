@@ -21,6 +21,7 @@ from tests.curate.converting import (
     noise,
     raw_file,
     sheet,
+    token_of,
 )
 from tests.datasets import edit_json, read_rows
 from tests.formats import test_eeglab, test_gdf
@@ -71,7 +72,7 @@ def test_nothing_identifying_arrives_whether_copied_or_transcoded(tmp_path, root
     for secret in ("Okonkwo", "Marisol", "7731905", "AUG-1951", "20210302", "2021-03", "02.03.21"):
         assert secret.encode() not in everything
     assert tmp_path.name.encode() not in everything
-    assert "seizure" in column(next(root.rglob("*run-1_events.tsv")), "trial_type")[0]
+    assert column(next(root.rglob("*run-1_events.tsv")), "trial_type") == [token_of(events[0][1])]
     first, second = map(
         datetime.fromisoformat, column(root / "sub-01/sub-01_scans.tsv", "acq_time")
     )
@@ -279,7 +280,7 @@ def test_a_name_in_the_sheet_is_sought_in_the_events_and_never_copied(tmp_path, 
     root.mkdir(parents=True)
     (root / "participants.json").write_text('{"sex": {"Levels": {"female": "x"}}}', "utf-8")
     rows = sheet(tmp_path, "source,subject,task,sex,Patient name", "a.edf,01,a,F,Adaeze Zuberi")
-    assert bcidata.convert(rows, root).ok
+    assert bcidata.convert(rows, root, keep_unreviewed=True).ok
     assert column(root / f"{STEM}events.tsv", "trial_type") == ["X sneezes"]
     assert read_rows(root / "participants.tsv") == [{"participant_id": "sub-01", "sex": "female"}]
 
@@ -308,7 +309,7 @@ def test_a_name_that_any_row_gives_is_sought_in_all_and_a_number_in_its_owners(t
     raw_file(tmp_path / "b.edf", 1, events=[(1, "okonkwo comes in"), (2, "7731905")])
     raw_file(tmp_path / "c.edf", 2, patient=PATIENT, events=[])
     rows = sheet(tmp_path, "source,subject,task", "a.edf,01,a", "b.edf,02,a", "c.edf,01,b")
-    assert bcidata.convert(rows, root).ok
+    assert bcidata.convert(rows, root, keep_unreviewed=True).ok
     assert not [name for name, (held, _) in contents(root).items() if b"okonkwo" in held.lower()]
     labels = [column(path, "value") for path in sorted(root.rglob("*_events.tsv"))]
     assert labels == [["X sneezes", "X"], ["X comes in", "7731905"]]
@@ -356,7 +357,7 @@ def test_the_true_date_is_refused_as_a_label_and_masked_in_events(tmp_path, root
     source = raw_file(tmp_path / "a.edf", events=[(1, "file 210302_1.log"), (2, "210303")])
     with pytest.raises(bcidata.UsageError, match="ses- is the true date"):
         convert(source, root, session=session)
-    convert(source, root, session="210303")
+    convert(source, root, session="210303", keep_unreviewed=True)
     assert column(next(root.rglob("*_events.tsv")), "value") == ["file X_1.log", "210303"]
     assert convert(source, tmp_path / "kept", session=session, anonymize=False).path
 

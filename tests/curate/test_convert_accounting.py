@@ -16,7 +16,7 @@ from bcidata.curate.convert.job import Job
 from bcidata.dataset.log import LOG, parse_log
 from bcidata.messages import say
 from bcidata.recording.types import Content, Event, Header, Meaning, Segment, SpikeTrain, TextField
-from tests.curate.converting import by_mne, by_mne_bids, contents, load, noise, raw_file
+from tests.curate.converting import by_mne, by_mne_bids, contents, load, noise, raw_file, token_of
 
 STEM = "sub-01/eeg/sub-01_task-t"
 
@@ -119,7 +119,11 @@ def test_columns_of_events_are_anonymised(holding, root):
     name = TextField("name", "Okonkwo", Meaning.NAME)
     [done] = convert(holding((Event(1, 0, "go", extras=extras),), texts=(name,)), root).recordings
     found = table(root / f"{STEM}_events.tsv")
-    assert found["note"] + found["date"] + found["x"] == ["X blinks", "n/a", "0.13812345678"]
+    assert found["note"] + found["date"] + found["x"] == [
+        token_of("Okonkwo blinks"),
+        "n/a",
+        "0.13812345678",
+    ]
     assert ("note", "date") in [each.names for each in done.left_out]
 
 

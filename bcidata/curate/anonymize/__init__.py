@@ -9,9 +9,12 @@ from bcidata.curate.anonymize.copier import Copier
 from bcidata.curate.anonymize.identifiers import identifiers_in_roster
 from bcidata.curate.anonymize.key import open_key
 from bcidata.curate.anonymize.subjects import SubjectMap, survey
+from bcidata.curate.anonymize.withholder import Withholder
 from bcidata.curate.atomic import new_folder, stage_in
 from bcidata.curate.log import record_step
 from bcidata.curate.seal import SealRefused, seal
+from bcidata.curate.withheld import WithheldTexts
+from bcidata.dataset.approvals import APPROVALS, Approvals
 from bcidata.dataset.checksums import sha256
 from bcidata.dataset.files import File, walk
 from bcidata.dataset.manifest import MANIFEST
@@ -45,6 +48,7 @@ class AnonymizeResult:
     # Recordings that became BrainVision, each with what that format has no place for.
     transcoded: dict[str, tuple[str, ...]] = field(default_factory=dict, kw_only=True)
     failed: tuple[str, ...] = field(default=(), kw_only=True)  # recordings among `left_out`
+    withheld: int = field(default=0, kw_only=True)  # distinct texts that became tokens
 
 
 def anonymize(
@@ -53,6 +57,7 @@ def anonymize(
     *,
     key: str | os.PathLike[str] | None = None,
     roster: str | os.PathLike[str] | None = None,
+    keep_unreviewed: bool = False,
 ) -> AnonymizeResult:
     """Make a copy to share of a recording, a folder of raw files or a BIDS dataset.
 
@@ -67,6 +72,9 @@ def anonymize(
         It is created if it is missing.
     roster : path-like, optional
         A table of the participants (`name`, `id`, `birth_date`), to search for in every spelling.
+    keep_unreviewed : bool
+        Keep text that is neither known nor approved, and mask only what is found to identify.
+        By default such text becomes a token, until `review` gives it back.
 
     Returns
     -------
@@ -87,7 +95,11 @@ def anonymize(
     found.identifiers |= listed
     if tree is not around:  # the rest of the dataset knows names too
         found.identifiers |= survey(DatasetFacts(around, dataset.settings), set()).identifiers
-    subjects, folder, sealed = SubjectMap(tree, found, secret), dest.parent if name else dest, False
+    withholder = (
+        None if keep_unreviewed else Withholder(WithheldTexts(secret), Approvals.read(around.root))
+    )
+    subjects = SubjectMap(tree, found, secret, withholder)
+    folder, sealed = dest.parent if name else dest, False
     if recording:
         copier = _copy_one(dataset, subjects, recording, folder, name)
         secret.remember(subjects.pseudonyms)
@@ -95,12 +107,17 @@ def anonymize(
         with new_folder(dest) as stage:
             (copier := Copier(dataset, subjects, stage)).copy_all()
             _require_some(copier)
+            if withholder:
+                withholder.store.save()
+            if tree.bids:
+                _approve(tree, copier, withholder, stage)
             sealed = tree.bids and _record(tree, copier, stage)
             secret.remember(subjects.pseudonyms)
+    shown = SubjectMap(tree, found, secret) if withholder else subjects  # no tokens in a message
     return AnonymizeResult(
         folder,
         tuple(sorted(copier.written.values())),
-        {} if lone else _listing(tree, subjects, copier),
+        {} if lone else _listing(tree, shown, copier),
         tuple(copier.unsearched),
         sealed,
         secret.path,
@@ -109,7 +126,8 @@ def anonymize(
             path: tuple(each.rewritten(subjects.scrubber(None).masked) for each in lost)
             for path, lost in copier.transcoded.items()
         },
-        failed=() if lone else _failed(tree, subjects, copier),
+        failed=() if lone else _failed(tree, shown, copier),
+        withheld=len(withholder.tokens) if withholder else 0,
     )
 
 
@@ -152,6 +170,8 @@ def _copy_one(
             names = list(copier.written.values())
             if taken := [each for each in names if os.path.lexists(folder / each)]:
                 raise UsageError(say("{path} exists already", path=str(folder / taken[0])))
+            if subjects.withholder:
+                subjects.withholder.store.save()
             folder.mkdir(parents=True, exist_ok=True)
             for each in reversed(names):  # the main file last
                 (stage / each).rename(folder / each)
@@ -166,6 +186,16 @@ def _require_some(copier: Copier) -> None:
     if not copier.written:
         reason = next(iter(copier.left_out.values()), say("the folder holds no file"))
         raise Error(say("nothing can be copied: {reason}", reason=reason))
+
+
+def _approve(tree: Dataset, copier: Copier, withholder: Withholder | None, stage: Path) -> None:
+    """Record the approvals that the copy uses: a hash of any other text could be guessed."""
+    source = Approvals.read(tree.root)
+    stimuli = (sha256(stage / path) for path in copier.unsearched if source.files)
+    texts = withholder.approved if withholder else ()
+    if approvals := Approvals().adding(texts, filter(source.approves_file, stimuli)):
+        (stage / APPROVALS).parent.mkdir(exist_ok=True)
+        (stage / APPROVALS).write_bytes(approvals.as_json())
 
 
 def _record(tree: Dataset, copier: Copier, stage: Path) -> bool:

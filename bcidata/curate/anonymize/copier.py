@@ -24,6 +24,7 @@ from bcidata.facts.base import Unavailable
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.text import ages_in_years, is_of_people
+from bcidata.facts.unreviewed import holds_free_text
 from bcidata.formats import Request, format_of, open_source, split_parts
 from bcidata.formats.streams import BLOCK_BYTES, copy_start, reading
 from bcidata.messages import Text, say
@@ -117,7 +118,7 @@ class Copier:
             if os.path.lexists(tree.root / name):
                 with self._attempt(name):
                     content = read_bytes(tree.root / name)
-                    clean = metadata.clean_prose(content, self._subjects.scrubber(None))
+                    clean = metadata.clean_settings(content, self._subjects.scrubber(None))
                     (self._stage / name).write_bytes(clean)
                     self.written[name] = name
 
@@ -217,7 +218,10 @@ class Copier:
 
     def _cleaner(self, file: File) -> Callable[[bytes], bytes] | None:
         scrubber = self._subjects.scrubber(self._subjects.subject_of(file.path))
-        context = metadata.Context(self._subjects, scrubber, partial(self._link, file))
+        participants = file.name.lower() in ("participants.tsv", "participants.json")
+        context = metadata.Context(
+            self._subjects, scrubber, partial(self._link, file), participants
+        )
         facts, name = FileFacts(file, self._dataset), file.name.lower()
         if name.endswith(".json"):
             return partial(
@@ -234,7 +238,14 @@ class Copier:
                 in_years=ages_in_years(facts),
                 separator="\t" if name.endswith(".tsv") else ",",
             )
-        return partial(metadata.clean_prose, scrubber=scrubber) if _PROSE.fullmatch(name) else None
+        if not _PROSE.fullmatch(name):
+            return None
+        return partial(
+            metadata.clean_prose,
+            scrubber=scrubber,
+            free=holds_free_text(file.path),
+            changelog=name.startswith("changes"),
+        )
 
     def _is_orphan(self, sidecar: File) -> bool:
         """Whether a sidecar applies to files, all of which were left out."""

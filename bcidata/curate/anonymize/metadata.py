@@ -5,25 +5,45 @@ import io
 import json
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from bcidata.curate.anonymize.identifiers import IDENTIFYING
 from bcidata.curate.anonymize.scrubber import MASK, Scrubber
 from bcidata.curate.anonymize.source_links import names_subject
 from bcidata.curate.anonymize.subjects import SubjectMap, label_in
+from bcidata.curate.anonymize.withholder import Withholder
+from bcidata.dataset.approvals import is_token
 from bcidata.dataset.json_files import parse_json
-from bcidata.dataset.table import Table
+from bcidata.dataset.table import Table, missing
 from bcidata.dataset.table_reader import parse_table
 from bcidata.dataset.text import parse_legible
 from bcidata.errors import Flaw, ReadError
 from bcidata.facts.text import are_quantities, is_key
+from bcidata.facts.unreviewed import CREDITS, is_standard_name
+from bcidata.formats.common import words
 from bcidata.measure.identifiers import Purpose, day_in, find_in_field, purpose_of
 from bcidata.measure.identifiers.dates import OLDEST_COMMON_AGE
 from bcidata.messages import say
 
 _MEASURED = frozenset({"onset", "duration", "sample", "value", "response_time"})
+_DESCRIPTIONS = ("description", "status_description", "HED")
 _DATED = re.compile(r"(?i)(?<![a-z])date|date$|acq_time|日期")
+_COMMENT = re.compile(r"(?m)(?:(?<=^#)|(?<=\s#)) [^\r\n]*")
+_REFERENCES = ("TermURL", "CogAtlasID", "CogPOID")
+# Cells whose label or date has been dealt with, and that have room for nothing else.
+_FORMAL = {
+    "participant_id": re.compile(r"sub-[^\W_]+"),
+    "acq_time": re.compile(r"\d{4}-\d\d-\d\d(?:T[\d:.]+(?:Z|[-+][\d:]+)?)?"),
+}
+_LONG_NUMBER = 10**6
+# The columns of `participants.tsv` that need no review, without case and punctuation.
+_OF_PARTICIPANTS = words("""
+    participantid age ageyears agemonths sex gender handedness hand dominanthand group cohort
+    condition species strain strainrrid hed height weight bmi education educationyears diagnosis
+    pathology medication vision hearing headcircumference capsize bciexperience
+    年龄 性别 利手 组别 身高 体重 诊断
+""")
 _FORM_ROWS = 40
 _GONE = object()
 
@@ -36,30 +56,81 @@ class Context:
     scrubber: Scrubber
     # Text that names a file of the source: its new name, or "" if it was left out. Else None.
     link: Callable[[str], str | None]
+    participants: bool = False  # `participants.tsv` or its dictionary
 
 
-def clean_prose(content: bytes, scrubber: Scrubber) -> bytes:
+def clean_prose(
+    content: bytes, scrubber: Scrubber, *, free: bool = True, changelog: bool = False
+) -> bytes:
+    """Text that is not `free`, such as a citation, only has its identifiers masked."""
     unmixed = content
     for name in scrubber.identifiers.encoded if b"\0" not in content else ():
         unmixed = unmixed.replace(name, MASK.encode())
     text = parse_legible(unmixed, Flaw.UNSUPPORTED).text
     if "\0" in text:
         raise ReadError(Flaw.UNSUPPORTED, say("it is not plain text"))
-    return unmixed if (clean := scrubber.prose(text)) == text else clean.encode(errors="replace")
+    clean = scrubber.release_prose(text, changelog=changelog) if free else scrubber.prose(text)
+    return unmixed if clean == text else clean.encode(errors="replace")
+
+
+def clean_settings(content: bytes, scrubber: Scrubber) -> bytes:
+    """A tool's settings, in which only the comments are free text."""
+    text = clean_prose(content, scrubber, free=False).decode(errors="surrogateescape")
+    if scrubber.withholder:
+        text = _COMMENT.sub(lambda match: scrubber.release_prose(match[0]), text)
+    return text.encode(errors="surrogateescape")
 
 
 def clean_json(content: bytes, context: Context, *, of_people: bool, description: bool) -> bytes:
     document = parse_json(content)
     clean = _Json(context, description).cleaned(document.data, "", Purpose.FREE, of_people)
+    if context.participants:
+        clean = _described_columns(document.data, clean, context.scrubber)
     if clean == document.data and not document.form:  # a repeated key hides its first value
         return content
     return (json.dumps(clean, indent=2, ensure_ascii=False) + "\n").encode(errors="replace")
+
+
+def _described_columns(source: dict[str, Any], clean: dict[str, Any], scrubber: Scrubber) -> Any:
+    """Name a withheld column of the participants, and its levels, as their table does."""
+    for key, entry in source.items():
+        name = _heading(key, scrubber)
+        if name in clean and (withholder := _withholder_of_column(key, scrubber)):
+            described = clean[withholder.withheld(key)] = clean.pop(name)
+            if isinstance(entry, dict) and isinstance(levels := described.get("Levels"), dict):
+                names = {scrubber.release(each): each for each in entry.get("Levels", ())}
+                described["Levels"] = {
+                    withholder.withheld(names.get(level, level)): meaning
+                    for level, meaning in levels.items()
+                }
+    return clean
+
+
+def _heading(key: str, scrubber: Scrubber) -> str:
+    return scrubber.own(key) if _is_listed(key) else scrubber.release(key)
+
+
+def _is_listed(key: str) -> bool:
+    return re.sub(r"[\W_]", "", key.lower()) in _OF_PARTICIPANTS
+
+
+def _withholder_of_column(key: str, scrubber: Scrubber) -> Withholder | None:
+    """Return None if a column of the participants is listed or approved.
+
+    In any other, even a number may identify, as a postal code does.
+    """
+    withholder = scrubber.withholder
+    if not withholder or _is_listed(key) or withholder.is_approved(key):
+        return None
+    decided = withholder.decided(key)
+    return withholder if decided is None or is_token(decided) else None
 
 
 @dataclass(frozen=True, slots=True)
 class _Json:
     context: Context
     description: bool  # of the dataset: it is about the authors
+    credits: bool = False  # within authors or references, which are not free text
 
     def cleaned(self, value: Any, key: str, purpose: Purpose, of_people: bool = False) -> Any:
         if isinstance(value, dict):
@@ -78,7 +149,15 @@ class _Json:
             return self._string(value, purpose)
         numbered = purpose in (Purpose.CODE, Purpose.PERSON) and find_in_field(purpose, str(value))
         known = isinstance(value, int) and self.context.scrubber.identifiers.find(str(value))
-        return _GONE if numbered or known else value
+        return _GONE if numbered or known else self._number(value, key)
+
+    def _number(self, value: Any, key: str) -> Any:
+        """A long whole number under a key of the lab's own may be a date or a person's."""
+        withholder = self.context.scrubber.withholder
+        long = isinstance(value, int) and value >= _LONG_NUMBER and not is_standard_name(key)
+        if not (withholder and long) or withholder.clears(str(value)):
+            return value
+        return value if (new := withholder.withheld(str(value))) == str(value) else new
 
     def _object(self, members: dict[str, Any], outer: Purpose, of_people: bool) -> dict[str, Any]:
         if not self.description:
@@ -88,16 +167,28 @@ class _Json:
             purpose = outer if outer is Purpose.CREDIT else purpose_of(key, of_people=of_people)
             if purpose in IDENTIFYING and not isinstance(value, bool):
                 continue
-            if (inner := self.cleaned(value, key, purpose)) is not _GONE:
-                clean[self._text(key, outer if outer is Purpose.CREDIT else Purpose.FREE)] = inner
+            credits = key in _REFERENCES or (self.description and key in CREDITS)
+            within = replace(self, credits=True) if credits else self
+            if (inner := within.cleaned(value, key, purpose)) is not _GONE:
+                clean[self._key(key, outer)] = inner
         return clean
 
-    def _string(self, text: str, purpose: Purpose) -> Any:
-        if (link := self.context.link(text)) is not None:
-            return link or _GONE
-        return self._text(text, purpose)
+    def _key(self, key: str, outer: Purpose) -> str:
+        if self.context.scrubber.withholder and not self.credits:
+            return _heading(key, self.context.scrubber)
+        return self._masked(key, outer if outer is Purpose.CREDIT else Purpose.FREE)
 
-    def _text(self, text: str, purpose: Purpose) -> str:
+    def _string(self, text: str, purpose: Purpose) -> Any:
+        scrubber = self.context.scrubber
+        if (link := self.context.link(text)) is not None:
+            return scrubber.own(link) or _GONE
+        if not scrubber.withholder or self.credits:
+            return self._masked(text, purpose)
+        if self.description:
+            return scrubber.release_prose(text)
+        return scrubber.release_description(text, _free(purpose))
+
+    def _masked(self, text: str, purpose: Purpose) -> str:
         if self.description and purpose is not Purpose.CREDIT:
             return self.context.scrubber.prose(text)
         return self.context.scrubber.text(text, purpose)
@@ -118,10 +209,19 @@ def clean_table(
         if purpose is Purpose.AGE and not (of_people and in_years):
             purpose = Purpose.FREE
         if purpose not in IDENTIFYING and not ("onset" in table.columns and names_subject(key)):
-            name = context.scrubber.text(key)
+            unlisted = (
+                _withholder_of_column(key, context.scrubber) if context.participants else None
+            )
+            name = unlisted.withheld(key) if unlisted else _heading(key, context.scrubber)
             while name in columns:
                 name += "_"
-            columns[name] = _column(key, cells, purpose, scrubbers, context.scrubber, context.link)
+            columns[name] = (
+                tuple(cell if missing(cell) else unlisted.withheld(cell) for cell in cells)
+                if unlisted
+                else _column(
+                    key, cells, purpose, scrubbers, context.scrubber, context.link, of_people
+                )
+            )
     if not columns:
         raise ReadError(Flaw.UNSUPPORTED, say("every column of it identifies"))
     rows = list(zip(*columns.values(), strict=True))
@@ -155,27 +255,45 @@ def _column(
     scrubbers: list[Scrubber],
     common: Scrubber,
     link_of: Callable[[str], str | None],
+    of_people: bool = False,
 ) -> tuple[str, ...]:
     dated = bool(_DATED.search(key))
     owners = (each.true_dates for each in scrubbers)
     if not dated and (times := common.true_dates.moved_column(key, cells, owners)):
         return times
-    if purpose is Purpose.FREE and not dated and are_quantities(key, set(cells) - {"", "n/a"}):
+    # A number may identify where it is a label, or stands in a table of people.
+    each_cell = common.withholder and (of_people or key == "trial_type")
+    if (
+        purpose is Purpose.FREE
+        and not (dated or each_cell)
+        and are_quantities(key, set(cells) - {"", "n/a"})
+    ):
         find = common.identifiers.find
         return cells if key in _MEASURED else tuple("n/a" if find(c) else c for c in cells)
 
     def cleaned(cell: str, scrubber: Scrubber) -> str:
         if (link := link_of(cell)) is not None:
-            return link or "n/a"
+            return scrubber.own(link) or "n/a"
         if purpose is Purpose.AGE and find_in_field(purpose, cell):
             return str(OLDEST_COMMON_AGE)
         clean = scrubber.text(cell, purpose)
         # A count of days or seconds, or a date that was masked.
         if dated and (clean.startswith(MASK) or (re.search(r"\d{5}", clean) and not day_in(clean))):
             return "n/a"
-        return clean
+        if not scrubber.withholder or (key in _FORMAL and _FORMAL[key].fullmatch(clean)):
+            return clean
+        if key == "channel":
+            return "|".join(map(scrubber.release, cell.split("|")))
+        if key in _DESCRIPTIONS:
+            return scrubber.release_description(cell)
+        return scrubber.release(cell, _free(purpose))
 
     return tuple(map(cleaned, cells, scrubbers))
+
+
+def _free(purpose: Purpose) -> Purpose:
+    """Outside the credits, a member of staff is a person like any other."""
+    return Purpose.FREE if purpose is Purpose.CREDIT else purpose
 
 
 def _written(rows: list[tuple[str, ...]], separator: str) -> bytes:

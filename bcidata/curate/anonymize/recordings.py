@@ -1,5 +1,6 @@
 """Write a clean copy of one recording: its format finds the text, and a scrubber cleans it."""
 
+import re
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
@@ -15,6 +16,9 @@ from bcidata.formats import format_of_header
 from bcidata.measure.identifiers import Purpose, find_in_field, purpose_of, replaced
 from bcidata.messages import say
 from bcidata.recording.types import Header, Meaning, TextField
+
+# Fields that hold prose, and never an event's label, which has one token wherever it stands.
+_DESCRIPTION = re.compile(r"(?:description|comments|filtering)$|^/general/\w+$")
 
 
 def copy_clean(header: Header, targets: Sequence[Path], scrubber: Scrubber) -> None:
@@ -42,10 +46,17 @@ class _Policy:
         self._scrubber, self.subject = scrubber, scrubber.label
 
     def clean(self, text: str, meaning: Meaning = Meaning.FREE) -> str:
-        return self._scrubber.text(text, _purpose(meaning))
+        return self._scrubber.release(text, _purpose(meaning))
 
-    def clean_bytes(self, data: bytes, meaning: Meaning = Meaning.FREE, place: str = "") -> bytes:
-        return self._scrubber.raw(data, purpose=_purpose(meaning, place))
+    def masked(self, text: str) -> str:
+        return self._scrubber.text(text)
+
+    def clean_bytes(
+        self, data: bytes, meaning: Meaning = Meaning.FREE, place: str = "", room: int | None = None
+    ) -> bytes:
+        purpose, room = _purpose(meaning, place), len(data) if room is None else room
+        description = bool(_DESCRIPTION.search(place))
+        return self._scrubber.release_raw(data, purpose, room, description=description)
 
     def remove_known(self, text: str) -> str:
         return replaced(text, self._scrubber.identifiers.find_whole(text), MASK)

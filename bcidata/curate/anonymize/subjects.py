@@ -19,6 +19,7 @@ from bcidata.curate.anonymize.identifiers import (
 from bcidata.curate.anonymize.key import Key
 from bcidata.curate.anonymize.scrubber import MASK, Scrubber
 from bcidata.curate.anonymize.source_links import listed_starts
+from bcidata.curate.anonymize.withholder import Withholder
 from bcidata.dataset.files import File
 from bcidata.dataset.tree import Dataset, lineage
 from bcidata.errors import ReadError
@@ -26,6 +27,7 @@ from bcidata.facts.base import Unavailable
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.text import in_scope, passages
+from bcidata.facts.unreviewed import is_standard_name
 from bcidata.formats import Request, all_formats, format_of, open_source
 from bcidata.measure.identifiers import (
     Hit,
@@ -156,6 +158,7 @@ _STUDY_WORDS = re.compile(
 )
 _PSEUDONYM = re.compile(r"[^\Waeiouy\d_A-Z]{9}", re.ASCII)
 _NUMBERED = re.compile(r"([A-Za-z]*)0*\d{1,4}(?:[A-Za-z]\d{0,2})?", re.ASCII)
+_UNPORTABLE = re.compile(r'[\\/:*?"<>|\x00-\x1f]')  # in a file's name
 _EXTENSION = re.compile(r"(?:\.[A-Za-z][A-Za-z0-9]{0,4})?(?:\.gz)?\Z")
 
 
@@ -170,16 +173,22 @@ def is_neutral(label: str) -> bool:
 
 
 class SubjectMap:
-    def __init__(self, tree: Dataset, survey: Survey, key: Key) -> None:
+    def __init__(
+        self, tree: Dataset, survey: Survey, key: Key, withholder: Withholder | None = None
+    ) -> None:
+        self.withholder = withholder
         self._tree, self._survey, self._key = tree, survey, key
         learnt = Scrubber(identifiers=IdentifierSet(survey.identifiers))
         telling = {each for each in survey.labels if not is_neutral(each) or learnt.hits(each)}
+        unknown = {each for each in survey.labels if not _is_cleared(each, withholder)}
         self.identifiers = IdentifierSet(
             [*survey.identifiers, *(c for each in telling for c in _in_label(each))]
         )
-        self.renamed = {f"sub-{each}": f"sub-{key.pseudonym(each)}" for each in telling}
+        self.renamed = {f"sub-{each}": f"sub-{key.pseudonym(each)}" for each in telling | unknown}
         self.renamed |= self._telling_entities() if tree.bids else {}
-        self.pseudonyms = {key.pseudonym(each): f"sub-{each}" for each in telling}
+        self.pseudonyms = {key.pseudonym(each): f"sub-{each}" for each in telling | unknown}
+        if withholder:
+            withholder.approve(*(each.partition("-")[2] for each in self.renamed.values()))
         self._scrubbers: dict[str | None, Scrubber] = {}
         self._in_folder: dict[str, set[str]] = defaultdict(set)
         for path, subject in survey.subjects.items():
@@ -196,10 +205,19 @@ class SubjectMap:
         """For one subject's text, or with None, for text about no one in particular."""
         if subject not in self._scrubbers:
             label = self._label(subject) if subject else ""
+            if self.withholder:
+                self.withholder.approve(label)
             days = self._key.days(subject) if subject else None
             own = self._survey.own.get(subject or "", ())
             self._scrubbers[subject] = Scrubber(
-                label, days, self.identifiers, own, self.renamed, self._starts[subject], self._key
+                label,
+                days,
+                self.identifiers,
+                own,
+                self.renamed,
+                self._starts[subject],
+                self._key,
+                withholder=self.withholder,
             )
         return self._scrubbers[subject]
 
@@ -239,12 +257,28 @@ class SubjectMap:
 
     def _name(self, name: str, scrubber: Scrubber) -> str:
         name = scrubber.relabelled(name)
-        formal = re.fullmatch(r"(?:[a-z]+-[^\W_]+(?:_|\Z))+([a-zA-Z0-9]*)", name)
-        if self._tree.bids and formal and not scrubber.hits(formal[1]):
-            return shift_in(name, scrubber.days, MASK)  # its entities have been checked
+        formal = re.fullmatch(r"((?:[a-z]+-[^\W_]+(?:_|\Z))+)([a-zA-Z0-9]*)", name)
+        if self._tree.bids and formal and not scrubber.hits(formal[2]):
+            # Its entities have been checked.
+            return shift_in(formal[1], scrubber.days, MASK) + self._released(formal[2], scrubber)
+        return self._released(name, scrubber)
+
+    def _released(self, name: str, scrubber: Scrubber) -> str:
+        if not name or is_standard_name(name):
+            return name
         hits = [*scrubber.hits(name, Purpose.PATH), *_listed_names(name)]
+        if self.withholder and not (hits and scrubber.label):
+            released = (
+                self.withholder.withheld(name) if hits else scrubber.release(name, Purpose.PATH)
+            )
+            return _UNPORTABLE.sub("_", released) if released != name else name
         if hits:  # one stand-in for all that identifies, and what lies between
             whole = Hit(Identifier.NAME, min(h.start for h in hits), max(h.end for h in hits))
+            if self.withholder:  # the name still says whose file it is
+                before, after = name[: whole.start], name[whole.end :]
+                return scrubber.label.join(
+                    _beside_label(each, scrubber) for each in (before, after)
+                )
             name = replaced(name, [whole], scrubber.label or MASK)
         return scrubber.text(name, Purpose.PATH)
 
@@ -257,6 +291,29 @@ class SubjectMap:
             dated = "\0" in hidden or general.short_dates.search(value)
             if name != "sub" and (dated or general.hits(value, Purpose.PATH)):
                 yield f"{name}-{value}", f"{name}-{self._key.pseudonym(f'{name}-{value}')}"
+            elif name != "sub" and (label := self._released_label(value)) != value:
+                yield f"{name}-{value}", f"{name}-{label}"
+
+    def _released_label(self, value: str) -> str:
+        if not (withholder := self.withholder):
+            return value
+        if (label := withholder.decided(value)) is not None:
+            return label if label.isascii() and label.isalnum() else withholder.token(value)
+        # A date that starts with its year is moved where it stands.
+        moved = shift_in(value, 1, MASK) != value and re.fullmatch(r"\d{8}(?:T?\d{4,6})?", value)
+        return value if moved or withholder.clears(value) else withholder.token(value)
+
+
+def _is_cleared(label: str, withholder: Withholder | None) -> bool:
+    if withholder and _PSEUDONYM.fullmatch(label):
+        withholder.approve(label)
+        return True
+    return not withholder or withholder.clears(label)
+
+
+def _beside_label(part: str, scrubber: Scrubber) -> str:
+    core = part.strip("-_. ")
+    return part.replace(core, _UNPORTABLE.sub("_", scrubber.release(core, Purpose.PATH)))
 
 
 def _in_label(label: str) -> Iterator[KnownIdentifier]:

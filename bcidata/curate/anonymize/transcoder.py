@@ -31,10 +31,10 @@ def transcode(source: Source, vhdr: Path, scrubber: Scrubber) -> tuple[Text, ...
     recording = Recording(source)
     _require_transcodable(recording)
     channels = [
-        replace(each, name=scrubber.text(each.name), unit=scrubber.text(each.unit or "n/a"))
+        replace(each, name=scrubber.release(each.name), unit=scrubber.release(each.unit or "n/a"))
         for each in recording.channels
     ]
-    events = [replace(each, label=scrubber.text(each.label)) for each in _markers(recording)]
+    events = [replace(each, label=scrubber.release(each.label)) for each in _markers(recording)]
     start = recording.start and scrubber.date(recording.start)
     assert TRANSCODED.write
     try:

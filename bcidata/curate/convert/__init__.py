@@ -94,6 +94,7 @@ def convert(
     dry_run: bool = False,
     overwrite: bool = False,
     split: bool = False,
+    keep_unreviewed: bool = False,
     **details: "Detail | DataFrame",
 ) -> Conversion:
     """Convert a recording, or each row of a sheet, into the BIDS dataset at `root`.
@@ -116,6 +117,9 @@ def convert(
         Replace a recording of the same name.
     split : bool
         Write a recording with gaps as one run for each segment.
+    keep_unreviewed : bool
+        Keep text that is neither known nor approved, and mask only what is found to identify.
+        By default such text becomes a token, until `review` gives it back.
     **details
         The sheet's columns, such as `subject`, `task`, `session` and `line_frequency`.
         With a sheet, they fill its blank cells. A table may be a `DataFrame`.
@@ -140,14 +144,14 @@ def convert(
         path = Path(given.pop("source"))
         rows, notes = _rows(path, _flags(given))
         folder = Path.cwd() if is_frame(source) else path.parent
-        privacy = Privacy(root, anonymize, key, dry_run)
+        privacy = Privacy(root, anonymize, key, dry_run, keep_unreviewed=keep_unreviewed)
         privacy.read_roster(roster)
         with _folder(root, dry_run):
             recordings = _Run(root, folder, privacy, dry_run, overwrite, split).all(rows)
     notes += privacy.notes
     if (root / MANIFEST).exists() and any(each.status == "written" for each in recordings):
         notes.append(say("The dataset has changed since its seal; seal a new version."))
-    return Conversion(recordings, tuple(notes))
+    return Conversion(recordings, tuple(notes), privacy.withheld)
 
 
 def _rows(source: Path, flags: dict[str, str]) -> tuple[dict[int, dict[str, str]], list[Text]]:
@@ -272,6 +276,7 @@ class _Run:
         if not self._dry_run:
             changed = write(root, plan, sidecar, merger, step, overwrite)
             status = "written" if changed else "unchanged"
+        self._privacy.count(plan.anonymizer)
         self._open[line] = plan.folder
         self._measured.setdefault(plan.folder, set()).update(plan.electrodes.columns)
         notes = (*merger.notes, *lacking, *plan.notes, *_timing_notes(plan))

@@ -24,6 +24,7 @@ from bcidata.curate.convert.electrode_files import (
 )
 from bcidata.curate.convert.job import Job
 from bcidata.curate.convert.montages import Point, is_template, may_be_template, template
+from bcidata.curate.convert.privacy import RecordingAnonymizer
 from bcidata.curate.convert.result import LeftOut
 from bcidata.dataset.table import missing
 from bcidata.dataset.table_reader import read_table
@@ -86,7 +87,7 @@ def electrodes_of(
     files: dict[str, ElectrodeFile],
     types: Sequence[str],
     datatype: str,
-    clean: Callable[[str], str],
+    anonymizer: RecordingAnonymizer,
     notes: list[Text],
 ) -> Electrodes:
     recording = source.header
@@ -127,11 +128,11 @@ def electrodes_of(
     used = electrodes_in(brain)
     known = held | given
     names = (n for c in brain for n in ([c] if c in known or len(used[c]) == 1 else used[c]))
-    notes += (note.rewritten(clean) for note in dict.fromkeys(said))
+    notes += (note.rewritten(anonymizer.clean) for note in dict.fromkeys(said))
     return Electrodes(
-        list(dict.fromkeys(map(clean, names))),
-        _cleaned(held, clean),
-        _cleaned(given, clean),
+        list(dict.fromkeys(map(anonymizer.release, names))),
+        _cleaned(held, anonymizer.release),
+        _cleaned(given, anonymizer.release),
         system,
         left_out,
     )

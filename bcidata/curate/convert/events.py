@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -72,9 +72,12 @@ def event_rows(
         left_out.append(LeftOut(say("events"), tuple(untimed), why))
     given = _response_times([row for row in given if math.isfinite(row.onset)], notes)
     rows = _joined(given, _own_rows(timed, rate, job.event_names), rate)
+    if anonymizer.withholder:  # a trigger's code is in the samples, however long it is
+        codes = {e.label for e in timed if e.origin is Origin.TRIGGER}
+        anonymizer.withholder.allow(*filter(str.isdecimal, codes))
     if anonymizer.scrubber:
         rows = _anonymized(rows, anonymizer.scrubber, left_out)
-    return _without_opening_quotes([_named(row, job, anonymizer.clean) for row in rows], notes)
+    return _without_opening_quotes([_named(row, job, anonymizer) for row in rows], notes)
 
 
 def _response_times(rows: list[Row], notes: list[Text]) -> list[Row]:
@@ -155,7 +158,7 @@ def more_columns(rows: Sequence[Row]) -> list[str]:
 def _anonymized(rows: list[Row], scrubber: Scrubber, left_out: list[LeftOut]) -> list[Row]:
     """Clean the further columns as `anonymize` cleans a table, and list what changes."""
     columns, gone, changed = {}, [], []
-    if any(scrubber.text(row.trial_type) != row.trial_type for row in rows):
+    if any(scrubber.release(row.trial_type) != row.trial_type for row in rows):
         changed.append("trial_type")
     for name in more_columns(rows):
         if purpose_of(name) in IDENTIFYING or names_subject(name) or scrubber.text(name) != name:
@@ -165,12 +168,13 @@ def _anonymized(rows: list[Row], scrubber: Scrubber, left_out: list[LeftOut]) ->
         columns[name] = clean_column(name, cells, scrubber)
         if columns[name] != cells:
             changed.append(name)
+    headings = {name: scrubber.release(name) for name in columns}
     if gone:
         left_out.append(anonymized(say("columns of the events"), gone))
     if changed:
         left_out.append(anonymized(say("text in the events"), changed))
     return [
-        replace(row, more={name: cells[at] for name, cells in columns.items()})
+        replace(row, more={headings[name]: cells[at] for name, cells in columns.items()})
         for at, row in enumerate(rows)
     ]
 
@@ -223,14 +227,14 @@ def _inseparable(
     return {(c, text) for (c, text), count in pairs.items() if 1 < count == codes[c] == texts[text]}
 
 
-def _named(row: Row, job: Job, clean: Callable[[str], str]) -> Row:
+def _named(row: Row, job: Job, anonymizer: RecordingAnonymizer) -> Row:
     def cell(text: str) -> str:
         return re.sub(r"\s*[\t\r\n]\s*", " ", text).strip()
 
     names = (job.event_names[code] for code in _codes(row) if code in job.event_names)
-    trial_type = next(names, row.trial_type)
+    trial_type = next(map(anonymizer.clean, names), None) or anonymizer.release(row.trial_type)
     more = {column: cell(text) for column, text in row.more.items()}
-    return Row(row.onset, row.duration, cell(clean(row.value)), cell(clean(trial_type)), more)
+    return Row(row.onset, row.duration, cell(anonymizer.release(row.value)), cell(trial_type), more)
 
 
 def _table_events(path: Path) -> Iterator[Row]:

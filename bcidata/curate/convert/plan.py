@@ -136,13 +136,13 @@ def plan_of(root: Path, job: Job, privacy: Privacy, split: bool = False) -> Plan
     contacts = earlier | (given["electrodes"].rows if "electrodes" in given else {})
     types = types_of(job, recording.channels, datatype, notes, contacts, session.implant)
     events = event_rows(job, recording, anonymizer, left_out, notes)
-    electrodes = electrodes_of(job, source, given, types, datatype, anonymizer.clean, notes)
+    electrodes = electrodes_of(job, source, given, types, datatype, anonymizer, notes)
     left_out += electrodes.left_out
     names = names_of(recording.channels)
     bad = bad_channels([earlier, *(file.rows for file in given.values())], names)
     if earlier:
         notes += session.spelling_notes(
-            [*map(anonymizer.clean, names)], electrodes.held | electrodes.given
+            [*map(anonymizer.release, names)], electrodes.held | electrodes.given
         )
     image = image_of(job, electrodes, datatype, notes)
     files = tuple(path for path in source.header.files if not path.is_dir())

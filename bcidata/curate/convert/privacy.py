@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -19,11 +20,16 @@ from bcidata.curate.anonymize.identifiers import (
 )
 from bcidata.curate.anonymize.key import Key, open_key
 from bcidata.curate.anonymize.recordings import copy_clean
-from bcidata.curate.anonymize.scrubber import Scrubber
+from bcidata.curate.anonymize.scrubber import MASK, Scrubber
+from bcidata.curate.anonymize.withholder import Withholder, review_note, with_spans
 from bcidata.curate.convert.job import Job, job_of
+from bcidata.curate.withheld import WithheldTexts
+from bcidata.dataset.approvals import Approvals
+from bcidata.dataset.tree import DESCRIPTION
 from bcidata.errors import Error, UsageError
 from bcidata.formats import format_of_header
 from bcidata.measure.identifiers import Identifier, Purpose, day_in, purpose_of
+from bcidata.measure.vocabulary import unknown_spans
 from bcidata.messages import Text, say
 from bcidata.recording.types import Header
 from bcidata.settings.roster import read_roster
@@ -38,7 +44,22 @@ class RecordingAnonymizer:
     key: str | None = None  # its fingerprint
 
     def clean(self, text: str) -> str:
+        """Mask the identifiers in a message, or in what the steward passed as an argument."""
         return self.scrubber.text(text) if self.scrubber else text
+
+    def release(self, text: str) -> str:
+        """Return what the dataset may hold of a text from the source."""
+        return self.scrubber.release(text) if self.scrubber else text
+
+    def logged(self, text: str) -> str:
+        """An account of the source is not worth a review, so its doubtful spans are masked."""
+        text = self.clean(text)
+        spans = unknown_spans(text) if self.withholder else ()
+        return with_spans(text, ((start, end, MASK) for start, end in spans))
+
+    @property
+    def withholder(self) -> Withholder | None:
+        return self.scrubber.withholder if self.scrubber else None
 
     def mask(self, sentence: Text) -> Text:
         return sentence.rewritten(self.clean)
@@ -70,8 +91,17 @@ class Privacy:
     """For one run. The key is made when the first recording needs it."""
 
     def __init__(
-        self, root: Path, anonymize: bool, key: str | os.PathLike[str] | None, dry_run: bool
+        self,
+        root: Path,
+        anonymize: bool,
+        key: str | os.PathLike[str] | None,
+        dry_run: bool,
+        *,
+        keep_unreviewed: bool = False,
     ) -> None:
+        self._keep_unreviewed = keep_unreviewed
+        self._store: WithheldTexts | None = None
+        self._tokens: set[str] = set()
         self._root, self._path, self._dry_run = root, key, dry_run
         self._key: Key | None = None
         self._anonymize = anonymize
@@ -126,7 +156,16 @@ class Privacy:
         }
         starts = [header.start.date()] if header.start and is_true(header.start) else []
         days, identifiers = self._key.days(subject), IdentifierSet(own | self._names | self._listed)
-        scrubber = Scrubber(job.visit[0], days, identifiers, own, starts=starts, key=self._key)
+        withholder = self._withholder(self._key, job)
+        scrubber = Scrubber(
+            job.visit[0],
+            days,
+            identifiers,
+            own,
+            starts=starts,
+            key=self._key,
+            withholder=withholder,
+        )
         for key, label in job.entities.items():
             spelt = len(label) > 5 and scrubber.true_dates.masked(label, "") != label
             if spelt or scrubber.short_dates.search(label) or day_in(label) in starts:
@@ -135,9 +174,30 @@ class Privacy:
             if scrubber.hits(f"{key}-{label}", Purpose.PATH):
                 message = say("the label after {key}- identifies someone; give a code", key=key)
                 raise UsageError(message)
+        if withholder:
+            given = (*job.entities.values(), *job.said.values(), *job.event_names.values())
+            withholder.approve(*map(scrubber.text, given))
+            withholder.allow(*given, *job.event_names, *job.channel_types)
         return RecordingAnonymizer(
             scrubber, header.start and scrubber.date(header.start), self._key.fingerprint
         )
+
+    def _withholder(self, key: Key, job: Job) -> Withholder | None:
+        """What was approved in this dataset counts, and so does that of the source's own."""
+        if self._keep_unreviewed:
+            return None
+        self._store = self._store or WithheldTexts(key)
+        around = (each for each in job.source.absolute().parents if (each / DESCRIPTION).exists())
+        texts = (Approvals.read(root).texts for root in (self._root, *islice(around, 1)))
+        return Withholder(self._store, Approvals(frozenset().union(*texts)))
+
+    def count(self, anonymizer: RecordingAnonymizer) -> None:
+        """Count the texts that were withheld from a recording."""
+        self._tokens |= anonymizer.withholder.tokens if anonymizer.withholder else set()
+
+    @property
+    def withheld(self) -> int:
+        return len(self._tokens)
 
     @property
     def notes(self) -> list[Text]:
@@ -151,6 +211,12 @@ class Privacy:
                     path=path,
                 )
             )
+        if self._tokens and self._dry_run:
+            notes.append(
+                say("Texts that would be withheld: at least {count}.", count=self.withheld)
+            )
+        elif self._tokens:
+            notes.append(review_note(self.withheld, self._root, path))
         if self._unknown_key:
             notes.append(
                 say(

@@ -55,6 +55,7 @@ class Converted:
 class Conversion:
     recordings: tuple[Converted, ...]
     notes: tuple[str, ...] = ()  # on the run as a whole
+    withheld: int = 0  # distinct texts that became tokens; `review` lists them
 
     @property
     def ok(self) -> bool:

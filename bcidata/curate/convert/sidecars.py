@@ -14,6 +14,7 @@ from bcidata.curate.convert.plan import Plan, differing
 from bcidata.curate.convert.result import LeftOut
 from bcidata.curate.convert.spaces import update_of
 from bcidata.curate.text_files import with_key, write_json, write_tsv
+from bcidata.dataset.approvals import APPROVALS, Approvals
 from bcidata.dataset.files import File
 from bcidata.dataset.json_files import answered, lookup, read_json
 from bcidata.dataset.table import missing
@@ -154,14 +155,21 @@ def _damage(plan: Plan, written: Header) -> dict[str, str]:
     if plan.copied:
         shown.add(Flaw.TIMESTAMPS_INVALID)  # they are copied too, but are not in the header
     hidden = [q for q in plan.recording.quirks if q.flaw in _DAMAGE and q.flaw not in shown]
-    return {DAMAGE: "; ".join(plan.anonymizer.mask(q.message) for q in hidden)} if hidden else {}
+    return (
+        {DAMAGE: "; ".join(q.message.rewritten(plan.anonymizer.logged) for q in hidden)}
+        if hidden
+        else {}
+    )
 
 
 def write_descriptions(
     stage: Path, root: Path, plan: Plan, sidecar: Mapping[str, Any], held: Header
 ) -> None:
     """Describe the recording that lies in `stage`, and has the header `held`."""
-    write_json(stage / plan.beside(f"{plan.datatype}.json"), {**sidecar, **_damage(plan, held)})
+    damage = _damage(plan, held)
+    write_json(stage / plan.beside(f"{plan.datatype}.json"), {**sidecar, **damage})
+    if plan.anonymizer.withholder:
+        plan.anonymizer.withholder.approve(*damage.values())
     table = channels_table(plan.recording.channels, held.channels, plan.types, plan.bad)
     # The electrodes table has one impedance for a session, and a header has one for each run.
     by_name = {each.name: each.impedance for each in plan.recording.electrodes}
@@ -207,9 +215,23 @@ class Merger:
 
     @property
     def paths(self) -> list[str]:
-        return [*self._tables, *self._documents, *(image.path for image in self._images)]
+        images = (image.path for image in self._images)
+        approvals = [APPROVALS] if self._approvals() else []
+        return [*self._tables, *self._documents, *images, *approvals]
+
+    def _approvals(self) -> Approvals | None:
+        """The dataset's approvals, if this recording adds to them."""
+        if not (withholder := self._plan.anonymizer.withholder):
+            return None
+        old = Approvals.read(self._root)
+        return new if (new := old.adding(withholder.approved)) != old else None
 
     def write(self, stage: Path) -> None:
+        if withholder := self._plan.anonymizer.withholder:
+            withholder.store.save()  # before any token reaches the dataset
+        if approvals := self._approvals():
+            (stage / APPROVALS).parent.mkdir(exist_ok=True)
+            (stage / APPROVALS).write_bytes(approvals.as_json())
         for image in self._images:
             image.write(stage / image.path)
         for path, columns in self._tables.items():

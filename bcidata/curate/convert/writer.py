@@ -138,7 +138,7 @@ def write(
             return False
         merger.write(stage)
         hashes |= {path: sha256(stage / path) for path in merger.paths}
-        settings["left_out"] = [asdict(e) for e in masked(plan.left_out, plan.anonymizer.clean)]
+        settings["left_out"] = [asdict(e) for e in masked(plan.left_out, plan.anonymizer.logged)]
         settings |= {"key": plan.anonymizer.key} if plan.anonymizer.key else {}
         records = _stage_log(root, stage, settings, dict.fromkeys(stale) | hashes)
         if set(stale) & set(sample_files(root, plan)):  # so that no old header meets new samples
@@ -169,7 +169,7 @@ def _write_samples(path: Path, plan: Plan) -> None:
     if plan.copied:
         plan.anonymizer.copy(plan.copied, path)
         return
-    recording, clean = plan.recording, plan.anonymizer.clean
+    recording, clean = plan.recording, plan.anonymizer.release
     channels = [
         replace(each, name=clean(name), unit=clean(unit_of(each)))
         for name, each in zip(names_of(recording.channels), recording.channels, strict=True)

@@ -93,13 +93,20 @@ def _comment(vhdr: Sections, header: Header, policy: TextPolicy) -> Iterator[str
     """Recorder's tables. What people wrote is dropped."""
     prose = set(read_setup(vhdr.comment).prose)
     names = {each.label or each.name for each in header.channels} | {"Ref", "Gnd", "REF", "GND"}
+    spelt = "|".join(map(re.escape, sorted(filter(None, names), key=len, reverse=True)))
+    cell = re.compile(rf"(?:{spelt})(?=[-+]?(?:[\s:]|$))|[^\s:]+")
     for line in vhdr.comment:
         text = line.strip()
         name, colon, _ = text.partition(":")
         if not text or _HEADING.fullmatch(text):
             yield line
         elif text not in prose and (not colon or names & {name, name.rstrip("+-")}):
-            yield policy.clean(line)
+            yield cell.sub(lambda found: _cell(found[0], policy), policy.masked(line))
+
+
+def _cell(text: str, policy: TextPolicy) -> str:
+    """Each is cleaned alone, so that a channel has one name throughout the header."""
+    return text if re.fullmatch(_NUMBER, text) else policy.clean(text)
 
 
 def _markers(vmrk: Sections, policy: TextPolicy) -> Iterator[str]:
@@ -107,9 +114,19 @@ def _markers(vmrk: Sections, policy: TextPolicy) -> Iterator[str]:
         parts = entry.split(",")
         if key.startswith("mk") and len(parts) > 2 and parts[2].strip().isdecimal():
             numbers = [each if re.fullmatch(r" *-?\d* *", each) else "" for each in parts[2:5]]
-            texts = [_field(each, policy) for each in parts[:2]]
+            texts = _type_and_description(parts[0], parts[1], policy)
             stamps = filter(None, (_stamp(each.strip(), policy) for each in parts[5:6]))
             yield f"Mk{re.sub(r'[^0-9]', '', key)}={','.join([*texts, *numbers, *stamps])}"
+
+
+def _type_and_description(kind: str, description: str, policy: TextPolicy) -> list[str]:
+    """Readers join them into one label, which must be cleaned as an events table's is."""
+    if not description.strip():
+        return [_field(kind, policy), description]
+    label = _field(f"{kind}/{description}", policy)
+    if label.startswith(f"{kind}/"):
+        return [kind, label.removeprefix(f"{kind}/")]
+    return label.split("/", 1) if "/" in label else ["Comment", label]
 
 
 def _stamp(stamp: str, policy: TextPolicy) -> str:

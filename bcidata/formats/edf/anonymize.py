@@ -1,7 +1,8 @@
 """Anonymise EDF and BDF: a new header, cleaned annotations, and the samples byte for byte."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from functools import lru_cache
 from pathlib import Path
@@ -52,11 +53,43 @@ def anonymize(header: Header, targets: Sequence[Path], policy: TextPolicy) -> No
             continue
         with opened(path) as file:
             layout = read_layout(path, file)
-        with reading(path) as reader, target.open("wb") as stream:
-            reader.take(layout.header_bytes)
-            stream.write(_main(layout, header.start, policy))
-            stream.writelines(_signal_fields(layout, policy))
-            _copy_records(layout, reader, stream, _annotation_cleaner(policy))
+        clean = _annotation_cleaner(policy)
+        samples = {each.index: each.samples for each in layout.annotations}
+        try:
+            _write(layout, target, header.start, policy, clean, samples)
+        except _NoRoom:  # rare enough that most files need no pass of their own to measure
+            _write(layout, target, header.start, policy, clean, _samples_needed(layout, clean))
+
+
+class _NoRoom(Exception):
+    """A record's annotations have outgrown their signal: a token may be longer than its text."""
+
+
+def _write(
+    layout: Layout,
+    target: Path,
+    start: datetime | None,
+    policy: TextPolicy,
+    clean: Callable[[bytes], bytes],
+    samples: Mapping[int, int],
+) -> None:
+    """`samples` gives each annotation signal's size in the copy, by its index."""
+    with reading(layout.path) as reader, target.open("wb") as stream:
+        reader.take(layout.header_bytes)
+        stream.write(_main(layout, start, policy))
+        stream.writelines(_signal_fields(layout, policy, samples))
+        _copy_records(layout, reader, stream, clean, samples)
+
+
+def _samples_needed(layout: Layout, clean: Callable[[bytes], bytes]) -> dict[int, int]:
+    needed = {each.index: each.samples for each in layout.annotations}
+    with opened(layout.path) as file:
+        for record in range(layout.records):
+            for each in layout.annotations:
+                file.seek(layout.position(record) + each.offset)
+                size = len(clean(file.read(each.samples * layout.sample_bytes)))
+                needed[each.index] = max(needed[each.index], -(-size // layout.sample_bytes))
+    return needed
 
 
 def _main(layout: Layout, first: datetime | None, policy: TextPolicy) -> bytes:
@@ -92,13 +125,19 @@ def _shifted_day(layout: Layout, start: datetime | None, policy: TextPolicy) -> 
     return b""
 
 
-def _signal_fields(layout: Layout, policy: TextPolicy) -> Iterator[bytes]:
+def _signal_fields(
+    layout: Layout, policy: TextPolicy, samples: Mapping[int, int]
+) -> Iterator[bytes]:
     for name, width in SIGNAL_FIELDS.items():
-        for raw in layout.columns[name]:
-            if name in ("label", "unit"):
-                clean = policy.clean_bytes(trimmed(raw))
+        for index, raw in enumerate(layout.columns[name]):
+            if name == "label" and index in samples:  # readers know annotations by this label
+                clean = policy.masked(trimmed(raw).decode("latin-1")).encode("latin-1")
+            elif name == "samples per record" and index in samples:
+                clean = b"%d" % samples[index]
+            elif name in ("label", "unit"):
+                clean = policy.clean_bytes(trimmed(raw), room=width)
             elif name in ("transducer", "prefilter"):
-                clean = _technical(policy.clean_bytes(trimmed(raw)))
+                clean = _technical(policy.masked(trimmed(raw).decode("latin-1")).encode("latin-1"))
             else:
                 clean = b"" if name == "signal reserved" else _number(raw)
             yield clean.ljust(width)
@@ -131,7 +170,7 @@ def _technical(text: bytes) -> bytes:
 def _annotation_cleaner(policy: TextPolicy) -> Callable[[bytes], bytes]:
     @lru_cache(maxsize=1 << 12)
     def label(text: bytes) -> bytes:
-        return policy.clean_bytes(text)
+        return policy.clean_bytes(text, room=sys.maxsize)
 
     def clean(signal: bytes) -> bytes:
         if ONLY_STAMP.fullmatch(signal.rstrip(b"\0")):
@@ -142,7 +181,9 @@ def _annotation_cleaner(policy: TextPolicy) -> Callable[[bytes], bytes]:
             if TIME.fullmatch(time):  # the rest is what a program left in its buffer
                 texts = (each if _is_time(each) else label(each) for each in labels)
                 lists.append(b"\x14".join([time, *texts]))
-        return b"\0".join(lists).ljust(len(signal), b"\0")
+        joined = b"\0".join(lists)
+        closed = joined + b"\0" * signal.endswith(b"\0")
+        return closed.ljust(len(signal), b"\0")
 
     return clean
 
@@ -153,24 +194,37 @@ def _is_time(label: bytes) -> bool:
 
 
 def _copy_records(
-    layout: Layout, reader: Reader, target: BinaryIO, clean: Callable[[bytes], bytes]
+    layout: Layout,
+    reader: Reader,
+    target: BinaryIO,
+    clean: Callable[[bytes], bytes],
+    samples: Mapping[int, int],
 ) -> None:
-    size = layout.record_bytes
-    spans = [(each.offset, each.samples * layout.sample_bytes) for each in layout.annotations]
+    size, width = layout.record_bytes, layout.sample_bytes
+    spans = [(s.offset, s.samples * width, samples[s.index] * width) for s in layout.annotations]
+
+    def fitted(signal: bytes, room: int) -> bytes:
+        if len(cleaned := clean(signal)) > room:
+            raise _NoRoom
+        return cleaned.ljust(room, b"\0")
+
     if not spans:
         reader.copy(layout.records * size, target)
     elif step := BLOCK_BYTES // size:
         for first in range(0, layout.records, step):
-            block = bytearray(reader.take(min(step, layout.records - first) * size))
-            for offset, length in spans:
-                for at in range(offset, len(block), size):
-                    block[at : at + length] = clean(bytes(block[at : at + length]))
-            target.write(block)
+            block, done = memoryview(reader.take(min(step, layout.records - first) * size)), 0
+            for record in range(0, len(block), size):
+                for offset, length, room in spans:
+                    at = record + offset
+                    target.write(block[done:at])
+                    target.write(fitted(bytes(block[at : at + length]), room))
+                    done = at + length
+            target.write(block[done:])
     else:  # a record is too large to hold
         for _ in range(layout.records):
             done = 0
-            for offset, length in spans:
+            for offset, length, room in spans:
                 reader.copy(offset - done, target)
-                target.write(clean(reader.take(length)))
+                target.write(fitted(reader.take(length), room))
                 done = offset + length
             reader.copy(size - done, target)

@@ -68,7 +68,7 @@ def _rebuilt(
     clean = {
         name: _cleaned(value, policy) if name in _KEPT else "" if name in _TEXTS else _nothing()
         for name, value in fields.items()
-        if name.isidentifier() and policy.clean(name) == name
+        if name.isidentifier() and policy.masked(name) == name
     }
     clean |= {name: text for name, text in given.items() if name in clean}
     savemat(
@@ -101,7 +101,7 @@ def _cleaned(value: Any, policy: TextPolicy) -> Any:
             name
             for name in value.dtype.names
             if not (policy.forbids(name) or policy.names_subject(name))
-            and policy.clean(name) == name
+            and policy.masked(name) == name
         ]
         clean = np.empty(value.shape, [(name, object) for name in names])
         for name in names:

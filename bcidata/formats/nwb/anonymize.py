@@ -3,9 +3,11 @@
 import math
 import posixpath
 import re
+import sys
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from io import FileIO
 from pathlib import Path
 from typing import Any
@@ -17,6 +19,7 @@ from numpy.typing import NDArray
 
 from bcidata.errors import Flaw, ReadError
 from bcidata.formats.base import TextPolicy
+from bcidata.formats.common import words
 from bcidata.formats.streams import BLOCK_BYTES
 from bcidata.messages import Text, say
 from bcidata.recording.types import Header, Meaning
@@ -53,7 +56,11 @@ class Rebuilder(ABC):
     def name(self, parent: str, name: str) -> str: ...
 
     @abstractmethod
-    def text(self, place: str, data: bytes) -> bytes: ...
+    def member_name(self, parent: str, name: str) -> str:
+        """As `name`, for a group or a dataset."""
+
+    @abstractmethod
+    def text(self, place: str, data: bytes, room: int = sys.maxsize) -> bytes: ...
 
     @abstractmethod
     def offset(self, place: str, numbers: NDArray[Any]) -> int:
@@ -75,7 +82,7 @@ class Rebuilder(ABC):
         taken: set[str] = set()
         for name in old:
             path, link = posixpath.join(parent, name), old.get(name, getlink=True)
-            clean = self.name(parent, name).replace("/", "_")
+            clean = self.member_name(parent, name).replace("/", "_")
             while clean in taken or (clean != name and clean in old):
                 clean += "_"
             taken.add(clean)
@@ -112,14 +119,19 @@ class Rebuilder(ABC):
             )
         else:
             growth = {"maxshape": node.maxshape, "chunks": node.chunks} if node.chunks else {}
-            made = parent.create_dataset(name, node.shape, node.dtype, track_times=False, **growth)
+            dtype = self._widened(
+                path,
+                node.dtype,
+                (node[b] for b in _blocks(node.shape or (), node.dtype.itemsize) if node.size),
+            )
+            made = parent.create_dataset(name, node.shape, dtype, track_times=False, **growth)
         self._made[node.id] = path, node, made
 
     def _moved(self, path: str) -> str:
         if path in self._paths:
             return self._paths[path]
         parent, name = posixpath.split("/" + posixpath.normpath(path).lstrip("/"))
-        return posixpath.join(self._moved(parent), self.name(parent, name))
+        return posixpath.join(self._moved(parent), self.member_name(parent, name))
 
     def _fill(self, path: str, old: Any, new: Any, check: Callable[[], None]) -> None:
         if not old.size:
@@ -134,15 +146,27 @@ class Rebuilder(ABC):
         for block in _blocks(old.shape, size):
             check()
             values = _earlier(old[block], offset)
-            new[block] = values if plain else self._cleaned(path, _array(values, old.dtype))
+            new[block] = values if plain else self._cleaned(path, _array(values, new.dtype))
 
     def _copy_attribute(self, path: str, old: Any, new: Any, name: str) -> None:
         value, dtype = old.attrs[name], old.attrs.get_id(name).dtype
         if not (isinstance(value, h5py.Empty) or _is_plain(dtype)):
-            value = self._cleaned(posixpath.join(path, name), _array(value, dtype))
+            place = posixpath.join(path, name)
+            dtype = self._widened(place, dtype, [value])
+            value = self._cleaned(place, _array(value, dtype))
         elif not isinstance(value, h5py.Empty) and value.size:
             value = _earlier(value, self.offset(name, np.ravel(value)))
         new.attrs.create(self.name(path, name), value, dtype=dtype)
+
+    def _widened(self, place: str, dtype: np.dtype[Any], blocks: Iterable[Any]) -> np.dtype[Any]:
+        """A token may be longer than the texts of a fixed length that it joins."""
+        if dtype.kind != "S":
+            return dtype
+        texts = {bytes(text).partition(b"\0")[0] for block in blocks for text in np.ravel(block)}
+        longest = max((len(self.text(place, text)) for text in texts), default=0)
+        if longest <= dtype.itemsize:
+            return dtype
+        return np.dtype(h5py.string_dtype(h5py.check_string_dtype(dtype).encoding, longest))
 
     def _cleaned(self, place: str, values: NDArray[Any]) -> NDArray[Any]:
         dtype = values.dtype
@@ -155,7 +179,7 @@ class Rebuilder(ABC):
         elif h5py.check_string_dtype(dtype):
             for index, text in np.ndenumerate(values):
                 data = text.encode(errors="surrogateescape") if isinstance(text, str) else text
-                clean[index] = self.text(place, bytes(data).partition(b"\0")[0])
+                clean[index] = self.text(place, bytes(data).partition(b"\0")[0], _room(dtype))
         elif h5py.check_ref_dtype(dtype):
             for index, reference in np.ndenumerate(values):
                 clean[index] = self._reference(reference)
@@ -191,6 +215,10 @@ def _earlier(times: Any, offset: int) -> Any:
     if times.dtype.kind == "u" or times.dtype.itemsize < 8:  # it cannot hold a time before 1970
         raise refusal(say("its times count from a calendar date, which they give away"))
     return np.where(times > 0, times - offset, times)
+
+
+def _room(dtype: np.dtype[Any]) -> int:
+    return dtype.itemsize if dtype.kind == "S" else sys.maxsize
 
 
 def _array(value: Any, dtype: np.dtype[Any]) -> NDArray[Any]:
@@ -272,6 +300,16 @@ class Destination(FileIO):
 _DROPPED = ("/general/subject/date_of_birth", "/general/experimenter")
 _DATES = ("/session_start_time", "/timestamps_reference_time", "/file_create_date")
 _BOOKKEEPING = ("namespace", "neurodata_type", "nwb_version", ".specloc")
+_SPECIFIED = re.compile(r'"(?:name|default_name|\w+_type_def)": ?"(\w+)"')
+# What a reader needs, for a file that does not hold its specifications.
+_CORE_NAMES = words("""
+    ElectricalSeries LFP acquisition analysis channel_conversion data device devices ecephys
+    electrodes epochs extracellular_ephys file_create_date filtering general group group_name id
+    identifier imp intervals invalid_times location obs_intervals presentation processing rel_x
+    rel_y rel_z session_description session_id session_start_time specifications spike_times
+    start_time starting_time stimulus stop_time subject subject_id tags templates timeseries
+    timestamps timestamps_reference_time trials units x y z
+""")
 _MEANINGS = {
     "/general/subject/description": Meaning.PATIENT,
     "/general/session_id": Meaning.PATIENT_CODE,
@@ -338,9 +376,28 @@ class _NwbRebuilder(Rebuilder):
         return None
 
     def name(self, parent: str, name: str) -> str:
-        return name if parent.startswith("/specifications") else self._policy.clean(name)
+        return name if parent.startswith("/specifications") else self._policy.masked(name)
 
-    def text(self, place: str, data: bytes) -> bytes:
+    def member_name(self, parent: str, name: str) -> str:
+        """A name is free text unless NWB or an extension gives it."""
+        if parent.startswith("/specifications") or name in self._specified:
+            return self.name(parent, name)
+        if name.endswith("_index"):  # of a ragged column, and found by that column's name
+            return self.member_name(parent, name.removesuffix("_index")) + "_index"
+        return self._policy.clean(name)
+
+    @cached_property
+    def _specified(self) -> frozenset[str]:
+        texts: list[str] = []
+        if isinstance(specifications := self.old.get("specifications"), h5py.Group):
+            specifications.visititems(
+                lambda _, node: (
+                    texts.append(str(node[()])) if isinstance(node, h5py.Dataset) else None
+                )
+            )
+        return _CORE_NAMES.union(*map(_SPECIFIED.findall, texts))
+
+    def text(self, place: str, data: bytes, room: int = sys.maxsize) -> bytes:
         field = place.rpartition("/")[2]
         if field in ("object_id", "file_object_id"):
             # By their order: from an old id, anyone who has the source could work out the new one.
@@ -355,7 +412,12 @@ class _NwbRebuilder(Rebuilder):
             return self._time(place, data)
         if self._policy.forbids(field):
             return self._policy.mask.encode() if data else data
-        return self._policy.clean_bytes(data, _MEANINGS.get(place, Meaning.FREE), place)
+        if place == "/general/related_publications":  # references are not free text
+            return self._policy.remove_known(data.decode(errors="replace")).encode()
+        if field == "colnames":
+            table = place.rpartition("/")[0]
+            return self.member_name(table, data.decode(errors="replace")).replace("/", "_").encode()
+        return self._policy.clean_bytes(data, _MEANINGS.get(place, Meaning.FREE), place, room)
 
     def offset(self, place: str, numbers: NDArray[Any]) -> int:
         if numbers.dtype.kind not in "iuf" or numbers.dtype.itemsize < 4:

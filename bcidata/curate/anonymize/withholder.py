@@ -1,0 +1,114 @@
+"""Deny by default: let known and approved text through, and put a token for any other."""
+
+from collections.abc import Iterable
+
+from bcidata.curate.anonymize.identifiers import last_shifted_year
+from bcidata.curate.withheld import Action, WithheldTexts
+from bcidata.dataset.approvals import Approvals, is_token
+from bcidata.facts.unreviewed import doubtful
+from bcidata.measure.vocabulary import unknown_spans
+from bcidata.messages import Text, say
+
+
+class Withholder:
+    """Decides on text for one copy. `approvals` are those of its source."""
+
+    def __init__(self, store: WithheldTexts, approvals: Approvals) -> None:
+        self.store, self.approvals = store, approvals
+        self.approved: set[str] = set()  # what was let through, though the vocabulary lacks it
+        self.tokens: set[str] = set()
+
+    def approve(self, *texts: str) -> None:
+        """Record text that is not free text, such as the steward's own arguments."""
+        self.approved.update(text for text in texts if _doubtful(text))
+
+    def allow(self, *texts: str) -> None:
+        """Let text through wherever it turns up, unless it identifies."""
+        self.approvals = self.approvals.adding(texts)
+
+    def decided(self, text: str) -> str | None:
+        """Return what the steward's decision makes of `text`, if there is one."""
+        if not (decision := self.store.decision(text)):
+            return None
+        if decision.action is Action.DROP:
+            return self.token(text)
+        self.approved.add(result := self.store.released(text))
+        return result
+
+    def is_approved(self, text: str) -> bool:
+        if approved := self.approvals.approves(text):
+            self.approved.add(text)
+        return approved
+
+    def clears(self, text: str) -> bool:
+        """Whether `text` is known or approved, as `validate` judges it."""
+        if not _doubtful(text) or self.is_approved(text):
+            return True
+        spans = _doubtful(text, prose=True)
+        if cleared := bool(spans) and all(map(self.approvals.approves, spans)):
+            self.approved.update(spans)
+        return cleared
+
+    def withheld(self, text: str) -> str:
+        """Return the token for `text`, unless the steward has decided otherwise."""
+        return self.token(text) if (decided := self.decided(text)) is None else decided
+
+    def in_prose(self, line: str, identifying: Iterable[tuple[int, int]] = ()) -> str:
+        """Withhold the `identifying` spans of a line, and those that are not known."""
+        result = self._without(line, list(identifying))
+        while result != line:  # beside a token, a word may no longer be known
+            line, result = result, self._without(result, [])
+        return result
+
+    def _without(self, line: str, spans: list[tuple[int, int]]) -> str:
+        if not self.is_approved(line):
+            doubts = _doubtful(line, prose=True)
+            unknown = ((a, b, line[a:b]) for a, b in unknown_spans(line))
+            spans += (
+                (a, b)
+                for a, b, text in unknown
+                if any(each in text for each in doubts)
+                and not (self.is_approved(text) or text in self.approved)
+            )
+        return with_spans(line, [(a, b, self.withheld(line[a:b])) for a, b in joined(spans)])
+
+    def token(self, text: str) -> str:
+        if not is_token(text):
+            self.tokens.add(text := self.store.token(text))
+        return text
+
+
+def _doubtful(text: str, *, prose: bool = False) -> list[str]:
+    return doubtful(text, Approvals(), last_shifted_year(), prose=prose)
+
+
+def joined(spans: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Return the spans in order, with those that touch as one."""
+    result: list[tuple[int, int]] = []
+    for start, end in sorted(spans):
+        if result and start <= result[-1][1]:
+            result[-1] = result[-1][0], max(end, result[-1][1])
+        else:
+            result.append((start, end))
+    return result
+
+
+def with_spans(text: str, replacements: Iterable[tuple[int, int, str]]) -> str:
+    parts, done = [], 0
+    for start, end, new in replacements:
+        parts += text[done:start], new
+        done = end
+    return "".join(parts) + text[done:]
+
+
+def review_note(count: int, root: object, key: object) -> Text:
+    return say(
+        "Texts withheld: {count}. To get them back, run: bcidata review {root} --key {key}",
+        count=count,
+        root=_quoted(str(root)),
+        key=_quoted(str(key)),
+    )
+
+
+def _quoted(path: str) -> str:
+    return f'"{path}"' if " " in path else path
