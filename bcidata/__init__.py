@@ -22,9 +22,12 @@ if TYPE_CHECKING:
     from bcidata.curate.fix.result import FixResult, Repair, SkippedRepair
     from bcidata.curate.init import InitResult, init
     from bcidata.curate.mark import Mark, MarkResult, SkippedMark, mark
+    from bcidata.curate.review import review
+    from bcidata.curate.review.result import ReviewItem, ReviewResult
     from bcidata.curate.seal import SealRefused, SealResult, seal
     from bcidata.curate.withdraw import withdraw
     from bcidata.curate.withdraw.result import Mention, WithdrawResult
+    from bcidata.curate.withheld import Action, Decision
     from bcidata.dataset.inventory import Inventory
     from bcidata.dataset.reading import read
     from bcidata.recording.recording import Recording
@@ -69,9 +72,12 @@ _EXPORTS = {
     "curate.fix.result": "FixResult Repair SkippedRepair",
     "curate.init": "InitResult init",
     "curate.mark": "Mark MarkResult SkippedMark mark",
+    "curate.review": "review",
+    "curate.review.result": "ReviewItem ReviewResult",
     "curate.seal": "SealRefused SealResult seal",
     "curate.withdraw": "withdraw",
     "curate.withdraw.result": "Mention WithdrawResult",
+    "curate.withheld": "Action Decision",
     "dataset.inventory": "Inventory",
     "dataset.reading": "read",
     "recording.recording": "Recording",
@@ -89,6 +95,7 @@ _EXPORTS = {
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
 
 __all__ = [
+    "Action",
     "AnonymizeResult",
     "Axis",
     "Band",
@@ -101,6 +108,7 @@ __all__ = [
     "Curves",
     "DatasetView",
     "Datasheet",
+    "Decision",
     "Described",
     "Difference",
     "Electrode",
@@ -128,6 +136,8 @@ __all__ = [
     "Repair",
     "Report",
     "Requirement",
+    "ReviewItem",
+    "ReviewResult",
     "SealRefused",
     "SealResult",
     "Section",
@@ -154,6 +164,7 @@ __all__ = [
     "mark",
     "read",
     "readers",
+    "review",
     "rule",
     "seal",
     "validate",

@@ -20,6 +20,7 @@ from bcidata.cli.hook import hook
 from bcidata.cli.info import info, list_recordings, rules
 from bcidata.cli.init import init
 from bcidata.cli.mark import mark
+from bcidata.cli.review import review
 from bcidata.cli.seal import diff, seal, verify
 from bcidata.cli.validate import validate
 from bcidata.cli.withdraw import withdraw
@@ -40,6 +41,7 @@ _COULD_NOT_RUN, _INTERRUPTED = 2, 130
         init,
         convert,
         anonymize,
+        review,
         fix,
         mark,
         withdraw,

@@ -58,18 +58,26 @@ def _stage(temporary: Path, content: bytes | Iterable[bytes], path: Path) -> Non
 CHANGING = ".bcidata-changing-"
 
 
-def change_files(root: Path, contents: Mapping[Path, bytes], removed: Iterable[Path]) -> None:
+def change_files(
+    root: Path, contents: Mapping[Path, bytes | Path], removed: Iterable[Path]
+) -> None:
     """Write `contents` and remove files or folders. A failure puts everything back.
 
-    What is removed waits in a hidden folder until all else is done.
+    What is removed waits in a hidden folder until all else is done. A content that is a path
+    is a finished file on the same disk, and is moved.
     """
+    removed = dict.fromkeys(removed)
     path = aside = root / f"{CHANGING}{token_hex(4)}"
     undo: list[tuple[Path, Path | None]] = []  # each place, and where its old content waits
     try:
         aside.mkdir()
         for number, (path, content) in enumerate(contents.items()):
-            _stage(aside / f"new-{number}", content, path)
-            if os.path.lexists(path):
+            if isinstance(content, Path):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                content.rename(aside / f"new-{number}")
+            else:
+                _stage(aside / f"new-{number}", content, path)
+            if os.path.lexists(path) and path not in removed:
                 shutil.copy2(path, aside / f"old-{number}", follow_symlinks=False)
         for number, path in enumerate(removed):
             undo.append((path, path.rename(aside / f"removed-{number}")))

@@ -4,16 +4,15 @@ import hmac
 import json
 import os
 import tempfile
-from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from filelock import FileLock
 
-from bcidata.dataset.approvals import TOKEN, is_token, plain_form, token_from
+from bcidata.dataset.approvals import is_token, plain_form, token_from
 from bcidata.errors import Error, UsageError
 from bcidata.messages import say
 from bcidata.settings.conformity import violations
@@ -46,13 +45,12 @@ class WithheldTexts:
 
     def __init__(self, key: "Key") -> None:
         self.path = key.path.with_name(f"withheld-{key.fingerprint}.json")
-        self.issued: set[str] = set()  # the tokens that `token` gave out
         self.approved: set[str] = set()  # the texts that `released` let through
         self._secret = key.secret
         self._texts, self._decisions = _read(self.path)
-        # What `save` merges into the file. None removes an entry.
-        self._new_texts: dict[str, str | None] = {}
-        self._new_decisions: dict[str, Decision | None] = {}
+        # What `save` merges into the file.
+        self._new_texts: dict[str, str] = {}
+        self._new_decisions: dict[str, Decision] = {}
 
     def token(self, text: str) -> str:
         """What stands for `text`: the same under one key, and another for any other text."""
@@ -61,7 +59,6 @@ class WithheldTexts:
         token = self._token_of(text)
         if token not in self._texts:
             self._texts[token] = self._new_texts[token] = text
-        self.issued.add(token)
         return token
 
     def original(self, token: str) -> str | None:
@@ -86,16 +83,6 @@ class WithheldTexts:
         token = self.token(text)
         self._decisions[token] = self._new_decisions[token] = decision
 
-    def known_in(self, text: str) -> set[str]:
-        """The tokens in `text` whose originals are here."""
-        return self._texts.keys() & TOKEN.findall(text)
-
-    def forget(self, tokens: Iterable[str]) -> None:
-        for token in tokens:
-            self._texts.pop(token, None)
-            self._decisions.pop(token, None)
-            self._new_texts[token] = self._new_decisions[token] = None
-
     def save(self) -> None:
         """Merge this run's changes into the file, which another run may have changed meanwhile."""
         if not self._new_texts and not self._new_decisions:
@@ -103,8 +90,8 @@ class WithheldTexts:
         try:
             with FileLock(self.path.with_suffix(".lock"), mode=0o600):
                 texts, decisions = _read(self.path)
-                texts = _merged(texts, self._new_texts)
-                decisions = _merged(decisions, self._new_decisions)
+                texts |= self._new_texts
+                decisions |= self._new_decisions
                 _write(self.path, texts, decisions)
         except OSError as error:
             cause = error.strerror or type(error).__name__
@@ -120,10 +107,6 @@ class WithheldTexts:
         tokens = (token_from(int.from_bytes(digest)) for digest in digests)
         # Tokens are short, so one may be taken by another text.
         return next(each for each in tokens if plain_form(self._texts.get(each, text)) == plain)
-
-
-def _merged(stored: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    return {token: value for token, value in (stored | changes).items() if value is not None}
 
 
 def _read(path: Path) -> tuple[dict[str, str], dict[str, Decision]]:

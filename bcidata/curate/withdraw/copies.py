@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from bcidata.curate.withdraw.search import Search
+from bcidata.dataset.approvals import APPROVALS
 from bcidata.messages import Text, say
 
 
@@ -21,6 +22,16 @@ def copies_elsewhere(search: Search) -> Iterator[Text]:
         yield say("The dataset is in no git repository, so no git history here holds the data.")
     yield say("Earlier releases, backups, reports and copies that others have still hold the data.")
     yield say("A key from `convert` or `anonymize` still links the code to the person.")
+    yield say(
+        "The file withheld-*.json beside that key, if there is one, still holds the texts that "
+        "were withheld from the participant's files."
+    )
+    if os.path.lexists(root / APPROVALS):
+        yield say(
+            "{path} keeps the hashes of their approved texts, from which a short one can be "
+            "guessed. To be rid of them, delete it and review again.",
+            path=APPROVALS,
+        )
     yield say("Group results keep the participant's share until they are computed again.")
 
 
