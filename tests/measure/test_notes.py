@@ -100,6 +100,7 @@ def test_harmless_notes_are_not():
     ("text", "kind", "value"),
     [
         ("paged Dr Achterberg twice", "person", "Achterberg"),
+        ("nurse Winifred testing recall", "person", "Winifred"),
         ("已通知刘大夫", "person", "刘"),
         ("copy of passport K4419087", "identifying-number", "K4419087"),
         ("now in bed 14, calm", "ward", "bed 14"),

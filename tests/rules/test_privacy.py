@@ -209,10 +209,10 @@ def test_a_finding_lists_the_first_places_and_counts_the_rest(root):
 
 
 def test_a_name_in_the_participants_table_is_looked_for_everywhere(root):
-    add_recording(root, events=[(1.5, "okafor coughs")])
-    write_rows(root / "task-a_events.tsv", [{"onset": 1, "x": "OKAFOR"}])
+    add_recording(root, events=[(1.5, "ekwuazi coughs")])
+    write_rows(root / "task-a_events.tsv", [{"onset": 1, "x": "EKWUAZI"}])
     assert rules(root) == []
-    write_rows(root / "participants.tsv", [{"participant_id": "sub-01", "name": "Ngozi Okafor"}])
+    write_rows(root / "participants.tsv", [{"participant_id": "sub-01", "name": "Ngozi Ekwuazi"}])
     assert {f.path: f.message for f in found(root)} == {
         "participants.tsv": 'a name in line 2, column "name"',
         f"sub-01/eeg/{NAME}.edf": "a name in the annotation at 1.500 s",
