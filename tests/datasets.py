@@ -3,6 +3,11 @@
 import json
 
 import bcidata
+from bcidata.dataset.approvals import APPROVALS, Approvals
+from bcidata.dataset.tree import Dataset
+from bcidata.facts.dataset import DatasetFacts
+from bcidata.facts.unreviewed import facts_of_files, unreviewed
+from bcidata.settings.config import load_settings
 from tests.formats.edf_builder import write_edf
 
 
@@ -17,6 +22,14 @@ def check(path, *select, **options):
 def fired(path, *select, **options):
     """The rule of each error and warning, in the report's order."""
     return [f.rule for f in check(path, *select, **options).findings if f.severity != "info"]
+
+
+def approve_texts(root):
+    """Approve all free text, as a steward would."""
+    dataset = DatasetFacts(Dataset.around(root), load_settings(root))
+    texts = [each.text for file in facts_of_files(dataset) for each in unreviewed(file).texts]
+    (root / APPROVALS).parent.mkdir(exist_ok=True)
+    (root / APPROVALS).write_bytes(Approvals.read(root).adding(texts).as_json())
 
 
 def requirement(report, clause):

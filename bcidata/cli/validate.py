@@ -54,10 +54,6 @@ def protect_baseline(baseline: Path | None, delivery: Delivery) -> None:
         raise click.UsageError("to renew a baseline, give --output without --baseline")
 
 
-def _is_terminal() -> bool:
-    return sys.stdout.isatty()
-
-
 def _inside(output: Path, path: Path) -> bool:
     from bcidata.dataset.tree import find_root
 
@@ -113,7 +109,7 @@ def validate(
         raise click.UsageError("--summary and --errors-only shorten the text, and no other format")
     if summary and delivery.everything:
         raise click.UsageError("give --summary or --all, not both")
-    if show_values and not (delivery.prints_text and _is_terminal()):
+    if show_values and not (delivery.prints_text and sys.stdout.isatty()):
         raise click.UsageError("--show-values prints to a terminal, never to a file or a pipe")
     if delivery.sign and delivery.output and _inside(delivery.output, path):
         raise click.UsageError("a signed report would change the dataset; write it elsewhere")
@@ -137,9 +133,11 @@ def validate(
     code = deliver(report, delivery, summary=summary, errors_only=errors_only)
     if show_values:
         from bcidata.settings.config import load_settings
+        from bcidata.settings.roster import read_roster
         from bcidata.validation.values import found_values
 
         settings = load_settings(report.root or path, profile, allow_plugins=allow_plugins)
-        for line in found_values(report, path, replace(settings, rate=rate, unit=unit)):
+        settings = replace(settings, rate=rate, unit=unit, roster=read_roster(roster))
+        for line in found_values(report, path, settings):
             click.echo(line)
     return code

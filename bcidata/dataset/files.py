@@ -18,7 +18,7 @@ _LITTER = frozenset({"thumbs.db", "desktop.ini", "__macosx", "__pycache__"})
 _OF_TOOLS = re.compile(
     r"(?:.*/)?\.(?:(?:git|hg|svn|github|datalad|(?:mypy|pytest|ruff)_cache)(?:/.*)?|gitmodules"
     r"|gitlab-ci\.yml|lfsconfig|mailmap|zenodo\.json|pre-commit-config\.yaml|DS_Store|_[^/]*"
-    r"|bcidata-.*)",
+    r"|bcidata-(?:(?:changing|converting|unfinished)-.*|[0-9a-f]+\.tmp))",
     re.DOTALL,
 )
 _ENTITY = re.compile(r"([^-]+)-(.*)", re.DOTALL)

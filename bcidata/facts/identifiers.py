@@ -60,7 +60,15 @@ def search(file: FileFacts) -> Search:
         except (ReadError, NotChecked) as error:
             file.files.note_error(error)
             obstacle = error.with_traceback(None)
-    return Search([*matches, *_matches(rest, known)], obstacle)
+    found = (each for each in _matches(rest, known) if not _names_stimulus(each, file, known))
+    return Search([*matches, *found], obstacle)
+
+
+def _names_stimulus(match: IdentifierMatch, file: FileFacts, known: list[Known]) -> bool:
+    """A stimulus may be called after whom it shows. Its name is left to the review."""
+    in_path = match.place == Place() and file.file.path.startswith("stimuli/")
+    named = in_path and match.kind is Identifier.NAME
+    return named and not any(each.find(match.value) for each in known)
 
 
 @fact

@@ -53,6 +53,8 @@ _RELEASE = re.compile(r"^v?\d+(?:\.\d+)+\S* +\d{4}-\d\d-\d\d")  # as a line of C
 _TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\d(?:[T ][\d:.]+(?:Z|[+-][\d:]+)?)?")
 _UUID = re.compile(r"(?:urn:uuid:)?[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 _EXTENSION = re.compile(r"(?<=.)\.[A-Za-z0-9]{1,5}(?:\.gz)?$")
+_POINTER = re.compile(r"(?:bids::)?[\w/.+-]+")
+_REPORT_KEYS = frozenset({"tool_version", "findings", "requirements"})
 _ENTITIES = re.compile(r"(?:[a-z]+-[^\W_]+_)*(?:[a-z]+-)?[^\W_]+")
 # An entry of a list of references starts with "Surname, I." and gives a year or a DOI.
 _CITATION = re.compile(
@@ -254,6 +256,8 @@ def _in_text(file: FileFacts) -> Iterator[FreeText]:
     if own.name.lower().endswith(".json"):
         document = file.dataset.attempt(own, parse_json)
         if not isinstance(document, ReadError):
+            if own.outside and document.data.keys() >= _REPORT_KEYS:  # a baseline
+                return
             credits = CREDITS if own.name == DESCRIPTION else ()
             yield from _in_json({k: v for k, v in document.data.items() if k not in credits})
             return
@@ -346,10 +350,8 @@ def _in_json(value: Any, name: str = "") -> Iterator[FreeText]:
 
 
 def _labels_or_whole(text: str) -> list[str]:
-    """A cell or value that points to a BIDS file or a stimulus has the labels of that file's name."""
-    if ("sub-" in text or text.lower().endswith(MEDIA)) and re.fullmatch(
-        r"(?:bids::)?[\w/.+-]+", text
-    ):
+    """A text that points to a BIDS file or a stimulus has the labels of that file's name."""
+    if ("sub-" in text or text.lower().endswith(MEDIA)) and _POINTER.fullmatch(text):
         return labels_in(text.removeprefix("bids::"))
     return [text]
 

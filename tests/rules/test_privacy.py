@@ -240,7 +240,9 @@ def test_authors_staff_codes_hashes_and_versions_are_no_findings(root):
     edit_json(root / "provenance/manifest.json", {"files": [each[:32] for each in hashes]})
     put(root, "stimuli/John_Smith.jpg", b"\xff\xd8\xff\xe0")
     report = check(root, "privacy")
-    assert [f.rule for f in report.findings] == ["privacy.recording-date"]
+    assert {(f.rule, f.severity) for f in report.findings} == {
+        (f"privacy.{rule}", "info") for rule in ("recording-date", "unreviewed", "unsearched")
+    }
 
 
 @pytest.mark.parametrize(

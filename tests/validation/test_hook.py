@@ -10,7 +10,7 @@ import pybv
 import pytest
 
 from bcidata.cli import main
-from tests.datasets import edit_json, edit_rows
+from tests.datasets import approve_texts, edit_json, edit_rows
 from tests.formats.edf_builder import write_edf
 from tests.formats.stream_builders import write_bci2000
 from tests.git import commit_all, git, isolate, run
@@ -166,14 +166,14 @@ def test_identifiers_block_wherever_they_lie(repository, errors):
     assert {path for _, path in errors("--select=privacy")} == {*places, "derivatives/x/a.edf"}
 
 
-def test_a_file_that_cannot_be_searched_is_a_warning(repository, capsys):
+def test_a_file_that_cannot_be_searched_is_listed(repository, capsys):
     for name in ("derivatives/face.jpg", "stimuli/face.jpg"):
         write(name, "\0" * 99 + "\1")
     git("add", "--all")
     assert main(["hook", "--select=privacy", "--all"]) == 0
     said = capsys.readouterr().out
     assert "derivatives/face.jpg" in said
-    assert "stimuli/face.jpg" not in said
+    assert "stimuli/face.jpg" in said
 
 
 def test_a_quick_run_still_searches_the_annotations_of_staged_files(repository, errors):
@@ -292,6 +292,7 @@ def test_the_gate_lets_other_errors_pass_but_no_leak(repository, capsys):
         config.seek(0)
         config.write(f'require = ["sound", "safe"]\n{earlier}')
     edit_json(Path("dataset_description.json"), {"BCI.Consent": None})
+    approve_texts(Path.cwd())
     git("add", "--all")
     assert main(["hook"]) == 0
     assert "No errors" not in capsys.readouterr().out

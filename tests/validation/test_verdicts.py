@@ -7,7 +7,7 @@ import pytest
 
 import bcidata
 from bcidata.cli import main
-from tests.datasets import check, edit_json
+from tests.datasets import approve_texts, check, edit_json
 from tests.formats.edf_builder import Signal, write_edf
 from tests.sealing import LFS
 from tests.sound import FIRST, SECOND, SECONDS, brainlike, configure, cut, leak, sound_dataset
@@ -63,7 +63,7 @@ def stand_in(root):
 
 
 def folder(name):
-    return lambda root: edit_json(root / name / "notes.json", {"Note": "unread"})
+    return lambda root: edit_json(root / name / "notes.json", {"Note": "zorblat"})
 
 
 def unknown_unit(root):
@@ -89,8 +89,8 @@ def no_recordings(root):
         (None, {"ignore": ["privacy.phone"]}, "safe", "ignored"),
         (stand_in, {}, "sound", "absent"),
         (stand_in, {}, "safe", "absent"),
-        (folder("derivatives"), {}, "safe", "derivatives/"),
-        (folder("code"), {}, "safe", "code/"),
+        (folder("derivatives"), {}, "safe", "unreviewed"),
+        (folder("code"), {}, "safe", "unreviewed"),
         (unknown_unit, {}, "sound", "unit is unknown"),
         (white_noise, {}, "sound", "no brain signal"),
         (no_recordings, {}, "sound", "no EEG or iEEG recording"),
@@ -119,7 +119,7 @@ def test_a_profile_without_the_basic_clauses_passes_none_of_them(root, tmp_path)
 
 
 def test_a_lone_recording_can_be_sound_but_is_not_bids(root, tmp_path):
-    found = verdicts((root / FIRST).rename(tmp_path / "lone.edf"))
+    found = verdicts((root / FIRST).rename(tmp_path / "rest.edf"))
     assert (found["bids"], found["sound"], found["safe"]) == ("incomplete", "passed", "passed")
 
 
@@ -187,6 +187,7 @@ def test_the_gate_decides_the_exit_code(root, config, words, code):
 )
 def test_data_without_consent_are_not_safe_to_share(root, consent, safe):
     edit_json(root / "dataset_description.json", {"BCI.Consent": consent})
+    approve_texts(root)
     assert check(root, "privacy", profile="bids").verdicts["safe"] == safe
 
 

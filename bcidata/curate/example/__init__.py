@@ -63,7 +63,7 @@ def _write_dataset(root: Path) -> None:
 
 def _approve_texts(root: Path) -> None:
     """We wrote every text so far, so we can vouch for it as a steward would."""
-    dataset = DatasetFacts(Dataset.around(root), load_settings(root, None, (), (), False))
+    dataset = DatasetFacts(Dataset.around(root), load_settings(root))
     texts = (each.text for file in facts_of_files(dataset) for each in unreviewed(file).texts)
     write_text(root / APPROVALS, Approvals().adding(texts).as_json().decode())
 
