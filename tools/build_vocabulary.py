@@ -16,7 +16,7 @@ from xml.etree import ElementTree
 from bcidata.measure.vocabulary import english, lists
 
 COMMON_SURNAMES = 2500
-LEAST_CHINESE_FREQUENCY = 40
+LEAST_CHINESE_FREQUENCY = 30
 LEAST_CITY_POPULATION = 50_000
 LOCALES = ("en", "de", "fr", "es", "it", "nl", "pt", "sv", "da", "no", "pl", "tr", "ja", "zh")
 LEAST_CHARACTER_FREQUENCY = 1500
@@ -30,12 +30,24 @@ LEFT_OUT = (
     "north south east west saint mount fort"
 )
 # Listed as given names, but far more often words.
-NOT_NAMES = {"alpha", "delta", "aura", "numbers", "see"}
-NOT_GIVEN_NAMES = NOT_NAMES | {"long", "man", "my", "major"}
+NOT_NAMES = {"alpha", "delta", "aura", "numbers", "see", "brain", "deja", "else", "manual", "many"}
+NOT_GIVEN_NAMES = NOT_NAMES | {
+    "long",
+    "man",
+    "mi",
+    "oral",
+    "chin",
+    "angle",
+    "dot",
+    "miss",
+    "min",
+    "my",
+    "major",
+}
 # Places, nicknames, kin, days and offices.
 HAN_LEFT_OUT = re.compile(
     "[省市县镇村乡街路巷院校厂局司店馆寺桥湖岛州京港楼室床号姓氏哥姐叔姨婶伯嫂总长]$"
-    r"|^[小老阿]|[年月日节]|大学|中学|书记|^([^妈爸谢])\1$"
+    r"|^[小老阿王李刘陈杨赵吴何孙朱郭林罗郑]|[年月日节]|大学|中学|书记|^([^妈爸谢])\1$"
 )
 
 

@@ -35,6 +35,7 @@ def test_tokens_are_known_alone_and_in_a_text():
         ("Recorded on 2021-03-14 at 500 Hz in bed 12.", ["2021-03-14", "bed 12"]),
         ("Write to a.b@example.org for the data.", ["a.b@example.org"]),
         ("发作开始，王芳在场，双眼上翻。", ["王芳在场"]),
+        ("They met O'Brien at 4 Elmsworth Road.", ["O'Brien", "4 Elmsworth Road"]),
         ("", []),
     ],
 )

@@ -14,6 +14,9 @@ _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2019:
 _FOREIGN = re.compile(
     r"[^\s\x00\ufeff!-?A-~\u4e00-\u9fffµμΩΩα-θ°±×·–—‘“”…、。《》【】「」→←↑↓≤≥≈•²³]+|[\w.+-]{0,64}@[\w.-]*"
 )
+_SMALL_NUMBER = r"\d{1,3}(?:st|nd|rd|th)?"
+_BEFORE = re.compile(rf"(?<![\w.])(?:{_SMALL_NUMBER} (?:of )?|[A-Z]')$")
+_AFTER = re.compile(rf"'s\b| {_SMALL_NUMBER}\b(?!\.\d)")
 _GAP = re.compile(r"[ ._'-]{0,2}")
 
 
@@ -39,7 +42,7 @@ def _search(text: str) -> list[Span]:
     spans += [match.span() for match in _FOREIGN.finditer(text)]
     for find in (codes.unknown, numbers.unknown, english.unknown, chinese.unknown):
         spans += find(text)
-    return _merge(text, [_whole_word(text, *span) for span in spans])
+    return _merge(text, [_with_neighbours(text, *_whole_word(text, *span)) for span in spans])
 
 
 def _whole_word(text: str, start: int, end: int) -> Span:
@@ -54,6 +57,14 @@ def _whole_word(text: str, start: int, end: int) -> Span:
     while end < last and in_word(end - 1) and in_word(end):
         end += 1
     return start, end
+
+
+def _with_neighbours(text: str, start: int, end: int) -> Span:
+    """Add what belongs to a capitalised unknown word: a house number, a day, the O of O'Brien."""
+    if not text[start].isupper():
+        return start, end
+    before, after = _BEFORE.search(text, max(0, start - 12), start), _AFTER.match(text, end)
+    return before.start() if before else start, after.end() if after else end
 
 
 def _merge(text: str, spans: list[Span]) -> list[Span]:

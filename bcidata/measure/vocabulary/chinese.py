@@ -12,10 +12,12 @@ _NUMERAL = "[〇零一二两三四五六七八九十百]"
 _ROLES = "患者|病人|患儿|被试|受试者|家属|医生|护士|技师|技术员|母亲|父亲|妈妈|爸爸|儿子|女儿"
 _ROLE = re.compile(f"{_ROLES}|妻子|丈夫|操作者|操作员|记录者|记录员")
 _CUES = re.compile(
-    rf"{_NUMERAL}{{4,}}|{_NUMERAL}+[床号月日室楼]|(?:九十|一百){_NUMERAL}*多?岁"
+    rf"{_NUMERAL}{{4,}}|{_NUMERAL}+(?:[床号月日室楼]|病[区房])"
+    rf"|(?:九十|一百){_NUMERAL}*多?岁"
     r"|(?:姓名|名叫|名字|小名|签名|签字|住址|家住|住在|来自|出生|生日|联系人)[^\s,。;]{0,12}"
     rf"|(?:{_ROLE.pattern})(?:[ :]{{0,2}}[A-Z]{{1,3}}(?![A-Za-z\d])(?<!EEG)|叫[^\s,。;醒]{{2,3}})"
     r"|(?:病房|房间|病区|床位|病床)[ :#]{0,2}[A-Z]?\d+|(?<!\d)\d+ ?(?:病房|房间|病区)"
+    rf"|(?:病房|房间|病区|床位|病床|电话|手机|编号|号码)[ :是为]{{0,2}}{_NUMERAL}+"
 )
 _TITLE = re.compile("医生|医师|大夫|护士|技师|老师|主任|教授|先生|女士|同学|阿姨|师傅|奶奶|爷爷")
 # Surnames that are far more often grammar.
@@ -67,7 +69,7 @@ def _starts_name(before: str, part: str, after: str) -> bool:
         return is_short_name or is_odd_pair or bool(_TITLE.match(after) and part in given)
     after_role = bool(_ROLE.fullmatch(before))
     if part in _GRAMMAR and before and not after_role:
-        return False
+        return bool(_TITLE.match(after)) and (part in "左于" or before in "与和请由给")
     if _TITLE.match(after) or (0 < len(after) <= 2 and set(after) <= given):
         return True
     return part not in _GRAMMAR and (after_role or (is_odd and len(after) <= 2))

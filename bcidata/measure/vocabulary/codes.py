@@ -29,6 +29,8 @@ _ADDRESS = re.compile(
     r"|\b[\w-]{1,64}\.(?:com|org|net|edu|gov|cn|de|uk|io)\b[^\s)>\]\"]*"
     r"|\b(?:(?:lives?|living|resides?|works|employed|born) (?:in|at|on|near|for|as)|home address)"
     r"\b[^.,;\n]{0,40}"
+    r"|\b(?:son|daughter|wife|husband|mother|father) of (?!(?:the )?(?:patient|pt))[^.,;\n]{0,40}"
+    r"|\b\w{1,20}'s (?:hospital|clinic)"
 )
 MASK = "\x00"
 
@@ -45,5 +47,5 @@ def mask(text: str) -> str:
 
 
 def unknown(text: str) -> Iterator[Span]:
-    """Web addresses, paths, homes and employers, whatever their words."""
+    """Web addresses, paths, homes, employers and kin, whatever their words."""
     return (match.span() for match in _ADDRESS.finditer(text))

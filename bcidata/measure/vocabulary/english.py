@@ -12,6 +12,7 @@ _WORD = re.compile(rf"(?<![A-Za-z])(?:{_MIXED_CASE})(?![a-z])|[A-Za-zµμ]+(?:'[
 _CAMEL = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-zµμ]+")
 _JOINED = re.compile(r"[ _.:=,(/-]{0,3}")
 _CONTACT = re.compile(r"(?:[A-Z]{2,4}|[LR][A-Z][a-z]{1,2})'?(?:1\d|0?[1-9])(?!\d)")
+_PREFIX = re.compile("(?:re|un|non|pre|post|de)(?=[a-z]{3,}(?:ed|ing|al|ic|ive|tion)$)")
 _ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b")
 _LONGEST_COMPOUND = 32
 
@@ -24,7 +25,8 @@ _TITLES = _set("mr mrs ms miss dr prof professor sir named name surname signed i
 _ROLES = _set(
     "patient pt subject participant nurse doctor tech technician technologist operator physician "
     "neurologist experimenter mother father mom mum dad wife husband son daughter sister brother "
-    "aunt uncle grandma grandpa friend partner baby child visitor by per called thanks hi hello"
+    "aunt uncle grandma grandpa friend partner baby child visitor by per called thanks hi hello "
+    "girl boy rn md"
 )
 _LINKS = _set("with from to and for ask asked told call tell at in near")
 _DETERMINERS = _set("a an the each every no any this these those their its")
@@ -37,6 +39,9 @@ _PERSON_VERBS = _set(
     "eating drowsy seizing laughs yawns snoring"
 )
 _VERBS = _PERSON_VERBS | _set("is was has had left moves moved moving pressed presses at in")
+_ADVERBS = _set("now still fast half well")
+_POSSESSIONS = _set("seizure sz eeg family mom mother dad father wife husband rn md")
+_STAFF = _set("tech technician technologist nurse rn md")
 _PLACES = _set(
     "hospital clinic university college institute school street road avenue lane drive court city "
     "county village town infirmary ward wing lab laboratory campus valley island river creek "
@@ -110,9 +115,11 @@ def _is_name_part(word: _Word) -> bool:
 
 @lru_cache(maxsize=4096)
 def is_compound(low: str) -> bool:
-    """Whether a word is terms run together, as in `lefthand`."""
+    """Whether a word is terms run together or has a prefix: `lefthand`, `regrouped`."""
     if len(low) > _LONGEST_COMPOUND or low in words("names-compound"):
         return False
+    if (prefix := _PREFIX.match(low)) and _is_listed(low[prefix.end() :]):
+        return True
     terms, names = words("terms-en"), words("names-common")
     for cut in range(3, len(low) - 2):
         head, tail = low[:cut], low[cut:]
@@ -135,7 +142,11 @@ def _is_harmless(text: str, before: _Word, word: _Word, after: _Word) -> bool:
         is_verb = bool(before.text and after.text) and before.low not in _LINKS | {"of", "on"}
         return word.text == "may" and is_verb
     if word.is_term:
-        return not (word.is_common_name and _is_term_used_as_name(text, before, word, after))
+        if word.is_common_name:
+            return not _is_term_used_as_name(text, before, word, after)
+        may_be_name = word.is_name or word.text.isupper() or len(word.low) == 3
+        is_subject = not before.text and after.text in _PERSON_VERBS
+        return not (may_be_name and is_subject and word.low not in _ADVERBS)
     if word.is_name:
         return _is_used_as_word(text, before, word, after)
     return not _is_proper_noun(text, before, word, after)
@@ -146,7 +157,7 @@ def _is_proper_noun(text: str, before: _Word, word: _Word, after: _Word) -> bool
     if not word.text.istitle() or word.low.endswith(("ing", "ed", "ly")):
         return False
     if before.text.islower() and text[before.end : word.start] == " ":
-        return before.low in _LINKS | _ROLES | {"is"}
+        return before.low in _LINKS | _ROLES | {"is", "the"}
     return after.text in _PERSON_VERBS
 
 
@@ -154,6 +165,11 @@ def _is_term_used_as_name(text: str, before: _Word, word: _Word, after: _Word) -
     """Judge a term of the field that is also a common name, such as `mark` or `white`."""
     if text.startswith("'s", word.end) or (word.text == "Will" and not after.text):
         return True
+    is_subject = after.low in _POSSESSIONS or (word.is_given_name and after.text.islower())
+    if is_subject and not before.text:
+        return True
+    if word.text.istitle() and len(after.text) == 1 and after.text in "EFGHJKMNPSTW":
+        return not text[after.end : after.end + 1].isdigit()
     if after.low in _VERBS and not before.text:
         return word.is_given_name or after.low in _PERSON_VERBS
     if word.is_given_name and before.low in _LINKS and not after.text:
@@ -204,9 +220,17 @@ def _is_pair(text: str, first: _Word, second: _Word) -> bool:
     if first.low in words("pinyin-surnames") and second.low in words("pinyin-syllables"):
         is_english = {first.low, second.low} & (_GRAMMAR - {"he", "an"})
         return second.text.istitle() or not is_english
+    if second.low in _STAFF and len(first.low) == 2 and first.text.isupper():
+        return True
+    return _is_full_name(first, gap, second)
+
+
+def _is_full_name(first: _Word, gap: str, second: _Word) -> bool:
+    if first.text in ("So", "Do", "An") and second.text.istitle():
+        return second.is_common_name
     if first.low in _GRAMMAR or second.low in _GRAMMAR or first.low in _ROLES:
         return False
-    if first.is_given_name:
+    if first.is_given_name and not (first.text.isupper() and second.text.istitle()):
         is_initial = len(second.low) == 1 and second.text.isupper()
         return second.is_common_name or second.looks_like_name or is_initial
     if "," in gap and second.is_given_name and first.is_name:

@@ -27,13 +27,15 @@ _SPOKEN = (
     r"|twenty|thirty|forty|fifty|sixty|seventy|eighty)"
 )
 _NUMBERED = (
-    "bed|room|ward|bay|floor|suite|cubicle|building|apartment|box|icu|zip|id|case|chart|record"
-    "|account|badge|phone|call|pager|serial|policy|plate|admission|insurance|license|hospital|ext"
+    "bed|room|ward|bay|floor|suite|cubicle|building|apartment|box|[np]?icu|emu|zip|id|case|chart"
+    "|record|account|badge|phone|call|pager|serial|policy|plate|admission|insurance|license|hospital"
+    "|ext"
 )
 _GAP = "[ _#:=.-]{0,3}"
 _PLACE = re.compile(
     rf"(?<![a-z])(?:{_NUMBERED})(?:{_GAP}(?:number|num|no|is))?{_GAP}"
-    rf"(?:[a-z]{{0,2}}-?\d+|{_SPOKEN}\b|(?<![a-z])(?-i:[A-Z])\b)(?! ?(?:%|s\b|sec|min|hz|\d))",
+    rf"(?:[a-z]{{0,2}}-?\d+|{_SPOKEN}\b|(?<![a-z])(?-i:[A-Z])\b)(?! ?(?:%|s\b|sec|min|hz|\d))"
+    r"|\b[a-z]\d{1,3} (?:bed|ward)\b",
     re.IGNORECASE,
 )
 _NEVER_PLAIN = (
