@@ -36,10 +36,11 @@ _GRAMMAR = _DETERMINERS | _LINKS | _SMALL_WORDS
 _PERSON_VERBS = _set(
     "awake asleep wakes woke sleeps sleeping says said reports coughs coughed coughing here "
     "arrived arrives enters entered leaves came called visiting visits talking talks crying cries "
-    "eating drowsy seizing laughs yawns snoring"
+    "eating drowsy seizing laughs yawns snoring ate went fell felt feels slept"
 )
 _VERBS = _PERSON_VERBS | _set("is was has had left moves moved moving pressed presses at in")
 _ADVERBS = _set("now still fast half well")
+_LIKE_SURNAMES = _set("Long Young White Black Green Gray Grey Little Strong Day Best")
 _POSSESSIONS = _set("seizure sz eeg family mom mother dad father wife husband rn md")
 _STAFF = _set("tech technician technologist nurse rn md")
 _PLACES = _set(
@@ -165,8 +166,8 @@ def _is_term_used_as_name(text: str, before: _Word, word: _Word, after: _Word) -
     """Judge a term of the field that is also a common name, such as `mark` or `white`."""
     if text.startswith("'s", word.end) or (word.text == "Will" and not after.text):
         return True
-    is_subject = after.low in _POSSESSIONS or (word.is_given_name and after.text.islower())
-    if is_subject and not before.text:
+    acts = after.text.islower() and (word.text.istitle() or after.low.endswith("ed"))
+    if (after.low in _POSSESSIONS or (word.is_given_name and acts)) and not before.text:
         return True
     if word.text.istitle() and len(after.text) == 1 and after.text in "EFGHJKMNPSTW":
         return not text[after.end : after.end + 1].isdigit()
@@ -235,7 +236,7 @@ def _is_full_name(first: _Word, gap: str, second: _Word) -> bool:
         return second.is_common_name or second.looks_like_name or is_initial
     if "," in gap and second.is_given_name and first.is_name:
         return second.text.istitle()
-    return first.looks_like_name and second.looks_like_name
+    return first.looks_like_name and (second.looks_like_name or second.text in _LIKE_SURNAMES)
 
 
 def _is_initial(letter: _Word, gap: str, following: _Word) -> bool:
