@@ -225,7 +225,7 @@ def free_texts(file: FileFacts) -> Iterator[FreeText]:
 
 def labels_in(path: str) -> list[str]:
     """What someone chose in a path: the labels of BIDS names, and other names whole."""
-    labels = []
+    labels: list[str] = []
     for name in path.split("/"):
         stem = _EXTENSION.sub("", name)
         if _ENTITIES.fullmatch(stem) and all(map(_is_entity, re.findall("([a-z]+)-", stem))):
