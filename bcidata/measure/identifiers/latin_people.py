@@ -49,8 +49,9 @@ _EPONYMS = words("""
 """)
 _NAMED_THING = (
     r"(?:[-–]\w+)?(?:'s?|s')?[ _-](?:syndrome|disease|sign\b|area|gyrus|fissure|pa(?:resis|lsy|raly)"
-    r"|reflex|test\b|task|scale|score\b|index|criteri|class|man(?:o?eu|oeu)v|method|filter|window|waves?\b"
-    r"|transform|effect|paradigm|atlas|montage|array|electrode|catheter|position\b|phenomen|rhythm"
+    r"|reflex|test\b|task|scale|score\b|index|criteri|class|man(?:o?eu|oeu)v|method|filter|window"
+    r"|waves?\b|rhythm|phenomen"
+    r"|transform|effect|paradigm|atlas|montage|array|electrode|catheter|position\b"
     r"|inventory|questionnaire|battery|protocol|model|system|toolbox|amplifier|medical|encephal)"
 )
 _CITED = r"(?:[- ]\w+)?(?:,? (?:and|&) \w+)?,? (?:et al|\(?(?:19|20)\d\d[a-z]?(?![-/.年]?\d))"
