@@ -4,18 +4,24 @@ import csv
 import json
 import shutil
 import sys
+from datetime import UTC, datetime
 from pathlib import Path
+from uuid import uuid4
 
 import edfio
+import h5py
 import mne
 import numpy as np
 import openpyxl
+import pynwb
 import pytest
 
 import bcidata
 from bcidata import Action, Decision
 from bcidata.cli import main
+from bcidata.curate.anonymize.key import open_key
 from bcidata.curate.review.text_edits import edited
+from bcidata.curate.withheld import WithheldTexts
 from bcidata.dataset.log import LOG, parse_log
 from tests.datasets import beside, read_rows, write_rows
 from tests.sound import FIRST, RATE, brainlike, sound_dataset
@@ -201,6 +207,39 @@ def test_a_name_comes_back_with_its_links_in_brainvision(tmp_path, key):
     assert np.allclose(read.get_data(), raw.get_data(), atol=1e-9)
     assert "task-Brzlk" in read_rows(root / "sub-01/sub-01_scans.tsv")[0]["filename"]
     assert not list(root.rglob("*task-txt*"))
+
+
+def test_every_token_in_an_nwb_file_comes_back(root, key):
+    store = WithheldTexts(open_key(key, []))
+    day = datetime(1910, 1, 2, tzinfo=UTC)
+    nwb = pynwb.NWBFile(store.token(VISIT), str(uuid4()), day, file_create_date=day)
+    group = nwb.create_electrode_group("grid", "grid", "cortex", nwb.create_device("amplifier"))
+    nwb.add_electrode(group=group, location="cortex")
+    region = nwb.create_electrode_table_region([0], "all")
+    samples = brainlike(3)[:, None]
+    nwb.add_acquisition(
+        pynwb.ecephys.ElectricalSeries(name="raw", data=samples, electrodes=region, rate=1e2)
+    )
+    (path := root / "sub-01/ieeg/sub-01_task-rest_ieeg.nwb").parent.mkdir()
+    with pynwb.NWBHDF5IO(path, "w") as file:
+        file.write(nwb)
+    with h5py.File(path, "r+") as file:
+        file["acquisition/raw/data"].attrs["unit"] = store.token("Brzlk")
+    store.save()
+    decide(root, key, {VISIT: KEEP, "Brzlk": replace("volts")})
+    with h5py.File(path) as file:
+        assert file["session_description"].asstr()[()] == VISIT
+        assert file["identifier"].asstr()[()] == nwb.identifier
+        assert file["acquisition/raw/data"].attrs["unit"] == "volts"
+        assert np.array_equal(file["acquisition/raw/data"], samples)
+
+
+def test_a_true_date_is_flagged_before_it_is_kept(root, key):
+    store = WithheldTexts(open_key(key, []))
+    (root / "README").write_text(store.token("seen again 2021-03-04"), encoding="utf-8")
+    store.save()
+    flagged = {item.text: item.identifiers for item in bcidata.review(root, key=key).items}
+    assert flagged["seen again 2021-03-04"] == ("full-date",)
 
 
 @pytest.mark.parametrize("name", ["list.csv", "list.xlsx"])

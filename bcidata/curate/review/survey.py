@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import zip_longest
+from pathlib import Path
 
 from bcidata.curate.review.result import ReviewItem
 from bcidata.curate.withheld import Action, WithheldTexts
@@ -22,11 +23,14 @@ from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.text import Form, Place
 from bcidata.facts.unreviewed import free_texts, is_approved, unreviewed
 from bcidata.formats import open_source
+from bcidata.formats.streams import BLOCK_BYTES
 from bcidata.measure.identifiers import find
+from bcidata.measure.identifiers.notes import find_in_note
 from bcidata.recording.recording import Source
 from bcidata.settings.config import load_settings
 
 _ID_LENGTH = 16
+_OVERLAP = 16  # bytes, so that no token hides between two blocks
 _NOT_THERE = (Flaw.CONTENT_ABSENT, Flaw.UNREADABLE)
 _RECORDS = re.compile(r"(?:.*/)?provenance/")  # they name files as these once were called
 # What names and personal numbers look like, where no search has found one.
@@ -70,8 +74,14 @@ class Survey:
             is_main = self.recordings.get(path) == (file := File.at(path))
             self._read((RecordingFacts if is_main else FileFacts)(file, self._dataset))
 
-    def open(self, recording: File) -> Source:
-        return open_source(self._dataset.request(recording))
+    def open(self, recording: File) -> Source | None:
+        """None for a recording whose samples are an empty placeholder."""
+        try:
+            return open_source(self._dataset.request(recording))
+        except ReadError as error:
+            if error.flaw is Flaw.EMPTY:
+                return None
+            raise
 
     def items(self) -> list[ReviewItem]:
         """The texts, the likeliest identifiers first, and then the files."""
@@ -125,15 +135,15 @@ class Survey:
             text = reading.text_of(file)
             self.text_files.add(path)
             yield from _in_text(file.file, text) if TOKEN.search(text) else ()
-        elif form in (Form.HEADER, Form.SAMPLES):
-            if form is Form.SAMPLES:
-                self.text_files.add(path)
-            inside = (each for each in free_texts(file) if each.place != Place())
-            yield from ((each.place, each.text) for each in inside)
-            if recording := reading.as_recording(file):
-                self.recordings.setdefault(path, file.file)
-                places = "\n".join(each.place for each in recording.header.texts)
-                yield from ((Place(name), name) for name in dict.fromkeys(TOKEN.findall(places)))
+        elif form is Form.SAMPLES:
+            self.text_files.add(path)
+            yield from _inside(file)
+        elif form is Form.HEADER:
+            self.recordings.setdefault(path, file.file)
+            yield from (fields := _inside(file))
+            # No reader gives every attribute and name that an anonymiser cleans.
+            seen = {token for _, text in fields for token in TOKEN.findall(text)}
+            yield from ((Place(), token) for token in _tokens_in(file.location) - seen)
 
     def _add(self, text: str, path: str, place: Place) -> FoundText:
         found = self.texts.setdefault(f"text-{text_hash(text)[:_ID_LENGTH]}", FoundText(text))
@@ -160,6 +170,21 @@ class Survey:
             self.files.setdefault(id, FoundFile(digest)).paths.append(path)
 
 
+def _inside(file: FileFacts) -> list[tuple[Place, str]]:
+    return [(each.place, each.text) for each in free_texts(file) if each.place != Place()]
+
+
+def _tokens_in(path: Path) -> set[str]:
+    found: set[bytes] = set()
+    if path.is_file():
+        with path.open("rb") as file:
+            window = b""
+            while block := file.read(BLOCK_BYTES):
+                window = window[-_OVERLAP:] + block
+                found.update(re.findall(TOKEN.pattern.encode(), window))
+    return {each.decode() for each in found}
+
+
 def _in_text(file: File, text: str) -> Iterator[tuple[Place, str]]:
     if not reading.is_table(file, text):
         yield from ((Place(line=n), line) for n, line in enumerate(text.split("\n"), 1))
@@ -172,7 +197,7 @@ def _in_text(file: File, text: str) -> Iterator[tuple[Place, str]]:
 
 
 def identifiers_in(text: str) -> tuple[str, ...]:
-    return tuple(sorted({hit.kind.value for hit in find(text)}))
+    return tuple(sorted({hit.kind.value for hit in (*find(text), *find_in_note(text))}))
 
 
 def _rank(item: ReviewItem) -> tuple[int, bool, int, str]:
