@@ -48,9 +48,9 @@ _EPONYMS = words("""
     welch wernicke wilcoxon wisconsin yahr
 """)
 _NAMED_THING = (
-    r"(?:[-–]\w+)?(?:'s?|s')?[ _-](?:syndrome|disease|sign\b|area|gyrus|fissure|pa(?:resis|lsy|raly)"
+    r"(?:[-–]\w+)?(?:'s?|s')?[ _-](?:syndrome|disease|sign\b|area|gyrus|fissure"
     r"|reflex|test\b|task|scale|score\b|index|criteri|class|man(?:o?eu|oeu)v|method|filter|window"
-    r"|waves?\b|rhythm|phenomen"
+    r"|waves?\b|rhythm|phenomen|paresis|palsy|paralysis"
     r"|transform|effect|paradigm|atlas|montage|array|electrode|catheter|position\b"
     r"|inventory|questionnaire|battery|protocol|model|system|toolbox|amplifier|medical|encephal)"
 )
