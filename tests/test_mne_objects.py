@@ -75,7 +75,7 @@ def test_any_script_is_kept_and_a_name_in_it_is_removed(raw, tmp_path):
     raw.rename_channels({"Pz": "顶区电极", "Oz": "réf"})
     raw.info["subject_info"] = {"last_name": "王小明"}
     raw.set_annotations(mne.Annotations([1, 2], [0, 0], ["左手", "王小明 咳嗽"]))
-    row = ROW | {"anonymize": True, "key": tmp_path / "key.json"}
+    row = ROW | {"anonymize": True, "key": tmp_path / "key.json", "keep_unreviewed": True}
     [done] = bcidata.convert(raw, tmp_path / "bids", **row).recordings
     back = bcidata.read(tmp_path / "bids" / done.path)
     assert [channel.name for channel in back.channels] == raw.ch_names
