@@ -1,5 +1,6 @@
 """Do what the steward's guide says, word for word."""
 
+import csv
 import gzip
 import os
 import re
@@ -22,9 +23,20 @@ PROJECT = Path(__file__).parents[1]
 BLOCK = re.compile(r"(?:^`([^`\n]+)`:\n\n)?^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
+def keep_all(table):
+    with table.open(encoding="utf-8-sig", newline="") as file:
+        rows = [row | {"decision": "keep"} for row in csv.DictReader(file)]
+    with table.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, rows[0])
+        writer.writeheader()
+        writer.writerows(rows)
+
+
 def obey(line):
     program, *arguments = shlex.split(line, comments=True)
     code = 1 if line.endswith("# exits 1") else 0
+    if "--apply" in arguments:  # the reader is told to fill in the table first
+        keep_all(Path(arguments[arguments.index("--apply") + 1]))
     if program == "bcidata":
         assert main(arguments) == code, line
     elif program in ("cd", "cp"):

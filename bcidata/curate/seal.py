@@ -13,6 +13,7 @@ from bcidata.curate.text_files import with_version
 from bcidata.curate.uuids import identify
 from bcidata.dataset import changes
 from bcidata.dataset import manifest as releases
+from bcidata.dataset.approvals import APPROVALS, Approvals
 from bcidata.dataset.checksums import content_size
 from bcidata.dataset.json_files import lookup, read_json
 from bcidata.dataset.log import LOG, parse_log, require_entry
@@ -31,6 +32,7 @@ from bcidata.dataset.text import parse_text, read_bytes
 from bcidata.dataset.tree import DESCRIPTION, Dataset, whole_tree
 from bcidata.errors import Error, Flaw, ReadError, UsageError
 from bcidata.facts.provenance import VERSION_FIELDS
+from bcidata.measure.vocabulary import is_known
 from bcidata.messages import say
 from bcidata.report.report import Report
 from bcidata.report.verdicts import parse_required, unmet
@@ -139,6 +141,7 @@ def _prepare(
     done = _outcome(before, manifest, tuple(sorted(identified.new)))
     done = replace(done, log_lost=bool(_lost_entry(tree, before)))
     wanted = {tree.root / path: new for path, new in edits.items()} | ignoring_provenance(tree.root)
+    wanted |= _approving(tree, record, message)
     if before and not (edits or done.changed or done.added or done.removed):
         wanted |= _seal_files(tree, before, before, {})
         return done, lambda _: wanted
@@ -153,6 +156,16 @@ def _prepare(
         return wanted | _logged_seal(tree, before, sealed, edits, identified.settings)
 
     return done, contents
+
+
+def _approving(tree: Dataset, record: dict[str, bytes], message: str | None) -> dict[Path, bytes]:
+    """The message is the steward's own word, so its lines in ``CHANGES`` need no review."""
+    said = [line.strip() for line in (message or "").splitlines() if line.strip()]
+    lines = (line for new in record.values() for line in parse_text(new).text.split("\n"))
+    own = (line for line in lines if line.strip().removeprefix("- ") in said)
+    if not (unknown := [line for line in own if not is_known(line)]):
+        return {}
+    return {tree.root / APPROVALS: Approvals.read(tree.root).adding(unknown).as_json()}
 
 
 def _outcome(

@@ -52,6 +52,7 @@ _CREDITING_FIELD = re.compile(r"/general/related_publications\b|/specifications"
 _RELEASE = re.compile(r"^v?\d+(?:\.\d+)+\S* +\d{4}-\d\d-\d\d")  # as a line of CHANGES starts
 _TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\d(?:[T ][\d:.]+(?:Z|[+-][\d:]+)?)?")
 _UUID = re.compile(r"(?:urn:uuid:)?[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
+_PSEUDONYM = re.compile(r"(?:sub-)?[bcdfghjkmnpqrstvwxz]{9}")  # as a key spells it
 _EXTENSION = re.compile(r"(?<=.)\.[A-Za-z0-9]{1,5}(?:\.gz)?$")
 _POINTER = re.compile(r"(?:bids::)?[\w/.+-]+")
 _REPORT_KEYS = frozenset({"tool_version", "findings", "requirements"})
@@ -147,7 +148,7 @@ def doubtful(text: str, approved: Approvals, shifted: float, *, prose: bool = Fa
 def _unknown(text: str, shifted: float, prose: bool) -> tuple[str, ...] | None:
     """The doubtful spans of a text, or None if it is known."""
     text = text.strip()
-    if text in ("", "n/a", "X") or _UUID.fullmatch(text):
+    if text in ("", "n/a", "X") or _UUID.fullmatch(text) or _PSEUDONYM.fullmatch(text):
         return None
 
     def without_shifted(date: re.Match[str]) -> str:

@@ -142,6 +142,13 @@ def test_arguments_are_approved_and_a_label_of_the_source_is_withheld(tmp_path):
     assert b"zorvan" not in everything(tmp_path / "out")
 
 
+def test_the_message_of_a_seal_needs_no_review(tmp_path):
+    bcidata.convert(raw_file(tmp_path / "a.edf"), root := tmp_path / "root", subject=1, task="rest")
+    bcidata.seal(root, "1.0.0", "Correct the zorvan channel")
+    assert "zorvan" in (root / "CHANGES").read_text("utf-8")
+    assert not privacy_faults(root)
+
+
 def test_a_dry_run_stores_no_text(tmp_path):
     edf, keys = raw_file(tmp_path / "a.edf", events=[(1, "Ngozi")]), tmp_path / "keys"
     options = {"subject": "01", "task": "rest", "key": keys / "key.json", "dry_run": True}

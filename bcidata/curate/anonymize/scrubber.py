@@ -18,6 +18,7 @@ from bcidata.curate.anonymize.identifiers import (
 from bcidata.curate.anonymize.key import Key
 from bcidata.curate.anonymize.true_dates import TrueDates
 from bcidata.curate.anonymize.withholder import Withholder
+from bcidata.facts.unreviewed import reference_lines
 from bcidata.measure.identifiers import Hit, Identifier, Purpose, find_in_field, replaced
 
 MASK = "X"  # EDF's word for "not given". One byte, so scrubbed text always fits its old place.
@@ -143,8 +144,11 @@ class Scrubber:
         """A README or the like, which loses only its doubtful spans."""
         if not (withholder := self.withholder):
             return self.prose(text)
-        lines = []
-        for line in _HOME.sub(MASK, self.relabelled(text)).split("\n"):
+        lines, cited = [], reference_lines(text)
+        for number, line in enumerate(_HOME.sub(MASK, self.relabelled(text)).split("\n"), 1):
+            if number in cited:
+                lines.append(self.prose(line))
+                continue
             head = found[0] if changelog and (found := _RELEASE.match(line)) else ""
             rest = line.removeprefix(head)
             hits = find_in_field(Purpose.CREDIT, rest) + self.identifiers.find(rest, staff=False)
