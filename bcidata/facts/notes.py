@@ -11,6 +11,7 @@ from bcidata.facts.file import FileFacts
 from bcidata.facts.identifiers import IdentifierMatch, looks_true, search, start_of
 from bcidata.facts.text import CHANNEL_NAME, Place, as_recording, in_header, purpose_of_file
 from bcidata.facts.unreviewed import FreeText, free_texts, unreviewed
+from bcidata.formats import marker_suffixes
 from bcidata.measure.identifiers import Identifier, Purpose, purpose_of
 from bcidata.measure.identifiers.dates import DATE
 from bcidata.measure.identifiers.notes import day_of, find_in_note
@@ -19,7 +20,7 @@ from bcidata.measure.identifiers.notes import day_of, find_in_note
 _OF_NOTES = re.compile(
     r"(?i)trial_type|value|label|event|.*(?:notes?|comments?|remarks?|annotations?|备注)"
 )
-_TYPED_FILES = (".txt", ".docx", ".vmrk")
+_TYPED_FILES = (".txt", ".docx")
 _TIMESTAMP = re.compile(rf"(?:Startdate )?(?:{DATE})(?:[T _][\d:.+Z X-]*)?")
 
 
@@ -69,7 +70,7 @@ def _is_typed(place: Place, file: FileFacts) -> bool:
     if place.onset is not None:
         return True
     if place.field is None:
-        return file.file.name.lower().endswith(_TYPED_FILES)
+        return file.file.name.lower().endswith((*_TYPED_FILES, *marker_suffixes()))
     return bool(_OF_NOTES.fullmatch(place.field))
 
 

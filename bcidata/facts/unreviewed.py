@@ -28,6 +28,8 @@ from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.text import Form, Place, Rows
+from bcidata.formats import all_formats
+from bcidata.formats.base import Format
 from bcidata.measure.identifiers import day_in
 from bcidata.measure.identifiers.dates import DATE
 from bcidata.measure.vocabulary import is_known, unknown_spans
@@ -61,13 +63,6 @@ _ENTITIES = re.compile(r"(?:[a-z]+-[^\W_]+_)*(?:[a-z]+-)?[^\W_]+")
 _CITATION = re.compile(
     r"(?s)[\s*\d.\[\]-]{0,8}[^\W\d][\w' -]{1,40}, [A-Z]\."
     r".{0,1200}?(?:\((?:19|20)\d\d\)|\b10\.\d{4,}/)"
-)
-# What BrainVision's specification and its recorder write into every file.
-_BRAINVISION = re.compile(
-    r"^\[(?:Common|Binary|ASCII|Channel|Marker)? ?(?:User )?Infos\]|^Codepage=|\bMk<|Infos:"
-    r"|Fields are delimited|some fields might"
-    r"|<Date \(YYYYMMDDhhmmssu+\)>|A m p l i f i e r  S e t u p|S o f t w a r e  F i l t e r s"
-    r"|Phys\. Chn\.|Series Res\.|Version:? +[\d.]+\d$|V\. [\d.]+\d$"
 )
 _CITATION_LINES = 8
 _TIME_FIELD = re.compile(r"/(?:file_create_date|session_start_time|timestamps_reference_time)")
@@ -267,8 +262,8 @@ def _in_text(file: FileFacts) -> Iterator[FreeText]:
         yield from _in_rows(
             reading.split_rows(text), headed=not own.headerless, of_people=of_people
         )
-    elif text.lstrip().startswith(("Brain Vision", "BrainVision")):
-        yield from _in_settings(text)
+    elif own_format := _format_of_text(text):
+        yield from _in_settings(text, own_format)
     elif _is_changelog(own):
         yield from _in_prose("\n".join(_RELEASE.sub("", line) for line in text.split("\n")))
     else:
@@ -298,7 +293,12 @@ def reference_lines(text: str) -> set[int]:
     return cited
 
 
-def _in_settings(text: str) -> Iterator[FreeText]:
+def _format_of_text(text: str) -> Format | None:
+    start = text.lstrip()
+    return next((each for each in all_formats() if start.startswith(each.text_start)), None)
+
+
+def _in_settings(text: str, format: Format) -> Iterator[FreeText]:
     """Lines of `key=value,value`, between comments."""
     for number, line in enumerate(text.split("\n"), 1):
         place, setting = Place(line=number), re.fullmatch(r"(\w+)=(.*)", line)
@@ -311,7 +311,7 @@ def _in_settings(text: str) -> Iterator[FreeText]:
             worded = [*cells[:2], *(cell for cell in cells[2:] if re.search(r"[^\d.eE+-]", cell))]
             yield from (FreeText(place, cell.replace("\\1", ",")) for cell in worded)
         else:
-            yield FreeText(place, _BRAINVISION.sub(" ", line), prose=True)
+            yield FreeText(place, re.sub(format.boilerplate or "^$", " ", line), prose=True)
 
 
 def _in_rows(

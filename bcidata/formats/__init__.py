@@ -208,6 +208,20 @@ def event_file_suffixes() -> tuple[str, ...]:
     return tuple(suffix for each in all_formats() for suffix in each.event_files)
 
 
+def transcoding_format() -> Format:
+    """Return the format in which a recording is written where it cannot be copied.
+
+    BIDS takes it for both EEG and iEEG.
+    """
+    return next(each for each in _built_in() if each.write and len(each.bids_datatypes) > 1)
+
+
+def marker_suffixes() -> tuple[str, ...]:
+    """Return the suffixes of companions that hold events as plain text."""
+    texts = (each for each in all_formats() if each.text_header)
+    return tuple(s for each in texts for s in each.companions if s not in each.sample_suffixes)
+
+
 def formats_for_name(name: str) -> list[Format]:
     """Return the formats whose main file may have this name, in the order they are tried."""
     if not (name := name.lower()).endswith(all_suffixes()):

@@ -192,6 +192,10 @@ class Format:
         The reader never looks at another file.
     text_header : bool
         The header and the events are in plain text files.
+    text_start : tuple of str
+        How those text files begin.
+    boilerplate : str, optional
+        A pattern for what the format itself writes into them, which no one has to review.
     whole_records : bool
         Samples are stored in records of fixed length.
     pads_last_record : bool
@@ -252,6 +256,8 @@ class Format:
     light: bool = False
     self_contained: bool = False
     text_header: bool = False
+    text_start: tuple[str, ...] = ()
+    boilerplate: str | None = None
     whole_records: bool = False
     pads_last_record: bool = False
     events_in_stored_samples: bool = False

@@ -163,6 +163,4 @@ def test_no_code_outside_formats_names_a_format():
         name = path.relative_to(package).as_posix()
         if not name.startswith(("formats/", "curate/example/")):  # the example picks its formats
             found[name] = _format_knowledge(path.read_text(encoding="utf-8"))
-    (default,) = found.pop("curate/convert/plan.py")
-    assert "brainvision" in default
     assert {name: each for name, each in found.items() if each} == {}

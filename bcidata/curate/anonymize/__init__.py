@@ -9,6 +9,7 @@ from bcidata.curate.anonymize.copier import Copier
 from bcidata.curate.anonymize.identifiers import identifiers_in_roster
 from bcidata.curate.anonymize.key import open_key
 from bcidata.curate.anonymize.subjects import SubjectMap, survey
+from bcidata.curate.anonymize.transcoder import TRANSCODED
 from bcidata.curate.anonymize.withholder import Withholder
 from bcidata.curate.atomic import new_folder, stage_in
 from bcidata.curate.log import record_step
@@ -137,7 +138,7 @@ def _file_name(source: Path, dest: Path) -> str | None:
     named = (*suffixes(), *(own.suffixes if own else ()))
     if dest.is_dir() or not dest.name.lower().endswith((*named, *companion_headers())):
         return None
-    if own and not own.anonymize and dest.suffix == ".vhdr":  # it is transcoded
+    if own and not own.anonymize and dest.suffix in TRANSCODED.suffixes:  # it is transcoded
         return dest.name
     if split_parts(source):
         raise UsageError(say("this recording is several files of fixed names; give a folder"))

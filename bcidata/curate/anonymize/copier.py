@@ -14,7 +14,12 @@ from bcidata.curate.anonymize import metadata
 from bcidata.curate.anonymize.identifiers import IdentifierSet
 from bcidata.curate.anonymize.recordings import copy_clean
 from bcidata.curate.anonymize.subjects import SubjectMap
-from bcidata.curate.anonymize.transcoder import may_transcode, transcode, transcoded_names
+from bcidata.curate.anonymize.transcoder import (
+    TRANSCODED,
+    may_transcode,
+    transcode,
+    transcoded_names,
+)
 from bcidata.dataset.files import File
 from bcidata.dataset.manifest import FOLDER
 from bcidata.dataset.text import read_bytes
@@ -103,7 +108,9 @@ class Copier:
     def copy_all(self) -> None:
         tree = self._tree
         # BrainVision files come first, so that no transcoded recording takes the name of one.
-        for recording in sorted(tree.recordings, key=lambda file: file.extension != ".vhdr"):
+        for recording in sorted(
+            tree.recordings, key=lambda file: file.extension not in TRANSCODED.suffixes
+        ):
             if recording.path in tree.unsupported and not self._tree.governs(recording):
                 continue  # it is left out below, unless it is a table that can be cleaned
             with self._attempt(*(part.path for part in tree.parts(recording))):

@@ -8,17 +8,17 @@ from pathlib import Path
 
 from bcidata.curate.anonymize.scrubber import Scrubber
 from bcidata.errors import Error, Flaw, ReadError
-from bcidata.formats import brainvision, format_of_header
+from bcidata.formats import format_of_header, transcoding_format
 from bcidata.messages import Text, say
 from bcidata.recording.recording import Recording, Source, StoredClock
 from bcidata.recording.types import Event, Header, Kind, Origin
 
-TRANSCODED = brainvision.FORMAT
+TRANSCODED = transcoding_format()
 
 
 def may_transcode(header: Header) -> bool:
     """NWB holds too much that BrainVision has no place for: it is copied, or not at all."""
-    return format_of_header(header).name != "NWB"
+    return not (format_of_header(header).has_series and format_of_header(header).anonymize)
 
 
 def transcoded_names(main: str) -> list[str]:

@@ -21,13 +21,13 @@ from bcidata.curate.log import existing
 from bcidata.dataset.checksums import sha256
 from bcidata.dataset.log import LOG, parse_log
 from bcidata.errors import Flaw, UsageError
-from bcidata.formats import bids_companions, bids_suffixes, brainvision, format_of_header
+from bcidata.formats import bids_companions, bids_suffixes, format_of_header, transcoding_format
 from bcidata.formats.mne_bridge import quiet_mne
 from bcidata.messages import Text, excerpt, listing, say
 from bcidata.recording.recording import Recording, Source
 from bcidata.recording.types import Channel, Header
 
-TRANSCODED = brainvision.FORMAT  # BIDS takes it for both EEG and iEEG
+TRANSCODED = transcoding_format()
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,14 @@
 
 from bcidata.formats.base import Format, lazy
 
+# What the specification and the recorder write into every file.
+_BOILERPLATE = (
+    r"^\[(?:Common|Binary|ASCII|Channel|Marker)? ?(?:User )?Infos\]|^Codepage=|\bMk<|Infos:"
+    r"|Fields are delimited|some fields might"
+    r"|<Date \(YYYYMMDDhhmmssu+\)>|A m p l i f i e r  S e t u p|S o f t w a r e  F i l t e r s"
+    r"|Phys\. Chn\.|Series Res\.|Version:? +[\d.]+\d$|V\. [\d.]+\d$"
+)
+
 FORMAT = Format(
     name="BrainVision",
     suffixes=(".vhdr",),
@@ -11,6 +19,8 @@ FORMAT = Format(
     sample_suffixes=(".eeg", ".dat"),
     light=True,
     text_header=True,
+    text_start=("Brain Vision", "BrainVision"),
+    boilerplate=_BOILERPLATE,
     events_in_stored_samples=True,
     bids_datatypes=("eeg", "ieeg"),
     copyable=lazy(__name__, "writer:copyable"),
