@@ -88,6 +88,9 @@ class TextPolicy(Protocol):
     def masked(self, text: str) -> str:
         """Remove identifiers from text that the format checks against a list of its own."""
 
+    def approve(self, text: str) -> None:
+        """Record that text needs no review, since it passed such a list."""
+
     def clean_bytes(
         self, data: bytes, meaning: Meaning = ..., place: str = "", room: int | None = None
     ) -> bytes:

@@ -14,6 +14,7 @@ import pytest
 import bcidata
 from bcidata import formats
 from bcidata.cli import main
+from bcidata.dataset.approvals import is_token
 from bcidata.formats.base import Format, starts_with
 from bcidata.formats.binary import Multiplexed
 from bcidata.formats.source import VendorSource
@@ -95,7 +96,7 @@ def test_a_format_can_anonymise_its_own_files(toy, tmp_path):
 
     path = toy(replace(TOY, anonymize=anonymize))
     bcidata.anonymize(path, tmp_path / "out/b.toy", key=tmp_path / "key.json")
-    assert re.fullmatch("[X ]+ blinked", (tmp_path / "out/b.toy").read_text(encoding="utf-8"))
+    assert is_token((tmp_path / "out/b.toy").read_text(encoding="utf-8"))
 
 
 def test_other_files_with_a_shared_suffix_are_left_alone(toy):

@@ -100,7 +100,7 @@ def _described_columns(source: dict[str, Any], clean: dict[str, Any], scrubber: 
             if isinstance(entry, dict) and isinstance(levels := described.get("Levels"), dict):
                 names = {scrubber.release(each): each for each in entry.get("Levels", ())}
                 described["Levels"] = {
-                    withholder.withheld(names.get(level, level)): meaning
+                    withholder.withheld(str(names.get(level, level))): meaning
                     for level, meaning in levels.items()
                 }
     return clean

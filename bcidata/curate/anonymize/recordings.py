@@ -51,6 +51,9 @@ class _Policy:
     def masked(self, text: str) -> str:
         return self._scrubber.text(text)
 
+    def approve(self, text: str) -> None:
+        self._scrubber.own(text)
+
     def clean_bytes(
         self, data: bytes, meaning: Meaning = Meaning.FREE, place: str = "", room: int | None = None
     ) -> bytes:

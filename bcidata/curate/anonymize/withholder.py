@@ -94,7 +94,8 @@ def joined(spans: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
 
 
 def with_spans(text: str, replacements: Iterable[tuple[int, int, str]]) -> str:
-    parts, done = [], 0
+    parts: list[str] = []
+    done = 0
     for start, end, new in replacements:
         parts += text[done:start], new
         done = end

@@ -5,6 +5,7 @@ from bcidata.formats.base import Format, lazy
 # What the specification and the recorder write into every file.
 _BOILERPLATE = (
     r"^\[(?:Common|Binary|ASCII|Channel|Marker)? ?(?:User )?Infos\]|^Codepage=|\bMk<|Infos:"
+    r"|^(?:SamplingInterval|(?:Segment)?DataPoints)=[\d.]+"
     r"|Fields are delimited|some fields might"
     r"|<Date \(YYYYMMDDhhmmssu+\)>|A m p l i f i e r  S e t u p|S o f t w a r e  F i l t e r s"
     r"|Phys\. Chn\.|Series Res\.|Version:? +[\d.]+\d$|V\. [\d.]+\d$"

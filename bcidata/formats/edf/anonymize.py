@@ -138,6 +138,7 @@ def _signal_fields(
                 clean = policy.clean_bytes(trimmed(raw), room=width)
             elif name in ("transducer", "prefilter"):
                 clean = _technical(policy.masked(trimmed(raw).decode("latin-1")).encode("latin-1"))
+                policy.approve(clean.decode("latin-1"))
             else:
                 clean = b"" if name == "signal reserved" else _number(raw)
             yield clean.ljust(width)
