@@ -266,7 +266,9 @@ def test_a_full_sheet_in_a_folder_made_by_init(tmp_path, root):
     raw = by_mne_bids(path)
     assert (raw.info["line_freq"], raw.info["chs"][0]["loc"][2]) == (50, pytest.approx(0.099))
     assert official_errors(root) == []
-    assert {rule for rule, _ in faults(root)} <= {"metadata.placeholder"}
+    templates = {"README", "dataset_description.json", "code/sidecar-template.json"}
+    unanswered = {("privacy.unreviewed", path) for path in templates}
+    assert {rule for rule, _ in set(faults(root)) - unanswered} <= {"metadata.placeholder"}
 
 
 def test_a_hypnogram_is_put_on_the_recordings_clock(tmp_path, root):
