@@ -55,6 +55,9 @@ class _Policy:
     def masked(self, text: str) -> str:
         return text
 
+    def approve(self, text: str) -> None:
+        """A review records only the steward's decisions."""
+
     def clean_bytes(
         self, data: bytes, meaning: Meaning = Meaning.FREE, place: str = "", room: int | None = None
     ) -> bytes:

@@ -166,7 +166,8 @@ class Rebuilder(ABC):
         longest = max((len(self.text(place, text)) for text in texts), default=0)
         if longest <= dtype.itemsize:
             return dtype
-        return np.dtype(h5py.string_dtype(h5py.check_string_dtype(dtype).encoding, longest))
+        wider: np.dtype[Any] = h5py.string_dtype(h5py.check_string_dtype(dtype).encoding, longest)
+        return wider
 
     def _cleaned(self, place: str, values: NDArray[Any]) -> NDArray[Any]:
         dtype = values.dtype
