@@ -178,14 +178,14 @@ def unreviewed_text(file: FileFacts) -> Results:
     if file.file.path == APPROVALS and isinstance(flaw := read_approvals(file.dataset), ReadError):
         yield Fault(flaw.reason)
     texts, complete = unreviewed(file)
-    named = {each.place for each in search(file).matches} if texts else ()
+    matches = search(file).matches if texts else []
+    named = {each.place for each in matches if each.kind is not Identifier.AGE}
     first: dict[str, Place] = {}
     for each in texts:
-        if each.place not in named:  # those have a graver finding
+        if each.place not in named:  # an error there fails the clause already
             first.setdefault(each.text, each.place)
     if first:
         yield _fault(say("unreviewed text"), list(first.values()))
-    if texts:
         raise NotChecked(say("some text is unreviewed; see `bcidata review`"))
     if not complete:
         raise NotChecked(_NOT_READ)
