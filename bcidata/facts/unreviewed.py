@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from functools import cache, lru_cache
 from itertools import takewhile, zip_longest
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 from bcidata import resources
 from bcidata.bids.schema import objects
@@ -20,6 +21,7 @@ from bcidata.dataset.json_files import parse_json
 from bcidata.dataset.log import LOG
 from bcidata.dataset.manifest import CHECKSUMS, MANIFEST
 from bcidata.dataset.media import MEDIA
+from bcidata.dataset.table_reader import parse_table
 from bcidata.dataset.tree import DESCRIPTION
 from bcidata.errors import Flaw, ReadError
 from bcidata.facts import text as reading
@@ -262,15 +264,29 @@ def _in_text(file: FileFacts) -> Iterator[FreeText]:
             return
     if reading.is_table(own, text):
         of_people = bool(reading.is_of_people(file))
-        yield from _in_rows(
-            reading.split_rows(text), headed=not own.headerless, of_people=of_people
-        )
+        title, rows = _title_and_rows(file, reading.split_rows(text))
+        yield from _in_rows(title, headed=False)
+        yield from _in_rows(rows, headed=not own.headerless, of_people=of_people)
     elif own_format := _format_of_text(text):
         yield from _in_settings(text, own_format)
     elif _is_changelog(own):
         yield from _in_prose("\n".join(_RELEASE.sub("", line) for line in text.split("\n")))
     else:
         yield from _in_prose(text)
+
+
+def _title_and_rows(file: FileFacts, rows: Rows) -> tuple[Rows, Rows]:
+    """Split off what a spreadsheet left above a sidecar table's header. `sep=;` is no text."""
+    if not file.in_bids or file.file.extension != ".tsv" or file.file.headerless:
+        return [], rows
+    table = file.dataset.attempt(file.file, parse_table)
+    if isinstance(table, ReadError) or not table.form or not table.lines:
+        return [], rows
+    header = max(sum(line < table.lines[0] for line, _ in rows) - 1, 0)
+    title = [(line, row) for line, row in rows[:header] if "".join(row).rstrip(";,") != "sep="]
+    line, names = rows[header]
+    respelt = [name.lower() if name.lower() in table.columns else name for name in names]
+    return title, [(line, respelt), *rows[header + 1 :]]
 
 
 def _is_changelog(file: File) -> bool:
@@ -326,15 +342,20 @@ def _in_rows(
     for index, cells in enumerate(zip_longest(*(row for _, row in body), fillvalue="")):
         key = header[index].strip() if index < len(header) else ""
         values = set(cells) - {"", "n/a"}
-        if not of_people and reading.are_quantities(key, values):
+        if not of_people and reading.are_quantities(key, _in_ascii(values)):
             continue
-        if key == "acq_time":  # `privacy.recording-date` is about these
+        if key.lower() == "acq_time":  # `privacy.recording-date` is about these
             values = {value for value in values if not _TIMESTAMP.fullmatch(value)}
         column = key if key and _is_plain(key) else str(index + 1)
         for (line, _), cell in zip(body, cells, strict=True):
             if cell in values:
                 for text in _labels_or_whole(cell):
                     yield FreeText(Place(column, line, part=part), text)
+
+
+def _in_ascii(values: set[str]) -> set[str]:
+    """Full-width digits and a typographic minus are numbers all the same."""
+    return {v if v.isascii() else normalize("NFKC", v).replace("−", "-") for v in values}
 
 
 def _in_json(value: Any, name: str = "") -> Iterator[FreeText]:

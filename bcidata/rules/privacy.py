@@ -175,8 +175,11 @@ def unreviewed_text(file: FileFacts) -> Results:
     known words, or if a person approved it. The finding gives the first place of each text.
     """
     file.require_full()
-    if file.file.path == APPROVALS and isinstance(flaw := read_approvals(file.dataset), ReadError):
-        yield Fault(flaw.reason)
+    if isinstance(flaw := read_approvals(file.dataset), ReadError):
+        if flaw.flaw is Flaw.CONTENT_ABSENT:  # the text may well be approved
+            raise NotChecked(_NOT_READ)
+        if file.file.path == APPROVALS:
+            yield Fault(flaw.reason)
     texts, complete = unreviewed(file)
     matches = search(file).matches if texts else []
     named = {each.place for each in matches if each.kind is not Identifier.AGE}

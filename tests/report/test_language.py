@@ -120,7 +120,7 @@ def test_only_the_sentences_of_the_json_differ(english, tmp_path):
         english.write(tmp_path / "report.json", lang=lang)
         content = json.loads((tmp_path / "report.json").read_bytes())
         for entry in content["findings"] + content["requirements"]:
-            entry.update(dict.fromkeys(("message", "hint", "title", "notes", "beyond")))
+            entry.update(dict.fromkeys(("message", "hint", "title", "notes", "beyond", "places")))
         return content
 
     assert wordless("zh") == wordless("en")
