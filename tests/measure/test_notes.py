@@ -111,6 +111,34 @@ def test_each_kind_is_found_to_the_letter(text, kind, value):
     assert [(hit.kind, text[hit.start : hit.end]) for hit in find_in_note(text)] == [(kind, value)]
 
 
+@pytest.mark.parametrize(
+    ("kind", "notes"),
+    [
+        (
+            "person",
+            "技师小高换班|患儿豆豆翻身|高原的爸爸在旁|病人高明咳嗽|白云闭眼|by K.R.|宁静阿姨",
+        ),
+        ("person", "Will was asleep|Parkinson at bedside|son bill says so|King family here"),
+        ("ward", "神外二区15号|由华山医院转来|sent to St. Luke's Hospital"),
+        ("identifying-number", "幺三九二零四四七一八六|住院号二零九三八"),
+        ("age-over-89", "九十六岁|一百零二岁"),
+        ("address", "家住海淀区"),
+    ],
+)
+def test_words_and_numerals_are_judged_by_their_place(kind, notes):
+    assert [note for note in notes.split("|") if kind not in kinds(note)] == []
+
+
+def test_the_same_words_elsewhere_are_no_error():
+    notes = """
+患儿妈妈按铃|患儿轻轻翻身|患者安静入睡|白天入睡|患者高兴地笑|焦虑的家属|紧张的妈妈|送往医院
+当地医院|患者用力咳嗽|那位阿姨|No family at bedside|数数一二三四五六七八九|九十岁以上|八十九岁
+三月八日发作|seizure on 5 May|born March 1958|given by I.V.
+Romberg eyes closed|from Outside Hospital|Chaplain at bedside|mark eyes closed|Berger eyes open
+"""
+    assert list(filter(kinds, rows(notes))) == []
+
+
 def test_a_description_may_cite_people():
     assert find_in_note("A speller designed by Emanuel Hargreaves", uncued=False) == []
     assert find_in_note("Cut short by nurse Hargreaves", uncued=False)

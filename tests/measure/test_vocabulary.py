@@ -21,6 +21,13 @@ def test_identifying_notes_are_not_known():
     assert [note for note in notes("identifying") if is_known(note)] == []
 
 
+def test_a_word_in_the_place_of_a_person_is_not_known():
+    people = ("被试高兴", "患者方向闭眼", "安静的爸爸", "患者：高兴", "patient 93", "house 12")
+    words = ("高兴", "方向", "患者安静", "患者闭眼", "患者张嘴", "患者左手抽动", "house_12")
+    assert list(filter(is_known, people)) == []
+    assert [text for text in (*words, "sternal rub") if not is_known(text)] == []
+
+
 def test_tokens_are_known_alone_and_in_a_text():
     for number in range(0, 10**10, 10**8 + 7):
         token = token_from(number)

@@ -132,7 +132,7 @@ _HAN_STREET = (
 _HAN_ROOM = r"(?: ?\d{1,5} ?(?:号楼?|[栋幢室层楼]|单元)?){0,4}"
 _HOME_CUE = (
     rf"(?:{START}(?i:(?:home|patient|subject|residential)[ _]?address|lives at)"
-    rf"|住址|家住|现住|(?:家庭|户籍|居住)地址?){GAP}(?P<place>[^\n\t;。\"<]{{4,100}})"
+    rf"|住址|家住|现住|(?:家庭|户籍|居住)地址?){GAP}(?P<place>[^\n\t;。\"<]{{3,100}})"
 )
 _INSTITUTION = (
     r"(?i:hospital|universit|institut|department|laborator|college|clinic|\b(?:inc|ltd|gmbh)\b)"

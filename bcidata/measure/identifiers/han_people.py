@@ -14,6 +14,7 @@ from bcidata.measure.identifiers.words import (
     WORDY_HAN_SURNAMES,
 )
 from bcidata.measure.vocabulary import is_known
+from bcidata.measure.vocabulary.lists import words
 
 _SURNAME = "|".join((*DOUBLE_HAN_SURNAMES, f"[{HAN_SURNAMES}{WORDY_HAN_SURNAMES}]"))
 _STAFF = "医生|医师|大夫|护士长?|技师|技术员|主任|教授|老师|博士"
@@ -25,14 +26,47 @@ _ROLE = (
 )
 # Surnames that are as often a preposition, a unit or a side.
 _GRAMMAR = "向于左单常方高易时程段包管路成白黄金毛余曾任周"
+_KIN = "妈妈|爸爸|母亲|父亲|父母|家属|家人|家长|儿子|女儿|妻子|丈夫|爱人|老伴|哥哥|姐姐|弟弟|妹妹"
+_OF_PERSON = f"的(?:{_KIN}|奶奶|爷爷)|先生|女士|小姐|阿姨|大爷|大妈|叔叔"
+_DOES = "入睡|醒来|睁眼|闭眼|翻身|咳嗽|哭闹|按铃|过度换气|自?诉|说(?![话明])"
+# Words of time and manner, which stand before a verb as a name does.
+_ADVERBS = "安静|平静|成功|白天|周[一三四五六天]|凌晨|高声|安心|安然|安稳|于是|常常|时常|单一"
+_PET_NAME = (
+    "(?:患儿|小名|乳名|孩子|儿子|女儿)[ :叫]{0,2}"
+    rf"(?P<name>(?![刚静])([{HAN_GIVEN}乐豆朵果萌甜贝妞童彤糖球阳洋明亮东冬丹飞龙佳宁安康欢])\2)"
+)
+_FAMILIAR = rf"(?:{_STAFF}|护工|陪护|家属|实验员|主试)[ :]?[小老](?![时段程])(?P<name>{_SURNAME})"
 
 
 def people(text: str, *, uncued: bool) -> Iterator[Hit]:
     """Yield the names in a line. Unless `uncued`, each needs a form of address or a role."""
     for surname in re.finditer(_SURNAME, text):
         start, after = surname.span()
-        if end := _end_of_name(text, start, after, uncued):
+        if end := _end_of_name(text, start, after, uncued) or _end_of_word(text, start, uncued):
             yield Hit(Identifier.PERSON, start, end)
+    for match in re.finditer(f"(?<!{HAN})({HAN})({HAN})(?={_OF_PERSON})", text):
+        is_shaped = match[1] in words("han-surnames") and match[2] in words("han-given")
+        if is_shaped and match[1] not in "和从后于向左那全安":  # rare surnames too
+            yield Hit(Identifier.PERSON, *match.span())
+    for pattern in (_PET_NAME, _FAMILIAR):
+        for match in re.finditer(pattern, text):
+            if not followed(text, match.start("name"), "范围"):
+                yield Hit(Identifier.PERSON, *match.span("name"))
+
+
+def _end_of_word(text: str, start: int, uncued: bool) -> int | None:
+    """The end of a word, such as 高兴 or 白雪, that stands where only a person does."""
+    end, cued = start + 2, preceded(text, start, _ROLE)
+    if not followed(text, start + 1, HAN) or (preceded(text, start, HAN) and not cued):
+        return None
+    if followed(text, start + 1, "[的侧边位]") or text[start] in "左向于":
+        return None
+    if followed(text, end, _OF_PERSON):
+        return None if followed(text, start, "焦[虑急]|安静|高龄|年|陪|周围") else end
+    if text[start + 1] not in words("han-given") or followed(text, start, _ADVERBS):
+        return None
+    is_odd = cued or (uncued and not is_known(text[start:end]))
+    return end if is_odd and followed(text, end, _DOES) else None
 
 
 def _end_of_name(text: str, start: int, after: int, uncued: bool) -> int | None:

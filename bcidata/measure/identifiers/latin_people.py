@@ -14,6 +14,7 @@ from bcidata.measure.identifiers.words import (
     ORDINARY,
     SURNAME_ENDINGS,
     SURNAMES,
+    WORDY_GIVEN_NAMES,
     words,
 )
 from bcidata.measure.vocabulary import is_known
@@ -32,6 +33,16 @@ _DOES = (
     r"'s\b| (?:is|was|has|says?|said|asks?|asked|report(?:s|ed)|cough|wak(?:es|ing)|woke|awake"
     r"|asleep|arriv|enter|leaves|left the|came|here|visit|talk|cr(?:ies|ying)|press(?:es|ed)"
     r"|at (?:the )?bed|in (?:the )?room|seizing|drowsy|sleeping|eating|called|on duty)"
+)
+# What is said of a person only, and so makes a name of a word or an eponym.
+_ONLY_PEOPLE = (
+    r" (?:ha[ds] an? (?:seizure|aura|spell)|at (?:the )?bedside|says|said|reports (?:an? )?aura"
+    r"|moved to (?:the )?(?:chair|bed)|(?:is|was) (?:awake|asleep))"
+)
+_STATE = r" (?:awake|asleep|drowsy|seizing|crying|snoring|reports|eyes (?:open|closed))\b"
+_INITIALS = (
+    r"\b(?i:per|by|dr|tech|nurse|rn|patient|pt)[ .:]{1,2}"
+    r"(?!I\.[VM]|P\.[ORM]|[AE]\.[MEKC]|[ND]\.[GC]|S\.[CLO]|[OU]\.[KRS])((?:[A-Z]\.){2,3})"
 )
 # What is called after someone: in medicine, in psychology, in mathematics and in the trade.
 _EPONYMS = words("""
@@ -111,6 +122,8 @@ def people(text: str, *, uncued: bool) -> Iterator[Hit]:
         cited = not cued and followed(text, end, _CITED)
         if not (in_link or cited or followed(text, end, f"{_NAMED_THING}|{_INSTITUTION}")):
             yield Hit(Identifier.PERSON, word.start, end)
+    if uncued:
+        yield from (Hit(Identifier.PERSON, *each.span(1)) for each in re.finditer(_INITIALS, text))
 
 
 @lru_cache(maxsize=1 << 14)
@@ -210,7 +223,24 @@ def _is_pinyin(first: _Word, second: _Word) -> bool:
     )
 
 
+def _acts_as_person(text: str, word: _Word) -> bool:
+    """Whether a given name or an eponym is the subject of what only a person does."""
+    is_given = _is_any_given(word.plain) or word.plain in WORDY_GIVEN_NAMES
+    if word.form is _Form.WORDY and followed(text, word.end, " family (?:visit|at bed|here)"):
+        return word.is_capitalised and word.text not in ("Large", "Whole", "Close", "Many", "More")
+    if not (is_given or word.plain in _EPONYMS) or word.plain in ROLES:
+        return False
+    if word.form is _Form.OTHER and word.text != "Will":
+        return False
+    does = re.match(f"{_ONLY_PEOPLE}|{_STATE}" if is_given else _ONLY_PEOPLE, text[word.end :])
+    if not does or preceded(text, word.start, r"\b(?:an?|the) "):
+        return False
+    return not is_known(word.text + does[0])
+
+
 def _stands_alone(text: str, word: _Word) -> bool:
+    if _acts_as_person(text, word):
+        return True
     if word.form is _Form.NAME:
         if word.is_capitalised:
             return len(word.text) > 3 or _is_given(word.plain)

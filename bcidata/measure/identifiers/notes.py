@@ -9,6 +9,7 @@ from bcidata.measure.identifiers import contacts, dates, han_people, latin_peopl
 from bcidata.measure.identifiers.hits import (
     END,
     GAP,
+    HAN,
     START,
     Hit,
     Identifier,
@@ -51,6 +52,24 @@ _WARD = (
     rf"|{START}(?i:ward) [A-Z](?![\w'])|\b\d{{1,2}} ?(?:North|South|East|West)\b"
     rf"|(?:\d{{1,4}}|{_HAN_NUMERAL}{{1,3}}) ?号?(?:床(?![旁边头上单垫])|病[区房室床])"
     rf"|(?:床位?号|床位|病[房床区室]号?|房间号?)[ :]{{0,2}}[A-Z]?\d{{1,4}}(?!\d)"
+    rf"|(?:神[内外]|[内外儿]科|癫痫中心)(?:\d\d?|{_HAN_NUMERAL}{{1,2}})区(?:\d{{1,3}}号)?"
+)
+_HOSPITAL = (
+    r"\b(?i:from|to) (?!(?:The|An?|Another|Other|Outside|Local|Referring|Our|This|Day|Main|Home)\b)"
+    r"(?P<latin>(?:[A-Z][a-z]+(?:'s|\.)? ){1,3}(?i:hospital|infirmary))\b(?! (?i:bed|gown|room))"
+    rf"|(?P<han>{HAN}{{2}}(?<![到往入至在回来去出开离的家个本该我于从进达住])"
+    "(?<![系地级他区层近点一])医院"
+    rf"|第{_HAN_NUMERAL}医院)"
+)
+# A mobile number, or digits after a cue. Other digits in a row are counted or recalled in a task.
+_HAN_DIGIT = "[〇零一幺二三四五六七八九]"
+_SPELT_NUMBER = (
+    rf"(?<!{_HAN_DIGIT})[一幺][三五七八九]{_HAN_DIGIT}{{9}}(?!{_HAN_DIGIT})"
+    rf"|(?:电话|手机|号码|(?:住院|门诊|病[案历]|证)号)[ :是为]{{0,2}}{_HAN_DIGIT}{{5,}}"
+)
+_SPELT_AGE = (
+    "(?<!超过|大于|小于|不满)(?:九十[一二三四五六七八九]?|一百(?:零.|一十.?)?)周?岁"
+    "(?![及或]?以[上下])"
 )
 _HAN_DATE = rf"({_HAN_NUMERAL}{{4}})年{_HAN_NUMERAL}{{1,2}}月{_HAN_NUMERAL}{{1,3}}[日号]"
 _CLOCK_DATE = r"([A-Z][a-z]{2} +\d\d?) \d\d:\d\d(?::\d\d)? (?:[A-Z]{3,4} )?(\d{4})"
@@ -87,7 +106,12 @@ def _in_line(line: str, uncued: bool) -> Iterator[Hit]:
     yield from _wards(line)
     yield from _dates(line)
     yield from latin_people.people(line, uncued=uncued)
+    if uncued:  # a description may say where the data were recorded
+        for match in re.finditer(_HOSPITAL, line):
+            yield Hit(Identifier.WARD, *match.span("latin" if match["latin"] else "han"))
     if not line.isascii():
+        for kind, pattern in ((Identifier.NUMBER, _SPELT_NUMBER), (Identifier.AGE, _SPELT_AGE)):
+            yield from (Hit(kind, *match.span()) for match in re.finditer(pattern, line))
         yield from han_people.people(line, uncued=uncued)
 
 

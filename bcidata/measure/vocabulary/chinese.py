@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import accumulate
 
 from bcidata.measure.vocabulary.lists import Span, words
 
@@ -22,6 +23,15 @@ _CUES = re.compile(
 _TITLE = re.compile("医生|医师|大夫|护士|技师|老师|主任|教授|先生|女士|同学|阿姨|师傅|奶奶|爷爷")
 # Surnames that are far more often grammar.
 _GRAMMAR = frozenset("和从后时于向左")
+_KIN = "妈|爸|母亲|父|家属|家人|家长|儿子|女儿|孩子|妻|丈夫|爱人|老伴|哥|姐|弟|妹|孙|外[公婆]|姥|叔"
+_OF_PERSON = re.compile(f"的(?:{_KIN}|朋友|陪护|主治|{_TITLE.pattern})|先生|女士|同学|阿姨|师傅")
+_AFTER_ROLE = re.compile(rf"(?:{_ROLE.pattern})[ :]{{0,2}}$")
+_PET_NAME = re.compile(r"(?:患儿|孩子|儿子|女儿)(?![妈爸爷奶哥姐弟妹姥叔慢轻渐微常刚偶频])(.)\1")
+# Shaped like names, but after a role they nearly always tell a state or begin an action.
+_STATES = frozenset(
+    ("安静", "平静", "苏醒", "康复", "成功", "安睡", "安稳", "安慰", "安抚", "安装", "张口")
+)
+_SELDOM_SURNAMES = _GRAMMAR | frozenset("闭呼应查干但那都来相全平")
 
 
 def unknown(text: str) -> Iterator[Span]:
@@ -29,6 +39,7 @@ def unknown(text: str) -> Iterator[Span]:
     if text.isascii():
         return
     yield from (match.span() for match in _CUES.finditer(text))
+    yield from (match.span() for match in _PET_NAME.finditer(text))
     for match in _SPACED.finditer(text):
         if match[1] in words("han-surnames") and match[2] in words("han-given"):
             yield match.start(), match.end() + 1
@@ -36,6 +47,26 @@ def unknown(text: str) -> Iterator[Span]:
         parts = _divide(run[0])
         if not parts or any(map(_starts_name, ["", *parts], parts, [*parts[1:], ""])):
             yield run.span()
+            continue
+        starts = accumulate(map(len, parts), initial=run.start())
+        if any(_stands_for_person(text, *each) for each in zip(starts, parts, strict=False)):
+            yield run.span()
+
+
+def _stands_for_person(text: str, start: int, word: str) -> bool:
+    """Whether a word that can be a name, such as 高兴, stands where a person does."""
+    if len(word) not in (2, 3) or word[0] not in words("han-surnames") or _ROLE.match(word):
+        return False
+    if _OF_PERSON.match(text, start + len(word)):
+        return True
+    is_usual = set(word[1:]) <= words("han-given")
+    if is_usual and _TITLE.match(text, start + len(word)):
+        return True
+    if word in _STATES or not _AFTER_ROLE.search(text, max(0, start - 5), start):
+        return False
+    if word[0] in _SELDOM_SURNAMES:
+        return is_usual and word[0] not in _GRAMMAR
+    return is_usual or word not in words("terms-zh") or word[0] in "方文安"
 
 
 def _divide(run: str) -> list[str]:

@@ -40,6 +40,7 @@ _PLACE = re.compile(
 )
 _NEVER_PLAIN = (
     r"\b\w{1,8}(?:st|nd|rd|th) floor",
+    r"(?<![a-z])(?:house|apt) (?:number |no\.? ?|#)?\d+",  # `house_12` is a stimulus
     # A day.
     r"(?<![a-z])(?:born|birth|dated?|admitted|discharged|died)\W{1,3}(?:(?:on|in|the) ){0,2}\d+",
     r"\b(?:on|since) \d\d?\.\d\d?\b(?! ?(?:s|hz|ms)\b)",
@@ -50,6 +51,8 @@ _NEVER_PLAIN = (
     r"(?<![\d.])(?:9\d|1[01]\d) ?-?(?:y(?:ears?|rs?|/?o)?\b|岁|周岁|(?-i:[MF])\b)",
     r"(?:\baged?|\bturned|\b(?:he|patient|pt) is|\bshe is|年龄)\W{0,3}(?:is |of )?"
     r"(?:9\d|1[01]\d)(?!\d)",
+    r"(?:\b(?:patient|pt|man|woman|male|female)|患者|病人)[ ,:(]{0,3}(?:9\d|1[01]\d)"
+    r"(?![\d.]*\d| ?(?:%|bpm))",
     r"\bninet(?:y|ies)\b|\bhundred years",
     # Digits in words, a postcode, and letters mixed with digits.
     rf"\b{_SPOKEN}(?:[ ,-]+{_SPOKEN}){{3,}}\b",
