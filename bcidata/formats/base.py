@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
 from numbers import Real
@@ -120,6 +120,9 @@ class TextPolicy(Protocol):
 
     def offset(self, field: str, numbers: Sequence[float]) -> int:
         """Return what to subtract from a field's numbers: 0 unless they are calendar times."""
+
+    def clean_numbers(self, columns: Mapping[str, Sequence[float]]) -> dict[str, list[str]]:
+        """Return, as text, those of a table's columns whose numbers tell a date or a person."""
 
     def new_id(self, source: Path) -> str:
         """Return a UUID for the copy of `source`, the same on every run with one key."""

@@ -9,6 +9,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from bcidata.curate.anonymize.identifiers import IDENTIFYING
+from bcidata.curate.anonymize.numbers import (
+    date_parts,
+    released_number,
+    telling_cells,
+    telling_dates,
+)
 from bcidata.curate.anonymize.scrubber import MASK, Scrubber
 from bcidata.curate.anonymize.source_links import names_subject
 from bcidata.curate.anonymize.subjects import SubjectMap, label_in
@@ -155,15 +161,25 @@ class _Json:
         """A long whole number under a key of the lab's own may be a date or a person's."""
         withholder = self.context.scrubber.withholder
         long = isinstance(value, int) and value >= _LONG_NUMBER and not is_standard_name(key)
-        if not (withholder and long) or withholder.clears(str(value)):
+        if withholder and long and not withholder.clears(str(value)):
+            new = withholder.withheld(str(value))
+        elif value is not None and telling_dates(key, [str(value)], self.context.scrubber):
+            new = released_number(str(value), self.context.scrubber)
+        else:
             return value
-        return value if (new := withholder.withheld(str(value))) == str(value) else new
+        return value if new == str(value) else _GONE if new == "n/a" else new
 
     def _object(self, members: dict[str, Any], outer: Purpose, of_people: bool) -> dict[str, Any]:
         if not self.description:
             of_people = of_people or outer is Purpose.PERSON or any(map(is_key, members))
         clean = {}
+        parts = date_parts(
+            {key: each if isinstance(each, list) else [each] for key, each in members.items()},
+            self.context.scrubber,
+        )
         for key, value in members.items():
+            if key in parts and not (self.credits or outer is Purpose.CREDIT):
+                continue
             purpose = outer if outer is Purpose.CREDIT else purpose_of(key, of_people=of_people)
             if purpose in IDENTIFYING and not isinstance(value, bool):
                 continue
@@ -204,7 +220,9 @@ def clean_table(
     labels = [label_in(cell) for cell in table.cells("participant_id")]
     scrubbers = [context.subjects.scrubber(each) if each else context.scrubber for each in labels]
     columns: dict[str, tuple[str, ...]] = {}
-    for key, cells in table.columns.items():
+    parts = date_parts(table.columns, context.scrubber)
+    for key, given in table.columns.items():
+        cells = ("n/a",) * len(given) if key in parts else given
         purpose = purpose_of(key, of_people=of_people)
         if purpose is Purpose.AGE and not (of_people and in_years):
             purpose = Purpose.FREE
@@ -268,8 +286,7 @@ def _column(
         and not (dated or each_cell)
         and are_quantities(key, set(cells) - {"", "n/a"})
     ):
-        find = common.identifiers.find
-        return cells if key in _MEASURED else tuple("n/a" if find(c) else c for c in cells)
+        return _quantities(key, cells, scrubbers, common)
 
     def cleaned(cell: str, scrubber: Scrubber) -> str:
         if (link := link_of(cell)) is not None:
@@ -289,6 +306,17 @@ def _column(
         return scrubber.release(cell, _free(purpose))
 
     return tuple(map(cleaned, cells, scrubbers))
+
+
+def _quantities(
+    key: str, cells: tuple[str, ...], scrubbers: list[Scrubber], common: Scrubber
+) -> tuple[str, ...]:
+    find = common.identifiers.find
+    if key not in _MEASURED:
+        cells = tuple("n/a" if find(c) else c for c in cells)
+    telling = telling_cells(key, cells, common)
+    pairs = zip(cells, scrubbers, strict=True)
+    return tuple(released_number(c, owner) if c in telling else c for c, owner in pairs)
 
 
 def _free(purpose: Purpose) -> Purpose:

@@ -1,12 +1,13 @@
 """Write a clean copy of one recording: its format finds the text, and a scrubber cleans it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from uuid import NAMESPACE_OID, uuid4, uuid5
 
 from bcidata.curate.anonymize.identifiers import IDENTIFYING, is_true, shift_in
+from bcidata.curate.anonymize.numbers import date_parts, released_number, telling_cells
 from bcidata.curate.anonymize.scrubber import MASK, Scrubber
 from bcidata.curate.anonymize.source_links import names_subject
 from bcidata.dataset.checksums import sha256
@@ -81,6 +82,19 @@ class _Policy:
 
     def offset(self, field: str, numbers: Sequence[float]) -> int:
         return self._scrubber.true_dates.offset(field, numbers)
+
+    def clean_numbers(self, columns: Mapping[str, Sequence[float]]) -> dict[str, list[str]]:
+        scrubber, changed = self._scrubber, {}
+        parts = date_parts(columns, scrubber)
+        for name, numbers in columns.items():
+            cells = list(map(str, numbers))
+            if name in parts or self.forbids(name):
+                changed[name] = [MASK] * len(cells)
+            elif not self.offset(name, numbers) and (told := telling_cells(name, cells, scrubber)):
+                new = [released_number(c, scrubber) if c in told else c for c in cells]
+                if new != cells:
+                    changed[name] = new
+        return changed
 
     def new_id(self, source: Path) -> str:
         key = self._scrubber.key

@@ -130,6 +130,13 @@ class TrueDates:
             done = max(done, end)
         return "".join([*parts, text[done:]])
 
+    def is_told_by(self, month: int, day: int, year: int = 0) -> bool:
+        """Whether these are one of the days, or with a whole year, any date that has to move."""
+        with suppress(ValueError):
+            if is_true(date(year, month, day)) and re.fullmatch(_YEAR, str(year)):
+                return True
+        return (year % 100, month, day) in self._dates if year else (month, day) in self._in_year
+
     def offset(self, field: str, numbers: Sequence[float]) -> int:
         """Return what to subtract from a field's numbers, or 0 if they are no times."""
         clock = self._clock(field, [n for n in numbers if n > 0])

@@ -1,5 +1,6 @@
 """Deny by default: let known and approved text through, and put a token for any other."""
 
+import re
 from collections.abc import Iterable
 
 from bcidata.curate.anonymize.identifiers import last_shifted_year
@@ -17,6 +18,7 @@ class Withholder:
         self.store, self.approvals = store, approvals
         self.approved: set[str] = set()  # what was let through, though the vocabulary lacks it
         self.tokens: set[str] = set()
+        self._token_of: dict[str, str] = {}
 
     def approve(self, *texts: str) -> None:
         """Record text that is not free text, such as the steward's own arguments."""
@@ -74,8 +76,18 @@ class Withholder:
 
     def token(self, text: str) -> str:
         if not is_token(text):
-            self.tokens.add(text := self.store.token(text))
+            self._token_of[text] = token = self.store.token(text)
+            self.tokens.add(text := token)
         return text
+
+    def in_message(self, message: str) -> str:
+        """Put its token for each text that has been withheld so far."""
+        held = sorted((each for each in self._token_of if each and each in message), key=len)
+        if not held:
+            return message
+        texts = "|".join(map(re.escape, reversed(held)))
+        pattern = rf"(?<![A-Za-z0-9])(?:{texts})(?![A-Za-z0-9])"
+        return re.sub(pattern, lambda match: self._token_of[match[0]], message)
 
 
 def _doubtful(text: str, *, prose: bool = False) -> list[str]:

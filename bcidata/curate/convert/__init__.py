@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from bcidata.charset import decode
 from bcidata.curate.atomic import clear_stages
+from bcidata.curate.convert.channels import names_of
 from bcidata.curate.convert.defaults import with_defaults
 from bcidata.curate.convert.electrodes import still_wanted
 from bcidata.curate.convert.frames import frames_as_files, is_frame
@@ -279,8 +280,11 @@ class _Run:
         self._privacy.count(plan.anonymizer)
         self._open[line] = plan.folder
         self._measured.setdefault(plan.folder, set()).update(plan.electrodes.columns)
-        notes = (*merger.notes, *lacking, *plan.notes, *_timing_notes(plan))
-        left_out = masked(plan.left_out, plan.anonymizer.clean)
+        for name in names_of(plan.recording.channels):  # a dry run has not withheld them yet
+            plan.anonymizer.release(name)
+        said = (*merger.notes, *lacking, *plan.notes, *_timing_notes(plan))
+        notes = tuple(note.rewritten(plan.anonymizer.with_tokens) for note in said)
+        left_out = masked(plan.left_out, plan.anonymizer.shown)
         return Converted(line, status, plan.path, not plan.copied, notes=notes, left_out=left_out)
 
     def _require_one_person(self, label: str, written: str) -> None:

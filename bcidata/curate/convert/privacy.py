@@ -51,6 +51,14 @@ class RecordingAnonymizer:
         """Return what the dataset may hold of a text from the source."""
         return self.scrubber.release(text) if self.scrubber else text
 
+    def with_tokens(self, text: str) -> str:
+        """Name what was withheld as the dataset does."""
+        return self.withholder.in_message(text) if self.withholder else text
+
+    def shown(self, text: str) -> str:
+        """Return a name from the source as it may be printed."""
+        return self.clean(self.with_tokens(text))
+
     def logged(self, text: str) -> str:
         """An account of the source is not worth a review, so its doubtful spans are masked."""
         text = self.clean(text)

@@ -1,6 +1,6 @@
 """Change the texts of one recording through its format's anonymiser, which keeps the samples."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from uuid import UUID, uuid4
@@ -89,6 +89,9 @@ class _Policy:
 
     def offset(self, field: str, numbers: Sequence[float]) -> int:
         return 0
+
+    def clean_numbers(self, columns: Mapping[str, Sequence[float]]) -> dict[str, list[str]]:
+        return {}
 
     def new_id(self, source: Path) -> str:
         return self._id

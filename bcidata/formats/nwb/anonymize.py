@@ -49,8 +49,8 @@ class Rebuilder(ABC):
     def keeps(self, path: str, node: Any) -> bool: ...
 
     @abstractmethod
-    def replacement(self, path: str, node: Any) -> str | None:
-        """A text that takes the place of a whole dataset."""
+    def replacement(self, path: str, node: Any) -> str | list[str] | None:
+        """A text, or a column of them, that takes the place of a whole dataset."""
 
     @abstractmethod
     def name(self, parent: str, name: str) -> str: ...
@@ -109,7 +109,9 @@ class Rebuilder(ABC):
             raise refusal(say("it links to other files"))
         if (text := self.replacement(path, node)) is not None:
             self._replaced.add(path)
-            made = parent.create_dataset(name, data=text, track_times=False)
+            made = parent.create_dataset(
+                name, data=text, dtype=h5py.string_dtype(), track_times=False
+            )
         elif _is_plain(node.dtype):
             settings = node.id.get_create_plist()
             settings.set_obj_track_times(False)
@@ -348,13 +350,14 @@ class _NwbRebuilder(Rebuilder):
         super().__init__(old, new)
         self._policy, self._id = policy, policy.new_id(source)
         self._object_ids: dict[bytes, bytes] = {}  # the new, by the old
+        self._columns: dict[str, dict[str, list[str]]] = {}  # those that become text, by table
 
     def keeps(self, path: str, node: Any) -> bool:
         name = path.rpartition("/")[2]
         if isinstance(node, h5py.Dataset) and node.dtype.kind in "iuf" and node.size:
             if name in ("starting_time", "timestamps") and _first(node) > _CALENDAR_SECONDS:
                 raise refusal(say("its times count from a calendar date, which they give away"))
-            if self._policy.forbids(name):
+            if self._policy.forbids(name) and self._as_text(path) is None:
                 raise refusal(say("it has a column of numbers that identify"))
         kind = node.attrs.get("neurodata_type", "")
         kind = kind.decode(errors="replace") if isinstance(kind, bytes) else str(kind)
@@ -364,7 +367,21 @@ class _NwbRebuilder(Rebuilder):
                 raise refusal(say("it holds pictures or video"))
         return path not in _DROPPED
 
-    def replacement(self, path: str, node: Any) -> str | None:
+    def _as_text(self, path: str) -> list[str] | None:
+        """What replaces a lab's own column of numbers, if they tell a date or a person."""
+        table, name = posixpath.split(path)
+        if table not in self._columns:
+            group = self.old[table]
+            names = group if "colnames" in group.attrs else ()
+            own = {each: group.get(each) for each in names if each not in self._specified}
+            self._columns[table] = self._policy.clean_numbers(
+                {each: node[()].tolist() for each, node in own.items() if _is_numbers(node)}
+            )
+        return self._columns[table].get(name)
+
+    def replacement(self, path: str, node: Any) -> str | list[str] | None:
+        if _is_numbers(node):
+            return self._as_text(path)
         if node.shape != () or h5py.check_string_dtype(node.dtype) is None:
             return None
         text = node[()].decode(errors="replace")
@@ -430,6 +447,14 @@ class _NwbRebuilder(Rebuilder):
         if place == "/file_create_date" and (start := self.old.get("session_start_time")):
             data = bytes(np.ravel(start[()])[0])
         return self._policy.shift_text(data.decode(errors="replace")).encode()
+
+
+def _is_numbers(node: Any) -> bool:
+    """Whether it is a plain column of numbers that is small enough to read whole."""
+    if not isinstance(node, h5py.Dataset) or node.ndim != 1 or node.dtype.kind not in "iuf":
+        return False
+    pointers = "target" in node.attrs or "table" in node.attrs
+    return not pointers and 0 < node.nbytes <= BLOCK_BYTES
 
 
 def _first(node: Any) -> float:
