@@ -59,3 +59,11 @@ def test_a_note_names_a_withheld_channel_by_its_token(tmp_path, dry_run):
     printed = "\n".join(done.lines())
     assert "no type for txt" in printed
     assert "Zorvan" not in printed
+
+
+def test_convert_empties_the_parts_of_a_date_in_the_events(tmp_path):
+    edf, events = write_tight_edf(tmp_path / "a.edf", []), tmp_path / "events.tsv"
+    put(events, "onset\tduration\ttrial_type\tyear\tmonth\tday\n1\t0\ttone\t2021\t11\t23\n")
+    bcidata.convert(edf, tmp_path / "out", subject="01", task="rest", events=events)
+    (row,) = read_rows(tmp_path / "out" / f"{STEM}events.tsv")
+    assert [row[part] for part in ("year", "month", "day")] == ["n/a"] * 3

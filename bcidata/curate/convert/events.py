@@ -9,6 +9,7 @@ from pathlib import Path
 
 from bcidata.curate.anonymize.identifiers import IDENTIFYING
 from bcidata.curate.anonymize.metadata import clean_column
+from bcidata.curate.anonymize.numbers import date_parts
 from bcidata.curate.anonymize.scrubber import Scrubber
 from bcidata.curate.anonymize.source_links import names_subject
 from bcidata.curate.convert.inventory import anonymized
@@ -160,12 +161,13 @@ def _anonymized(rows: list[Row], scrubber: Scrubber, left_out: list[LeftOut]) ->
     columns, gone, changed = {}, [], []
     if any(scrubber.release(row.trial_type) != row.trial_type for row in rows):
         changed.append("trial_type")
-    for name in more_columns(rows):
+    given = {name: tuple(row.more.get(name, "") for row in rows) for name in more_columns(rows)}
+    parts = date_parts(given, scrubber)
+    for name, cells in given.items():
         if purpose_of(name) in IDENTIFYING or names_subject(name) or scrubber.text(name) != name:
             gone.append(name)
             continue
-        cells = tuple(row.more.get(name, "") for row in rows)
-        columns[name] = clean_column(name, cells, scrubber)
+        columns[name] = ("",) * len(rows) if name in parts else clean_column(name, cells, scrubber)
         if columns[name] != cells:
             changed.append(name)
     headings = {name: scrubber.release(name) for name in columns}
