@@ -40,7 +40,6 @@ def example(folder: str | os.PathLike[str], *, faulty: bool = False) -> tuple[Pl
     planted = FAULTS if faulty else ()
     with new_folder(Path(folder)) as root:
         _write_dataset(root)
-        _approve_texts(root)
         for fault in planted:
             fault.edit(root / fault.path)
         seal(root)  # last, or every fault would be a changed file too
@@ -59,13 +58,6 @@ def _write_dataset(root: Path) -> None:
         _write_electrodes(root, subject)
         for run in runs:
             _write_run(root, run)
-
-
-def _approve_texts(root: Path) -> None:
-    """We wrote every text so far, so we can vouch for it as a steward would."""
-    dataset = DatasetFacts(Dataset.around(root), load_settings(root))
-    texts = (each.text for file in facts_of_files(dataset) for each in unreviewed(file).texts)
-    write_text(root / APPROVALS, Approvals().adding(texts).as_json().decode())
 
 
 def _write_electrodes(root: Path, subject: str) -> None:
