@@ -10,11 +10,6 @@ from bcidata.curate.example.faults import FAULTS, PlantedFault
 from bcidata.curate.example.signals import write_recording
 from bcidata.curate.seal import seal
 from bcidata.curate.text_files import write_json, write_text, write_tsv
-from bcidata.dataset.approvals import APPROVALS, Approvals
-from bcidata.dataset.tree import Dataset
-from bcidata.facts.dataset import DatasetFacts
-from bcidata.facts.unreviewed import facts_of_files, unreviewed
-from bcidata.settings.config import load_settings
 
 
 def example(folder: str | os.PathLike[str], *, faulty: bool = False) -> tuple[PlantedFault, ...]:
