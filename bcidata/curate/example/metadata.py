@@ -30,7 +30,7 @@ from bcidata.version import __version__
 PARADIGM = {
     "Procedure": "Scalp: background, task, background. Implants: the task alone. There is no "
     "feedback, and no room, since all is simulated.",
-    "Response": "A real one would be weaker 8–30 Hz rhythms over the opposite motor cortex.",
+    "Response": "A real one would be weaker 8-30 Hz rhythms over the opposite motor cortex.",
     "Risks": "None: nobody took part.",
 }
 
