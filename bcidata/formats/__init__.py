@@ -313,31 +313,7 @@ def read(
     rate: float | None = None,
     unit: str | None = None,
 ) -> Recording:
-    """Open a recording without reading its samples.
-
-    Parameters
-    ----------
-    path : path-like
-        The recording, or any of its companion files.
-    encoding : str, optional
-        The character set of the file's text. By default it is detected.
-    series : str, optional
-        Which series to open, where the file holds several, as NWB and XDF files may.
-    rate : float, optional
-        The sampling rate in Hz of a CSV file. A file that has its own keeps it.
-    unit : {"V", "mV", "uV", "nV"}, optional
-        The unit of the channels for which a CSV or XDF file names none.
-
-    Returns
-    -------
-    Recording
-        Its events and samples are read when they are asked for.
-
-    Raises
-    ------
-    ReadError
-        If the file cannot be opened. The error names the cause.
-    """
+    """Open a recording by itself, without its sidecars. `bcidata.read` describes the arguments."""
     from bcidata.recording.recording import Recording
 
     path = recording_at(Path(path).absolute())
