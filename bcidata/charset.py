@@ -17,6 +17,7 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
 _WESTERN_UNIT = re.compile(rb"(?<![\x80-\xff])(?:\xb5[VvASsmgl]|\xb0[CF])")
 _BETWEEN_LETTERS = re.compile(rb"(?<=[A-Za-z])[\xc0-\xff]{2}(?=[a-z])")
 _CYRILLIC_WORD = re.compile(rb"[\xc0-\xff][\xe0-\xff]*")  # in Windows-1251
+_GBK_PUNCTUATION = "—–·"  # as common as any character, yet not in Python's GB 2312
 _KANA = re.compile("[ぁ-んァ-ヶ]")
 # Much Chinese has the bytes of Hangul syllables too, but seldom of the usual ones.
 _FEWEST_USUAL = 3
@@ -120,4 +121,5 @@ def _looks_chinese(data: bytes) -> bool:
         return False  # Russian words of even length are GB 2312 too
     wide = [char for char in data.decode("gb18030", errors="ignore") if not char.isascii()]
     everyday = len("".join(wide).encode("gb2312", errors="ignore")) // 2
+    everyday += sum(char in _GBK_PUNCTUATION for char in wide)
     return everyday > 0 and 3 * everyday >= len(wide)

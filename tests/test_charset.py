@@ -30,3 +30,11 @@ def test_an_encoding_can_be_forced_but_must_exist():
     assert decode("Лоб".encode("cp1251"), "cp1251").text == "Лоб"
     with pytest.raises(UsageError, match="unknown encoding 'gkb'"):
         decode(b"a", "gkb")
+
+
+@pytest.mark.parametrize("mark", "—–·…“”‘’×±°→")
+def test_gbk_whose_only_wide_character_is_punctuation(mark):
+    text = f"rest {mark} eyes open"
+    assert decode(text.encode("gbk")).text == text
+    western = text.encode("cp1252", "ignore")
+    assert decode(western).text == western.decode("cp1252")
