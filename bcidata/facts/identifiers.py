@@ -11,8 +11,9 @@ from bcidata.errors import ReadError
 from bcidata.facts.base import NotChecked, Unavailable, fact, index_fact, shared_fact
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
+from bcidata.facts.passages import Passage, Place
 from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.text import Passage, Place, annotations, as_recording, passages
+from bcidata.facts.text import annotations, as_recording, passages
 from bcidata.facts.tree_view import entities_agree
 from bcidata.formats import is_recording, suffixes
 from bcidata.measure.identifiers import (

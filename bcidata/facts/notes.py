@@ -9,7 +9,8 @@ from bcidata.errors import ReadError
 from bcidata.facts.base import NotChecked, fact
 from bcidata.facts.file import FileFacts
 from bcidata.facts.identifiers import IdentifierMatch, looks_true, search, start_of
-from bcidata.facts.text import CHANNEL_NAME, Place, as_recording, in_header, purpose_of_file
+from bcidata.facts.passages import Place
+from bcidata.facts.text import CHANNEL_NAME, as_recording, in_header, purpose_of_file
 from bcidata.facts.unreviewed import FreeText, free_texts, unreviewed
 from bcidata.formats import marker_suffixes
 from bcidata.measure.identifiers import Identifier, Purpose, purpose_of

@@ -28,8 +28,9 @@ from bcidata.facts import text as reading
 from bcidata.facts.base import NotChecked, fact, shared_fact
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
+from bcidata.facts.passages import Place, Rows, are_quantities, split_rows
 from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.text import Form, Place, Rows
+from bcidata.facts.text import Form
 from bcidata.formats import all_formats
 from bcidata.formats.base import Format
 from bcidata.measure.identifiers import day_in
@@ -264,7 +265,7 @@ def _in_text(file: FileFacts) -> Iterator[FreeText]:
             return
     if reading.is_table(own, text):
         of_people = bool(reading.is_of_people(file))
-        title, rows = _title_and_rows(file, reading.split_rows(text))
+        title, rows = _title_and_rows(file, split_rows(text))
         yield from _in_rows(title, headed=False)
         yield from _in_rows(rows, headed=not own.headerless, of_people=of_people)
     elif own_format := _format_of_text(text):
@@ -342,7 +343,7 @@ def _in_rows(
     for index, cells in enumerate(zip_longest(*(row for _, row in body), fillvalue="")):
         key = header[index].strip() if index < len(header) else ""
         values = set(cells) - {"", "n/a"}
-        if not of_people and reading.are_quantities(key, _in_ascii(values)):
+        if not of_people and are_quantities(key, _in_ascii(values)):
             continue
         if key.lower() == "acq_time":  # `privacy.recording-date` is about these
             values = {value for value in values if not _TIMESTAMP.fullmatch(value)}

@@ -9,8 +9,9 @@ from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.identifiers import is_year_only, looks_true, search, start_of
 from bcidata.facts.notes import in_notes
+from bcidata.facts.passages import Place
 from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.text import Place, as_recording, in_scope
+from bcidata.facts.text import as_recording, in_scope
 from bcidata.facts.unreviewed import is_approved, read_approvals, unreviewed
 from bcidata.measure.identifiers import Identifier, day_in
 from bcidata.measure.statements import is_waiver

@@ -9,7 +9,8 @@ from typing import NamedTuple, TypeVar
 
 from bcidata import resources
 from bcidata.facts.identifiers import NO_DATES
-from bcidata.facts.text import Passage, purpose_in_header
+from bcidata.facts.passages import Passage
+from bcidata.facts.text import purpose_in_header
 from bcidata.measure.identifiers import (
     Hit,
     Identifier,

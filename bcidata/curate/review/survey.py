@@ -19,8 +19,9 @@ from bcidata.facts.base import Unavailable
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.identifiers import search
+from bcidata.facts.passages import Place, split_rows
 from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.text import Form, Place
+from bcidata.facts.text import Form
 from bcidata.facts.unreviewed import free_texts, is_approved, unreviewed
 from bcidata.formats import open_source
 from bcidata.formats.streams import BLOCK_BYTES
@@ -189,7 +190,7 @@ def _in_text(file: File, text: str) -> Iterator[tuple[Place, str]]:
     if not reading.is_table(file, text):
         yield from ((Place(line=n), line) for n, line in enumerate(text.split("\n"), 1))
         return
-    rows = reading.split_rows(text)
+    rows = split_rows(text)
     for line, cells in rows:
         headings = rows[0][1] if line > rows[0][0] else []
         for heading, cell in zip_longest(headings, cells, fillvalue=""):

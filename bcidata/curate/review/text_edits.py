@@ -8,7 +8,7 @@ from collections.abc import Callable
 from bcidata.charset import decode
 from bcidata.dataset.json_files import parse_json
 from bcidata.errors import Flaw, ReadError
-from bcidata.facts.text import separator_of
+from bcidata.facts.passages import separator_of
 from bcidata.messages import say
 
 Edit = Callable[[str], str]
