@@ -2,7 +2,7 @@ import errno
 
 import pytest
 
-from bcidata.formats.nwb.anonymize import Destination
+from bcidata.formats.nwb.destination import Destination
 
 
 def test_what_could_not_be_written_is_read_back_until_the_failure_is_raised(tmp_path):
