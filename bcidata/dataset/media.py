@@ -6,21 +6,27 @@ import warnings
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from bcidata.charset import decode
 from bcidata.errors import ReadError
+from bcidata.messages import say
 from bcidata.recording.types import TextField
 
 _PICTURES = (".jpg", ".jpeg", ".png", ".tif", ".tiff", ".gif", ".bmp", ".webp")
 _NIFTI = (".nii", ".nii.gz")
 IMAGING = (*_NIFTI, ".gii", ".mgz", ".mgh")
+_TAGGED = (
+    *(".wav", ".mp3", ".m4a", ".flac", ".ogg", ".opus", ".aif", ".aiff", ".wma"),
+    *(".mp4", ".m4v", ".wmv"),
+)
 MEDIA = (
     *_PICTURES,
     *IMAGING,
-    *(".heic", ".avif", ".dcm"),
-    *(".wav", ".mp3", ".m4a", ".aac", ".flac", ".ogg", ".opus", ".aif", ".aiff", ".wma"),
-    *(".mp4", ".m4v", ".avi", ".mov", ".mkv", ".webm", ".mpg", ".mpeg", ".wmv"),
+    *_TAGGED,
+    *(".heic", ".avif", ".dcm", ".aac", ".avi", ".mov", ".mkv", ".webm", ".mpg", ".mpeg"),
 )
+POSITION = say("GPS position")  # the place of one, whatever the format calls it
 # By the header's size: each text field's offset and length.
 _NIFTI_LAYOUTS = {
     348: {"db_name": (14, 18), "descrip": (148, 80), "aux_file": (228, 24), "intent": (328, 16)},
@@ -28,23 +34,34 @@ _NIFTI_LAYOUTS = {
 }
 _NIFTI_BYTES = 1 << 16
 _EXIF_FOLDER = 0x8769
+_GPS_FOLDER = 0x8825
+_COORDINATES = (2, 4, 20, 22)  # latitude and longitude, of the camera and of what it shows
+_XMP_COORDINATE = re.compile(r"GPS(?:Latitude|Longitude)(?:=[\"']|>)([0.,]*[1-9][^\"'<]*)")
 _USER_COMMENT = 0x9286
 _WINDOWS_TAGS = range(0x9C9B, 0x9CA0)  # title, comment, author, keywords and subject, in UTF-16
 
 
-def header_texts(path: Path, name: str) -> list[TextField]:
-    """The text in a picture's or a NIfTI file's header. A damaged header gives what it can."""
+class MediaHeader(NamedTuple):
+    texts: list[TextField]
+    read: bool  # False if it is damaged, or of a kind that has no reader here
+
+
+def read_header(path: Path, name: str) -> MediaHeader:
+    """The text in the header of a picture, sound, video or MRI. A damaged one gives what it can."""
+    readers = ((_PICTURES, _in_picture), (_NIFTI, _in_nifti), (_TAGGED, _in_tags))
+    reader = next((reader for endings, reader in readers if name.endswith(endings)), None)
     found: list[TextField] = []
-    reader = _in_picture if name.endswith(_PICTURES) else _in_nifti
+    read = False
     try:
-        if name.endswith((*_PICTURES, *_NIFTI)):
+        if reader:
             found.extend(reader(path))
+            read = True
     except OSError as error:
         if error.errno:  # not Pillow's or gzip's word for damage
             raise ReadError.from_os(error) from error
     except (EOFError, ValueError, SyntaxError, zlib.error):
         pass  # the file needs a person's look in any case
-    return [each for each in found if each.text.strip()]
+    return MediaHeader([each for each in found if each.text.strip()], read)
 
 
 def _in_nifti(path: Path) -> Iterator[TextField]:
@@ -52,6 +69,8 @@ def _in_nifti(path: Path) -> Iterator[TextField]:
         packed = file.read(2) == b"\x1f\x8b"
         file.seek(0)
         head = (gzip.GzipFile(fileobj=file) if packed else file).read(_NIFTI_BYTES)
+    if not any(int.from_bytes(head[:4], order) in _NIFTI_LAYOUTS for order in ("little", "big")):
+        raise ValueError("no NIfTI header")
     for order in ("little", "big"):
         size = int.from_bytes(head[:4], order)
         for place, (start, length) in _NIFTI_LAYOUTS.get(size, {}).items():
@@ -70,16 +89,33 @@ def _in_picture(path: Path) -> Iterator[TextField]:
             with Image.open(path) as image:
                 exif = image.getexif()  # of a PNG, this also reads the text after the pixels
                 tags = {**exif, **exif.get_ifd(_EXIF_FOLDER)}
+                gps = exif.get_ifd(_GPS_FOLDER)
                 texts = dict(getattr(image, "text", {}))
                 texts |= {key: image.info[key] for key in ("comment", "xmp") if key in image.info}
-        except Image.DecompressionBombError:
-            return
+        except Image.DecompressionBombError as error:
+            raise ValueError from error
     unicode = "utf-16-be" if exif.endian == ">" else "utf-16-le"
+    # A camera without a fix writes zeros, or 0/0.
+    coordinates = [str(gps[tag]) for tag in _COORDINATES if tag in gps]
+    yield TextField(POSITION, " ".join(each for each in coordinates if re.search("[1-9]", each)))
     for tag, value in tags.items():
         texts[ExifTags.TAGS.get(tag, f"EXIF {tag}")] = _in_tag(tag, value, unicode)
     for key, value in texts.items():
         text = _text(value) if isinstance(value, bytes) else str(value).replace("\0", " ")
         yield TextField(str(key), text)
+        yield TextField(POSITION, " ".join(_XMP_COORDINATE.findall(text)))
+
+
+def _in_tags(path: Path) -> Iterator[TextField]:
+    from tinytag import TinyTag, TinyTagException
+
+    try:
+        tags = TinyTag.get(path, duration=False).as_dict()
+    except TinyTagException as error:
+        raise ValueError from error
+    for key, values in tags.items():
+        for text in values if isinstance(values, list) else ():  # the rest describes the sound
+            yield TextField(key, text.replace("\0", " "))
 
 
 def _in_tag(tag: int, value: object, unicode: str) -> str:

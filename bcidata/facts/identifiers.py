@@ -1,37 +1,28 @@
-"""Find participants' identifiers in a file, and mask them in a report."""
+"""Find participants' identifiers in a file."""
 
-import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
 from typing import NamedTuple
 
 from bcidata.dataset.files import File
+from bcidata.dataset.media import POSITION
 from bcidata.errors import ReadError
-from bcidata.facts.base import NotChecked, Unavailable, fact, index_fact, shared_fact
+from bcidata.facts.base import NotChecked, Unavailable, fact, shared_fact
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.passages import Passage, Place
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.text import annotations, as_recording, passages
-from bcidata.facts.tree_view import entities_agree
-from bcidata.formats import is_recording, suffixes
 from bcidata.measure.identifiers import (
     Hit,
     Identifier,
     Known,
     Purpose,
     day_in,
-    find,
     find_in_field,
-    find_in_path,
-    replaced,
 )
-from bcidata.measure.identifiers.notes import find_in_note
 from bcidata.recording.files import Files
-
-# Searching.
-
 
 # What programs write for "no date": day zero of Unix and of EDF, and MNE's stand-in.
 NO_DATES = (date(1970, 1, 1), date(1985, 1, 1), date(2000, 1, 1))
@@ -75,26 +66,32 @@ def _names_stimulus(match: IdentifierMatch, file: FileFacts, known: list[Known])
 @fact
 def search_fields(file: FileFacts) -> Search:
     """Search all that can be read without going through a recording."""
+    if file.file.extension == ".json" and not isinstance(file, RecordingFacts):
+        return _search_once(file.file, file.dataset)  # the masks of other files need it too
     found = _search_fields(file, roster(file.dataset))
     if isinstance(file, RecordingFacts):
-        _headers_seen(file.dataset)[file.file] = found.matches, file.files.copy()
+        _searched(file.dataset)[file.file] = found, file.files.copy()
     return found
 
 
 def in_header(recording: File, dataset: DatasetFacts) -> list[IdentifierMatch]:
     """The identifiers in another recording's header or JSON sidecar, which is opened only once."""
-    seen = _headers_seen(dataset)
-    if recording not in seen:
-        kind = FileFacts if recording.extension == ".json" else RecordingFacts
-        facts = kind(recording, dataset.view(recording))
-        seen[recording] = search_fields(facts).matches, facts.files.copy()
-    matches, files = seen[recording]
+    return _search_once(recording, dataset).matches
+
+
+def _search_once(file: File, dataset: DatasetFacts) -> Search:
+    seen = _searched(dataset)
+    if file not in seen:
+        kind = FileFacts if file.extension == ".json" else RecordingFacts
+        facts = kind(file, dataset.view(file))
+        seen[file] = _search_fields(facts, roster(facts.dataset)), facts.files.copy()
+    found, files = seen[file]
     dataset.files.merge(files)
-    return matches
+    return found
 
 
 @fact
-def _headers_seen(dataset: DatasetFacts) -> dict[File, tuple[list[IdentifierMatch], Files]]:
+def _searched(dataset: DatasetFacts) -> dict[File, tuple[Search, Files]]:
     return {}
 
 
@@ -149,6 +146,8 @@ def _search_fields(file: FileFacts, listed: Known) -> Search:
 def _matches(read: Iterable[Passage], known: list[Known]) -> Iterator[IdentifierMatch]:
     for passage in read:
         hits = find_in_field(passage.purpose, passage.text)
+        if passage.place.field is POSITION:
+            hits = [Hit(Identifier.ADDRESS, 0, len(passage.text))]
         if known and passage.purpose is not Purpose.CREDIT:
             hits += (hit for each in known for hit in each.find(passage.text))
         for hit in hits:
@@ -193,122 +192,3 @@ def looks_true(day: date, file: FileFacts) -> bool:
 def is_year_only(start: datetime) -> bool:
     """Whether a time is the first moment of its year, as when all the rest was removed."""
     return _is_new_year(start) and start.time() == time()
-
-
-# Masking.
-
-
-MASK = "***"
-_MAY_BE_PERSONAL = re.compile(r"[^\W\d_]{3}|\d{6}|[^\x00-\x7f]")  # as a subject's label
-_FILE_NAME = re.compile(r"sub-|^\S*(?:/|\.[a-z]\w{0,4}$)")
-_SUBJECT = re.compile(r"sub-[^\W_]+")
-
-
-@fact
-def masker(file: FileFacts) -> Callable[[str], str]:
-    """Replace each identifying value in a path, channel name or message value by `MASK`.
-
-    It never raises `Unavailable`. `file` may be a folder, "." or a file that does not exist.
-    """
-    dataset = file.dataset
-    listed = file.file.outside or file.file.path in dataset.tree.files
-    own = search_fields(file).matches if listed else []
-    described = (each for other in _related(file) for each in in_header(other, dataset))
-    known = known_to(dataset, [*own, *described])
-    known.append(_in_recording_paths(dataset))
-    if file.file.path.startswith("sourcedata"):
-        known.append(_in_source_paths(dataset))
-
-    def hits(text: str) -> list[Hit]:
-        found = find(text) + (find_in_path(text) if "/" in text else [])
-        found += _in_label(text)
-        return found + [hit for each in known for hit in each.find(text)]
-
-    def numbered(subject: re.Match[str]) -> str:
-        """Subjects stay apart, by their place among the sorted folders."""
-        place = _subjects(dataset).get(subject[0])
-        return f"sub-{MASK}{place}" if place and hits(subject[0]) else subject[0]
-
-    def mask(text: str) -> str:
-        if not hits(text):
-            return text
-        text = _SUBJECT.sub(numbered, text)
-        return replaced(text, hits(text), MASK)
-
-    return mask
-
-
-def _in_label(text: str) -> list[Hit]:
-    """A message may quote a note. Its dates stay: most are values that a rule is about."""
-    if _FILE_NAME.search(text):
-        return []
-    return [hit for hit in find_in_note(text) if hit.kind is not Identifier.DATE]
-
-
-def masker_at(file: File, dataset: DatasetFacts) -> Callable[[str], str]:
-    """`masker`, for a command that has no facts of its own about the file."""
-    recorded = file in _recordings_by_folder(dataset).get(file.folder, ())
-    return masker((RecordingFacts if recorded else FileFacts)(file, dataset))
-
-
-def _related(file: FileFacts) -> list[File]:
-    """The recordings that a file describes, and their JSON sidecars: it may repeat their names."""
-    recordings = _described_by(file)
-    own = [file.file] if isinstance(file, RecordingFacts) else []
-    applicable = file.dataset.tree.applicable
-    sidecars = (each for of in recordings + own for each in applicable(of, of.suffix, ".json"))
-    return [*recordings, *dict.fromkeys(sidecars)]
-
-
-def _described_by(file: FileFacts) -> list[File]:
-    """The recordings beside a sidecar, whose labels and channel names it may repeat."""
-    own = file.file
-    return [
-        recording
-        for recording in _recordings_by_folder(file.dataset).get(own.folder, ())
-        if own.entities and recording != own and entities_agree(recording, own)
-    ]
-
-
-@index_fact
-def _recordings_by_folder(dataset: DatasetFacts) -> dict[str, list[File]]:
-    found: dict[str, list[File]] = {}
-    for file in dataset.tree.recordings:
-        found.setdefault(file.folder, []).append(file)
-    return found
-
-
-@fact
-def _subjects(dataset: DatasetFacts) -> dict[str, int]:
-    tops = {path.partition("/")[0] for path in dataset.tree.files}
-    return {name: place for place, name in enumerate(sorted(filter(_SUBJECT.fullmatch, tops)), 1)}
-
-
-@shared_fact
-def _in_recording_paths(dataset: DatasetFacts) -> Known:
-    """A name that only a header gives away also stands in the paths of the files beside it."""
-    suspects: dict[str, File] = {}
-    for file in dataset.tree.recordings:
-        subject = file.entities.get("sub")
-        if subject is None or _MAY_BE_PERSONAL.search(subject):
-            suspects.setdefault(subject or file.path, file)
-    return _in_own_path((file, in_header(file, dataset)) for file in suspects.values())
-
-
-@shared_fact
-def _in_source_paths(dataset: DatasetFacts) -> Known:
-    return _in_own_path(
-        (file, search_fields(FileFacts(file, dataset)).matches)
-        for path, file in dataset.tree.files.items()
-        if path.startswith("sourcedata/")
-        and (path.lower().endswith(suffixes()) or is_recording(dataset.tree.location(file)))
-    )
-
-
-def _in_own_path(files: Iterable[tuple[File, list[IdentifierMatch]]]) -> Known:
-    return Known(
-        (each.kind, each.value)
-        for file, matches in files
-        for each in matches
-        if Known([(each.kind, each.value)]).find(file.path)
-    )

@@ -16,6 +16,7 @@ from bcidata.measure.identifiers import (
     find_in_field,
     purpose_of,
 )
+from bcidata.measure.identifiers.long_numbers import personal_numbers
 
 Rows = list[tuple[int, list[str]]]  # each row's line, and its cells
 
@@ -108,7 +109,7 @@ def in_rows(
         key, purpose = (header[index], purposes[index]) if index < len(header) else _UNHEADED
         values = set(cells) - {"", "n/a"}
         if purpose is Purpose.FREE and not of_people and are_quantities(key, values):
-            continue
+            values = set(filter(known.find, personal_numbers(key, cells))) if known else set()
         if telling := {
             value for value in values if find_in_field(purpose, value) or known.find(value)
         }:
@@ -166,9 +167,10 @@ def in_json(
     elif isinstance(value, list):
         for inner in value:
             yield from in_json(inner, known, name, purpose)
-    elif (isinstance(value, str) or purpose not in _VAGUE) and (
-        known or find_in_field(purpose, str(value))
-    ):
+    elif isinstance(value, str) or purpose not in _VAGUE:
+        if known or find_in_field(purpose, str(value)):
+            yield Passage(Place(name), purpose, str(value))
+    elif known and any(map(known.find, personal_numbers(name.rpartition(".")[2], [str(value)]))):
         yield Passage(Place(name), purpose, str(value))
 
 

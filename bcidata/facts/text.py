@@ -14,7 +14,7 @@ from bcidata.charset import detect
 from bcidata.dataset.checksums import content_size
 from bcidata.dataset.files import File
 from bcidata.dataset.json_files import leaves, lookup, parse_json
-from bcidata.dataset.media import MEDIA, header_texts
+from bcidata.dataset.media import MEDIA, MediaHeader, read_header
 from bcidata.dataset.text import parse_text
 from bcidata.dataset.tree import DESCRIPTION, Dataset
 from bcidata.errors import Flaw, ReadError
@@ -100,8 +100,11 @@ _CREDITING_FILE = re.compile(
     r"(?i)docs/|(?:.*/)?(?:readme|changes|changelog|licen[cs]e|copying|citation|authors|datasheet"
     r"|contribut)[^/]*$|.*\.(?:bib|cff|py|m|r|sh)$"
 )
-# What a camera or an editor writes into a picture about itself, its owner and the time.
-_CREDITING_TAG = re.compile(r"(?i)artist|author|copyright|make|model|software|xmp|date|time")
+# What a camera or an editor writes into a file about itself, its owner and the time.
+_CREDITING_TAG = re.compile(
+    r"(?i)artist|author|copyright|make|model|software|xmp|date|time"
+    "|album|composer|conductor|lyricist|publisher|encode|year"
+)
 _OFFICE = (".docx", ".xlsx", ".xlsm")
 _PACKED = (".tsv.gz", ".csv.gz", ".txt.gz", ".json.gz")
 _OF_SAMPLE_FOLDER = (".tmet", ".tidx", ".tdat", ".ridx", ".rdat")
@@ -173,6 +176,8 @@ def passages(file: FileFacts, known: Known) -> Iterator[Passage]:
         case Form.MEDIA:
             yield from in_media(file)
             reason = say("a picture, sound, video or MRI needs a person's look")
+            if not _media_header(file).read:
+                reason = say("it needs a person's look, and its header was not read")
             raise ReadError(Flaw.UNSUPPORTED, reason)
         case Form.OFFICE:
             yield from _in_office(file, known)
@@ -196,9 +201,14 @@ def _has_text_header(recording: RecordingFacts) -> bool:
     return named and recording.format.text_header  # formats may share a suffix
 
 
-def in_media(file: FileFacts) -> Iterator[Passage]:
+@fact
+def _media_header(file: FileFacts) -> MediaHeader:
     _head_of(file)
-    for each in header_texts(file.location, file.file.name.lower()):
+    return read_header(file.location, file.file.name.lower())
+
+
+def in_media(file: FileFacts) -> Iterator[Passage]:
+    for each in _media_header(file).texts:
         credit = _CREDITING_TAG.search(each.place)
         yield Passage(Place(each.place), Purpose.CREDIT if credit else Purpose.FREE, each.text)
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from bcidata.dataset import checksums
 from bcidata.facts.base import NotApplicable
-from bcidata.facts.identifiers import masker
+from bcidata.facts.masking import masker
 from bcidata.facts.recording import RecordingFacts
 from bcidata.recording.channels import microvolts
 from bcidata.recording.recording import Recording, Source

@@ -35,6 +35,7 @@ from bcidata.formats import all_formats
 from bcidata.formats.base import Format
 from bcidata.measure.identifiers import day_in
 from bcidata.measure.identifiers.dates import DATE
+from bcidata.measure.identifiers.long_numbers import names_measure, personal_numbers
 from bcidata.measure.vocabulary import is_known, unknown_spans
 
 # The keys of a description whose values credit people and works.
@@ -73,6 +74,7 @@ _CITATION = re.compile(
 _CITATION_LINES = 8
 _TIME_FIELD = re.compile(r"/(?:file_create_date|session_start_time|timestamps_reference_time)")
 _LONG_NUMBER = 10**6  # from here a whole number may be a date or a person's
+_UNIX_TIME = 10**9  # since 2001
 
 
 class FreeText(NamedTuple):
@@ -344,6 +346,8 @@ def _in_rows(
         key = header[index].strip() if index < len(header) else ""
         values = set(cells) - {"", "n/a"}
         if not of_people and are_quantities(key, _in_ascii(values)):
+            values = personal_numbers(key, cells) if headed else set()
+        if not values:
             continue
         if key.lower() == "acq_time":  # `privacy.recording-date` is about these
             values = {value for value in values if not _TIMESTAMP.fullmatch(value)}
@@ -359,20 +363,31 @@ def _in_ascii(values: set[str]) -> set[str]:
     return {v if v.isascii() else normalize("NFKC", v).replace("−", "-") for v in values}
 
 
-def _in_json(value: Any, name: str = "") -> Iterator[FreeText]:
+def _in_json(value: Any, name: str = "", own_key: str = "") -> Iterator[FreeText]:
     if isinstance(value, dict):
         for key, inner in value.items():
             yield FreeText(Place(name or "{}"), key)
             shown = key if _is_plain(key) else "*"
             if key not in _REFERENCES:
-                yield from _in_json(inner, f"{name}.{shown}" if name else shown)
-    elif isinstance(value, list):
-        for inner in value:
-            yield from _in_json(inner, name)
+                yield from _in_json(inner, f"{name}.{shown}" if name else shown, key)
     elif isinstance(value, str):
         yield from (FreeText(Place(name), text) for text in _labels_or_whole(value))
-    elif isinstance(value, int) and value >= _LONG_NUMBER and not is_standard_name(name):
-        yield FreeText(Place(name), str(value))
+    else:
+        items = value if isinstance(value, list) else [value]
+        numbers = [each for each in items if type(each) in (int, float)]
+        telling = personal_numbers(own_key, list(map(str, numbers))) if numbers else set()
+        for inner in items:
+            if isinstance(inner, dict | list | str):
+                yield from _in_json(inner, name, own_key)
+            elif str(inner) in telling or _may_be_date(inner, name, own_key):
+                yield FreeText(Place(name), str(inner))
+
+
+def _may_be_date(value: object, name: str, key: str) -> bool:
+    """A long whole number under a key of the lab's own, unless that key names a measure."""
+    if not isinstance(value, int) or value < _LONG_NUMBER or is_standard_name(name):
+        return False
+    return value >= _UNIX_TIME or not names_measure(key)
 
 
 def _labels_or_whole(text: str) -> list[str]:

@@ -1,7 +1,9 @@
 """Whether anything identifies a participant, and whether ethics and consent are stated."""
 
+from dataclasses import replace
+
 from bcidata.dataset.approvals import APPROVALS
-from bcidata.dataset.media import IMAGING
+from bcidata.dataset.media import IMAGING, POSITION
 from bcidata.dataset.tree import DESCRIPTION
 from bcidata.errors import Flaw, ReadError
 from bcidata.facts.base import NotApplicable, NotChecked
@@ -76,7 +78,10 @@ _IDENTIFYING = (
     rule("privacy.phone", ERROR, _REMOVE, "A phone number, not an author's, is in a file or path."),
     rule("privacy.email", ERROR, _REMOVE, "An e-mail address, not an author's, is in a file."),
     rule(
-        "privacy.address", ERROR, _REMOVE, "A street address, not an institution's, is in a file."
+        "privacy.address",
+        ERROR,
+        _REMOVE,
+        "A street address, not an institution's, or a GPS position is in a file.",
     ),
     rule(
         "privacy.age-over-89",
@@ -148,7 +153,8 @@ def identifiers(file: FileFacts) -> Results:
     matches = [*matches, *in_notes(file)]
     for kind in dict.fromkeys(each.kind for each in matches):
         places = [each.place for each in matches if each.kind is kind]
-        yield _fault(_WHAT[kind], places, f"privacy.{kind}")
+        what = say("a location") if Place(POSITION) in places else _WHAT[kind]
+        yield _fault(what, places, f"privacy.{kind}")
     if isinstance(obstacle, NotChecked):
         raise NotChecked(obstacle.reason)
     if obstacle is None or (obstacle.flaw is Flaw.EMPTY and not as_recording(file)):
@@ -173,7 +179,7 @@ def unreviewed_text(file: FileFacts) -> Results:
     """Free text is neither known to be harmless nor approved.
 
     No search finds every name, so text counts as harmless only if it is made of codes, numbers and
-    known words, or if a person approved it. The finding gives the first place of each text.
+    known words, or if a person approved it. The message gives the first place of each text.
     """
     file.require_full()
     if isinstance(flaw := read_approvals(file.dataset), ReadError):
@@ -184,12 +190,13 @@ def unreviewed_text(file: FileFacts) -> Results:
     texts, complete = unreviewed(file)
     matches = search(file).matches if texts else []
     named = {each.place for each in matches if each.kind is not Identifier.AGE}
+    left = [each for each in texts if each.place not in named]  # an error fails the clause already
     first: dict[str, Place] = {}
-    for each in texts:
-        if each.place not in named:  # an error there fails the clause already
-            first.setdefault(each.text, each.place)
+    for each in left:
+        first.setdefault(each.text, each.place)
     if first:
-        yield _fault(say("unreviewed text"), list(first.values()))
+        places = tuple(map(worded, dict.fromkeys(each.place for each in left)))
+        yield replace(_fault(say("unreviewed text"), list(first.values())), places=places)
         raise NotChecked(say("some text is unreviewed; see `bcidata review`"))
     if not complete:
         raise NotChecked(_NOT_READ)

@@ -22,7 +22,7 @@ from bcidata.dataset.text import read_bytes
 from bcidata.dataset.tree import Dataset, find_root, lineage
 from bcidata.errors import Flaw, ReadError, UsageError
 from bcidata.facts.dataset import DatasetFacts
-from bcidata.facts.identifiers import masker_at
+from bcidata.facts.masking import masker_at
 from bcidata.messages import printable, say
 from bcidata.report.json_report import json_bytes
 from bcidata.settings.config import load_settings

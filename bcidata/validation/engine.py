@@ -15,7 +15,7 @@ from bcidata.errors import Flaw, ReadError
 from bcidata.facts.base import Unavailable
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
-from bcidata.facts.identifiers import masker
+from bcidata.facts.masking import label_masker, masker, quotation_masker
 from bcidata.facts.recording import ENDED_ITS_PROCESS, RecordingFacts, signal_of
 from bcidata.facts.traces import trace
 from bcidata.messages import Text, say
@@ -229,7 +229,7 @@ class CheckRunner:
 
     def sketch(self, name: str, draw: Callable[[Any], Any], facts: FileFacts) -> None:
         try:
-            self.result.sketches[name] = _masked_strings(draw(facts), masker(facts))
+            self.result.sketches[name] = _masked_strings(draw(facts), label_masker(facts))
         except (Unavailable, ReadError) as error:
             facts.files.note_error(error)  # the rules meet the same, and say so
         except Exception as error:
@@ -272,7 +272,9 @@ class CheckRunner:
     def _evidence(self, check: Check, item: Evidence) -> None:
         note = item.note
         if note and note.values and any(isinstance(value, str) for value in note.values.values()):
-            note = note.rewritten(masker(self.facts_at(self.path)))
+            note = note.rewritten(
+                _message_masker(check.rules[0].category, self.facts_at(self.path))
+            )
         figures = _plain(item.measured), _plain(item.limit), item.unit
         self.result.verdicts.append(
             _verdict(
@@ -325,18 +327,23 @@ class CheckRunner:
             places=fault.places,
             stands_for=next((r for r, _ in fault.instead_of if r.startswith("format.")), None),
         )
-        finding = _masked(finding, fault.message, masker(self.facts_at(path)))
+        finding = _masked(finding, fault.message, self.facts_at(path))
         self.result.findings.append(finding)
         return finding
 
 
-def _masked(finding: Finding, message: Text, mask: Callable[[str], str]) -> Finding:
+def _masked(finding: Finding, message: Text, facts: FileFacts) -> Finding:
+    mask, in_message = masker(facts), _message_masker(finding.category, facts)
     channel = finding.channel and mask(finding.channel)
-    places = tuple(_masked_strings(finding.places, mask))
+    places = tuple(_masked_strings(finding.places, in_message))
     path = mask(finding.path)
     return replace(
-        finding, message=message.rewritten(mask), path=path, channel=channel, places=places
+        finding, message=message.rewritten(in_message), path=path, channel=channel, places=places
     )
+
+
+def _message_masker(category: str, facts: FileFacts) -> Callable[[str], str]:
+    return (label_masker if category == "labels" else quotation_masker)(facts)
 
 
 def _masked_strings(value: Any, mask: Callable[[str], str]) -> Any:

@@ -15,7 +15,8 @@ from bcidata.dataset.tree import DESCRIPTION, Dataset
 from bcidata.errors import Error, ReadError
 from bcidata.facts.base import Unavailable
 from bcidata.facts.dataset import DatasetFacts
-from bcidata.facts.identifiers import MASK, in_header, masker_at
+from bcidata.facts.identifiers import in_header
+from bcidata.facts.masking import MASK, masker_at
 from bcidata.facts.provenance import current_version, described_versions, manifest
 from bcidata.formats import Request, open_source
 from bcidata.measure.identifiers import Identifier, Known, replaced

@@ -10,7 +10,7 @@ from bcidata.dataset.files import File, Listing
 from bcidata.dataset.tree import Dataset, find_root
 from bcidata.errors import UsageError
 from bcidata.facts.dataset import DatasetFacts
-from bcidata.facts.identifiers import masker
+from bcidata.facts.masking import masker
 from bcidata.facts.recording import RecordingFacts
 from bcidata.formats import Request, is_recording, open_source, recording_at
 from bcidata.messages import listing, printable

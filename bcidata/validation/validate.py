@@ -14,13 +14,15 @@ from bcidata.dataset.tree import Dataset
 from bcidata.errors import UsageError
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
-from bcidata.facts.identifiers import MASK, masker
+from bcidata.facts.masking import MASK, masker, shows_unreviewed
 from bcidata.facts.text import only_searched
 from bcidata.formats import suffixes
 from bcidata.formats.base import require_stated
 from bcidata.formats.raw_input import is_raw, saved
+from bcidata.messages import say
 from bcidata.report.finding import Finding, Ignore
 from bcidata.report.report import Report, in_language
+from bcidata.report.sections import Section
 from bcidata.report.translation import require_language
 from bcidata.rules.bids import summary_of
 from bcidata.settings.config import Settings, load_settings
@@ -37,6 +39,15 @@ if TYPE_CHECKING:
     from mne.io import BaseRaw
 
 _UNNUMBERED = re.compile(rf"{re.escape(MASK)}(?!\d)")  # subjects have their numbers already
+_UNREVIEWED = Section(
+    "sharing",
+    say("Before you share this report"),
+    (
+        say(
+            "Identifiers that were found are masked, but it may show text that no one has reviewed."
+        ),
+    ),
+)
 
 
 def validate(
@@ -169,6 +180,8 @@ def run_checks(
     headings: dict[str, str] = {name: summary_of(plan.rules[name]) for name in fired}
     descriptions: dict[str, str] = {name: plan.rules[name].description for name in fired}
     about = described(dataset, report, results)
+    if "privacy.unreviewed" in fired or any(shows_unreviewed(f, dataset) for f in report.findings):
+        report = replace(report, sections=(_UNREVIEWED,))
     return replace(report, dataset=about, headings=headings, descriptions=descriptions)
 
 

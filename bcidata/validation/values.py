@@ -7,7 +7,8 @@ from pathlib import Path
 from bcidata.dataset.tree import Dataset
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
-from bcidata.facts.identifiers import MASK, search
+from bcidata.facts.identifiers import search
+from bcidata.facts.masking import MASK
 from bcidata.facts.passages import Place
 from bcidata.facts.unreviewed import facts_of_files, unreviewed
 from bcidata.report.report import Report

@@ -16,7 +16,7 @@ from bcidata.errors import Flaw, ReadError, UsageError
 from bcidata.facts import provenance as facts
 from bcidata.facts.base import NotApplicable, NotChecked
 from bcidata.facts.dataset import DatasetFacts
-from bcidata.facts.identifiers import masker_at
+from bcidata.facts.masking import masker_at
 from bcidata.messages import Text, say
 from bcidata.report.finding import Finding, Outcome, Requirement, Severity
 from bcidata.report.report import Report

@@ -20,10 +20,11 @@ from bcidata.facts.background import Stretch, stretches
 from bcidata.facts.base import Unavailable
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
-from bcidata.facts.identifiers import MASK, IdentifierMatch, in_header, masker_at, search_fields
+from bcidata.facts.identifiers import IdentifierMatch, in_header, search_fields
 from bcidata.facts.impedance import contacts_in_use
 from bcidata.facts.labels import code_of
 from bcidata.facts.layout import layout
+from bcidata.facts.masking import MASK, masker_at
 from bcidata.facts.recording import RecordingFacts, Role
 from bcidata.measure.identifiers import Known, find_in_document, replaced
 from bcidata.settings.clauses import Signal

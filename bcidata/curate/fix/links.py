@@ -8,7 +8,7 @@ from pathlib import Path, PureWindowsPath
 from bcidata.curate.fix.plan import InDoubt, RepairPlan
 from bcidata.errors import Flaw
 from bcidata.facts.base import Unavailable
-from bcidata.facts.identifiers import MASK
+from bcidata.facts.masking import MASK
 from bcidata.facts.recording import RecordingFacts
 from bcidata.messages import say
 

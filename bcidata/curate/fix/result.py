@@ -13,7 +13,8 @@ from bcidata.dataset.office import is_workbook
 from bcidata.dataset.text import parse_text
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
-from bcidata.facts.identifiers import MASK, masker_at, search_fields
+from bcidata.facts.identifiers import search_fields
+from bcidata.facts.masking import MASK, masker_at
 from bcidata.messages import Text, printable, say
 
 _SHOWN_LINES = 12

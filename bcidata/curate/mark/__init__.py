@@ -17,7 +17,7 @@ from bcidata.dataset.tree import Dataset
 from bcidata.errors import ReadError, UsageError
 from bcidata.facts.base import Unavailable
 from bcidata.facts.dataset import DatasetFacts
-from bcidata.facts.identifiers import masker_at
+from bcidata.facts.masking import masker_at
 from bcidata.facts.recording import RecordingFacts
 from bcidata.messages import Text, listing, printable, say
 from bcidata.rules.metadata.agreement import channel_rows

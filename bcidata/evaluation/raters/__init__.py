@@ -13,7 +13,7 @@ import numpy as np
 from bcidata.errors import UsageError
 from bcidata.evaluation.assessment import Assessment, appendix
 from bcidata.evaluation.raters.tables import Comparison, Pair, Rating, read_ratings
-from bcidata.facts.identifiers import MASK
+from bcidata.facts.masking import MASK
 from bcidata.measure.alignment import match
 from bcidata.measure.identifiers import find, replaced
 from bcidata.measure.scores import covered, pair_events
