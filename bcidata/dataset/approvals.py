@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+from bcidata import tokens
 from bcidata.dataset.json_files import parse_json
 from bcidata.dataset.text import read_bytes
 from bcidata.errors import Flaw, ReadError
@@ -17,9 +18,7 @@ from bcidata.messages import say
 APPROVALS = "provenance/approvals.json"
 VERSION = 1
 
-# No vowels and no digits: a token must never look like a word, a date or a hospital's number.
-_PREFIX, _LETTERS, _LENGTH = "txt", "bcdfghjkmnpqrstvwxz", 8
-TOKEN = re.compile(f"{_PREFIX}[{_LETTERS}]{{{_LENGTH}}}")
+TOKEN = tokens.TOKEN
 _HASH = re.compile("[0-9a-f]{64}")
 
 
@@ -28,8 +27,9 @@ def is_token(text: str) -> bool:
 
 
 def token_from(number: int) -> str:
-    base = len(_LETTERS)
-    return _PREFIX + "".join(_LETTERS[number // base**place % base] for place in range(_LENGTH))
+    base = len(tokens.LETTERS)
+    letters = (tokens.LETTERS[number // base**place % base] for place in range(tokens.LENGTH))
+    return tokens.PREFIX + "".join(letters)
 
 
 def plain_form(text: str) -> str:

@@ -1,10 +1,14 @@
 """What the vocabulary takes for harmless, on model-written notes."""
 
+import json
+import re
 from pathlib import Path
 
 import pytest
 
+from bcidata.curate.init import templates
 from bcidata.dataset.approvals import token_from
+from bcidata.dataset.json_files import PLACEHOLDER
 from bcidata.measure.vocabulary import is_known, unknown_spans
 
 
@@ -26,6 +30,13 @@ def test_a_word_in_the_place_of_a_person_is_not_known():
     words = ("高兴", "方向", "患者安静", "患者闭眼", "患者张嘴", "患者左手抽动", "house_12")
     assert list(filter(is_known, people)) == []
     assert [text for text in (*words, "sternal rub") if not is_known(text)] == []
+
+
+def test_the_questions_that_init_writes_are_known():
+    written = json.dumps([templates.description(), templates.sidecar()], ensure_ascii=False)
+    questions = re.findall(f'"({PLACEHOLDER}[^"]*)"', written)
+    assert len(questions) > 10
+    assert [text for text in (*questions, templates.README) if not is_known(text)] == []
 
 
 def test_tokens_are_known_alone_and_in_a_text():

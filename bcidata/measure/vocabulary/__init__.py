@@ -3,16 +3,17 @@
 import re
 from functools import lru_cache
 
-from bcidata.measure.vocabulary import chinese, codes, english, numbers
+from bcidata.measure.vocabulary import chinese, codes, english, languages, numbers
 from bcidata.measure.vocabulary.lists import Span
 
 __all__ = ["is_known", "unknown_spans"]
 
 _LONGEST_CACHED = 200
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2019: 0x27, 0x3000: 0x20}
+_FULL_WIDTH[0x3BC] = 0xB5  # the Greek mu, as the micro sign
 # Other scripts, accents, pictures, invisible characters and the @ of an address.
 _FOREIGN = re.compile(
-    r"[^\s\x00\ufeff!-?A-~\u4e00-\u9fffµμΩΩα-θ°±×·–—‘“”…、。《》【】「」→←↑↓≤≥≈•²³]+|[\w.+-]{0,64}@[\w.-]*"
+    r"[^\s\x00\ufeff!-?A-~\u4e00-\u9fffµμΩΩα-θ°±×·–—‘“”…、。《》【】「」→←↑↓≤≥≈•²³−½℃√Δ∆®™]+|[\w.+-]{0,64}@[\w.-]*"
 )
 _SMALL_NUMBER = r"\d{1,3}(?:st|nd|rd|th)?"
 _BEFORE = re.compile(rf"(?<![\w.])(?:{_SMALL_NUMBER} (?:of )?|[A-Z]')$")
@@ -38,7 +39,7 @@ def _cached(text: str) -> tuple[Span, ...]:
 def _search(text: str) -> list[Span]:
     text = text.translate(_FULL_WIDTH)
     spans = list(numbers.places(text))
-    text = codes.mask(text)
+    text = languages.simplify(codes.mask(text))
     spans += [match.span() for match in _FOREIGN.finditer(text)]
     for find in (codes.unknown, numbers.unknown, english.unknown, chinese.unknown):
         spans += find(text)

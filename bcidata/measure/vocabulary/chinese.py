@@ -25,8 +25,13 @@ _TITLE = re.compile("医生|医师|大夫|护士|技师|老师|主任|教授|先
 _GRAMMAR = frozenset("和从后时于向左")
 _KIN = "妈|爸|母亲|父|家属|家人|家长|儿子|女儿|孩子|妻|丈夫|爱人|老伴|哥|姐|弟|妹|孙|外[公婆]|姥|叔"
 _OF_PERSON = re.compile(f"的(?:{_KIN}|朋友|陪护|主治|{_TITLE.pattern})|先生|女士|同学|阿姨|师傅")
+_DEED = re.compile(
+    f"{_KIN}|醒了|睡着|哭|说(?!明)|自?诉|按铃|(?P<sign>咳嗽|翻身|打鼾|发作|抽搐|吃|喝|呕吐|头[痛晕])"
+)
 _AFTER_ROLE = re.compile(rf"(?:{_ROLE.pattern})[ :]{{0,2}}$")
-_PET_NAME = re.compile(r"(?:患儿|孩子|儿子|女儿)(?![妈爸爷奶哥姐弟妹姥叔慢轻渐微常刚偶频])(.)\1")
+_PET_NAME = re.compile(
+    r"(?:患儿|孩子|儿子|女儿)(?![妈爸爷奶哥姐弟妹姥叔慢轻渐微常刚偶频]|玩玩具)(.)\1"
+)
 # Shaped like names, but after a role they nearly always tell a state or begin an action.
 _STATES = frozenset(
     ("安静", "平静", "苏醒", "康复", "成功", "安睡", "安稳", "安慰", "安抚", "安装", "张口")
@@ -57,11 +62,15 @@ def _stands_for_person(text: str, start: int, word: str) -> bool:
     """Whether a word that can be a name, such as 高兴, stands where a person does."""
     if len(word) not in (2, 3) or word[0] not in words("han-surnames") or _ROLE.match(word):
         return False
-    if _OF_PERSON.match(text, start + len(word)):
+    end = start + len(word)
+    if _OF_PERSON.match(text, end):
         return True
     is_usual = set(word[1:]) <= words("han-given")
-    if is_usual and _TITLE.match(text, start + len(word)):
+    if is_usual and _TITLE.match(text, end):
         return True
+    is_first = not _RUN.match(text[start - 1 : start])
+    if is_first and word[0] not in _SELDOM_SURNAMES and (deed := _DEED.match(text, end)):
+        return is_usual or word[0] in "方文安张" or not deed["sign"]
     if word in _STATES or not _AFTER_ROLE.search(text, max(0, start - 5), start):
         return False
     if word[0] in _SELDOM_SURNAMES:

@@ -2,19 +2,24 @@
 
 import re
 from collections.abc import Iterator
-from functools import lru_cache
 from typing import NamedTuple
 
-from bcidata.measure.vocabulary.lists import Span, words
+from bcidata.measure.vocabulary.lists import Span, terms, words
+from bcidata.measure.vocabulary.spelling import is_listed, is_variant
 
-_MIXED_CASE = "[uµμmnk]V|k?Hz|mA|dB|iEEG|sEEG|ECoG|fMRI|SpO|SaO|AgCl|mmHg"
+_MIXED_CASE = "[uµμmnk]V(?:rms|pp)?|k?Hz|mA|dB|iEEG|sEEG|ECoG|fMRI|SpO|SaO|AgCl|mmHg"
 _WORD = re.compile(rf"(?<![A-Za-z])(?:{_MIXED_CASE})(?![a-z])|[A-Za-zµμ]+(?:'[a-z]{{1,2}}\b)?")
 _CAMEL = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-zµμ]+")
 _JOINED = re.compile(r"[ _.:=,(/-]{0,3}")
 _CONTACT = re.compile(r"(?:[A-Z]{2,4}|[LR][A-Z][a-z]{1,2})'?(?:1\d|0?[1-9])(?!\d)")
-_PREFIX = re.compile("(?:re|un|non|pre|post|de)(?=[a-z]{3,}(?:ed|ing|al|ic|ive|tion)$)")
+_BEFORE_UNIT = re.compile(r"(?:\d ?|\bin )$")
+_DEED = re.compile(
+    r"(?i) (?:(?:out of|back in|back to) bed|(?:says|feels|wants|asks) |had an? |turned over"
+    r"|is (?:chewing|sitting|lying|reading|walking|watching|having)|rubbing|to (?:the )?bathroom)"
+)
+_STATE = re.compile(" (?:is|was|seems|looks) ([a-z]+)")
+_DIRECTION = re.compile(r" (?:the |left|right|up|down|[A-Z]*\d)")
 _ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b")
-_LONGEST_COMPOUND = 32
 
 
 def _set(text: str) -> frozenset[str]:
@@ -26,7 +31,7 @@ _ROLES = _set(
     "patient pt subject participant nurse doctor tech technician technologist operator physician "
     "neurologist experimenter mother father mom mum dad wife husband son daughter sister brother "
     "aunt uncle grandma grandpa friend partner baby child visitor by per called thanks hi hello "
-    "girl boy rn md"
+    "girl boy rn md reviewer reviewed scorer attending resident fellow consultant therapist"
 )
 _LINKS = _set("with from to and for ask asked told call tell at in near")
 _DETERMINERS = _set("a an the each every no any this these those their its")
@@ -40,13 +45,25 @@ _PERSON_VERBS = _set(
 )
 _VERBS = _PERSON_VERBS | _set("is was has had left moves moved moving pressed presses at in")
 _ADVERBS = _set("now still fast half well")
-_LIKE_SURNAMES = _set("Long Young White Black Green Gray Grey Little Strong Day Best")
+_LIKE_SURNAMES = _set(
+    "Long Young White Black Green Gray Grey Little Strong Day Best Cross Sharp Small Short Power"
+)
 _POSSESSIONS = _set("seizure sz eeg family mom mother dad father wife husband rn md")
+_CONDITIONS = _set("eyes eo ec hv biyan zhengyan fazuo")
+_RECORDED = _CONDITIONS | _set("rest run ses session task baseline sleep")
+_KINDS_OF_RECORDING = _set("post long short good poor light main block quick quiet math min meg mi")
+_KINDS_OF_MARK = _set("event time sync trigger manual user start end stim question seizure eeg")
 _STAFF = _set("tech technician technologist nurse rn md")
 _PLACES = _set(
     "hospital clinic university college institute school street road avenue lane drive court city "
     "county village town infirmary ward wing lab laboratory campus valley island river creek "
-    "heights springs"
+    "heights springs farm park station hills falls beach lake hotel hospice academy church "
+    "coast harbor harbour bay mountain forest ridge manor gardens memorial regional"
+)
+
+_KINDS_OF_PLACE = _set(
+    "our sleep eeg photic outside inside research shielded same one other another base nursing "
+    "nurses recording hard disk usb flash network external shared leaves left epilepsy outpatient"
 )
 
 
@@ -58,7 +75,7 @@ class _Word(NamedTuple):
 
     @property
     def is_term(self) -> bool:
-        return self.low in words("terms-en")
+        return self.low in terms()
 
     @property
     def is_given_name(self) -> bool:
@@ -96,15 +113,11 @@ def unknown(text: str) -> Iterator[Span]:
 def _split(text: str) -> Iterator[_Word]:
     for match in _WORD.finditer(text):
         stem = match[0].removesuffix("'s")
-        if _is_listed(stem.lower()) or "'" in stem or stem[1:].islower():
+        if is_listed(stem.lower()) or "'" in stem or stem[1:].islower():
             yield _Word(stem, stem.lower(), match.start(), match.start() + len(stem))
         else:
             for part in _CAMEL.finditer(text, match.start(), match.start() + len(stem)):
                 yield _Word(part[0], part[0].lower(), *part.span())
-
-
-def _is_listed(low: str) -> bool:
-    return low in words("terms-en") or low in words("words-en")
 
 
 def _is_name_part(word: _Word) -> bool:
@@ -114,43 +127,59 @@ def _is_name_part(word: _Word) -> bool:
     return word.is_common_name or (word.text.istitle() and (word.is_name or len(word.low) == 1))
 
 
-@lru_cache(maxsize=4096)
-def is_compound(low: str) -> bool:
-    """Whether a word is terms run together or has a prefix: `lefthand`, `regrouped`."""
-    if len(low) > _LONGEST_COMPOUND or low in words("names-compound"):
-        return False
-    if (prefix := _PREFIX.match(low)) and _is_listed(low[prefix.end() :]):
-        return True
-    terms, names = words("terms-en"), words("names-common")
-    for cut in range(3, len(low) - 2):
-        head, tail = low[:cut], low[cut:]
-        if head not in terms or head in words("names-given") or head in _ROLES:
-            continue
-        if (tail in terms and not (head in names and tail in names)) or is_compound(tail):
-            return True
-    return False
-
-
 def _is_harmless(text: str, before: _Word, word: _Word, after: _Word) -> bool:
     if len(word.low) == 1 or word.low in _GRAMMAR or word.low in _ROLES:
         return True
-    if not _is_listed(word.low):
+    if not is_listed(word.low):
         is_contact = _CONTACT.match(text, word.start) and word.low not in words("names-compound")
         if is_contact or _ORDINAL.match(text, word.start):
             return True
-        return is_compound(word.low) and not _is_proper_noun(text, before, word, after)
+        return is_variant(word.low) and not _is_proper_noun(text, before, word, after)
     if word.low == "may":
         is_verb = bool(before.text and after.text) and before.low not in _LINKS | {"of", "on"}
         return word.text == "may" and is_verb
+    if (
+        word.is_name
+        and (word.is_common_name or not word.text.islower())
+        and not before.text
+        and _DEED.match(text, word.end)
+    ):
+        return False
+    if _heads_label(before, word, after) or _is_origin(before, word, after):
+        return False
     if word.is_term:
         if word.is_common_name:
             return not _is_term_used_as_name(text, before, word, after)
         may_be_name = word.is_name or word.text.isupper() or len(word.low) == 3
-        is_subject = not before.text and after.text in _PERSON_VERBS
+        is_subject = not before.text and (after.text in _PERSON_VERBS or _is_in_state(text, word))
         return not (may_be_name and is_subject and word.low not in _ADVERBS)
     if word.is_name:
         return _is_used_as_word(text, before, word, after)
     return not _is_proper_noun(text, before, word, after)
+
+
+def _heads_label(before: _Word, word: _Word, after: _Word) -> bool:
+    """Whether a name stands first in the label of a recording: `white_eo`."""
+    if before.text or word.low in _KINDS_OF_RECORDING:
+        return False
+    if word.is_term:
+        return word.is_common_name and after.low in _CONDITIONS
+    return word.is_name and after.low in _RECORDED
+
+
+def _is_origin(before: _Word, word: _Word, after: _Word) -> bool:
+    """Whether capitals make a place of plain words: `from Red Cross`."""
+    is_capital = word.text.istitle() and after.text.istitle()
+    return (
+        is_capital
+        and before.text in ("from", "at", "near", "in")
+        and (word.is_name or after.is_name)
+    )
+
+
+def _is_in_state(text: str, word: _Word) -> bool:
+    state = _STATE.match(text, word.end)
+    return bool(state and state[1] in _PERSON_VERBS)
 
 
 def _is_proper_noun(text: str, before: _Word, word: _Word, after: _Word) -> bool:
@@ -164,8 +193,12 @@ def _is_proper_noun(text: str, before: _Word, word: _Word, after: _Word) -> bool
 
 def _is_term_used_as_name(text: str, before: _Word, word: _Word, after: _Word) -> bool:
     """Judge a term of the field that is also a common name, such as `mark` or `white`."""
-    if text.startswith("'s", word.end) or (word.text == "Will" and not after.text):
+    if text.startswith("'s", word.end) or (
+        word.is_given_name and _is_lone_name(text, before, word, after)
+    ):
         return True
+    if word.text.istitle() and after.text == "to" and not before.text:
+        return after.end < len(text) and not _DIRECTION.match(text, after.end)
     acts = after.text.islower() and (word.text.istitle() or after.low.endswith("ed"))
     if (after.low in _POSSESSIONS or (word.is_given_name and acts)) and not before.text:
         return True
@@ -177,6 +210,18 @@ def _is_term_used_as_name(text: str, before: _Word, word: _Word, after: _Word) -
         return True
     is_capital = word.text.istitle() and before.text.islower()
     return is_capital and (word.is_given_name or before.low in _LINKS)
+
+
+def _is_lone_name(text: str, before: _Word, word: _Word, after: _Word) -> bool:
+    """Whether a given name such as `mark` stands by itself, or heads the label of a recording."""
+    if len(word.low) < 3 or word.low in ("meg", "nan", "chan", "shin", "son", "tiny", "eda"):
+        return False
+    if before.text and word.text.istitle() and before.low not in _KINDS_OF_MARK | _GRAMMAR:
+        return True
+    if after.text:
+        return not before.text and (after.low in _RECORDED or after.low.endswith("ing"))
+    is_numbered = text[word.end : word.end + 2].strip(" _#:=")[:1].isdigit()
+    return word.text.istitle() and not is_numbered and not before.text[:1].isupper()
 
 
 def _is_used_as_word(text: str, before: _Word, word: _Word, after: _Word) -> bool:
@@ -196,14 +241,20 @@ def _follows_cue(text: str, before: _Word, word: _Word) -> bool:
     """Whether a title or a role announces this word as a name or as initials."""
     if word.low in _GRAMMAR and word.text.islower():
         return False
-    is_unit = text[max(0, before.start - 2) : before.start].strip().isdigit()
+    is_unit = before.low == "ms" and _BEFORE_UNIT.search(
+        text[max(0, before.start - 4) : before.start]
+    )
     if before.low in _TITLES and not is_unit:
         is_label = before.low in ("name", "miss", "ms") and not word.is_name
         return not is_label or (len(word.low) <= 3 and word.text.isupper())
     if before.low not in _ROLES or text[word.end : word.end + 1].isdigit():
         return False
     if word.text.isupper() and len(word.low) <= 2:
-        return word.low != "id" and not (before.text.isupper() and word.low in _GRAMMAR | {"up"})
+        return word.low not in ("id", "rn", "md") and not (
+            before.text.isupper() and word.low in _GRAMMAR | {"up"}
+        )
+    if word.text.isupper() and word.is_name and not word.is_term:
+        return not word.low.endswith(("s", "ing", "ed"))
     if word.is_common_name:
         return word.low not in _ROLES and word.text not in ("will", "may", "head", "hand", "call")
     return word.looks_like_name
@@ -211,11 +262,13 @@ def _follows_cue(text: str, before: _Word, word: _Word) -> bool:
 
 def _is_pair(text: str, first: _Word, second: _Word) -> bool:
     """Whether two words in a row read as a full name, as initials or as a place."""
-    if not first.text or text[second.end : second.end + 1].isdigit():
+    if not first.text:
         return False
     gap = text[first.end : second.start]
+    if text[second.end : second.end + 1].isdigit():
+        return len(second.low) > 3 and _is_full_name(first, gap, second)
     if second.low in _PLACES and first.low not in _GRAMMAR | _ROLES:
-        return gap in ("", " ", "_", "-") and first.low not in ("our", "sleep", "eeg", "photic")
+        return gap in ("", " ", "_", "-") and first.low not in _KINDS_OF_PLACE
     if len(first.low) == 1:
         return _is_initial(first, gap, second)
     if first.low in words("pinyin-surnames") and second.low in words("pinyin-syllables"):
@@ -233,7 +286,12 @@ def _is_full_name(first: _Word, gap: str, second: _Word) -> bool:
         return False
     if first.is_given_name and not (first.text.isupper() and second.text.istitle()):
         is_initial = len(second.low) == 1 and second.text.isupper()
-        return second.is_common_name or second.looks_like_name or is_initial
+        is_surname = second.is_name and second.text.istitle() and first.text.istitle()
+        return second.is_common_name or second.looks_like_name or is_initial or is_surname
+    if second.is_given_name and first.is_common_name and len(second.low) > 3:
+        return True
+    if "," in gap and first.looks_like_name and len(second.low) == 1:
+        return second.text.isupper()
     if "," in gap and second.is_given_name and first.is_name:
         return second.text.istitle()
     return first.looks_like_name and (second.looks_like_name or second.text in _LIKE_SURNAMES)
@@ -244,4 +302,7 @@ def _is_initial(letter: _Word, gap: str, following: _Word) -> bool:
         # Sides and axes come in pairs too.
         return "." in gap or (gap == " " and not {letter.low, following.low} <= set("lrxyzai"))
     is_name = following.is_common_name and following.low not in _GRAMMAR
+    if "." in gap and following.text.istitle() and letter.text.isupper():
+        is_name = following.is_name or following.low in words("terms-other")
+        return is_name and following.low not in _GRAMMAR
     return is_name and ("." in gap or letter.low not in "ailrs")

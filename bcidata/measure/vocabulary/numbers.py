@@ -12,7 +12,7 @@ _UNIT = re.compile(
     r"|samples|trials|points|bits?|years|channels)(?![a-z'])|%|k?[ΩΩ]|赫兹|毫|微伏|秒|分钟|次|岁)"
 )
 _COUNTER = re.compile(
-    r"(?i)(?:trial|block|run|step|stage|level|channel|contact|electrode|epoch|score|gcs|bp|aged?"
+    r"(?i)(?:trial|block|run|step|stage|level|channel|contact|electrode|epoch|score|gcs|tof|bp|aged?"
     r"|range|band|freq|ssvep|target|stim|version|(?<![a-z])(?-i:[A-Z]{1,3}'?$))s?[ _:=]{0,2}$"
 )
 _CODE_WORD = re.compile(
@@ -27,9 +27,9 @@ _SPOKEN = (
     r"|twenty|thirty|forty|fifty|sixty|seventy|eighty)"
 )
 _NUMBERED = (
-    "bed|room|ward|bay|floor|suite|cubicle|building|apartment|box|[np]?icu|emu|zip|id|case|chart"
+    "bed|room|ward|bay|floor|suite|cubicle|building|apartment|box|[a-z]{0,2}icu|ccu|emu|zip|id|case|chart"
     "|record|account|badge|phone|call|pager|serial|policy|plate|admission|insurance|license|hospital"
-    "|ext"
+    "|pod|ext|extension|mrn|ssn|sn"
 )
 _GAP = "[ _#:=.-]{0,3}"
 _PLACE = re.compile(
@@ -40,13 +40,18 @@ _PLACE = re.compile(
 )
 _NEVER_PLAIN = (
     r"\b\w{1,8}(?:st|nd|rd|th) floor",
-    r"(?<![a-z])(?:house|apt) (?:number |no\.? ?|#)?\d+",  # `house_12` is a stimulus
+    # `house_12` is a stimulus.
+    r"(?<![a-z])(?:house|apt|flat) (?:number |no\.? ?|#)?\d+(?!\d| ?(?:s|sec|min)\b)",
     # A day.
     r"(?<![a-z])(?:born|birth|dated?|admitted|discharged|died)\W{1,3}(?:(?:on|in|the) ){0,2}\d+",
     r"\b(?:on|since) \d\d?\.\d\d?\b(?! ?(?:s|hz|ms)\b)",
     r"\b(?:on|since) the (?:\d\d?(?:st|nd|rd|th)|[a-z-]{3,12}th|first|second|third)\b"
     r"(?! (?:trial|run|block|day|session|channel|contact|screen|attempt|night))",
     r"(?<!\d)\d+ ?[床号年月日室楼房]|(?<![a-z])'\d\d(?![\d'])",
+    r"(?<![a-z\d])[0-3]?\d(?:st|nd|rd|th)\b(?![ _-]?[a-z\u4e00-\u9fff])(?<!^\d..)",
+    # Initials with a day and a month.
+    r"(?<![a-z])(?-i:[A-Z]{2,3})[ _:-]{0,2}(?:[0-3]\d\.(?:0\d|1[0-2])|0\d\.[0-3]\d)"
+    r"(?!\d| ?(?:[mu]?[sv]|hz|%))",
     # An age above 89.
     r"(?<![\d.])(?:9\d|1[01]\d) ?-?(?:y(?:ears?|rs?|/?o)?\b|岁|周岁|(?-i:[MF])\b)",
     r"(?:\baged?|\bturned|\b(?:he|patient|pt) is|\bshe is|年龄)\W{0,3}(?:is |of )?"
@@ -83,6 +88,8 @@ def _is_plain_number(number: str, before: str, has_unit: bool) -> bool:
     whole, _, fraction = number.lower().partition("e")[0].partition(".")
     if has_unit:
         return len(whole) <= 6
+    if len(whole) == 5 and "32766" <= whole < "33300" and _CODE_WORD.search(before):
+        return True  # OpenViBE's codes
     if len(whole) != 4:
         return len(whole) < 4 or (len(whole) <= 5 and bool(fraction))
     if "1900" <= whole < "2100" and whole not in ("2000", "2048"):

@@ -1,0 +1,20 @@
+"""Listed words that are written with accents, in kana or in traditional characters."""
+
+import re
+
+from bcidata.measure.vocabulary.codes import MASK
+from bcidata.measure.vocabulary.lists import ACCENTED, unaccented, words
+
+_WORD = re.compile(rf"[A-Za-z{ACCENTED}]+|[\u3041-\u30fc\u4e00-\u9fff]+")
+
+
+def simplify(text: str) -> str:
+    """Take the accents off listed words, and blank those in other scripts. The length stays."""
+    return text if text.isascii() else _WORD.sub(_simplified, text)
+
+
+def _simplified(match: re.Match[str]) -> str:
+    word = match[0]
+    if word.lower() not in words("terms-other"):
+        return word
+    return plain if (plain := unaccented(word)).isascii() else MASK * len(word)
