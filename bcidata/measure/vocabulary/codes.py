@@ -35,6 +35,7 @@ _ADDRESS = re.compile(
     r"\b[^.,;\n]{0,40}"
     r"|\b(?:son|daughter|wife|husband|mother|father) of (?!(?:the )?(?:patient|pt))[^.,;\n]{0,40}"
     r"|\b[a-z]{2,30}(?:\^[a-z]{1,30})+"  # a name as DICOM writes it
+    r"|\b(?!(?:the|an?|one) )\w{1,20} (?:medical|health|care|nursing) (?:cent(?:er|re)|group|home)"
     r"|\b\w{1,20}'s (?:hospital|clinic)|\b(?:county|city|district|royal) (?:general|medical)"
 )
 _TITLE = re.compile(r"(?i)\b(?:mrs?|dr|prof|nurse)\.? $")

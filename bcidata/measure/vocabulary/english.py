@@ -15,7 +15,8 @@ _CONTACT = re.compile(r"(?:[A-Z]{2,4}|[LR][A-Z][a-z]{1,2})'?(?:1\d|0?[1-9])(?!\d
 _BEFORE_UNIT = re.compile(r"(?:\d ?|\bin )$")
 _DEED = re.compile(
     r"(?i) (?:(?:out of|back in|back to) bed|(?:says|feels|wants|asks) |had an? |turned over"
-    r"|is (?:chewing|sitting|lying|reading|walking|watching|having)|rubbing|to (?:the )?bathroom)"
+    r"|is (?:chewing|sitting|lying|reading|walking|watching|having)|rubbing|to (?:the )?bathroom"
+    r"|(?:press|push)e[ds] (?:the )?(?:event |call )?(?:button|alarm))"
 )
 _STATE = re.compile(" (?:is|was|seems|looks) ([a-z]+)")
 _DIRECTION = re.compile(r" (?:the |left|right|up|down|[A-Z]*\d)")
@@ -31,7 +32,7 @@ _ROLES = _set(
     "patient pt subject participant nurse doctor tech technician technologist operator physician "
     "neurologist experimenter mother father mom mum dad wife husband son daughter sister brother "
     "aunt uncle grandma grandpa friend partner baby child visitor by per called thanks hi hello "
-    "girl boy rn md reviewer reviewed scorer attending resident fellow consultant therapist"
+    "girl boy parent rn md reviewer reviewed scorer attending resident fellow consultant therapist"
 )
 _LINKS = _set("with from to and for ask asked told call tell at in near")
 _DETERMINERS = _set("a an the each every no any this these those their its")
@@ -139,13 +140,10 @@ def _is_harmless(text: str, before: _Word, word: _Word, after: _Word) -> bool:
         is_verb = bool(before.text and after.text) and before.low not in _LINKS | {"of", "on"}
         return word.text == "may" and is_verb
     if (
-        word.is_name
-        and (word.is_common_name or not word.text.islower())
-        and not before.text
-        and _DEED.match(text, word.end)
+        _acts(text, before, word)
+        or _heads_label(before, word, after)
+        or _is_origin(before, word, after)
     ):
-        return False
-    if _heads_label(before, word, after) or _is_origin(before, word, after):
         return False
     if word.is_term:
         if word.is_common_name:
@@ -156,6 +154,12 @@ def _is_harmless(text: str, before: _Word, word: _Word, after: _Word) -> bool:
     if word.is_name:
         return _is_used_as_word(text, before, word, after)
     return not _is_proper_noun(text, before, word, after)
+
+
+def _acts(text: str, before: _Word, word: _Word) -> bool:
+    """Whether a name opens a clause that tells what a person does: `Long out of bed`."""
+    is_name = word.is_common_name or (word.is_name and not word.text.islower())
+    return is_name and not before.text and bool(_DEED.match(text, word.end))
 
 
 def _heads_label(before: _Word, word: _Word, after: _Word) -> bool:
