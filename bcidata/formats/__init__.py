@@ -63,6 +63,7 @@ _HELPERS = (
     "blocks",
     "common",
     "mne_bridge",
+    "numeric_fields",
     "source",
     "streams",
     "transpose",

@@ -122,7 +122,7 @@ class TextPolicy(Protocol):
         """Return what to subtract from a field's numbers: 0 unless they are calendar times."""
 
     def clean_numbers(self, columns: Mapping[str, Sequence[float]]) -> dict[str, list[str]]:
-        """Return, as text, those of a table's columns whose numbers tell a date or a person."""
+        """Return, as text, those of some fields whose numbers tell a date or a person."""
 
     def new_id(self, source: Path) -> str:
         """Return a UUID for the copy of `source`, the same on every run with one key."""
@@ -149,7 +149,7 @@ class Writer(Protocol):
         start: datetime | None,
         /,
     ) -> bool:
-        """Write the samples of `source` with these names, units, events and start time.
+        """Write the samples of `source` with these names, units, gains, events and start time.
 
         `target` is the main file, in a staging folder. Return whether floats were rounded.
         """

@@ -245,7 +245,6 @@ def _picture(file):
             "links to other files",
         ),
         (lambda f: f.update({"more/timestamps": [1.6e9]}), "calendar date"),
-        (lambda f: f.update({"more/MRN": [7734210]}), "numbers that identify"),
         (lambda f: f.update(more=np.void(b"Okonkwo")), "unknown kind"),
     ],
 )

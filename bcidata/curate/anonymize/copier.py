@@ -28,6 +28,7 @@ from bcidata.errors import Flaw, ReadError
 from bcidata.facts.base import Unavailable
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
+from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.text import ages_in_years, is_of_people
 from bcidata.facts.unreviewed import holds_free_text
 from bcidata.formats import Request, format_of, open_source, split_parts
@@ -150,9 +151,19 @@ class Copier:
         # The marker and data files are new, so no path of the source stands for them.
         paths = [recording.path, *(f"{recording.path}/{n}" for n in range(1, len(news)))]
         with self._targets(dict(zip(paths, news, strict=True))) as targets:
-            self.transcoded[news[0]] = transcode(source, targets[0], scrubber)
+            self.transcoded[news[0]] = transcode(
+                source, targets[0], scrubber, self._units(recording)
+            )
         parts = {*olds, *(part.path for part in self._tree.parts(recording))} - {recording.path}
         self.left_out |= dict.fromkeys(sorted(parts), say("it is part of a transcoded recording"))
+
+    def _units(self, recording: File) -> dict[str, str]:
+        with suppress(Unavailable):
+            if listed := RecordingFacts(recording, self._dataset).channels_table:
+                return dict(
+                    zip(listed.table.cells("name"), listed.table.cells("units"), strict=False)
+                )
+        return {}
 
     def _require_free(self, news: list[str]) -> None:
         if any(os.path.lexists(self._stage / new) for new in news):

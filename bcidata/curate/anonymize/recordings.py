@@ -7,11 +7,17 @@ from pathlib import Path
 from uuid import NAMESPACE_OID, uuid4, uuid5
 
 from bcidata.curate.anonymize.identifiers import IDENTIFYING, is_true, shift_in
-from bcidata.curate.anonymize.numbers import date_parts, released_number, telling_cells
+from bcidata.curate.anonymize.numbers import (
+    date_parts,
+    released_number,
+    telling_cells,
+    telling_dates,
+)
 from bcidata.curate.anonymize.scrubber import MASK, Scrubber
 from bcidata.curate.anonymize.source_links import names_subject
 from bcidata.dataset.checksums import sha256
 from bcidata.errors import Flaw, ReadError
+from bcidata.facts.passages import are_quantities
 from bcidata.facts.text import purpose_in_header
 from bcidata.formats import format_of_header
 from bcidata.measure.identifiers import Purpose, find_in_field, purpose_of, replaced
@@ -20,6 +26,8 @@ from bcidata.recording.types import Header, Meaning, TextField
 
 # Fields that hold prose, and never an event's label, which has one token wherever it stands.
 _DESCRIPTION = re.compile(r"(?:description|comments|filtering)$|^/general/\w+$")
+_CODE = re.compile(r"\d{5,}")
+_DATE_DIGITS = 8
 
 
 def copy_clean(header: Header, targets: Sequence[Path], scrubber: Scrubber) -> None:
@@ -84,21 +92,41 @@ class _Policy:
         return self._scrubber.true_dates.offset(field, numbers)
 
     def clean_numbers(self, columns: Mapping[str, Sequence[float]]) -> dict[str, list[str]]:
-        scrubber, changed = self._scrubber, {}
-        parts = date_parts(columns, scrubber)
+        parts, changed = date_parts(columns, self._scrubber), {}
         for name, numbers in columns.items():
-            cells = list(map(str, numbers))
-            if name in parts or self.forbids(name):
+            cells = list(map(_spelt, numbers))
+            if name in parts or self.forbids(name) or self.names_subject(name):
                 changed[name] = [MASK] * len(cells)
-            elif not self.offset(name, numbers) and (told := telling_cells(name, cells, scrubber)):
-                new = [released_number(c, scrubber) if c in told else c for c in cells]
-                if new != cells:
-                    changed[name] = new
+            elif not self.offset(name, numbers):
+                new = _released_numbers(name, cells, self._scrubber)
+                changed |= {name: new} if new != cells else {}
         return changed
 
     def new_id(self, source: Path) -> str:
         key = self._scrubber.key
         return str(uuid5(NAMESPACE_OID, key.digest(sha256(source))) if key else uuid4())
+
+
+def _spelt(number: float) -> str:
+    """As a table has it, so that both get one token: MATLAB holds whole numbers as floats."""
+    return str(number).removesuffix(".0")
+
+
+def _released_numbers(field: str, cells: list[str], scrubber: Scrubber) -> list[str]:
+    dates = scrubber.true_dates
+    codes = set(filter(_CODE.fullmatch, given := set(cells) - {"nan"}))
+    if known := {code for code in codes if scrubber.identifiers.find(code)}:
+        rest = _released_numbers(field, ["nan" if c in known else c for c in cells], scrubber)
+        return [MASK if cell in known else new for cell, new in zip(cells, rest, strict=True)]
+    # EEGLAB has no start time to hold a number against, so any recent time counts.
+    name = field if scrubber.knows_day else f"time {field}"
+    told = telling_cells(field, cells, scrubber)
+    if not told and (times := dates.moved_column(name, cells, [dates] * len(cells))):
+        return list(times)
+    told |= telling_dates(field, [code for code in codes if len(code) >= _DATE_DIGITS], scrubber)
+    if codes and codes == given and not are_quantities(field, codes):  # such as phone numbers
+        told = codes
+    return [released_number(cell, scrubber) if cell in told else cell for cell in cells]
 
 
 def _purpose(meaning: Meaning, place: str = "") -> Purpose:

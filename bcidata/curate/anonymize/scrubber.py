@@ -10,6 +10,7 @@ from bcidata.curate.anonymize.identifiers import (
     Day,
     IdentifierSet,
     KnownIdentifier,
+    is_true,
     shift_in,
     shifted,
     short_forms,
@@ -57,6 +58,7 @@ class Scrubber:
     ) -> None:
         own, starts = frozenset(own), tuple(starts)
         self.key, self.true_dates = key, TrueDates(starts, days)
+        self.knows_day = any(map(is_true, starts))
         self.label, self.days, self.renamed = label, days, renamed or {}
         self.identifiers = (
             identifiers

@@ -2,7 +2,7 @@
 
 import math
 import posixpath
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,10 +10,12 @@ from bcidata.curate.anonymize.scrubber import Scrubber
 from bcidata.errors import Error, Flaw, ReadError
 from bcidata.formats import format_of_header, transcoding_format
 from bcidata.messages import Text, say
+from bcidata.recording.channels import microvolts
 from bcidata.recording.recording import Recording, Source, StoredClock
-from bcidata.recording.types import Event, Header, Kind, Origin
+from bcidata.recording.types import Channel, Event, Header, Kind, Origin
 
 TRANSCODED = transcoding_format()
+_VOLTS = {1e6: "V", 1e3: "mV", 1.0: "µV", 1e-3: "nV"}  # by their size in µV
 
 
 def may_transcode(header: Header) -> bool:
@@ -26,13 +28,18 @@ def transcoded_names(main: str) -> list[str]:
     return [stem + ending for ending in (TRANSCODED.suffixes[0], *TRANSCODED.companions)]
 
 
-def transcode(source: Source, vhdr: Path, scrubber: Scrubber) -> tuple[Text, ...]:
-    """Write the three files, and return what the source holds that they do not."""
+def transcode(
+    source: Source, vhdr: Path, scrubber: Scrubber, units: Mapping[str, str]
+) -> tuple[Text, ...]:
+    """Write the three files, and return what the source holds that they do not.
+
+    `units` are those of the channels table, by name.
+    """
     recording = Recording(source)
     _require_transcodable(recording)
     channels = [
         replace(each, name=scrubber.release(each.name), unit=scrubber.release(each.unit or "n/a"))
-        for each in recording.channels
+        for each in _in_units(recording.channels, units)
     ]
     events = [replace(each, label=scrubber.release(each.label)) for each in _markers(recording)]
     start = recording.start and scrubber.date(recording.start)
@@ -46,6 +53,18 @@ def transcode(source: Source, vhdr: Path, scrubber: Scrubber) -> tuple[Text, ...
         raise ReadError(Flaw.UNSUPPORTED, reason) from error
     lost = [*_losses(source, recording, len(events))]
     return tuple(dict.fromkeys([*lost, *[say("the precision of floats beyond 32 bits")] * rounded]))
+
+
+def _in_units(channels: Sequence[Channel], units: Mapping[str, str]) -> Iterator[Channel]:
+    """Give each voltage in its table's unit: FIF has only volts, where tables often say µV."""
+    rows = list(units.values()) if len(units) == len(channels) else [""] * len(channels)
+    for channel, of_row in zip(channels, rows, strict=True):
+        old, new = microvolts(channel.unit), microvolts(units.get(channel.name, of_row))
+        if old and new and new != old and new in _VOLTS and channel.kind is not Kind.TRIGGER:
+            gain, offset = channel.gain * old / new, channel.offset * old / new
+            yield replace(channel, unit=_VOLTS[new], gain=gain, offset=offset)
+        else:
+            yield channel
 
 
 def _require_transcodable(recording: Recording) -> None:

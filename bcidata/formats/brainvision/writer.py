@@ -68,7 +68,9 @@ def write(
         raise Error(say("the samples do not fit in 32 bits without loss"))
     vhdr.write_bytes(_header(channels, vhdr, chosen).encode())
     vhdr.with_suffix(".vmrk").write_bytes(_markers(recording, events, vhdr, start).encode())
-    return _compare(source, open_source(Request(vhdr, vhdr.parent))) and stored.kind == "f"
+    return (
+        _compare(source, channels, open_source(Request(vhdr, vhdr.parent))) and stored.kind == "f"
+    )
 
 
 def _blocks(source: Source) -> Iterator[NDArray[Any]]:
@@ -104,10 +106,10 @@ def _write_samples(source: Source, path: Path, format: str) -> bool:
     return True
 
 
-def _compare(source: Source, written: Source) -> bool:
+def _compare(source: Source, channels: Sequence[Channel], written: Source) -> bool:
     """Whether any sample was rounded. More than that is an error."""
     failure = Error(say("the transcoded file does not read back as the source does"))
-    old, new = ([(c.samples, c.gain) for c in each.header.channels] for each in (source, written))
+    old, new = ([(c.samples, c.gain) for c in each] for each in (channels, written.header.channels))
     if old != new:
         raise failure
     rounded = False

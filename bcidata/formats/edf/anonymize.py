@@ -30,6 +30,9 @@ from bcidata.recording.types import Header
 _FIRST_DAY = date(1985, 1, 1)  # that a header can hold
 _SHIFTED = re.compile(rb" Shifted=(1\d{3}-\d\d-\d\d)\b")
 _TOKEN = re.compile(rb"\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?|[A-Za-z\x80-\xff]+")
+# A token is too long for the unit's field, so it stands at the end of the transducer's.
+_WITHHELD = re.compile(rb"txt[a-z]{8}")
+_UNIT_NOTE = re.compile(rb" ?unit (%b)$" % _WITHHELD.pattern)
 _PHRASE = re.compile(rb"[^\s;]+;?")
 # All that the transducer and prefilter fields may say.
 _TECHNICAL = words("""
@@ -128,20 +131,44 @@ def _shifted_day(layout: Layout, start: datetime | None, policy: TextPolicy) -> 
 def _signal_fields(
     layout: Layout, policy: TextPolicy, samples: Mapping[int, int]
 ) -> Iterator[bytes]:
+    pairs = zip(layout.columns["unit"], layout.columns["transducer"], strict=True)
+    sensors = [_sensor(trimmed(unit), trimmed(transducer), policy) for unit, transducer in pairs]
     for name, width in SIGNAL_FIELDS.items():
         for index, raw in enumerate(layout.columns[name]):
             if name == "label" and index in samples:  # readers know annotations by this label
                 clean = policy.masked(trimmed(raw).decode("latin-1")).encode("latin-1")
             elif name == "samples per record" and index in samples:
                 clean = b"%d" % samples[index]
-            elif name in ("label", "unit"):
+            elif name == "label":
                 clean = policy.clean_bytes(trimmed(raw), room=width)
-            elif name in ("transducer", "prefilter"):
-                clean = _technical(policy.masked(trimmed(raw).decode("latin-1")).encode("latin-1"))
-                policy.approve(clean.decode("latin-1"))
+            elif name in ("unit", "transducer"):
+                clean = sensors[index][name]
+            elif name == "prefilter":
+                clean = _listed(trimmed(raw), policy)
             else:
                 clean = b"" if name == "signal reserved" else _number(raw)
             yield clean.ljust(width)
+
+
+def _sensor(unit: bytes, transducer: bytes, policy: TextPolicy) -> dict[str, bytes]:
+    """A withheld unit moves to the transducer's field, and back once a steward releases it."""
+    if unit == policy.mask.encode() and (noted := _UNIT_NOTE.search(transducer)):
+        unit, transducer = noted[1], transducer[: noted.start()]
+    transducer = _listed(transducer, policy)
+    if not _WITHHELD.fullmatch(token := policy.clean_bytes(unit, room=sys.maxsize)):
+        unit = policy.clean_bytes(unit, room=SIGNAL_FIELDS["unit"])
+        return {"unit": unit, "transducer": transducer}
+    while len(both := (transducer + b" unit " + token).lstrip()) > SIGNAL_FIELDS["transducer"]:
+        transducer = transducer.rpartition(b" ")[0]
+    for text in (transducer, both):
+        policy.approve(text.decode("latin-1"))
+    return {"unit": policy.mask.encode(), "transducer": both}
+
+
+def _listed(text: bytes, policy: TextPolicy) -> bytes:
+    clean = _technical(policy.masked(text.decode("latin-1")).encode("latin-1"))
+    policy.approve(clean.decode("latin-1"))
+    return clean
 
 
 def _number(raw: bytes) -> bytes:

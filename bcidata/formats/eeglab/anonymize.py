@@ -1,7 +1,8 @@
 """Anonymise EEGLAB: a new `.set` with the listed fields, and the samples byte for byte."""
 
+import re
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,9 @@ from scipy.io import loadmat, savemat, whosmat
 from bcidata.errors import Flaw, ReadError
 from bcidata.formats.base import TextPolicy
 from bcidata.formats.common import words
+from bcidata.formats.eeglab.names import is_of_rejection, split_name
 from bcidata.formats.mne_bridge import quietly
+from bcidata.formats.numeric_fields import Array, clean_fields
 from bcidata.formats.streams import copy_start, reading
 from bcidata.messages import say
 from bcidata.recording.types import Header
@@ -24,6 +27,13 @@ _KEPT = words("""
     times trials urchanlocs urevent xmax xmin
 """)
 _TEXTS = words("comments datfile filename filepath history setname subject")
+# Numbers that EEGLAB works out from the samples and the positions, and that readers rely on.
+_MEASURED = words("""
+    X Y Z data duration epoch event eventduration eventlatency eventurevent icaact icachansind
+    icasphere icaweights icawinv latency nbchan pnts radius sph_phi sph_radius sph_theta
+    srate theta times trials urchan urevent xmax xmin
+""")
+_LONGEST_NAME = 63
 _NOT_CLEANED = say("this kind of MATLAB file cannot be cleaned; bcidata convert rewrites it")
 _HEAD_BYTES, _TITLE_BYTES = 128, 116
 _CLASSIC = b"\x00\x01IM"  # the version and the byte order
@@ -65,10 +75,10 @@ def _rebuilt(
         wanted = [name for name in names if not (streamed and name == "data")]
         loaded = loadmat(path, variable_names=wanted)
         fields = {name: loaded[name] for name in wanted}
+    new_names = _new_names(filter(str.isidentifier, fields), "", policy)
+    kept = _cleaned_fields({n: fields[n] for n in new_names if n in _KEPT}, policy)
     clean = {
-        name: _cleaned(value, policy) if name in _KEPT else "" if name in _TEXTS else _nothing()
-        for name, value in fields.items()
-        if name.isidentifier() and policy.masked(name) == name
+        new: kept.get(name, "" if name in _TEXTS else _nothing()) for name, new in new_names.items()
     }
     clean |= {name: text for name, text in given.items() if name in clean}
     savemat(
@@ -81,35 +91,72 @@ def _nothing() -> Any:
     return np.zeros((0, 0))
 
 
-def _moved(field: str, cells: Any, policy: TextPolicy) -> Any:
-    """Move a field that holds a calendar time for each event."""
-    numeric = {at: cell for at, cell in np.ndenumerate(cells) if cell.dtype.kind in "iuf"}
-    if offset := policy.offset(field, [n for c in numeric.values() for n in c.ravel().tolist()]):
-        for at, cell in numeric.items():
-            cells[at] = np.where(cell > 0, cell.astype(float) - offset, cell)
-    return cells
+def _new_names(names: Iterable[str], parent: str, policy: TextPolicy) -> dict[str, str]:
+    """The name of each field in the copy, by the old. A field that identifies has none."""
+    new_names: dict[str, str] = {}
+    for name in names:
+        given, chosen = split_name(name, parent)
+        spelt = (name, chosen, name.removeprefix("event"))
+        if chosen and any(policy.forbids(each) or policy.names_subject(each) for each in spelt):
+            continue
+        new = name
+        if chosen and (clean := policy.clean(chosen)) != chosen:
+            # A steward's replacement may be no name to MATLAB.
+            new = re.sub(r"^(?![A-Za-z])", "x", re.sub(r"(?a)\W", "_", given + clean))
+        while new in new_names.values():
+            new += "_"
+        new_names[name] = new[-_LONGEST_NAME:]
+    return new_names
 
 
-def _cleaned(value: Any, policy: TextPolicy) -> Any:
+def _cleaned_fields(fields: dict[str, Any], policy: TextPolicy) -> dict[str, Any]:
+    """The fields of one structure. Those of a structure array hold a cell for each element."""
+    own = (name for name in fields if not (name in _MEASURED or is_of_rejection(name)))
+    numbers = {name: list(_numbers_in(fields[name])) for name in own}
+    changed = clean_fields({name: each for name, each in numbers.items() if each}, policy)
+    return {
+        name: _cleaned(value, name, iter(changed.get(name, ())), policy)
+        for name, value in fields.items()
+    }
+
+
+def _numbers_in(value: Any) -> Iterator[Array]:
+    """The numeric arrays of a field, in the order in which `_cleaned` meets them."""
+    if type(value) is np.ndarray and value.dtype.kind == "O":
+        for cell in value.flat:
+            yield from _numbers_in(cell)
+    elif _is_numbers(value):
+        yield value
+
+
+def _is_numbers(value: Any) -> bool:
+    return type(value) is np.ndarray and value.dtype.kind in "iuf" and value.size > 0
+
+
+def _cleaned(value: Any, field: str, numbers: Iterator[Array], policy: TextPolicy) -> Any:
+    """`numbers` take the place of the field's own, if there are any."""
     if type(value) is not np.ndarray:  # an object or a function
         return _nothing()
     if value.dtype.kind == "U":
         texts = [policy.clean(str(text)) for text in value.flat]
         return np.array(texts, dtype=str).reshape(value.shape)
     if value.dtype.names:
-        names = [
-            name
-            for name in value.dtype.names
-            if not (policy.forbids(name) or policy.names_subject(name))
-            and policy.masked(name) == name
-        ]
-        clean = np.empty(value.shape, [(name, object) for name in names])
-        for name in names:
-            clean[name] = _moved(name, _cleaned(value[name], policy), policy)
-        return clean if names else _nothing()
+        return _cleaned_structure(value, field, policy)
+    if _is_numbers(value):
+        new = next(numbers, value)
+        return new.item() if new.dtype.kind == "O" and new.size == 1 else new
     if value.dtype.kind != "O":
         return value
     cells = np.empty(value.shape, object)
     for index, cell in np.ndenumerate(value):
-        cells[index] = _cleaned(cell, policy)
+        cells[index] = _cleaned(cell, field, numbers, policy)
     return cells
+
+
+def _cleaned_structure(value: Array, field: str, policy: TextPolicy) -> Any:
+    if not (names := _new_names(value.dtype.names or (), field, policy)):
+        return _nothing()
+    clean = np.empty(value.shape, [(new, object) for new in names.values()])
+    for name, cells in _cleaned_fields({name: value[name] for name in names}, policy).items():
+        clean[names[name]] = cells
+    return clean

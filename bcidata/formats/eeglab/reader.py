@@ -20,6 +20,7 @@ from bcidata.formats.common import (
     require_rate,
     words,
 )
+from bcidata.formats.eeglab.names import split_name
 from bcidata.formats.eeglab.structure import Data, load, number, rows, text
 from bcidata.formats.mne_bridge import quietly
 from bcidata.formats.source import (
@@ -229,6 +230,8 @@ def _texts(place: str, value: Any) -> Iterator[tuple[str, str, Meaning]]:
     elif isinstance(value, dict):
         for key, each in value.items():
             if not key.startswith("__"):
+                if chosen := split_name(key, place.removeprefix("EEG."))[1]:
+                    yield place, chosen, Meaning.FREE
                 yield from _texts(f"{place}.{key}", each)
     elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype.kind in "OU"):
         for each in value.flat if isinstance(value, np.ndarray) else value:

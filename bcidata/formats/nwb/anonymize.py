@@ -3,9 +3,8 @@
 import posixpath
 import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 from uuid import UUID, uuid5
@@ -16,8 +15,10 @@ from numpy.typing import NDArray
 
 from bcidata.formats.base import TextPolicy
 from bcidata.formats.common import words
+from bcidata.formats.numeric_fields import Array, as_numbers, clean_fields
 from bcidata.formats.nwb.destination import Destination
-from bcidata.formats.nwb.rebuilder import Rebuilder, refusal
+from bcidata.formats.nwb.names import Names
+from bcidata.formats.nwb.rebuilder import Rebuilder, is_numbers, refusal
 from bcidata.formats.streams import BLOCK_BYTES
 from bcidata.messages import say
 from bcidata.recording.types import Header, Meaning
@@ -25,16 +26,13 @@ from bcidata.recording.types import Header, Meaning
 _DROPPED = ("/general/subject/date_of_birth", "/general/experimenter")
 _DATES = ("/session_start_time", "/timestamps_reference_time", "/file_create_date")
 _BOOKKEEPING = ("namespace", "neurodata_type", "nwb_version", ".specloc")
-_SPECIFIED = re.compile(r'"(?:name|default_name|\w+_type_def)": ?"(\w+)"')
-# What a reader needs, for a file that does not hold its specifications.
-_CORE_NAMES = words("""
-    ElectricalSeries LFP acquisition analysis channel_conversion data device devices ecephys
-    electrodes epochs extracellular_ephys file_create_date filtering general group group_name id
-    identifier imp intervals invalid_times location obs_intervals presentation processing rel_x
-    rel_y rel_z session_description session_id session_start_time specifications spike_times
-    start_time starting_time stimulus stop_time subject subject_id tags templates timeseries
-    timestamps timestamps_reference_time trials units x y z
+# NWB's own measurements and counts, which may be long whole numbers.
+_MEASURED = words("""
+    channel_conversion conversion count data electrodes gain id idx_start num_samples offset rate
+    resistance_comp_bandwidth resolution starting_frame starting_time sweep_number timestamps
+    whole_cell_series_resistance_comp
 """)
+_MOST_NUMBERS = 1024  # in a field outside a table; more are samples
 _MEANINGS = {
     "/general/subject/description": Meaning.PATIENT,
     "/general/session_id": Meaning.PATIENT_CODE,
@@ -72,43 +70,82 @@ class _NwbRebuilder(Rebuilder):
         super().__init__(old, new)
         self._policy, self._id = policy, policy.new_id(source)
         self._object_ids: dict[bytes, bytes] = {}  # the new, by the old
-        self._columns: dict[str, dict[str, list[str]]] = {}  # those that become text, by table
+        self._names = Names(_specifications(old))
+        self._changed: dict[str, dict[str, Array]] = {}  # the datasets of numbers, by group
 
     def keeps(self, path: str, node: Any) -> bool:
-        name = path.rpartition("/")[2]
-        if isinstance(node, h5py.Dataset) and node.dtype.kind in "iuf" and node.size:
-            if name in ("starting_time", "timestamps") and _first(node) > _CALENDAR_SECONDS:
-                raise refusal(say("its times count from a calendar date, which they give away"))
-            if self._policy.forbids(name) and self._as_text(path) is None:
-                raise refusal(say("it has a column of numbers that identify"))
+        if path in _DROPPED:
+            return False
+        timed = path.endswith(("/starting_time", "/timestamps")) and isinstance(node, h5py.Dataset)
+        if timed and is_numbers(node) and _first(node) > _CALENDAR_SECONDS:
+            raise refusal(say("its times count from a calendar date, which they give away"))
         kind = node.attrs.get("neurodata_type", "")
         kind = kind.decode(errors="replace") if isinstance(kind, bytes) else str(kind)
         if _PICTURES.fullmatch(kind) and not path.startswith("/stimulus/"):
             pixels = node if isinstance(node, h5py.Dataset) else node.get("data")
             if pixels is not None and pixels.size:
                 raise refusal(say("it holds pictures or video"))
-        return path not in _DROPPED
+        return True
 
-    def _as_text(self, path: str) -> list[str] | None:
-        """What replaces a lab's own column of numbers, if they tell a date or a person."""
-        table, name = posixpath.split(path)
-        if table not in self._columns:
-            group = self.old[table]
-            names = group if "colnames" in group.attrs else ()
-            own = {each: group.get(each) for each in names if each not in self._specified}
-            self._columns[table] = self._policy.clean_numbers(
-                {each: node[()].tolist() for each, node in own.items() if _is_numbers(node)}
-            )
-        return self._columns[table].get(name)
+    def numbers(self, fields: Mapping[str, Array], *, columns: bool = False) -> dict[str, Array]:
+        listed = {name: [each] for name, each in fields.items() if name not in _MEASURED}
+        return {
+            name: as_numbers(new, fields[name].dtype) if self._is_typed(name, new) else new
+            for name, (new,) in clean_fields(listed, self._policy, columns=columns).items()
+        }
 
-    def replacement(self, path: str, node: Any) -> str | list[str] | None:
-        if _is_numbers(node):
-            return self._as_text(path)
+    def _is_typed(self, name: str, new: Array) -> bool:
+        """Whether text would stand where an extension's reader wants a number."""
+        return new.dtype.kind == "O" and name in self._names and not self._names.is_core(name)
+
+    def _changed_in(self, parent: str) -> dict[str, Array]:
+        """What replaces a group's datasets of numbers, where they tell a date or a person."""
+        if parent not in self._changed:
+            group = self.old[parent]
+            table = "colnames" in group.attrs
+            hard = (n for n in group if isinstance(group.get(n, getlink=True), h5py.HardLink))
+            fields = {n: np.asarray(group[n][()]) for n in hard if self._is_field(n, group, table)}
+            self._changed[parent] = self.numbers(fields, columns=table)
+        return self._changed[parent]
+
+    def _is_field(self, name: str, group: Any, table: bool) -> bool:
+        """Whether it is a single number, or a lab's own numbers that are few enough to read."""
+        node = group[name]
+        if not (isinstance(node, h5py.Dataset) and is_numbers(node)):
+            return False
+        if node.external or node.is_virtual or "target" in node.attrs or "table" in node.attrs:
+            return False
+        if self._names.is_core(name):
+            return node.size == 1 and not table
+        return bool(node.nbytes <= BLOCK_BYTES if table else node.size <= _MOST_NUMBERS)
+
+    def _new_numbers(self, path: str) -> Array | None:
+        parent, name = posixpath.split(path)
+        if (new := self._changed_in(parent).get(name)) is not None or not self._policy.forbids(
+            name
+        ):
+            return new
+        if "colnames" not in self.old[parent].attrs:
+            return np.array(self._policy.mask, object)
+        reason = say(
+            "the column {place} is named as an identifier, and is too large to replace or points "
+            "to other rows; remove or rename it in a copy of the source",
+            place=self._policy.masked(path),
+        )
+        raise refusal(reason)
+
+    def replacement(self, path: str, node: Any) -> Array | None:
+        if path == "/general/subject/subject_id" and node.shape == ():
+            return np.array(self._policy.subject or self._policy.mask, object)
+        if is_numbers(node):
+            return self._new_numbers(path)
+        text = self._new_text(path, node)
+        return None if text is None else np.array(text, object)
+
+    def _new_text(self, path: str, node: Any) -> str | None:
         if node.shape != () or h5py.check_string_dtype(node.dtype) is None:
             return None
         text = node[()].decode(errors="replace")
-        if path == "/general/subject/subject_id":
-            return self._policy.subject or self._policy.mask
         if path == "/general/subject/age" and self._policy.identifies(_in_years(text), Meaning.AGE):
             return "P89Y/"  # NWB's way to say "or more"
         if path == "/identifier":
@@ -116,26 +153,16 @@ class _NwbRebuilder(Rebuilder):
         return None
 
     def name(self, parent: str, name: str) -> str:
-        return name if parent.startswith("/specifications") else self._policy.masked(name)
+        """A name is free text unless NWB or an extension gives it."""
+        if parent.startswith("/specifications"):
+            return name
+        return self._policy.masked(name) if name in self._names else self._policy.clean(name)
 
     def member_name(self, parent: str, name: str) -> str:
-        """A name is free text unless NWB or an extension gives it."""
-        if parent.startswith("/specifications") or name in self._specified:
-            return self.name(parent, name)
-        if name.endswith("_index"):  # of a ragged column, and found by that column's name
+        if name.endswith("_index") and name not in self._names:
+            # Of a ragged column, and found by that column's name.
             return self.member_name(parent, name.removesuffix("_index")) + "_index"
-        return self._policy.clean(name)
-
-    @cached_property
-    def _specified(self) -> frozenset[str]:
-        texts: list[str] = []
-        if isinstance(specifications := self.old.get("specifications"), h5py.Group):
-            specifications.visititems(
-                lambda _, node: (
-                    texts.append(str(node[()])) if isinstance(node, h5py.Dataset) else None
-                )
-            )
-        return _CORE_NAMES.union(*map(_SPECIFIED.findall, texts))
+        return self.name(parent, name)
 
     def text(self, place: str, data: bytes, room: int = sys.maxsize) -> bytes:
         field = place.rpartition("/")[2]
@@ -171,12 +198,13 @@ class _NwbRebuilder(Rebuilder):
         return self._policy.shift_text(data.decode(errors="replace")).encode()
 
 
-def _is_numbers(node: Any) -> bool:
-    """Whether it is a plain column of numbers that is small enough to read whole."""
-    if not isinstance(node, h5py.Dataset) or node.ndim != 1 or node.dtype.kind not in "iuf":
-        return False
-    pointers = "target" in node.attrs or "table" in node.attrs
-    return not pointers and 0 < node.nbytes <= BLOCK_BYTES
+def _specifications(file: Any) -> Iterator[tuple[str, str]]:
+    paths: list[str] = []
+    if isinstance(group := file.get("specifications"), h5py.Group):
+        group.visit(paths.append)
+    for path in paths:
+        if isinstance(node := group[path], h5py.Dataset):
+            yield path.partition("/")[0], str(node[()])
 
 
 def _first(node: Any) -> float:

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from copy import copy
 from dataclasses import replace
 from datetime import datetime, timedelta
+from itertools import chain, islice
 from typing import Any, Self
 
 import h5py
@@ -17,8 +19,9 @@ from bcidata.formats.base import Request
 from bcidata.formats.common import bits_of
 from bcidata.formats.nwb import series, tables
 from bcidata.formats.nwb import series as timestamps
-from bcidata.formats.nwb.hdf5 import Node, Tree, opened, too_large
+from bcidata.formats.nwb.hdf5 import MOST_OBJECTS, Node, Tree, opened, too_large
 from bcidata.formats.nwb.inventory import other_content
+from bcidata.formats.nwb.names import Names
 from bcidata.formats.nwb.samples import Samples
 from bcidata.messages import listing, say
 from bcidata.recording.recording import OnBytes
@@ -57,11 +60,11 @@ _MEANINGS = {
 
 def texts(tree: Tree, nodes: dict[str, Node]) -> tuple[TextField, ...]:
     found: dict[tuple[str, Any], Meaning] = {}
-    size = 0
+    size, given = 0, Names(_specifications(tree))
     for parent, _, name in (path.rpartition("/") for path in tree.dead_ends):
         found[parent or "/", name] = Meaning.FREE
     for path, node in nodes.items():
-        for place, value, meaning in _strings(tree, path, node):
+        for place, value, meaning in chain(_strings(tree, path, node), _keys(path, node, given)):
             if (place, value) not in found:
                 found[place, value] = meaning
                 if (size := size + len(value)) > MOST_TEXT:
@@ -88,6 +91,28 @@ def _strings(tree: Tree, path: str, node: Node) -> Iterator[tuple[str, Any, Mean
     if isinstance(node, h5py.Dataset) and node.shape is not None and _holds_text(node.dtype):
         meaning = _MEANINGS.get(path, Meaning.FREE)
         yield from ((path, value, meaning) for value in _column(tree, node))
+
+
+def _keys(path: str, node: Node, given: Names) -> Iterator[tuple[str, Any, Meaning]]:
+    """The names that someone chose for attributes, a dataset and the parts of a compound."""
+    yield from ((path, name, Meaning.FREE) for name in given.free(node.attrs))
+    if isinstance(node, h5py.Dataset):
+        parent, _, name = path.rpartition("/")
+        yield from ((path, part, Meaning.FREE) for part in given.free(node.dtype.names or ()))
+        if "neurodata_type" not in node.attrs and name not in given:
+            yield parent or "/", name, Meaning.FREE
+
+
+def _specifications(tree: Tree) -> Iterator[tuple[str, str]]:
+    """A part that cannot be read gives no names, which then count as free text."""
+    paths = ["specifications"]
+    for path in islice(paths, MOST_OBJECTS):  # a namespace, its version, and its documents
+        with suppress(ReadError):
+            node, parts = tree.get(tree.root, path), path.split("/")
+            if isinstance(node, h5py.Group) and len(parts) < 4:
+                paths += (f"{path}/{name}" for name in node)
+            elif isinstance(node, h5py.Dataset) and node.shape == () and len(parts) > 1:
+                yield from ((parts[1], str(text)) for text in _column(tree, node))
 
 
 def _linked_files(node: Node) -> Iterator[str]:

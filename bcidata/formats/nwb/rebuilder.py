@@ -4,7 +4,7 @@ import math
 import posixpath
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import h5py
@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcidata.errors import Flaw, ReadError
+from bcidata.formats.numeric_fields import Array, as_numbers
 from bcidata.formats.streams import BLOCK_BYTES
 from bcidata.messages import Text, say
 
@@ -37,11 +38,16 @@ class Rebuilder(ABC):
     def keeps(self, path: str, node: Any) -> bool: ...
 
     @abstractmethod
-    def replacement(self, path: str, node: Any) -> str | list[str] | None:
-        """A text, or a column of them, that takes the place of a whole dataset."""
+    def replacement(self, path: str, node: Any) -> Array | None:
+        """Numbers, or `str` objects, that take the place of a whole dataset."""
 
     @abstractmethod
-    def name(self, parent: str, name: str) -> str: ...
+    def numbers(self, fields: Mapping[str, Array], *, columns: bool = False) -> dict[str, Array]:
+        """As `replacement`, for those of an object's attributes or `columns` that change."""
+
+    @abstractmethod
+    def name(self, parent: str, name: str) -> str:
+        """The new name of an attribute, or of a part of a compound."""
 
     @abstractmethod
     def member_name(self, parent: str, name: str) -> str:
@@ -63,8 +69,7 @@ class Rebuilder(ABC):
         for path, old, new in self._made.values():
             if isinstance(old, h5py.Dataset) and path not in self._replaced:
                 self._fill(path, old, new, check)
-            for name in old.attrs:
-                self._copy_attribute(path, old, new, name)
+            self._copy_attributes(path, old, new)
 
     def _make_members(self, parent: str, old: Any, new: Any) -> None:
         taken: set[str] = set()
@@ -95,11 +100,9 @@ class Rebuilder(ABC):
             return
         if node.external or node.is_virtual:
             raise refusal(say("it links to other files"))
-        if (text := self.replacement(path, node)) is not None:
+        if (new := self.replacement(path, node)) is not None:
             self._replaced.add(path)
-            made = parent.create_dataset(
-                name, data=text, dtype=h5py.string_dtype(), track_times=False
-            )
+            made = parent.create_dataset(name, data=new, dtype=_stored(new), track_times=False)
         elif _is_plain(node.dtype):
             settings = node.id.get_create_plist()
             settings.set_obj_track_times(False)
@@ -136,20 +139,41 @@ class Rebuilder(ABC):
         for block in _blocks(old.shape, size):
             check()
             values = _earlier(old[block], offset)
-            new[block] = values if plain else self._cleaned(path, _array(values, new.dtype))
+            new[block] = (
+                values if plain else self._cleaned(path, _array(values, old.dtype), new.dtype)
+            )
 
-    def _copy_attribute(self, path: str, old: Any, new: Any, name: str) -> None:
-        value, dtype = old.attrs[name], old.attrs.get_id(name).dtype
-        if not (isinstance(value, h5py.Empty) or _is_plain(dtype)):
-            place = posixpath.join(path, name)
-            dtype = self._widened(place, dtype, [value])
-            value = self._cleaned(place, _array(value, dtype))
-        elif not isinstance(value, h5py.Empty) and value.size:
-            value = _earlier(value, self.offset(name, np.ravel(value)))
-        new.attrs.create(self.name(path, name), value, dtype=dtype)
+    def _copy_attributes(self, path: str, old: Any, new: Any) -> None:
+        values = dict(old.attrs)
+        dtypes = {name: old.attrs.get_id(name).dtype for name in values}
+        given = {
+            n: _array(v, dtypes[n]) for n, v in values.items() if not isinstance(v, h5py.Empty)
+        }
+        changed = self.numbers({name: each for name, each in given.items() if is_numbers(each)})
+        for name, clean in self._new_names(path, values).items():
+            value, dtype, place = values[name], dtypes[name], posixpath.join(path, name)
+            if name in changed:
+                value, dtype = changed[name], _stored(changed[name])
+            elif not _is_plain(dtype):
+                dtype = self._widened(place, dtype, [value] if name in given else [])
+                value = (
+                    self._cleaned(place, given[name], dtype) if name in given else h5py.Empty(dtype)
+                )
+            new.attrs.create(clean, value, dtype=dtype)
+
+    def _new_names(self, parent: str, names: Iterable[str]) -> dict[str, str]:
+        new: dict[str, str] = {}
+        for name in names:
+            clean = self.name(parent, name)
+            while clean in new.values():
+                clean += "_"
+            new[name] = clean
+        return new
 
     def _widened(self, place: str, dtype: np.dtype[Any], blocks: Iterable[Any]) -> np.dtype[Any]:
-        """A token may be longer than the texts of a fixed length that it joins."""
+        """The type in the copy. A token may be longer than the texts of a fixed length it joins."""
+        if (names := self._new_names(place, dtype.names or ())) != {n: n for n in names}:
+            return np.dtype([(new, dtype[name]) for name, new in names.items()])
         if dtype.kind != "S":
             return dtype
         texts = {bytes(text).partition(b"\0")[0] for block in blocks for text in np.ravel(block)}
@@ -159,14 +183,18 @@ class Rebuilder(ABC):
         wider: np.dtype[Any] = h5py.string_dtype(h5py.check_string_dtype(dtype).encoding, longest)
         return wider
 
-    def _cleaned(self, place: str, values: NDArray[Any]) -> NDArray[Any]:
-        dtype = values.dtype
+    def _cleaned(self, place: str, values: Array, dtype: np.dtype[Any]) -> Array:
+        dtype = dtype.base
         clean = np.zeros(values.shape, dtype)  # the padding of a compound too
         if dtype.names:
-            for name in dtype.names:
-                if self.name(place, name) != name:
-                    raise refusal(say("the name of a column identifies someone"))
-                clean[name] = self._cleaned(f"{place}/{name}", values[name])
+            parts = {name: values[name] for name in values.dtype.names or ()}
+            changed = self.numbers({n: v for n, v in parts.items() if is_numbers(v)}, columns=True)
+            for (name, part), new in zip(parts.items(), dtype.names, strict=True):
+                clean[new] = (
+                    as_numbers(changed[name], part.dtype)
+                    if name in changed
+                    else self._cleaned(f"{place}/{name}", part, dtype[new])
+                )
         elif h5py.check_string_dtype(dtype):
             for index, text in np.ndenumerate(values):
                 data = text.encode(errors="surrogateescape") if isinstance(text, str) else text
@@ -193,6 +221,16 @@ class Rebuilder(ABC):
 def _is_plain(dtype: np.dtype[Any]) -> bool:
     """Numbers and nothing else: an enumeration has names."""
     return dtype.kind in "biufc" and not h5py.check_enum_dtype(dtype)
+
+
+def is_numbers(values: Any) -> bool:
+    """Whether an array or a dataset holds real numbers."""
+    return values.dtype.kind in "iuf" and _is_plain(values.dtype) and bool(values.size)
+
+
+def _stored(values: Array) -> np.dtype[Any]:
+    dtype: np.dtype[Any] = h5py.string_dtype() if values.dtype.kind == "O" else values.dtype
+    return dtype
 
 
 def _ends(node: Any) -> NDArray[Any]:
