@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import cache
 
 from bcidata.dataset.files import File
-from bcidata.facts.base import Unavailable, fact, index_fact, shared_fact
+from bcidata.facts.base import Unavailable, fact, shared_fact
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.identifiers import (
@@ -19,8 +19,8 @@ from bcidata.facts.identifiers import (
 )
 from bcidata.facts.notes import in_notes
 from bcidata.facts.recording import RecordingFacts
+from bcidata.facts.related import recordings_by_folder, related_files
 from bcidata.facts.text import as_recording
-from bcidata.facts.tree_view import entities_agree
 from bcidata.facts.unreviewed import approvals, doubtful, labels_in
 from bcidata.formats import is_recording, suffixes
 from bcidata.measure.identifiers import (
@@ -54,7 +54,7 @@ def masker(file: FileFacts) -> Callable[[str], str]:
     dataset = file.dataset
     listed = file.file.outside or file.file.path in dataset.tree.files
     own = search_fields(file).matches if listed else []
-    described = (each for other in _related(file) for each in in_header(other, dataset))
+    described = (each for other in related_files(file) for each in in_header(other, dataset))
     known = known_to(dataset, [*own, *described])
     known.append(_in_recording_paths(dataset))
     if file.file.path.startswith("sourcedata"):
@@ -112,7 +112,7 @@ def label_masker(file: FileFacts) -> Callable[[str], str]:
         if not _is_open(text):
             return mask(text)
         hits = _as_labels(text, file)
-        if not (as_recording(file) or _related(file)):  # it speaks for all recordings
+        if not (as_recording(file) or related_files(file)):  # it speaks for all recordings
             hits += _in_all_headers(dataset).find(text)
         return _without(text, hits, mask)
 
@@ -213,35 +213,8 @@ def _quotations(message: str) -> Iterator[str]:
 
 def masker_at(file: File, dataset: DatasetFacts) -> Callable[[str], str]:
     """`masker`, for a command that has no facts of its own about the file."""
-    recorded = file in _recordings_by_folder(dataset).get(file.folder, ())
+    recorded = file in recordings_by_folder(dataset).get(file.folder, ())
     return masker((RecordingFacts if recorded else FileFacts)(file, dataset))
-
-
-def _related(file: FileFacts) -> list[File]:
-    """The recordings that a file describes, and their JSON sidecars: it may repeat their names."""
-    recordings = _described_by(file)
-    own = [file.file] if isinstance(file, RecordingFacts) else []
-    applicable = file.dataset.tree.applicable
-    sidecars = (each for of in recordings + own for each in applicable(of, of.suffix, ".json"))
-    return [*recordings, *dict.fromkeys(sidecars)]
-
-
-def _described_by(file: FileFacts) -> list[File]:
-    """The recordings beside a sidecar, whose labels and channel names it may repeat."""
-    own = file.file
-    return [
-        recording
-        for recording in _recordings_by_folder(file.dataset).get(own.folder, ())
-        if own.entities and recording != own and entities_agree(recording, own)
-    ]
-
-
-@index_fact
-def _recordings_by_folder(dataset: DatasetFacts) -> dict[str, list[File]]:
-    found: dict[str, list[File]] = {}
-    for file in dataset.tree.recordings:
-        found.setdefault(file.folder, []).append(file)
-    return found
 
 
 @fact

@@ -9,13 +9,16 @@ from bcidata.errors import ReadError
 from bcidata.facts.base import NotChecked, fact
 from bcidata.facts.file import FileFacts
 from bcidata.facts.identifiers import IdentifierMatch, looks_true, search, start_of
+from bcidata.facts.identifiers import in_header as found_in
 from bcidata.facts.passages import Place
+from bcidata.facts.related import related_files
 from bcidata.facts.text import CHANNEL_NAME, as_recording, in_header, purpose_of_file
 from bcidata.facts.unreviewed import FreeText, free_texts, unreviewed
 from bcidata.formats import marker_suffixes
-from bcidata.measure.identifiers import Identifier, Purpose, purpose_of
+from bcidata.measure.identifiers import Identifier, Known, Purpose, purpose_of
 from bcidata.measure.identifiers.dates import DATE
-from bcidata.measure.identifiers.notes import day_of, find_in_note
+from bcidata.measure.identifiers.notes import day_of, find_in_note, names_staff
+from bcidata.recording.types import Meaning
 
 # Columns and keys that hold what someone typed about an event or a participant.
 _OF_NOTES = re.compile(
@@ -29,12 +32,37 @@ _TIMESTAMP = re.compile(rf"(?:Startdate )?(?:{DATE})(?:[T _][\d:.+Z X-]*)?")
 def in_notes(file: FileFacts) -> list[IdentifierMatch]:
     """What identifies in a file's unreviewed text, beyond what `search` finds."""
     found = [match for each in _notes(file) for match in _matches(each, file)]
+    noted = {each.place for each in found}
+    found += (each for each in (*_staff(file), *_from_sidecars(file)) if each.place not in noted)
     reported = {each.value for each in search(file).matches} if found else set()
     return [
         each
         for each in found
         if not any(each.value in value or value in each.value for value in reported)
     ]
+
+
+def _staff(file: FileFacts) -> Iterator[IdentifierMatch]:
+    """Names in a header's fields for the technician, the operator or the doctor."""
+    texts, recording = unreviewed(file).texts, as_recording(file)
+    if not texts or recording is None or isinstance(opened := recording.opened, ReadError):
+        return
+    staff = {
+        (each.place, each.text) for each in opened.header.texts if each.meaning is Meaning.STAFF
+    }
+    for each in texts:
+        if (each.place.field, each.text) in staff and names_staff(each.text):
+            yield IdentifierMatch(Identifier.PERSON, each.place, each.text)
+
+
+def _from_sidecars(file: FileFacts) -> Iterator[IdentifierMatch]:
+    """What a field of a recording's JSON sidecar gives away, where it recurs without a cue."""
+    texts = [each for each in unreviewed(file).texts if not _credits(each.place)]
+    sidecars = [each for each in related_files(file) if each.extension == ".json"] if texts else []
+    known = Known((m.kind, m.value) for each in sidecars for m in found_in(each, file.dataset))
+    for each in texts if known else ():
+        for hit in known.find(each.text):
+            yield IdentifierMatch(hit.kind, each.place, each.text[hit.start : hit.end])
 
 
 def _notes(file: FileFacts) -> Iterator[FreeText]:

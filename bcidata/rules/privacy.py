@@ -98,7 +98,8 @@ _IDENTIFYING = (
         """A note names a person, who may be a doctor, a technician or a relative.
 
         Names are found by a title or a role, or by public lists of names. Eponyms such as
-        "Todd's paresis", authors and references are not findings.""",
+        "Todd's paresis", authors and references are not findings. A name in a header's field for
+        staff counts too; a code there does not.""",
     ),
     rule(
         "privacy.identifying-number",
@@ -108,7 +109,7 @@ _IDENTIFYING = (
 
         Numbers of cases, examinations, insurances, passports and implants count.""",
     ),
-    rule("privacy.ward", ERROR, _REMOVE, "A note gives a ward, a room or a bed."),
+    rule("privacy.ward", ERROR, _REMOVE, "A note gives a hospital, a ward, a room or a bed."),
     rule(
         "privacy.full-date",
         ERROR,
@@ -142,7 +143,7 @@ _WHAT = {
     Identifier.AGE: say("an age over 89"),
     Identifier.PERSON: say("a person's name"),
     Identifier.NUMBER: say("an identifying number"),
-    Identifier.WARD: say("a ward or bed"),
+    Identifier.WARD: say("a hospital, ward or bed"),
     Identifier.DATE: say("a full date"),
 }
 

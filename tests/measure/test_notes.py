@@ -122,7 +122,16 @@ def test_each_kind_is_found_to_the_letter(text, kind, value):
         ("ward", "神外二区15号|由华山医院转来|sent to St. Luke's Hospital"),
         ("identifying-number", "幺三九二零四四七一八六|住院号二零九三八"),
         ("age-over-89", "九十六岁|一百零二岁"),
-        ("address", "家住海淀区"),
+        ("address", "家住海淀区|家在白沙乡东河村|14 tanner street|Lindenweg 7|from Quillby Farm"),
+        ("person", "Quorvane yawns|asked Tendrai to blink|dr okwuosa aware|setup by jwhitlock"),
+        (
+            "person",
+            "Иванов Пётр спит|김민준 눈 감음|Park Ji-woo|EYES CLOSED ADEBAYO|Sra. Etxeberria",
+        ),
+        ("person", "其父寇建华按铃|提醒褚健别眨眼|麦嘉欣已到|鍾志偉睜眼|卞晓东医生看过"),
+        ("ward", "Eastbrook Memorial|Harrowgate Medical Center|St Oswin's|Zimmer 12"),
+        ("email", "jdoyle at example dot com|mbrandt(at)example.de"),
+        ("identifying-number", "hosp. no. B2209174|Fallnummer 20938471|微信 lily_wang88"),
     ],
 )
 def test_words_and_numerals_are_judged_by_their_place(kind, notes):
@@ -133,6 +142,8 @@ def test_the_same_words_elsewhere_are_no_error():
     notes = """
 患儿妈妈按铃|患儿轻轻翻身|患者安静入睡|白天入睡|患者高兴地笑|焦虑的家属|紧张的妈妈|送往医院
 当地医院|患者用力咳嗽|那位阿姨|No family at bedside|数数一二三四五六七八九|九十岁以上|八十九岁
+Anfall Ende|Ojos Abiertos|Seroquel is held|Dix-Hallpike|Muller-Lyer|Hoyer lift|Holmes tremor
+Epilepsy Clinic|10 min drive|asked Mom to step back|Subclin sz|戴眼镜|胡萝卜|孔径|患者さん入眠
 三月八日发作|seizure on 5 May|born March 1958|given by I.V.
 Romberg eyes closed|from Outside Hospital|Chaplain at bedside|mark eyes closed|Berger eyes open
 """

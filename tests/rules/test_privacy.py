@@ -127,7 +127,7 @@ def test_each_kind_is_found_in_each_place_and_never_repeated(root, kind, place):
     ],
 )
 def test_the_patient_field_is_judged_by_its_parts(root, patient, expected):
-    add_recording(root, patient=patient, recording="Startdate X X John_Smith BCI2000")
+    add_recording(root, patient=patient, recording="Startdate X X T03 BCI2000")
     assert sorted(rules(root, quick=True)) == expected
 
 
@@ -151,7 +151,7 @@ def test_a_name_is_found_in_any_encoding(root, name, encoding):
 def test_the_subject_of_an_nwb_file_counts_unless_it_is_an_animal(tmp_path, species, expected):
     subject = {"date_of_birth": "1931-06-30T00:00:00", "age": "P90Y", "subject_id": "482913"}
     fields = {f"subject/{key}": text for key, text in {**subject, "species": species}.items()}
-    path = nwb(tmp_path / "a.nwb", **fields, experimenter="Smith, John", lab="Wang Wei")
+    path = nwb(tmp_path / "a.nwb", **fields, experimenter="T03", lab="Wang Wei")
     assert sorted(rules(path)) == expected
 
 
@@ -209,7 +209,7 @@ def test_a_finding_lists_the_first_places_and_counts_the_rest(root):
 
 
 def test_a_name_in_the_participants_table_is_looked_for_everywhere(root):
-    add_recording(root, events=[(1.5, "ekwuazi coughs")])
+    add_recording(root, events=[(1.5, "redo ekwuazi")])
     write_rows(root / "task-a_events.tsv", [{"onset": 1, "x": "EKWUAZI"}])
     assert rules(root) == []
     write_rows(root / "participants.tsv", [{"participant_id": "sub-01", "name": "Ngozi Ekwuazi"}])
@@ -323,16 +323,20 @@ def test_subjects_whose_labels_are_masked_stay_apart(root):
     ]
 
 
-def test_the_public_recordings_hold_four_birth_dates_and_one_name(data):
+def test_the_public_recordings_hold_four_birth_dates_and_two_names(data):
     assert sorted((f.path, f.rule) for f in found(data / "edf")) == [
         ("MB0400FU.EDF", "privacy.birth-date"),
         ("subsecond_starttime.edf", "privacy.birth-date"),
         ("test_generator.edf", "privacy.birth-date"),
         ("test_generator.edf", "privacy.name"),
+        ("test_generator.edf", "privacy.person"),  # its technician
         ("test_utf8.edf", "privacy.birth-date"),
     ]
 
 
-def test_the_public_datasets_raise_no_alarm(data):
-    for path in (data / "nwb", data / "ssvep", *sorted((data / "bids").iterdir())):
+def test_the_public_datasets_name_only_their_experimenters(data):
+    for path in sorted((data / "bids").iterdir()):
         assert found(path) == []
+    for folder, field in (("nwb", "/general/experimenter"), ("ssvep", "experimenter")):
+        messages = {f.message for f in found(data / folder)}
+        assert messages == {f'a person\'s name in the field "{field}"'}

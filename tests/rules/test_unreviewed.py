@@ -17,7 +17,7 @@ from tests.datasets import add_recording, check, edit_json, requirement
 from tests.formats import clinical_builders
 from tests.formats.edf_builder import write_edf
 
-NOTE, PLAIN = "zorblat coughs", "MRN 00482913"
+NOTE, PLAIN = "zorblat again", "MRN 00482913"
 STEM = "sub-01/eeg/sub-01_task-rest"
 
 

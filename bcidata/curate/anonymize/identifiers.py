@@ -21,6 +21,7 @@ from bcidata.measure.identifiers import (
 )
 from bcidata.measure.identifiers.dates import DATE, parse
 from bcidata.measure.identifiers.hits import HAN, LETTER, folded
+from bcidata.measure.identifiers.known import is_distinctive
 from bcidata.measure.identifiers.words import ORDINARY, PLACEHOLDERS
 from bcidata.recording.types import Header, Meaning
 from bcidata.settings.roster import Roster
@@ -70,13 +71,20 @@ def identifiers_in_header(header: Header) -> Iterator[KnownIdentifier]:
             )
         elif field.meaning in (Meaning.PATIENT_CODE, Meaning.ADMIN_CODE):
             digits = re.sub(r"\D", "", field.text)
-            if len(digits.lstrip("0")) >= 4 and not field.text.lower().startswith("sub"):
+            is_short = len(field.text) < 7 and bool(digits) and is_distinctive(field.text)
+            is_code = is_short or len(digits.lstrip("0")) >= 4
+            if is_code and not field.text.lower().startswith("sub"):
                 yield KnownIdentifier(Identifier.HOSPITAL_NUMBER, field.text)
         elif field.meaning is Meaning.NAME and re.fullmatch(f"{HAN}{{2,4}}", field.text):
             yield KnownIdentifier(Identifier.NAME, field.text)
         elif field.meaning is Meaning.NAME:  # labs type their code for the subject there
             codes = re.findall(r"[^\W_]*?(?<!\d)0*(?!(?:19|20)\d\d\b)[1-9]\d{3}[^\W_]*", field.text)
             yield from (KnownIdentifier(Identifier.HOSPITAL_NUMBER, code) for code in codes)
+
+
+def study_codes(labels: Iterable[str]) -> set[KnownIdentifier]:
+    """A short code in a header is the study's own if it is also the subject's label."""
+    return {KnownIdentifier(Identifier.HOSPITAL_NUMBER, each) for each in labels if len(each) < 6}
 
 
 class IdentifierSet:

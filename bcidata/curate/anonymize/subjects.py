@@ -15,6 +15,7 @@ from bcidata.curate.anonymize.identifiers import (
     identifiers_in_header,
     identifiers_in_passages,
     shift_in,
+    study_codes,
 )
 from bcidata.curate.anonymize.key import Key
 from bcidata.curate.anonymize.scrubber import MASK, Scrubber
@@ -86,6 +87,7 @@ def survey(dataset: DatasetFacts, wanted: set[File]) -> Survey:
         elif header:
             people[file.path] = *_name_and_code(header), identifiers
     _group(people, found)
+    found.identifiers -= study_codes(found.labels)
     _read_roster(dataset, found)
     found.starts |= listed_starts(dataset)
     return found

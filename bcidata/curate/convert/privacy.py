@@ -17,6 +17,7 @@ from bcidata.curate.anonymize.identifiers import (
     identifiers_in_header,
     identifiers_in_roster,
     is_true,
+    study_codes,
 )
 from bcidata.curate.anonymize.key import Key, open_key
 from bcidata.curate.anonymize.recordings import copy_clean
@@ -161,7 +162,7 @@ class Privacy:
             *self._own.get(subject, ()),
             *_identifiers_in_row(job),
             *identifiers_in_header(header),
-        }
+        } - study_codes([subject])
         starts = [header.start.date()] if header.start and is_true(header.start) else []
         days, identifiers = self._key.days(subject), IdentifierSet(own | self._names | self._listed)
         withholder = self._withholder(self._key, job)

@@ -8,7 +8,17 @@ from functools import cached_property, lru_cache
 from itertools import product
 
 from bcidata.measure.identifiers import dates
-from bcidata.measure.identifiers.hits import HAN, Hit, Identifier, folded, merged, narrow, preceded
+from bcidata.measure.identifiers.hits import (
+    GAP,
+    HAN,
+    START,
+    Hit,
+    Identifier,
+    folded,
+    merged,
+    narrow,
+    preceded,
+)
 from bcidata.measure.identifiers.words import (
     DOUBLE_HAN_SURNAMES,
     ORDINARY,
@@ -24,6 +34,16 @@ _SHORTEST_GLUED = 9  # letters; a shorter name may lie in a longer word by chanc
 _MOST_OF_ONE_PERSON = 12  # pairs of a name and a birth date
 _UMLAUTS = {0xE4: "ae", 0xF6: "oe", 0xFC: "ue"}
 _DATED_INITIALS = re.compile(r"[a-z]{2,8}\d{6,8}")
+_SHORTEST_NUMBER = {Identifier.NUMBER: 5, Identifier.HOSPITAL_NUMBER: 6}  # that needs no care
+# What short labels look like: markers, components, channels, contacts, runs and quantities.
+_ORDINARY_CODE = re.compile(
+    r"\d+|\D+|.{,3}|[a-egnprstv]\d{3}|s\d{4}|[a-z]+(?:0\d+|1\d)|[a-z]+\d|[lr][a-z]+\d\d|\d+[a-z]+|\d+x\d+"
+    r"|(?:ch|sub|ses|run|e[ceorm]g|dc|tr|ev|s[pst]|[fctpo][cpto]|af|aux|din|seg|img|day|hz)\d+[a-z]?"
+    r"|[acfopt]{1,3}\d\d?h|(?:[a-z]\d\d?){2}"
+)
+_NUMBER_CUE = (
+    rf"(?:{START}(?:id|mrn|case|chart|hosp(?:ital)?|patient|pt)(?: no)?|[编院诊案历]号){GAP}"
+)
 _DAY_FORMS = ("%d%m%y", "%m%d%y", "%y%m%d", "%d%m%Y", "%m%d%Y", "%Y%m%d")
 
 
@@ -44,6 +64,13 @@ class Known:
             for spelling in _spellings(kind, value)
             if len(spelling) <= _LONGEST
         }
+        numbers = ((kind, "".join(_pieces(value))) for kind, value in given)
+        self._short = {
+            code: kind
+            for kind, code in numbers
+            if _is_short(kind, code) and code not in self._kinds
+        }
+        self._kinds |= self._short
         self._starts = {each[:cut] for each in self._kinds for cut in range(1, len(each) + 1)}
         full = (form for name in names for form in _latin_forms(name) if len(form) > 1)
         wholes = {each for form in full for each in _orders(form)}
@@ -71,6 +98,8 @@ class Known:
                 if spelling not in self._starts or piece.start() - end > 2:
                     break
                 end = piece.end()
+                if spelling in self._short and not _stands_as_code(text, first.start(), end):
+                    continue
                 if spelling in self._kinds and not _in_decimal(text, first.start(), end):
                     hits.append(Hit(self._kinds[spelling], first.start(), end))
         return merged(hits)
@@ -108,6 +137,25 @@ def dated_initials(name: str, born: date) -> list[str]:
     return [f"{letters}{born:{form}}" for letters in sorted(initials) for form in _DAY_FORMS]
 
 
+def is_distinctive(code: str) -> bool:
+    """Whether a short code, such as `KX472`, is unlike the labels and numbers of any recording."""
+    plain = "".join(_pieces(code))
+    return plain.isascii() and not _ORDINARY_CODE.fullmatch(plain)
+
+
+def _is_short(kind: Identifier, code: str) -> bool:
+    fits = 4 <= len(code) < _SHORTEST_NUMBER.get(kind, 0)
+    return fits and bool(re.search("[1-9]", code))
+
+
+def _stands_as_code(text: str, start: int, end: int) -> bool:
+    """Whether a short code is a whole token, and is either distinctive or announced."""
+    code = text[start:end]
+    if preceded(text, start, r"[a-z\d]") or re.match(r"[A-Za-z\d]|\.\d", text[end : end + 2]):
+        return False
+    return (is_distinctive(code) and " " not in code) or preceded(text, start, _NUMBER_CUE)
+
+
 def _in_decimal(text: str, start: int, end: int) -> bool:
     digits = text[start].isdigit()
     return digits and (preceded(text, start, r"\d\.") or text[start:end].count(".") == 1)
@@ -127,7 +175,7 @@ def _spellings(kind: Identifier, value: str) -> set[str]:
     if kind in (Identifier.DATE, Identifier.WARD):
         return set()  # elsewhere these are as likely to be harmless
     # An age or a short number recurs by chance.
-    return {whole} if len(whole) >= (5 if kind is Identifier.NUMBER else 6) else set()
+    return {whole} if len(whole) >= _SHORTEST_NUMBER.get(kind, 6) else set()
 
 
 def _name_spellings(name: str) -> Iterator[str]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import date
 from functools import lru_cache
 
-from bcidata.measure.identifiers import contacts, dates, han_people, latin_people
+from bcidata.measure.identifiers import contacts, dates, han_people, latin_people, places
 from bcidata.measure.identifiers.hits import (
     END,
     GAP,
@@ -23,13 +23,16 @@ from bcidata.measure.vocabulary import is_known
 
 _LONGEST_CACHED = 200  # characters
 
-_NUMBERED = r"[ _]?(?:number|num|no|nr|id|#)"
+_NUMBERED = r"\.?[ _]?(?:number|num|no|nr|id|ref|#)"
 _NUMBER = (
     rf"(?:{START}(?i:ssn|social security|passport|insurance|medica(?:re|id)|policy|nhs|mrn|urn?"
-    r"|acct|chart|accession|plate|badge|pager|bleep|ext|fax|zip(?: code)?|post ?code|wechat|qq"
+    r"|acct|account|licen[cs]e|cpr|bsn|nhi|(?:fall|patienten|versicherten)-?(?:nummer|nr)"
+    r"|personnummer|dossier|dni|cpf|aadhaar|medical record"
+    r"|chart|accession|plate|badge|pager|bleep|ext|fax|zip(?: code)?|post ?code|wechat|qq"
     r"|(?:vns|rns|dbs|ipg|implant|pacemaker|generator)[a-z ]{0,12}(?:serial|s/?n)"
     rf"(?:{_NUMBERED})?|(?:case|record|chart|account|member|visit|encounter|exam|hosp|patient|pt"
-    rf"|eeg|health|card|licen[cs]e|insurance|passport|policy|national|student){_NUMBERED}){END}"
+    rf"|eeg|health|card|licen[cs]e|insurance|passport|policy|national|student"
+    rf"|unit|claim|insurer){_NUMBERED}){END}"
     rf"(?i:{_NUMBERED})?"
     r"|(?:住院|门诊|病案|病历|病例|就诊|检查|脑电图?|影像|医保|社保|护照|身份证|证件|档案|学|工|卡)卡?"
     rf"编?号码?|护照|医保卡?|社保卡?|身份证|微信号?|邮编|车牌号?){GAP}"
@@ -38,7 +41,9 @@ _NUMBER = (
 # The forms of an American social security number and of a British insurance number.
 _NATIONAL = r"(?<![\w.-])(?:\d{3}-\d\d-\d{4}|[A-Z]{2} ?\d\d ?\d\d ?\d\d ?[A-D])(?![\w-]|\.\d)"
 _CALLED = (
-    rf"(?:{START}(?i:call(?:back)?|ring|contact|reach|cell|ph|id){END}[^\d\n]{{0,20}}|联系\D{{0,6}})"
+    rf"(?:{START}(?i:call(?:back)?|ring|contact|reach|cell|ph|id|mob|phone|whatsapp|telefon|handy|wife|husband|daughter"
+    rf"|son|m[ou]m|dad|mother|father){END}[^\d\n]{{0,20}}"
+    r"|(?:联系|拨打)\D{0,6})"
     r"(?P<number>\+?\(?\d{2,}(?:[ ().-]{1,2}\d{2,}){0,4})(?![\d.]*\d)"
 )
 _QUANTITY = (
@@ -47,19 +52,13 @@ _QUANTITY = (
 
 _HAN_NUMERAL = "[〇零一二三四五六七八九十]"
 _WARD = (
-    rf"{START}(?i:ward|bed|room|rm|bay|cubicle|[npmsc]?icu|emu)(?i:{_NUMBERED})?[ _.:#-]{{0,3}}"
+    rf"{START}(?i:ward|bed|zimmer|bett|chambre|room|rm|bay|cubicle|[npmsc]?icu|emu)"
+    rf"(?i:{_NUMBERED})?[ _.:#-]{{0,3}}"
     r"(?:[A-Z]-?)?\d{1,4}[A-Za-z]?(?![\dA-Za-z]|[.:]\d)"
     rf"|{START}(?i:ward) [A-Z](?![\w'])|\b\d{{1,2}} ?(?:North|South|East|West)\b"
     rf"|(?:\d{{1,4}}|{_HAN_NUMERAL}{{1,3}}) ?号?(?:床(?![旁边头上单垫])|病[区房室床])"
     rf"|(?:床位?号|床位|病[房床区室]号?|房间号?)[ :]{{0,2}}[A-Z]?\d{{1,4}}(?!\d)"
     rf"|(?:神[内外]|[内外儿]科|癫痫中心)(?:\d\d?|{_HAN_NUMERAL}{{1,2}})区(?:\d{{1,3}}号)?"
-)
-_HOSPITAL = (
-    r"\b(?i:from|to) (?!(?:The|An?|Another|Other|Outside|Local|Referring|Our|This|Day|Main|Home)\b)"
-    r"(?P<latin>(?:[A-Z][a-z]+(?:'s|\.)? ){1,3}(?i:hospital|infirmary))\b(?! (?i:bed|gown|room))"
-    rf"|(?P<han>{HAN}{{2}}(?<![到往入至在回来去出开离的家个本该我于从进达住])"
-    "(?<![系地级他区层近点一])医院"
-    rf"|第{_HAN_NUMERAL}医院)"
 )
 # A mobile number, or digits after a cue. Other digits in a row are counted or recalled in a task.
 _HAN_DIGIT = "[〇零一幺二三四五六七八九]"
@@ -77,6 +76,25 @@ _MONTH_NAME = (
     r"(?i)(?:jan|feb)(?:r?uary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|sept?"
     r"|(?:sept|nov|dec)ember|oct(?:ober)?|nov|dec"
 )
+# Cyrillic by a surname's or a patronymic's ending, Korean and Japanese by a form of address.
+_OTHER_SCRIPT = (
+    r"\b[А-ЯЁ][а-яё]{2,}(?:[оеё]ва?|ина|енко|ск(?:ий|ая)|[ое]вич|[ое]вна)"
+    r"(?: [А-ЯЁ](?:[а-яё]+|\.))+|\b[А-ЯЁ][а-яё]+ [А-ЯЁ][а-яё]{2,}(?:[оеё]ва?|ина?|енко|вич|вна)\b"
+    r"|\b[김박][가-힣]{2}\b|\b[이최정강조윤장임한오서신][가-힣]{2} ?(?:님|씨|환자)"
+    rf"|(?:{HAN}{{2,4}}|[ぁ-ヶ]{{3,6}})(?<!患者|護師)(?<![母父客皆く]) ?さん"
+)
+_SPELT_EMAIL = (
+    r"(?i)\b[\w.]{2,40}(?: at | ?[(\[]at[)\]] ?)[\w-]{2,40}"
+    r"(?:(?: dot | ?[(\[]dot[)\]] ?|\.)(?:com|org|net|edu|gov|de|cn|uk|fr|ac|co))+\b"
+)
+_LOCAL_PHONE = r"(?<![\w.])(?:[2-9]\d\d\.\d{3}\.\d{4}|0[47]\d{2,3} ?\d{3} ?\d{3})(?!\.?\w)"
+_IN_NOTES_ONLY = (
+    (Identifier.PERSON, _OTHER_SCRIPT),
+    (Identifier.EMAIL, _SPELT_EMAIL),
+    (Identifier.PHONE, _LOCAL_PHONE),
+    (Identifier.NUMBER, r"(?:微信号?|\b(?i:wechat(?: id)?))[ :]{0,2}[A-Za-z_-]{3,20}\d\w*"),
+    (Identifier.DATE, r"(?<!\d)\d\d年(?:1[0-2]|0?[1-9])月[0-3]?\d[日号]"),
+)
 _OF_SOFTWARE = r"(?:\bv|(?:version|ver|firmware|software|build|release|rev)\b[^,;]{0,16})"
 
 
@@ -87,6 +105,16 @@ def find_in_note(text: str, *, uncued: bool = True) -> list[Hit]:
     a title or a role.
     """
     return list((_cached_search if len(text) <= _LONGEST_CACHED else _search)(text, uncued))
+
+
+def names_staff(text: str) -> bool:
+    """Whether a field for a member of staff holds a name, and not a code, initials or a role."""
+    text = re.sub(r"[_^]", " ", narrow(text)).strip()
+    if re.search(HAN, text):
+        cued = f"技师:{text}"
+    else:  # a field's case says nothing, but a short word in capitals is an abbreviation
+        cued = "technician " + re.sub(r"[^\W\d]{5,}", lambda word: word[0].title(), text)
+    return any(hit.kind is Identifier.PERSON for hit in (*find_in_note(text), *find_in_note(cued)))
 
 
 def _search(text: str, uncued: bool) -> list[Hit]:
@@ -107,8 +135,10 @@ def _in_line(line: str, uncued: bool) -> Iterator[Hit]:
     yield from _dates(line)
     yield from latin_people.people(line, uncued=uncued)
     if uncued:  # a description may say where the data were recorded
-        for match in re.finditer(_HOSPITAL, line):
-            yield Hit(Identifier.WARD, *match.span("latin" if match["latin"] else "han"))
+        yield from places.hospitals(line)
+        yield from places.homes(line)
+        for kind, pattern in _IN_NOTES_ONLY:
+            yield from (Hit(kind, *match.span()) for match in re.finditer(pattern, line))
     if not line.isascii():
         for kind, pattern in ((Identifier.NUMBER, _SPELT_NUMBER), (Identifier.AGE, _SPELT_AGE)):
             yield from (Hit(kind, *match.span()) for match in re.finditer(pattern, line))

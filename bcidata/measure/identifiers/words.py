@@ -66,6 +66,7 @@ NOT_PINYIN_NAMES = words("""
     changchun changhai dingdong duping fanning fuming fujian guiyang hanning hefei hexing jiangxi
     jiaotong liaoning liming lining luoyang mali mating panning panting renting shenyang shenzhen
     sunning tanning tiantan tianjin weifang wuxi yinyang zhongshan zhujiang
+    zhouqi gaoliang shenhuxi
 """)
 
 HAN_SURNAMES = (
@@ -104,7 +105,8 @@ PLACEHOLDERS = words("""
     hidden identified lastname masked missing mne mouse monkey name nan nil nobody noname none not
     null participant pat patient phantom pilot placeholder private proband pseudonym rat redacted
     removed saline sample sbj simulated sub subj subject surname synthetic tbd temp test testing
-    todo unbekannt undefined unknown unnamed unspecified user volunteer withheld
+    todo admin administrator
+    unbekannt undefined unknown unnamed unspecified user volunteer withheld
 """)
 HAN_PLACEHOLDERS = (
     "匿名|测试|被试|受试|患者|病人|未知|不详|姓名|脱敏|隐去|保密|志愿|对照|某|略|无|空|[*×]"
