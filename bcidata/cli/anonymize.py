@@ -1,12 +1,13 @@
 """`bcidata anonymize`."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import click
 
 import bcidata
 from bcidata.cli.options import roster_option
-from bcidata.messages import printable, say
+from bcidata.messages import Text, listing, printable, say
 
 
 @click.command()
@@ -42,6 +43,9 @@ def anonymize(
     if done.left_out:
         lines.append(say("Left out:"))
         lines += (say("  {path}: {why}", path=path, why=why) for path, why in done.left_out.items())
+    if done.dropped:
+        lines.append(say("Columns and keys that were dropped or emptied:"))
+        lines += _dropped_lines(done.dropped)
     if done.unsearched:
         lines.append(
             say(
@@ -49,7 +53,8 @@ def anonymize(
             )
         )
     if done.withheld:
-        lines.append(review_note(done.withheld, done.folder, done.key))
+        copy = done.folder if source.is_dir() else dest
+        lines.append(review_note(done.withheld, copy, done.key))
     if done.key_is_new:
         lines.append(
             say("A new key is at {path}. Back it up, and never share it.", path=str(done.key))
@@ -60,3 +65,12 @@ def anonymize(
         lines.append(say("Recordings that could not be copied: {count}", count=len(done.failed)))
     click.echo("\n".join(map(printable, lines)))
     return 1 if done.failed else 0
+
+
+def _dropped_lines(dropped: dict[str, tuple[str, ...]]) -> Iterator[Text]:
+    """Files that lose the same names share a line."""
+    files: dict[tuple[str, ...], list[str]] = {}
+    for path, names in dropped.items():
+        files.setdefault(names, []).append(path)
+    for names, paths in files.items():
+        yield say("  {path}: {why}", path=listing(paths, 1), why=", ".join(names))

@@ -3,7 +3,9 @@
 import hmac
 import json
 import os
+import re
 import tempfile
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 from itertools import count
@@ -47,10 +49,12 @@ class WithheldTexts:
         self.path = key.path.with_name(f"withheld-{key.fingerprint}.json")
         self.approved: set[str] = set()  # the texts that `released` let through
         self._secret = key.secret
-        self._texts, self._decisions = _read(self.path)
+        # `places` are the datasets and files that were written with these texts.
+        self._texts, self._decisions, self.places = _read(self.path)
         # What `save` merges into the file.
         self._new_texts: dict[str, str] = {}
         self._new_decisions: dict[str, Decision] = {}
+        self._new_places: set[Path] = set()
 
     def token(self, text: str) -> str:
         """What stands for `text`: the same under one key, and another for any other text."""
@@ -83,22 +87,47 @@ class WithheldTexts:
         token = self.token(text)
         self._decisions[token] = self._new_decisions[token] = decision
 
-    def save(self) -> None:
-        """Merge this run's changes into the file, which another run may have changed meanwhile."""
-        if not self._new_texts and not self._new_decisions:
+    def removed(self) -> list[str]:
+        """The texts that were dropped or replaced."""
+        tokens = (t for t, each in self._decisions.items() if each.action is not Action.KEEP)
+        return [self._texts[token] for token in tokens if token in self._texts]
+
+    def restored(self) -> dict[str, str]:
+        """What stands in the datasets for each text that was kept or replaced, by its token."""
+        return {
+            token: each.replacement or self._texts[token]
+            for token, each in self._decisions.items()
+            if each.action is not Action.DROP and token in self._texts
+        }
+
+    def note_use(self, *places: Path) -> None:
+        """Remember where texts were written, so that `withdraw` clears none that is needed."""
+        self._new_places |= {Path(os.path.realpath(each)) for each in places} - self.places
+
+    def save(self, forget: Collection[str] = ()) -> None:
+        """Merge this run's changes into the file, which another run may have changed meanwhile.
+
+        The texts of the tokens in `forget` go. One that was dropped stays so, by its token alone.
+        """
+        if not (self._new_texts or self._new_decisions or self._new_places or forget):
             return
         try:
             with FileLock(self.path.with_suffix(".lock"), mode=0o600):
-                texts, decisions = _read(self.path)
+                texts, decisions, places = _read(self.path)
                 texts |= self._new_texts
                 decisions |= self._new_decisions
-                _write(self.path, texts, decisions)
+                places |= self._new_places
+                for token in forget:
+                    texts.pop(token, None)
+                    if token in decisions and decisions[token].action is not Action.DROP:
+                        del decisions[token]
+                _write(self.path, texts, decisions, places)
         except OSError as error:
             cause = error.strerror or type(error).__name__
             message = say("{path} cannot be written: {cause}", path=str(self.path), cause=cause)
             raise Error(message) from error
-        self._texts, self._decisions = texts, decisions
-        self._new_texts, self._new_decisions = {}, {}
+        self._texts, self._decisions, self.places = texts, decisions, places
+        self._new_texts, self._new_decisions, self._new_places = {}, {}, set()
 
     def _token_of(self, text: str) -> str:
         plain = plain_form(text)
@@ -109,11 +138,28 @@ class WithheldTexts:
         return next(each for each in tokens if plain_form(self._texts.get(each, text)) == plain)
 
 
-def _read(path: Path) -> tuple[dict[str, str], dict[str, Decision]]:
+def any_of(texts: Iterable[str]) -> re.Pattern[str]:
+    """Any of `texts` as whole words, the longest first."""
+
+    def pattern(text: str) -> str:
+        start = _edge("(?<!{})", text[:1])
+        end = _edge("(?!{})", text[-1:])
+        return start + r"\s+".join(map(re.escape, text.split())) + end
+
+    return re.compile("|".join(map(pattern, sorted(texts, key=len, reverse=True))) or "(?!)")
+
+
+def _edge(form: str, character: str) -> str:
+    """Chinese has no spaces, so only Latin letters and digits mark the middle of a word."""
+    kinds = ("[A-Za-z]", "[0-9]")
+    return next((form.format(kind) for kind in kinds if re.match(kind, character)), "")
+
+
+def _read(path: Path) -> tuple[dict[str, str], dict[str, Decision], set[Path]]:
     try:
         stored = json.loads(path.read_bytes())
     except FileNotFoundError:
-        return {}, {}
+        return {}, {}, set()
     except (OSError, ValueError, RecursionError):
         stored = None
     if any(violations(stored, "withheld.schema.json")):  # their messages would repeat the texts
@@ -123,18 +169,26 @@ def _read(path: Path) -> tuple[dict[str, str], dict[str, Decision]]:
             path=str(path),
         )
         raise UsageError(message)
-    return stored["texts"], {
+    decisions = {
         token: Decision(Action(entry["action"]), entry.get("replacement", ""))
         for token, entry in stored["decisions"].items()
     }
+    return stored["texts"], decisions, set(map(Path, stored.get("places", ())))
 
 
-def _write(path: Path, texts: dict[str, str], decisions: dict[str, Decision]) -> None:
+def _write(
+    path: Path, texts: dict[str, str], decisions: dict[str, Decision], places: set[Path]
+) -> None:
     entries = {
         token: {"action": each.action.value, "replacement": each.replacement}
         for token, each in decisions.items()
     }
-    content = {"version": VERSION, "texts": texts, "decisions": entries}
+    content = {
+        "version": VERSION,
+        "texts": texts,
+        "decisions": entries,
+        "places": sorted(map(str, places)),
+    }
     handle, name = tempfile.mkstemp(prefix=".bcidata-", dir=path.parent)  # for its owner alone
     try:
         with os.fdopen(handle, "w", encoding="utf-8", errors="backslashreplace") as file:

@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
+from bcidata.dataset.approvals import APPROVALS
 from bcidata.dataset.files import File, Listing, bids_ignored, walk, walk_only, walk_outside
 from bcidata.errors import UsageError
 from bcidata.formats import (
@@ -116,7 +117,8 @@ class Dataset:
                 return cls(target.parent, walk_only(target), bids=False, scope=target.name)
             return cls(target, walk(target), bids=False)
         names = [part.name for part in split_parts(target)] or [target.name]
-        return cls(target.parent, Listing(names), bids=False, scope=names[0])
+        records = [APPROVALS] if os.path.lexists(target.parent / APPROVALS) else []
+        return cls(target.parent, Listing([*names, *records]), bids=False, scope=names[0])
 
     def location(self, file: File) -> Path:
         return self.locate(file.path)

@@ -1,25 +1,26 @@
 """Make an anonymised copy of a recording, a folder or a dataset."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from bcidata.curate.anonymize.copier import Copier
 from bcidata.curate.anonymize.identifiers import identifiers_in_roster
 from bcidata.curate.anonymize.key import open_key
+from bcidata.curate.anonymize.quoting import shown_name
 from bcidata.curate.anonymize.subjects import SubjectMap, survey
 from bcidata.curate.anonymize.transcoder import TRANSCODED
 from bcidata.curate.anonymize.withholder import Withholder
-from bcidata.curate.atomic import new_folder, stage_in
-from bcidata.curate.log import record_step
+from bcidata.curate.atomic import new_folder, stage_in, write_files
+from bcidata.curate.log import one_writer, record_step
 from bcidata.curate.seal import SealRefused, seal
 from bcidata.curate.withheld import WithheldTexts
 from bcidata.dataset.approvals import APPROVALS, Approvals
 from bcidata.dataset.checksums import sha256
 from bcidata.dataset.files import File, walk
 from bcidata.dataset.manifest import MANIFEST
-from bcidata.dataset.tree import Dataset
+from bcidata.dataset.tree import Dataset, find_root
 from bcidata.errors import Error, ReadError, UsageError
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.formats import (
@@ -50,6 +51,8 @@ class AnonymizeResult:
     transcoded: dict[str, tuple[str, ...]] = field(default_factory=dict, kw_only=True)
     failed: tuple[str, ...] = field(default=(), kw_only=True)  # recordings among `left_out`
     withheld: int = field(default=0, kw_only=True)  # distinct texts that became tokens
+    # The columns and JSON keys that were dropped or emptied, with `X` for a doubtful word.
+    dropped: dict[str, tuple[str, ...]] = field(default_factory=dict, kw_only=True)
 
 
 def anonymize(
@@ -75,6 +78,7 @@ def anonymize(
         A table of the participants (`name`, `id`, `birth_date`), to search for in every spelling.
     keep_unreviewed : bool
         Keep text that is neither known nor approved, and mask only what is found to identify.
+        Decisions that were made in a review still hold.
         By default such text becomes a token, until `review` gives it back.
 
     Returns
@@ -96,25 +100,23 @@ def anonymize(
     found.identifiers |= listed
     if tree is not around:  # the rest of the dataset knows names too
         found.identifiers |= survey(DatasetFacts(around, dataset.settings), set()).identifiers
-    withholder = (
-        None if keep_unreviewed else Withholder(WithheldTexts(secret), Approvals.read(around.root))
-    )
+    approvals = Approvals() if keep_unreviewed else Approvals.read(around.root)
+    withholder = Withholder(WithheldTexts(secret), approvals, keep_unreviewed=keep_unreviewed)
     subjects = SubjectMap(tree, found, secret, withholder)
     folder, sealed = dest.parent if name else dest, False
     if recording:
-        copier = _copy_one(dataset, subjects, recording, folder, name)
+        copier = _copy_one(dataset, subjects, withholder, recording, folder, name)
         secret.remember(subjects.pseudonyms)
     else:
         with new_folder(dest) as stage:
             (copier := Copier(dataset, subjects, stage)).copy_all()
             _require_some(copier)
-            if withholder:
-                withholder.store.save()
-            if tree.bids:
+            withholder.save(dest)
+            if tree.bids or withholder.reviewed:
                 _approve(tree, copier, withholder, stage)
-            sealed = tree.bids and _record(tree, copier, stage)
+            sealed = tree.bids and _record(tree, copier, stage, keep_unreviewed)
             secret.remember(subjects.pseudonyms)
-    shown = SubjectMap(tree, found, secret) if withholder else subjects  # no tokens in a message
+    shown = SubjectMap(tree, found, secret)  # no tokens in a message
     return AnonymizeResult(
         folder,
         tuple(sorted(copier.written.values())),
@@ -128,7 +130,8 @@ def anonymize(
             for path, lost in copier.transcoded.items()
         },
         failed=() if lone else _failed(tree, shown, copier),
-        withheld=len(withholder.tokens) if withholder else 0,
+        withheld=0 if keep_unreviewed else len(withholder.tokens),
+        dropped=_dropped(subjects, copier),
     )
 
 
@@ -159,7 +162,12 @@ def _lone_recording(tree: Dataset, source: Path) -> File:
 
 
 def _copy_one(
-    dataset: DatasetFacts, subjects: SubjectMap, recording: File, folder: Path, name: str | None
+    dataset: DatasetFacts,
+    subjects: SubjectMap,
+    withholder: Withholder,
+    recording: File,
+    folder: Path,
+    name: str | None,
 ) -> Copier:
     nearest = next(each for each in (folder, *folder.parents) if each.exists())
     try:
@@ -171,9 +179,10 @@ def _copy_one(
             names = list(copier.written.values())
             if taken := [each for each in names if os.path.lexists(folder / each)]:
                 raise UsageError(say("{path} exists already", path=str(folder / taken[0])))
-            if subjects.withholder:
-                subjects.withholder.store.save()
+            withholder.save(*(folder / each for each in names))
             folder.mkdir(parents=True, exist_ok=True)
+            if withholder.reviewed:
+                _add_approvals(find_root(folder) or folder, withholder.approved)
             for each in reversed(names):  # the main file last
                 (stage / each).rename(folder / each)
     except OSError as error:
@@ -189,20 +198,26 @@ def _require_some(copier: Copier) -> None:
         raise Error(say("nothing can be copied: {reason}", reason=reason))
 
 
-def _approve(tree: Dataset, copier: Copier, withholder: Withholder | None, stage: Path) -> None:
+def _approve(tree: Dataset, copier: Copier, withholder: Withholder, stage: Path) -> None:
     """Record the approvals that the copy uses: a hash of any other text could be guessed."""
     source = Approvals.read(tree.root)
     stimuli = (sha256(stage / path) for path in copier.unsearched if source.files)
-    texts = withholder.approved if withholder else ()
-    if approvals := Approvals().adding(texts, filter(source.approves_file, stimuli)):
-        (stage / APPROVALS).parent.mkdir(exist_ok=True)
-        (stage / APPROVALS).write_bytes(approvals.as_json())
+    _add_approvals(stage, withholder.approved, filter(source.approves_file, stimuli))
 
 
-def _record(tree: Dataset, copier: Copier, stage: Path) -> bool:
+def _add_approvals(root: Path, texts: Iterable[str], files: Iterable[str] = ()) -> None:
+    with one_writer(root):
+        old = Approvals.read(root)
+        if (new := old.adding(texts, files)) != old:
+            (root / APPROVALS).parent.mkdir(exist_ok=True)
+            write_files({root / APPROVALS: new.as_json()})
+
+
+def _record(tree: Dataset, copier: Copier, stage: Path, keep_unreviewed: bool) -> bool:
     """Start the copy's log, and seal it if the source was sealed."""
     files = {path: sha256(stage / path) for path in copier.written.values()}
-    record_step(stage, "anonymize", {"left_out": len(copier.left_out)}, files)
+    kept = {"keep_unreviewed": True} if keep_unreviewed else {}
+    record_step(stage, "anonymize", {"left_out": len(copier.left_out), **kept}, files)
     if MANIFEST not in tree.files:
         return False
     try:
@@ -210,6 +225,17 @@ def _record(tree: Dataset, copier: Copier, stage: Path) -> bool:
     except (ReadError, SealRefused, UsageError):  # `bcidata seal` on the copy names the cause
         return False
     return True
+
+
+def _dropped(subjects: SubjectMap, copier: Copier) -> dict[str, tuple[str, ...]]:
+    listed = {}
+    for path, names in copier.dropped.items():
+        if names and path in copier.written:
+            scrubber = subjects.scrubber(subjects.subject_of(path))
+            listed[copier.written[path]] = tuple(
+                ".".join(shown_name(key, scrubber) for key in keys) for keys in dict.fromkeys(names)
+            )
+    return dict(sorted(listed.items()))
 
 
 def _failed(tree: Dataset, subjects: SubjectMap, copier: Copier) -> tuple[str, ...]:

@@ -20,6 +20,7 @@ from bcidata.curate.anonymize.transcoder import (
     transcode,
     transcoded_names,
 )
+from bcidata.dataset.approvals import APPROVALS
 from bcidata.dataset.files import File
 from bcidata.dataset.manifest import FOLDER
 from bcidata.dataset.text import read_bytes
@@ -105,6 +106,7 @@ class Copier:
         self.left_out: dict[str, Text] = {}  # by the old path
         self.unsearched: list[str] = []
         self.transcoded: dict[str, tuple[Text, ...]] = {}  # what was lost, by the new path
+        self.dropped: dict[str, list[tuple[str, ...]]] = {}  # columns and keys, by the old path
 
     def copy_all(self) -> None:
         tree = self._tree
@@ -219,6 +221,8 @@ class Copier:
 
     def _copy(self, file: File) -> None:
         source = self._tree.location(file)
+        if file.path == APPROVALS:  # the copy gets its own
+            raise ReadError(Flaw.UNSUPPORTED, _FOLDERS[FOLDER])
         if self._tree.bids and not self._tree.governs(file):
             raise ReadError(Flaw.UNSUPPORTED, _FOLDERS.get(file.path.split("/")[0], _FREE_FORM))
         if file.name.endswith(".json") and self._is_orphan(file):
@@ -240,6 +244,7 @@ class Copier:
         context = metadata.Context(
             self._subjects, scrubber, partial(self._link, file), participants
         )
+        self.dropped[file.path] = context.dropped
         facts, name = FileFacts(file, self._dataset), file.name.lower()
         if name.endswith(".json"):
             return partial(

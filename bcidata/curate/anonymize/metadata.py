@@ -5,15 +5,17 @@ import io
 import json
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from bcidata.curate.anonymize.decisions import as_decided
 from bcidata.curate.anonymize.identifiers import IDENTIFYING
 from bcidata.curate.anonymize.numbers import (
     date_parts,
     released_number,
     telling_cells,
     telling_dates,
+    unix_offset,
 )
 from bcidata.curate.anonymize.scrubber import MASK, Scrubber
 from bcidata.curate.anonymize.source_links import names_subject
@@ -63,6 +65,8 @@ class Context:
     # Text that names a file of the source: its new name, or "" if it was left out. Else None.
     link: Callable[[str], str | None]
     participants: bool = False  # `participants.tsv` or its dictionary
+    # The columns and keys that were dropped or emptied, each after the keys that hold it.
+    dropped: list[tuple[str, ...]] = field(default_factory=list)
 
 
 def clean_prose(
@@ -82,8 +86,7 @@ def clean_prose(
 def clean_settings(content: bytes, scrubber: Scrubber) -> bytes:
     """A tool's settings, in which only the comments are free text."""
     text = clean_prose(content, scrubber, free=False).decode(errors="surrogateescape")
-    if scrubber.withholder:
-        text = _COMMENT.sub(lambda match: scrubber.release_prose(match[0]), text)
+    text = _COMMENT.sub(lambda match: scrubber.release_prose(match[0]), text)
     return text.encode(errors="surrogateescape")
 
 
@@ -137,6 +140,7 @@ class _Json:
     context: Context
     description: bool  # of the dataset: it is about the authors
     credits: bool = False  # within authors or references, which are not free text
+    keys: tuple[str, ...] = ()  # that lead to the value
 
     def cleaned(self, value: Any, key: str, purpose: Purpose, of_people: bool = False) -> Any:
         if isinstance(value, dict):
@@ -144,7 +148,11 @@ class _Json:
         if (moved := self.context.scrubber.true_dates.moved_numbers(key, value)) is not value:
             return _GONE if moved is None else moved
         if isinstance(value, list):
+            if self.context.scrubber.true_dates.is_listed_in(key, value):
+                return _GONE
             items = [each for v in value if (each := self.cleaned(v, key, purpose)) is not _GONE]
+            if len(items) < len(value):
+                self.context.dropped.append(self.keys)
             return items if items or not value else _GONE
         if self.description and find_in_field(Purpose.CREDIT, f"{key}: {value}"):
             if not find_in_field(Purpose.CREDIT, str(value)):
@@ -165,6 +173,8 @@ class _Json:
             new = withholder.withheld(str(value))
         elif value is not None and telling_dates(key, [str(value)], self.context.scrubber):
             new = released_number(str(value), self.context.scrubber)
+        elif long:
+            new = as_decided(str(value), self.context.scrubber)
         else:
             return value
         return value if new == str(value) else _GONE if new == "n/a" else new
@@ -178,14 +188,15 @@ class _Json:
             self.context.scrubber,
         )
         for key, value in members.items():
-            if key in parts and not (self.credits or outer is Purpose.CREDIT):
-                continue
             purpose = outer if outer is Purpose.CREDIT else purpose_of(key, of_people=of_people)
-            if purpose in IDENTIFYING and not isinstance(value, bool):
-                continue
+            gone = (purpose in IDENTIFYING and not isinstance(value, bool)) or (
+                key in parts and not (self.credits or outer is Purpose.CREDIT)
+            )
             credits = key in _REFERENCES or (self.description and key in CREDITS)
-            within = replace(self, credits=True) if credits else self
-            if (inner := within.cleaned(value, key, purpose)) is not _GONE:
+            within = replace(self, credits=self.credits or credits, keys=(*self.keys, key))
+            if gone or (inner := within.cleaned(value, key, purpose)) is _GONE:
+                self.context.dropped.append(within.keys)
+            else:
                 clean[self._key(key, outer)] = inner
         return clean
 
@@ -205,9 +216,10 @@ class _Json:
         return scrubber.release_description(text, _free(purpose))
 
     def _masked(self, text: str, purpose: Purpose) -> str:
-        if self.description and purpose is not Purpose.CREDIT:
-            return self.context.scrubber.prose(text)
-        return self.context.scrubber.text(text, purpose)
+        scrubber, prose = self.context.scrubber, self.description and purpose is not Purpose.CREDIT
+        if self.credits:
+            return scrubber.prose(text) if prose else scrubber.text(text, purpose)
+        return scrubber.release_prose(text) if prose else scrubber.release(text, purpose)
 
 
 def clean_table(
@@ -220,9 +232,9 @@ def clean_table(
     labels = [label_in(cell) for cell in table.cells("participant_id")]
     scrubbers = [context.subjects.scrubber(each) if each else context.scrubber for each in labels]
     columns: dict[str, tuple[str, ...]] = {}
-    parts = date_parts(table.columns, context.scrubber)
+    parts = date_parts(table.columns, context.scrubber) | _samples_since_1970(table, context)
     for key, given in table.columns.items():
-        cells = ("n/a",) * len(given) if key in parts else given
+        cells, name = ("n/a",) * len(given) if key in parts else given, None
         purpose = purpose_of(key, of_people=of_people)
         if purpose is Purpose.AGE and not (of_people and in_years):
             purpose = Purpose.FREE
@@ -240,18 +252,35 @@ def clean_table(
                     key, cells, purpose, scrubbers, context.scrubber, context.link, of_people
                 )
             )
+        if name is None or (all(map(missing, columns[name])) and not all(map(missing, given))):
+            context.dropped.append((key,))
     if not columns:
         raise ReadError(Flaw.UNSUPPORTED, say("every column of it identifies"))
     rows = list(zip(*columns.values(), strict=True))
-    if "filename" in columns:
-        files = table.cells("filename")
-        rows = [row for row, file in zip(rows, files, strict=True) if context.link(file) != ""]
+    rows = _of_copied_files(rows, table, context) if "filename" in columns else rows
     if any(f"sub-{label}" in context.subjects.renamed for label in labels):
         place = list(columns).index("participant_id")
         rows.sort(key=lambda row: row[place])  # the old order was that of the names
     if columns == table.columns and all(each.tolerated for each in table.form):
         return content
     return _written([tuple(columns), *rows], separator)
+
+
+def _of_copied_files(
+    rows: list[tuple[str, ...]], table: Table, context: Context
+) -> list[tuple[str, ...]]:
+    files = table.cells("filename")
+    return [row for row, file in zip(rows, files, strict=True) if context.link(file) != ""]
+
+
+def _samples_since_1970(table: Table, context: Context) -> set[str]:
+    """Samples that were worked out from Unix times in `onset` tell the day as those do."""
+    if not {"onset", "sample"} <= table.columns.keys():
+        return set()
+    onsets, samples = (table.numbers(name).tolist() for name in ("onset", "sample"))
+    pairs = zip(onsets, samples, strict=True)
+    told = any(unix_offset(onset, context.scrubber) and sample >= onset for onset, sample in pairs)
+    return {"sample"} if told else set()
 
 
 def _asks_about_people(table: Table) -> bool:
@@ -286,7 +315,11 @@ def _column(
         and not (dated or each_cell)
         and are_quantities(key, set(cells) - {"", "n/a"})
     ):
-        return _quantities(key, cells, scrubbers, common)
+        clean = _quantities(key, cells, scrubbers, common)
+        # These are the numbers that a review is shown.
+        labels = of_people or key == "trial_type" or (len(set(cells)) == 1 and key not in _MEASURED)
+        keeps = labels and not common.withholder
+        return tuple(as_decided(cell, common) for cell in clean) if keeps else clean
 
     def cleaned(cell: str, scrubber: Scrubber) -> str:
         if (link := link_of(cell)) is not None:
@@ -297,15 +330,21 @@ def _column(
         # A count of days or seconds, or a date that was masked.
         if dated and (clean.startswith(MASK) or (re.search(r"\d{5}", clean) and not day_in(clean))):
             return "n/a"
-        if not scrubber.withholder or (key in _FORMAL and _FORMAL[key].fullmatch(clean)):
+        if key in _FORMAL and _FORMAL[key].fullmatch(clean):
             return clean
-        if key == "channel":
-            return "|".join(map(scrubber.release, cell.split("|")))
-        if key in _DESCRIPTIONS:
-            return scrubber.release_description(cell)
-        return scrubber.release(cell, _free(purpose))
+        return _released_cell(key, cell, purpose, scrubber)
 
     return tuple(map(cleaned, cells, scrubbers))
+
+
+def _released_cell(key: str, cell: str, purpose: Purpose, scrubber: Scrubber) -> str:
+    if not scrubber.withholder:
+        return scrubber.release(cell, purpose)
+    if key == "channel":
+        return "|".join(map(scrubber.release, cell.split("|")))
+    if key in _DESCRIPTIONS:
+        return scrubber.release_description(cell)
+    return scrubber.release(cell, _free(purpose))
 
 
 def _quantities(

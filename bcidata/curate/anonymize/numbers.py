@@ -1,10 +1,12 @@
 """Withhold plain numbers that are a date, the parts of one, or a code for someone."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
 from bcidata.curate.anonymize.identifiers import shift_in
 from bcidata.curate.anonymize.scrubber import MASK, Scrubber
+from bcidata.curate.anonymize.true_dates import date_part
 
 _WHOLE = re.compile(r"(\d{5,14})(?:\.0+)?", re.ASCII)
 _CODE_DIGITS = 6
@@ -14,10 +16,9 @@ _MEASURE = re.compile(
 )
 _TIME = re.compile(r"(?i)time|clock|tick|frame")
 _PART = re.compile(
-    r"(?i)(.*?)(?:(year|yyyy|yy|yr|年|(?<![a-z])y)|(month|mon|mm|月|(?<![a-z])m)"
-    r"|(day|dd|日|(?<![a-z])d))((?:[_ .-].*)?)"
+    r"(?i)(.*?)(?:(year|yyyy|yy|yr|年|(?<![a-z])y)|(month(?:_?value)?|mon|mm|mo|月|(?<![a-z])m)"
+    r"|(day_?of_?month|m?day|date|dd|日|(?<![a-z])d))((?:[_ .-].*)?)"
 )
-_SMALL = re.compile(r"(\d{1,4})(?:\.0+)?", re.ASCII)
 
 
 def telling_dates(field: str, cells: Sequence[str], scrubber: Scrubber) -> set[str]:
@@ -59,12 +60,17 @@ def released_number(cell: str, scrubber: Scrubber) -> str:
     return scrubber.withholder.withheld(cell) if scrubber.withholder else "n/a"
 
 
+def unix_offset(onset: float, scrubber: Scrubber) -> int:
+    """Return what to subtract from an onset that is a Unix time, and else 0."""
+    return scrubber.true_dates.offset("onset", [onset]) if 10**8 < onset < math.inf else 0
+
+
 def date_parts(columns: Mapping[str, Sequence[object]], scrubber: Scrubber) -> set[str]:
     """Return the names of the columns that together hold a year, a month and a day."""
     found: set[str] = set()
     for names in _named_as_parts(columns):
         if "month" in names and "day" in names:
-            rows = zip(*(map(_small, columns[name]) for name in names.values()), strict=False)
+            rows = zip(*(map(date_part, columns[name]) for name in names.values()), strict=False)
             dates = (dict(zip(names, row, strict=True)) for row in set(rows))
             if any(scrubber.true_dates.is_told_by(**each) for each in dates):
                 found.update(names.values())
@@ -77,12 +83,10 @@ def _named_as_parts(columns: Mapping[str, object]) -> Iterator[dict[str, str]]:
     for name in columns:
         if match := _PART.fullmatch(name):
             part = "year" if match[2] else "month" if match[3] else "day"
-            groups.setdefault((match[1], match[5]), {})[part] = name
+            group = groups.setdefault((match[1].lower(), match[5].lower()), {})
+            if part not in group or (match[4] or "").lower() != "date":  # `day` goes before it
+                group[part] = name
     yield from groups.values()
-
-
-def _small(value: object) -> int:
-    return int(match[1]) if (match := _SMALL.fullmatch(str(value))) else 0
 
 
 def _given(cells: Sequence[str]) -> set[str]:

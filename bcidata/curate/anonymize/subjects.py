@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from pathlib import PurePosixPath
 
+from bcidata.curate.anonymize.decisions import as_decided, scrubber_with
 from bcidata.curate.anonymize.identifiers import (
     IdentifierSet,
     KnownIdentifier,
@@ -178,7 +179,10 @@ class SubjectMap:
     def __init__(
         self, tree: Dataset, survey: Survey, key: Key, withholder: Withholder | None = None
     ) -> None:
-        self.withholder = withholder
+        self.steward = withholder
+        self.withholder = withholder = (
+            None if withholder and withholder.keep_unreviewed else withholder
+        )
         self._tree, self._survey, self._key = tree, survey, key
         learnt = Scrubber(identifiers=IdentifierSet(survey.identifiers))
         telling = {each for each in survey.labels if not is_neutral(each) or learnt.hits(each)}
@@ -211,7 +215,8 @@ class SubjectMap:
                 self.withholder.approve(label)
             days = self._key.days(subject) if subject else None
             own = self._survey.own.get(subject or "", ())
-            self._scrubbers[subject] = Scrubber(
+            self._scrubbers[subject] = scrubber_with(
+                self.steward,
                 label,
                 days,
                 self.identifiers,
@@ -219,7 +224,6 @@ class SubjectMap:
                 self.renamed,
                 self._starts[subject],
                 self._key,
-                withholder=self.withholder,
             )
         return self._scrubbers[subject]
 
@@ -268,6 +272,8 @@ class SubjectMap:
     def _released(self, name: str, scrubber: Scrubber) -> str:
         if not name or is_standard_name(name):
             return name
+        if not self.withholder and (decided := as_decided(name, scrubber)) != name:
+            return _UNPORTABLE.sub("_", decided)
         hits = [*scrubber.hits(name, Purpose.PATH), *_listed_names(name)]
         if self.withholder and not (hits and scrubber.label):
             released = (
@@ -282,7 +288,11 @@ class SubjectMap:
                     _beside_label(each, scrubber) for each in (before, after)
                 )
             name = replaced(name, [whole], scrubber.label or MASK)
-        return scrubber.text(name, Purpose.PATH)
+        return (
+            _UNPORTABLE.sub("_", new)
+            if (new := scrubber.release(name, Purpose.PATH)) != name
+            else name
+        )
 
     def _telling_entities(self) -> Iterator[tuple[str, str]]:
         """Such as `acq-smith`, and `ses-31Jan2020`, whose date cannot be moved where it stands."""
@@ -297,10 +307,12 @@ class SubjectMap:
                 yield f"{name}-{value}", f"{name}-{label}"
 
     def _released_label(self, value: str) -> str:
-        if not (withholder := self.withholder):
+        if not (withholder := self.steward):
             return value
         if (label := withholder.decided(value)) is not None:
             return label if label.isascii() and label.isalnum() else withholder.token(value)
+        if withholder.keep_unreviewed:
+            return value
         # A date that starts with its year is moved where it stands.
         moved = shift_in(value, 1, MASK) != value and re.fullmatch(r"\d{8}(?:T?\d{4,6})?", value)
         return value if moved or withholder.clears(value) else withholder.token(value)

@@ -14,6 +14,7 @@ from bcidata.curate.anonymize.identifiers import is_true
 
 _SECONDS = 86400
 _CODES_BELOW = 10_000  # a number so many times smaller than the times beside it is a code
+_LONGEST_DATE_LIST = 9  # as Python's `struct_time`
 _UNIX_ZERO = date(1970, 1, 1).toordinal()
 
 
@@ -41,7 +42,7 @@ _QUANTITY_FIELD = re.compile(
 )
 _SMALL_FIELDS = ("onset", "value", "response_time", "type", "data", "x", "y", "z")
 _NUMBER = re.compile(r"\d+(?:\.\d*)?(?:[eE]\+?\d\d?)?", re.ASCII)
-_NO_VALUE = re.compile(r"(?i)|n/a|nan|-1|0(?:\.0*)?")
+_NO_VALUE = re.compile(r"(?i)|n/a|nan|-\d+(?:\.\d*)?|0(?:\.0*)?")
 
 # English, German, French, Spanish, Italian, Portuguese and Dutch.
 _MONTHS = (
@@ -132,10 +133,30 @@ class TrueDates:
 
     def is_told_by(self, month: int, day: int, year: int = 0) -> bool:
         """Whether these are one of the days, or with a whole year, any date that has to move."""
-        with suppress(ValueError):
-            if is_true(date(year, month, day)) and re.fullmatch(_YEAR, str(year)):
-                return True
+        if _is_date(year, month, day):
+            return True
         return (year % 100, month, day) in self._dates if year else (month, day) in self._in_year
+
+    def is_listed_in(self, field: str, items: Sequence[object]) -> bool:
+        """Whether a short list holds a day as three numbers, as `[2023, 5, 17, 9, 30, 0]` does.
+
+        Without a field that is named as a time, it must be near a recording.
+        """
+        if not 3 <= len(items) <= _LONGEST_DATE_LIST or _QUANTITY_FIELD.search(field):
+            return False
+        numbers, named = list(map(date_part, items)), bool(_TIME_FIELD.search(field))
+        # Without a century, a longer list matches by chance, as does any among everyone's days.
+        short = len(items) in (3, 6) and (named or self._days is not None)
+        for a, b, c in zip(numbers, numbers[1:], numbers[2:], strict=False):
+            for year, month, day in ((a, b, c), (c, b, a), (c, a, b)):
+                if short and (year, month, day) in self._dates:
+                    return True
+                if _is_date(year, month, day) and (
+                    named
+                    or self._is_near(date(year, month, day).toordinal(), _limit("true-date-days"))
+                ):
+                    return True
+        return False
 
     def offset(self, field: str, numbers: Sequence[float]) -> int:
         """Return what to subtract from a field's numbers, or 0 if they are no times."""
@@ -178,6 +199,8 @@ class TrueDates:
         if not numbers or _QUANTITY_FIELD.search(field):
             return None
         named, ends = bool(_TIME_FIELD.search(field)), (min(numbers), max(numbers))
+        if field == "onset" and all(_is_recent(_UNIX[0].day(n)) for n in ends):
+            return _UNIX[0]  # no recording lasts for decades
         near = _limit("true-date-days")
         for clock in _UNIX:
             if all(self._is_near(clock.day(n), near) for n in ends) or (
@@ -237,6 +260,18 @@ class TrueDates:
             days = {1: _UUID_1.day(uuid.time), 7: _UNIX[1].day(uuid.int >> 80)}
             if self._is_near(days.get(uuid.version or 0, 0), _limit("true-date-days")):
                 yield match.span()
+
+
+def date_part(value: object) -> int:
+    """Return the small whole number, or the month, that a value stands for, or else 0."""
+    text = re.sub(r"\.0*$", "", str(value).strip().rstrip("年月日"))
+    return _value(text, _MONTHS) if len(text) <= 10 else 0
+
+
+def _is_date(year: int, month: int, day: int) -> bool:
+    with suppress(ValueError, OverflowError):
+        return is_true(date(year, month, day)) and bool(re.fullmatch(_YEAR, str(year)))
+    return False
 
 
 def _is_recent(day: float) -> bool:

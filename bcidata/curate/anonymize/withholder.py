@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from pathlib import Path
 
 from bcidata.curate.anonymize.identifiers import last_shifted_year
 from bcidata.curate.withheld import Action, WithheldTexts
@@ -12,10 +13,15 @@ from bcidata.messages import Text, say
 
 
 class Withholder:
-    """Decides on text for one copy. `approvals` are those of its source."""
+    """Decides on text for one copy. `approvals` are those of its source.
 
-    def __init__(self, store: WithheldTexts, approvals: Approvals) -> None:
-        self.store, self.approvals = store, approvals
+    With `keep_unreviewed`, it is asked only for the steward's decisions.
+    """
+
+    def __init__(
+        self, store: WithheldTexts, approvals: Approvals, *, keep_unreviewed: bool = False
+    ) -> None:
+        self.store, self.approvals, self.keep_unreviewed = store, approvals, keep_unreviewed
         self.approved: set[str] = set()  # what was let through, though the vocabulary lacks it
         self.tokens: set[str] = set()
         self._token_of: dict[str, str] = {}
@@ -35,6 +41,8 @@ class Withholder:
         if decision.action is Action.DROP:
             return self.token(text)
         self.approved.add(result := self.store.released(text))
+        if result != text:
+            self._token_of[text] = result
         return result
 
     def is_approved(self, text: str) -> bool:
@@ -80,8 +88,19 @@ class Withholder:
             self.tokens.add(text := token)
         return text
 
+    def save(self, *places: Path) -> None:
+        """Store the texts, before any of their tokens is written to `places`."""
+        if self.tokens or self.store.approved:
+            self.store.note_use(*places)
+        self.store.save()
+
+    @property
+    def reviewed(self) -> bool:
+        """Whether any text was let through because a steward approved it."""
+        return bool(self.store.approved) or any(map(self.approvals.approves, self.approved))
+
     def in_message(self, message: str) -> str:
-        """Put its token for each text that has been withheld so far."""
+        """Put its token or replacement for each text that has been withheld so far."""
         held = sorted((each for each in self._token_of if each and each in message), key=len)
         if not held:
             return message

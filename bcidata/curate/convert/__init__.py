@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bcidata.charset import decode
+from bcidata.curate.anonymize.quoting import quoting
 from bcidata.curate.atomic import clear_stages
 from bcidata.curate.convert.channels import names_of
 from bcidata.curate.convert.defaults import with_defaults
@@ -120,6 +121,7 @@ def convert(
         Write a recording with gaps as one run for each segment.
     keep_unreviewed : bool
         Keep text that is neither known nor approved, and mask only what is found to identify.
+        Decisions that were made in a review still hold.
         By default such text becomes a token, until `review` gives it back.
     **details
         The sheet's columns, such as `subject`, `task`, `session` and `line_frequency`.
@@ -243,11 +245,12 @@ class _Run:
             try:
                 for plan, step in self._planned(cells):
                     yield _as_logged(line, plan, step) if step else self._convert(line, plan)
-            except OSError as error:
-                raise _unwritten(error) from error
-        except Error as error:
+            except OSError as fault:
+                raise _unwritten(fault) from fault
+        except Error as raised:
+            error = self._privacy.refusal(raised, cells)
             if line is None:
-                raise
+                raise error from None
             # The line says which file it is, and a source's name may identify someone.
             named = isinstance(error, ReadError) and error.name in cells.get("source", "")
             reason = error.reason if named and isinstance(error, ReadError) else str(error)
@@ -283,7 +286,7 @@ class _Run:
         for name in names_of(plan.recording.channels):  # a dry run has not withheld them yet
             plan.anonymizer.release(name)
         said = (*merger.notes, *lacking, *plan.notes, *_timing_notes(plan))
-        notes = tuple(note.rewritten(plan.anonymizer.with_tokens) for note in said)
+        notes = tuple(quoting(note, plan.anonymizer.shown) for note in said)
         left_out = masked(plan.left_out, plan.anonymizer.shown)
         return Converted(line, status, plan.path, not plan.copied, notes=notes, left_out=left_out)
 
@@ -298,7 +301,7 @@ def _as_logged(line: int | None, plan: Plan, step: Step) -> Converted:
     done = Converted(line, "unchanged", plan.path, not plan.copied)
     if (logged := step["settings"].get("left_out")) is None:
         note = say("An earlier release converted this; --overwrite adds what it passed over.")
-        return replace(done, notes=(note,), left_out=masked(plan.left_out, plan.anonymizer.clean))
+        return replace(done, notes=(note,), left_out=masked(plan.left_out, plan.anonymizer.shown))
     entries = (LeftOut(each["what"], tuple(each["names"]), each["reason"]) for each in logged)
     return replace(done, left_out=tuple(entries))
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from bcidata.curate.anonymize.identifiers import IDENTIFYING
 from bcidata.curate.anonymize.metadata import clean_column
-from bcidata.curate.anonymize.numbers import date_parts
+from bcidata.curate.anonymize.numbers import date_parts, unix_offset
 from bcidata.curate.anonymize.scrubber import Scrubber
 from bcidata.curate.anonymize.source_links import names_subject
 from bcidata.curate.convert.inventory import anonymized
@@ -73,12 +73,29 @@ def event_rows(
         left_out.append(LeftOut(say("events"), tuple(untimed), why))
     given = _response_times([row for row in given if math.isfinite(row.onset)], notes)
     rows = _joined(given, _own_rows(timed, rate, job.event_names), rate)
+    rows = _without_unix_times(rows, anonymizer, notes)
     if anonymizer.withholder:  # a trigger's code is in the samples, however long it is
         codes = {e.label for e in timed if e.origin is Origin.TRIGGER}
         anonymizer.withholder.allow(*filter(str.isdecimal, codes))
     if anonymizer.scrubber:
         rows = _anonymized(rows, anonymizer.scrubber, left_out)
     return _without_opening_quotes([_named(row, job, anonymizer) for row in rows], notes)
+
+
+def _without_unix_times(
+    rows: list[Row], anonymizer: RecordingAnonymizer, notes: list[Text]
+) -> list[Row]:
+    """They would tell the true day. The header's time zone is unknown, so no onset follows."""
+    if not (scrubber := anonymizer.scrubber):
+        return rows
+    offsets = [unix_offset(row.onset, scrubber) for row in rows]
+    if any(offsets):
+        message = say(
+            "Onsets that are Unix times were moved with the dates. BIDS needs seconds from the "
+            "start of the recording."
+        )
+        notes.append(message)
+    return [replace(row, onset=row.onset - each) for row, each in zip(rows, offsets, strict=True)]
 
 
 def _response_times(rows: list[Row], notes: list[Text]) -> list[Row]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bcidata.curate.anonymize.numbers import unix_offset
 from bcidata.curate.convert.channels import datatype_of, main_rate, names_of, types_of
 from bcidata.curate.convert.electrodes import Electrodes, electrode_files, electrodes_of
 from bcidata.curate.convert.events import Row, event_rows, events_file
@@ -105,6 +106,10 @@ def plan_of(root: Path, job: Job, privacy: Privacy, split: bool = False) -> Plan
         if datatype in format.bids_datatypes and not split and job.said.get("transcode") != "yes"
         else None
     )
+    if (scrubber := anonymizer.scrubber) and any(
+        unix_offset(e.onset, scrubber) for e in recording.events
+    ):
+        copied = None  # a copy would keep those times
     if split:
         _require_one_rate(recording.channels)
     if not copied:

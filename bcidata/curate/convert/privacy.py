@@ -1,6 +1,7 @@
 """Anonymisation during conversion, which is on by default."""
 
 import os
+import re
 import shutil
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -10,6 +11,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from bcidata.curate.anonymize.decisions import scrubber_with, steward_of
 from bcidata.curate.anonymize.identifiers import (
     IdentifierSet,
     KnownIdentifier,
@@ -20,17 +22,18 @@ from bcidata.curate.anonymize.identifiers import (
     study_codes,
 )
 from bcidata.curate.anonymize.key import Key, open_key
+from bcidata.curate.anonymize.quoting import known_part, quoting
 from bcidata.curate.anonymize.recordings import copy_clean
-from bcidata.curate.anonymize.scrubber import MASK, Scrubber
-from bcidata.curate.anonymize.withholder import Withholder, review_note, with_spans
+from bcidata.curate.anonymize.scrubber import Scrubber
+from bcidata.curate.anonymize.withholder import Withholder, review_note
 from bcidata.curate.convert.job import Job, job_of
+from bcidata.curate.sheet_columns import column_named
 from bcidata.curate.withheld import WithheldTexts
 from bcidata.dataset.approvals import Approvals
 from bcidata.dataset.tree import DESCRIPTION
-from bcidata.errors import Error, UsageError
+from bcidata.errors import Error, ReadError, UsageError
 from bcidata.formats import format_of_header
 from bcidata.measure.identifiers import Identifier, Purpose, day_in, purpose_of
-from bcidata.measure.vocabulary import unknown_spans
 from bcidata.messages import Text, say
 from bcidata.recording.types import Header
 from bcidata.settings.roster import read_roster
@@ -43,6 +46,7 @@ class RecordingAnonymizer:
     scrubber: Scrubber | None
     start: datetime | None
     key: str | None = None  # its fingerprint
+    given: tuple[str, ...] = ()  # the steward's arguments, which are no free text
 
     def clean(self, text: str) -> str:
         """Mask the identifiers in a message, or in what the steward passed as an argument."""
@@ -54,21 +58,26 @@ class RecordingAnonymizer:
 
     def with_tokens(self, text: str) -> str:
         """Name what was withheld as the dataset does."""
-        return self.withholder.in_message(text) if self.withholder else text
+        return self.steward.in_message(text) if self.steward else text
 
     def shown(self, text: str) -> str:
         """Return a name from the source as it may be printed."""
-        return self.clean(self.with_tokens(text))
+        text = self.clean(self.with_tokens(text))
+        if not self.withholder or self.withholder.approvals.approves(text):
+            return text
+        return known_part(text, (*self.given, *self.withholder.store.approved))
 
     def logged(self, text: str) -> str:
         """An account of the source is not worth a review, so its doubtful spans are masked."""
-        text = self.clean(text)
-        spans = unknown_spans(text) if self.withholder else ()
-        return with_spans(text, ((start, end, MASK) for start, end in spans))
+        return known_part(self.clean(text)) if self.scrubber else text
 
     @property
     def withholder(self) -> Withholder | None:
         return self.scrubber.withholder if self.scrubber else None
+
+    @property
+    def steward(self) -> Withholder | None:
+        return steward_of(self.scrubber) if self.scrubber else None
 
     def mask(self, sentence: Text) -> Text:
         return sentence.rewritten(self.clean)
@@ -111,6 +120,7 @@ class Privacy:
         self._keep_unreviewed = keep_unreviewed
         self._store: WithheldTexts | None = None
         self._tokens: set[str] = set()
+        self._latest: Scrubber | None = None
         self._root, self._path, self._dry_run = root, key, dry_run
         self._key: Key | None = None
         self._anonymize = anonymize
@@ -166,14 +176,8 @@ class Privacy:
         starts = [header.start.date()] if header.start and is_true(header.start) else []
         days, identifiers = self._key.days(subject), IdentifierSet(own | self._names | self._listed)
         withholder = self._withholder(self._key, job)
-        scrubber = Scrubber(
-            job.visit[0],
-            days,
-            identifiers,
-            own,
-            starts=starts,
-            key=self._key,
-            withholder=withholder,
+        self._latest = scrubber = scrubber_with(
+            withholder, job.visit[0], days, identifiers, own, None, starts, self._key
         )
         for key, label in job.entities.items():
             spelt = len(label) > 5 and scrubber.true_dates.masked(label, "") != label
@@ -183,19 +187,39 @@ class Privacy:
             if scrubber.hits(f"{key}-{label}", Purpose.PATH):
                 message = say("the label after {key}- identifies someone; give a code", key=key)
                 raise UsageError(message)
-        if withholder:
-            given = (*job.entities.values(), *job.said.values(), *job.event_names.values())
+        given = (*job.entities.values(), *job.said.values(), *job.event_names.values())
+        if not self._keep_unreviewed:
             withholder.approve(*map(scrubber.text, given))
             withholder.allow(*given, *job.event_names, *job.channel_types)
-        return RecordingAnonymizer(
-            scrubber, header.start and scrubber.date(header.start), self._key.fingerprint
-        )
+        start = header.start and scrubber.date(header.start)
+        return RecordingAnonymizer(scrubber, start, self._key.fingerprint, given)
 
-    def _withholder(self, key: Key, job: Job) -> Withholder | None:
+    def refusal(self, error: Error, cells: Mapping[str, str]) -> Error:
+        """Return `error` without what it quotes of the source's unreviewed text."""
+        if not self._anonymize:
+            return error
+        latest = self._latest.identifiers.all if self._latest else ()
+        scrubber = Scrubber(identifiers=IdentifierSet({*latest, *self._names, *self._listed}))
+        passed = (cell for name, cell in cells.items() if column_named(name) and name != "source")
+        given = [part.strip() for cell in passed for part in (cell, *re.split("[,;=]", cell))]
+
+        def show(text: str) -> str:
+            text = scrubber.masked(text)
+            return text if self._keep_unreviewed else known_part(text, given)
+
+        if isinstance(error, ReadError):
+            named = any(error.name in cell for cell in cells.values())
+            name = error.name if named else show(error.name)
+            return ReadError(error.flaw, quoting(error.reason, show), name)
+        if error.args and isinstance(message := error.args[0], Text):
+            error.args = (quoting(message, show), *error.args[1:])
+        return error
+
+    def _withholder(self, key: Key, job: Job) -> Withholder:
         """What was approved in this dataset counts, and so does that of the source's own."""
-        if self._keep_unreviewed:
-            return None
         self._store = self._store or WithheldTexts(key)
+        if self._keep_unreviewed:
+            return Withholder(self._store, Approvals(), keep_unreviewed=True)
         around = (each for each in job.source.absolute().parents if (each / DESCRIPTION).exists())
         texts = (Approvals.read(root).texts for root in (self._root, *islice(around, 1)))
         return Withholder(self._store, Approvals(frozenset().union(*texts)))

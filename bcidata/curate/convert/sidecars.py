@@ -221,14 +221,14 @@ class Merger:
 
     def _approvals(self) -> Approvals | None:
         """The dataset's approvals, if this recording adds to them."""
-        if not (withholder := self._plan.anonymizer.withholder):
+        if not (withholder := self._plan.anonymizer.steward):
             return None
         old = Approvals.read(self._root)
         return new if (new := old.adding(withholder.approved)) != old else None
 
     def write(self, stage: Path) -> None:
-        if withholder := self._plan.anonymizer.withholder:
-            withholder.store.save()  # before any token reaches the dataset
+        if withholder := self._plan.anonymizer.steward:
+            withholder.save(self._root)
         if approvals := self._approvals():
             (stage / APPROVALS).parent.mkdir(exist_ok=True)
             (stage / APPROVALS).write_bytes(approvals.as_json())

@@ -34,6 +34,7 @@ from bcidata.recording.recording import StoredClock
 
 Step = dict[str, Any]  # an entry of the log
 _OUTCOME = ("left_out", "key")  # logged beside the settings
+_KEPT = "keep_unreviewed"
 
 
 def settings_of(plan: Plan) -> dict[str, Any]:
@@ -45,6 +46,7 @@ def settings_of(plan: Plan) -> dict[str, Any]:
         "format": plan.recording.format,
         "samples": "copied" if plan.copied else "transcoded",
         "anonymized": bool(plan.anonymizer.scrubber),
+        **({_KEPT: True} if plan.anonymizer.scrubber and not plan.anonymizer.withholder else {}),
         **{column: clean(text) for column, text in job.said.items() if column not in paired},
         **{c: {clean(k): clean(v) for k, v in getattr(job, c).items()} for c in paired},
         **({"segment": plan.segment} if plan.segment else {}),
@@ -64,6 +66,9 @@ def _keyed(plan: Plan, hashes: Mapping[str, Iterable[str]]) -> dict[str, list[st
 def _settings_in(step: Step, plan: Plan) -> dict[str, Any]:
     """Return what `settings_of` gave for a step, which earlier releases logged alone."""
     logged = {name: value for name, value in step["settings"].items() if name not in _OUTCOME}
+    anonymizer = plan.anonymizer
+    if anonymizer.scrubber and not anonymizer.withholder and "key" not in step["settings"]:
+        logged[_KEPT] = True  # a release that logged no key withheld nothing
     return logged | {"sha256": _keyed(plan, logged["sha256"])}
 
 

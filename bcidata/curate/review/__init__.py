@@ -14,7 +14,7 @@ from bcidata.curate.review.table import read_decisions, require_fit, write_table
 from bcidata.curate.withheld import Action, Decision, WithheldTexts
 from bcidata.dataset.approvals import TOKEN
 from bcidata.dataset.manifest import MANIFEST
-from bcidata.dataset.tree import whole_tree
+from bcidata.dataset.tree import Dataset, whole_tree
 from bcidata.errors import UsageError
 from bcidata.messages import Text, excerpt, say
 
@@ -35,7 +35,7 @@ def review(
     Parameters
     ----------
     root : path-like
-        The root of a BIDS dataset.
+        The root of a BIDS dataset, a folder of raw files, or one recording.
     decisions : mapping or path-like, optional
         A `Decision` by the `id` of an item, or a table that was filled in. By default nothing is
         changed.
@@ -58,14 +58,14 @@ def review(
     Error
         If a file cannot take a decision. Nothing is changed then.
     """
-    top, sheet = whole_tree(root).root, None if table is None else Path(table).absolute()
+    top, sheet = _tree(root).root, None if table is None else Path(table).absolute()
     if sheet:
         require_fit(sheet, top)
     if key is not None and not Path(key).expanduser().exists():
         raise UsageError(say("there is no key at {path}", path=os.fspath(key)))
     with one_writer(top):
         store = WithheldTexts(open_key(key, [top], create=decisions is not None))
-        survey = Survey(whole_tree(top), store)
+        survey = Survey(_tree(root), store)
         items = {item.id: item for item in survey.items()}
         if isinstance(decisions, str | os.PathLike):
             decisions = read_decisions(Path(decisions), items)
@@ -75,7 +75,7 @@ def review(
         taken = {id: each for id, each in taken.items() if not _settled(items[id], each)}
         changed = Changes(survey, taken, store).apply() if taken else []
         if taken:
-            survey = Survey(whole_tree(top), store)
+            survey = Survey(_tree(root if os.path.lexists(root) else top), store)
     left = tuple(item for item in survey.items() if dropped or item.kind != "dropped")
     if sheet:
         write_table(sheet, left)
@@ -89,6 +89,12 @@ def review(
         sheet,
         os.path.lexists(top / MANIFEST),
     )
+
+
+def _tree(root: str | os.PathLike[str]) -> Dataset:
+    """`anonymize` also writes lone recordings and folders of them."""
+    tree = Dataset.around(root)
+    return whole_tree(root) if tree.bids else tree
 
 
 def _checked(item: ReviewItem, decision: Decision) -> Decision:

@@ -15,7 +15,7 @@ from bcidata.curate.log import logged
 from bcidata.curate.review.recordings import rewrite
 from bcidata.curate.review.survey import Survey
 from bcidata.curate.review.text_edits import Edit, edited
-from bcidata.curate.withheld import Action, Decision, WithheldTexts
+from bcidata.curate.withheld import Action, Decision, WithheldTexts, any_of
 from bcidata.dataset.approvals import APPROVALS, TOKEN, Approvals, plain_form
 from bcidata.dataset.checksums import sha256
 from bcidata.dataset.text import read_bytes
@@ -51,6 +51,7 @@ class Changes:
                 except ReadError as error:
                     raise _refusal(path, error.reason) from None
             approvals = self._approvals(self._checked(stage))
+            self._store.note_use(self._root / self._survey.tree.scope)
             self._store.save()  # a dropped text must be safe before it leaves the dataset
             self._commit(stage, approvals)
         for id, decision in self._on_texts.items():
@@ -117,7 +118,7 @@ class Changes:
             for id, found in self._survey.texts.items()
             if not found.standing_in.isdisjoint(paths)
         }
-        spans = _any_of(standing) if any(standing.values()) else None
+        spans = any_of(standing) if any(standing.values()) else None
 
         def for_span(span: re.Match[str]) -> str:
             plain = plain_form(span[0])
@@ -141,7 +142,7 @@ class Changes:
         paths = sorted(self._moves.get(path, path) for path in tree.listing.paths)
         stand_ins = {new: stage / new for new in self._moves.values()}
         staged = Dataset(
-            tree.root, replace(tree.listing, paths=paths, stand_ins=stand_ins), bids=True
+            tree.root, replace(tree.listing, paths=paths, stand_ins=stand_ins), bids=tree.bids
         )
         after = Survey(staged, self._store, only=stand_ins.keys())
         for id, decision in self._on_texts.items():
@@ -156,7 +157,7 @@ class Changes:
 
     def _approvals(self, after: Survey) -> Approvals:
         """Beside other words, a text that came back may be listed by a longer or shorter span."""
-        pieces = _any_of(self._approved)
+        pieces = any_of(self._approved)
         arisen = [
             found.text
             for id, found in after.texts.items()
@@ -180,29 +181,13 @@ class Changes:
             contents[root / APPROVALS] = approvals.as_json()
             hashes[APPROVALS] = sha256(approvals.as_json())
         counts = Counter(each.action.value for each in self._decisions.values())
-        contents.update(logged(root, "review", counts, hashes)[0])
+        if self._survey.tree.bids:
+            contents.update(logged(root, "review", counts, hashes)[0])
         change_files(root, contents, [root / old for old in self._moves])
         for old in self._moves.keys() - set(news):
             for folder in Path(old).parents[:-1]:
                 with suppress(OSError):  # it holds other files
                     (root / folder).rmdir()
-
-
-def _any_of(texts: Iterable[str]) -> re.Pattern[str]:
-    """Any of `texts` as whole words, the longest first."""
-
-    def pattern(text: str) -> str:
-        start = _edge("(?<!{})", text[:1])
-        end = _edge("(?!{})", text[-1:])
-        return start + r"\s+".join(map(re.escape, text.split())) + end
-
-    return re.compile("|".join(map(pattern, sorted(texts, key=len, reverse=True))) or "(?!)")
-
-
-def _edge(form: str, character: str) -> str:
-    """Chinese has no spaces, so only Latin letters and digits mark the middle of a word."""
-    kinds = ("[A-Za-z]", "[0-9]")
-    return next((form.format(kind) for kind in kinds if re.match(kind, character)), "")
 
 
 def _refusal(path: str, cause: str) -> Error:

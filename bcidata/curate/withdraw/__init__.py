@@ -11,13 +11,19 @@ from bcidata.curate.withdraw.participant import Participant
 from bcidata.curate.withdraw.records import new_records
 from bcidata.curate.withdraw.result import WithdrawResult
 from bcidata.curate.withdraw.search import Search
+from bcidata.curate.withdraw.texts import their_texts
 from bcidata.dataset.tree import whole_tree
 from bcidata.errors import UsageError
 from bcidata.validation.cache.store import clear_cache
 
 
 def withdraw(
-    root: str | os.PathLike[str], subject: str, write: bool = False, *, version: str | None = None
+    root: str | os.PathLike[str],
+    subject: str,
+    write: bool = False,
+    *,
+    version: str | None = None,
+    key: str | os.PathLike[str] | None = None,
 ) -> WithdrawResult:
     """List all that a dataset holds of a participant, and with `write` remove it for good.
 
@@ -35,6 +41,9 @@ def withdraw(
         Remove. By default nothing is changed.
     version : str, optional
         The new version. By default, the next major one.
+    key : path-like, optional
+        The key that texts were withheld under. By default the user's own. Those texts that only
+        the participant's files use are cleared from the store beside it.
 
     Returns
     -------
@@ -60,6 +69,7 @@ def withdraw(
         if not (own.named or inner or search.edits or any(map(participant.owns, search.removed))):
             raise UsageError(f"the dataset has no file, row or record of {participant.code}")
         records = inner | own.contents
+        texts = their_texts(search, key)
         result = WithdrawResult(
             subject=participant.code,
             version=own.version,
@@ -67,10 +77,13 @@ def withdraw(
             rows=search.rows,
             records=(*dictionaries, *records),
             mentions=tuple(search.mentions),
-            elsewhere=tuple(copies_elsewhere(search)),
+            elsewhere=tuple(copies_elsewhere(search, texts)),
             written=write,
+            texts=len(texts.alone),
         )
         if write:
+            if texts.store:  # first, since only their files tell which texts are theirs
+                texts.store.save(forget=texts.alone)
             clear_cache()  # its entries are encrypted, so theirs cannot be picked out
             contents = {top / path: content for path, content in (search.edits | records).items()}
             change_files(top, contents, [top / path for path in search.removed])

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from bcidata.curate.withdraw.search import Search
+from bcidata.curate.withdraw.texts import TheirTexts
 from bcidata.dataset.approvals import APPROVALS
 from bcidata.messages import Text, say
 
 
-def copies_elsewhere(search: Search) -> Iterator[Text]:
+def copies_elsewhere(search: Search, texts: TheirTexts) -> Iterator[Text]:
     root = search.root
     above = next((folder for folder in root.parents if os.path.lexists(folder / ".git")), None)
     repositories = search.repositories
@@ -22,10 +23,7 @@ def copies_elsewhere(search: Search) -> Iterator[Text]:
         yield say("The dataset is in no git repository, so no git history here holds the data.")
     yield say("Earlier releases, backups, reports and copies that others have still hold the data.")
     yield say("A key from `convert` or `anonymize` still links the code to the person.")
-    yield say(
-        "The file withheld-*.json beside that key, if there is one, still holds the texts that "
-        "were withheld from the participant's files."
-    )
+    yield from texts.notes()
     if os.path.lexists(root / APPROVALS):
         yield say(
             "{path} keeps the hashes of their approved texts, from which a short one can be "

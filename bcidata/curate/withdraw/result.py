@@ -1,7 +1,7 @@
 """What `withdraw` did or would do."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from bcidata.messages import Text, listing, printable, say
 
@@ -27,12 +27,18 @@ class WithdrawResult:
     mentions: tuple[Mention, ...]
     elsewhere: tuple[Text, ...]  # what git, releases and keys still hold
     written: bool
+    texts: int = field(default=0, kw_only=True)  # cleared from the store beside the key
 
     def __str__(self) -> str:
         return "\n".join(map(printable, self._lines()))
 
     def _lines(self) -> Iterator[str]:
         mentions = [f"{_place(each.path, each.lines)}: {each.reason}" for each in self.mentions]
+        if self.texts:
+            yield say(
+                "Withheld texts that go from the store beside the key: {count}", count=self.texts
+            )
+            yield ""
         for heading, lines in (
             (say("Files that go:"), self.removed),
             (say("Rows that go:"), [_place(*each) for each in self.rows.items()]),
