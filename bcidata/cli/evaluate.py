@@ -3,6 +3,8 @@
 import sys
 from collections.abc import Callable
 from contextlib import redirect_stdout
+from dataclasses import replace
+from functools import wraps
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +12,26 @@ import click
 
 import bcidata
 from bcidata.cli.options import Delivery, deliver, report_options
+from bcidata.report.report import Report
+from bcidata.report.verdicts import STANDARD
+
+
+def _evaluation_options(command: Callable[..., Report]) -> Callable[..., int]:
+    """Add the options of a report and `--require`, and deliver the report that is returned."""
+
+    @click.option(
+        "--require",
+        type=click.Choice([STANDARD], case_sensitive=False),
+        help="Exit with 1 unless every clause that applies was checked and is met.",
+    )
+    @report_options
+    @wraps(command)
+    def delivering(require: str | None, delivery: Delivery, **options: Any) -> int:
+        report = command(delivery=delivery, **options)
+        return deliver(replace(report, required=(require,) if require else ()), delivery)
+
+    return delivering
+
 
 # `bcidata evaluate decoder`.
 
@@ -41,8 +63,8 @@ _FILE = click.Path(path_type=Path, readable=False)
 @click.option("--model", metavar="NAME", help="The model to judge.  [default: the first]")
 @click.option("--clean", metavar="NAME", help="The undisturbed condition.  [default: clean]")
 @click.option("--seed", type=int, default=0, show_default=True, help="Of the resampling.")
-@report_options
-def decoder(path: Path, delivery: Delivery, **options: Any) -> int:
+@_evaluation_options
+def decoder(path: Path, delivery: Delivery, **options: Any) -> Report:
     """Score a decoder's predictions.
 
     TABLE (TSV, CSV or xlsx) has a row for each trial, and the columns truth and prediction. It
@@ -53,7 +75,7 @@ def decoder(path: Path, delivery: Delivery, **options: Any) -> int:
 
     if delivery.output and delivery.output.resolve() == path.resolve():
         raise click.BadParameter("it would overwrite the table", param_hint="--output")
-    return deliver(evaluate.decoder(path, **options), delivery)
+    return evaluate.decoder(path, **options)
 
 
 # `bcidata evaluate features`, `warnings` and `stimulation`.
@@ -123,8 +145,8 @@ def features(recording: Path, output: Path | None, **options: Any) -> int:
 )
 @click.option("--model", metavar="MODULE:NAME", help="Run this model on SOURCE, and time it.")
 @_stream_options
-@report_options
-def warnings(source: Path, reference: Path, delivery: Delivery, **options: Any) -> int:
+@_evaluation_options
+def warnings(source: Path, reference: Path, delivery: Delivery, **options: Any) -> Report:
     """Score a warning model's alerts and states by ZGCSC.
 
     SOURCE is a table with a row for each decision window and the columns time (s), state and
@@ -133,14 +155,13 @@ def warnings(source: Path, reference: Path, delivery: Delivery, **options: Any) 
     """
     _spare(delivery.output, source, reference)
     with redirect_stdout(sys.stderr):  # what a model prints is no part of the report
-        report = bcidata.evaluate.warnings(source, reference, **options)
-    return deliver(report, delivery)
+        return bcidata.evaluate.warnings(source, reference, **options)
 
 
 @click.command()
 @click.argument("log", type=_FILE)
-@report_options
-def stimulation(log: Path, delivery: Delivery) -> int:
+@_evaluation_options
+def stimulation(log: Path, delivery: Delivery) -> Report:
     """Audit a stimulation log by ZGCSC's safety limits.
 
     LOG is a table with the column time (s), and any of channel, waveform, amplitude_ua,
@@ -148,7 +169,7 @@ def stimulation(log: Path, delivery: Delivery) -> int:
     (emergency_stop, stopped, start or alarm). No device is driven.
     """
     _spare(delivery.output, log)
-    return deliver(bcidata.evaluate.stimulation(log), delivery)
+    return bcidata.evaluate.stimulation(log)
 
 
 # `bcidata evaluate amplifier` and `bcidata evaluate raters`.
@@ -159,8 +180,8 @@ _READABLE_FILE = click.Path(path_type=Path)
 
 @click.command()
 @click.argument("plan", type=_READABLE_FILE)
-@report_options
-def amplifier(plan: Path, delivery: Delivery) -> int:
+@_evaluation_options
+def amplifier(plan: Path, delivery: Delivery) -> Report:
     """Measure an amplifier from bench recordings.
 
     PLAN is a TOML file that names the kind of device, the recordings and what was fed in:
@@ -178,7 +199,8 @@ def amplifier(plan: Path, delivery: Delivery) -> int:
     The other tests are large_sine, common_mode, mains, response, overload, long_run and
     impedance. One that is left out is not passed.
     """
-    return deliver(bcidata.evaluate.amplifier(plan), delivery)
+    _spare(delivery.output, plan)
+    return bcidata.evaluate.amplifier(plan)
 
 
 @click.command()
@@ -202,10 +224,11 @@ def amplifier(plan: Path, delivery: Delivery) -> int:
     metavar="SECONDS",
     help="The length of a continuous task, to judge the share of it that is labelled.",
 )
-@report_options
-def raters(a: Path, b: Path, delivery: Delivery, **options: Any) -> int:
+@_evaluation_options
+def raters(a: Path, b: Path, delivery: Delivery, **options: Any) -> Report:
     """Compare two people's event tables: κ, time deviation, coverage and disagreements."""
-    return deliver(bcidata.evaluate.raters(a, b, **options), delivery)
+    _spare(delivery.output, a, b)
+    return bcidata.evaluate.raters(a, b, **options)
 
 
 # `bcidata evaluate`.
@@ -250,14 +273,14 @@ def evaluate() -> None:
     help="The time that the decoder may take in all.  [default: the recordings' length]",
 )
 @click.option("--realtime", is_flag=True, help="Send packets at the pace of the recording.")
-@report_options
+@_evaluation_options
 def replay(
     files: tuple[Path, ...],
     packet_ms: float,
     channels: tuple[str, ...],
     delivery: Delivery,
     **options: Any,
-) -> int:
+) -> Report:
     """Score an SSVEP decoder on a simulated online run.
 
     Each FILE is a recording, or a .mat or .npy array with the triggers in its last row.
@@ -267,5 +290,4 @@ def replay(
     inputs = [path.resolve() for path in (*files, options["targets"]) if path]
     if delivery.output and delivery.output.resolve() in inputs:
         raise click.BadParameter("it would overwrite an input", param_hint="--output")
-    report = evaluate.replay(files, seconds=packet_ms / 1000, channels=channels or None, **options)
-    return deliver(report, delivery)
+    return evaluate.replay(files, seconds=packet_ms / 1000, channels=channels or None, **options)

@@ -5,7 +5,7 @@ import os
 import platform
 import re
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib import metadata
@@ -16,6 +16,7 @@ from bcidata.messages import Text, say
 from bcidata.report.finding import Finding, Outcome, Requirement, Severity
 from bcidata.report.report import Report
 from bcidata.report.sections import Cell, Section, Table
+from bcidata.report.verdicts import STANDARD, Verdict
 from bcidata.settings.clauses import Clause, Mark, evaluation
 from bcidata.settings.profile import unknown
 from bcidata.version import __version__
@@ -139,16 +140,26 @@ class Assessment:
     ) -> Report:
         """Build the report. Metrics that are None, NaN or infinite are left out."""
         clauses = (c for c in self.terms.clauses.values() if c.holds_for(self.kind))
+        requirements = tuple(map(self._requirement, clauses))
+        gaps = _gaps(requirements)
         return Report(
             tuple(self.findings),
-            tuple(map(self._requirement, clauses)),
+            requirements,
             {name: x for name, value in metrics.items() if (x := _finite(value)) is not None},
             recordings=recordings,
             files=files,
             sections=tuple(sections),
+            verdicts={STANDARD: self._verdict(requirements, gaps)},
+            unchecked={STANDARD: gaps} if gaps else {},
             headings={name: rule.summary for name, rule in self.terms.rules.items()},
             descriptions={name: rule.description for name, rule in self.terms.rules.items()},
         )
+
+    def _verdict(self, requirements: Iterable[Requirement], gaps: tuple[Text, ...]) -> Verdict:
+        errors = any(finding.severity is Severity.ERROR for finding in self.findings)
+        if errors or any(each.outcome is Outcome.FAILED for each in requirements):
+            return Verdict.FAILED
+        return Verdict.INCOMPLETE if gaps else Verdict.PASSED
 
     def _requirement(self, clause: Clause) -> Requirement:
         state, mark = self._states[clause.id], clause.mark(self.kind)
@@ -163,6 +174,17 @@ class Assessment:
             mark.value if mark else None,
             clause.unit,
         )
+
+
+def _gaps(requirements: Sequence[Requirement]) -> tuple[Text, ...]:
+    """What keeps the verdict from passing though nothing failed: a line for each open clause."""
+    if all(each.outcome is Outcome.NOT_APPLICABLE for each in requirements):
+        return (say("no clause applies"),)
+    return tuple(
+        say("{clause}: {why}", clause=each.clause, why=next(iter(each.notes), say("no evidence")))
+        for each in requirements
+        if each.outcome in (Outcome.NOT_CHECKED, Outcome.NO_EVIDENCE)
+    )
 
 
 def _finite(value: float | None) -> float | None:

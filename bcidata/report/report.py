@@ -43,7 +43,7 @@ class Report:
     # What the paths of findings are relative to. No output holds it.
     root: Path | None = field(default=None, compare=False, metadata={"private": True})
     lang: str = field(default="en", compare=False, metadata={"private": True})
-    # By question: bids, sound, safe, standard. An evaluation answers none of them.
+    # By question: bids, sound, safe, standard. An evaluation answers only the last.
     verdicts: Verdicts = field(default_factory=dict)
     unchecked: dict[str, tuple[str, ...]] = field(default_factory=dict)  # why, by question
     required: tuple[str, ...] = ()  # the verdicts that decide the exit code, in place of `ok`

@@ -8,7 +8,7 @@ import click
 from bcidata.messages import printable
 from bcidata.report.finding import Finding, Outcome, Severity
 from bcidata.report.translation import padded, said, term, translated, width
-from bcidata.report.verdicts import TITLES, Verdict, grounds, unmet
+from bcidata.report.verdicts import Verdict, grounds, title_of, unmet
 
 if TYPE_CHECKING:
     from bcidata.report.report import Report
@@ -43,7 +43,7 @@ def place_of(finding: Finding, lang: str) -> str:
 
 
 def verdict_lines(report: "Report") -> Iterator[str]:
-    titles = {question: translated(TITLES[question], report.lang) for question in report.verdicts}
+    titles = {each: translated(title_of(report, each), report.lang) for each in report.verdicts}
     left = max(map(width, titles.values()), default=0)
     middle = max(width(term(verdict, report.lang)) for verdict in Verdict)
     for question, verdict in report.verdicts.items():

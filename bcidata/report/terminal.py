@@ -22,6 +22,7 @@ from bcidata.report.summary import (
 )
 from bcidata.report.translation import padded, said, term, translated, width
 from bcidata.report.triage import Step, grouped, step_of, urgency
+from bcidata.report.verdicts import is_validation
 from bcidata.version import __version__
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ def as_text(
     """`columns` is the width of the terminal, if the text goes to one."""
     if summary:
         blocks = [summary_screen(report)]
-    elif report.verdicts and not everything:
+    elif is_validation(report) and not everything:
         blocks = [first_screen(report, errors_only, columns)]
     else:
         blocks = list(_blocks(report, everything, errors_only))
@@ -67,16 +68,17 @@ def summary(report: "Report") -> list[str]:
 
 def _blocks(report: "Report", everything: bool, errors_only: bool) -> Iterator[list[str]]:
     findings = report.errors if errors_only else list(report.findings)
-    if report.verdicts:
+    if validation := is_validation(report):
         findings.sort(key=lambda finding: (list(Step).index(step_of(finding)), urgency(finding)))
-    yield list(verdict_lines(report))
+        yield list(verdict_lines(report))
     for alike in grouped(findings, lambda finding: (finding.severity, finding.rule)).values():
         yield list(_rule(alike, everything, report.lang))
     yield from _sections(report.sections, everything, report.lang)
     yield list(_metrics(report, everything))
     yield list(settings_lines(report))
     yield list(_requirements(report.requirements, everything and not errors_only, report.lang))
-    yield list(closing_lines(report))
+    # An evaluation's tables scroll past, so its verdict comes last.
+    yield [*(() if validation else verdict_lines(report)), *closing_lines(report)]
 
 
 def _rule(findings: Sequence[Finding], everything: bool, lang: str) -> Iterator[str]:

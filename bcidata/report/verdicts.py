@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import TYPE_CHECKING
 
 from bcidata.errors import UsageError
-from bcidata.messages import say
+from bcidata.messages import Text, say
 from bcidata.report.finding import Finding, Outcome, Severity
 from bcidata.report.translation import said, translated
 
@@ -50,6 +50,16 @@ _UNSOUND = frozenset(
         "provenance.duplicate-recording",
     }
 )
+
+
+def is_validation(report: "Report") -> bool:
+    """Whether a report is of a dataset. That of an evaluation answers `standard` alone."""
+    return bool(report.verdicts.keys() - {STANDARD})
+
+
+def title_of(report: "Report", question: str) -> Text:
+    """An evaluation has no profile: its clauses are the standards' own."""
+    return TITLES[question] if is_validation(report) else say("Meets the standard")
 
 
 def question_of(finding: Finding) -> str:

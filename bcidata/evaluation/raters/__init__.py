@@ -157,7 +157,7 @@ def raters(
     _check_offset(assessment, comparison)
     _check_spelling(assessment, comparison)
     metrics = _agreement(assessment, comparison) | _deviation(assessment, comparison, task)
-    metrics |= _coverage(assessment, comparison, duration)
+    metrics |= _coverage(assessment, comparison, task, duration)
     mark = assessment.mark(_DEVIATION[task or "movement"])
     table = disagreements(comparison, mark.value if mark else 0.0)
     if count := len(table.rows):
@@ -232,7 +232,9 @@ def _deviation(assessment: Assessment, comparison: Comparison, task: str | None)
     return {"deviation_ms": start, "end_deviation_ms": end, "bias_ms": bias}
 
 
-def _coverage(assessment: Assessment, comparison: Comparison, duration: float | None) -> Metrics:
+def _coverage(
+    assessment: Assessment, comparison: Comparison, task: str | None, duration: float | None
+) -> Metrics:
     found: Metrics = {}
     for side, rating in (("a", comparison.a), ("b", comparison.b)):
         labelled = np.array(list(map(bool, rating.labels)))
@@ -251,7 +253,10 @@ def _coverage(assessment: Assessment, comparison: Comparison, duration: float | 
         what = say("the share of the time that is labelled here")
         assessment.check_limit(_TIME, 100 * seconds / duration, what, path=rating.name)
     assessment.note(_EVENTS, None, say("an event that both raters missed cannot be counted"))
-    if duration is None:
+    lasting = comparison.a.durations.any() or comparison.b.durations.any()
+    if duration is None and (task == "stimulus" or not lasting):
+        assessment.note(_TIME, Outcome.NOT_APPLICABLE, say("the events are discrete"))
+    elif duration is None:
         why = say("give the length of a continuous task with --duration")
         assessment.note(_TIME, Outcome.NO_EVIDENCE, why)
     return found

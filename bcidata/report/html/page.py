@@ -34,7 +34,17 @@ from bcidata.report.summary import outcome_word, place_of
 from bcidata.report.terminal import format_cell, main_metrics
 from bcidata.report.translation import displayed, said, term
 from bcidata.report.triage import HEADINGS, grouped, triage
-from bcidata.report.verdicts import BIDS, SAFE, SOUND, STANDARD, TITLES, Verdict, grounds
+from bcidata.report.verdicts import (
+    BIDS,
+    SAFE,
+    SOUND,
+    STANDARD,
+    TITLES,
+    Verdict,
+    grounds,
+    is_validation,
+    title_of,
+)
 from bcidata.version import __version__
 
 
@@ -90,7 +100,8 @@ def _page(report: Report, limits: _SizeLimits) -> str:
     script = _asset("page.js")
     clauses = report.requirements
     order, cohort = triage(report), cohort_of(report)
-    steps = steps_of(order) if report.verdicts else {}
+    validation = is_validation(report)
+    steps = steps_of(order) if validation else {}
     listed = (entry.first for each in steps.values() for entry in (*each.shown, *each.more))
     traces = pictures(report, listed, limits.traces)
     return (
@@ -99,6 +110,8 @@ def _page(report: Report, limits: _SizeLimits) -> str:
         .render(
             metrics=main_metrics(report),
             report=report,
+            validation=validation,
+            titles={question: title_of(report, question) for question in report.verdicts},
             framed=limits is _NOTEBOOK,
             language=report.lang,
             style=_asset("page.css"),
@@ -110,7 +123,7 @@ def _page(report: Report, limits: _SizeLimits) -> str:
             outcome_word=outcome_word(report),
             steps=steps,
             statements=order.statements,
-            first=[] if report.verdicts else fix_first(report.findings),
+            first=[] if validation else fix_first(report.findings),
             cohort=cohort,
             most_entries=min(_MOST_ENTRIES, limits.entries // max(len(cohort.sessions), 1)),
             traces=traces,
