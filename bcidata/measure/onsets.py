@@ -20,6 +20,11 @@ _FIRM = 0.12  # of a pulse's height; an anti-alias filter rings ahead of a step 
 _BINS_PER_OCTAVE, _OCTAVES = 8, 128
 
 
+class Edges(NamedTuple):
+    earliest: NDArray[np.float64]
+    latest: NDArray[np.float64]
+
+
 class _Edge(NamedTuple):
     sample: int
     height: float
