@@ -53,7 +53,8 @@ def replay(
     channels : sequence of str or int, optional
         The channels to send. By default, the brain channels at their highest rate.
     rate : float, optional
-        The sampling rate in Hz of .mat and .npy arrays.
+        The sampling rate in Hz of .mat and .npy arrays. A recording keeps its own rate, and gets
+        a warning if that is another.
     budget : float, optional
         The total seconds that the decoder may take. By default, the length of the recordings.
     realtime : bool
@@ -87,6 +88,7 @@ def replay(
     run_result = run_decoder(decoder, referee, choices, budget)
 
     assessment.path = opened[0].path.name if len(opened) == 1 else "."
+    _note_other_rates(assessment, stream, rate)
     outside = sum(len(trials[each].events) for each in opened) - len(referee.trials)
     check_contest_rules(assessment, referee, run_result, choices, budget, outside)
     void = bool(run_result.crash or run_result.over_budget)
@@ -115,6 +117,19 @@ def _check_options(seconds: float, most: float, rate: float | None, budget: floa
     for name, value in (("rate", rate), ("budget", budget)):
         if value is not None and not 0 < value < math.inf:
             raise UsageError(say("{option} has to be a number above 0", option=name))
+
+
+def _note_other_rates(assessment: Assessment, stream: Stream, rate: float | None) -> None:
+    for name, own in dict.fromkeys((b.recording.path.name, b.rate) for b in stream.blocks):
+        if rate is not None and not math.isclose(own, rate, rel_tol=1e-6):
+            message = say(
+                "the file states {own:g} Hz, which was used in place of the given {rate:g} Hz",
+                own=own,
+                rate=rate,
+            )
+            assessment.add_finding(
+                "replay.rate-ignored", message, path=name, measured=own, unit="Hz"
+            )
 
 
 def _withhold_markers(stream: Stream) -> list[str]:

@@ -12,6 +12,7 @@ from bcidata.measure.spectra import MAINS, Floats
 HARMONICS = 5
 VISUAL_DELAY = 0.14  # seconds from the screen to the cortex
 _BANDS = 5
+_BAND_STEP = 8.0  # Hz
 _HIGHEST = 90.0  # Hz; scalp EEG shows no harmonic above
 
 
@@ -20,14 +21,24 @@ def highest(frequencies: Sequence[float], rate: float) -> float:
     return min(max(_HIGHEST, 1.2 * max(frequencies)), 0.49 * rate)
 
 
+def _lower_edge(slowest: float, band: int) -> float:
+    """Where a band starts. The second leaves out the slow targets, where the background is high.
+
+    Bands as far apart as the slowest target would drop every fundamental at once.
+    """
+    below_harmonic = max(band * slowest - 2, band * slowest / 2)
+    step = max(_BAND_STEP, slowest / 2)
+    return below_harmonic if band == 1 else min(below_harmonic, band * step)
+
+
 @lru_cache(maxsize=64)
 def band_filter(frequencies: tuple[float, ...], rate: float, band: int = 1) -> Floats | None:
-    """Return a band-pass from harmonic `band` of the lowest target upwards, with mains notches."""
-    edge, top = band * min(frequencies), highest(frequencies, rate)
+    """Return the band-pass of a band of the filter bank, with mains notches."""
+    edge, top = _lower_edge(min(frequencies), band), highest(frequencies, rate)
     if edge >= top:
         return None
     sections = [
-        signal.cheby1(4, 0.5, (max(edge - 2, edge / 2), top), "bandpass", fs=rate, output="sos"),
+        signal.cheby1(4, 0.5, (edge, top), "bandpass", fs=rate, output="sos"),
         *(
             signal.tf2sos(*signal.iirnotch(mains, 30, fs=rate))
             for mains in MAINS
@@ -57,7 +68,10 @@ def filter_bank_scores(window: Floats, frequencies: tuple[float, ...], rate: flo
 
 @lru_cache(maxsize=8)
 def _references(frequencies: tuple[float, ...], rate: float, samples: int) -> Floats:
-    lines = np.outer(frequencies, np.arange(1, HARMONICS + 1))[:, None, :]
+    # Every target gets as many harmonics as the fastest has in the band. With more, a slow target
+    # would fit more of the noise, and win too often.
+    count = min(HARMONICS, max(1, int(highest(frequencies, rate) / max(frequencies))))
+    lines = np.outer(frequencies, np.arange(1, count + 1))[:, None, :]
     angles = 2 * np.pi * lines * np.arange(samples)[:, None] / rate
     waves = [wave(angles) * (lines < rate / 2) for wave in (np.sin, np.cos)]
     return _basis(np.concatenate(waves, axis=-1))

@@ -109,5 +109,5 @@ def test_the_real_runs(data, tmp_path):
         for name in ("fbcca", "adaptive")
     )
     assert [each["trials"] for each in fixed] == [24] * 6
-    assert fmean(each["accuracy"] for each in fixed) >= 0.75
+    assert fmean(each["accuracy"] for each in fixed) >= 0.8
     assert fmean(each["itr"] for each in adaptive) >= 1.15 * fmean(each["itr"] for each in fixed)

@@ -183,3 +183,10 @@ def test_a_decoder_named_by_its_path_or_like_a_library(tmp_path, monkeypatch, fi
     (tmp_path / file).write_text(f"class Decoder:\n    home = {file!r}\n", encoding="utf-8")
     assert plugins.load(f"{name}:Decoder").home == file
     assert hasattr(import_module("code"), "interact")  # the library is not hidden
+
+
+@pytest.mark.parametrize(("rate", "rules"), [(256, []), (1000, ["replay.rate-ignored"])])
+def test_a_rate_that_contradicts_a_recording_is_reported(data, tmp_path, rate, rules):
+    run, table = data / "ssvep/subject01_run1_raw.fif", write_targets(tmp_path / "t.tsv", THREE)
+    report = bcidata.evaluate.replay(run, "cca", table, seconds=0.25, rate=rate)
+    assert [finding.rule for finding in report.findings] == rules
