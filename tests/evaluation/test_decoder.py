@@ -279,6 +279,12 @@ def test_each_rule_fires_only_past_its_mark(rule, application, passing, failing)
     assert rules(decoder(failing, application=application)) == [rule]
 
 
+def test_a_test_of_under_three_minutes_is_an_error_and_pauses_count():
+    short = decoder(trials(80, 0, seconds=2))
+    assert [(f.rule, f.severity) for f in short.findings] == [("decoder.too-short", "error")]
+    assert decoder(trials(80, 0, seconds=2, pause_seconds=0.25)).ok
+
+
 def test_undefined_figures_are_left_out_and_unmeasured_clauses_never_pass():
     alone = decoder({"truth": "aa", "prediction": "aa", "seconds": [100, 100]})
     assert (alone.metrics["accuracy"], alone.metrics["itr"]) == (1, 0)
