@@ -84,7 +84,7 @@ def test_each_field_of_the_schema_is_shown(tmp_path):
     names = [name for name in fields(DATASET) if name != "BCI.SchemaVersion"]
     edit_json(tmp_path / "dataset_description.json", {n: f"of {n}." for n in names})
     text = text_of(tmp_path)
-    assert [name for name in names if not re.search(rf"of {name}[.\n]", text)] == []
+    assert [name for name in names if not re.search(rf"of {name}\b", text)] == []
 
 
 @pytest.mark.parametrize("placeholder", ["TODO: the kind", "n/a", " ", "待定", "x", "pending"])

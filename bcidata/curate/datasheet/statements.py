@@ -67,6 +67,7 @@ UNITS = {
 TITLES = {
     "BCI.Paradigm.Type": say("Kind of paradigm"),
     "BCI.Paradigm.Description": say("Stimuli and task"),
+    "BCI.Paradigm.Conditions": say("Number of conditions"),
     "BCI.Paradigm.Procedure": say("Course of a session"),
     "BCI.Paradigm.Response": say("Expected response"),
     "BCI.Paradigm.Risks": say("Risks"),
@@ -124,6 +125,7 @@ TITLES = {
     "BCI.Synchronization": say("Clocks"),
     "BCI.Anonymization": say("Anonymisation"),
     "BCI.Labelling": say("Labelling"),
+    "BCI.LabelHierarchy": say("Levels of the labels"),
     "GeneratedBy": say("Programs used"),
     "SoftwareFilters": say("Software filters"),
 }
@@ -137,7 +139,7 @@ _OMITTED = ("BCI.SchemaVersion", "BCI.UUID")
 _DESCRIBED_IN = {"4": "9.4", "5": "9.5", "6": "9.6", "7": "9.7", "8": "9.9", "10": "10"}
 # Fields that rules read, or that only another standard asks for, by how their names start.
 _PREFIXES = {
-    "9.1": ("BCI.TaskStructure",),
+    "9.1": ("BCI.TaskStructure", "BCI.Paradigm.Conditions"),
     "9.2": ("SoftwareVersions", "BCI.MedicalGrade"),
     "9.3": ("BCI.Participants.", "BCI.Populations"),
     "9.4": ("BCI.Impedance", "BCI.Label", "BCI.Operator", "BCI.SystemNoise", "BCI.Spike"),

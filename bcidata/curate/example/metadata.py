@@ -28,6 +28,7 @@ from bcidata.version import __version__
 
 
 PARADIGM = {
+    "Conditions": 2,
     "Procedure": "Scalp: background, task, background. Implants: the task alone. There is no "
     "feedback, and no room, since all is simulated.",
     "Response": "A real one would be weaker 8-30 Hz rhythms over the opposite motor cortex.",
@@ -53,6 +54,7 @@ PROSE: dict[str, Any] = {
     "LossRate": 0,
     "Synchronization": "All channels and labels of a recording share one simulated clock.",
     "Labelling": "The program writes each label at its cue's sample. No noisy stretch is marked.",
+    "LabelHierarchy": "Task (imagery, background or noise) > condition (trial_type).",
     "Processing": "None, beyond the simulated filters of the amplifier.",
     "Metrics": "The stated signal-to-noise ratio, to the nearest 10 dB.",
     "Online": {"Interactive": False},
@@ -342,5 +344,5 @@ def events_json(run: Run) -> dict[str, Any]:
 def scans(runs: list[Run]) -> Columns:
     return {
         "filename": [f"{run.montage.datatype}/{run.filename}" for run in runs],
-        "acq_time": [run.start.isoformat() for run in runs],
+        "acq_time": [f"{run.start:%Y-%m-%dT%H:%M:%S.%f}Z" for run in runs],
     }

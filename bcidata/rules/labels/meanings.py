@@ -25,7 +25,7 @@ _COLUMNS = ("value", "trial_type")
 
 
 @fact
-def _dictionary(recording: RecordingFacts) -> dict[str, dict[str, str]]:
+def label_dictionary(recording: RecordingFacts) -> dict[str, dict[str, str]]:
     """For each column whose labels `*_events.json` lists: their descriptions, "" for none."""
     file, table = events_table(recording)
     sidecar, found = recording.dataset.sidecar(file), {}
@@ -55,7 +55,7 @@ def undefined(recording: RecordingFacts) -> Results:
     `Levels` of any other column, HED tags or a `description` column will do.
     """
     table, found = events_table(recording).table, written(recording)
-    dictionary = _dictionary(recording)
+    dictionary = label_dictionary(recording)
     columns = dict(zip(_COLUMNS, (found.values, found.types), strict=True))
     if not dictionary and not any(map(any, columns.values())):
         raise NoEvidence(say("an events table has neither `value` nor `trial_type`"))
@@ -91,7 +91,7 @@ _SHARED = rule(
 
 @each_recording(_SHARED)
 def shared_description(recording: RecordingFacts) -> Results:
-    file, dictionary = events_table(recording).file, _dictionary(recording)
+    file, dictionary = events_table(recording).file, label_dictionary(recording)
     if not dictionary:
         raise NoEvidence(say("an events table has no descriptions of its labels"))
     sources = recording.dataset.tree.applicable(file, file.suffix, ".json")
@@ -122,7 +122,7 @@ class _Codes(NamedTuple):
 
 def _codes(recording: RecordingFacts) -> list[list[Any]]:
     (file, table), found = events_table(recording), written(recording)
-    dictionary = _dictionary(recording)
+    dictionary = label_dictionary(recording)
     about = recording.dataset.sidecar(file).get("value")
     quantity = isinstance(about, dict) and answered(about.get("Units"))
     if "value" in dictionary or quantity:
@@ -179,7 +179,7 @@ class _Use(NamedTuple):
 
 
 def _uses(recording: RecordingFacts) -> list[list[Any]]:
-    found, dictionary = written(recording), _dictionary(recording)
+    found, dictionary = written(recording), label_dictionary(recording)
     column, codes = ("value", found.values) if any(found.values) else ("trial_type", found.types)
     descriptions = dictionary.get(column, {})
     lines = defaultdict(list)
