@@ -160,16 +160,17 @@ def warnings(source: Path, reference: Path, delivery: Delivery, **options: Any) 
 
 @click.command()
 @click.argument("log", type=_FILE)
+@click.option("--sine", type=_FILE, help="A table of time and current: the output at 50 Hz.")
 @_evaluation_options
-def stimulation(log: Path, delivery: Delivery) -> Report:
+def stimulation(log: Path, sine: Path | None, delivery: Delivery) -> Report:
     """Audit a stimulation log by ZGCSC's safety limits.
 
     LOG is a table with the column time (s), and any of channel, waveform, amplitude_ua,
     frequency_hz, phase_deg, duration, requested_ua, current_ua, impedance_kohm and event
     (emergency_stop, stopped, start or alarm). No device is driven.
     """
-    _spare(delivery.output, log)
-    return bcidata.evaluate.stimulation(log)
+    _spare(delivery.output, log, sine or log)
+    return bcidata.evaluate.stimulation(log, sine=sine)
 
 
 # `bcidata evaluate amplifier` and `bcidata evaluate raters`.

@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 
 import bcidata
@@ -127,8 +128,8 @@ def test_every_channel_has_to_stop_and_an_idle_one_shows_nothing(audit):
         (["1,A,,,,50", "1.1,A,dc,0", "2,,,,,,alarm"], []),
         (["1,A,,,,50", "1.1,A,dc,0", "2.001,,,,,,alarm"], ["no-alarm"]),
         (["1,A,,,,50,alarm", "1.05,A,,,,70", "1.101,A,dc,0"], ["fault-stop-slow"]),
-        (["1,A,,,,50,alarm", "1.1,A,dc,0", "5,A,dc,900", "9,A,dc,0"], ["fault-stop-slow"]),
-        (["1,A,,,,50,alarm", "1.1,A,dc,0", "4,A,,,,5", "5,A,dc,900", "9,A,dc,0"], []),
+        (["1,A,,,,50,alarm", "1.1,A,dc,0", "5,A,dc,900,,,start", "9,A,dc,0"], ["fault-stop-slow"]),
+        (["1,A,,,,50,alarm", "1.1,A,dc,0", "4,A,,,,5", "5,A,dc,900,,,start", "9,A,dc,0"], []),
         (["1,A,dc,2000,,,,2000"], []),
         (["1,A,dc,2000,,,,2001"], ["not-shown"]),
         (["1,A,dc,2000,,,,2001", "9,,,,,,alarm"], ["no-alarm"]),
@@ -200,3 +201,142 @@ def test_a_log_that_shows_nothing_says_so(tmp_path):
     assert [f.rule for f in bcidata.evaluate.stimulation(path).findings] == [
         "stimulation.not-shown"
     ]
+
+
+# What an unsafe device scores.
+
+
+CURRENT, DISTORTION = "ZGCSC 8.2.2b current", "ZGCSC 8.2.1e distortion"
+CAUSES = [
+    ("10,,,,,,estop", EMERGENCY),
+    ("10,A,,,,80,alarm", "ZGCSC 10.3b stop on impedance"),
+    ("10,A,,,,,Lead-off", "ZGCSC 10.3b stop on impedance"),
+    ("10,A,,,-2500", "ZGCSC 10.3b stop on current"),
+    ("10,A,,,,,over-current", "ZGCSC 10.3b stop on current"),
+]
+
+
+@pytest.mark.parametrize(("cause", "clause"), CAUSES)
+@pytest.mark.parametrize(
+    ("after", "held"),
+    [
+        (["11.1,A,,,700"], False),
+        (["900,A,dc,-700"], False),
+        (["15,B,,,-700"], False),
+        (["15,A,,,,,start", "16,B,dc,700"], False),
+        (["15,A,dc,700", "40,,,,,,start"], False),
+        (["15,A,dc,1000,4"], True),  # the setting is repeated, and nothing flows
+        (["15,,,,,,start", "15,A,dc,700", "16,B,,,700"], True),
+        (["14.9,A,dc,700", "15,,,,,,start"], True),
+    ],
+)
+def test_a_stop_holds_on_every_channel_until_the_next_start(audit, cause, clause, after, held):
+    rows = ON, cause, "10.03,,,,,,stopped", "11,A,,,,5", *after
+    report = audit(RUN, *rows)
+    assert outcome(report, clause) == ("measured" if held else "failed")
+    assert ("stop-not-held" in fired(report)) != held
+    assert fired(audit(RUN, *reversed(rows))) == fired(report)
+
+
+@pytest.mark.parametrize(("cause", "clause"), CAUSES)
+def test_a_stop_that_is_never_confirmed_or_leaves_a_channel_on(audit, cause, clause):
+    assert outcome(audit(RUN, ON, cause), clause) == "not-checked"
+    report = audit(RUN, ON, "0,B,dc,500", cause, "10.03,A,,,,,stopped", "12,B,,,500")
+    assert outcome(report, clause) == "failed"
+
+
+def test_an_emergency_stop_holds_an_idle_device_too(audit):
+    assert fired(audit(RUN, "0,A,dc,0", "5,,,,,,estop", "9,A,dc,900")) == ["stop-not-held"]
+
+
+def test_a_loose_electrode_that_is_not_in_use_stops_nothing(audit):
+    assert not fired(audit(RUN, ON, "0,B,dc,0", "5,B,,,,90,alarm", "9,A,,,1000"))
+
+
+def test_a_setting_that_runs_out_after_a_stop_is_no_new_output(audit):
+    rows = "0,A,dc,500,20", "0,A,dc,500,30", "10,,,,,,estop", "10.05,A,,,,0"
+    assert not fired(audit("time,channel,waveform,amplitude,duration,current_ua,event", *rows))
+
+
+def test_a_negative_impedance_does_not_clear_a_loose_electrode(audit):
+    rows = "0,A,dc,0", "1,A,,,,90,alarm", "3,A,,,,-1", "5,A,dc,900,,,start", "9,A,dc,0"
+    assert fired(audit(RUN, *rows)) == ["fault-stop-slow"]
+
+
+@pytest.mark.parametrize(
+    ("readings", "result"),
+    [
+        (["60,A,,,1000"], "measured"),
+        (["59,A,,,1000"], "not-checked"),
+        (["1,A,,,1000", "60,A,,,NaN"], "not-checked"),
+        (["60,A,,,NaN"], "no-evidence"),
+        ([], "no-evidence"),
+        (["60,A,,,2.9"], "not-checked"),  # mA under a heading of µA
+        (["60,A,,,-2.9 mA"], "failed"),
+    ],
+)
+def test_the_current_passes_only_on_regular_readings(audit, readings, result):
+    assert outcome(audit(RUN, ON, *readings, "120,A,dc,0"), CURRENT) == result
+
+
+def test_settings_in_milliamperes_under_a_heading_of_microamperes(audit):
+    report = audit(RUN, "0,A,dc,3.5")
+    assert (outcome(report, AMPLITUDE), fired(report)) == ("not-checked", ["not-shown"])
+
+
+def test_an_empty_log_is_refused(audit):
+    with pytest.raises(bcidata.UsageError, match="no rows"):
+        audit(RUN)
+
+
+@pytest.fixture
+def capture(audit, tmp_path):
+    def run(shape, rate=5000, seconds=0.31, hertz=50, skip=()):
+        audit(RUN, ON)
+        times = np.delete(np.arange(round(rate * seconds)) / rate, list(skip))
+        table = np.c_[times, shape(2 * np.pi * hertz * times)]
+        path = tmp_path / "scope.csv"
+        np.savetxt(path, table, "%.6f", ",", header="time,current_ma", comments="")
+        return bcidata.evaluate.stimulation(tmp_path / "log.csv", sine=path)
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("shape", "thd", "result"),
+    [
+        (lambda x: 1 + np.sin(x) + 0.049 * np.sin(3 * x), 4.9, "measured"),
+        (lambda x: np.sin(x) + 0.031 * np.cos(2 * x) + 0.04 * np.sin(19 * x), 5.06, "failed"),
+        (lambda x: np.arcsin(np.sin(x)), 12.1, "failed"),  # a triangle: √(π⁴/96 − 1)
+    ],
+)
+def test_distortion(capture, shape, thd, result):
+    report = capture(shape)
+    assert report.metrics["distortion_percent"] == pytest.approx(thd, rel=0.01)
+    assert outcome(report, DISTORTION) == result
+
+
+@pytest.mark.parametrize(
+    ("shape", "options"),
+    [
+        (np.sin, {"hertz": 10}),
+        (np.sin, {"hertz": 53}),
+        (np.sin, {"rate": 500}),
+        (np.sin, {"rate": 100}),
+        (np.sin, {"seconds": 0.1}),
+        (np.zeros_like, {}),
+        (lambda x: np.sin(x) + 0.2 * np.sin(45 * x), {}),
+    ],
+)
+def test_an_easier_capture_shows_no_distortion(capture, shape, options):
+    report = capture(shape, **options)
+    assert (outcome(report, DISTORTION), fired(report)) == ("not-checked", ["not-shown"])
+
+
+def test_distortion_needs_an_evenly_sampled_capture(audit, capture, tmp_path, capsys):
+    assert outcome(audit(RUN, ON), DISTORTION) == "no-evidence"
+    with pytest.raises(bcidata.UsageError, match="equal steps"):
+        capture(np.sin, skip=range(100, 110))
+    files = [str(tmp_path / name) for name in ("log.csv", "scope.csv")]
+    assert main(["evaluate", "stimulation", files[0], "--sine", files[1]]) == 2
+    assert "equal steps" in capsys.readouterr().err

@@ -5,14 +5,13 @@ from pathlib import Path
 
 from bcidata.evaluation.assessment import Assessment, appendix
 from bcidata.evaluation.stimulation.limits import (
-    EMERGENCY,
-    Output,
-    Response,
     check_doses,
-    check_responses,
     note_capabilities,
+    note_small_currents,
 )
 from bcidata.evaluation.stimulation.log import Log, read_log
+from bcidata.evaluation.stimulation.output import Output
+from bcidata.evaluation.stimulation.stops import EMERGENCY, Response, check_responses
 from bcidata.messages import listing, say
 from bcidata.report.finding import Outcome
 from bcidata.report.report import Report
@@ -21,13 +20,15 @@ from bcidata.report.sections import Section, Table
 Doses = dict[str, dict[str, float | None]]  # by channel
 
 
-def stimulation(log: str | PathLike[str]) -> Report:
+def stimulation(log: str | PathLike[str], *, sine: str | PathLike[str] | None = None) -> Report:
     """Audit a stimulator's log against the limits of ZGCSC 8.2 and 10.3. No device is driven.
 
     Parameters
     ----------
     log : path-like
         A TSV, CSV or xlsx table of settings, readings and events.
+    sine : path-like, optional
+        A table of `time` and `current` or `voltage`: the output, set to a sine of 50 Hz.
 
     Returns
     -------
@@ -44,13 +45,22 @@ def stimulation(log: str | PathLike[str]) -> Report:
     zero, quiet = assessment.limit("no-current-ua"), assessment.limit("quiet-seconds")
     outputs = {name: Output(entries, zero, quiet) for name, entries in found.channels().items()}
     doses = {name: check_doses(assessment, name, output) for name, output in outputs.items()}
-    responses = [r for name in outputs for r in check_responses(assessment, name, outputs[name])]
+    responses = check_responses(assessment, outputs)
+    metrics, inputs = _metrics(doses, responses), [path]
+    note_small_currents(assessment, metrics["peak_ua"], metrics["current_ua"])
     note_capabilities(assessment, outputs)
     _report_unread(assessment, found)
     if all(assessment.outcome(each) is Outcome.NO_EVIDENCE for each in assessment.terms.clauses):
         assessment.add_finding("stimulation.not-shown", say("the log puts no limit to the test"))
-    sections = _section(doses, responses), appendix([path], libraries=["numpy"])
-    return assessment.report(_metrics(doses, responses), sections, files=1)
+    if sine is not None:
+        # This loads SciPy, which a log does not need.
+        from bcidata.evaluation.stimulation.distortion import check_distortion
+
+        inputs.append(Path(sine))
+        metrics["distortion_percent"] = check_distortion(assessment, Path(sine))
+    libraries = ["numpy"] if sine is None else ["numpy", "scipy"]
+    sections = _section(doses, responses), appendix(inputs, libraries=libraries)
+    return assessment.report(metrics, sections, files=len(inputs))
 
 
 def _report_unread(assessment: Assessment, log: Log) -> None:

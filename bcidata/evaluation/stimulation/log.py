@@ -13,18 +13,18 @@ from bcidata.measure.waveforms import Wave
 from bcidata.messages import excerpt, listing, say
 from bcidata.settings.clauses import evaluation
 
-_MICROAMPS: Units = {"": 1, "ua": 1, "ma": 1e3, "a": 1e6}
+MICROAMPS: Units = {"": 1, "ua": 1, "ma": 1e3, "a": 1e6}
 _COLUMNS = {
     "time": (SECONDS, ["onset", "timestamp"]),
     "duration": (SECONDS, []),
     "channel": (TEXT, []),
     "waveform": (TEXT, ["mode"]),
-    "amplitude": (_MICROAMPS, ["amp"]),
-    "offset": (_MICROAMPS, []),
+    "amplitude": (MICROAMPS, ["amp"]),
+    "offset": (MICROAMPS, []),
     "frequency": ({"": 1, "hz": 1, "khz": 1e3}, ["freq", "frq"]),
     "phase": ({"": 1, "deg": 1, "rad": 180 / math.pi}, []),
-    "requested": (_MICROAMPS, ["requested_amplitude"]),
-    "current": (_MICROAMPS, ["measured_current", "output_current"]),
+    "requested": (MICROAMPS, ["requested_amplitude"]),
+    "current": (MICROAMPS, ["measured_current", "output_current"]),
     "impedance": ({"": 1, "kohm": 1, "kohms": 1, "ohm": 1e-3, "ohms": 1e-3}, []),
     "event": (TEXT, ["trial_type"]),
 }
@@ -65,11 +65,12 @@ def read_log(path: Path) -> Log:
     durations = table.numbers("duration")
     if (durations < 0).any():
         raise table.row_error(int((durations < 0).argmax()), say("the duration is negative"))
+    impedances = table.numbers("impedance")
     figures = (
         durations,
         _microamps(table, "requested"),
         _microamps(table, "current"),
-        table.numbers("impedance"),
+        np.where(impedances < 0, np.nan, impedances),  # a device's code for no reading
     )
     rows = zip(
         table.lines,
