@@ -1,6 +1,7 @@
 """The plan as people write it, and the report as a whole."""
 
 import json
+import re
 import runpy
 import sys
 from pathlib import Path
@@ -11,8 +12,8 @@ from click.testing import CliRunner
 import bcidata
 from bcidata.cli.evaluate import evaluate
 from bcidata.evaluation.amplifier.readings import QUANTITIES
-from bcidata.settings.clauses import evaluation
-from tests.evaluation.benches import hiss, outcome, record, run
+from bcidata.settings.clauses import clauses, evaluation
+from tests.evaluation.benches import hiss, outcome, record, run, said
 
 DEVICE = '[device]\nkind = "eeg"\n'
 NOISE = DEVICE + '[[noise]]\nfile = "a.bdf"\n'
@@ -22,10 +23,11 @@ SINE = DEVICE + '[[sine]]\nfile = "a.bdf"\nfrequency_hz = 10\n'
 def test_a_test_that_is_left_out_is_not_passed(tmp_path):
     report = run(tmp_path, "noise", hiss(10000, 1))
     passed = {r.clause.split()[-1] for r in report.requirements if r.outcome == "measured"}
-    assert passed == {"rate", "noise"}
+    assert passed == {"rate"}
+    assert "1800 s are needed" in said(report, "GBT 4.2.3.1 noise")
     assert outcome(report, "GBT 4.1.2.1.1 bits") == "declared"
     assert outcome(report, "GBT 4.1.2.1.1 cmrr") == "no-evidence"
-    assert sum(f.rule == "amplifier.test-missing" for f in report.findings) == 8
+    assert sum(f.rule == "amplifier.test-missing" for f in report.findings) == 15
 
 
 @pytest.mark.parametrize(("rate", "expected"), [(499, ["error"]), (500, ["warning"]), (1000, [])])
@@ -45,6 +47,24 @@ def test_a_test_shorter_than_the_method_is_a_warning(seconds, short, tmp_path):
 def test_each_clause_is_in_its_quantitys_unit():
     for clause in evaluation("amplifier").clauses.values():
         assert (clause.unit or "") == QUANTITIES[clause.id.split()[-1]].unit
+
+
+def test_each_method_belongs_to_a_clause_and_its_kinds():
+    terms = evaluation("amplifier")
+    for clause, kinds in terms.tables["methods"].items():
+        assert all(kind == "all" or terms.clauses[clause].mark(kind) for kind in kinds), clause
+        assert clause in terms.clauses
+
+
+def test_each_clause_that_points_to_this_command_is_judged_by_it():
+    def number(clause):  # "8.1.1-b" is "8.1.1b"; "5.1.2-channels" is a part of "5.1.2"
+        standard, rest = clause.split()[:2]
+        return standard, re.sub(r"-\w{2,}.*|-", "", rest)
+
+    pointing = {c.id for c in clauses().values() if "evaluate amplifier" in (c.beyond or "")}
+    judged = set(map(number, evaluation("amplifier").clauses))
+    assert pointing
+    assert not {clause for clause in pointing if number(clause) not in judged}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "gbk"])
@@ -81,6 +101,8 @@ def test_a_plan_from_windows_finds_its_files_from_anywhere(encoding, tmp_path):
         (SINE + "amplitude_uv = 1\namplitude_uvpp = 2", "exactly one"),
         (SINE + 'amplitude_uv = "100 uV"', "sine.0.amplitude_uv"),
         (NOISE.replace("noise", "overload") + "applied_s = 1\nreleased_s = 3", "released_s"),
+        (NOISE.replace("noise", "dc_offset") + "offset_mv = 0", "dc_offset.0.offset_mv"),
+        (SINE.replace("sine", "input_impedance") + "amplitude_uv = 1", "series_mohm"),
         (NOISE.replace("noise", "impedance"), "impedance.0.file"),
     ],
 )

@@ -21,6 +21,7 @@ from tests.evaluation.benches import (
 from tests.formats.edf_builder import Signal, write_edf
 
 T = clock(20)
+THD = "GBT 4.1.2.3.1 slow-thd"
 FED = {"frequency_hz": 10.37, "amplitude_uv": 100}
 
 
@@ -65,8 +66,7 @@ def test_an_ideal_converter_has_the_bits_that_it_stores(tmp_path):
             1.0099,
             1.0101,
         ),
-        ("distortion", "GBT 4.2.1.1 thd", lambda x: sines() + wave(T, 31.11, x), 0.99, 1.01),
-        ("waveform-error", "GBT 4.2.1.1 rmse", lambda x: sines() + wave(T, 333, x), 28.2, 28.4),
+        ("distortion", THD, lambda x: sines() + wave(T, 31.11, x), 0.99, 1.01),
         ("signal-to-noise", "GXDSL 7.1.3 snr-db", lambda x: sines() + wave(T, 77, x), 17.7, 17.9),
         ("gain-mismatch", "GBT 4.2.1.3 gain-spread", lambda x: sines((1, 1, x)), 1.0195, 1.0205),
         ("skew", "GBT 4.2.2.1 skew", lambda x: sines(delays=(0, 0, x), rms=0.005), 9.8e-6, 10.2e-6),
@@ -84,6 +84,16 @@ def test_each_limit_lies_where_the_standard_puts_it(rule, clause, rows, inside, 
     report = run(tmp_path, "sine", rows(outside), **FED)
     assert outcome(report, clause) == "failed"
     assert {name for name, _ in faults(report)} == {rule}
+
+
+@pytest.mark.parametrize(("peak", "expected"), [(28.2, "measured"), (28.4, "failed")])
+def test_the_rmse_of_five_minutes_may_be_a_tenth(peak, expected, tmp_path):
+    times = clock(300, 250)
+    report = run(
+        tmp_path, "sine", wave(times, 10.37, 100) + wave(times, 113, peak), rate=250, **FED
+    )
+    assert outcome(report, "GBT 4.2.1.1 rmse") == expected
+    assert faults(report) == ({("waveform-error", "E1")} if expected == "failed" else set())
 
 
 def test_the_limits_are_those_of_the_kind_of_device(tmp_path):
@@ -124,9 +134,9 @@ def test_what_noise_or_rate_cannot_resolve_neither_passes_nor_fails(tmp_path):
     report = run(tmp_path, "sine", sines(rms=3), "lfp", **FED)
     assert outcome(report, "GBT 4.2.2.1 skew") == "not-checked"
     assert "phase is too uncertain" in said(report, "GBT 4.2.2.1 skew")
-    report = run(tmp_path, "sine", sines(hertz=301.3), frequency_hz=301.3, amplitude_uv=100)
-    assert "1000 Hz cannot show" in said(report, "GBT 4.2.1.1 thd")
-    assert outcome(report, "GBT 4.2.1.1 thd") == "not-checked"
+    report = run(tmp_path, "sine", sines(times=clock(20, 50)), rate=50, **FED)
+    assert "50 Hz cannot show" in said(report, THD)
+    assert outcome(report, THD) == "not-checked"
     report = run(tmp_path, "sine", sines(), frequency_hz=1000, amplitude_uv=500)
     assert "cannot show" in said(report, "GBT 4.1.2.1.2 amplitude-error")
     assert not faults(report)
@@ -137,21 +147,17 @@ def test_a_dead_or_inverted_channel_is_one_finding(tmp_path):
     rows[1] = 0
     report = run(tmp_path, "sine", rows, **FED)
     assert faults(report) == {("sine-absent", "E2")}
-    assert (
-        outcome(report, "GBT 4.2.1.1 thd") == outcome(report, "GBT 4.2.2.1 skew") == "not-checked"
-    )
+    assert outcome(report, THD) == outcome(report, "GBT 4.2.2.1 skew") == "not-checked"
     assert faults(run(tmp_path, "sine", sines((-1, 1, 1)), **FED)) == {("phase-mismatch", "E1")}
     assert faults(run(tmp_path, "sine", sines(hertz=33), **FED)) == {("sine-absent", None)}
 
 
 def test_channels_that_a_test_leaves_out_are_not_passed(tmp_path):
     report = run(tmp_path, "sine", sines(), channels=["E1", "E2"], **FED)
-    assert "(E3)" in said(report, "GBT 4.2.1.1 thd")
-    assert (
-        outcome(report, "GBT 4.2.1.1 thd") == outcome(report, "GBT 4.2.2.1 skew") == "not-checked"
-    )
+    assert "(E3)" in said(report, THD)
+    assert outcome(report, THD) == outcome(report, "GBT 4.2.2.1 skew") == "not-checked"
     report = run(tmp_path, "sine", sines(), device={"channels": ["E1", "E2"]}, **FED)
-    assert outcome(report, "GBT 4.2.1.1 thd") == outcome(report, "GBT 4.2.2.1 skew") == "measured"
+    assert outcome(report, THD) == outcome(report, "GBT 4.2.2.1 skew") == "measured"
 
 
 def test_gaps_and_padding_are_no_distortion(tmp_path):
@@ -190,9 +196,11 @@ def test_cmrr_is_the_ratio_of_the_gains(decibels, expected, tmp_path):
     fed = {"frequency_hz": 50, "amplitude_uvrms": 1e6}
     report = run(tmp_path, "common_mode", rows, differential_hz=10, differential_uv=10, **fed)
     assert report.metrics["cmrr"] == pytest.approx(decibels, abs=0.03)
-    assert outcome(report, "GXDSL 6.2.1 medical cmrr") == expected
+    assert outcome(report, "GBT 4.1.2.1.1 cmrr") == expected
     assert outcome(report, "GXDSL 6.2.1 consumer cmrr") == "not-applicable"
-    assert faults(report) == ({("common-mode", "E1")} if expected == "failed" else set())
+    assert outcome(report, "ZGCSC 8.1.1c cmrr") == "failed"
+    assert faults(report) == {("common-mode", "E1")}
+    assert report.ok == (expected == "measured")  # ZGCSC's 110 dB are only advised
     assert "gain is unknown" in said(
         run(tmp_path, "common_mode", rows, **fed), "GBT 4.1.2.1.1 cmrr"
     )

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bcidata.evaluation.amplifier import noise, report, response, sine
+from bcidata.evaluation.amplifier import logs, noise, report, response, sine, stability
 from bcidata.evaluation.amplifier.excerpt import Excerpt, default_channels, open_recording
+from bcidata.evaluation.amplifier.methods import reused
 from bcidata.evaluation.amplifier.plan import read_plan
 from bcidata.evaluation.amplifier.readings import AmplifierRun
 from bcidata.evaluation.assessment import Assessment, appendix
@@ -18,19 +19,24 @@ from bcidata.report.report import Report
 _TESTS = {
     "noise": noise.measure_noise,
     "sine": sine.measure_sine,
+    "small_sine": sine.measure_sine,
     "large_sine": sine.measure_sine,
     "common_mode": response.measure_common_mode,  # after the sines, whose gain it may need
+    "input_impedance": response.measure_input_impedance,
     "mains": response.measure_mains,
     "overload": response.measure_overload,
     "long_run": noise.measure_long_run,
+    "dc_offset": stability.measure_dc_offset,
+    "motion": stability.measure_motion,
 }
 
 
 def amplifier(plan: str | os.PathLike[str]) -> Report:
     """Measure an amplifier from the bench recordings that a test plan lists.
 
-    Each channel is compared with the limits of GBT 4 and GXDSL 6 for the plan's kind of device. A
-    test that is left out, or a limit that the recordings cannot resolve, does not pass.
+    Each channel is compared with the limits of GBT 4, GXDSL 6 and ZGCSC 8.1.1 for the plan's kind
+    of device. A test that is left out or is easier than its clause prescribes, or a limit that the
+    recordings cannot resolve, does not pass.
 
     Parameters
     ----------
@@ -51,10 +57,10 @@ def amplifier(plan: str | os.PathLike[str]) -> Report:
     device = test_plan.device
     # Open every file first, so that a mistake in the plan shows before hours of data are read.
     recordings: dict[tuple[Path, str | None], Recording] = {}
-    excerpts, logs = [], []
+    excerpts, tables = [], []
     for entry in test_plan.entries:
-        if entry.test == "impedance":
-            logs.append((entry, noise.read_log(entry)))
+        if entry.test in logs.COLUMNS:
+            tables.append((entry, logs.read_log(entry)))
             continue
         if (key := (entry.path, entry.keys.get("series"))) not in recordings:
             recordings[key] = open_recording(entry)
@@ -65,15 +71,15 @@ def amplifier(plan: str | os.PathLike[str]) -> Report:
             or (n for r in recordings.values() for n in default_channels(r.channels))
         ),
         *(name for excerpt in excerpts for name in excerpt.names),
-    ] or [name for _, log in logs for name in log]
+    ] or [name for _, log in tables for name in log if name]
     assessment = Assessment("amplifier", test_plan.path.name, device.kind)
     run = AmplifierRun(device, assessment, tuple(dict.fromkeys(names)))
     _run_tests(run, excerpts)
-    for entry, log in logs:
-        noise.measure_impedance(run, entry, log)
+    for entry, log in tables:
+        logs.measure_log(run, entry, log)
     report.check_readings(run, {entry.test for entry in test_plan.entries})
     files = [file for each in recordings.values() for file in each._source.header.files]
-    inputs = list(dict.fromkeys([test_plan.path, *files, *(entry.path for entry, _ in logs)]))
+    inputs = list(dict.fromkeys([test_plan.path, *files, *(entry.path for entry, _ in tables)]))
     sections = [*report.sections(run, excerpts), appendix(inputs)]
     counts = {"recordings": len(recordings), "files": len(inputs)}
     return assessment.report(report.metrics(run), sections, **counts)
@@ -82,13 +88,22 @@ def amplifier(plan: str | os.PathLike[str]) -> Report:
 def _run_tests(run: AmplifierRun, excerpts: list[Excerpt]) -> None:
     for excerpt in excerpts:
         _record_header(run, excerpt)
+    excerpts = [each for each in excerpts if _has_own_samples(run, each, excerpts)]
     for test, measure in _TESTS.items():
         for excerpt in excerpts:
             if excerpt.entry.test == test:
                 measure(run, excerpt)
     response.measure_response(run, (each for each in excerpts if each.entry.test == "response"))
+    stability.measure_days(run, [each for each in excerpts if each.entry.test == "daily"])
     if len(run.channels) < 2:
         run.unmeasured.setdefault("sine", say("one channel cannot be compared with another"))
+
+
+def _has_own_samples(run: AmplifierRun, excerpt: Excerpt, excerpts: list[Excerpt]) -> bool:
+    if why := reused(excerpt, excerpts):
+        run.unmeasured[excerpt.entry.test] = why
+        run.assessment.add_finding("amplifier.samples-reused", why, path=excerpt.file)
+    return not why
 
 
 def _record_header(run: AmplifierRun, excerpt: Excerpt) -> None:

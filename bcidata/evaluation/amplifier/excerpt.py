@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -20,6 +21,7 @@ from bcidata.recording.recording import Recording, Source
 from bcidata.recording.types import Channel, Kind
 
 VALUES_AT_ONCE = 1 << 21
+_PROBE = 256  # samples
 
 
 class Stretch(NamedTuple):
@@ -68,6 +70,25 @@ class Excerpt:
         """The duration in seconds from the start of the test, including gaps."""
         onset, first, last = self.stretches[-1]
         return onset + (last - first) / self.rate
+
+    def overlaps(self, other: "Excerpt") -> bool:
+        """Whether both use some of the same samples, in one file or in copies of it."""
+        first = max(self.stretches[0].first, other.stretches[0].first)
+        last = min(self.stretches[-1].last, other.stretches[-1].last)
+        # A second of slack, because the times in a plan are rounded.
+        shortest = min(self.recorded, other.recorded)
+        if last - first <= min(1.0, shortest / 2) * self.rate:
+            return False
+        shared = self._probes.keys() & other._probes.keys()
+        return bool(shared) and all(self._probes[name] == other._probes[name] for name in shared)
+
+    @cached_property
+    def _probes(self) -> dict[str, bytes]:
+        """Each channel's samples at five places of the file, by which a copy is known."""
+        end = self._whole[-1].last
+        starts = np.linspace(0, max(end - _PROBE, 0), 5).astype(int).tolist()
+        values = np.hstack([self.read(Stretch(0, at, min(at + _PROBE, end))) for at in starts])
+        return {name: row.tobytes() for name, row in zip(self.names, values, strict=True)}
 
     def between(self, start: float, stop: float) -> list[Stretch]:
         cut = []

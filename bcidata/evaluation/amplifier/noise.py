@@ -1,28 +1,24 @@
-"""The noise test, the long run, and the impedances logged during a long run."""
+"""The noise test and the long run."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
-from bcidata.dataset.table import missing
-from bcidata.dataset.table_reader import read_table
-from bcidata.errors import ReadError
 from bcidata.evaluation.amplifier.excerpt import VALUES_AT_ONCE, Excerpt, Stretch
-from bcidata.evaluation.amplifier.plan import AmplifierTest
-from bcidata.evaluation.amplifier.readings import (
-    AmplifierRun,
-    Reading,
-    too_short,
-    too_slow,
-    too_uncertain,
+from bcidata.evaluation.amplifier.readings import AmplifierRun, too_short, too_slow
+from bcidata.measure.amplifier.bounds import SIGMAS, Bounded, Mask, quantised
+from bcidata.measure.amplifier.long_run import (
+    MINUTE,
+    WINDOW,
+    Failures,
+    Losses,
+    MinuteStatistics,
+    periodic_share,
 )
-from bcidata.measure.amplifier.bounds import SIGMAS, Bounded, quantised
-from bcidata.measure.amplifier.long_run import MINUTE, WINDOW, Failures, Losses, MinuteStatistics
 from bcidata.measure.samples.runs import SHORTEST
 from bcidata.measure.spectra import Floats
-from bcidata.messages import Text, listing, say
+from bcidata.messages import Text, say
 from bcidata.report.sections import Axis, Curves, Series
 
 _SHORTEST_WINDOW = 2.0  # seconds; one cycle of the band's lower edge
@@ -35,22 +31,31 @@ def measure_noise(run: AmplifierRun, excerpt: Excerpt) -> None:
     bands = [run.band("noise"), (run.limit("fast-noise-hz"), excerpt.rate / 2)]
     stats = MinuteStatistics(len(excerpt.names), excerpt.rate, excerpt.seconds, bands, None)
     losses = Losses(excerpt.levels, run.limit("outage-s") * excerpt.rate)
-    for piece in _windows(excerpt):
+    for piece in windows(excerpt):
         losses.add(stored := excerpt.stored(piece))
         stats.add(piece.onset, excerpt.scaled(stored))
     lost = losses.in_outages > 0  # an outage must not count as low noise
     why = too_slow(excerpt, bands[0][1] * 0.999) or too_short(excerpt.recorded, WINDOW)
     for band, quantity in enumerate(("noise", "fast-noise")[: 1 + (run.device.kind == "spike")]):
         rms = quantised(stats.rms(band), excerpt.steps).unbounded_above(lost | bool(why))
-        outage = say("the samples rest at zero or at a rail for a time") if lost.any() else None
-        run.record(quantity, excerpt, rms, why or outage, stats.flat)
+        run.record(quantity, excerpt, rms, why or _outage(lost), stats.flat)
+    record_baseline_drift(run, "baseline-drift", excerpt, stats, lost)
+
+
+def _outage(lost: Mask) -> Text | None:
+    return say("the samples rest at zero or at a rail for a time") if lost.any() else None
+
+
+def record_baseline_drift(
+    run: AmplifierRun, quantity: str, excerpt: Excerpt, stats: MinuteStatistics, lost: Mask
+) -> None:
     short = too_short(excerpt.recorded, MINUTE * run.limit("drift-minutes"))
     if short:
-        run.unmeasured["baseline-drift"] = short
+        run.unmeasured[quantity] = short
     # Without noise, a baseline moves by whole steps.
     margin = np.where(stats.rms(0) < excerpt.steps / 10, excerpt.steps, 0.0)
-    drift = Bounded.around(stats.drift(), margin)
-    run.record("baseline-drift", excerpt, drift.unbounded_above(bool(short)), short, stats.flat)
+    drift = Bounded.around(stats.drift(), margin).unbounded_above(lost | bool(short))
+    run.record(quantity, excerpt, drift, short or _outage(lost), stats.flat)
     minutes, means = stats.baselines()
     if len(minutes) > 1:
         axes = Axis(say("Time (min)")), Axis(say("Baseline (µV)"))
@@ -66,7 +71,7 @@ def measure_long_run(run: AmplifierRun, excerpt: Excerpt) -> None:
     losses = Losses(excerpt.levels, outage * rate)
     failures = Failures(rate, run.limit("loud-factor"), excerpt.steps / 2, np.zeros(count + 1, int))
     reached = excerpt.stretches[0].onset
-    for piece in _windows(excerpt):
+    for piece in windows(excerpt):
         if piece.onset - reached > outage + 0.5 / rate:
             failures.gap()
         reached = piece.onset + (piece.last - piece.first) / rate
@@ -74,10 +79,11 @@ def measure_long_run(run: AmplifierRun, excerpt: Excerpt) -> None:
         failures.add(stats.add(piece.onset, excerpt.scaled(stored)), losses.add(stored))
     _record_missing(run, excerpt, stats, losses)
     _record_failures(run, excerpt, stats, failures)
+    _record_interruptions(run, excerpt, stats, losses)
     _record_drift(run, excerpt, stats)
 
 
-def _windows(excerpt: Excerpt) -> Iterator[Stretch]:
+def windows(excerpt: Excerpt) -> Iterator[Stretch]:
     seconds = 2 * VALUES_AT_ONCE / len(excerpt.names) / excerpt.rate
     return excerpt.pieces(math.ceil(np.clip(seconds, _SHORTEST_WINDOW, WINDOW) * excerpt.rate))
 
@@ -91,14 +97,33 @@ def _record_missing(
     # A sine that takes three samples to cross one step stays at zero without any data loss.
     slope = 2 * np.pi * entry.hertz / rate * stats.peak()
     certain = slope * (SHORTEST - 1) > 2 * excerpt.steps
-    counts = losses.lost, np.where(certain | (excerpt.steps == 0), losses.lost, losses.in_outages)
+    certain |= excerpt.steps == 0
+    counts = losses.lost, np.where(certain, losses.lost, losses.in_outages)
     lost, least = (100 * (each + absent) / expected for each in counts)
     needed = run.hours("missing-rate") * _HOUR
     short = too_short(expected / rate, needed)
     why = short or say("without a steep sine, a run of zeros cannot be told from the signal")
-    run.record(
-        "missing-rate", excerpt, Bounded(lost, least, lost).unbounded_above(bool(short)), why
+    # A channel that records nothing but noise, or holds one value, loses no samples.
+    partial = bool(short) | stats.flat | ~(stats.peak() > stats.rms(1))
+    run.record("missing-rate", excerpt, Bounded(lost, least, lost).unbounded_above(partial), why)
+    gaps = [each.first - excerpt.stretches[0].first for each in excerpt.stretches[1:]]
+    share, sure = (
+        100 * periodic_share(onsets, rate, run.limit("periodic-percent") / 100)
+        for onsets in ([*losses.onsets, *gaps], [*losses.onsets * bool(certain.all()), *gaps])
     )
+    pattern = Bounded(*np.array([[share], [min(sure, share)], [share]]))
+    run.record_device("periodic-loss", excerpt, pattern.unbounded_above(partial.any()), why)
+
+
+def _record_interruptions(
+    run: AmplifierRun, excerpt: Excerpt, stats: MinuteStatistics, losses: Losses
+) -> None:
+    """The clause forbids only those from heat or poor contact, so a count cannot fail it."""
+    count = len(excerpt.stretches) - 1 + int((stats.flat | (losses.in_outages > 0)).sum())
+    short = too_short(excerpt.seconds, run.hours("failure-rate") * _HOUR)
+    found = Bounded(*np.array([[count], [0.0], [count]])).unbounded_above(bool(short))
+    why = short or say("a recording does not show why it was interrupted")
+    run.record_device("interruptions", excerpt, found, why)
 
 
 def _record_failures(
@@ -167,49 +192,3 @@ def _curves(excerpt: Excerpt, times: Floats, values: Floats) -> list[Series]:
         )
         for row in rows
     ]
-
-
-# The impedances that were logged during a long run.
-
-
-_COLUMNS = ("name", "hours", "impedance")
-ImpedanceLog = dict[str, list[tuple[float, float]]]  # by channel: hours and kΩ, in time order
-
-
-def read_log(entry: AmplifierTest) -> ImpedanceLog:
-    try:
-        table = read_table(entry.path, frozenset(_COLUMNS))
-    except ReadError as error:
-        raise entry.error("file", str(error)) from None
-    if absent := [name for name in _COLUMNS if name not in table.columns]:
-        raise entry.error("file", say("the table has no column {names}", names=listing(absent)))
-    log: ImpedanceLog = defaultdict(list)
-    hours, kilohms = (table.numbers(column).tolist() for column in _COLUMNS[1:])
-    for row, (name, cell) in enumerate(
-        zip(table.cells("name"), table.cells("impedance"), strict=True)
-    ):
-        if missing(cell):
-            continue
-        if missing(name) or math.isnan(hours[row]) or not kilohms[row] > 0:
-            reason = say("line {line} needs a name, hours, and kΩ above 0", line=table.lines[row])
-            raise entry.error("file", reason)
-        log[name].append((hours[row], kilohms[row]))
-    if not log:
-        raise entry.error("file", say("the table holds no impedance"))
-    return {name: sorted(series, key=lambda each: each[0]) for name, series in log.items()}
-
-
-def measure_impedance(run: AmplifierRun, entry: AmplifierTest, log: ImpedanceLog) -> None:
-    for name, series in log.items():
-        hours, kilohms = np.array(series).T
-        short = too_short(3600 * np.ptp(hours), 3600 * run.hours("impedance"))
-        jump = np.abs(kilohms[1:] / kilohms[:-1] - 1).max(initial=0)
-        for quantity, value, why in (
-            ("impedance", kilohms.max(), None),
-            ("first-impedance", kilohms[0], None),
-            ("impedance-spread", 100 * np.ptp(kilohms) / kilohms.mean(), short),
-            ("impedance-jump", 100 * jump, short),
-        ):
-            figures = float(value), float(value), math.inf if why else float(value)
-            reading = Reading(*figures, why or too_uncertain(), entry.path.name, name)
-            run.add_reading(quantity, name, reading)

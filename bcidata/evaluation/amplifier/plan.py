@@ -14,7 +14,15 @@ from bcidata.settings.profile import parse_settings
 
 _SCHEMA = "amplifier-plan.schema.json"
 _TO_PEAK = {"amplitude_uv": 1.0, "amplitude_uvpp": 0.5, "amplitude_uvrms": math.sqrt(2)}
-_NEED_AMPLITUDE = ("sine", "large_sine", "common_mode", "mains", "response")
+_NEED_AMPLITUDE = (
+    "sine",
+    "small_sine",
+    "large_sine",
+    "common_mode",
+    "input_impedance",
+    "mains",
+    "response",
+)
 _SETTLING = 0.2  # the share of each step of a frequency response that is skipped
 
 
@@ -39,7 +47,7 @@ class AmplifierTest:
     start: float = 0.0
     stop: float = math.inf
     hertz: float = 0.0  # 0 where no sine was fed in
-    peak: float = 0.0  # µV
+    peak: float = 0.0  # µV; of a direct voltage, its size
 
     def error(self, key: str, reason: str) -> UsageError:
         return UsageError(say("{place}.{key}: {reason}", place=self.place, key=key, reason=reason))
@@ -94,7 +102,7 @@ def _read_test(plan: Path, test: str, number: int, keys: Mapping[str, Any]) -> A
         keys.get("start_s", 0.0),
         keys.get("stop_s", math.inf),
         keys.get("frequency_hz", 0.0),
-        sum(peaks),
+        sum(peaks) or 1e3 * abs(keys.get("offset_mv", 0.0)),
     )
     for key, reason in _problems(entry, len(peaks)):
         raise entry.error(key, reason)
@@ -108,6 +116,8 @@ def _problems(entry: AmplifierTest, amplitudes: int) -> Iterator[tuple[str, Text
     if entry.test == "response" and ("frequency_hz" in keys) == ("frequencies_hz" in keys):
         reason = say("give exactly one of {keys}", keys="frequency_hz, frequencies_hz")
         yield "frequency_hz", reason
+    if keys.get("offset_mv") == 0:
+        yield "offset_mv", say("a test without a voltage is a [[noise]]")
     if entry.stop <= entry.start:
         yield "stop_s", say("it has to be greater than {key}", key="start_s")
     if keys.get("released_s", 1) <= keys.get("applied_s", 0):

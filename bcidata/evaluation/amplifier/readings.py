@@ -25,6 +25,7 @@ class Reading:
     why: Text
     file: str
     channel: str | None  # for a reading of the whole device, the worst channel
+    excerpt: Excerpt | None = None  # the samples, where they come from one test
 
 
 @dataclass(eq=False)
@@ -68,7 +69,8 @@ class AmplifierRun:
             if flat is not None and flat[row]:
                 low, high = -np.inf, np.inf
                 reason = say("the samples never change: the channel is dead or the step too coarse")
-            self.add_reading(quantity, name, Reading(value, low, high, reason, excerpt.file, name))
+            reading = Reading(value, low, high, reason, excerpt.file, name, excerpt)
+            self.add_reading(quantity, name, reading)
 
     def record_device(
         self,
@@ -82,12 +84,16 @@ class AmplifierRun:
         if len(excerpt.names) < len(self.channels):
             found, why = found.unbounded_above(), say("the test covers only some of the channels")
         value, low, high = (float(each[0]) for each in (found.value, found.low, found.high))
-        reading = Reading(value, low, high, why or too_uncertain(), excerpt.file, channel)
+        reading = Reading(value, low, high, why or too_uncertain(), excerpt.file, channel, excerpt)
         self.add_reading(quantity, WHOLE, reading)
 
-    def lowest_reading(self, quantity: str, excerpt: Excerpt) -> Bounded:
-        """Return each channel's lowest reading so far, or NaN where it has none."""
-        seen = (self.readings.get(quantity, {}).get(name, ()) for name in excerpt.names)
+    def lowest_reading(self, quantity: str, excerpt: Excerpt, hertz: float = 0.0) -> Bounded:
+        """Return each channel's lowest reading so far, at `hertz` if given; NaN without one."""
+        slack = hertz * self.limit("input-percent") / 100 or np.inf
+        seen = (
+            [r for r in readings if r.excerpt and abs(r.excerpt.entry.hertz - hertz) <= slack]
+            for readings in (self.readings.get(quantity, {}).get(n, ()) for n in excerpt.names)
+        )
         lowest = (min(each, key=lambda reading: reading.value, default=None) for each in seen)
         rows = [(r.value, max(r.low, 0), r.high) if r else (np.nan,) * 3 for r in lowest]
         return Bounded(*np.array(rows).T)
@@ -151,6 +157,8 @@ QUANTITIES = {
     "noise": Quantity(say("noise floor"), "µVrms", "noise"),
     "fast-noise": Quantity(say("high-frequency noise"), "µVrms", "noise"),
     "baseline-drift": Quantity(say("baseline drift"), "µV/min", "noise"),
+    "positive-dc-drift": Quantity(say("drift under a positive voltage"), "µV/min", "dc_offset"),
+    "negative-dc-drift": Quantity(say("drift under a negative voltage"), "µV/min", "dc_offset"),
     "gain": Quantity(say("gain"), "", "sine", True),
     "amplitude-error": Quantity(say("amplitude error"), "%", "sine"),
     "frequency-error": Quantity(say("frequency error"), "%", "sine"),
@@ -174,9 +182,23 @@ QUANTITIES = {
     "pairs-apart": Quantity(say("share of neighbours out of phase"), "%", "sine"),
     "skew": Quantity(say("skew Δt max"), "µs", "sine"),
     "skew-sd": Quantity(say("skew σ"), "µs", "sine"),
+    "distorted-channels": Quantity(
+        say("share of channels with twice the mean THD"),
+        "%",
+        "sine",
+        method=say("one such channel is allowed, so fewer than 100 channels count as 100"),
+    ),
+    "skewed-channels": Quantity(say("share of channels delayed by over 2σ"), "%", "sine"),
+    "smallest-input": Quantity(
+        say("smallest detected input"),
+        "µV",
+        "small_sine",
+        method=say("a sine is detected if it keeps its size and its RMS is above the noise"),
+    ),
     "largest-input": Quantity(say("largest undistorted input"), "µV", "large_sine", True, True),
     "dynamic-range": Quantity(say("dynamic range"), "dB", "large_sine", True, True),
     "cmrr": Quantity(say("CMRR"), "dB", "common_mode", True),
+    "input-impedance": Quantity(say("input impedance"), "MΩ", "input_impedance", True),
     "mains-suppression": Quantity(say("mains suppression"), "dB", "mains", True),
     "mains-residue": Quantity(say("mains residue"), "µVrms", "mains"),
     "noise-suppression": Quantity(
@@ -193,12 +215,9 @@ QUANTITIES = {
     "slow-loss": Quantity(say("attenuation of slow waves"), "dB", "response"),
     "recovery": Quantity(say("recovery time"), "ms", "overload"),
     "recovery-drift": Quantity(say("drift after recovery"), "µV", "overload"),
-    "missing-rate": Quantity(
-        say("missing rate"),
-        "%",
-        "long_run",
-        method=say("the standard also asks for three runs, and for losses without a pattern"),
-    ),
+    "missing-rate": Quantity(say("missing rate"), "%", "long_run"),
+    "periodic-loss": Quantity(say("share of losses at equal intervals"), "%", "long_run"),
+    "interruptions": Quantity(say("number of gaps and interrupted channels"), "", "long_run"),
     "drift-1h": Quantity(say("drift after 1 hour"), "%", "long_run"),
     "drift-8h": Quantity(say("drift after 8 hours"), "%", "long_run"),
     "drift-24h": Quantity(say("drift after 24 hours"), "%", "long_run"),
@@ -209,4 +228,10 @@ QUANTITIES = {
     "first-impedance": Quantity(say("first impedance"), "kΩ", "impedance"),
     "impedance-spread": Quantity(say("spread of the impedance"), "%", "impedance"),
     "impedance-jump": Quantity(say("jump of the impedance"), "%", "impedance"),
+    "swept-impedance": Quantity(say("highest impedance of the sweep"), "kΩ", "impedance_sweep"),
+    "motion-change": Quantity(say("change of the amplitude under motion"), "%", "motion"),
+    "alpha-drift": Quantity(say("change of the alpha power"), "%", "daily"),
+    "accuracy-drop": Quantity(say("drop of the accuracy"), "%", "training", declared=True),
+    "clock-error": Quantity(say("error of the clock"), "ms", "clock_sync"),
+    "trigger-delay": Quantity(say("delay of the trigger"), "ms", "trigger"),
 }

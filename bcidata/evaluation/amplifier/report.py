@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 from bcidata.evaluation.amplifier.excerpt import Excerpt
+from bcidata.evaluation.amplifier.methods import as_prescribed
 from bcidata.evaluation.amplifier.readings import QUANTITIES, WHOLE, AmplifierRun, Quantity, Reading
 from bcidata.messages import Text, listing, say
 from bcidata.report.finding import Finding, Outcome, Severity
@@ -24,6 +25,7 @@ _CAUSES = {
     "waveform-error": ("amplitude-error", "distortion", "noise", "signal-to-noise"),
     "effective-bits": ("noise", "distortion", "signal-to-noise"),
     "dynamic-range": ("noise", "signal-to-noise"),
+    "smallest-signal": ("noise", "signal-to-noise"),
     "gain-mismatch": ("amplitude-error",),
     "skew": ("phase-mismatch",),
 }
@@ -81,7 +83,8 @@ def _check_clause(run: AmplifierRun, clause: str, key: str, mark: Mark) -> list[
     # An impedance table may name contacts that no recording has.
     checked = dict.fromkeys([*run.channels, *(() if run.device.channels else found)])
     for name in [WHOLE] if WHOLE in found else checked:
-        readings = found.get(name, [])
+        silent = bool(quantity.test) and (bool(run.silent) if name == WHOLE else name in run.silent)
+        readings = as_prescribed(run, clause, mark, found.get(name, []), silent)
         if deciding := _decisive_reading(readings, quantity, mark):
             assessment.check_limit(
                 clause,

@@ -1,4 +1,4 @@
-"""The frequency response, and the rejection of common mode, mains and overloads."""
+"""The frequency response, input impedance, and rejection of common mode, mains and overloads."""
 
 import math
 from collections.abc import Iterable
@@ -163,6 +163,27 @@ def measure_common_mode(run: AmplifierRun, excerpt: Excerpt) -> None:
     run.record("cmrr", excerpt, gain.divided_by(leak).apply(decibels), flat=tone.flat)
 
 
+def measure_input_impedance(run: AmplifierRun, excerpt: Excerpt) -> None:
+    """Measure the input impedance from how much of a sine is lost across a series resistor."""
+    entry = excerpt.entry
+    if not (tone := fit_sine(run, excerpt, entry.hertz)):
+        return
+    run.unmeasured["input-impedance"] = say(
+        "the gain without the resistor is unknown; add a [[sine]] of {hertz:g} Hz",
+        hertz=entry.hertz,
+    )
+    gain = tone.amplitude.apply(lambda peak: peak / entry.peak)
+    kept = gain.divided_by(run.lowest_reading("gain", excerpt, entry.hertz))
+    megohms = entry.keys["series_mohm"]
+    resistive = kept.apply(lambda k: megohms * k / (1 - k).clip(0))
+    # The same loss means a lower impedance if the input is a capacitance, and the phase is unknown.
+    capacitive = kept.apply(lambda k: megohms * k / np.sqrt((1 - k**2).clip(0)))
+    low = np.where(kept.low >= 1, 0.0, capacitive.low)  # no resistor raises a gain
+    why = say("the loss across the resistor leaves it open; use a larger one, such as 100 MΩ")
+    found = Bounded(resistive.value, low, resistive.high)
+    run.record("input-impedance", excerpt, found, why, tone.flat)
+
+
 def measure_mains(run: AmplifierRun, excerpt: Excerpt) -> None:
     """Measure the residue at the mains frequency. The noise floor has its own limit."""
     entry = excerpt.entry
@@ -208,18 +229,33 @@ def measure_overload(run: AmplifierRun, excerpt: Excerpt) -> None:
         if settled is None:
             why = say("the recording ends before the channel has settled for a second")
         value, low, high = (1e3 * each for each in seconds)
-        run.add_reading("recovery", name, Reading(value, low, high, why, excerpt.file, name))
+        if easier := _too_easy(run, excerpt.spans[row], before, during, after):
+            high, why = math.inf, easier
+        reading = Reading(value, low, high, why, excerpt.file, name, excerpt)
+        run.add_reading("recovery", name, reading)
         if settled is None:
             run.unmeasured["recovery-drift"] = why
             continue
         watched = after[settled : settled + round(run.limit("after-recovery-s") * rate)]
         short = too_short(len(watched) / rate, run.limit("after-recovery-s"))
         drift, margin = wander(watched, rate), _NOISE_PEAKS * noise / math.sqrt(rate / 4)
-        most = math.inf if short else drift + margin
-        why = short or say("the noise is too large")
-        run.add_reading(
-            "recovery-drift", name, Reading(drift, drift - margin, most, why, excerpt.file, name)
-        )
+        most = math.inf if short or easier else drift + margin
+        why = short or easier or say("the noise is too large")
+        reading = Reading(drift, drift - margin, most, why, excerpt.file, name, excerpt)
+        run.add_reading("recovery-drift", name, reading)
+
+
+def _too_easy(
+    run: AmplifierRun, span: float, before: Floats, during: Floats, after: Floats
+) -> Text | None:
+    """Say why a quick return to the baseline would not show recovery from an overload."""
+    if math.isnan(span):
+        return say("the file states no range; give device.range_uv")
+    if np.abs(during).max() < span / 2 * run.limit("overload-percent") / 100:
+        return say("the overload stays inside the range; raise it, or give device.range_uv")
+    if np.ptp(before[: len(before) // 2 + 1]) and not np.ptp(after[len(after) // 2 :]):
+        return say("the samples never change after the overload")
+    return None
 
 
 # Corner frequencies and recovery times, from arrays.

@@ -64,6 +64,11 @@ def measure_sine(run: AmplifierRun, excerpt: Excerpt) -> None:
     entry = excerpt.entry
     if not (tone := fit_sine(run, excerpt, entry.hertz, _SEARCH_WIDTH, MOST_HARMONICS)):
         return
+    smallest = run.assessment.mark("GBT 4.1.3.1.1 smallest-input")
+    if entry.test == "small_sine" or (smallest and smallest.admits(entry.peak)):
+        _record_detection(run, excerpt, tone)
+    if entry.test == "small_sine":  # a channel that misses it need not be dead
+        return
     carrying = channels_with_sine(run, excerpt, tone, entry.hertz, entry.peak)
     if not carrying.any():
         return
@@ -74,6 +79,24 @@ def measure_sine(run: AmplifierRun, excerpt: Excerpt) -> None:
         _record_distortion(run, excerpt, tone, carrying)
         if carrying.sum() > 1:
             _record_matching(run, excerpt, tone, carrying)
+
+
+def _record_detection(run: AmplifierRun, excerpt: Excerpt, tone: Tone) -> None:
+    """Bound the smallest input: from above by a sine that shows, from below by a lost one."""
+    peak, factor, found = excerpt.entry.peak, run.limit("size-factor"), tone.amplitude
+    # Noise is held against the input too, so that a larger sine than the plan's does not help.
+    snr, slow = _signal_to_noise(run, excerpt, tone, found.apply(lambda uv: uv.clip(max=peak)))
+    least = run.limit("detected-snr")
+    shows = (snr.low >= least) & (found.low >= peak / factor) & (found.high <= peak * factor)
+    shows &= tone.hertz is not None
+    hidden = (snr.high < least) | (found.high < peak / factor)
+    smallest = Bounded(
+        np.where(shows, peak, np.nan),
+        np.where(hidden, peak * (1 + 1e-4), 0.0),
+        np.where(shows, peak, np.inf),
+    )
+    why = say("no sine that is small enough is shown to be detected; add a [[small_sine]]")
+    run.record("smallest-input", excerpt, smallest, slow or why)
 
 
 def _record_accuracy(run: AmplifierRun, excerpt: Excerpt, tone: Tone, carrying: Mask) -> None:
@@ -94,9 +117,14 @@ def _record_distortion(run: AmplifierRun, excerpt: Excerpt, tone: Tone, carrying
     thd = tone.distortion.only(carrying).apply(lambda ratio: 100 * ratio)
     # Clipping makes the third harmonic, and hardly any second.
     too_low = too_slow(excerpt, 3 * entry.hertz * 1.03) if tone.harmonics < 3 else None
-    run.record("thd", excerpt, thd.unbounded_above(bool(too_low)), too_low)
+    small = tone.amplitude.high < entry.peak / run.limit("size-factor")  # and so an easier test
+    thd = thd.unbounded_above(carrying & (small | bool(too_low)))
+    why = too_low
+    if (carrying & small).any():
+        why = say("the recorded sine is much smaller than the plan says")
+    run.record("thd", excerpt, thd, why)
     if entry.hertz < run.limit("slow-sine-hz") and run.assessment.mark("GBT 4.1.2.3.1 slow-thd"):
-        run.record("slow-thd", excerpt, thd.unbounded_above(bool(too_low)), too_low)
+        run.record("slow-thd", excerpt, thd, why)
     snr, why = _signal_to_noise(run, excerpt, tone, tone.amplitude.only(carrying))
     if entry.peak > (standard := run.limit("snr-input-uv")):  # a larger sine must not raise it
         snr = snr.apply(lambda ratio: ratio * standard / entry.peak)
@@ -120,9 +148,9 @@ def _signal_to_noise(
 
 def _record_range(run: AmplifierRun, excerpt: Excerpt, tone: Tone, carrying: Mask) -> None:
     """Bound the largest input: from below by a clean sine, from above by a distorted one."""
-    peak, mark = excerpt.entry.peak, run.assessment.mark("GBT 4.2.1.1 thd")
-    most = mark.value / 100 if mark else 0.0
+    peak, most = excerpt.entry.peak, run.limit("undistorted-percent") / 100
     clean = (tone.distortion.high <= most) & (tone.harmonics >= 3)
+    clean &= tone.amplitude.low >= peak / run.limit("size-factor")  # else a smaller sine came in
     rail = np.where(np.isnan(excerpt.spans), np.inf, excerpt.spans / 2)
     high = np.where(clean, np.maximum(rail, peak), rail)
     if excerpt.entry.test == "large_sine":  # a small sine's distortion has a finding of its own
@@ -148,6 +176,9 @@ def _record_matching(run: AmplifierRun, excerpt: Excerpt, tone: Tone, carrying: 
     delays = phases.apply(lambda degrees: -1e6 * degrees / 360 / hertz)
     for quantity, figures in (("gain-offset", gains), ("phase", phases), ("delay", delays)):
         run.record(quantity, excerpt, figures)
+    offsets = delays.apply(lambda each: each - np.nanmean(delays.value)).absolute()
+    thd = tone.distortion.only(carrying).apply(lambda ratio: 100 * ratio)
+    thd = thd.unbounded_above(carrying & (tone.harmonics < 3))
     uncertain = say("the sine's phase is too uncertain; feed a faster or larger one, or for longer")
     for quantity, figures, whole, why in (
         ("gain-spread", gains, gains.spread(), None),
@@ -160,12 +191,35 @@ def _record_matching(run: AmplifierRun, excerpt: Excerpt, tone: Tone, carrying: 
         ),
         ("skew", delays, delays.spread(), uncertain),
         ("skew-sd", delays, delays.deviation(), uncertain),
+        ("skewed-channels", offsets, _skewed(run, offsets, delays.deviation()), uncertain),
+        ("distorted-channels", thd, _distorted(run, thd), None),
     ):
         furthest = excerpt.names[int(np.nanargmax(np.abs(figures.value)))]
         reason = why if carrying.all() else say("a channel carries no sine")
         run.record_device(
             quantity, excerpt, whole.unbounded_above(not carrying.all()), reason, furthest
         )
+
+
+def _skewed(run: AmplifierRun, offsets: Bounded, deviation: Bounded) -> Bounded:
+    """Return the percentage of channels that lie more than 2σ from the mean delay."""
+    count = _outliers(run, offsets, deviation, run.limit("outlier-floor-us"))
+    return count.apply(lambda found: 100 * found / len(offsets.value))
+
+
+def _distorted(run: AmplifierRun, thd: Bounded) -> Bounded:
+    """Return the channels with twice the mean THD, as a percentage of at least 100 channels."""
+    known = ~np.isnan(thd.value)
+    mean = Bounded(*(each[known].mean(keepdims=True) for each in (thd.value, thd.low, thd.high)))
+    count = _outliers(run, thd, mean, run.limit("outlier-floor-percent"))
+    return count.apply(lambda found: 100 * found / max(len(thd.value), 100))
+
+
+def _outliers(run: AmplifierRun, figures: Bounded, usual: Bounded, floor: float) -> Bounded:
+    """Count the channels far above `usual`. Without `floor`, the best devices would have some."""
+    edge = usual.apply(lambda each: np.maximum(run.limit("outlier-factor") * each, floor))
+    pairs = (figures.value, edge.value), (figures.low, edge.high), (figures.high, edge.low)
+    return Bounded(*np.array([[np.sum(each > limit)] for each, limit in pairs], float))
 
 
 def _pairs_apart(phases: Bounded, carrying: Mask, degrees: float) -> Bounded:

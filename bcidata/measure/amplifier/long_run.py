@@ -1,6 +1,7 @@
 """Baseline, noise, lost samples and failures of a long recording, minute by minute."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,9 @@ from bcidata.measure.spectra import Floats
 MINUTE = 60.0
 WINDOW = 10.0  # seconds in a block: five cycles of the lowest frequency that is measured
 Band = tuple[float, float]
+_MOST_ONSETS = 10_000  # of losses; more than enough to show a period
+_ONE_LOSS = 0.1  # seconds within which losses are one event
+_FEWEST_INTERVALS = 4  # fewer may be equal by chance
 
 
 class MinuteStatistics:
@@ -67,6 +71,12 @@ class MinuteStatistics:
         root: Floats = np.sqrt(2 * self._tone.sum(axis=0, dtype=float) / self._counts.sum())
         return root
 
+    def peaks(self) -> Floats:
+        """Return the sine's peak amplitude in each minute that is at least half full."""
+        kept = self._counts >= self._rate * MINUTE / 2
+        root: Floats = np.sqrt(2 * self._tone[kept] / self._counts[kept, None])
+        return root
+
     def baselines(self) -> tuple[Floats, Floats]:
         """Return the centre time and channel means of each minute that is at least half full."""
         kept = self._counts >= self._rate * MINUTE / 2
@@ -90,6 +100,8 @@ class Losses:
         self._open = np.zeros(len(levels.zero), np.int64)
         self.lost = np.zeros_like(self._open)
         self.in_outages = np.zeros_like(self._open)
+        self.onsets: list[int] = []  # the samples at which a loss began on some channel
+        self._seen = 0
 
     def add(self, stored: NDArray[Any]) -> Mask:
         """Add a block, and return which of its samples are in an outage so far."""
@@ -104,6 +116,9 @@ class Losses:
         length = stops - starts + before
         for total, least in ((self.lost, SHORTEST), (self.in_outages, math.floor(self._long) + 1)):
             np.add.at(total, row, length * (length >= least) - before * (before >= least))
+        begun = (self._seen + first - before)[(length >= SHORTEST) & (before < SHORTEST)]
+        self.onsets += np.unique(begun)[: _MOST_ONSETS - len(self.onsets)].tolist()
+        self._seen += size
         unfinished = stops % (size + 1) == size
         self._open[:] = 0
         self._open[row[unfinished]] = length[unfinished]
@@ -113,6 +128,15 @@ class Losses:
         ):
             out.ravel()[start:stop] = True
         return out[:, :size]
+
+
+def periodic_share(onsets: Sequence[int], rate: float, tolerance: float) -> float:
+    """Return the share of the intervals between losses that are equal within `tolerance`."""
+    starts = np.unique(onsets)
+    intervals = np.sort(np.diff(starts[np.diff(starts, prepend=-np.inf) > _ONE_LOSS * rate]))
+    ends = np.searchsorted(intervals, intervals * (1 + tolerance) + 1, "right")
+    equal = int((ends - np.arange(len(intervals))).max(initial=0))
+    return equal / len(intervals) if equal >= _FEWEST_INTERVALS else 0.0
 
 
 @dataclass(slots=True, eq=False)
