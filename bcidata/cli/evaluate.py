@@ -144,6 +144,15 @@ def features(recording: Path, output: Path | None, **options: Any) -> int:
     help="How long before an event an alert counts for it.  [default: 30]",
 )
 @click.option("--model", metavar="MODULE:NAME", help="Run this model on SOURCE, and time it.")
+@click.option("--resources", type=_FILE, help="A table of the memory, load and storage used.")
+@click.option("--filtered", type=_FILE, help="A recording of a 10 Hz sine after the filters.")
+@click.option(
+    "--stored",
+    type=_FILE,
+    nargs=2,
+    metavar="ORIGINAL COPY",
+    help="A recording, and the copy that the system stored.",
+)
 @_stream_options
 @_evaluation_options
 def warnings(source: Path, reference: Path, delivery: Delivery, **options: Any) -> Report:
@@ -153,7 +162,8 @@ def warnings(source: Path, reference: Path, delivery: Delivery, **options: Any) 
     alert; or, with --model, a recording. REFERENCE is a table of onset, duration and state, or an
     annotated recording.
     """
-    _spare(delivery.output, source, reference)
+    others = options["resources"], options["filtered"], *(options["stored"] or ())
+    _spare(delivery.output, source, reference, *filter(None, others))
     with redirect_stdout(sys.stderr):  # what a model prints is no part of the report
         return bcidata.evaluate.warnings(source, reference, **options)
 

@@ -1,4 +1,4 @@
-"""Tables 1 and 2 of ZGCSC, with each mark from both sides, and the table of features."""
+"""ZGCSC 5.2 and 7, with each mark from both sides, and the table of features."""
 
 import json
 import runpy
@@ -11,8 +11,12 @@ import pytest
 
 import bcidata
 from bcidata.cli import main
+from bcidata.evaluation.assessment import Assessment
 from bcidata.evaluation.warnings import decisions as running
 from bcidata.evaluation.warnings import windows
+from bcidata.evaluation.warnings.reference import Span
+from bcidata.evaluation.warnings.scores import WarningScorer
+from bcidata.evaluation.warnings.stability import check_stability
 from bcidata.replay import Stream
 from tests.evaluation.benches import clock, hiss, outcome, record, wave
 
@@ -46,13 +50,15 @@ def test_a_run_worked_out_on_paper(score):
     report = score({470, 490, 1010, 2000, 2010, 2020, 2960}, [500, 1000, 3000], end=7200)
     assert report.metrics == pytest.approx(
         {
-            "precision": 2 / 4,
-            "recall": 2 / 3,
-            "f1": 4 / 7,
+            "precision": 1 / 3,
+            "recall": 1 / 3,
+            "f1": 1 / 3,
+            "chance_recall": (60 + 40 + 60 + 40) / 7200,
             "events": 3,
-            "missed": 1,
-            "lead_seconds": 10,
-            "shortest_lead_seconds": -10,
+            "missed": 2,
+            "detected_late": 1,
+            "lead_seconds": 30,
+            "shortest_lead_seconds": 30,
             "hours": 2,
             "false_alarms": 2,
             "false_alarms_per_hour": 1,
@@ -120,7 +126,10 @@ def test_a_gap_breaks_the_run(tmp_path):
 
 def test_events_after_the_last_decision_keep_recall_from_passing(score):
     report = score({90}, [100, 5000])
-    assert [each.rule for each in report.findings] == ["warnings.events-not-covered"]
+    assert [each.rule for each in report.findings] == [
+        "warnings.events-not-covered",
+        "warnings.not-shown",
+    ]
     assert stands(report, "7.1 recall") == "not-checked"
 
 
@@ -138,31 +147,34 @@ def test_a_list_of_alerts_shows_no_false_rates(tmp_path):
     [(84, 100, "measured"), (83, 100, "failed"), (100, 90, "measured"), (100, 89, "not-checked")],
 )
 def test_accuracy_of_states(tmp_path, right, annotated, result):
-    rows = [(2 * k, 2, "N2" if k < right else "W") for k in range(100)]
+    rows = [(2 * k, 2, ("N1" if k < 30 else "N2") if k < right else "W") for k in range(100)]
+    stages = [(0, 60, "Sleep stage 1"), (60, 2 * annotated - 60, "Sleep stage 2")]
     report = bcidata.evaluate.warnings(
         write(tmp_path / "a.csv", "onset,duration,state", rows),
-        write(tmp_path / "b.csv", "onset,duration,state", [(0, 2 * annotated, "Sleep stage 2")]),
+        write(tmp_path / "b.csv", "onset,duration,state", stages),
     )
     assert stands(report, "7.1 accuracy") == result
 
 
 @pytest.mark.parametrize(
-    ("labels", "header", "leads"),
+    ("labels", "header", "events", "late"),
     [
-        (["normal", "fit", "normal"], "onset,duration,state", [-10]),
-        (["normal", "fit", "normal"], "onset,remark,state", [-10]),
-        (["0", "1", "0"], "onset,duration,value", [-10]),
-        (["N2", "Seizure.", "N2"], "onset,duration,state", [-10]),
-        (["N1", "N2", "N3"], "onset,remark,state", [None, None]),
-        (["a", "b", "c"], "onset,duration,state", [None, None]),
+        (["normal", "fit", "normal"], "onset,duration,state", 1, 1),
+        (["normal", "fit", "normal"], "onset,remark,state", 1, 1),
+        (["0", "1", "0"], "onset,duration,value", 1, 1),
+        (["N2", "Seizure.", "N2"], "onset,duration,state", 1, 1),
+        (["N1", "N2", "N3"], "onset,remark,state", 2, 0),
+        (["a", "b", "c"], "onset,duration,state", 2, 0),
     ],
 )
-def test_which_annotations_are_events_and_which_of_them_last(tmp_path, labels, header, leads):
+def test_which_annotations_are_events_and_which_of_them_last(
+    tmp_path, labels, header, events, late
+):
     report = bcidata.evaluate.warnings(
         write(tmp_path / "a.csv", "time,alert", [(t, t == 110) for t in range(10, 301, 10)]),
         write(tmp_path / "b.csv", header, [(100 * k, 100, x) for k, x in enumerate(labels)]),
     )
-    assert [row[-1] for row in report.sections[0].tables[0].rows] == leads
+    assert (report.metrics["events"], report.metrics["detected_late"]) == (events, late)
 
 
 def test_a_real_hypnogram_as_the_reference(data, tmp_path):
@@ -185,6 +197,7 @@ def test_a_real_hypnogram_as_the_reference(data, tmp_path):
     [
         ("time,alert", [(1, 0.7)], {}, 'line 2: "0.7" is no alert'),
         ("time,alert", [(1, 0), (1, 1)], {}, "line 3: an earlier row has the same time"),
+        ("time,alert,abnormal_probability", [(1, 0, 70)], {}, "abnormal_probability_percent"),
         ("when,alert", [(1, 0)], {}, "needs one of the columns time, onset"),
         ("time,alert", [(1, 0)], {"events": ["fit"]}, "unknown event 'fit'"),
         ("time,alert", [(1, 0)], {"horizon": 0}, "horizon"),
@@ -306,3 +319,269 @@ def test_the_files_in_the_wrong_order_are_refused(tmp_path):
     truth = write(tmp_path / "truth.csv", "onset,duration,state", [(0, 4, "normal")])
     with pytest.raises(bcidata.UsageError, match="give the decisions first"):
         bcidata.evaluate.warnings(truth, model)
+
+
+# What a useless model scores.
+
+
+MARKS = ("7.1 precision", "7.1 recall", "7.1 F1", "7.1 lead time")
+
+
+def passed(report):
+    return {r.clause[6:] for r in report.requirements if r.outcome in ("measured", "declared")}
+
+
+def rules(report):
+    return {each.rule.removeprefix("warnings.") for each in report.findings}
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "precision", "recall", "late"),
+    [(-30, 0, 1, 1, 0), (0, 10, 1, 1, 0), (10, 20, None, 0, 3), (-40, 10, 0, 0, 0)],
+)
+def test_an_alarm_is_a_warning_or_late_or_false(score, first, last, precision, recall, late):
+    onsets = [600, 1800, 3000]
+    found = score({t + k for t in onsets for k in range(first, last + 1)}, onsets).metrics
+    assert [found.get(k) for k in ("precision", "recall", "detected_late")] == [
+        precision,
+        recall,
+        late,
+    ]
+
+
+def test_one_alarm_warns_of_each_event_of_a_cluster(score):
+    found = score(range(590, 700), [600, 640, 680]).metrics
+    assert (found["precision"], found["recall"]) == (1, 1)
+
+
+def test_listed_alerts_of_consecutive_windows_are_one_alarm(tmp_path):
+    report = bcidata.evaluate.warnings(
+        write(tmp_path / "a.csv", "time,alert", [(t, 1) for t in range(50, 104, 2)]),
+        write(tmp_path / "b.csv", "onset,state", [(100, "seizure")]),
+    )
+    assert [report.metrics[key] for key in ("precision", "recall", "false_alarms")] == [0, 0, 1]
+
+
+@pytest.mark.parametrize("share", [0, 0.05, 0.3, 0.6, 0.9, 1])
+@pytest.mark.parametrize("apart", [40, 400])
+def test_alerts_at_random_never_on_and_always_on(score, share, apart):
+    """With events 40 s apart, nearly every alert is near one."""
+    times = np.arange(10, 3601, 10)
+    alerts = set(times[np.random.default_rng(1).random(len(times)) < share])
+    report = score(alerts, range(apart, 3601, apart), length=5)
+    assert not passed(report) & {"7.1 recall", "7.1 F1"}
+
+
+def test_one_alert(score):
+    assert {"recall-low", "f1-low"} <= rules(score({590}, [600, 1800, 3000]))
+
+
+def test_a_few_minutes_show_nothing_that_takes_a_day(score):
+    assert not passed(score({90}, [100], end=180))
+    assert passed(score({90, 190, 290}, [100, 200, 300], end=400)) == set(MARKS)
+
+
+def test_a_few_decisions_are_no_run_of_24_hours(score):
+    report = score((), [500], end=90000, step=1800)
+    assert stands(report, "7.1 false positives") == "not-checked"
+
+
+@pytest.mark.parametrize("alerts", [(), (50,)])
+def test_a_reference_without_events(tmp_path, alerts):
+    rows = [(t, "normal", t in alerts) for t in range(10, 601, 10)]
+    report = bcidata.evaluate.warnings(
+        write(tmp_path / "a.csv", "time,state,alert", rows),
+        write(tmp_path / "b.csv", "onset,duration,state", [(0, 600, "normal")]),
+    )
+    assert not passed(report)
+    assert "not-shown" in rules(report)
+
+
+@pytest.mark.parametrize(
+    ("answer", "times", "accuracy", "informedness", "result"),
+    [
+        (lambda t: False, range(1000), 0.95, 0, "failed"),
+        (lambda t: t == 500, range(1000), 0.951, 0.02, "failed"),
+        (lambda t: 405 <= t < 550, range(1000), 0.905, 0.9, "measured"),
+        (lambda t: 500 <= t < 550, range(400, 600), 1, 1, "not-checked"),
+    ],
+    ids=["commonest", "nearly-constant", "informed", "part-of-the-run"],
+)
+def test_accuracy_needs_the_rare_state_and_the_whole_run(
+    tmp_path, answer, times, accuracy, informedness, result
+):
+    rows = [(t, 1, "seizure" if answer(t) else "normal") for t in times]
+    spans = [(0, 500, "normal"), (500, 50, "seizure"), (550, 450, "normal")]
+    report = bcidata.evaluate.warnings(
+        write(tmp_path / "a.csv", "onset,duration,state", rows),
+        write(tmp_path / "b.csv", "onset,duration,state", spans),
+    )
+    assert report.metrics == pytest.approx({"accuracy": accuracy, "informedness": informedness})
+    assert stands(report, "7.1 accuracy") == result
+
+
+def test_decisions_only_around_the_events_show_no_precision(tmp_path):
+    onsets = range(1000, 9000, 1000)
+    rows = [(t + k, k == -10) for t in onsets for k in range(-100, 100, 10)]
+    report = bcidata.evaluate.warnings(
+        write(tmp_path / "a.csv", "time,alert", rows),
+        write(tmp_path / "b.csv", "onset,state", [(t, "seizure") for t in onsets]),
+    )
+    assert (report.metrics["precision"], stands(report, "7.1 precision")) == (1, "not-checked")
+
+
+# Thresholds, resources, stability and signals.
+
+
+def test_clauses_without_their_files_or_columns_have_no_evidence(score):
+    report = score({590}, [600])
+    others = [r for r in report.requirements if not r.clause.startswith("ZGCSC 7.1")]
+    assert {r.outcome for r in others} == {"no-evidence"}
+
+
+@pytest.mark.parametrize(
+    ("clause", "column", "quiet", "alerted", "result"),
+    [
+        ("transition", "transition_probability", 0.79, 0.8, "measured"),
+        ("transition", "transition_probability", 0.8, 0.9, "failed"),
+        ("abnormal", "Abnormal probability (%)", 69, 70, "measured"),
+        ("abnormal", "abnormal_probability_percent", 70, 90, "failed"),
+        ("abnormal", "abnormal_probability", 0.1, 0.6, "not-checked"),
+        ("abnormal", "abnormal_probability", "", 0.9, "not-checked"),
+    ],
+)
+def test_alert_thresholds(tmp_path, clause, column, quiet, alerted, result):
+    model = write(tmp_path / "a.csv", f"time,alert,{column}", [(4, 1, alerted), (2, 0, quiet)])
+    truth = write(tmp_path / "b.csv", "onset,state", [(4, "seizure")])
+    assert stands(bcidata.evaluate.warnings(model, truth), f"5.2.4c {clause}") == result
+
+
+@pytest.mark.parametrize(
+    ("alert", "result"),
+    [
+        ((2, "ictal", 91), "measured"),
+        (("yes", "ictal", 91), "failed"),
+        ((2, "ictal", ""), "failed"),
+    ],
+)
+def test_what_an_alert_holds(tmp_path, alert, result):
+    model = write(tmp_path / "a.csv", "time,level,state,confidence", [(4, *alert), (2, 0, "", "")])
+    truth = write(tmp_path / "b.csv", "onset,state", [(4, "seizure")])
+    assert stands(bcidata.evaluate.warnings(model, truth), "5.2.4c content") == result
+
+
+def test_a_running_model_gives_probabilities_too(files):
+    def model(window):
+        shares = {
+            "abnormal_probability": np.float32(window.time / 8),
+            "transition_probability": 0.8,
+        }
+        return {"alert": 2 * (window.time == 6), "state": "ictal", "confidence": 75, **shares}
+
+    report = bcidata.evaluate.warnings(*files, model=model)
+    found = [stands(report, f"5.2.4c {each}") for each in ("abnormal", "transition", "content")]
+    assert found == ["measured", "failed", "measured"]
+    with pytest.raises(bcidata.UsageError, match="outside 0 to 1"):
+        bcidata.evaluate.warnings(*files, model=lambda _: {"alert": 0, "abnormal_probability": 70})
+
+
+@pytest.mark.parametrize(
+    ("clause", "header", "rows", "result"),
+    [
+        ("GPU memory", "gpu_gb", [(0, 0), (90, 8)], "declared"),
+        ("GPU memory", "gpu_mib", [(0, 7700), (90, 0)], "failed"),
+        ("RAM", "RAM (MB)", [(0, 4000), (90, 1)], "declared"),
+        ("RAM", "ram_gb", [(0, 4.01), (90, 1)], "failed"),
+        ("RAM", "ram_gb", [(0, 1), (9, 1), (90, "")], "not-checked"),
+        ("RAM", "ram_gb", [(0, 0), (90, 0)], "not-checked"),
+        ("RAM", "gpu_gb", [(0, 1), (90, 1)], "no-evidence"),
+        ("CPU", "CPU (%)", [(0, 30), (90, 1)], "declared"),
+        ("CPU", "cpu_percent,cores", [(0, 8, 32), (90, 1, 32)], "failed"),
+        ("storage", "storage_gb", [(0, 50), (172800, 70)], "declared"),
+        ("storage", "storage_gb", [(0, 50), (9, 56), (10, 0), (86400, 5)], "failed"),
+        ("storage", "storage_gb", [(0, 0), (3600, 0.1)], "not-checked"),
+    ],
+)
+def test_resources(score, tmp_path, clause, header, rows, result):
+    report = score((), [50], 100, resources=write(tmp_path / "r.csv", f"time,{header}", rows))
+    assert stands(report, f"7.3 {clause}") == result
+
+
+@pytest.mark.parametrize(
+    ("header", "value", "cause"),
+    [("ram", 3, "ram_gb"), ("ram_gb", -1, "negative"), ("cpu_percent", 240, "all cores")],
+)
+def test_doubtful_resources_are_refused(score, tmp_path, header, value, cause):
+    with pytest.raises(bcidata.UsageError, match=cause):
+        score((), [50], 100, resources=write(tmp_path / "r.csv", f"time,{header}", [(0, value)]))
+
+
+def month(days, wrong=0, missed=0, events=48):
+    """A decision a minute. On day 30, `wrong` states are wrong and `missed` events are missed."""
+    times = 60.0 * np.arange(1, 1440 * days + 1)
+    onsets = (86400 * np.array([[0], [29]]) + 1800 * np.arange(events) + 1210).ravel()
+    alerts = np.isin(times, onsets[: len(onsets) - missed] - 10)
+    made = running.Decisions(times, 0 * times, [], alerts, times * np.nan)
+    scorer = WarningScorer(Assessment("warnings"), made)
+    scorer.alerts([Span(t, t, "seizure") for t in onsets], 30)
+    scorer.right = 1.0 - ((times > 29 * 86400) & (times <= 29 * 86400 + 60 * wrong))
+    return scorer.assessment.report(check_stability(scorer))
+
+
+@pytest.mark.parametrize(
+    ("options", "drift", "uptime"),
+    [
+        ({"days": 30, "wrong": 43, "missed": 2}, "measured", "no-evidence"),
+        ({"days": 30, "wrong": 44}, "failed", "no-evidence"),  # 44 of 1440 are 3.06%
+        ({"days": 42, "missed": 3}, "failed", "declared"),  # 1 - 90/93 is 3.2%
+        ({"days": 30, "events": 29}, "not-checked", "no-evidence"),
+        ({"days": 29}, "no-evidence", "no-evidence"),
+    ],
+)
+def test_drift_and_uptime(options, drift, uptime):
+    report = month(**options)
+    assert (stands(report, "7.4c drift"), stands(report, "7.4a uptime")) == (drift, uptime)
+
+
+@pytest.mark.parametrize(
+    ("sine", "mains", "seconds", "snr", "result"),
+    [
+        (100, 3.1, 12, 30.17, "measured"),
+        (100, 3.2, 12, 29.9, "failed"),
+        (100, 1, 11, None, "not-checked"),
+        (0, 0, 12, None, "not-checked"),
+    ],
+)
+def test_signal_to_noise_after_filtering(score, tmp_path, sine, mains, seconds, snr, result):
+    t, path = clock(seconds, 250), tmp_path / "f.bdf"
+    record(path, [wave(t, 10, 100), wave(t, 10, sine) + wave(t, 50, mains)], 250)
+    report = score((), [50], 100, filtered=path)
+    assert report.metrics.get("snr_db") == pytest.approx(snr, abs=0.02)
+    assert stands(report, "5.2.1a signal-to-noise") == result
+
+
+@pytest.mark.parametrize(
+    ("change", "error", "result"),
+    [
+        (lambda x: x * 1.009, 0.9, "measured"),
+        (lambda x: x * [[1], [0.989]], 1.1, "failed"),
+        (lambda x: x.clip(-80, 80), 20, "failed"),
+        (lambda x: np.pad(x, [(0, 0), (0, 200)]), 0, "measured"),
+        (lambda x: x[:1], None, "failed"),
+        (lambda x: x[:, :-200], None, "failed"),
+    ],
+)
+def test_stored_amplitude(score, tmp_path, change, error, result):
+    signal = np.array([[100], [20]]) * np.sin(2 * np.pi * 10 * clock(12, 200))
+    record(tmp_path / "a.bdf", signal, 200)
+    record(tmp_path / "b.bdf", change(signal), 200)
+    report = score((), [50], 100, stored=(tmp_path / "a.bdf", tmp_path / "b.bdf"))
+    assert report.metrics.get("stored_error_percent") == pytest.approx(error, abs=0.01)
+    assert stands(report, "7.4b stored amplitude") == result
+
+
+def test_a_recording_is_no_stored_copy_of_itself(files, tmp_path, capsys):
+    table = write(tmp_path / "m.csv", "time,alert", [(2, 0)])
+    words = table, files[1], "--stored", files[0], files[0]
+    assert main(["evaluate", "warnings", *map(str, words)]) == 2
+    assert "same file" in capsys.readouterr().err

@@ -4,21 +4,24 @@ import math
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+import numpy as np
 
 from bcidata.errors import UsageError
 from bcidata.evaluation.assessment import Assessment, appendix
 from bcidata.evaluation.replay.stream import Stream
-from bcidata.evaluation.warnings.decisions import read_decisions
+from bcidata.evaluation.warnings.decisions import Model, load_model, read_decisions, run_model
 from bcidata.evaluation.warnings.reference import read_reference
+from bcidata.evaluation.warnings.resources import check_resources
 from bcidata.evaluation.warnings.scores import LATENCY, WarningScorer
+from bcidata.evaluation.warnings.signals import check_filtered, check_stored
+from bcidata.evaluation.warnings.stability import check_stability
+from bcidata.evaluation.warnings.thresholds import check_content, check_thresholds
+from bcidata.evaluation.warnings.windows import Windows
 from bcidata.formats import is_recording
 from bcidata.messages import say
 from bcidata.report.finding import Outcome
 from bcidata.report.report import Report
-
-if TYPE_CHECKING:
-    from bcidata.evaluation.warnings.decisions import Model
 
 
 def warnings(
@@ -27,12 +30,15 @@ def warnings(
     *,
     events: Sequence[str] = (),
     horizon: float | None = None,
-    model: "Model | None" = None,
+    model: Model | None = None,
     step: float | None = None,
     channels: Sequence[str | int] | None = None,
     mains: float = 50.0,
+    resources: str | PathLike[str] | None = None,
+    filtered: str | PathLike[str] | None = None,
+    stored: tuple[str | PathLike[str], str | PathLike[str]] | None = None,
 ) -> Report:
-    """Score a warning model against reference annotations, by Tables 1 and 2 of ZGCSC.
+    """Score a warning model against reference annotations, by ZGCSC 5.2 and 7.
 
     Parameters
     ----------
@@ -53,6 +59,12 @@ def warnings(
         The channels that `model` is given. By default, the brain channels.
     mains : float
         The mains frequency to filter out for `model`: 50 or 60 Hz.
+    resources : path-like, optional
+        A table of `time`, `gpu_gb`, `cpu_percent`, `ram_gb` and `storage_gb` during the run.
+    filtered : path-like, optional
+        A recording of what the system's filters made of a 10 Hz sine.
+    stored : pair of path-like, optional
+        An original recording, and the copy that the system stored.
 
     Returns
     -------
@@ -80,16 +92,27 @@ def warnings(
     scorer.states(annotations)
     scorer.alerts(targets, horizon)
     scorer.latency(declared=model is None)
-    return assessment.report(scorer.metrics, [*scorer.sections, appendix(paths)], files=2)
+    scorer.coverage(annotations)
+    check_thresholds(assessment, scorer.decisions)
+    check_content(assessment, scorer.decisions)
+    metrics, inputs = scorer.metrics | check_stability(scorer), list(paths)
+    if resources is not None:
+        inputs.append(Path(resources))
+        metrics |= check_resources(assessment, Path(resources), np.ptp(scorer.decisions.times))
+    if filtered is not None:
+        inputs.append(Path(filtered))
+        metrics["snr_db"] = check_filtered(assessment, Path(filtered))
+    if stored is not None:
+        if isinstance(stored, str | PathLike) or len(stored) != 2:
+            raise UsageError(say("stored takes two recordings: the original and the copy"))
+        inputs += map(Path, stored)
+        metrics["stored_error_percent"] = check_stored(assessment, *inputs[-2:])
+    return assessment.report(metrics, [*scorer.sections, appendix(inputs)], files=len(set(inputs)))
 
 
 def _score_model(
-    assessment: Assessment, model: "Model", stream: Stream, step: float | None, mains: float
+    assessment: Assessment, model: Model, stream: Stream, step: float | None, mains: float
 ) -> WarningScorer:
-    # These load SciPy, which a table of decisions does not need.
-    from bcidata.evaluation.warnings.decisions import load_model, run_model
-    from bcidata.evaluation.warnings.windows import Windows
-
     seconds = assessment.limit("window-seconds")
     windows = Windows(stream, seconds, step, mains)
     decide, loading = load_model(model)

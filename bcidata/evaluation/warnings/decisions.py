@@ -1,7 +1,8 @@
 """A warning model's decisions: read from a table, or made by running it on a recording."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from numbers import Real
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -10,13 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcidata.errors import UsageError
-from bcidata.evaluation.log_table import MILLISECONDS, SECONDS, TEXT, LogTable, normalise
+from bcidata.evaluation.log_table import MILLISECONDS, SECONDS, TEXT, LogTable, Units, normalise
 from bcidata.evaluation.warnings.windows import Window, Windows
 from bcidata.formats.common import cause_of
 from bcidata.measure.spectra import Floats
 from bcidata.messages import excerpt, say
 from bcidata.plugins import load
 
+PROBABILITIES = ("transition_probability", "abnormal_probability")
+_SHARE: Units = {"": 1, "percent": 0.01, "%": 0.01}
 _COLUMNS = {
     "time": (SECONDS, ["timestamp"]),
     "onset": (SECONDS, []),
@@ -25,8 +28,11 @@ _COLUMNS = {
     "alert": (TEXT, ["warning", "alarm"]),
     "level": (TEXT, []),
     "latency": (MILLISECONDS, []),
+    "confidence": (_SHARE, []),
+    **{name: (_SHARE, []) for name in PROBABILITIES},
 }
-_ALERTS = dict.fromkeys(["1", "2", "3", "true", "yes", "y", "是", "一级", "二级", "三级"], True)
+_LEVELS = ("1", "2", "3", "一级", "二级", "三级")
+_ALERTS = dict.fromkeys([*_LEVELS, "true", "yes", "y", "是"], True)
 _ALERTS |= dict.fromkeys(["", "0", "false", "no", "n", "none", "否"], False)
 _GAP = 2.5  # a pause longer than this many median steps breaks the run
 
@@ -41,6 +47,8 @@ class Decisions:
     alerts: NDArray[np.bool_] | None
     latencies: Floats  # ms, or NaN
     alerts_only: bool = False
+    probabilities: dict[str, Floats] = field(default_factory=dict)  # those given; NaN where blank
+    complete: NDArray[np.bool_] | None = None  # has a level, a state and a confidence
 
     @property
     def step(self) -> float:
@@ -72,7 +80,8 @@ def read_decisions(path: Path) -> Decisions:
     if not alerts_only and (twice := np.diff(times[order]) == 0).any():
         reason = say("an earlier row has the same time; give one model's run on one recording")
         raise table.row_error(int(order[twice.argmax() + 1]), reason)
-    states = table.texts("state")
+    states, levels = table.texts("state"), table.texts("level" if "level" in table else "alert")
+    complete = _complete(levels, states, table.texts("confidence"))
     return Decisions(
         times[order],
         lengths[order],
@@ -80,7 +89,27 @@ def read_decisions(path: Path) -> Decisions:
         None if alerts is None else alerts[order],
         table.numbers("latency")[order],
         alerts_only,
+        {name: _probabilities(table, name)[order] for name in PROBABILITIES if name in table},
+        complete[order] if "confidence" in table else None,
     )
+
+
+def _is_level(cell: str) -> bool:
+    return bool(is_alert(cell)) and normalise(cell).removesuffix(".0") in _LEVELS
+
+
+def _complete(levels: list[str], states: list[str], confidences: list[str]) -> NDArray[np.bool_]:
+    known = set(filter(_is_level, set(levels)))
+    rows = zip(levels, states, confidences, strict=True)
+    return np.array([level in known and bool(state and sure) for level, state, sure in rows])
+
+
+def _probabilities(table: LogTable, name: str) -> Floats:
+    values = table.numbers(name)
+    if (wrong := (values < 0) | (values > 1)).any():
+        reason = say("{column} runs from 0 to 1; or call it {column}_percent", column=name)
+        raise table.row_error(int(wrong.argmax()), reason)
+    return values
 
 
 def _alerts(table: LogTable) -> NDArray[np.bool_] | None:
@@ -121,7 +150,7 @@ def load_model(model: Model) -> tuple[Decide, float | None]:
 
 def run_model(decide: Decide, windows: Windows, seconds: float) -> Decisions:
     """Run the model on each window. Latency counts from the packet that completes the window."""
-    rows = []
+    rows, details = [], []
     for window in windows:
         try:
             answer = decide(window)
@@ -132,10 +161,38 @@ def run_model(decide: Decide, windows: Windows, seconds: float) -> Decisions:
             raise UsageError(words) from error
         latency = 1000 * (perf_counter() - windows.arrived)
         rows.append((window.time, *_parse_output(answer, window.time), latency))
+        details.append(_parse_details(answer, window.time))
     times, states, alerts, latencies = zip(*rows, strict=True)
+    levels, confidences, *shares = map(list, zip(*details, strict=True))
+    given = zip(PROBABILITIES, np.array(shares), strict=True)
     raised = None if set(alerts) == {None} else np.array(alerts, dtype=bool)
     lengths = np.full(len(times), seconds)
-    return Decisions(np.round(times, 9), lengths, list(states), raised, np.array(latencies))
+    return Decisions(
+        np.round(times, 9),
+        lengths,
+        list(states),
+        raised,
+        np.array(latencies),
+        probabilities={name: values for name, values in given if not np.isnan(values).all()},
+        complete=_complete(levels, list(states), confidences) if any(confidences) else None,
+    )
+
+
+def _parse_details(answer: Mapping[str, Any], time: float) -> tuple[Any, ...]:
+    """Return the level and the confidence as text, and then each probability or NaN."""
+    shares = [answer.get(name) for name in PROBABILITIES]
+    if not all(
+        each is None or (isinstance(each, Real) and 0 <= float(each) <= 1) for each in shares
+    ):
+        raise UsageError(
+            say("at {time:g} s the model gave a probability outside 0 to 1", time=time)
+        )
+    confidence = answer.get("confidence")
+    return (
+        str(answer.get("level", answer.get("alert"))),
+        "" if confidence is None else str(confidence),
+        *(np.nan if each is None else float(each) for each in shares),
+    )
 
 
 def _parse_output(answer: object, time: float) -> tuple[str, bool | None]:

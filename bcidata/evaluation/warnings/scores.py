@@ -3,115 +3,23 @@
 import math
 import statistics
 from collections import Counter
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy.stats import binom
 
 from bcidata.evaluation.assessment import Assessment
 from bcidata.evaluation.warnings.decisions import Decisions
+from bcidata.evaluation.warnings.matching import HOUR, Matching, chance_recall, hours, match
 from bcidata.evaluation.warnings.reference import Reference, Span, state_of
-from bcidata.measure.samples.runs import stretches
 from bcidata.measure.spectra import Floats
 from bcidata.messages import Text, listing, say
 from bcidata.report.finding import Outcome
 from bcidata.report.sections import Axis, Matrix, Section, Table
 
-# Match alerts with events, and count what Table 1 of ZGCSC asks for.
-
-
-Flags = NDArray[np.bool_]
-
-HOUR = 3600.0
-
-
-class Hour(NamedTuple):
-    start: float
-    windows: int
-    false_positives: float  # % of the windows
-    false_negatives: float
-    false_alarms: int
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Matching:
-    leads: list[float | None]  # for each event; negative if detected late, None if missed
-    true_alarms: int  # at most one for an event, so that repeating a warning gains nothing
-    false_alarms: Floats  # their times
-    false_positives: Flags  # for each decision
-    false_negatives: Flags
-
-
-def match(decisions: Decisions, events: list[Span], horizon: float) -> Matching:
-    """Match alerts to events, from `horizon` seconds before each onset until the event's end.
-
-    An alarm is a run of alerts. It is false if it starts where no event is near, and again each
-    time that it outlasts an event by more than `horizon`, so a constant alert has low precision.
-    """
-    times, alerts = decisions.times, decisions.alerts
-    assert alerts is not None
-    starts = _alarm_starts(decisions, alerts)
-    near, unwarned = np.zeros(len(times), bool), np.zeros(len(times), bool)
-    leads: list[float | None] = []
-    true = 0
-    for onset, end, _ in events:
-        first = np.searchsorted(times, round(onset - horizon, 9))
-        zone = np.arange(first, np.searchsorted(times, end, "right"))
-        own = zone[~near[zone]]
-        near[zone] = True
-        hits = own[alerts[own]]
-        leads.append(round(onset - float(times[hits[0]]), 9) if len(hits) else None)
-        true += bool(starts[hits].any())
-        during = zone[times[zone] > onset]
-        if len(hits):
-            unwarned[during[during < hits[0]]] = True
-        else:
-            unwarned[during if len(during) else zone[-1:]] = True
-    stray = alerts & ~near
-    false = (starts & stray) | _lingering(times, stray, starts, horizon)
-    return Matching(leads, true, times[false], stray, unwarned)
-
-
-def _lingering(times: Floats, stray: Flags, starts: Flags, horizon: float) -> Flags:
-    """Flag the first decision of each alarm that outlasts an event by more than `horizon`."""
-    firsts, stops = stretches(stray & ~starts)
-    long = (times[stops - 1] - times[firsts - 1]).round(9) > horizon
-    found = np.zeros(len(times), bool)
-    found[firsts[long & ~stray[firsts - 1]]] = True
-    return found
-
-
-def _alarm_starts(decisions: Decisions, alerts: Flags) -> Flags:
-    if decisions.alerts_only:
-        return alerts
-    fresh = np.diff(alerts.astype(int), prepend=0) > 0
-    resumed = np.searchsorted(decisions.times, [start for start, _ in decisions.runs()], "right")
-    fresh[resumed[resumed < len(fresh)]] = True
-    return fresh & alerts
-
-
-def hours(decisions: Decisions, matching: Matching) -> list[Hour]:
-    """Return the rates by hour. The last hour is the final 60 minutes, never a short remainder."""
-    times, start = decisions.times, decisions.runs()[0][0]
-    begun = np.unique(np.ceil((times - start) / HOUR - 1e-9) - 1).clip(0)
-    found = []
-    for low in np.minimum(start + HOUR * begun, max(start, times[-1] - HOUR)).tolist():
-        edges = np.round([low if low > start else -math.inf, low + HOUR], 9)
-        rows = slice(*np.searchsorted(times, edges, "right"))
-        flags = matching.false_positives[rows], matching.false_negatives[rows]
-        positives, negatives = (100 * float(each.mean()) for each in flags)
-        alarms = int(np.diff(np.searchsorted(matching.false_alarms, edges, "right"))[0])
-        found.append(Hour(low, len(flags[0]), positives, negatives, alarms))
-    return found
-
-
-# Comparison with the limits.
-
-
 LATENCY = "ZGCSC 7.2 latency"
 _ACCURACY, _RECALL = "ZGCSC 7.1 accuracy", "ZGCSC 7.1 recall"
 _POSITIVES, _NEGATIVES = "ZGCSC 7.1 false positives", "ZGCSC 7.1 false negatives"
+_PRECISION, _F1, _LEAD = "ZGCSC 7.1 precision", "ZGCSC 7.1 F1", "ZGCSC 7.1 lead time"
 _MOST_STATES = 20  # in a table of confusions
 
 
@@ -122,6 +30,27 @@ class WarningScorer:
         self.assessment, self.decisions = assessment, decisions
         self.metrics: dict[str, float | None] = {}
         self.sections: list[Section] = []
+        self.matching: Matching | None = None
+        self.right: Floats | None = None  # for each decision: 1, 0, or NaN without a reference
+
+    def coverage(self, reference: Reference) -> None:
+        """Keep figures from passing if the decisions leave out much of the reference's time."""
+        if self.decisions.alerts_only:
+            return
+        runs = self.decisions.runs()
+        start = min(runs[0][0], reference.spans[0].onset)
+        end = max(runs[-1][1], *(span.end for span in reference.spans))
+        share = 100 * sum(b - a for a, b in runs) / (end - start) if end > start else 0
+        if round(share, 6) < self.assessment.limit("covered-percent"):
+            why = say("the decisions cover {share:.3g}% of the time", share=share)
+            clauses = [_ACCURACY] if self.right is not None else []
+            clauses += [_PRECISION, _F1, _LEAD] if self.matching else []
+            self._not_shown(why, *clauses)
+
+    def _not_shown(self, why: Text, *clauses: str) -> None:
+        for clause in clauses:
+            self.assessment.note(clause, Outcome.NOT_CHECKED, why)
+        self.assessment.add_finding("warnings.not-shown", why)
 
     def states(self, reference: Reference) -> None:
         decisions = self.decisions
@@ -131,7 +60,9 @@ class WarningScorer:
         middles = (decisions.times - decisions.lengths / 2).round(9)
         order = np.argsort(middles)
         predicted = (state_of(decisions.states[row]) for row in order)
-        both = zip(reference.states_at(middles[order]), predicted, strict=True)
+        both = list(zip(reference.states_at(middles[order]), predicted, strict=True))
+        self.right = np.empty(len(both))
+        self.right[order] = [truth == state if truth else math.nan for truth, state in both]
         pairs = Counter(pair for pair in both if pair[0])
         annotated = 100 * pairs.total() / len(middles)
         if annotated < self.assessment.limit("annotated-percent"):
@@ -140,15 +71,35 @@ class WarningScorer:
         if pairs:
             right = sum(count for (truth, state), count in pairs.items() if truth == state)
             self._share(_ACCURACY, "accuracy", right / pairs.total(), say("the accuracy of states"))
+            self._informedness(pairs)
             self.sections.append(_confusions(pairs))
         return None
+
+    def _informedness(self, pairs: Counter[tuple[str, str]]) -> None:
+        """Fail an accuracy that comes only of how common one state is."""
+        self.metrics["informedness"] = found = _informedness(pairs)
+        if found is None:
+            why = say("the reference has one state, so a constant answer would be right")
+            self._not_shown(why, _ACCURACY)
+        elif round(found, 9) < (least := self.assessment.limit("informedness")):
+            message = say(
+                "the informedness of the states is {found:.2f}; a constant answer has 0",
+                found=found,
+            )
+            self.assessment.add_finding(
+                "warnings.states-uninformative", message, _ACCURACY, measured=found, limit=least
+            )
 
     def alerts(self, events: list[Span], horizon: float) -> None:
         if self.decisions.alerts is None:
             return self.assessment.note(_RECALL, Outcome.NO_EVIDENCE, say("no alerts are given"))
         events = self._covered(events)
-        matching = match(self.decisions, events, horizon)
+        self.matching = matching = match(self.decisions, events, horizon)
         self._events(matching)
+        if events:
+            self._chance(matching, chance_recall(self.decisions, events, horizon))
+        else:
+            self._not_shown(say("there is no event to warn of"), _RECALL)
         self._leads([lead for lead in matching.leads if lead is not None])
         tables = [_events_table(events, matching), *self._rates(matching)]
         note = say(
@@ -156,7 +107,28 @@ class WarningScorer:
             labels=listing(dict.fromkeys(event.label for event in events), 12) or say("none"),
             horizon=horizon,
         )
-        return self.sections.append(Section("warnings", say("Alerts"), [note], tables))
+        untimely = say(
+            "Events without a warning: {late} had an alert only after the onset, and {early} an "
+            "alarm that began before the horizon.",
+            late=matching.late,
+            early=matching.early,
+        )
+        notes = [note, untimely] if matching.late or matching.early else [note]
+        return self.sections.append(Section("warnings", say("Alerts"), notes, tables))
+
+    def _chance(self, matching: Matching, chance: float) -> None:
+        """Keep a recall from passing that as many alerts, unrelated to the events, could reach."""
+        self.metrics["chance_recall"] = chance
+        count = len(matching.leads)
+        p = float(binom.sf(count - matching.leads.count(None) - 1, count, min(chance, 1)))
+        if p > self.assessment.limit("significance") and (
+            self.assessment.outcome(_RECALL) is not Outcome.FAILED
+        ):
+            why = say(
+                "chance can explain the recall (p = {p:.2g}); give a longer run with more events",
+                p=p,
+            )
+            self._not_shown(why, _PRECISION, _RECALL, _F1, _LEAD)
 
     def latency(self, declared: bool) -> None:
         latencies = self.decisions.latencies
@@ -188,24 +160,25 @@ class WarningScorer:
                 end=runs[-1][1],
             )
             self.assessment.add_finding("warnings.events-not-covered", message)
-            for clause in (_RECALL, "ZGCSC 7.1 F1", _NEGATIVES):
+            for clause in (_RECALL, _F1, _LEAD, _NEGATIVES):
                 self.assessment.note(clause, Outcome.NOT_CHECKED, message)
         return inside
 
     def _events(self, matching: Matching) -> None:
-        count, true, false = len(matching.leads), matching.true_alarms, len(matching.false_alarms)
+        count, false = len(matching.leads), len(matching.false_alarms)
         warned = count - matching.leads.count(None)
-        precision = true / (true + false) if true + false else None
+        precision = warned / (warned + false) if warned + false else None
         recall = warned / count if count else None
         f1 = None if recall is None else statistics.harmonic_mean([precision or 0, recall])
-        self._share("ZGCSC 7.1 precision", "precision", precision, say("the precision"))
+        self._share(_PRECISION, "precision", precision, say("the precision"))
         self._share(_RECALL, "recall", recall, say("the recall"))
-        self.assessment.check_limit("ZGCSC 7.1 F1", f1, say("the F1 score"))
+        self.assessment.check_limit(_F1, f1, say("the F1 score"))
         self.metrics |= {"f1": f1, "events": count, "missed": count - warned, "false_alarms": false}
+        self.metrics["detected_late"] = matching.late
 
     def _leads(self, leads: list[float]) -> None:
         median = statistics.median(leads) if leads else None
-        self.assessment.check_limit("ZGCSC 7.1 lead time", median, say("the median lead time"))
+        self.assessment.check_limit(_LEAD, median, say("the median lead time"))
         self.metrics |= {"lead_seconds": median, "shortest_lead_seconds": min(leads, default=None)}
 
     def _rates(self, matching: Matching) -> list[Table]:
@@ -219,6 +192,10 @@ class WarningScorer:
             why = say(
                 "the longest run is {run:.6g} h of {needed:g} h", run=max(lengths), needed=needed
             )
+            for clause in (_POSITIVES, _NEGATIVES):
+                self.assessment.note(clause, Outcome.NOT_CHECKED, why)
+        if (step := self.decisions.step) > self.assessment.limit("longest-step-seconds"):
+            why = say("decisions {step:g} s apart are no continuous run", step=step)
             for clause in (_POSITIVES, _NEGATIVES):
                 self.assessment.note(clause, Outcome.NOT_CHECKED, why)
         found = hours(self.decisions, matching)
@@ -244,12 +221,28 @@ class WarningScorer:
         ]
 
 
+def _informedness(pairs: Counter[tuple[str, str]]) -> float | None:
+    """Return each state's hit rate less its false positive rate, weighted by how common it is."""
+    truths: Counter[str] = Counter()
+    answers: Counter[str] = Counter()
+    for (truth, state), count in pairs.items():
+        truths[truth] += count
+        answers[state] += count
+    if len(truths) < 2:
+        return None
+    total, found = pairs.total(), 0.0
+    for state, count in truths.items():
+        hits = pairs[state, state]
+        found += count * (hits / count - (answers[state] - hits) / (total - count))
+    return found / total
+
+
 def _events_table(events: list[Span], matching: Matching) -> Table:
     rows = [
         (event.onset, event.label, lead is not None, lead)
         for event, lead in zip(events, matching.leads, strict=True)
     ]
-    headings = say("Onset (s)"), say("Event"), say("Alerted"), say("Lead (s)")
+    headings = say("Onset (s)"), say("Event"), say("Warned"), say("Lead (s)")
     return Table("events", say("Events"), ("onset", "label", "alerted", "lead"), headings, rows)
 
 

@@ -96,7 +96,9 @@ class Windows:
             raise UsageError(say("the recording has no {seconds:g} s on end", seconds=seconds))
         self._stream, self._mains, self._band = stream, mains, band
         self._length, self._step = round(seconds * RATE), round(step * RATE)
-        self._scales = np.array([[_scale(channel)] for channel in stream.blocks[0].channels])
+        self._scales = np.array(
+            [[microvolt_scale(channel)] for channel in stream.blocks[0].channels]
+        )
         self.arrived = 0.0  # when the packet came that completed the latest window
 
     def __iter__(self) -> Iterator[Window]:
@@ -115,7 +117,7 @@ class Windows:
                 due += self._step
 
 
-def _scale(channel: Channel) -> float:
+def microvolt_scale(channel: Channel) -> float:
     if (scale := microvolts(channel.unit)) is None:
         message = say(
             "the unit of {channel} is {unit}, not a voltage; choose other channels",
