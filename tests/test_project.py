@@ -71,7 +71,8 @@ def test_each_schema_is_valid(name):
     assert jsonschema.Draft202012Validator.check_schema(resources.load(f"{name}.json")) is None
 
 
-def test_the_generated_pages_are_current():
+def test_the_generated_pages_are_current(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "docs")  # as when it runs as a script
     for name, content in runpy.run_path(str(ROOT / "docs" / "generate.py"))["pages"]().items():
         stored = (ROOT / "docs" / name).read_text(encoding="utf-8")
         assert stored == content, "run python docs/generate.py"
