@@ -227,7 +227,7 @@ def amplifier(plan: Path, delivery: Delivery) -> Report:
     "--tolerance",
     type=float,
     metavar="SECONDS",
-    help="Onsets further apart are different events.  [default: 0.5]",
+    help="Onsets further apart are different events.  [default: from the events' spacing]",
 )
 @click.option(
     "--duration",

@@ -41,6 +41,7 @@ def itr(targets: int, accuracy: float, seconds: float) -> float:
 
 Codes = NDArray[np.intp]
 NO_ANSWER = -1
+_SLACK = 1e-9  # seconds; times are decimal and floats are not
 
 
 @dataclass(frozen=True, slots=True)
@@ -120,15 +121,24 @@ def _share_below(reference: Floats, values: Floats) -> Floats:
     return twice / (2.0 * max(len(reference), 1))
 
 
-def transfer_rate(name: str, targets: int, hits: NDArray[np.bool_], seconds: Floats) -> Statistic:
-    """Bits per minute, from the accuracy and the mean of those `seconds` that are not NaN."""
+def transfer_rate(
+    name: str, targets: int, classified: Statistic, seconds: Floats, shortest: float, balance: bool
+) -> Statistic:
+    """Bits per minute, from a `classification` and the mean of those `seconds` that are not NaN.
 
-    def scores(sums: Floats) -> dict[str, Floats]:
-        trials, right, timed, total = sums.T
-        return {name: bits_per_trial(targets, right / trials) * 60 * timed / total}
+    With `balance`, the balanced accuracy caps the accuracy: Wolpaw's formula takes the classes as
+    equally likely, and would credit a decoder with how common one is. A mean time below
+    `shortest` gives no rate.
+    """
 
-    columns = np.ones(len(hits)), hits, ~np.isnan(seconds), np.nan_to_num(seconds)
-    return Statistic((np.column_stack(columns),), scores)
+    def scores(times: Floats, *counts: Floats) -> dict[str, Floats]:
+        found, each = classified.scores(*counts), times[:, 1] / times[:, 0]
+        accuracy = np.minimum(found["accuracy"], found["balanced_accuracy"] if balance else 1)
+        rates = bits_per_trial(targets, accuracy) * 60 / each
+        return {name: np.where(each >= shortest - _SLACK, rates, np.nan)}
+
+    times = np.column_stack((~np.isnan(seconds), np.nan_to_num(seconds)))
+    return Statistic((times, *classified.terms), scores)
 
 
 def regression(truth: Floats, prediction: Floats) -> Statistic:
@@ -175,9 +185,6 @@ def degradation(clean: float, disturbed: float) -> float:
 
 
 # Agreement between two raters.
-
-
-_SLACK = 1e-9  # seconds; times are decimal and floats are not
 
 
 def kappa(first: Sequence[Hashable], second: Sequence[Hashable]) -> float | None:

@@ -62,6 +62,18 @@ def interval(draws: Floats, level: float) -> tuple[float, float]:
     return float(low), float(high)
 
 
+def share_interval(right: Codes, counts: Codes, level: float) -> tuple[float, float]:
+    """The interval of the mean of independent shares: Wilson's for each, added in quadrature.
+
+    Unlike a bootstrap's, it keeps its width where few trials are all right.
+    """
+    z, shares = float(special.ndtri((1 + level) / 2)), right / counts
+    centre = (right + z * z / 2) / (counts + z * z)
+    half = z * np.sqrt(right * (1 - shares) + z * z / 4) / (counts + z * z)
+    below, above = (np.linalg.norm(centre + side * half - shares) / len(counts) for side in (-1, 1))
+    return max(0.0, float(shares.mean() - below)), min(1.0, float(shares.mean() + above))
+
+
 def mean_and_sd(values: Iterable[float]) -> tuple[float, float]:
     """Return the mean and sample SD of the finite values. Fewer than two have no SD."""
     defined = np.array([value for value in values if math.isfinite(value)])

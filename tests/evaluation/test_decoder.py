@@ -133,7 +133,7 @@ def test_what_numbers_are_taken_for_is_stated_and_can_be_forced(truth, said, tas
     table = {"truth": truth, "prediction": said}
     report = decoder(table)
     assert f"Scored as {task}" in notes(report)
-    assert not report.findings
+    assert rules(report) in ([], ["inconclusive"])  # four trials
     other, figure = ("regression", "r2") if task != "regression" else ("classification", "f1")
     assert figure not in report.metrics
     assert figure in decoder(table, task=other).metrics
@@ -141,7 +141,7 @@ def test_what_numbers_are_taken_for_is_stated_and_can_be_forced(truth, said, tas
 
 def test_a_row_of_totals_is_no_trial():
     report = decoder({"truth": [1.5, 4.5, "Total"], "prediction": [1, 4, 5]})
-    assert (report.metrics["mse"], rules(report)) == (0.25, ["rows-left-out"])
+    assert (report.metrics["mse"], rules(report)) == (0.25, ["inconclusive", "rows-left-out"])
     assert decoder({"truth": ["sum", "a", "sum"], "prediction": "aaa"}).metrics["trials"] == 3
 
 
@@ -229,22 +229,35 @@ def sessions(right):
 @pytest.mark.parametrize(
     ("rule", "application", "passing", "failing"),
     [
-        ("latency-too-high", None, trials(4, 0, latency_ms=99.9), trials(4, 0, latency_ms=100)),
+        ("latency-too-high", None, trials(8, 0, latency_ms=99.9), trials(8, 0, latency_ms=100)),
         (
             "processing-too-slow",
             None,
-            trials(2, 0, processing_ms=50),
-            trials(2, 0, processing_ms=[1, 51]),
+            trials(8, 0, processing_ms=50),
+            trials(8, 0, processing_ms=[1] * 7 + [51]),
         ),
-        ("processing-too-slow", None, trials(2, 0, feedback_ms=10), trials(2, 0, feedback_ms=11)),
+        ("processing-too-slow", None, trials(8, 0, feedback_ms=10), trials(8, 0, feedback_ms=11)),
         (
             "throughput-too-low",
             None,
-            trials(2, 0, items=1, latency_ms=10),
-            trials(2, 0, items=1, latency_ms=11),
+            trials(8, 0, items=1, latency_ms=10),
+            trials(8, 0, items=1, latency_ms=11),
         ),
-        ("too-short", None, trials(4, 0, seconds=45), trials(4, 0, seconds=44)),
-        ("at-chance", None, trials(51, 49), trials(50, 50)),
+        ("too-short", None, trials(8, 0, seconds=22.5), trials(8, 0, seconds=22)),
+        ("at-chance", None, trials(61, 39), trials(58, 42)),
+        ("inconclusive", None, trials(6, 0), trials(4, 0)),
+        (
+            "trial-time",
+            None,
+            trials(8, 0, seconds=0.05, pause_seconds=30),
+            trials(8, 0, seconds=0.04, pause_seconds=30),
+        ),
+        (
+            "features-inaccurate",
+            "education",
+            trials(100, 0, features=100, features_correct=90),
+            trials(100, 0, features=100, features_correct=89),
+        ),
         ("accuracy-too-low", "rehabilitation", trials(90, 10), trials(89, 11)),
         ("accuracy-too-low", "smart-home", trials(80, 20), trials(79, 21)),
         ("too-few-trials", "education", trials(100, 0), trials(99, 0)),
@@ -261,16 +274,16 @@ def sessions(right):
             {"completed": [1, 1, 0]},
         ),
         ("unstable", "real-time", sessions(60), sessions(59)),
-        ("no-answer", None, trials(3, 0), trials(3, 0, prediction=["a", "b", None])),
-        ("unknown-class", None, trials(3, 0), trials(3, 0, prediction=["a", "b", "A"])),
-        ("rows-left-out", None, trials(3, 0), trials(3, 0, truth=["a", "b", math.nan])),
-        ("values-missing", None, trials(2, 0, fold=1), trials(2, 0, fold=[1, None])),
-        ("one-class", None, trials(2, 0), trials(1, 0)),
+        ("no-answer", None, trials(11, 0), trials(11, 0, prediction=[*"ab" * 5, None])),
+        ("unknown-class", None, trials(11, 0), trials(11, 0, prediction=[*"ab" * 5, "A"])),
+        ("rows-left-out", None, trials(11, 0), trials(11, 0, truth=[*"ab" * 5, math.nan])),
+        ("values-missing", None, trials(8, 0, fold=1), trials(8, 0, fold=[1] * 7 + [None])),
+        ("one-class", None, trials(8, 0), trials(1, 0)),
         (
             "models-unpaired",
             None,
-            joined(trials(4, 0, model="x"), trials(4, 0, model="y")),
-            joined(trials(4, 0, model="x"), trials(3, 0, model="y")),
+            joined(trials(8, 0, model="x"), trials(8, 0, model="y")),
+            joined(trials(8, 0, model="x"), trials(7, 0, model="y")),
         ),
     ],
 )
@@ -346,6 +359,7 @@ def test_subjects_names_stay_out_of_the_report():
         (trials(2, 0, latency_ms=[1, "slow"]), {}, "line 2, column latency_ms: expected a number"),
         ({"truth": [0.1, 0.2, 0.4], "prediction": [0.5, 0.3, "1.2x"]}, {}, "line 3"),
         (trials(2, 0), {"task": "regression"}, "line 1, column truth"),
+        (trials(2, 0, features=3, features_correct=[3, 4]), {}, "line 2.*at most features"),
         (trials(2, 0), {"targets": 1}, "too few"),
         (trials(2, 0), {"pause": 1}, "takes the column seconds"),
         (trials(2, 0), {"application": "golf"}, "rehabilitation"),

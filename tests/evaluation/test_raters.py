@@ -183,3 +183,75 @@ def test_the_example_lists_what_to_settle(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["", str(tmp_path)])
     runpy.run_path(str(Path(__file__).parents[2] / "examples" / "evaluate_raters.py"))
     assert "only in A" in capsys.readouterr().out
+
+
+def moved(rows, by):
+    """`by` gives the seconds by which some rows are later."""
+    return [(onset + by.get(k, 0), *rest) for k, (onset, *rest) in enumerate(rows)]
+
+
+def spaced(gap, length=0):
+    return [(round(gap * k, 3), length, "LR"[k % 3 > 0]) for k in range(1, 151)]
+
+
+@pytest.mark.parametrize(
+    ("gap", "length", "late"), [(8, 0, 0.6), (8, 0.2, -3), (8, 0, 6), (2, 0, 1.2), (3, 2.9, 2.2)]
+)
+def test_a_mark_that_is_far_off_is_a_time_difference(gap, length, late, tmp_path):
+    a = spaced(gap, length)
+    report = rate(tmp_path, a, moved(a, dict.fromkeys(range(5, 150, 25), late)), task="stimulus")
+    assert report.metrics["deviation_ms"] == pytest.approx(1e3 * abs(late) * 6 / 150)
+    assert report.metrics["largest_deviation_ms"] == pytest.approx(1e3 * abs(late))
+    assert fired(report) == {("time-deviation", "error")}
+
+
+@pytest.mark.parametrize(("gap", "length"), [(0.1, 0), (0.4, 0), (8, 0), (2, 2.01)])
+def test_neighbouring_events_that_each_rater_missed_are_no_time_difference(gap, length, tmp_path):
+    rows = spaced(gap, length)
+    a, b = rows[:70] + rows[71:], rows[:71] + rows[72:]
+    report = rate(tmp_path, a, b, task="stimulus")
+    assert (report.metrics["paired"], report.metrics["deviation_ms"]) == (148, 0)
+    assert report.verdicts == {"standard": "passed"}
+
+
+def test_unrelated_marks_are_not_paired_for_being_nearest(tmp_path):
+    random = np.random.default_rng(0)
+    a, b = ([(t, 0, "x") for t in np.sort(random.uniform(0, 3000, 150))] for _ in "ab")
+    assert rate(tmp_path, a, b).metrics["largest_deviation_ms"] <= 500
+
+
+@pytest.mark.parametrize("shift", [0.8, 3, 40])
+def test_a_constant_shift_is_the_deviation(shift, tmp_path):
+    onsets = np.cumsum(np.random.default_rng(0).uniform(4, 9, 150))
+    a = [(t, 0, "LR"[k % 2]) for k, t in enumerate(onsets)]
+    report = rate(tmp_path, a, moved(a, dict.fromkeys(range(150), shift)), task="movement")
+    assert report.metrics["deviation_ms"] == pytest.approx(1e3 * shift)
+    assert fired(report) == {("clock-offset", "error"), ("time-deviation", "warning")}
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "verdict"),
+    [
+        (spaced(4), [(t, d, "R") for t, d, _ in spaced(4)], "failed"),
+        ([(t, 0, "R") for t in range(150)], [(t, 0, "R") for t in range(150)], "incomplete"),
+        (spaced(4)[:9], spaced(4)[:9], "failed"),
+        (spaced(4), spaced(4)[:120], "failed"),
+    ],
+    ids=["one gives one label", "both give one label", "few events", "a part of the events"],
+)
+def test_raters_who_show_nothing_do_not_pass(a, b, verdict, tmp_path):
+    report = rate(tmp_path, a, b, task="stimulus")
+    assert report.verdicts == {"standard": verdict}
+    assert (outcome(report, "GBT 7.3.2 kappa") == "measured") == (len(b) == 120)
+
+
+def test_a_tolerance_that_hides_the_largest_differences_passes_no_limit(tmp_path):
+    a, options = spaced(8), {"task": "stimulus", "tolerance": 0.1}
+    report = rate(tmp_path, a, moved(a, {9: 2, 99: 2}), **options)
+    assert (report.metrics["deviation_ms"], report.verdicts["standard"]) == (0, "incomplete")
+    assert rate(tmp_path, a, moved(a, {9: 2}), **options).verdicts["standard"] == "passed"
+
+
+def test_a_label_in_two_unicode_forms_is_one(tmp_path):
+    a, b = ([(1, 0, word), (3, 0, "x")] for word in ("f\u00fcr", "fu\u0308r"))
+    assert rate(tmp_path, a, b).metrics["agreement"] == 1

@@ -12,8 +12,9 @@ import numpy as np
 
 from bcidata.errors import UsageError
 from bcidata.evaluation.assessment import Assessment, Input, appendix
-from bcidata.evaluation.decoder import grades, report, significance
-from bcidata.evaluation.decoder.metrics import DecoderRun
+from bcidata.evaluation.decoder import chance, grades, limits, report, significance
+from bcidata.evaluation.decoder.analysis import analysis
+from bcidata.evaluation.decoder.metrics import DecoderRun, is_unbalanced
 from bcidata.evaluation.decoder.predictions import Predictions, Task
 from bcidata.evaluation.decoder.table import PredictionReader, Source, load
 from bcidata.measure.scores import itr
@@ -161,9 +162,10 @@ def build_report(
     robustness: Sequence[Section],
     models: Mapping[str, Predictions],
 ) -> Report:
-    body = [report.results(run), *significance.across_days(run), *robustness]
+    chance.check_chance(run)
+    body = [report.results(run), *analysis(run), *significance.across_days(run), *robustness]
     body.append(significance.significance(run, models))
-    grades.check_metrics(run)
+    limits.check_metrics(run)
     grades.assign_grade(run)
     seeds = {say("Bootstrap and permutations"): int(run.seed), **provenance.seeds}
     sections = [
@@ -182,7 +184,9 @@ def _metrics(run: DecoderRun) -> dict[str, float]:
     found["trials"] = len(run.trials)
     if run.spread_factor == "fold" and "itr" in found:  # EEG-DATA 7.3.3.2.1, formula 9
         seconds = float(np.nanmean(run.trials.numbers["seconds"]))
-        found["itr_cross_validated"] = itr(run.trials.targets, run.spread("accuracy")[0], seconds)
+        rate = itr(run.trials.targets, run.spread("accuracy")[0], seconds)
+        capped = is_unbalanced(run.trials) or not found["itr"]  # as the pooled rate is
+        found["itr_cross_validated"] = min(rate, found["itr"]) if capped else rate
     found |= run.metrics
     for name, estimate in run.estimates.items():
         mean, sd = run.spread(name)

@@ -1,102 +1,21 @@
-"""Compare a decoder's metrics with the limits of GBT and EEG-DATA, and grade it by GXDSL."""
+"""GXDSL's pass marks by application, and its grades."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from bcidata.evaluation.decoder.metrics import DecoderRun
+from bcidata.evaluation.decoder import chance
+from bcidata.evaluation.decoder.limits import check_gaps, check_metric
+from bcidata.evaluation.decoder.metrics import DecoderRun, is_unbalanced
 from bcidata.messages import Text, listing, say
 from bcidata.report.finding import Outcome
 from bcidata.report.sections import Cell, Table
 
-# The limits of GBT and EEG-DATA.
-
-
-def check_metrics(run: DecoderRun) -> None:
-    _check_chance(run)
-    _check_reporting(run)
-    _check_length(run)
-    _check_metric(run, "GBT 6.2.1 latency", "latency_ms", say("the mean latency"))
-    _check_metric(run, "GBT 6.2.1 throughput", "throughput", say("the throughput"))
-    _check_slowest(run, "EEG-DATA 7.3.3.5.1", "processing_ms", say("the longest processing time"))
-    _check_slowest(run, "EEG-DATA 7.3.3.5.2", "feedback_ms", say("the longest feedback time"))
-
-
-def _check_metric(run: DecoderRun, clause: str, metric: str, what: Text) -> None:
-    """Check a measured metric against a clause, or else the declared value."""
-    if (measured := run.value(metric)) is not None:
-        run.assessment.check_limit(clause, measured, what)
-    elif (stated := run.stated(metric)) is not None:
-        run.assessment.check_limit(clause, stated, what, declared=True)
-    else:
-        run.assessment.note(clause, None, say("{name} is not given", name=metric))
-
-
-def _check_chance(run: DecoderRun) -> None:
-    trials, assessment = run.trials, run.assessment
-    if trials.task is None:
-        assessment.note("GBT 6.1.1", Outcome.NOT_APPLICABLE, say("these are control tasks"))
-        return
-    if (present := len(np.unique(trials.truth))) < 2:
-        message = say("truth has one value only, so the figures cannot show any decoding")
-        assessment.add_finding("decoder.one-class", message, "GBT 6.1.1")
-        return
-    assessment.note("GBT 6.1.1", Outcome.MEASURED)
-    if trials.task == "regression":
-        value, level = run.value("r2"), 0.0
-        words = say("R² is {value:.3g}: no better than always answering the mean", value=value or 0)
-    else:
-        value = run.value("balanced_accuracy")
-        level = run.metrics["chance"] = 1 / max(present, trials.targets)
-        words = say(
-            "the balanced accuracy is {value:.1%}, and guessing gives {level:.1%}",
-            value=value or 0,
-            level=level,
-        )
-    if value is not None and value <= level + 1e-12:
-        assessment.add_finding("decoder.at-chance", words, "GBT 6.1.1", measured=value, limit=level)
-
-
-def _check_reporting(run: DecoderRun) -> None:
-    assessment = run.assessment
-    if run.spread_factor:
-        assessment.note("GBT 7.4.2 spread", Outcome.MEASURED)
-    else:
-        assessment.note("GBT 7.4.2 spread", None, say("there are no folds, subjects or sessions"))
-    if len(run.trials) > 1:
-        assessment.note("EEG-DATA 7.3.2", Outcome.MEASURED)
-
-
-def _check_length(run: DecoderRun) -> None:
-    if (seconds := run.trials.column("seconds")) is None:
-        run.assessment.note("GBT 7.2.2", None, say("{name} is not given", name="seconds"))
-        return
-    total = float(np.nansum(seconds) + np.nansum(run.trials.numbers.get("pause_seconds", 0)))
-    run.assessment.check_limit("GBT 7.2.2", total, say("the time of all trials together"))
-
-
-def _check_slowest(run: DecoderRun, clause: str, column: str, what: Text) -> None:
-    """Check the slowest trial. These limits apply to interactive use only."""
-    assessment, mark = run.assessment, run.assessment.mark(clause)
-    times, latencies = run.trials.column(column), run.trials.column("latency_ms")
-    if assessment.kind == "monitoring":
-        assessment.note(clause, Outcome.NOT_APPLICABLE, say("the use is not interactive"))
-    elif times is not None:
-        assessment.check_limit(clause, float(np.nanmax(times)), what)
-    elif column == "processing_ms" and latencies is not None and mark:
-        within = mark.admits(float(np.nanmax(latencies)))
-        why = say("processing is a part of the latency, which shows only that it is no longer")
-        assessment.note(clause, Outcome.MEASURED if within else None, why)
-    else:
-        assessment.note(clause, None, say("{name} is not given", name=column))
-
-
-# GXDSL's pass marks by application, and its grades.
-
-
 _ACCURACY, _COMPLETION = "GXDSL 7.1.1 commands", "GXDSL 7.1.1 tasks"
 _ADVISED, _RESPONSE = "GXDSL 7.1.1 commands, advised", "GXDSL 7.1.2 response"
+_FLOOR, _FEATURES, _TRIALS = "GXDSL 6.3.1 accuracy", "GXDSL 6.2.2 accuracy", "GXDSL 6.3.1"
+_OVERALL = "GXDSL 8.3.2"
 _STATED = {
     _RESPONSE: ("response_ms", say("the mean response time")),
     "GXDSL 6.3.3 failures": ("failure_percent", say("the failure rate")),
@@ -118,20 +37,19 @@ _RATED = {
 
 def assign_grade(run: DecoderRun) -> None:
     assessment, trials = run.assessment, run.trials
-    for clause, metric, what in (
-        (_ACCURACY, "accuracy", say("the accuracy")),
-        (_ADVISED, "accuracy", say("the accuracy")),
-        (_COMPLETION, "task_completion", say("the share of completed tasks")),
-    ):
-        if (value := _percent(run, metric)) is not None:
-            assessment.check_limit(clause, value, what)
+    for clause in (_FLOOR, _ACCURACY, _ADVISED):
+        _check_accuracy(run, clause)
+    _check_share(run, _COMPLETION, "task_completion", say("the share of completed tasks"))
+    _check_features(run)
     for clause, (metric, what) in _STATED.items():
-        _check_metric(run, clause, metric, what)
+        check_metric(run, clause, metric, what)
     if trials.task == "classification":
-        fewest = np.bincount(trials.truth, minlength=trials.targets).min()
-        assessment.check_limit(
-            "GXDSL 6.3.1", fewest, say("the number of trials of the rarest command")
-        )
+        what = say("the number of trials of the rarest command")
+        assessment.check_limit(_TRIALS, _fewest_trials(run), what)
+    if run.value("response_ms") is not None:
+        assessment.note("GXDSL 6.3.2", Outcome.MEASURED)
+    elif run.stated("response_ms") is not None:
+        assessment.note("GXDSL 6.3.2", Outcome.DECLARED)
     if (swing := run.metrics.get("session_swing")) is not None and trials.task != "regression":
         what = say("the largest departure of a session from the subject's mean")
         assessment.check_limit("GXDSL 6.3.3 swing", 100 * swing, what)
@@ -142,6 +60,55 @@ def assign_grade(run: DecoderRun) -> None:
             assessment.add_finding(
                 "decoder.rated-poor", say("{what} is rated poor", what=what), clause
             )
+    for outcome in _outcomes(run).values():
+        assessment.note(_OVERALL, outcome)
+
+
+def _outcomes(run: DecoderRun) -> dict[str, Outcome]:
+    """The outcome of each item of GXDSL that holds for the application."""
+    assessment = run.assessment
+    return {
+        id: assessment.outcome(id)
+        for id, clause in assessment.terms.clauses.items()
+        if id.startswith("GXDSL") and id != _OVERALL and clause.holds_for(assessment.kind)
+    }
+
+
+def _fewest_trials(run: DecoderRun) -> int:
+    return int(np.bincount(run.trials.truth, minlength=run.trials.targets).min())
+
+
+def _check_accuracy(run: DecoderRun, clause: str) -> None:
+    """GXDSL tries each command equally often, so a common one must not carry the rest."""
+    assessment = run.assessment
+    if run.trials.task == "regression":
+        assessment.note(clause, Outcome.NOT_APPLICABLE, say("a regression has no commands"))
+    if not _check_share(run, clause, "accuracy", say("the accuracy")):
+        return
+    if is_unbalanced(run.trials):
+        _check_share(run, clause, "balanced_accuracy", say("the balanced accuracy"))
+    if (decoding := assessment.outcome(chance.CLAUSE)) is not Outcome.MEASURED:
+        assessment.note(clause, decoding, say("chance can explain the accuracy"))
+
+
+def _check_share(run: DecoderRun, clause: str, metric: str, what: Text) -> bool:
+    """Return whether a share meets its mark. It passes only if all of its interval does."""
+    mark, value = run.assessment.mark(clause), _percent(run, metric)
+    if mark is None or value is None or not run.assessment.check_limit(clause, value, what):
+        return False
+    if not mark.admits(low := 100 * run.estimates[metric].low):
+        why = say("{what} may be as low as {low:.1f}%; more trials would tell", what=what, low=low)
+        run.assessment.note(clause, Outcome.NOT_CHECKED, why)
+    return True
+
+
+def _check_features(run: DecoderRun) -> None:
+    what = say("the share of features that are extracted correctly")
+    if "feature_accuracy" not in run.estimates:
+        check_metric(run, _FEATURES, "feature_accuracy_percent", what)
+        return
+    _check_share(run, _FEATURES, "feature_accuracy", what)
+    check_gaps(run, _FEATURES, "features_correct", run.assessment.limit("missing-share"))
 
 
 def conclusions(run: DecoderRun) -> Iterator[Text]:
@@ -151,42 +118,41 @@ def conclusions(run: DecoderRun) -> Iterator[Text]:
 
 
 def _verdict(run: DecoderRun) -> Text:
-    assessment = run.assessment
-    if assessment.kind is None:
-        return say("No application was named, so GXDSL's pass marks were not applied.")
-    outcomes = {
-        clause.id: assessment.outcome(clause.id)
-        for clause in assessment.terms.clauses.values()
-        if clause.id.startswith("GXDSL") and clause.holds_for(assessment.kind)
-    }
-    if not outcomes:
-        return say("GXDSL has no pass marks for this application.")
+    outcomes = _outcomes(run)
     if failed := [clause for clause, outcome in outcomes.items() if outcome is Outcome.FAILED]:
         return say("GXDSL: not passed. Missed: {clauses}.", clauses=listing(failed))
+    if run.assessment.kind is None:
+        return say("No application was named, so only GXDSL's floor on accuracy was applied.")
     if lacking := sum(
-        each not in (Outcome.MEASURED, Outcome.DECLARED) for each in outcomes.values()
+        each in (Outcome.NOT_CHECKED, Outcome.NO_EVIDENCE) for each in outcomes.values()
     ):
         return say(
             "GXDSL: undecided. Nothing is missed, but {count} of {all} items have no evidence.",
             count=lacking,
             all=len(outcomes),
         )
+    if outcomes.keys() == {_FLOOR}:
+        return say("GXDSL has only its floor on accuracy for this application.")
     return say("GXDSL: the items on control are passed, some of them as declared.")
 
 
 def _grade(run: DecoderRun) -> Text:
     """Return the grade. It needs all its evidence, but partial evidence can rule a grade out."""
     tables = run.assessment.terms.tables
-    response, ratings = run.value("response_ms"), run.about.get("ratings", {})
-    found = {
-        "accuracy": _percent(run, "accuracy"),
-        "response_ms": run.stated("response_ms") if response is None else response,
-        "snr_db": run.stated("snr_db"),
-    } | {name: ratings.get(name) for name in _RATED}
+    if run.assessment.outcome(chance.CLAUSE) is not Outcome.MEASURED:
+        return say("GXDSL grade: none, since chance can explain the accuracy.")
+    ratings = run.about.get("ratings", {})
+    found = {"accuracy": _command_accuracy(run)} | {name: ratings.get(name) for name in _RATED}
+    for name in ("response_ms", "snr_db"):
+        found[name] = run.stated(name) if run.value(name) is None else run.value(name)
     grade = next((g["grade"] for g in tables["grades"] if _allows(found, g, tables["ratings"])), 0)
     if not grade:
         return say("GXDSL grade: below grade 2, the lowest that it defines.")
-    if lacking := [name for name, value in found.items() if value is None]:
+    lacking: list[str] = [name for name, value in found.items() if value is None]
+    mark = run.assessment.terms.clauses[_TRIALS].marks[None]
+    if not mark.admits(_fewest_trials(run)):
+        lacking.append(say("{count:g} trials of each command", count=mark.value))
+    if lacking:
         names = listing(lacking)
         return say(
             "GXDSL grade: {grade} at best; it takes {names} to tell.", grade=grade, names=names
@@ -208,8 +174,8 @@ def pass_mark_table(run: DecoderRun) -> Iterator[Table]:
     """Tabulate the metrics against the pass marks of every application."""
     terms = run.assessment.terms
     measured = {
-        _ACCURACY: (say("Accuracy (%)"), _percent(run, "accuracy")),
-        _ADVISED: (say("Accuracy (%)"), _percent(run, "accuracy")),
+        _ACCURACY: (say("Accuracy (%)"), _command_accuracy(run)),
+        _ADVISED: (say("Accuracy (%)"), _command_accuracy(run)),
         _COMPLETION: (say("Task completion (%)"), _percent(run, "task_completion")),
         _RESPONSE: (say("Response time (ms)"), run.value("response_ms")),
     }
@@ -223,6 +189,14 @@ def pass_mark_table(run: DecoderRun) -> Iterator[Table]:
         keys = "application", "figure", "value", "mark", "met"
         headings = say("Application"), say("Figure"), say("Value"), say("Pass mark"), say("Met")
         yield Table("applications", say("GXDSL's pass marks"), keys, headings, rows)
+
+
+def _command_accuracy(run: DecoderRun) -> float | None:
+    """The accuracy in percent; where classes differ in size, the balanced one if it is lower."""
+    accuracy, balanced = _percent(run, "accuracy"), _percent(run, "balanced_accuracy")
+    if accuracy is None or balanced is None or not is_unbalanced(run.trials):
+        return accuracy
+    return min(accuracy, balanced)
 
 
 def _percent(run: DecoderRun, metric: str) -> float | None:

@@ -15,6 +15,7 @@ from bcidata.measure.scores import Codes, Statistic
 from bcidata.measure.spectra import Floats
 from bcidata.measure.statistics import mean_and_sd
 from bcidata.messages import Text, say
+from bcidata.settings.clauses import evaluation
 
 # For each metric: its title with the unit, and its formula.
 METRICS = {
@@ -43,6 +44,8 @@ METRICS = {
     "processing_ms": (say("Processing time (ms)"), say("mean")),
     "feedback_ms": (say("Feedback time (ms)"), say("mean")),
     "response_ms": (say("Response time (ms)"), say("from the intention to the action, mean")),
+    "snr_db": (say("Signal-to-noise ratio (dB)"), say("mean")),
+    "feature_accuracy": (say("Feature accuracy"), say("correctly extracted features ÷ features")),
     "throughput": (
         say("Throughput (per channel and second)"),
         say("spikes or samples of a channel ÷ processing time, or else latency"),
@@ -61,7 +64,7 @@ FACTORS = {
 @dataclass(frozen=True, slots=True)
 class Estimate:
     value: float  # of all trials together
-    low: float  # the ends of the bootstrap interval
+    low: float  # the ends of the confidence interval
     high: float
 
 
@@ -85,12 +88,28 @@ def estimates(trials: Predictions, assessment: Assessment, seed: int) -> dict[st
     drawn, _ = units(trials, assessment, seed)
     draws = statistics.bootstrap(defined, drawn, int(assessment.limit("resamples")), seed)
     level = assessment.limit("confidence")
-    return {
+    found = {
         name: Estimate(value, *statistics.interval(draws[name] if drawn.any() else _NONE, level))
         for statistic in defined
         for name, value in statistic.values().items()
         if math.isfinite(value)
     }
+    for name, counts in _shares(trials):
+        if name in found:
+            own, (low, high) = found[name], statistics.share_interval(*counts, level)
+            found[name] = Estimate(own.value, min(low, own.low), max(high, own.high))
+    return found
+
+
+def _shares(trials: Predictions) -> Iterator[tuple[str, tuple[Codes, Codes]]]:
+    """Yield the successes and attempts behind each metric that is a share of the trials."""
+    if trials.task == "classification":
+        right, counts = recall_counts(trials)
+        yield "accuracy", (right.sum(keepdims=True), counts.sum(keepdims=True))
+        yield "balanced_accuracy", (right, counts)
+    if (completed := _completed(trials)) is not None:
+        tried = np.count_nonzero(~np.isnan(completed))
+        yield "task_completion", (np.array([np.count_nonzero(completed == 1)]), np.array([tried]))
 
 
 _NONE = np.empty(0)
@@ -119,24 +138,46 @@ def _statistics(trials: Predictions) -> Iterator[Statistic]:
     elif trials.task == "regression":
         yield scores.regression(trials.truth, trials.prediction)
     yield from _of_control(trials)
-    for name in ("latency_ms", "processing_ms", "feedback_ms", "response_ms"):
+    for name in ("latency_ms", "processing_ms", "feedback_ms", "response_ms", "snr_db"):
         if name in trials.numbers:
             yield scores.mean(name, trials.numbers[name])
+    if {"features", "features_correct"} <= trials.numbers.keys():
+        counts = trials.numbers["features_correct"], trials.numbers["features"]
+        yield scores.rate("feature_accuracy", *counts)
     spent = trials.numbers.get("processing_ms", trials.numbers.get("latency_ms"))
     if spent is not None and "items" in trials.numbers:
         yield scores.rate("throughput", trials.numbers["items"], spent / 1000)
 
 
 def _of_classes(trials: Predictions) -> Iterator[Statistic]:
-    yield scores.classification(trials.truth, trials.prediction, len(trials.classes))
+    classified = scores.classification(trials.truth, trials.prediction, len(trials.classes))
+    yield classified
     if trials.scores is not None:
         yield scores.auc(trials.truth, trials.scores)
-    if (seconds := trials.numbers.get("seconds")) is not None:
-        yield scores.transfer_rate("itr", trials.targets, trials.hits, seconds)
-        if (pause := trials.numbers.get("pause_seconds")) is not None:
-            yield scores.transfer_rate(
-                "itr_practical", trials.targets, trials.hits, seconds + pause
-            )
+    if (seconds := trials.numbers.get("seconds")) is None:
+        return
+    times = {"itr": seconds}
+    if (pause := trials.numbers.get("pause_seconds")) is not None:
+        times["itr_practical"] = seconds + pause
+    shortest, balance = _limit("shortest-trial-s"), is_unbalanced(trials)
+    for name, each in times.items():
+        yield scores.transfer_rate(name, trials.targets, classified, each, shortest, balance)
+
+
+def _limit(name: str) -> float:
+    return evaluation("decoder").limits[name].value
+
+
+def recall_counts(trials: Predictions) -> tuple[Codes, Codes]:
+    """Return the right answers and the trials of each class that occurs in the truth."""
+    counts = np.bincount(trials.truth)
+    right = np.bincount(trials.truth[trials.hits], minlength=len(counts))
+    return right[counts > 0], counts[counts > 0]
+
+
+def is_unbalanced(trials: Predictions) -> bool:
+    _, counts = recall_counts(trials)
+    return bool(counts.max() > _limit("class-imbalance") * counts.min())
 
 
 def _of_control(trials: Predictions) -> Iterator[Statistic]:

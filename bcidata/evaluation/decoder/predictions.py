@@ -1,6 +1,7 @@
 """A decoder's predictions by trial, and how their labels are interpreted."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -123,6 +124,11 @@ def ends_in_total(columns: Iterable[Sequence[str]]) -> bool:
         len(cells) > 1 and _TOTAL.fullmatch(cells[-1]) and cells.count(cells[-1]) == 1
         for cells in columns
     )
+
+
+def composed(names: Iterable[str]) -> list[str]:
+    """Give each name one Unicode form: macOS writes é as two characters, and Windows as one."""
+    return [unicodedata.normalize("NFC", name) for name in names]
 
 
 def spellings(truth: Sequence[str], prediction: Sequence[str]) -> dict[str, str]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bcidata.evaluation.decoder import grades
-from bcidata.evaluation.decoder.metrics import FACTORS, METRICS, TITLES, DecoderRun
+from bcidata.evaluation.decoder.metrics import FACTORS, METRICS, TITLES, DecoderRun, is_unbalanced
 from bcidata.evaluation.decoder.predictions import Predictions
 from bcidata.measure.scores import NO_ANSWER, auc
 from bcidata.measure.spectra import Floats
@@ -224,6 +224,11 @@ _STATEMENTS = {
         "features": say("Features and model"),
         "split": say("Split of the data"),
         "platform": say("Platform of the decoder, and its load"),
+        "resources": say("Use of processors and memory"),
+        "feature_validation": say("Grounds for the method of feature extraction"),
+        "calibration": say("Self-test of the device and calibration of the instruments"),
+        "screening": say("Screening and consent of the participants"),
+        "procedure": say("Procedure and order of the tests"),
         "environment": say("Temperature, humidity and interference"),
     },
     "limitations": {"bias": say("Known bias"), "remarks": say("Remarks")},
@@ -236,7 +241,8 @@ _STATEMENTS = {
         "licence": say("Licence"),
     },
 }
-_OPTIONAL = {"remarks"}
+# GBT 7.5.1 does not ask for these.
+_OPTIONAL = {"remarks", "resources", "feature_validation", "calibration", "screening", "procedure"}
 
 
 def with_statements(section: Section, run: DecoderRun) -> Section:
@@ -323,9 +329,13 @@ def _sample_limitations(run: DecoderRun) -> Iterator[Text]:
     elif subjects < limit("few-subjects"):
         yield say("With {count} subjects, the intervals are rough and too narrow.", count=subjects)
     if trials.task == "classification" and len(trials) > 1 and trials.hits.all():
-        yield say("No trial is wrong, so neither is any resample: the intervals are too narrow.")
+        yield say("No trial is wrong, so the intervals of F1, ITR and the like are too narrow.")
+    if (above := run.metrics.get("subjects_above_chance", subjects)) < subjects:
+        yield say(
+            "Taken alone, {above} of {count} subjects beat chance.", above=above, count=subjects
+        )
     if run.metrics.get("p_chance", 0) >= limit("significance"):
-        yield say("The accuracy is not significantly above that of guessing.")
+        yield say("The accuracy is not significantly above that of the commonest class.")
     latencies, wanted = trials.column("latency_ms"), limit("latency-samples")
     if latencies is not None and (count := int(np.isfinite(latencies).sum())) < wanted:
         words = {"count": count, "wanted": wanted}
@@ -348,10 +358,11 @@ def _class_limitations(run: DecoderRun) -> Iterator[Text]:
     if trials.task != "classification":
         return
     counts = np.bincount(trials.truth)
-    if counts.max() > run.assessment.limit("class-imbalance") * counts[counts > 0].min():
-        yield say(
-            "The classes differ in size: go by the balanced accuracy. ITR takes them as equal."
-        )
+    if is_unbalanced(trials):
+        yield say("The classes differ in size: the balanced accuracy caps ITR and the pass marks.")
+    if (tested := int(np.count_nonzero(counts))) < trials.targets:
+        words = {"tested": tested, "targets": trials.targets}
+        yield say("{tested} of {targets} targets were tested; ITR takes all as alike.", **words)
     wrong = ~trials.hits & (trials.prediction >= 0)
     if wrong.any():
         width = len(trials.classes)

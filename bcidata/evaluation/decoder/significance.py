@@ -72,6 +72,10 @@ def _against_chance(run: DecoderRun) -> Iterator[Text]:
     p = float(special.bdtrc(int(trials.hits.sum()) - 1, len(trials), level))
     run.metrics["p_chance"] = p
     yield say(
+        "Against guessing with the decoder's own answers, the balanced accuracy has p = {p:.3g}.",
+        p=run.metrics["p_guessing"],
+    )
+    yield say(
         "Always answering the commonest class gives {level:.1%}. Against that, the accuracy has "
         "p = {p:.3g} (one-sided binomial test over trials).",
         level=level,

@@ -28,14 +28,15 @@ from bcidata.evaluation.log_table import normalise_headings
 from bcidata.measure.scores import NO_ANSWER
 from bcidata.measure.spectra import Floats
 from bcidata.messages import Text, excerpt, listing, say
+from bcidata.report.finding import Outcome
 
 Source = str | os.PathLike[str] | Mapping[str, Iterable[Any]]
 
 _FACTORS = ("fold", "subject", "session", "model", "condition", "trial")
 _POSITIVE = ("seconds", "optimal_seconds", "width")
-_NOT_NEGATIVE = ("pause_seconds", "distance", "items", "day")
+_NOT_NEGATIVE = ("pause_seconds", "distance", "items", "day", "features", "features_correct")
 _TIMES = ("latency_ms", "processing_ms", "feedback_ms", "response_ms")
-_NUMBERS = _POSITIVE + _NOT_NEGATIVE + _TIMES
+_NUMBERS = (*_POSITIVE, *_NOT_NEGATIVE, *_TIMES, "snr_db")
 KNOWN = frozenset({"truth", "prediction", "score", "completed", *_FACTORS, *_NUMBERS})
 _ALIASES = dict.fromkeys(("y_true", "true", "actual", "ground_truth", "true_label"), "truth")
 _ALIASES |= dict.fromkeys(("y_pred", "pred", "predicted", "predicted_label"), "prediction")
@@ -81,9 +82,12 @@ class PredictionReader:
         numbers = {name: self._numbers(name) for name in _NUMBERS if name in table.columns}
         if "completed" in table.columns:
             numbers["completed"] = self._completed()
+        if {"features", "features_correct"} <= numbers.keys():
+            self._require_at_most(numbers, "features_correct", "features")
         if control:
             zeros = np.zeros(len(table))
             read, usable = Predictions(None, zeros, zeros), ~np.isnan(numbers["completed"])
+            self._leave_open("GXDSL 7.1.1 tasks", "completed", ~usable)
         elif self._task(task) == "classification":
             read, usable = self._classes()
         else:
@@ -91,6 +95,9 @@ class PredictionReader:
         if not usable.any():
             self._fail(say("no row has the values that it takes to score it"))
         self._warn("decoder.rows-left-out", ~usable, say("left out for a missing value"))
+        if read.task == "regression":
+            missing = np.isnan(read.prediction[~np.isnan(read.truth)])
+            self._leave_open("GBT 6.1.1", "prediction", missing)
         for name, values in numbers.items():
             what = say("no value in {column}, whose figures rest on the other rows", column=name)
             self._warn("decoder.values-missing", np.isnan(values) & usable, what)
@@ -108,6 +115,16 @@ class PredictionReader:
                 self._fail(say("the column {name} is empty", name=name))
         if not len(table):
             self._fail(say("the table has no trials"))
+
+    def _require_at_most(self, numbers: Mapping[str, Floats], part: str, whole: str) -> None:
+        if (beyond := numbers[part] > numbers[whole]).any():
+            self._fail_at_cell(part, int(beyond.argmax()), say("at most {column}", column=whole))
+
+    def _leave_open(self, clause: str, column: str, missing: NDArray[np.bool_]) -> None:
+        """A decoder that skips its hard rows would score well on the rest."""
+        if (share := float(missing.mean())) > self.assessment.limit("missing-share"):
+            why = say("{share:.1%} of the rows have no {column}", share=share, column=column)
+            self.assessment.note(clause, Outcome.NOT_CHECKED, why)
 
     def _without_total(self) -> Table:
         table = self.table
@@ -129,7 +146,7 @@ class PredictionReader:
         return task
 
     def _classes(self) -> tuple[Predictions, NDArray[np.bool_]]:
-        cells = self.table.cells("truth"), self.table.cells("prediction")
+        cells = [labels.composed(self.table.cells(name)) for name in ("truth", "prediction")]
         names = labels.spellings(*cells)
         truth, prediction = ([names[cell] for cell in column] for column in cells)
         if respellings := labels.respellings(truth, prediction):
@@ -176,6 +193,7 @@ class PredictionReader:
 
     def _score_columns(self, classes: Sequence[str]) -> dict[str, str]:
         named = {m[1]: column for column in self.table.columns if (m := _SCORE.fullmatch(column))}
+        named = dict(zip(labels.composed(named), named.values(), strict=True))
         spelt = labels.spellings(classes, list(named))
         exact = {spelt[name]: column for name, column in named.items()}
         loose = {_loose(name): column for name, column in exact.items() if name not in classes}
@@ -191,7 +209,7 @@ class PredictionReader:
         for wrong, wanted in (
             (np.abs(values) > _LARGEST, say("a number below {most:g}", most=_LARGEST)),
             ((values <= 0) & (column in _POSITIVE), say("a number above 0")),
-            ((values < 0) & (column in _NUMBERS), say("0 or more")),
+            ((values < 0) & (column in _NOT_NEGATIVE + _TIMES), say("0 or more")),
         ):
             if wrong.any():
                 self._fail_at_cell(column, int(wrong.argmax()), wanted)

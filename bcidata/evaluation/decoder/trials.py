@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcidata.errors import UsageError
+from bcidata.evaluation.decoder.predictions import composed
 from bcidata.formats import read
 from bcidata.measure.spectra import Floats
 from bcidata.messages import listing, say
@@ -63,7 +64,7 @@ class Trials:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "data", np.asarray(self.data, dtype=np.float64))
-        object.__setattr__(self, "labels", np.asarray(self.labels))
+        object.__setattr__(self, "labels", _composed(np.asarray(self.labels)))
         for name in ("subjects", "sessions"):
             object.__setattr__(self, name, tuple(map(str, getattr(self, name))))
         self._check_shapes()
@@ -178,6 +179,16 @@ def trials(
         left_out=len(events) - len(whole),
         overlapping=bool((np.diff(onsets) < stop - start - _SLACK).any()),
     )
+
+
+def _composed(labels: NDArray[Any]) -> NDArray[Any]:
+    if (
+        labels.ndim == 1
+        and len(labels)
+        and all(isinstance(label, str) for label in labels.tolist())
+    ):
+        return np.array(composed(labels.tolist()), dtype=object if labels.dtype == object else str)
+    return labels
 
 
 def _events(recording: Recording, labels: Collection[str] | None) -> list[Event]:

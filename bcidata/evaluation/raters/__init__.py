@@ -4,7 +4,6 @@ import math
 import os
 import re
 import unicodedata
-from collections import Counter
 from pathlib import Path
 from typing import Literal
 
@@ -12,86 +11,15 @@ import numpy as np
 
 from bcidata.errors import UsageError
 from bcidata.evaluation.assessment import Assessment, appendix
-from bcidata.evaluation.raters.tables import Comparison, Pair, Rating, read_ratings
-from bcidata.facts.masking import MASK
-from bcidata.measure.alignment import match
-from bcidata.measure.identifiers import find, replaced
-from bcidata.measure.scores import covered, pair_events
+from bcidata.evaluation.raters.pairing import pair_ratings
+from bcidata.evaluation.raters.sections import disagreements, masked, plots
+from bcidata.evaluation.raters.tables import Comparison, read_ratings
+from bcidata.measure.scores import covered
 from bcidata.messages import Text, say
 from bcidata.report.finding import Outcome
 from bcidata.report.report import Report
-from bcidata.report.sections import Axis, Cell, Curves, Matrix, Plot, Section, Series, Table
+from bcidata.report.sections import Section
 from bcidata.settings.profile import unknown
-
-# The sections of the raters' report.
-
-
-_MOST_LABELS, _MOST_POINTS = 40, 2000
-
-
-def masked(label: str) -> str:
-    """Mask identifiers in a label, which is free text."""
-    return replaced(label, find(label), MASK)
-
-
-def disagreements(comparison: Comparison, most_ms: float) -> Table:
-    """List events that one rater lacks, labels differently, or times over `most_ms` apart."""
-    lags = dict(zip(comparison.pairs, zip(*comparison.differences, strict=True), strict=True))
-    rows: list[list[Cell]] = []
-    for event in comparison.events:
-        i, j = event
-        start, end = (math.nan, math.nan) if i is None or j is None else map(float, lags[i, j])
-        if what := _difference(comparison, event, abs(start) > most_ms or abs(end) > most_ms):
-            times = [None if math.isnan(each) else each for each in (start, end)]
-            sides = *_side(comparison.a, i), *_side(comparison.b, j)
-            rows.append([comparison.onset(event), what, *sides, *times])
-    keys = "onset", "what", "line_a", "label_a", "line_b", "label_b", "onset_ms", "end_ms"
-    headings = (
-        say("Onset (s)"),
-        say("Difference"),
-        say("Line in A"),
-        say("Label in A"),
-        say("Line in B"),
-        say("Label in B"),
-        say("Onset, B − A (ms)"),
-        say("End, B − A (ms)"),
-    )
-    return Table("disagreements", say("Disagreements to settle"), keys, headings, rows)
-
-
-def _difference(comparison: Comparison, event: Pair, apart: bool) -> Text | None:
-    one, other = comparison.labels(event)
-    if None in event:
-        return say("only in B") if event[0] is None else say("only in A")
-    if one != other or not one:
-        return say("label and time") if apart else say("label")
-    return say("time") if apart else None
-
-
-def _side(rating: Rating, row: int | None) -> tuple[Cell, Cell]:
-    return (None, None) if row is None else (rating.lines[row], masked(rating.labels[row]) or None)
-
-
-def plots(comparison: Comparison) -> list[Plot]:
-    found: list[Plot] = []
-    counts = Counter(map(comparison.labels, comparison.events))
-    labels = sorted({label for both in counts for label in both}, key=lambda x: (not x, x))
-    if len(labels) <= _MOST_LABELS:
-        names = [masked(label) or say("(none)") for label in labels]
-        values = [[counts[row, column] for column in labels] for row in labels]
-        axes = Axis(say("Label in B")), Axis(say("Label in A"))
-        found.append(Matrix("confusion", say("Labels of A and B"), *axes, names, names, values))
-    if comparison.pairs:
-        shown = slice(None, None, math.ceil(len(comparison.pairs) / _MOST_POINTS))
-        times = [comparison.onset(pair) for pair in comparison.pairs[shown]]
-        points = Series(say("Onset"), times, comparison.differences[0][shown].tolist(), "points")
-        axes = Axis(say("Time (s)")), Axis(say("Onset, B − A (ms)"))
-        found.append(Curves("deviation", say("Time differences"), *axes, (points,)))
-    return found
-
-
-# The evaluation.
-
 
 Metrics = dict[str, float | None]
 
@@ -101,7 +29,6 @@ _DEVIATION = {
     "movement": "GBT 7.3.2 movement deviation",
     "stimulus": "GBT 7.3.2 stimulus deviation",
 }
-_FEWEST_FOR_OFFSET = 5
 
 
 def raters(
@@ -125,7 +52,8 @@ def raters(
     column : str, optional
         The column of labels. By default `trial_type`, `value`, `label` or `description`.
     tolerance : float, optional
-        Onsets further apart than this many seconds are different events.
+        Onsets further apart than this many seconds are different events. By default it follows
+        from the spacing and the durations of the events.
     duration : float, optional
         The length in seconds of a continuous task. If given, its labelled share is checked.
 
@@ -147,16 +75,15 @@ def raters(
     paths = Path(a), Path(b)
     one, other = read_ratings(*paths, column)
     assessment = Assessment("raters", one.name)
-    max_lag = tolerance or assessment.limit("tolerance-s")
-    pairs = pair_events((one.onsets, other.onsets), (one.labels, other.labels), max_lag)
-    comparison = Comparison(one, other, pairs)
+    comparison = Comparison(one, other, pair_ratings(assessment, one, other, tolerance))
     if paths[0].samefile(paths[1]):
         assessment.add_finding("raters.same-file", why := say("A and B are the same file"))
         for clause in assessment.terms.clauses.keys() - {_TIME}:
             assessment.note(clause, Outcome.NOT_CHECKED, why)
-    _check_offset(assessment, comparison)
     _check_spelling(assessment, comparison)
     metrics = _agreement(assessment, comparison) | _deviation(assessment, comparison, task)
+    if tolerance:
+        _check_tolerance(assessment, comparison, task)
     metrics |= _coverage(assessment, comparison, task, duration)
     mark = assessment.mark(_DEVIATION[task or "movement"])
     table = disagreements(comparison, mark.value if mark else 0.0)
@@ -169,7 +96,9 @@ def raters(
         assessment.add_finding("raters.disagreements", message)
     notes = (
         say("A is {a} and B is {b}.", a=one.name, b=other.name),
-        say("Events are paired by time alone, at most {seconds:g} s apart.", seconds=max_lag),
+        say("Events are paired by time alone, at most {seconds:g} s apart.", seconds=tolerance)
+        if tolerance
+        else say("Events are paired by time alone."),
         _kappa_rating(assessment, metrics["kappa"]),
     )
     sections = (
@@ -182,7 +111,10 @@ def raters(
 
 def _agreement(assessment: Assessment, comparison: Comparison) -> Metrics:
     labelled, kappa = comparison.labelled, comparison.kappa()
-    assessment.check_limit("GBT 7.3.2 events", len(labelled), say("the number of shared events"))
+    what = say("the number of shared events")
+    if not assessment.check_limit("GBT 7.3.2 events", len(labelled), what):
+        for clause in (_KAPPA, _ADVISED):
+            assessment.note(clause, Outcome.NOT_CHECKED, say("too few events are shared"))
     if labelled and kappa is None:
         assessment.add_finding(
             "raters.kappa-undefined", say("all shared events have the same label")
@@ -229,7 +161,23 @@ def _deviation(assessment: Assessment, comparison: Comparison, task: str | None)
         else:
             assessment.check_limit(clause, value, what)
     bias = float(known[0].mean()) if len(known[0]) else None
-    return {"deviation_ms": start, "end_deviation_ms": end, "bias_ms": bias}
+    largest = float(np.abs(known[0]).max()) if len(known[0]) else None
+    return {
+        "deviation_ms": start,
+        "largest_deviation_ms": largest,
+        "end_deviation_ms": end,
+        "bias_ms": bias,
+    }
+
+
+def _check_tolerance(assessment: Assessment, comparison: Comparison, task: str | None) -> None:
+    """A narrow tolerance must not pass the raters by dropping their largest differences."""
+    a, b, trial = comparison.a, comparison.b, Assessment("raters")
+    _deviation(trial, Comparison(a, b, pair_ratings(trial, a, b, None)), task)
+    for clause in _DEVIATION.values():
+        if assessment.outcome(clause) is Outcome.MEASURED is not trial.outcome(clause):
+            why = say("met only because --tolerance leaves out the largest differences")
+            assessment.note(clause, Outcome.NOT_CHECKED, why)
 
 
 def _coverage(
@@ -260,22 +208,6 @@ def _coverage(
         why = say("give the length of a continuous task with --duration")
         assessment.note(_TIME, Outcome.NO_EVIDENCE, why)
     return found
-
-
-def _check_offset(assessment: Assessment, comparison: Comparison) -> None:
-    """Report a clock offset, under which events pair only by chance."""
-    a, b = comparison.a, comparison.b
-    fitted = match(a.onsets, b.onsets, (a.labels, b.labels))
-    pairs = list(
-        zip(fitted.first[fitted.close].tolist(), fitted.second[fitted.close].tolist(), strict=True)
-    )
-    others = len(set(pairs) - set(comparison.pairs))
-    if others >= max(_FEWEST_FOR_OFFSET, min(len(a), len(b)) / 2):
-        lag = float(np.median([b.onsets[j] - a.onsets[i] for i, j in pairs]))
-        message = say(
-            "{count} events match if B is moved by {shift:+.3f} s", count=len(pairs), shift=-lag
-        )
-        assessment.add_finding("raters.clock-offset", message, path=b.name, measured=lag, unit="s")
 
 
 def _check_spelling(assessment: Assessment, comparison: Comparison) -> None:
