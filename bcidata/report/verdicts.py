@@ -68,6 +68,8 @@ def question_of(finding: Finding) -> str:
         return STANDARD
     if finding.rule in _UNSOUND:
         return SOUND
+    if finding.rule.startswith("labels.timing-") and not finding.path.endswith(".json"):
+        return SOUND  # the labels disagree with the recording; a stated error shows no such thing
     named = (QUESTION_OF_CLAUSE[each] for each in finding.clauses if each in QUESTION_OF_CLAUSE)
     return next(named, STANDARD)
 

@@ -142,6 +142,8 @@ def check_file(file: File, recording: bool, dataset: DatasetFacts, plan: Plan) -
         for name, draw in SKETCHES.items():
             runner.sketch(name, draw, facts)
         runner.trace(facts, runner.in_samples, runner.result)
+    elif isinstance(facts, RecordingFacts) and plan.times_labels:  # the JSON gives its figures
+        runner.sketch("timing", SKETCHES["timing"], facts)
     if recording:
         runner.result.path = masker(facts)(file.path)
     yield runner.result

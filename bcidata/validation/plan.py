@@ -97,6 +97,7 @@ class Plan:
             and not rule.named_by(everywhere)
         )
         self.sketches = not settings.quick and any(r.startswith("signal.") for r in self.active)
+        self.times_labels = not settings.quick and any("labels.timing-" in r for r in self.active)
         # Whether hidden files and derivatives/ are read. A quick run never settles privacy anyway.
         self.searches = not settings.quick and any(r.startswith("privacy.") for r in self.active)
         self._excused = [(i.rule, matcher(i.paths)) for i in ignores if i.paths]

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
-from bcidata.measure.onsets import OnsetFinder
+from bcidata.measure.onsets import EdgeFinder
+from bcidata.measure.pulses import polarity as polarity_of
+from bcidata.measure.pulses import train_starts
 
 STARTS = np.array([1.003, 3.2, 5.417, 7.5, 9.731, 12.0])
 SHAPES = {
@@ -25,18 +27,26 @@ def channel(shape, rate=1000, noise=0.02):
     return values
 
 
-def onsets(values, rate=1000, block=4096):
-    finder = OnsetFinder(rate)
+def edges_of(values, rate=1000, block=4096, sound=False):
+    finder = EdgeFinder(rate, sound=sound)
     for first in range(0, len(values), block):
         finder.feed(values[first : first + block])
-    return finder.onsets().tolist()
+    return finder.edges()
+
+
+def onsets(values, rate=1000, block=4096, sound=False):
+    edges = edges_of(values, rate, block, sound)
+    if not len(edges):
+        return []
+    chosen = (edges.directions == polarity_of(edges).direction) & train_starts(edges)
+    return (edges.times[chosen] * rate).round().tolist()
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("polarity", [1, -1e-6])
 @pytest.mark.parametrize(("rate", "noise"), [(1000, 0.02), (1000, 0), (256, 0.02), (8000, 0.01)])
 def test_each_stimulus_gives_its_first_sample(shape, polarity, rate, noise):
-    found = onsets(polarity * channel(shape, rate, noise), rate)
+    found = onsets(polarity * channel(shape, rate, noise), rate, sound=shape == "tone")
     assert found == np.round(STARTS * rate).tolist()
 
 
@@ -65,3 +75,22 @@ def test_a_channel_without_pulses_has_no_onsets(rate):
     noise = np.random.default_rng(0).normal(size=len(time))
     for values in (noise, np.sin(2 * np.pi * 50 * time), time, np.full(len(time), 0.1), time[:0]):
         assert onsets(values, rate) == []
+
+
+def test_an_edge_is_found_once_wherever_a_stretch_ends_and_samples_are_let_go():
+    starts = np.arange(500, 99_000, 101)
+    values = np.zeros(100_000)
+    values[starts[:, None] + np.arange(50)] = 1
+    finder = EdgeFinder(1000)
+    for block in values.reshape(100, -1):
+        finder.feed(block)
+        assert len(finder._pending) < 32_000
+    edges = finder.edges()
+    assert (edges.times[edges.directions > 0] * 1000).round().tolist() == starts.tolist()
+
+
+def test_a_sharp_edge_lies_within_the_sample_period_before_it():
+    edges = edges_of(channel("flash"))
+    rises = edges[edges.directions > 0]
+    assert rises.latest == pytest.approx(STARTS)
+    assert rises.earliest == pytest.approx(STARTS - 0.001)

@@ -21,9 +21,10 @@ each_reference = pytest.mark.parametrize("reference", REFERENCES)
 
 
 @each_reference
-@pytest.mark.parametrize("error", [0, 0.001, -0.001])
+@pytest.mark.parametrize("error", [0, 0.0005, -0.001])
 def test_one_millisecond_passes_and_the_reference_is_named(tmp_path, reference, error):
-    session(tmp_path, rows_at(TIMES + error), reference)
+    """The event came up to a sample before the one that shows it."""
+    session(tmp_path, rows_at(TIMES + error), reference, rate=2000 if error > 0 else 1000)
     found = requirement(clean(tmp_path), TIMING)
     assert (found.outcome, found.measured, found.limit) == ("measured", abs(error) * 1000, 1)
     [note] = found.notes
@@ -32,12 +33,31 @@ def test_one_millisecond_passes_and_the_reference_is_named(tmp_path, reference, 
 
 
 @each_reference
-@pytest.mark.parametrize("ms", [1.01, -1.01, 35, -400, 2500])
+@pytest.mark.parametrize("ms", [1.01, -2.01, 35, -400, 2500])
 def test_offset(tmp_path, reference, ms):
     session(tmp_path, rows_at(TIMES + ms / 1000), reference)
     finding = only(tmp_path, "timing-offset")
     assert (finding.measured, finding.limit) == (pytest.approx(abs(ms)), 1)
     assert f"offset {ms:+.2f} ms, jitter 0.00 ms, drift +0.00 ms" in finding.message
+
+
+@each_reference
+@pytest.mark.parametrize("ms", [0.9, -1.5])
+def test_an_error_within_its_uncertainty_of_the_limit_is_left_open(tmp_path, reference, ms):
+    session(tmp_path, rows_at(TIMES + ms / 1000), reference)
+    found = requirement(check(tmp_path, "labels"), TIMING)
+    if reference == "annotations":  # their times are written, not sampled
+        assert found.outcome == ("measured" if ms > 0 else "failed")
+    else:
+        assert found.outcome == "no-evidence"
+        assert f"may be as much as {max(ms + 1, -ms):.2f} ms" in found.notes[0]
+
+
+@pytest.mark.parametrize("reference", ["trigger", "photodiode", "annotations"])
+@pytest.mark.parametrize("ms", [4, -4])
+def test_labels_on_the_next_sample_at_250_hz_fail(tmp_path, reference, ms):
+    session(tmp_path, rows_at(TIMES + ms / 1000), reference, rate=250)
+    assert only(tmp_path, "timing-offset").measured == 4
 
 
 @each_reference
@@ -187,6 +207,7 @@ def test_the_table_of_another_run_never_passes(tmp_path):
     found = requirement(check(tmp_path, "labels"), TIMING)
     assert found.outcome == "no-evidence"
     assert "do not pair up with the photodiode" in found.notes[0]
+    assert "fit no labels" in only(tmp_path, "sensor-unpaired").message
 
 
 def test_nwb_intervals_are_a_reference_and_one_without_a_time_is_left_out(tmp_path):
@@ -223,11 +244,8 @@ def test_brainvision_markers_count_from_one_and_are_triggers(tmp_path):
     assert "stored markers (n = 20)" in found.notes[0]
 
 
-@pytest.mark.parametrize("dead", [False, True])
-def test_a_photodiode_without_pulses_is_mentioned(tmp_path, dead):
-    session(tmp_path, rows_at(), "trigger", "photodiode")
-    if dead:
-        (tmp_path / ".bcidata.toml").write_text('names.photodiode = ["Cz"]', encoding="utf-8")
-        session(tmp_path, rows_at(), "trigger")
-    notes = requirement(clean(tmp_path), "EEG-DATA 4.13.5").notes
-    assert ("no pulse on Cz pairs up with a label" in notes) == dead
+def test_a_photodiode_without_pulses_is_a_finding_and_the_trigger_no_substitute(tmp_path):
+    session(tmp_path, rows_at(), "trigger", sidecar={"BCI.LabelTimingError": 1})
+    (tmp_path / ".bcidata.toml").write_text('names.photodiode = ["Cz"]', encoding="utf-8")
+    assert "Cz shows no pulse" in only(tmp_path, "sensor-unpaired").message
+    assert requirement(check(tmp_path, "labels"), TIMING).outcome == "no-evidence"

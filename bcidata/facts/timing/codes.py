@@ -8,7 +8,8 @@ from bcidata.facts.labels import (
     Labels,
 )
 from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.timing.comparison import Comparison, comparisons
+from bcidata.facts.timing.comparison import comparisons
+from bcidata.facts.timing.pairing import Comparison
 from bcidata.facts.timing.references import Means
 
 

@@ -1,36 +1,24 @@
-"""Pair labels with reference events."""
+"""Compare labels with each reference, and choose the edges of a sensor that they stand for."""
 
-from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from bcidata.facts.base import fact
-from bcidata.facts.damage import cut_off
+from bcidata.facts.damage import full_length
 from bcidata.facts.labels import (
     Labels,
-    Mask,
-    recorded,
 )
 from bcidata.facts.recording import RecordingFacts
+from bcidata.facts.timing.pairing import Comparison, pair_labels
 from bcidata.facts.timing.references import Means, Reference, references
 from bcidata.facts.timing.units import NEAR, labels
-from bcidata.measure.alignment import Floats, Indices, Matching, match
+from bcidata.measure.alignment import Timing, timing
+from bcidata.measure.onsets import Edges
+from bcidata.measure.pulses import distances, polarity, train_starts
 
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Comparison:
-    """Row `rows[k]` of the labels is event `marks[k]` of the reference."""
-
-    labels: Labels
-    reference: Reference
-    rows: Indices
-    marks: Indices
-    unmatched: list[int]  # rows without an event, although their kind has them
-    spare: list[int]  # events without a row
-    manual: bool  # a person may have set the times on one side
-    ambiguous: bool = False  # another pairing fits as well
-    strays: tuple[int, ...] = ()  # unpaired rows that may belong to unpaired events
+_ASTRAY = 1.0  # seconds within which an unpaired pulse may be that of an unpaired row
 
 
 @fact
@@ -51,75 +39,66 @@ def comparisons(recording: RecordingFacts) -> list[Comparison]:
 def _compare(
     recording: RecordingFacts, found: Labels, reference: Reference, manual: bool = False
 ) -> Comparison:
-    """Pair all rows to learn which kinds the reference marks, then pair just those."""
-    codes, kinds = _spelling(found, reference), found.kinds
-    inside = recorded(recording, found.onsets)
-    lost = cut_off(recording, found.onsets)
-    timed = np.isfinite(found.onsets) & ~lost
-    pairs = _match(found, timed, codes, reference)
-    marked = _marked(found, inside, codes, reference, pairs)
-    if not marked[pairs.first].all():
-        pairs = _match(found, timed & marked, codes, reference)
-    rows, marks = pairs.first, pairs.second
-    # Rows of several kinds may describe one moment, which has only one trigger.
-    kind_at = dict(zip(found.onsets[rows].tolist(), kinds[rows].tolist(), strict=True))
-    free = np.ones(len(found), bool)
-    free[rows] = False
-    unmatched = [
-        row
-        for row in np.flatnonzero(free & marked & inside).tolist()
-        if kind_at.get(found.onsets[row], kinds[row]) == kinds[row]
-    ]
-    astray = [codes[row] if codes else "" for row in np.flatnonzero(free & ~inside & ~lost)]
-    spare = _spare(reference.events, marks, Counter(astray))
-    spare = _unlisted(reference.events, spare, found.onsets[lost])
-    return Comparison(found, reference, rows, marks, unmatched, spare, manual or reference.manual)
+    if not reference.edges:
+        return pair_labels(recording, found, reference, manual)
+
+    def pair(edges: Edges) -> Comparison:
+        return pair_labels(recording, found, reference.narrowed(edges), manual)
+
+    if reference.sound:
+        return _with_strays(_best(pair, reference.edges, 1))
+    edges = reference.edges
+    sign = polarity(edges, cut=full_length(recording) is not None)
+    best = _best(pair, edges, sign.direction)
+    if not sign.likely:
+        other = _best(pair, edges, -sign.direction)
+        best = min(best, other, key=lambda each: (not len(each.rows), _distance(each)))
+    elif not sign.certain and len(best.rows):
+        # Labels that lie right on the opposite edges are hardly there by chance.
+        opposite = edges.times[edges.directions != sign.direction]
+        apart = np.median(distances(found.onsets[best.rows], opposite))
+        best = replace(best, either_edge=apart <= 2 * reference.period < _distance(best))
+    if len(best.rows) < 0.7 * len(found):  # a patch that toggles marks a stimulus with each edge
+        both = pair(edges)
+        if _fitting(both) > 1.4 * len(best.rows):
+            best = both
+    return _with_strays(best)
 
 
-def _spelling(found: Labels, reference: Reference) -> list[str] | None:
-    """The column that holds the reference's codes, if any does. `value` may be renumbered."""
-    known = set(reference.events.values) - {""}
-    hits = [sum(code in known for code in column) for column in (found.types, found.values)]
-    return None if not any(hits) else found.types if hits[0] >= hits[1] else found.values
+def _best(pair: Callable[[Edges], Comparison], edges: Edges, direction: int) -> Comparison:
+    """Pair the edges of one direction, or just the first of each train if that loses no label."""
+    onsets = edges.directions == direction
+    every, starts = pair(edges[onsets]), onsets & train_starts(edges)
+    if starts.sum() == onsets.sum():
+        return every
+    trains = pair(edges[starts])
+    return trains if len(trains.rows) >= max(0.9 * len(every.rows), 1) else every
 
 
-def _match(found: Labels, chosen: Mask, codes: list[str] | None, reference: Reference) -> Matching:
-    rows, events = np.flatnonzero(chosen), reference.events
-    both = ([codes[row] for row in rows], events.values) if codes else None
-    pairs = match(found.onsets[rows], events.onsets, both)
-    return Matching(rows[pairs.first], pairs.second, pairs.close)
+def _errors(comparison: Comparison) -> Timing:
+    times = comparison.reference.events.onsets[comparison.marks]
+    return timing(comparison.labels.onsets[comparison.rows], times)
 
 
-def _marked(
-    found: Labels, inside: Mask, codes: list[str] | None, reference: Reference, pairs: Matching
-) -> Mask:
-    """The rows of those kinds that share a code with their events, or mostly fall on one."""
-    kinds, events = found.kinds, reference.events
-    paired = zip(pairs.first.tolist(), pairs.second.tolist(), strict=True)
-    same = np.array([bool(codes and codes[i] == events.values[j]) for i, j in paired], bool)
-    hit = np.isin(found.onsets, found.onsets[pairs.first[pairs.close]])
-    mostly = (2 * np.bincount(kinds, hit) >= np.bincount(kinds, inside).clip(1))[kinds]
-    # A coincidence or two show nothing, unless they are all that both sides have.
-    if (hit & mostly).sum() < (3 if len(found) != len(events) else min(len(found), 3)):
-        mostly[:] = False
-    marked: Mask = mostly | np.isin(kinds, kinds[pairs.first[same]])
-    return marked
+def _distance(comparison: Comparison) -> float:
+    return abs(_errors(comparison).offset) if len(comparison.rows) else np.inf
 
 
-def _spare(events: Labels, marks: Indices, astray: Counter[str]) -> list[int]:
-    """The events left over, less one for each row whose own time is reported as impossible."""
-    spare = []
-    for mark in np.setdiff1d(np.arange(len(events)), marks).tolist():
-        code = events.values[mark] if astray[events.values[mark]] else ""
-        if astray[code]:
-            astray[code] -= 1
-        else:
-            spare.append(mark)
-    return spare
+def _fitting(comparison: Comparison) -> int:
+    """How many pairs lie within a few frames of their line."""
+    return int((np.abs(_errors(comparison).scatter) < NEAR).sum()) if len(comparison.rows) else 0
 
 
-def _unlisted(events: Labels, spare: list[int], lost: Floats) -> list[int]:
-    """The spare events, less those whose rows are set aside as lying beyond a cut."""
-    lost, times = np.sort(lost), events.onsets[spare]
-    listed = np.searchsorted(lost, times - NEAR) < np.searchsorted(lost, times + NEAR)
-    return [mark for mark, has_row in zip(spare, listed.tolist(), strict=True) if not has_row]
+def _with_strays(comparison: Comparison) -> Comparison:
+    """Note the unpaired rows that have an unpaired pulse nearby: they may be far off, not lost."""
+    found, events = comparison.labels, comparison.reference.events.onsets
+    if not len(comparison.rows) or not comparison.spare:
+        return comparison
+    free = np.setdiff1d(np.flatnonzero(np.isfinite(found.onsets)), comparison.rows)
+    apart = distances(found.onsets[free] - _errors(comparison).offset, events[comparison.spare])
+    kinds = found.kinds[free]
+    # Of a kind that seems unmarked, one row near a pulse is chance. Nearly all of them are not.
+    near = np.bincount(kinds, apart < _ASTRAY / 4)
+    whole = (near >= np.maximum(0.8 * np.bincount(kinds), 3))[kinds]
+    strays = free[whole | (np.isin(free, comparison.unmatched) & (apart < _ASTRAY))]
+    return replace(comparison, strays=tuple(strays.tolist()))

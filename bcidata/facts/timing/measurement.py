@@ -7,7 +7,8 @@ import numpy as np
 from bcidata.facts.base import fact
 from bcidata.facts.labels import SLACK, Labels, Mask, period
 from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.timing.comparison import Comparison, comparisons
+from bcidata.facts.timing.comparison import comparisons
+from bcidata.facts.timing.pairing import Comparison
 from bcidata.facts.timing.references import Means, Reference
 from bcidata.measure.alignment import Floats, Indices, Timing, timing
 from bcidata.measure.timing_uncertainty import Uncertainty, uncertainty
@@ -28,6 +29,7 @@ class TimedLabels:
     expected: int  # rows of the kinds that the reference marks
     limit: float
     ambiguous: bool  # another pairing fits as well
+    either_edge: bool  # and it is that with the opposite edges
     strays: list[int]  # unpaired rows that may belong to unpaired events
 
     @property
@@ -87,7 +89,8 @@ def _timed(recording: RecordingFacts, comparison: Comparison, chosen: Mask) -> T
         most,
         len(rows) + int(chosen[comparison.unmatched].sum()),
         limit,
-        comparison.ambiguous,
+        comparison.ambiguous or comparison.either_edge,
+        comparison.either_edge,
         [row for row in comparison.strays if chosen[row]],
     )
 

@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
 
 from bcidata.facts.base import fact
-from bcidata.facts.damage import full_length
 from bcidata.facts.labels import (
     MARKER,
     Labels,
@@ -16,7 +15,7 @@ from bcidata.facts.labels import (
 )
 from bcidata.facts.recording import RecordingFacts
 from bcidata.measure.alignment import Floats, Indices
-from bcidata.measure.onsets import Edges, OnsetFinder
+from bcidata.measure.onsets import EdgeFinder, Edges
 from bcidata.messages import Text, say
 from bcidata.recording.triggers import trigger_events
 from bcidata.recording.types import Event, Kind, Origin
@@ -40,6 +39,11 @@ class Reference:
     events: Labels
     period: float  # seconds; what its times are good to
     edges: Edges | None = None  # of a sensor, one for each event
+    sound: bool = False
+
+    def narrowed(self, edges: Edges) -> "Reference":
+        """The sensor with only those of its edges that begin a stimulus."""
+        return replace(self, events=_uncoded(edges), edges=edges)
 
     @property
     def manual(self) -> bool:
@@ -50,7 +54,10 @@ class Reference:
 
 @fact
 def references(recording: RecordingFacts) -> list[Reference]:
-    """The recording's own accounts of its events, those with codes first."""
+    """The recording's own accounts of its events, those with codes first.
+
+    A sensor comes with all of its edges, rising and falling, and is listed even without any.
+    """
     events = [event for event in recording.content.events if math.isfinite(event.onset)]
     step = period(recording)
     found = list(_triggers(recording))
@@ -61,7 +68,7 @@ def references(recording: RecordingFacts) -> list[Reference]:
     elif notes:
         name = say("the embedded annotations")
         found.append(Reference(name, Means.ANNOTATION, Labels.of(notes), step))
-    return [each for each in (*found, *_sensors(recording)) if len(each.events)]
+    return [*(each for each in found if len(each.events)), *_sensors(recording)]
 
 
 def _triggers(recording: RecordingFacts) -> Iterator[Reference]:
@@ -91,13 +98,19 @@ def _sensors(recording: RecordingFacts) -> Iterator[Reference]:
             name = say("the audio channel {name}", name=channel.name)
         else:
             continue
-        finder = OnsetFinder(channel.rate)
+        finder = EdgeFinder(channel.rate, sound=channel.kind is Kind.AUDIO)
         for block in _blocks(recording, index):
             finder.feed(block)
-        onsets = finder.onsets(cut=full_length(recording) is not None)
-        times = on_clock(recording, onsets / channel.rate, channel.rate)
-        events = Labels.of([Event(time, 0.0, "") for time in times.tolist()])
-        yield Reference(name, Means.SENSOR, events, max(1 / channel.rate, period(recording)))
+        found = finder.edges()
+        stored = (found.times, found.earliest, found.latest)
+        times, earliest, latest = (on_clock(recording, each, channel.rate) for each in stored)
+        edges = Edges(times, earliest, latest, found.directions)
+        sound = channel.kind is Kind.AUDIO
+        yield Reference(name, Means.SENSOR, _uncoded(edges), 1 / channel.rate, edges, sound)
+
+
+def _uncoded(edges: Edges) -> Labels:
+    return Labels(edges.times, np.zeros(len(edges)), [""] * len(edges), [""] * len(edges))
 
 
 def _blocks(recording: RecordingFacts, index: int) -> Iterator[Floats]:

@@ -137,18 +137,34 @@ def _by_length(onsets: Floats, scales: dict[str, float], length: float) -> tuple
 
 
 def _by_overlap(found: Labels, scales: dict[str, float], length: float) -> tuple[str, ...]:
-    """The units that mend durations which run past the end, and over many events of their kind."""
+    """The units that mend durations which run over many events of their kind."""
     lasting = (found.durations > 0) & (found.onsets <= length)
     onsets, durations = found.onsets[lasting], found.durations[lasting]
-    if not (onsets + durations > length).any() or (usual := np.median(durations)) < 10:
+    if not len(onsets) or (usual := float(np.median(durations))) < 4:
         return ()
     kinds = found.kinds[lasting]
     order = np.lexsort((onsets, kinds))
     gaps = np.diff(onsets[order])[np.diff(kinds[order]) == 0]
+    past_end = (onsets + durations > length).any() and usual >= 10
     if usual <= 3 * (np.median(gaps) if len(gaps) > 1 else length):
+        return ()
+    if not past_end and not _are_stimuli(gaps[gaps > 0], durations):
         return ()
     return tuple(
         unit
         for unit, scale in scales.items()
         if np.mean(onsets + durations / scale <= length) > 0.7
     )
+
+
+def _are_stimuli(gaps: Floats, durations: Floats) -> bool:
+    """Whether overlapping events are neither sliding windows nor one episode on many channels."""
+    if len(gaps) < 8 or 4 * len(np.unique(durations)) > len(durations):
+        return False
+    overlaps = np.median(durations) / np.median(gaps)
+    sliding = (
+        np.ptp(np.percentile(gaps, [10, 90])) < 1e-3 and abs(overlaps - round(overlaps)) < 0.01
+    )
+    # An episode's rows come in clusters, with pauses that its duration does not bridge.
+    clustered = gaps[gaps > np.median(durations)].sum() > gaps.sum() / 2
+    return bool(overlaps > 4 and not clustered and not (sliding and overlaps <= 60))

@@ -176,9 +176,15 @@ def _timing(sketch: list[Sketch], lang: str) -> Figure:
     ]
     title, error = say("Label error over time"), Axis(say("Label minus reference (ms)"))
     drawn = figure(Curves("timing", title, Axis(_TIME), error, series, bands), lang)
-    if all(each["count"] == len(each["ms"]) for each in sketch):
-        return drawn
-    return drawn._replace(note=say("Of many labels, the extremes of each stretch are drawn."))
+    notes = [translated(each["figures"], lang) for each in sketch]
+    for reason in dict.fromkeys(each["measurement"]["reason"] for each in sketch):
+        if reason:
+            notes.append(translated(say("This recording cannot tell: {why}", why=reason), lang))
+    if any(each["count"] > len(each["ms"]) for each in sketch):
+        notes.append(
+            translated(say("Of many labels, the extremes of each stretch are drawn."), lang)
+        )
+    return drawn._replace(note=" · ".join(notes))
 
 
 def _other_state(sketches: dict[str, Sketch], path: str) -> tuple[str, Sketch] | None:

@@ -1,8 +1,6 @@
 """Whether labels lie at the times of their events."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -10,16 +8,31 @@ from bcidata.dataset.json_files import number
 from bcidata.facts.base import NoEvidence, NotApplicable, Unavailable
 from bcidata.facts.labels import SLACK, has_task, period, rounded, sample_lag, statement
 from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.timing import Comparison, Means, comparisons
-from bcidata.measure.alignment import Timing, timing
-from bcidata.messages import Text, listing, say
-from bcidata.recording.types import Kind
+from bcidata.facts.timing import (
+    Means,
+    Reference,
+    TimedLabels,
+    comparisons,
+    references,
+    timing_comparisons,
+    timing_limit,
+    unpaired_sensors,
+)
+from bcidata.messages import Text, say
 from bcidata.report.finding import Outcome
-from bcidata.rules.base import ERROR, Evidence, Fault, Results, each_recording, rule, sketch
+from bcidata.rules.base import (
+    ERROR,
+    WARNING,
+    Evidence,
+    Fault,
+    Results,
+    each_recording,
+    rule,
+)
 from bcidata.rules.labels.places import where
+from bcidata.rules.labels.timing_result import describe, in_ms, is_beyond, reason_for_doubt
 
 _STATED = "BCI.LabelTimingError"
-_MOST_SKETCHED = 60  # stretches of labels
 _OFFSET = rule(
     "labels.timing-offset",
     ERROR,
@@ -49,29 +62,56 @@ _JITTER = rule(
     One event beyond the limit is enough.
     """,
 )
+_UNPAIRED = rule(
+    "labels.sensor-unpaired",
+    WARNING,
+    say(
+        "Check the sensor, and that the events are this recording's. If the channel records"
+        " no stimuli, give it another type and name."
+    ),
+    """A photodiode or audio channel times no label.
+
+    It is flat, holds only noise, or has pulses that fit no labels. The timing of the labels is then
+    unknown: their agreement with a trigger does not make up for it.
+    """,
+    fired=Outcome.NO_EVIDENCE,
+)
 
 
-@each_recording(_OFFSET, _DRIFT, _JITTER)
+@each_recording(_OFFSET, _DRIFT, _JITTER, _UNPAIRED)
 def label_timing(recording: RecordingFacts) -> Results:
     try:
-        results = [_check_timing(recording, each) for each in _decisive(recording)]
+        timed = timing_comparisons(recording)
     except Unavailable:  # the statement can be checked without the samples
         if isinstance(stated := _stated(recording), Fault):
             yield stated
         raise
-    if faults := [result for result in results if isinstance(result, Fault)]:
-        yield from _distinct(faults)
+    idle = unpaired_sensors(recording) if has_task(recording) else []
+    yield from (Fault(_unpaired(recording, each), rule=_UNPAIRED.id) for each in idle)
+    if failed := [each for each in timed if is_beyond(each)]:
+        yield from _distinct([_fault(each) for each in failed])
+        for each in failed:
+            yield Evidence(describe(each), Outcome.FAILED, rule=_fault(each).rule)
         return
-    if not results and not has_task(recording):
+    if not timed and not has_task(recording):
         raise NotApplicable
+    yield from _without_error(recording, timed, idle)
+
+
+def _without_error(
+    recording: RecordingFacts, timed: list[TimedLabels], idle: list[Reference]
+) -> Results:
+    """What the recording shows, or else what the dataset states."""
     stated = _stated(recording)
-    evidence = [result for result in results if isinstance(result, Evidence)]
+    evidence = [_evidence(recording, each) for each in timed]
+    outcomes = {each.outcome for each in evidence}
     if isinstance(stated, Fault):
         yield stated
-    elif measured := [each for each in evidence if each.outcome is Outcome.MEASURED]:
-        yield from _idle_sensors(recording)
-        yield from measured
-    elif stated and all(each.outcome is Outcome.NO_EVIDENCE for each in evidence):
+    elif idle:
+        for each in idle:
+            note = say("the labels do not pair up with {reference}", reference=each.name)
+            yield Evidence(note, Outcome.NO_EVIDENCE)
+    elif stated and outcomes <= {Outcome.NO_EVIDENCE}:
         yield stated
     elif evidence:
         yield from evidence
@@ -84,54 +124,10 @@ def label_timing(recording: RecordingFacts) -> Results:
         )
 
 
-@sketch("timing")
-def timing_errors(recording: RecordingFacts) -> list[dict[str, Any]]:
-    """For each reference, the labels' errors in ms over seconds, and the limit.
-
-    Of many labels, the earliest and the latest of each stretch are kept, so no outlier is lost.
-    """
-    drawn = []
-    for each in _decisive(recording):
-        onsets, errors = each.labels.onsets[each.rows], _timing(each).errors
-        parts = np.array_split(np.argsort(onsets), min(len(onsets), _MOST_SKETCHED))
-        ends = [part[[errors[part].argmin(), errors[part].argmax()]] for part in parts]
-        kept = np.unique(ends)
-        drawn.append(
-            {
-                "reference": each.reference.name,
-                "count": len(onsets),
-                "seconds": onsets[kept].round(2).tolist(),
-                "ms": (errors[kept] * 1000).round(3).tolist(),
-                "limit": _ms(_limit(recording, each.reference.period, each.manual)),
-            }
-        )
-    if not drawn:
-        raise NotApplicable
-    return drawn
-
-
-def _idle_sensors(recording: RecordingFacts) -> Iterator[Evidence]:
-    """Whoever wired up a photodiode will take a pass as its verdict, unless told otherwise."""
-    names = [c.name for c in recording.channels if c.kind in (Kind.PHOTODIODE, Kind.AUDIO)]
-    used = any(c.reference.means is Means.SENSOR and len(c.rows) for c in comparisons(recording))
-    if names and not used and has_task(recording):
-        yield Evidence(say("no pulse on {names} pairs up with a label", names=listing(names)))
-
-
-def _decisive(recording: RecordingFacts) -> Iterator[Comparison]:
-    """Where a sensor times a label, only the sensor counts: the trigger precedes the screen."""
-    found = comparisons(recording)
-    sensors = [each for each in found if each.reference.means is Means.SENSOR]
-    for each in found:
-        kept = np.ones(len(each.rows), bool)
-        if each.reference.means is not Means.SENSOR:
-            fine = max(each.reference.period, _limit(recording, each.reference.period)) + SLACK
-            for sensor in sensors:
-                if sensor.labels is each.labels and sensor.reference.period <= fine:
-                    kinds = each.labels.kinds
-                    kept &= ~np.isin(kinds[each.rows], kinds[sensor.rows])
-        if kept.any():
-            yield replace(each, rows=each.rows[kept], marks=each.marks[kept])
+def _unpaired(recording: RecordingFacts, sensor: Reference) -> Text:
+    if any(each.name == sensor.name and len(each.events) for each in references(recording)):
+        return say("the pulses of {reference} fit no labels", reference=sensor.name)
+    return say("{reference} shows no pulse above its noise", reference=sensor.name)
 
 
 def _distinct(faults: list[Fault]) -> Iterator[Fault]:
@@ -150,7 +146,7 @@ def _stated(recording: RecordingFacts) -> Fault | Evidence | None:
     stated = number(statement(recording, _STATED))
     if stated is None or not has_task(recording):
         return None
-    limit = _limit(recording, period(recording)) * 1000
+    limit = timing_limit(recording, period(recording)) * 1000
     if abs(stated) <= limit + SLACK:
         note = say("{field} states the error; the recording cannot show it", field=_STATED)
         return Evidence(note, Outcome.DECLARED, measured=abs(stated), limit=limit, unit="ms")
@@ -172,94 +168,76 @@ def reported_as_mistimed(recording: RecordingFacts, rows: Sequence[int]) -> bool
     ):
         return False
     try:
-        paired = [each for each in _decisive(recording) if np.isin(rows, each.rows).all()]
+        paired = [each for each in timing_comparisons(recording) if np.isin(rows, each.rows).all()]
     except Unavailable:
         return False
     lag = sample_lag(recording).seconds
     return any(
-        np.nanmax(np.abs(_timing(each).errors + lag[each.rows])) <= each.reference.period + SLACK
-        and isinstance(_check_timing(recording, each), Fault)
+        np.nanmax(np.abs(each.timing.errors + lag[each.rows]))
+        <= max(each.reference.period, period(recording)) + SLACK
+        and is_beyond(each)
         for each in paired
     )
 
 
-def _limit(recording: RecordingFacts, step: float, manual: bool = False) -> float:
-    """The largest error allowed, in seconds."""
-    limits = recording.limits
-    limit = limits["label-timing-periods"] * step or limits["label-timing-ms"] / 1000
-    return max(limit, limits["label-manual-timing-ms"] / 1000) if manual else limit
-
-
-def _timing(comparison: Comparison) -> Timing:
-    reference = comparison.reference.events.onsets[comparison.marks]
-    return timing(comparison.labels.onsets[comparison.rows], reference)
-
-
-def _check_timing(recording: RecordingFacts, comparison: Comparison) -> Fault | Evidence:
-    labels, step, found = comparison.labels, comparison.reference.period, _timing(comparison)
-    limit = _limit(recording, step, comparison.manual)
-    coarse = step > limit + SLACK
-    allowed = limit + (step if coarse else 0) + SLACK
-    row, worst = int(comparison.rows[found.worst]), float(found.errors[found.worst])
-    figures = _figures(comparison, found)
-    if abs(worst) > allowed:
-        cause = found.cause(allowed)
-        if unit := _rounding(comparison, found):
-            cause = "jitter"
-            figures = say("onsets rounded to {unit:g} s; {figures}", unit=unit, figures=figures)
-        message = say(
-            "{figures}, at {where}; the limit is {limit:.4g} ms",
-            figures=figures,
-            where=where(labels, [row]),
-            limit=limit * 1000,
-        )
-        return Fault(
-            message,
-            rule=f"labels.timing-{cause}",
-            path=labels.path,
-            line=labels.lines[row] if labels.path else None,
-            measured=_ms(abs(worst)),
-            limit=limit * 1000,
-            unit="ms",
-        )
-    if labels.path and sample_lag(recording).decimals is not None:
+def _evidence(recording: RecordingFacts, timed: TimedLabels) -> Evidence:
+    if timed.labels.path and sample_lag(recording).decimals is not None:
         return Evidence(say("the onsets of an events table are rounded"), Outcome.NOT_CHECKED)
-    if coarse:
+    figures = describe(timed)
+    if reason := reason_for_doubt(recording, timed):
         note = say(
-            "{figures}; but a sample period of {step:.3g} ms cannot show {limit:.4g} ms",
-            figures=figures,
-            step=step * 1000,
-            limit=limit * 1000,
+            "{figures}; this recording cannot tell: {reason}", figures=figures, reason=reason
         )
         return Evidence(note, Outcome.NO_EVIDENCE)
-    if comparison.reference.means is not Means.SENSOR:
+    if timed.reference.means is not Means.SENSOR:
         figures = say("{figures}; this says nothing of the screen's delay", figures=figures)
-    return Evidence(figures, measured=_ms(abs(worst)), limit=limit * 1000, unit="ms")
+    worst = np.abs(timed.timing.errors).max()
+    return Evidence(figures, measured=in_ms(worst), limit=timed.limit * 1000, unit="ms")
 
 
-def _rounding(comparison: Comparison, found: Timing) -> float | None:
-    """The seconds that the onsets are rounded to, where that explains their errors."""
-    onsets, sizes = comparison.labels.onsets[comparison.rows], np.abs(found.errors)
-    for decimals in range(3):
-        unit = 10.0**-decimals
-        if rounded(onsets, decimals) and sizes.max() <= unit / 2 + SLACK:
-            spread = len(onsets) >= 5 and min(np.median(sizes), found.errors.std()) > unit / 10
-            return unit if spread else None
-    return None
-
-
-def _figures(comparison: Comparison, found: Timing) -> Text:
-    return say(
+def _fault(timed: TimedLabels) -> Fault:
+    """Baselines hash this message's values, so the uncertainties go in the clause's note."""
+    labels, found, step = timed.labels, timed.timing, timed.reference.period
+    row, worst = int(timed.rows[found.worst]), float(found.errors[found.worst])
+    allowed = timed.limit + (step if step > timed.limit + SLACK else 0) + SLACK
+    cause = found.cause(allowed if abs(worst) > allowed else timed.limit)
+    figures = say(
         "labels against {reference} (n = {count}): offset {offset:+.2f} ms, jitter {jitter:.2f} ms,"
         " drift {drift:+.2f} ms, worst event {worst:+.2f} ms",
-        reference=comparison.reference.name,
-        count=len(comparison.rows),
-        offset=_ms(found.offset, 2),
-        jitter=_ms(found.jitter, 2),
-        drift=_ms(found.drift, 2),
-        worst=_ms(found.errors[found.worst], 2),
+        reference=timed.reference.name,
+        count=len(timed.rows),
+        offset=in_ms(found.offset, 2),
+        jitter=in_ms(found.jitter, 2),
+        drift=in_ms(found.drift, 2),
+        worst=in_ms(worst, 2),
+    )
+    if unit := _rounding(timed):
+        cause = "jitter"
+        figures = say("onsets rounded to {unit:g} s; {figures}", unit=unit, figures=figures)
+    message = say(
+        "{figures}, at {where}; the limit is {limit:.4g} ms",
+        figures=figures,
+        where=where(labels, [row]),
+        limit=timed.limit * 1000,
+    )
+    return Fault(
+        message,
+        rule=f"labels.timing-{cause}",
+        path=labels.path,
+        line=labels.lines[row] if labels.path else None,
+        measured=in_ms(abs(worst)),
+        limit=timed.limit * 1000,
+        unit="ms",
     )
 
 
-def _ms(seconds: float, decimals: int = 6) -> float:
-    return round(float(seconds) * 1000, decimals) + 0.0  # which also turns -0.0 into 0.0
+def _rounding(timed: TimedLabels) -> float | None:
+    """The seconds that the onsets are rounded to, where that explains their errors."""
+    onsets, errors = timed.labels.onsets[timed.rows], timed.timing.errors
+    sizes = np.abs(errors)
+    for decimals in range(3):
+        unit = 10.0**-decimals
+        if rounded(onsets, decimals) and sizes.max() <= unit / 2 + SLACK:
+            spread = len(onsets) >= 5 and min(np.median(sizes), errors.std()) > unit / 10
+            return unit if spread else None
+    return None

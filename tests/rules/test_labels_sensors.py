@@ -1,0 +1,152 @@
+"""Label timing against the sensors that labs record, whose true edges are known."""
+
+import json
+import runpy
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.datasets import add_recording, beside, check, fired, requirement, write_rows
+from tests.formats.edf_builder import Signal
+
+TIMING = "EEG-DATA 4.13.5"
+STREAM = 2 + 0.1 * np.arange(60)
+BURSTS = np.concatenate([2 + 2 * k + 0.125 * np.arange(10) for k in range(4)])
+UNEVEN = (2 + np.random.default_rng(0).uniform(0.3, 0.6, 24).cumsum()).round(3)
+
+
+def light(edges, lit=0.05, rate=2000, toggle=False, seconds=16):
+    time = np.arange(seconds * rate) / rate + 1e-9
+    count = np.searchsorted(edges, time)
+    return 1.0 * (count % 2 if toggle else (count > 0) & (time - edges[count - 1] < lit))
+
+
+def record(root, onsets, sensor, kinds="a", duration=0, eeg_rate=2000):
+    rng = np.random.default_rng(0)
+    signals = [
+        Signal("Cz", rng.normal(0, 5, 16 * eeg_rate)),
+        Signal("Photodiode", 8000 * sensor + rng.normal(0, 40, len(sensor)), unit=""),
+    ]
+    path = add_recording(root, signals=signals, records=16)
+    rows = [
+        {"onset": f"{onset:.5f}", "duration": duration, "trial_type": kinds[k % len(kinds)]}
+        for k, onset in enumerate(onsets)
+    ]
+    write_rows(beside(path, "events.tsv"), rows)
+
+
+def measure(root, *recorded, **options):
+    """The entry in the JSON report, with the clause's outcome."""
+    record(root / "set", *recorded, **options)
+    report = check(root / "set", "labels")
+    report.write(root / "report.json")
+    [entry] = json.loads((root / "report.json").read_bytes())["timing"]
+    outcomes = {"within": "measured", "beyond": "failed", "cannot-tell": "no-evidence"}
+    assert requirement(report, TIMING).outcome == outcomes[entry["result"]]
+    return entry
+
+
+@pytest.mark.parametrize(
+    ("onsets", "ms"), [*product([STREAM], [0, 50, 100, 240, -100]), *product([BURSTS], [125, 160])]
+)
+def test_the_ends_of_a_stream_show_a_delay_longer_than_its_spacing(tmp_path, onsets, ms):
+    found = measure(tmp_path, onsets, light(onsets + ms / 1000))
+    assert (found["offset_ms"], found["paired_percent"]) == (pytest.approx(-ms), 100)
+    assert found["result"] == ("beyond" if ms else "within")
+
+
+def test_a_stream_whose_ends_are_unlabelled_is_ambiguous(tmp_path):
+    assert "evenly spaced" in measure(tmp_path, STREAM[3:-3], light(STREAM))["reason"]
+
+
+@pytest.mark.parametrize("ms", [0, 30])
+@pytest.mark.parametrize("onsets", [STREAM, UNEVEN], ids=["stream", "uneven"])
+@pytest.mark.parametrize("patch", ["inverted", "toggle", "bright at both ends"])
+def test_the_edge_that_is_timed_is_the_stimulus(tmp_path, patch, onsets, ms):
+    sensor = light(onsets + ms / 1000, toggle=patch == "toggle")
+    if patch == "bright at both ends":
+        sensor[:2000] = sensor[-2000:] = 1
+    found = measure(tmp_path, onsets, -sensor if patch == "inverted" else sensor)
+    assert (found["offset_ms"], found["paired"]) == (pytest.approx(-ms), len(onsets))
+    assert found["result"] == ("beyond" if ms else "within")
+
+
+def test_labels_on_the_ends_of_the_flashes_fail(tmp_path):
+    assert measure(tmp_path, UNEVEN + 0.05, light(UNEVEN))["offset_ms"] == pytest.approx(50)
+
+
+def test_a_flicker_is_timed_by_its_first_flash(tmp_path):
+    trials = np.array([1, 3.4, 6.1, 8.3, 11.2, 13.5])
+    flashes = (trials[:, None] + 0.1 * np.arange(12)).ravel()
+    assert measure(tmp_path, trials + 0.1, light(flashes))["offset_ms"] == pytest.approx(100)
+
+
+@pytest.mark.parametrize("onsets", [STREAM, UNEVEN], ids=["stream", "uneven"])
+@pytest.mark.parametrize("late", ["one frame", "from then on", "one kind"])
+def test_errors_in_some_of_the_labels_fail(tmp_path, onsets, late):
+    k = np.arange(len(onsets))
+    moved = {"one frame": k == 9, "from then on": k >= 15, "one kind": k % 4 == 3}[late]
+    found = measure(tmp_path, onsets, light(onsets + moved / 60), kinds="aaab")
+    assert (found["result"], found["worst_ms"]) == ("beyond", pytest.approx(-17))
+
+
+def test_a_label_too_far_off_to_be_paired_does_not_pass(tmp_path):
+    edges = UNEVEN.copy()
+    edges[-1] += 0.6
+    assert "left unpaired" in measure(tmp_path, UNEVEN, light(edges))["reason"]
+
+
+@pytest.mark.parametrize("onsets", [STREAM, UNEVEN], ids=["stream", "uneven"])
+def test_a_patch_may_mark_one_kind_of_label(tmp_path, onsets):
+    kinds = "abbbabbabbbbbabababbbbaa"
+    marked = onsets[[kinds[k % 24] == "a" for k in range(len(onsets))]]
+    found = measure(tmp_path, onsets, light(marked), kinds=kinds)
+    assert (found["paired"], found["expected"], found["worst_ms"]) == (len(marked), len(marked), 0)
+    assert found["result"] == ("within" if len(marked) >= 10 else "cannot-tell")
+
+
+def test_a_sensor_that_stops_does_not_vouch_for_the_rest(tmp_path):
+    found = measure(tmp_path, UNEVEN, light(UNEVEN[:18]))
+    assert (found["paired_percent"], found["reason"]) == (75, "too few labels are paired")
+
+
+@pytest.mark.parametrize(
+    ("eeg", "sensor", "result"), [(250, 2000, "within"), (2000, 250, "cannot-tell")]
+)
+def test_the_sensors_own_rate_counts(tmp_path, eeg, sensor, result):
+    assert measure(tmp_path, UNEVEN, light(UNEVEN, rate=sensor), eeg_rate=eeg)["result"] == result
+
+
+def test_mistimed_labels_are_unsound_and_the_page_gives_the_uncertainty(tmp_path):
+    record(tmp_path / "set", UNEVEN, light(UNEVEN + 0.02))
+    report = check(tmp_path / "set", "labels", ignore=["labels.undefined"])
+    assert report.verdicts["sound"] == "failed"
+    report.write(tmp_path / "report.html")
+    assert "offset -20.00 ± 0.50 ms" in (tmp_path / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("onsets", "duration", "wrong"),
+    [(UNEVEN[:12], 8, True), (UNEVEN[:12], 0.008, False), (1 + 0.5 * np.arange(12), 8, False)],
+    ids=["milliseconds", "seconds", "sliding windows"],
+)
+def test_durations_are_held_against_the_spacing(tmp_path, onsets, duration, wrong):
+    record(tmp_path, onsets, light(onsets), duration=duration)
+    assert bool(fired(tmp_path, "labels.wrong-time-unit")) == wrong
+
+
+def test_the_stated_uncertainty_covers_the_true_error(tmp_path):
+    script = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "label_timing.py"))
+    settings = [(500, 0.002), (1000, 0.06), (2000, 0.02)]
+    runs = [
+        script["simulate"](tmp_path, sensor, rate, noise, seed=7)
+        for sensor, (rate, noise) in product(script["SENSORS"], settings)
+    ]
+    for figure in script["FIGURES"]:
+        assert np.mean([run.covers(figure) for run in runs]) >= 0.95, figure
+    assert not any(run.wrong for run in runs)
+    # An uncertainty that is wide enough would cover anything.
+    assert {run.result for run in runs if run.true["worst"] > 16} == {"beyond"}
+    assert any(run.result == "within" for run in runs)
