@@ -110,8 +110,7 @@ def simulate(folder: Path, sensor: str, rate: int, noise: float, seed: int) -> R
     name = "Audio" if "tone" in sensor or "click" in sensor else "Photodiode"
     signals = np.array([0 * values, values]) + rng.normal(0, noise, (2, len(time)))
     path = _write(folder, signals, name, rate, onsets + errors)
-    bcidata.validate(path, select=["labels"]).write(folder / "report.json")
-    found = json.loads((folder / "report.json").read_bytes()).get("timing", [None])[0]
+    found = next(iter(bcidata.validate(path, select=["labels"]).timing), None)
     line = np.polyval(np.polyfit(onsets, errors, 1), onsets)
     true = (np.median(errors), (errors - line).std(), line[-1] - line[0], np.abs(errors).max())
     return Run(sensor, rate, noise, dict(zip(FIGURES, 1000 * np.array(true), strict=True)), found)
@@ -125,6 +124,7 @@ def _write(folder: Path, signals: Floats, name: str, rate: int, labels: Floats) 
     rows = "".join(f"{onset:.7f}\t0\tstimulus\n" for onset in labels)
     table = f"onset\tduration\ttrial_type\n{rows}"
     (eeg / "sub-01_task-a_events.tsv").write_text(table, "utf-8", newline="\n")
+    (eeg / "sub-01_task-a_eeg.json").write_text("{}", "utf-8")
     headers = highlevel.make_signal_headers(["Cz", name], "uV", rate, -4, 4)
     highlevel.write_edf(str(eeg / "sub-01_task-a_eeg.edf"), signals, headers)
     return folder / "study"
@@ -145,9 +145,9 @@ def _row(name: str, runs: list[Run]) -> str:
     return f"| {name} | {len(runs)} | {' | '.join(map(str, cells))} |"
 
 
-def main(repeats: int = 10) -> None:
+def main(repeats: int = 8) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        cases = product(SENSORS, RATES, NOISES, range(repeats))
+        cases = product(SENSORS, RATES, NOISES, range(100, 100 + repeats))
         runs = [simulate(Path(folder), *case) for case in cases]
     print("| | Runs | Offset | Jitter | Drift | Worst | Passed | Failed | Wrong | Unpaired |")
     print("|---" * 10 + "|")

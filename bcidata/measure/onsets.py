@@ -56,6 +56,8 @@ class EdgeFinder:
 
     def __init__(self, rate: float, *, sound: bool = False) -> None:
         self._rate, self._sound = rate, sound
+        self._tonal = sound  # of the stretch at hand
+        self.holds_sound = sound  # so its edges rise at the onset, however it is wired
         self._bridge = max(round(rate * _BRIDGE), 1)
         self._span = max(round(rate * _SPAN), 2)
         self._margin = (_LONGEST_RISE + 2) * self._span + 3 * self._bridge
@@ -95,9 +97,10 @@ class EdgeFinder:
         values = np.interp(np.arange(len(values)), np.flatnonzero(known), values[known])
         floor = 1e-9 * np.abs(values).max()  # rounding is no step
         values -= np.median(values)
-        if self._sound:
-            values = _centred(values, self._bridge, self._span)
-        envelope = _envelope(values, self._bridge, self._sound)
+        self._tonal = self._sound and _is_tonal(values, self._bridge, self._span)
+        if self._tonal:
+            values = _centred(values, 50 * self._span)
+        envelope = _envelope(values, self._bridge, self._tonal)
         change = _change(envelope, self._span)
         noise = max(_noise(change, self._span), floor)
         scatter = max(float(np.percentile(np.abs(np.diff(values)), 20)) / _QUIET / 2**0.5, noise)
@@ -110,6 +113,7 @@ class EdgeFinder:
         found = np.array([step for step in steps if step]).reshape(-1, len(_Step._fields))
         found[:, :3] += self._start
         self._steps.append(found)
+        self.holds_sound &= self._tonal or len(found) < 3
 
     def _step(
         self, values: Floats, envelope: Floats, around: slice, change: float, noise: float
@@ -120,7 +124,7 @@ class EdgeFinder:
         height = float(rise.max())
         if height <= 0 or rise[0] >= height / 2:
             return None
-        samples = np.abs(values[around]) - level if self._sound else values[around] - level
+        samples = np.abs(values[around]) - level if self._tonal else values[around] - level
         first, firm, half = _crossings(rise, sign * samples, noise)
         # A liquid crystal or a ramped tone starts as a parabola, whose foot lies under the noise.
         # That of a raised cosine is 1.44 times its rise from a fifth to a half; noise hides more.
@@ -130,15 +134,19 @@ class EdgeFinder:
         at, reach = start + half, 2 * self._bridge
         before = sign * (values[max(at - reach, 0) : at] - level) > height / 2
         after = sign * (values[at : at + reach] - level) < height / 2
-        gaps = [0 if self._sound else _longest_gap(side, self._bridge) for side in (before, after)]
+        gaps = [0 if self._tonal else _longest_gap(side, self._bridge) for side in (before, after)]
         return _Step(start + first, start + firm - 1, at, sign * height, steepness, foot, *gaps)
 
 
-def _centred(values: Floats, bridge: int, span: int) -> Floats:
-    """Take a wandering baseline out of sound, but not out of a sound detector's level output."""
-    upper, lower, size = _closing(values, bridge), -_closing(-values, bridge), 50 * span
-    steps = np.abs(_change((upper + lower) / 2, span)).max()
-    if (upper - lower).max() < steps or not (cells := len(values) // size):
+def _is_tonal(values: Floats, bridge: int, span: int) -> bool:
+    """Whether an audio channel holds the sound itself, and not a sound detector's level."""
+    upper, lower = _closing(values, bridge), -_closing(-values, bridge)
+    return bool((upper - lower).max() >= np.abs(_change((upper + lower) / 2, span)).max())
+
+
+def _centred(values: Floats, size: int) -> Floats:
+    """Take a wandering baseline out of sound."""
+    if not (cells := len(values) // size):
         return values
     levels = np.median(values[: cells * size].reshape(cells, size), axis=1)
     return values - np.interp(np.arange(len(values)), (np.arange(cells) + 0.5) * size, levels)

@@ -50,19 +50,9 @@ def head(report: "Report") -> dict[str, Any]:
     return {"version": FORMAT_VERSION, "tool_version": __version__} | about
 
 
-def _timing(report: "Report") -> list[dict[str, Any]]:
-    """Each recording's label timing, against each of its references."""
-    return [
-        {"path": path} | each["measurement"]
-        for path, sketches in sorted(report.sketches.items())
-        for each in sketches.get("timing", ())
-    ]
-
-
 def render(report: "Report", key: Path | None = None) -> bytes:
     content = head(report) | plain(report, report.lang)
-    if timing := _timing(report):
-        content["timing"] = plain(timing, report.lang)
+    content["timing"] = plain(report.timing, report.lang)
     for entry, finding in zip(content["findings"], report.findings, strict=True):
         entry.update(fingerprint=fingerprint(finding), docs=finding.docs)
     if key is None:

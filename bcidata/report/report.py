@@ -65,6 +65,15 @@ class Report:
         return not self.count(Severity.ERROR)
 
     @property
+    def timing(self) -> list[dict[str, Any]]:
+        """The label timing of each recording against each reference, with its uncertainty."""
+        return [
+            {"path": path} | each["measurement"]
+            for path, sketches in sorted(self.sketches.items())
+            for each in sketches.get("timing", ())
+        ]
+
+    @property
     def errors(self) -> list[Finding]:
         """The findings whose severity is `error`."""
         return [each for each in self.findings if each.severity is Severity.ERROR]

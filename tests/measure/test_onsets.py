@@ -94,3 +94,7 @@ def test_a_sharp_edge_lies_within_the_sample_period_before_it():
     rises = edges[edges.directions > 0]
     assert rises.latest == pytest.approx(STARTS)
     assert rises.earliest == pytest.approx(STARTS - 0.001)
+
+
+def test_an_audio_channel_may_hold_a_sound_detectors_level():
+    assert onsets(-channel("mostly on"), sound=True) == (STARTS * 1000).round().tolist()

@@ -121,6 +121,8 @@ def test_only_the_sentences_of_the_json_differ(english, tmp_path):
         content = json.loads((tmp_path / "report.json").read_bytes())
         for entry in content["findings"] + content["requirements"]:
             entry.update(dict.fromkeys(("message", "hint", "title", "notes", "beyond", "places")))
+        for entry in content["timing"]:
+            entry.update(reference=None, reason=None)
         return content
 
     assert wordless("zh") == wordless("en")

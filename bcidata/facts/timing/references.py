@@ -105,7 +105,7 @@ def _sensors(recording: RecordingFacts) -> Iterator[Reference]:
         stored = (found.times, found.earliest, found.latest)
         times, earliest, latest = (on_clock(recording, each, channel.rate) for each in stored)
         edges = Edges(times, earliest, latest, found.directions)
-        sound = channel.kind is Kind.AUDIO
+        sound = finder.holds_sound
         yield Reference(name, Means.SENSOR, _uncoded(edges), 1 / channel.rate, edges, sound)
 
 
