@@ -12,6 +12,8 @@ from bcidata.version import __version__
 
 if TYPE_CHECKING:
     from bcidata import evaluate, readers
+    from bcidata.curate.align import align
+    from bcidata.curate.align.result import AlignResult
     from bcidata.curate.anonymize import AnonymizeResult, anonymize
     from bcidata.curate.convert import convert
     from bcidata.curate.convert.result import Conversion, Converted, LeftOut
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
     from bcidata.curate.fix.result import FixResult, Repair, SkippedRepair
     from bcidata.curate.init import InitResult, init
     from bcidata.curate.mark import Mark, MarkResult, SkippedMark, mark
+    from bcidata.curate.retime import retime
+    from bcidata.curate.retime.result import Retimed, RetimeResult, SkippedRetime
     from bcidata.curate.review import review
     from bcidata.curate.review.result import ReviewItem, ReviewResult
     from bcidata.curate.seal import SealRefused, SealResult, seal
@@ -62,6 +66,8 @@ if TYPE_CHECKING:
     from bcidata.validation.verify import verify
 
 _EXPORTS = {
+    "curate.align": "align",
+    "curate.align.result": "AlignResult",
     "curate.anonymize": "anonymize AnonymizeResult",
     "curate.convert": "convert",
     "curate.convert.result": "Conversion Converted LeftOut",
@@ -72,6 +78,8 @@ _EXPORTS = {
     "curate.fix.result": "FixResult Repair SkippedRepair",
     "curate.init": "InitResult init",
     "curate.mark": "Mark MarkResult SkippedMark mark",
+    "curate.retime": "retime",
+    "curate.retime.result": "Retimed RetimeResult SkippedRetime",
     "curate.review": "review",
     "curate.review.result": "ReviewItem ReviewResult",
     "curate.seal": "SealRefused SealResult seal",
@@ -96,6 +104,7 @@ _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.s
 
 __all__ = [
     "Action",
+    "AlignResult",
     "AnonymizeResult",
     "Axis",
     "Band",
@@ -136,6 +145,8 @@ __all__ = [
     "Repair",
     "Report",
     "Requirement",
+    "RetimeResult",
+    "Retimed",
     "ReviewItem",
     "ReviewResult",
     "SealRefused",
@@ -146,6 +157,7 @@ __all__ = [
     "Severity",
     "SkippedMark",
     "SkippedRepair",
+    "SkippedRetime",
     "SpikeTrain",
     "Table",
     "UsageError",
@@ -153,6 +165,7 @@ __all__ = [
     "Violation",
     "WithdrawResult",
     "__version__",
+    "align",
     "anonymize",
     "convert",
     "datasheet",
@@ -164,6 +177,7 @@ __all__ = [
     "mark",
     "read",
     "readers",
+    "retime",
     "review",
     "rule",
     "seal",

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import click
 
+from bcidata.cli.align import align
 from bcidata.cli.anonymize import anonymize
 from bcidata.cli.convert import convert
 from bcidata.cli.datasheet import datasheet
@@ -20,6 +21,7 @@ from bcidata.cli.hook import hook
 from bcidata.cli.info import info, list_recordings, rules
 from bcidata.cli.init import init
 from bcidata.cli.mark import mark
+from bcidata.cli.retime import retime
 from bcidata.cli.review import review
 from bcidata.cli.seal import diff, seal, verify
 from bcidata.cli.validate import validate
@@ -44,6 +46,8 @@ _COULD_NOT_RUN, _INTERRUPTED = 2, 130
         review,
         fix,
         mark,
+        align,
+        retime,
         withdraw,
         seal,
         verify,

@@ -70,8 +70,12 @@ COLUMNS = (
     Column("event_names", "What trigger codes mean: '1=rest, 2=left hand'.", ("eventid",)),
     Column(
         "events",
-        "More events: a table with onset in seconds, an EDF+ file or an MNE -eve.fif file.",
+        "More events: a table, a stimulus program's log, an EDF+ file or an MNE -eve.fif file.",
         ("eventsfile",),
+    ),
+    Column(
+        "events_clock",
+        "recording: keep the table's onsets; log: align them. Otherwise the triggers tell.",
     ),
     Column(
         "electrodes",

@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -12,19 +13,31 @@ from bcidata.curate.anonymize.metadata import clean_column
 from bcidata.curate.anonymize.numbers import date_parts, unix_offset
 from bcidata.curate.anonymize.scrubber import Scrubber
 from bcidata.curate.anonymize.source_links import names_subject
+from bcidata.curate.convert.event_clock import needs_aligning
 from bcidata.curate.convert.inventory import anonymized
 from bcidata.curate.convert.job import Job
 from bcidata.curate.convert.privacy import RecordingAnonymizer
 from bcidata.curate.convert.result import LeftOut
+from bcidata.curate.event_logs import Entry, Log, has_onsets, read_log
+from bcidata.curate.event_logs.matching import (
+    LOG_ONSET,
+    LOG_ONSET_ENTRY,
+    MatchedLog,
+    match_log,
+    triggers_in,
+)
+from bcidata.curate.event_tables import seconds
 from bcidata.dataset.table import NUMBER, missing
 from bcidata.dataset.table_reader import read_table
-from bcidata.errors import UsageError
+from bcidata.errors import Error, UsageError
 from bcidata.facts.labels import code_of
 from bcidata.formats import format_of
 from bcidata.measure.identifiers import purpose_of
 from bcidata.messages import Text, listing, say
 from bcidata.recording.recording import Recording, StoredClock
 from bcidata.recording.types import Event, Origin
+from bcidata.settings.clauses import limits as default_limits
+from bcidata.settings.config import load_settings
 
 _OURS = ("onset", "duration", "trial_type", "value", "sample")
 DELIMITER = "|"  # between an event's channels, whose names may hold commas
@@ -49,6 +62,7 @@ def events_file(job: Job, recording: Recording) -> Path | None:
 
 
 def event_rows(
+    root: Path,
     job: Job,
     recording: Recording,
     anonymizer: RecordingAnonymizer,
@@ -63,7 +77,7 @@ def event_rows(
             events = format.read_events(path, recording)
             given = [_row(event) for event in events]
         else:
-            given = list(_table_events(path))
+            given = _logged_events(root, path, job, recording, notes)
     rate = max(channel.rate for channel in recording.channels)
     timed = [event for event in recording.events if math.isfinite(event.onset)]
     untimed = [event.label for event in recording.events if not math.isfinite(event.onset)]
@@ -77,9 +91,71 @@ def event_rows(
     if anonymizer.withholder:  # a trigger's code is in the samples, however long it is
         codes = {e.label for e in timed if e.origin is Origin.TRIGGER}
         anonymizer.withholder.allow(*filter(str.isdecimal, codes))
+    return released_rows(rows, job.event_names, anonymizer, left_out, notes)
+
+
+def released_rows(
+    rows: list[Row],
+    names: Mapping[str, str],
+    anonymizer: RecordingAnonymizer,
+    left_out: list[LeftOut],
+    notes: list[Text],
+) -> list[Row]:
+    """Return the rows as a dataset may hold them, with `names` for their codes."""
     if anonymizer.scrubber:
         rows = _anonymized(rows, anonymizer.scrubber, left_out)
-    return _without_opening_quotes([_named(row, job, anonymizer) for row in rows], notes)
+    return _without_opening_quotes([_named(row, names, anonymizer) for row in rows], notes)
+
+
+def _logged_events(
+    root: Path, path: Path, job: Job, recording: Recording, notes: list[Text]
+) -> list[Row]:
+    """Read a table or a program's log, and align it unless it is on the recording's clock."""
+    clock = job.said.get("events_clock")
+    given = list(_table_events(path)) if has_onsets(path) or clock == "recording" else None
+    if given is not None and (clock == "recording" or not given):
+        return given
+    entries = [Entry(r.onset, r.duration, r.trial_type, r.value, r.more) for r in given or ()]
+    log = Log("", entries, None) if given else read_log(path)
+    limits = _limits(root)
+    found = match_log(log, triggers_in(recording.events), recording, limits)
+    if given and not clock and not needs_aligning(found, recording, limits, notes):
+        return given
+    found.require_trusted()
+    notes += (found.summary(), *found.notes())
+    return logged_rows(found, recording, notes)
+
+
+def _limits(root: Path) -> Mapping[str, float]:
+    with suppress(Error):  # a faulty config is for `validate` to report
+        return load_settings(root).profile.limits
+    return {name: limit.value for name, limit in default_limits().items()}
+
+
+def logged_rows(found: MatchedLog, recording: Recording, notes: list[Text]) -> list[Row]:
+    """Return the events of an aligned log that fall within the recording."""
+    pairs = zip(found.match.rows.tolist(), found.match.marks.tolist(), strict=True)
+    codes = {row: found.triggers.values[mark] for row, mark in pairs}
+    rows, onsets = [], found.onsets.tolist()
+    for at, entry in enumerate(found.log.entries):
+        if not -found.period <= onsets[at] <= recording.duration:
+            continue
+        # A name is no code, and the code of a trial is not that of each of its events.
+        named = entry.code in ("", code_of(entry.name)) and not entry.code.isdecimal()
+        value = codes.get(at, code_of(entry.name)) if named or found.log.wide else entry.code
+        more = {LOG_ONSET: seconds(float(found.seconds[at]))}
+        for name, text in entry.more.items():
+            own = name in ("response_time", "stim_file", "channel", "HED") and not found.log.program
+            more[name if own else _free_name(name, more)] = text
+        rows.append(Row(max(onsets[at], 0.0), entry.duration * found.unit, value, entry.name, more))
+    if lost := len(onsets) - len(rows):
+        message = say(
+            "Logged events that were left out, since they lie outside the recording or may lie "
+            "in a pause: {count}.",
+            count=lost,
+        )
+        notes.append(message)
+    return _response_times(rows, notes)
 
 
 def _without_unix_times(
@@ -149,11 +225,15 @@ def _without_opening_quotes(rows: list[Row], notes: list[Text]) -> list[Row]:
 def _row(event: Event) -> Row:
     more = {"channel": DELIMITER.join(event.channels)} if event.channels else {}
     for name, text in event.extras:
-        column = "_".join(name.split()) or "unnamed"
-        while column.lower() in _RESERVED or column in more:
-            column = f"source_{column}"
-        more[column] = text
+        more[_free_name(name, more)] = text
     return Row(event.onset, event.duration, code_of(event.label), event.label, more)
+
+
+def _free_name(name: str, taken: Mapping[str, str]) -> str:
+    column = "_".join(name.split()) or "unnamed"
+    while column.lower() in _RESERVED or column in taken:
+        column = f"source_{column}"
+    return column
 
 
 def _joined(given: list[Row], own: Iterator[Row], rate: float) -> list[Row]:
@@ -202,6 +282,8 @@ def described(column: str) -> dict[str, str] | None:
     """Return the dictionary's entry for a further column, or None where BIDS defines it."""
     if column == "channel":
         return {"Description": "The channels that the event concerns.", "Delimiter": DELIMITER}
+    if column == LOG_ONSET:
+        return LOG_ONSET_ENTRY
     if column.lower() in _RESERVED:
         return None
     return {"Description": "A column of the source's events, as the source has it."}
@@ -246,11 +328,11 @@ def _inseparable(
     return {(c, text) for (c, text), count in pairs.items() if 1 < count == codes[c] == texts[text]}
 
 
-def _named(row: Row, job: Job, anonymizer: RecordingAnonymizer) -> Row:
+def _named(row: Row, given: Mapping[str, str], anonymizer: RecordingAnonymizer) -> Row:
     def cell(text: str) -> str:
         return re.sub(r"\s*[\t\r\n]\s*", " ", text).strip()
 
-    names = (job.event_names[code] for code in _codes(row) if code in job.event_names)
+    names = (given[code] for code in _codes(row) if code in given)
     trial_type = next(map(anonymizer.clean, names), None) or anonymizer.release(row.trial_type)
     more = {column: cell(text) for column, text in row.more.items()}
     return Row(row.onset, row.duration, cell(anonymizer.release(row.value)), cell(trial_type), more)
@@ -276,14 +358,10 @@ def _table_events(path: Path) -> Iterator[Row]:
 
 def events_table(rows: Sequence[Row], clock: StoredClock) -> dict[str, Sequence[object]]:
     return {
-        "onset": [_seconds(row.onset) for row in rows],
-        "duration": [_seconds(row.duration) for row in rows],
+        "onset": [seconds(row.onset) for row in rows],
+        "duration": [seconds(row.duration) for row in rows],
         "trial_type": [row.trial_type for row in rows],
         "value": [row.value for row in rows],
         "sample": [clock.sample(row.onset) for row in rows],
         **{column: [row.more.get(column) for row in rows] for column in more_columns(rows)},
     }
-
-
-def _seconds(time: float) -> str | None:
-    return f"{time:.9f}".rstrip("0").removesuffix(".") if math.isfinite(time) else None

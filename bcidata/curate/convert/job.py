@@ -72,6 +72,7 @@ _CHOICES = {
     "datatype": {"eeg": "scalp", "ieeg": "intracranial", "ecog": "", "seeg": "", "dbs": ""},
     "coordinate_units": {"m": "metres meters", "cm": "", "mm": "", "pixels": ""},
     "transcode": {"yes": "y true 1 是", "no": "n false 0 否"},
+    "events_clock": {"recording": "", "log": ""},
     "sex": {"M": "male man 男", "F": "female woman w 女", "O": "other"},
     "handedness": {"L": "left 左", "R": "right 右", "A": "ambidextrous both"},
 }

@@ -140,7 +140,7 @@ def plan_of(root: Path, job: Job, privacy: Privacy, split: bool = False) -> Plan
     earlier = session.contacts if datatype == "ieeg" else {}
     contacts = earlier | (given["electrodes"].rows if "electrodes" in given else {})
     types = types_of(job, recording.channels, datatype, notes, contacts, session.implant)
-    events = event_rows(job, recording, anonymizer, left_out, notes)
+    events = event_rows(root, job, recording, anonymizer, left_out, notes)
     electrodes = electrodes_of(job, source, given, types, datatype, anonymizer, notes)
     left_out += electrodes.left_out
     names = names_of(recording.channels)

@@ -1,0 +1,22 @@
+"""`bcidata retime`."""
+
+from pathlib import Path
+
+import click
+
+import bcidata
+
+
+@click.command()
+@click.argument("root", type=click.Path(path_type=Path))
+@click.option("--write", is_flag=True, help="Move the labels. Without it, nothing is changed.")
+@click.option("--fit", is_flag=True, help="Move all by the offset and drift, not onto the edges.")
+@click.option("--format", type=click.Choice(["text", "json"]), default="text")
+def retime(root: Path, write: bool, fit: bool, format: str) -> int:
+    """Move labels onto the times that a photodiode, microphone or trigger measured.
+
+    ROOT is a dataset, or a folder or recording in one. The old onsets are kept in a column.
+    """
+    done = bcidata.retime(root, write, fit=fit)
+    click.echo(done.as_json() if format == "json" else done)
+    return 0
