@@ -180,6 +180,7 @@ def test_convert_aligns_a_table_on_another_clock(tmp_path, times):
     rows, said = converted(tmp_path, rows_at(times))
     assert onsets(rows) == pytest.approx(TIMES)
     assert "Paired 20 of 20" in said
+    assert "Describe the columns" not in said
     assert float(rows[-1]["log_onset"]) < 100
 
 

@@ -42,7 +42,7 @@ class AlignResult:
             triggers=self.unmatched_triggers,
         )
         yield say(
-            "Offset {offset:+.4f} s, drift {drift:+.0f} ppm, residual {residual:.2f} ms "
+            "Offset {offset:+z.4f} s, drift {drift:+z.0f} ppm, residual {residual:.2f} ms "
             "(at most {largest:.2f} ms).",
             offset=self.offset,
             drift=self.drift_ppm,

@@ -13,6 +13,7 @@ from bcidata.curate.convert.images import Image
 from bcidata.curate.convert.plan import Plan, differing
 from bcidata.curate.convert.result import LeftOut
 from bcidata.curate.convert.spaces import update_of
+from bcidata.curate.event_logs.matching import LOG_ONSET
 from bcidata.curate.text_files import with_key, write_json, write_tsv
 from bcidata.dataset.approvals import APPROVALS, Approvals
 from bcidata.dataset.files import File
@@ -356,7 +357,8 @@ class Merger:
         path = path or f"task-{plan.job.entities['task']}_events.json"
         further = {name: entry for name in more_columns(plan.events) if (entry := described(name))}
         entries: dict[str, Any] = _EVENT_COLUMNS | further | self._json(path)
-        if vague := [c for c in further if c != "channel" and entries[c] == further[c]]:
+        ours = ("channel", LOG_ONSET)
+        if vague := [c for c in further if c not in ours and entries[c] == further[c]]:
             names = listing(vague, 12)
             self.notes.append(
                 say("Describe the columns {names} in {path}.", names=names, path=path)

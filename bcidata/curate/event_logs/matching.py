@@ -47,7 +47,7 @@ class MatchedLog:
         match = self.match
         return say(
             "Paired {paired} of {events} logged events with {triggers} triggers: offset "
-            "{offset:+.4f} s, drift {drift:+.0f} ppm, residual {residual:.2f} ms.",
+            "{offset:+z.4f} s, drift {drift:+z.0f} ppm, residual {residual:.2f} ms.",
             paired=len(match.rows),
             events=len(self.seconds),
             triggers=len(self.triggers),

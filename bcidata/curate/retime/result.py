@@ -50,7 +50,7 @@ class RetimeResult:
             yield each.table
             yield "  " + say(
                 "against {reference}: offset {offset:+.2f} ± {uncertainty:.2f} ms, "
-                "drift {drift:+.2f} ms, jitter {jitter:.2f} ms",
+                "drift {drift:+z.2f} ms, jitter {jitter:.2f} ms",
                 reference=each.reference,
                 offset=each.offset_ms,
                 uncertainty=each.uncertainty_ms,
