@@ -162,6 +162,17 @@ def build_chinese(packages: Path) -> None:
     write("words-zh", words)
 
 
+def build_traditional(packages: Path) -> None:
+    """Pairs of a traditional character and its simplified form, where only the latter is listed."""
+    names = ("terms-zh", "words-zh", "han-surnames", "han-given")
+    listed = {char for name in names for word in lists.words(name) for char in word}
+    table = (packages / "opencc/dictionary/TSCharacters.txt").read_text(encoding="utf-8")
+    pairs = (row.split()[:2] for row in table.splitlines())
+    write(
+        "han-traditional", {old + new for old, new in pairs if new in listed and old not in listed}
+    )
+
+
 def build_pinyin(spell: Callable[[str], list[str]]) -> None:
     """The Chinese terms in pinyin, less those that may be a full name or a given name."""
     surnames = set(spell(" ".join(lists.lines("han-surnames")[:COMMON_HAN_SURNAMES])))
@@ -183,6 +194,7 @@ def main(folder: Path, packages: Path) -> None:
     write("pinyin-syllables", syllables)
     write("pinyin-surnames", set(spell(sorted(lists.words("han-surnames")))))
     build_chinese(packages)
+    build_traditional(packages)
     build_pinyin(spell)
     build_english(folder, packages, syllables)
 

@@ -13,10 +13,12 @@ from bcidata.facts.identifiers import in_header as found_in
 from bcidata.facts.passages import Place
 from bcidata.facts.related import related_files
 from bcidata.facts.text import CHANNEL_NAME, as_recording, in_header, purpose_of_file
-from bcidata.facts.unreviewed import FreeText, free_texts, unreviewed
+from bcidata.facts.unreviewed import CREDITS, FreeText, free_texts, unreviewed
 from bcidata.formats import marker_suffixes
 from bcidata.measure.identifiers import Identifier, Known, Purpose, purpose_of
 from bcidata.measure.identifiers.dates import DATE
+from bcidata.measure.identifiers.documents import find_in_prose
+from bcidata.measure.identifiers.headings import names_bed
 from bcidata.measure.identifiers.notes import day_of, find_in_note, names_staff
 from bcidata.recording.types import Meaning
 
@@ -66,16 +68,18 @@ def _from_sidecars(file: FileFacts) -> Iterator[IdentifierMatch]:
 
 
 def _notes(file: FileFacts) -> Iterator[FreeText]:
-    """Credits, documents and code name their authors, and paths have a search of their own."""
+    """Paths have a search of their own, and a field for credits is meant to name people."""
     texts = unreviewed(file).texts
-    if not texts or purpose_of_file(file.file) is Purpose.CREDIT:
+    if purpose_of_file(file.file) is Purpose.CREDIT:
+        texts = [each for each in texts if each.prose]
+    if not texts:
         return
     skipped = {Place(), Place(CHANNEL_NAME)}
     with suppress(ReadError, NotChecked):  # `search` reports these
         if as_recording(file):
             skipped.update(each.place for each in in_header(file) if each.purpose is Purpose.CREDIT)
-    texts = [each for each in texts if each.place not in skipped and not _credits(each.place)]
-    yield from (each for each in texts if not each.prose)
+    texts = [each for each in texts if each.place not in skipped]
+    yield from (each for each in texts if not (each.prose or _credits(each.place)))
     if lines := {each.place for each in texts if each.prose}:  # a span alone has lost its cue
         with suppress(ReadError, NotChecked):
             yield from (each for each in free_texts(file) if each.prose and each.place in lines)
@@ -87,8 +91,13 @@ def _credits(place: Place) -> bool:
 
 
 def _matches(note: FreeText, file: FileFacts) -> Iterator[IdentifierMatch]:
-    typed = _is_typed(note.place, file)
-    for hit in find_in_note(note.text, uncued=typed):
+    if note.heading and names_bed(note.heading):
+        yield IdentifierMatch(Identifier.WARD, note.place, note.text)
+        return
+    # Documents, credits and code name their authors, so only the clear cases count there.
+    credits = purpose_of_file(file.file) is Purpose.CREDIT or note.place.field in CREDITS
+    typed = credits or _is_typed(note.place, file)
+    for hit in find_in_prose(note.text) if credits else find_in_note(note.text, uncued=typed):
         value = note.text[hit.start : hit.end]
         if hit.kind is not Identifier.DATE or _is_telling(value, note, file, typed):
             yield IdentifierMatch(hit.kind, note.place, value)

@@ -2,13 +2,13 @@
 
 Free text is whatever a person may have typed: labels in file names, header fields, annotations,
 the headings and cells of tables, the keys and values of JSON, and prose. Credits, references,
-settings and bcidata's own records are not.
+settings and bcidata's own records are not, unless a credit tells of a participant.
 """
 
 import re
 from collections.abc import Iterator
 from functools import cache, lru_cache
-from itertools import takewhile, zip_longest
+from itertools import zip_longest
 from typing import Any, NamedTuple
 from unicodedata import normalize
 
@@ -17,7 +17,7 @@ from bcidata.bids.schema import objects
 from bcidata.dataset.approvals import APPROVALS, Approvals
 from bcidata.dataset.checksums import sha256
 from bcidata.dataset.files import File
-from bcidata.dataset.json_files import parse_json
+from bcidata.dataset.json_files import leaves, parse_json
 from bcidata.dataset.log import LOG
 from bcidata.dataset.manifest import CHECKSUMS, MANIFEST
 from bcidata.dataset.media import MEDIA
@@ -26,6 +26,7 @@ from bcidata.dataset.tree import DESCRIPTION
 from bcidata.errors import Flaw, ReadError
 from bcidata.facts import text as reading
 from bcidata.facts.base import NotChecked, fact, shared_fact
+from bcidata.facts.citations import reference_lines
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.passages import Place, Rows, are_quantities, split_rows
@@ -35,6 +36,8 @@ from bcidata.formats import all_formats
 from bcidata.formats.base import Format
 from bcidata.measure.identifiers import day_in
 from bcidata.measure.identifiers.dates import DATE
+from bcidata.measure.identifiers.documents import is_personal
+from bcidata.measure.identifiers.headings import is_telling
 from bcidata.measure.identifiers.long_numbers import names_measure, personal_numbers
 from bcidata.measure.vocabulary import is_known, unknown_spans
 
@@ -54,8 +57,10 @@ _FIXED = (
 _REFERENCES = frozenset({"TermURL", "CogAtlasID", "CogPOID"})  # in any JSON file
 _NOT_FREE = re.compile(
     rf"(?:.*/)?(?:{LOG}|{MANIFEST}|{CHECKSUMS}|{APPROVALS}|provenance/versions/[^/]+\.json"
-    r"|\.(?:bidsignore|bcidata\.toml|gitignore|gitattributes|gitkeep)"
-    r"|(?i:licen[cs]e|copying|authors|citation)(?:\.(?:md|rst|txt|cff|bib))?)"
+    r"|\.(?:bidsignore|bcidata\.toml|gitignore|gitattributes|gitkeep))"
+)
+_OF_CREDITS = re.compile(
+    r"(?:.*/)?(?i:licen[cs]e|copying|authors|citation)(?:\.(?:md|rst|txt|cff|bib))?"
 )
 _CREDITING_FIELD = re.compile(r"/general/related_publications\b|/specifications")
 _RELEASE = re.compile(r"^v?\d+(?:\.\d+)+\S* +\d{4}-\d\d-\d\d")  # as a line of CHANGES starts
@@ -66,12 +71,6 @@ _EXTENSION = re.compile(r"(?<=.)\.[A-Za-z0-9]{1,5}(?:\.gz)?$")
 _POINTER = re.compile(r"(?:bids::)?[\w/.+-]+")
 _REPORT_KEYS = frozenset({"tool_version", "findings", "requirements"})
 _ENTITIES = re.compile(r"(?:[a-z]+-[^\W_]+_)*(?:[a-z]+-)?[^\W_]+")
-# An entry of a list of references starts with "Surname, I." and gives a year or a DOI.
-_CITATION = re.compile(
-    r"(?s)[\s*\d.\[\]-]{0,8}[^\W\d][\w' -]{1,40}, [A-Z]\."
-    r".{0,1200}?(?:\((?:19|20)\d\d\)|\b10\.\d{4,}/)"
-)
-_CITATION_LINES = 8
 _TIME_FIELD = re.compile(r"/(?:file_create_date|session_start_time|timestamps_reference_time)")
 _LONG_NUMBER = 10**6  # from here a whole number may be a date or a person's
 _UNIX_TIME = 10**9  # since 2001
@@ -81,6 +80,7 @@ class FreeText(NamedTuple):
     place: Place
     text: str
     prose: bool = False  # then only its doubtful spans count, and not the whole
+    heading: str = ""  # given where it makes a plain number tell, as `bed` does
 
 
 class Unreviewed(NamedTuple):
@@ -126,6 +126,9 @@ def unreviewed(file: FileFacts) -> Unreviewed:
     found, complete = [], True
     try:
         for each in free_texts(file):
+            if each.heading and not approved.approves(each.text):
+                found.append(each)
+                continue
             for text in doubtful(each.text, approved, limit, prose=each.prose):
                 found.append(each._replace(text=text))
     except (ReadError, NotChecked) as error:
@@ -142,9 +145,17 @@ def doubtful(text: str, approved: Approvals, shifted: float, *, prose: bool = Fa
     if spans is None or approved.approves(text):
         return []
     left = [span for span in spans if not approved.approves(span)]
+    if len(spans) > 1 and left and approved.texts:
+        left = [span for span in left if span not in _approved_together(spans, approved)]
     if prose:
         return left
     return [text.strip()] if left or not spans else []
+
+
+def _approved_together(spans: tuple[str, ...], approved: Approvals) -> set[str]:
+    """Older approvals are of spans that run on over the end of a sentence."""
+    runs = (spans[at : at + length] for length in (2, 3, 4) for at in range(len(spans) - 1))
+    return {span for run in runs if approved.approves(". ".join(run)) for span in run}
 
 
 @lru_cache(maxsize=1 << 14)
@@ -202,11 +213,19 @@ def facts_of_files(dataset: DatasetFacts) -> Iterator[FileFacts]:
 
 def holds_free_text(path: str) -> bool:
     """False for a licence, a list of authors, settings and bcidata's own records."""
-    return not _NOT_FREE.fullmatch(path)
+    return not (_NOT_FREE.fullmatch(path) or holds_credits(path))
+
+
+def holds_credits(path: str) -> bool:
+    """Whether it is a licence, a list of authors or a citation."""
+    return bool(_OF_CREDITS.fullmatch(path))
 
 
 def free_texts(file: FileFacts) -> Iterator[FreeText]:
     """All of a file's free text. Where the rest cannot be read, this ends in an exception."""
+    if holds_credits(file.file.path):
+        lines = enumerate(reading.text_of(file).split("\n"), 1)
+        yield from (FreeText(Place(line=n), s, prose=True) for n, s in lines if is_personal(s))
     if not holds_free_text(file.file.path):
         return
     yield from (FreeText(Place(), label) for label in labels_in(file.file.path))
@@ -264,12 +283,15 @@ def _in_text(file: FileFacts) -> Iterator[FreeText]:
                 return
             credits = CREDITS if own.name == DESCRIPTION else ()
             yield from _in_json({k: v for k, v in document.data.items() if k not in credits})
+            yield from _in_credits({k: v for k, v in document.data.items() if k in credits})
             return
     if reading.is_table(own, text):
         of_people = bool(reading.is_of_people(file))
         title, rows = _title_and_rows(file, split_rows(text))
         yield from _in_rows(title, headed=False)
         yield from _in_rows(rows, headed=not own.headerless, of_people=of_people)
+        if of_people and rows:
+            yield from _under_headings(rows, reading.ages_in_years(file))
     elif own_format := _format_of_text(text):
         yield from _in_settings(text, own_format)
     elif _is_changelog(own):
@@ -303,16 +325,20 @@ def _in_prose(text: str, part: str | None = None) -> Iterator[FreeText]:
             yield FreeText(Place(line=number, part=part), line, prose=True)
 
 
-def reference_lines(text: str) -> set[int]:
-    """The numbers of the lines that cite a publication, up to the one that ends in its DOI."""
-    lines, cited = text.split("\n"), set[int]()
-    for start, line in enumerate(lines):
-        if ", " in line:
-            entry = list(takewhile(str.strip, lines[start : start + _CITATION_LINES]))
-            if found := _CITATION.match("\n".join(entry)):
-                with_doi = (n for n, each in enumerate(entry) if re.search(r"\b10\.\d{4,}/", each))
-                cited.update(range(start + 1, start + 2 + next(with_doi, found[0].count("\n"))))
-    return cited
+def _in_credits(credits: dict[str, Any]) -> Iterator[FreeText]:
+    for key, value in credits.items():
+        for _, text in leaves({key: value}):
+            if isinstance(text, str) and is_personal(text):
+                yield from (FreeText(Place(key), line, prose=True) for line in text.split("\n"))
+
+
+def _under_headings(rows: Rows, in_years: bool) -> Iterator[FreeText]:
+    """The cells that would pass as known, were it not for their heading."""
+    for line, cells in rows[1:]:
+        for index, (key, cell) in enumerate(zip(rows[0][1], cells, strict=False), 1):
+            if is_telling(key, cell, in_years=in_years) and is_known(cell):
+                column = key.strip() if _is_plain(key) else str(index)
+                yield FreeText(Place(column, line), cell.strip(), heading=key)
 
 
 def _format_of_text(text: str) -> Format | None:
@@ -370,6 +396,8 @@ def _in_json(value: Any, name: str = "", own_key: str = "") -> Iterator[FreeText
             shown = key if _is_plain(key) else "*"
             if key not in _REFERENCES:
                 yield from _in_json(inner, f"{name}.{shown}" if name else shown, key)
+    elif not isinstance(value, list) and is_telling(own_key, str(value)):
+        yield FreeText(Place(name), str(value).strip(), heading=own_key)
     elif isinstance(value, str):
         yield from (FreeText(Place(name), text) for text in _labels_or_whole(value))
     else:
@@ -377,7 +405,7 @@ def _in_json(value: Any, name: str = "", own_key: str = "") -> Iterator[FreeText
         numbers = [each for each in items if type(each) in (int, float)]
         telling = personal_numbers(own_key, list(map(str, numbers))) if numbers else set()
         for inner in items:
-            if isinstance(inner, dict | list | str):
+            if isinstance(inner, dict | list | str) or is_telling(own_key, str(inner)):
                 yield from _in_json(inner, name, own_key)
             elif str(inner) in telling or _may_be_date(inner, name, own_key):
                 yield FreeText(Place(name), str(inner))

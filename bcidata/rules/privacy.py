@@ -116,8 +116,8 @@ _IDENTIFYING = (
         _REMOVE,
         """A note gives a full date.
 
-        Dates in 1925 or before count as shifted. Fields that are meant for a date, and documents
-        such as README and CHANGES, are not findings of this rule.""",
+        Dates in 1925 or before count as shifted. Fields that are meant for a date are not findings
+        of this rule. In a document such as README, only the day of a recording or a visit is.""",
     ),
 )
 _UNSEARCHED = rule(

@@ -9,6 +9,7 @@ from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.identifiers import search
 from bcidata.facts.masking import MASK
+from bcidata.facts.notes import in_notes
 from bcidata.facts.passages import Place
 from bcidata.facts.unreviewed import facts_of_files, unreviewed
 from bcidata.report.report import Report
@@ -39,7 +40,7 @@ def found_values(report: Report, path: Path, settings: Settings) -> Iterator[str
 
 
 def _values(file: FileFacts, rules: set[str]) -> Iterator[tuple[str, Place, str]]:
-    for match in search(file).matches if rules else ():
+    for match in (*search(file).matches, *in_notes(file)) if rules else ():
         if (rule := f"privacy.{match.kind}") in rules:
             yield rule, match.place, match.value
     first: dict[str, Place] = {}

@@ -31,7 +31,7 @@ from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.text import ages_in_years, is_of_people
-from bcidata.facts.unreviewed import holds_free_text
+from bcidata.facts.unreviewed import holds_credits, holds_free_text
 from bcidata.formats import Request, format_of, open_source, split_parts
 from bcidata.formats.streams import BLOCK_BYTES, copy_start, reading
 from bcidata.messages import Text, say
@@ -267,6 +267,7 @@ class Copier:
             metadata.clean_prose,
             scrubber=scrubber,
             free=holds_free_text(file.path),
+            credits=holds_credits(file.path),
             changelog=name.startswith("changes"),
         )
 

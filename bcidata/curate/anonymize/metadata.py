@@ -32,6 +32,7 @@ from bcidata.facts.unreviewed import CREDITS, is_standard_name
 from bcidata.formats.common import words
 from bcidata.measure.identifiers import Purpose, day_in, find_in_field, purpose_of
 from bcidata.measure.identifiers.dates import OLDEST_COMMON_AGE
+from bcidata.measure.identifiers.headings import is_telling
 from bcidata.messages import say
 
 _MEASURED = frozenset({"onset", "duration", "sample", "value", "response_time"})
@@ -70,17 +71,34 @@ class Context:
 
 
 def clean_prose(
-    content: bytes, scrubber: Scrubber, *, free: bool = True, changelog: bool = False
+    content: bytes,
+    scrubber: Scrubber,
+    *,
+    free: bool = True,
+    changelog: bool = False,
+    credits: bool = False,
 ) -> bytes:
-    """Text that is not `free`, such as a citation, only has its identifiers masked."""
+    """Text that is not `free` only has its identifiers masked.
+
+    In `credits`, such as a licence, the lines about a participant are free all the same.
+    """
     unmixed = content
     for name in scrubber.identifiers.encoded if b"\0" not in content else ():
         unmixed = unmixed.replace(name, MASK.encode())
     text = parse_legible(unmixed, Flaw.UNSUPPORTED).text
     if "\0" in text:
         raise ReadError(Flaw.UNSUPPORTED, say("it is not plain text"))
-    clean = scrubber.release_prose(text, changelog=changelog) if free else scrubber.prose(text)
+    if free:
+        clean = scrubber.release_prose(text, changelog=changelog)
+    else:
+        clean = _credits(text, scrubber) if credits else scrubber.prose(text)
     return unmixed if clean == text else clean.encode(errors="replace")
+
+
+def _credits(text: str, scrubber: Scrubber) -> str:
+    lines = text.split("\n")
+    released = (scrubber.release_prose(s) if scrubber.is_personal(s) else s for s in lines)
+    return scrubber.prose("\n".join(released))
 
 
 def clean_settings(content: bytes, scrubber: Scrubber) -> bytes:
@@ -159,6 +177,11 @@ class _Json:
                 return _GONE  # it is the key that makes it an identifier
         elif purpose is Purpose.AGE and find_in_field(purpose, str(value)):
             return OLDEST_COMMON_AGE
+        return self._leaf(value, key, purpose)
+
+    def _leaf(self, value: Any, key: str, purpose: Purpose) -> Any:
+        if not self.credits and (held := _held(key, str(value), self.context.scrubber)):
+            return value if held == str(value) else held
         if isinstance(value, str):
             return self._string(value, purpose)
         numbered = purpose in (Purpose.CODE, Purpose.PERSON) and find_in_field(purpose, str(value))
@@ -209,6 +232,8 @@ class _Json:
         scrubber = self.context.scrubber
         if (link := self.context.link(text)) is not None:
             return scrubber.own(link) or _GONE
+        if scrubber.withholder and self.credits and scrubber.is_personal(text):
+            return scrubber.release_prose(text)
         if not scrubber.withholder or self.credits:
             return self._masked(text, purpose)
         if self.description:
@@ -252,6 +277,10 @@ def clean_table(
                     key, cells, purpose, scrubbers, context.scrubber, context.link, of_people
                 )
             )
+            columns[name] = tuple(
+                (of_people and _held(key, cell, context.scrubber, in_years)) or cell
+                for cell in columns[name]
+            )
         if name is None or (all(map(missing, columns[name])) and not all(map(missing, given))):
             context.dropped.append((key,))
     if not columns:
@@ -264,6 +293,14 @@ def clean_table(
     if columns == table.columns and all(each.tolerated for each in table.form):
         return content
     return _written([tuple(columns), *rows], separator)
+
+
+def _held(key: str, value: str, scrubber: Scrubber, in_years: bool = True) -> str | None:
+    """What to write for a number that tells under its heading, such as a bed's. Else None."""
+    withholder = scrubber.withholder
+    if not withholder or is_token(value) or not is_telling(key, value, in_years=in_years):
+        return None
+    return value if withholder.is_approved(value) else withholder.withheld(value.strip())
 
 
 def _of_copied_files(

@@ -19,8 +19,9 @@ from bcidata.curate.anonymize.identifiers import (
 from bcidata.curate.anonymize.key import Key
 from bcidata.curate.anonymize.true_dates import TrueDates
 from bcidata.curate.anonymize.withholder import Withholder
-from bcidata.facts.unreviewed import reference_lines
+from bcidata.facts.citations import reference_lines
 from bcidata.measure.identifiers import Hit, Identifier, Purpose, find_in_field, replaced
+from bcidata.measure.identifiers.documents import is_personal
 
 MASK = "X"  # EDF's word for "not given". One byte, so scrubbed text always fits its old place.
 _ENTITY = re.compile(r"(?<![^\W_])[a-z]+-[^\W_]+")
@@ -97,6 +98,11 @@ class Scrubber:
         hits = find_in_field(Purpose.CREDIT, text) + self.identifiers.find(text, staff=False)
         return self.true_dates.masked(replaced(text, hits, MASK), MASK)
 
+    def is_personal(self, credit: str) -> bool:
+        """Whether a credit tells of a participant. An author may share a name with one."""
+        known = self.identifiers.find(credit, staff=False)
+        return is_personal(credit) or any(hit.kind is not Identifier.NAME for hit in known)
+
     def _release(self, text: str, purpose: Purpose = Purpose.FREE) -> str:
         """`text` with its dates moved, or one token for the whole of it."""
         if not self.withholder or not (core := text.strip()):
@@ -148,7 +154,7 @@ class Scrubber:
             return self.prose(text)
         lines, cited = [], reference_lines(text)
         for number, line in enumerate(_HOME.sub(MASK, self.relabelled(text)).split("\n"), 1):
-            if number in cited:
+            if number in cited and not self.is_personal(line):
                 lines.append(self.prose(line))
                 continue
             head = found[0] if changelog and (found := _RELEASE.match(line)) else ""

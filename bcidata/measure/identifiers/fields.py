@@ -41,6 +41,8 @@ _KEYS = {
     ),
     Purpose.BIRTH_DATE: (
         f"(?:{_WHO})?(?:dob|dateofbirth|birth(?:date|day)?|born|出生(?:日期|年月日?|时间)?|生日)"
+        "|geburts(?:datum|tag)|gebdatum|geboortedatum|date(?:de)?naissance|fecha(?:de)?nacimiento"
+        "|data(?:di)?nascita|datadenascimento|生年月日"
     ),
     Purpose.AGE: f"(?:{_WHO})?(?:age(?:in)?(?:years?|yrs?|y)?|ageat[a-z]+(?<!s)|年龄岁?)",
     Purpose.RESIDENT_NUMBER: (

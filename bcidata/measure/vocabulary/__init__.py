@@ -18,7 +18,8 @@ _FOREIGN = re.compile(
 _SMALL_NUMBER = r"\d{1,3}(?:st|nd|rd|th)?"
 _BEFORE = re.compile(rf"(?<![\w.])(?:{_SMALL_NUMBER} (?:of )?|[A-Z]')$")
 _AFTER = re.compile(rf"'s\b| {_SMALL_NUMBER}\b(?!\.\d)")
-_GAP = re.compile(r"[ ._'-]{0,2}")
+# A full stop after a number or a long word ends a sentence, unlike that of "Prof. Hill".
+_GAP = re.compile(r"(?!(?:(?<=\d{4})|(?<=\w{5}))\. )[ ._'-]{0,2}")
 
 
 def is_known(text: str) -> bool:

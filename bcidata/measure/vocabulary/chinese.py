@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Iterator
+from functools import cache
 from itertools import accumulate
 
-from bcidata.measure.vocabulary.lists import Span, words
+from bcidata.measure.vocabulary.lists import Span, lines, words
 
 _RUN = re.compile(r"[\u4e00-\u9fff]+")
 _SPACED = re.compile(r"(?<![\u4e00-\u9fff])([\u4e00-\u9fff])[ _·.-]{1,2}(?=([\u4e00-\u9fff]))")
@@ -28,6 +29,10 @@ _OF_PERSON = re.compile(f"的(?:{_KIN}|朋友|陪护|主治|{_TITLE.pattern})|�
 _DEED = re.compile(
     f"{_KIN}|醒了|睡着|哭|说(?!明)|自?诉|按铃|(?P<sign>咳嗽|翻身|打鼾|发作|抽搐|吃|喝|呕吐|头[痛晕])"
 )
+# What a person does, and also what a label orders after an adverb: 马上睁眼.
+_ACT = re.compile("[睁闭张眨]眼|[点摇抬转]头|起床|坐起|躺下|入睡|醒来|打哈欠|[举抬]手|走动|大笑")
+_MANNER = re.compile("马上|白天|高频|严重|任[务何意]|常规|曾经|周期|张[嘴开手口]|许多")
+_COMMON_SURNAMES = 3  # lines of the list, which is in order of frequency
 _AFTER_ROLE = re.compile(rf"(?:{_ROLE.pattern})[ :]{{0,2}}$")
 _PET_NAME = re.compile(
     r"(?:患儿|孩子|儿子|女儿)(?![妈爸爷奶哥姐弟妹姥叔慢轻渐微常刚偶频]|玩玩具)(.)\1"
@@ -71,11 +76,19 @@ def _stands_for_person(text: str, start: int, word: str) -> bool:
     is_first = not _RUN.match(text[start - 1 : start])
     if is_first and word[0] not in _SELDOM_SURNAMES and (deed := _DEED.match(text, end)):
         return is_usual or word[0] in "方文安张" or not deed["sign"]
+    if is_first and _ACT.match(text, end) and word not in _STATES and not _MANNER.match(word):
+        return word[0] in _common_surnames()
     if word in _STATES or not _AFTER_ROLE.search(text, max(0, start - 5), start):
         return False
     if word[0] in _SELDOM_SURNAMES:
         return is_usual and word[0] not in _GRAMMAR
     return is_usual or word not in words("terms-zh") or word[0] in "方文安"
+
+
+@cache
+def _common_surnames() -> frozenset[str]:
+    listed = " ".join(lines("han-surnames")[:_COMMON_SURNAMES]).split()
+    return frozenset([*listed, "文", "安"]) - _SELDOM_SURNAMES
 
 
 def _divide(run: str) -> list[str]:

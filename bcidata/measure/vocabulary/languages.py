@@ -1,6 +1,7 @@
 """Listed words that are written with accents, in kana or in traditional characters."""
 
 import re
+from functools import cache
 
 from bcidata.measure.vocabulary.codes import MASK
 from bcidata.measure.vocabulary.lists import ACCENTED, unaccented, words
@@ -9,8 +10,16 @@ _WORD = re.compile(rf"[A-Za-z{ACCENTED}]+|[\u3041-\u30fc\u4e00-\u9fff]+")
 
 
 def simplify(text: str) -> str:
-    """Take the accents off listed words, and blank those in other scripts. The length stays."""
-    return text if text.isascii() else _WORD.sub(_simplified, text)
+    """Take the accents off listed words, blank those in kana, and simplify Chinese characters.
+
+    The length stays.
+    """
+    return text if text.isascii() else _WORD.sub(_simplified, text).translate(_simple_forms())
+
+
+@cache
+def _simple_forms() -> dict[int, str]:
+    return {ord(pair[0]): pair[1] for pair in words("han-traditional")}
 
 
 def _simplified(match: re.Match[str]) -> str:
