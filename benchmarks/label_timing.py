@@ -147,7 +147,7 @@ def _row(name: str, runs: list[Run]) -> str:
 
 def main(repeats: int = 8) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        cases = product(SENSORS, RATES, NOISES, range(100, 100 + repeats))
+        cases = product(SENSORS, RATES, NOISES, range(200, 200 + repeats))
         runs = [simulate(Path(folder), *case) for case in cases]
     print("| | Runs | Offset | Jitter | Drift | Worst | Passed | Failed | Wrong | Unpaired |")
     print("|---" * 10 + "|")

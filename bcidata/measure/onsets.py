@@ -126,15 +126,18 @@ class EdgeFinder:
             return None
         samples = np.abs(values[around]) - level if self._tonal else values[around] - level
         first, firm, half = _crossings(rise, sign * samples, noise)
-        # A liquid crystal or a ramped tone starts as a parabola, whose foot lies under the noise.
-        # That of a raised cosine is 1.44 times its rise from a fifth to a half; noise hides more.
-        foot = (half - firm) * (1.8 + 40 * noise / height)
+        foot = _foot(half - firm, noise / height, self._tonal)
         lag = max(round(self._rate / 1000), 1)
         steepness = float((rise[lag:] - rise[:-lag]).max())
         at, reach = start + half, 2 * self._bridge
         before = sign * (values[max(at - reach, 0) : at] - level) > height / 2
         after = sign * (values[at : at + reach] - level) < height / 2
-        gaps = [0 if self._tonal else _longest_gap(side, self._bridge) for side in (before, after)]
+        gaps = [_longest_gap(side, self._bridge) for side in (before, after)]
+        if self._tonal:  # a ramp shows only at the tone's crests
+            quiet = np.flatnonzero(rise[:firm] <= max(4 * noise, height / 50))
+            troughs = np.abs(values[at : at + reach]) - level < height / 2
+            gaps = [0, _longest_gap(troughs, self._bridge) if half > firm + 1 else 0]
+            firm = int(quiet.max(initial=0)) + 1
         return _Step(start + first, start + firm - 1, at, sign * height, steepness, foot, *gaps)
 
 
@@ -215,12 +218,24 @@ def _extent(change: Floats, peak: int, span: int) -> slice:
 def _crossings(rise: Floats, samples: Floats, noise: float) -> tuple[int, int, int]:
     """The first sample clear of the noise, the first a fifth of the way up, and half way."""
     height = rise.max()
-    half = int(np.argmax(rise >= height / 2))
+    half = int(np.argmax(rise >= np.clip(5 * noise, height / 2, 0.9 * height)))
     below = np.flatnonzero(rise[:half] < np.clip(3 * noise, _FIRM * height, 0.3 * height))
     first = firm = int(below.max(initial=0)) + 1
     while first > 1 and samples[first - 1] > max(4 * noise, height / 50):
         first -= 1
     return first, firm, half
+
+
+def _foot(rise: int, noise: float, tonal: bool) -> float:
+    """The samples before a fifth of the height in which an edge may already have begun.
+
+    A liquid crystal or a ramped tone starts as a parabola. A raised cosine takes 1.44 times as long
+    to reach a fifth as its `rise` from there to a half. `noise`, as a share of the height, hides
+    more, and so does a tone's first zero crossing.
+    """
+    if tonal:
+        return rise * (3 + 40 * noise) + (noise > 0.01) * min(10 * noise, 1)
+    return rise * (1.8 + 40 * noise)
 
 
 def _usual_foot(feet: Floats) -> float:
@@ -245,7 +260,7 @@ def _telling(steps: Floats, near: int) -> NDArray[np.bool_]:
     first, _, latest, height, steepness, *_ = steps.T
     if not len(steps):
         return np.zeros(0, bool)
-    kept = np.abs(height) >= _usual(np.abs(height)) / 4
+    kept: NDArray[np.bool_] = np.abs(height) >= _usual(np.abs(height)) / 4
     previous = None
     steep = {
         up: _usual(steepness[same]) for up in (0, 1) if (same := kept & (up == (height > 0))).any()

@@ -62,15 +62,15 @@ def by_burst_ends(
         return None
     reach = int(np.clip(_LONGEST_DELAY / spacing, 1, 20))
     usual = float(np.median(offset))
-    shifts = np.union1d(np.arange(-reach, reach + 1), np.arange(-1, 2) - round(usual / spacing))
+    steps = np.union1d(np.arange(-reach, reach + 1), np.arange(-1, 2) - round(usual / spacing))
     # Nearest to no delay first, which wins a tie.
-    shifts = shifts[np.argsort(np.abs(usual + shifts * spacing), kind="stable")] * spacing
+    shifts = steps[np.argsort(np.abs(usual + steps * spacing), kind="stable")] * spacing
     counts = np.array([_hits(labels + offset + shift, events, spacing / 4) for shift in shifts])
     best, second = np.argsort(-counts, kind="stable")[:2]
     if counts[second] < 0.75 * counts[best] or not counts[best]:
         return None
-    # Unless every label has its event, one lost pulse could tip it.
-    whole = counts[best] == len(labels)
+    # Unless one side is paired in full, one lost pulse could tip it.
+    whole = counts[best] == min(len(labels), len(events))
     rivals = np.flatnonzero(counts >= counts[best] - (0 if whole else 1))
     first, other = nearest_pairs(labels + offset + shifts[rivals[0]], events, spacing / 2)
     return first, other, len(rivals) > 1

@@ -61,6 +61,18 @@ def test_a_stream_whose_ends_are_unlabelled_is_ambiguous(tmp_path):
     assert "evenly spaced" in measure(tmp_path, STREAM[3:-3], light(STREAM))["reason"]
 
 
+def test_flashes_lost_inside_a_stream_leave_its_ends_to_tell(tmp_path):
+    assert measure(tmp_path, STREAM, light(np.delete(STREAM, [20, 41])))["result"] == "within"
+
+
+def test_labels_one_interval_off_triggers_of_one_code_fail(tmp_path):
+    signals = [Signal("Cz", np.zeros(32_000)), Signal("Trigger", light(STREAM), unit="")]
+    path = add_recording(tmp_path, signals=signals, records=16)
+    rows = [{"onset": f"{onset + 0.1:.3f}", "duration": 0, "value": 1} for onset in STREAM]
+    write_rows(beside(path, "events.tsv"), rows)
+    assert requirement(check(tmp_path, "labels"), TIMING).measured == pytest.approx(100)
+
+
 @pytest.mark.parametrize("ms", [0, 30])
 @pytest.mark.parametrize("onsets", [STREAM, UNEVEN], ids=["stream", "uneven"])
 @pytest.mark.parametrize("patch", ["inverted", "toggle", "bright at both ends"])

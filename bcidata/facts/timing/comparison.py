@@ -56,7 +56,7 @@ def _compare(
     elif not sign.certain and len(best.rows):
         # Labels that lie right on the opposite edges are hardly there by chance.
         opposite = edges.times[edges.directions != sign.direction]
-        apart = np.median(distances(found.onsets[best.rows], opposite))
+        apart = float(np.median(distances(found.onsets[best.rows], opposite)))
         best = replace(best, either_edge=apart <= 2 * reference.period < _distance(best))
     if len(best.rows) < 0.7 * len(found):  # a patch that toggles marks a stimulus with each edge
         both = pair(edges)

@@ -49,6 +49,10 @@ def pair_labels(
     rows, marks, ambiguous = pairs.first, pairs.second, False
     if reference.means is Means.SENSOR and len(rows):
         rows, marks, ambiguous = _in_stream(found, timed & marked, reference, pairs)
+    elif len(rows) and len(set(reference.events.values)) == 1:  # one code tells no more than none
+        *again, doubtful = _in_stream(found, timed & marked, reference, pairs)
+        if not doubtful and len(again[0]) > len(rows):
+            rows, marks = again
     # Rows of several kinds may describe one moment, which has only one trigger.
     kind_at = dict(zip(found.onsets[rows].tolist(), kinds[rows].tolist(), strict=True))
     free = np.ones(len(found), bool)
