@@ -14,7 +14,7 @@ from bcidata.facts.labels import code_of
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.timing import labels, trusted_rows
 from bcidata.measure.alignment import Floats
-from bcidata.measure.ssvep.cca import visual_rows
+from bcidata.measure.ssvep.channels import visual_rows
 from bcidata.recording.types import Channel
 
 _NUMBER = r"\d{1,4}(?:[.,p]\d+)?"  # names have 8p6 for 8.6

@@ -13,8 +13,8 @@ from bcidata.measure.ssvep.cca import (
     band_filter,
     correlations,
     filter_bank_scores,
-    visual_rows,
 )
+from bcidata.measure.ssvep.channels import visual_rows
 from bcidata.measure.ssvep.sequential import SequentialModel
 
 

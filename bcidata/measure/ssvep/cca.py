@@ -1,6 +1,5 @@
 """Canonical correlation with sines (Lin et al. 2006), and its filter bank (Chen et al. 2015)."""
 
-import re
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -82,17 +81,3 @@ def _basis(columns: Floats) -> Floats:
     centred = columns - columns.mean(axis=-2, keepdims=True)
     vectors, sizes, _ = np.linalg.svd(centred, full_matrices=False)
     return np.asarray(vectors * (sizes > 1e-6 * sizes[..., :1])[..., None, :])
-
-
-# The channels over the visual cortex.
-
-
-_POSTERIOR = re.compile(r"(?:eeg[ _-]*)?(?:pz|po[z3-8]|o[z12])(?![a-z0-9])", re.IGNORECASE)
-_FEW = 9  # a montage this small is assumed to be chosen for SSVEP
-_ENOUGH = 3
-
-
-def visual_rows(names: Sequence[str]) -> list[int]:
-    """The occipital and parieto-occipital channels of a large montage; otherwise all."""
-    found = [row for row, name in enumerate(names) if _POSTERIOR.match(name.strip())]
-    return found if len(names) > _FEW and len(found) >= _ENOUGH else list(range(len(names)))

@@ -6,7 +6,8 @@ from scipy.linalg import subspace_angles
 from scipy.signal import sosfiltfilt
 
 import bcidata
-from bcidata.measure.ssvep.cca import band_filter, correlations, visual_rows
+from bcidata.measure.ssvep.cca import band_filter, correlations
+from bcidata.measure.ssvep.channels import visual_rows
 from bcidata.measure.ssvep.sequential import SequentialModel
 from tests.evaluation.replay.simulation import CONTEST, THREE, simulate, write_targets
 
