@@ -5,6 +5,7 @@ Each command imports its work when it runs, so that `bcidata --help` is quick.
 
 import io
 import sys
+import warnings
 from collections.abc import Sequence
 
 import click
@@ -79,14 +80,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 0
     chosen = {"lang": "en"}
     try:
-        code: int | None = bcidata.main(arguments, "bcidata", standalone_mode=False, obj=chosen)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda warning, *_, **__: _tell(warning, chosen["lang"])
+            code: int | None = bcidata.main(arguments, "bcidata", standalone_mode=False, obj=chosen)
     except click.ClickException as error:
         error.show()
         return _COULD_NOT_RUN
     except click.Abort:
         return _INTERRUPTED
     except (Error, OSError) as error:
-        lines = map(printable, explained(error, chosen["lang"]).split("\n"))
-        click.echo("bcidata: " + "\n".join(lines), err=True)
+        _tell(error, chosen["lang"])
         return _COULD_NOT_RUN
     return code or 0
+
+
+def _tell(problem: Exception, lang: str) -> None:
+    lines = map(printable, explained(problem, lang).split("\n"))
+    click.echo("bcidata: " + "\n".join(lines), err=True)

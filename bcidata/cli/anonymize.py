@@ -61,8 +61,11 @@ def anonymize(
         )
     else:
         lines.append(say("Key: {path}", path=str(done.key)))
-    if done.failed:
-        lines.append(say("Recordings that could not be copied: {count}", count=len(done.failed)))
+    stimuli = sum(path.startswith("stimuli/") for path in done.failed)
+    if recordings := len(done.failed) - stimuli:
+        lines.append(say("Recordings that could not be copied: {count}", count=recordings))
+    if stimuli:
+        lines.append(say("Stimuli that could not be copied: {count}", count=stimuli))
     click.echo("\n".join(map(printable, lines)))
     return 1 if done.failed else 0
 

@@ -309,3 +309,17 @@ def test_withdraw_says_what_the_store_and_the_approvals_keep(root, key):
     printed = str(bcidata.withdraw(root, "01"))
     assert "withheld-*.json" in printed
     assert "approvals.json keeps" in printed
+
+
+def test_two_texts_may_get_one_replacement_unless_they_are_columns(root, key):
+    cue, visit = labels(root)[:2]
+    (sidecar := root / "task-rest_events.json").write_text(json.dumps({cue: 1, visit: 2}), "utf-8")
+    both = dict.fromkeys((CUE, VISIT), replace("note"))
+    ids = {item.text: item.id for item in bcidata.review(root, key=key).items}
+    with pytest.raises(bcidata.Error, match="one name") as refusal:
+        decide(root, key, both)
+    assert {text for text, id in ids.items() if id in str(refusal.value)} == {CUE, VISIT}
+    sidecar.write_text(json.dumps({"trial_type": {"Levels": {cue: "on", visit: "off"}}}), "utf-8")
+    decide(root, key, both)
+    assert labels(root)[:2] == ["note", "note"]
+    assert json.loads(sidecar.read_bytes()) == {"trial_type": {"Levels": {"note": "on; off"}}}

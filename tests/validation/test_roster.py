@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import bcidata
+from bcidata.cli import main
 from bcidata.errors import UsageError
 from bcidata.measure.identifiers import Identifier, Known
 from bcidata.settings.roster import read_roster
@@ -74,3 +75,18 @@ def test_what_the_roster_lists_is_not_written(command, roster, tmp_path):
     written = b"".join(each.read_bytes() for each in out.rglob("*") if each.is_file())
     assert "睁眼".encode() in written
     assert not any(value.encode() in written for value in ("安静", "Quist", roster.name))
+
+
+@pytest.mark.parametrize("heading", ["patient", "Subject", "Full name", "Nachname", "受试者"])
+def test_usual_headings_hold_names(heading, tmp_path):
+    (path := tmp_path / "roster.tsv").write_text(f"{heading}\tcase no\n安静\tQ5519\n", "utf-8")
+    assert {(Identifier.NAME, "安静"), (Identifier.NUMBER, "Q5519")} <= {*read_roster(path).values}
+
+
+@pytest.mark.filterwarnings("always")
+def test_an_unread_column_is_named_by_its_number(tmp_path, capsys):
+    (path := tmp_path / "roster.tsv").write_text("id\tage\twer\nQ5519\t41\tQuist\n", "utf-8")
+    main(["validate", str(recording(tmp_path / "raw" / "a.edf")), "--roster", str(path)])
+    assert (
+        "bcidata: these columns of the roster are not searched for: 3." in capsys.readouterr().err
+    )

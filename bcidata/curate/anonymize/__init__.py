@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from bcidata.curate.anonymize.copier import Copier
+from bcidata.curate.anonymize.copier import Copier, recordings_to_copy
 from bcidata.curate.anonymize.identifiers import identifiers_in_roster
 from bcidata.curate.anonymize.key import open_key
 from bcidata.curate.anonymize.quoting import shown_name
@@ -43,13 +43,14 @@ class AnonymizeResult:
     folder: Path  # that holds the copy
     written: tuple[str, ...]
     left_out: dict[str, str]  # the reason, by the path of a file or folder
-    unsearched: tuple[str, ...]  # stimuli, copied as they are
+    unsearched: tuple[str, ...]  # stimuli, whose content nobody has looked at
     sealed: bool
     key: Path
     key_is_new: bool
     # Recordings that became BrainVision, each with what that format has no place for.
     transcoded: dict[str, tuple[str, ...]] = field(default_factory=dict, kw_only=True)
-    failed: tuple[str, ...] = field(default=(), kw_only=True)  # recordings among `left_out`
+    # The recordings and stimuli among `left_out`.
+    failed: tuple[str, ...] = field(default=(), kw_only=True)
     withheld: int = field(default=0, kw_only=True)  # distinct texts that became tokens
     # The columns and JSON keys that were dropped or emptied, with `X` for a doubtful word.
     dropped: dict[str, tuple[str, ...]] = field(default_factory=dict, kw_only=True)
@@ -96,7 +97,7 @@ def anonymize(
     listed = identifiers_in_roster(read_roster(roster))
     secret = open_key(key, [source, dest])
     dataset = DatasetFacts(tree, load_settings(tree.root, "bids"))
-    found = survey(dataset, {recording} if recording else set(tree.recordings))
+    found = survey(dataset, {recording} if recording else set(recordings_to_copy(tree)))
     found.identifiers |= listed
     if tree is not around:  # the rest of the dataset knows names too
         found.identifiers |= survey(DatasetFacts(around, dataset.settings), set()).identifiers
@@ -201,8 +202,13 @@ def _require_some(copier: Copier) -> None:
 def _approve(tree: Dataset, copier: Copier, withholder: Withholder, stage: Path) -> None:
     """Record the approvals that the copy uses: a hash of any other text could be guessed."""
     source = Approvals.read(tree.root)
-    stimuli = (sha256(stage / path) for path in copier.unsearched if source.files)
-    _add_approvals(stage, withholder.approved, filter(source.approves_file, stimuli))
+    stimuli = (
+        sha256(stage / copier.written[path])  # without its metadata, it has another hash
+        for path in copier.stimuli
+        if source.files and path in copier.written
+        if source.approves_file(sha256(tree.root / path))
+    )
+    _add_approvals(stage, withholder.approved, stimuli)
 
 
 def _add_approvals(root: Path, texts: Iterable[str], files: Iterable[str] = ()) -> None:
@@ -239,7 +245,8 @@ def _dropped(subjects: SubjectMap, copier: Copier) -> dict[str, tuple[str, ...]]
 
 
 def _failed(tree: Dataset, subjects: SubjectMap, copier: Copier) -> tuple[str, ...]:
-    lost = (file.path for file in tree.recordings if file.path not in copier.written)
+    needed = (*(file.path for file in recordings_to_copy(tree)), *copier.stimuli)
+    lost = (path for path in needed if path not in copier.written)
     return tuple(sorted(map(subjects.path, lost)))
 
 

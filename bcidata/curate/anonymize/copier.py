@@ -11,8 +11,8 @@ from functools import partial
 from pathlib import Path
 
 from bcidata.curate.anonymize import metadata
-from bcidata.curate.anonymize.identifiers import IdentifierSet
 from bcidata.curate.anonymize.recordings import copy_clean
+from bcidata.curate.anonymize.stimuli import copy_stimulus
 from bcidata.curate.anonymize.subjects import SubjectMap
 from bcidata.curate.anonymize.transcoder import (
     TRANSCODED,
@@ -24,7 +24,7 @@ from bcidata.dataset.approvals import APPROVALS
 from bcidata.dataset.files import File
 from bcidata.dataset.manifest import FOLDER
 from bcidata.dataset.text import read_bytes
-from bcidata.dataset.tree import DESCRIPTION
+from bcidata.dataset.tree import DESCRIPTION, Dataset
 from bcidata.errors import Flaw, ReadError
 from bcidata.facts.base import Unavailable
 from bcidata.facts.dataset import DatasetFacts
@@ -33,7 +33,7 @@ from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.text import ages_in_years, is_of_people
 from bcidata.facts.unreviewed import holds_credits, holds_free_text
 from bcidata.formats import Request, format_of, open_source, split_parts
-from bcidata.formats.streams import BLOCK_BYTES, copy_start, reading
+from bcidata.formats.streams import BLOCK_BYTES, reading
 from bcidata.messages import Text, say
 from bcidata.recording.files import require_file
 from bcidata.recording.types import Header
@@ -41,7 +41,7 @@ from bcidata.recording.types import Header
 # Files whose content is copied as it is, once it has been read through.
 
 
-_OVERLAP = 256  # bytes, so that no value hides between two blocks
+_EYELINK = b"SR_RESEARCH"
 
 
 def only_numbers(content: bytes) -> bytes:
@@ -67,18 +67,26 @@ def _unpacked(path: Path) -> Iterator[bytes]:
         raise ReadError(Flaw.UNREADABLE, say("it cannot be unpacked")) from None
 
 
-def copy_stimulus(source: Path, target: Path, identifiers: IdentifierSet) -> None:
-    """It is refused if its bytes spell a value that is known to identify."""
-    values = {each.value for each in identifiers.all if len(each.value) > 4 and not each.staff}
-    spelt = {value.encode(code, "replace") for value in values for code in ("utf-8", "utf-16-le")}
-    needles = {each.lower() for each in (*spelt, *identifiers.encoded)}
-    size, window = source.stat().st_size, b""
-    with reading(source) as reader:
-        for done in range(0, size if needles else 0, BLOCK_BYTES):
-            window = window[-_OVERLAP:] + reader.take(min(BLOCK_BYTES, size - done)).lower()
-            if any(needle in window for needle in needles):
-                raise ReadError(Flaw.UNSUPPORTED, say("it holds an identifying value"))
-    copy_start(source, size, target)
+def recordings_to_copy(tree: Dataset) -> list[File]:
+    """The dataset's recordings, and EDF and BDF of other kinds, such as `_emg.edf`."""
+    others = (
+        file
+        for file in tree.files.values()
+        if file.name.lower().endswith((".edf", ".bdf"))
+        and tree.governs(file)
+        and not _is_eyelink(tree.location(file))
+    )
+    parts = {part for file in tree.recordings for part in tree.parts(file)}
+    return [*tree.recordings, *(file for file in others if file not in parts)]
+
+
+def _is_eyelink(path: Path) -> bool:
+    """Its eye tracking shares the extension .edf."""
+    with suppress(ReadError):
+        require_file(path)
+        with reading(path) as reader:
+            return reader.take(len(_EYELINK)) == _EYELINK
+    return False
 
 
 _PROSE = re.compile(r"(?i)(?:readme|changes|licen[cs]e)(?:\.(?:md|rst|txt))?|citation\.cff")
@@ -105,20 +113,21 @@ class Copier:
         self.written: dict[str, str] = {}  # the new path, by the old
         self.left_out: dict[str, Text] = {}  # by the old path
         self.unsearched: list[str] = []
+        self.stimuli: list[str] = []  # those that events name, by the old path
         self.transcoded: dict[str, tuple[Text, ...]] = {}  # what was lost, by the new path
         self.dropped: dict[str, list[tuple[str, ...]]] = {}  # columns and keys, by the old path
 
     def copy_all(self) -> None:
-        tree = self._tree
+        tree, recordings = self._tree, recordings_to_copy(self._tree)
         # BrainVision files come first, so that no transcoded recording takes the name of one.
         for recording in sorted(
-            tree.recordings, key=lambda file: file.extension not in TRANSCODED.suffixes
+            recordings, key=lambda file: file.extension not in TRANSCODED.suffixes
         ):
             if recording.path in tree.unsupported and not self._tree.governs(recording):
                 continue  # it is left out below, unless it is a table that can be cleaned
             with self._attempt(*(part.path for part in tree.parts(recording))):
                 self.copy_recording(recording)
-        self._leave_orphans([file for file in tree.recordings if file.path in self.left_out])
+        self._leave_orphans([file for file in recordings if file.path in self.left_out])
         self._copy_stimuli()
         for file in sorted(tree.files.values(), key=_turn):
             if file.path not in self.written and file.path not in self.left_out:
@@ -211,12 +220,13 @@ class Copier:
             if file.name.endswith("events.tsv") and self._tree.governs(file):
                 with suppress(Unavailable):
                     named.update(self._dataset.table(file).cells("stim_file"))
-        for path in sorted({f"stimuli/{name}" for name in named} & self._tree.files.keys()):
+        self.stimuli = sorted({f"stimuli/{name}" for name in named} & self._tree.files.keys())
+        for path in self.stimuli:
             with self._attempt(path), self._targets({path: self._subjects.path(path)}) as (target,):
                 require_file(source := self._tree.root / path)
                 if not source.resolve().is_relative_to(self._tree.root.resolve()):
                     raise ReadError(Flaw.LINK_OUTSIDE, say("it is a link out of the dataset"))
-                copy_stimulus(source, target, self._subjects.identifiers)
+                copy_stimulus(source, target, self._subjects.scrubber(None))
                 self.unsearched.append(self._subjects.path(path))
 
     def _copy(self, file: File) -> None:

@@ -12,6 +12,7 @@ from bcidata.curate.anonymize.decisions import as_decided
 from bcidata.curate.anonymize.identifiers import IDENTIFYING
 from bcidata.curate.anonymize.numbers import (
     date_parts,
+    personal_in_json,
     released_number,
     telling_cells,
     telling_dates,
@@ -159,6 +160,7 @@ class _Json:
     description: bool  # of the dataset: it is about the authors
     credits: bool = False  # within authors or references, which are not free text
     keys: tuple[str, ...] = ()  # that lead to the value
+    personal: frozenset[str] = frozenset()  # those of its numbers that may be someone's
 
     def cleaned(self, value: Any, key: str, purpose: Purpose, of_people: bool = False) -> Any:
         if isinstance(value, dict):
@@ -192,7 +194,8 @@ class _Json:
         """A long whole number under a key of the lab's own may be a date or a person's."""
         withholder = self.context.scrubber.withholder
         long = isinstance(value, int) and value >= _LONG_NUMBER and not is_standard_name(key)
-        if withholder and long and not withholder.clears(str(value)):
+        doubted = long or (str(value) in self.personal and not self.credits)
+        if withholder and doubted and not withholder.clears(str(value)):
             new = withholder.withheld(str(value))
         elif value is not None and telling_dates(key, [str(value)], self.context.scrubber):
             new = released_number(str(value), self.context.scrubber)
@@ -216,7 +219,10 @@ class _Json:
                 key in parts and not (self.credits or outer is Purpose.CREDIT)
             )
             credits = key in _REFERENCES or (self.description and key in CREDITS)
-            within = replace(self, credits=self.credits or credits, keys=(*self.keys, key))
+            personal = frozenset(personal_in_json(key, value, self.context.scrubber))
+            within = replace(
+                self, credits=self.credits or credits, keys=(*self.keys, key), personal=personal
+            )
             if gone or (inner := within.cleaned(value, key, purpose)) is _GONE:
                 self.context.dropped.append(within.keys)
             else:

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from bcidata.curate.anonymize.identifiers import shift_in
 from bcidata.curate.anonymize.scrubber import MASK, Scrubber
 from bcidata.curate.anonymize.true_dates import date_part
+from bcidata.measure.identifiers.long_numbers import personal_numbers
 
 _WHOLE = re.compile(r"(\d{5,14})(?:\.0+)?", re.ASCII)
 _CODE_DIGITS = 6
@@ -42,14 +43,23 @@ def telling_dates(field: str, cells: Sequence[str], scrubber: Scrubber) -> set[s
 
 
 def telling_cells(field: str, cells: Sequence[str], scrubber: Scrubber) -> set[str]:
-    """As `telling_dates`, or a column's one long number, unless it is round like a setting."""
-    if (dates := telling_dates(field, cells, scrubber)) or not scrubber.withholder:
-        return dates
-    if len(given := _given(cells)) != 1 or _MEASURE.search(field) or _TIME.search(field):
+    """As `telling_dates`, and the numbers that `validate` doubts as someone's."""
+    return telling_dates(field, cells, scrubber) | _personal(field, cells, scrubber)
+
+
+def personal_in_json(key: str, value: object, scrubber: Scrubber) -> set[str]:
+    """Return the numbers of a JSON value, or of its lists, that `validate` doubts as someone's."""
+    items = value if isinstance(value, list) else [value]
+    inner = (personal_in_json(key, each, scrubber) for each in items if isinstance(each, list))
+    numbers = [str(each) for each in items if type(each) in (int, float)]
+    return _personal(key, numbers, scrubber).union(*inner)
+
+
+def _personal(field: str, cells: Sequence[str], scrubber: Scrubber) -> set[str]:
+    if not (cells and (withholder := scrubber.withholder)):
         return set()
-    match = _WHOLE.fullmatch(cell := min(given))
-    code = match and len(match[1]) >= _CODE_DIGITS and not match[1].endswith("000")
-    return given if code and not scrubber.withholder.is_approved(cell) else set()
+    doubted = personal_numbers(field, [cell for cell in cells if cell != "nan"])
+    return {cell for cell in doubted if not withholder.is_approved(cell)}
 
 
 def released_number(cell: str, scrubber: Scrubber) -> str:

@@ -121,7 +121,8 @@ def _released_numbers(field: str, cells: list[str], scrubber: Scrubber) -> list[
     # EEGLAB has no start time to hold a number against, so any recent time counts.
     name = field if scrubber.knows_day else f"time {field}"
     told = telling_cells(field, cells, scrubber)
-    if not told and (times := dates.moved_column(name, cells, [dates] * len(cells))):
+    lone = told and len(given) == 1  # one number throughout may as well be a code
+    if not lone and (times := dates.moved_column(name, cells, [dates] * len(cells))):
         return list(times)
     told |= telling_dates(field, [code for code in codes if len(code) >= _DATE_DIGITS], scrubber)
     if codes and codes == given and not are_quantities(field, codes):  # such as phone numbers

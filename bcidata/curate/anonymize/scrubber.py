@@ -58,7 +58,7 @@ class Scrubber:
         withholder: Withholder | None = None,
     ) -> None:
         own, starts = frozenset(own), tuple(starts)
-        self.key, self.true_dates = key, TrueDates(starts, days)
+        self.key, self.true_dates = key, TrueDates(starts, days, withholds=bool(withholder))
         self.knows_day = any(map(is_true, starts))
         self.label, self.days, self.renamed = label, days, renamed or {}
         self.identifiers = (
@@ -111,8 +111,10 @@ class Scrubber:
             return text.replace(core, clean)
         kind, label, channel = _parts(core)
         label = label.strip()
-        alone = self._cleared(label, purpose, self.withholder) if channel else None
-        released = kind + (self.withholder.withheld(label) if alone is None else alone)
+        alone = self._cleared(label, purpose, self.withholder) if kind or channel else None
+        released = (
+            kind + self.withholder.withheld(label) if alone is None else self.own(kind + alone)
+        )
         return f"{released}@@{self.release(channel)}" if channel else released
 
     def _cleared(self, text: str, purpose: Purpose, withholder: Withholder) -> str | None:

@@ -1,5 +1,6 @@
 """Find the true days of recordings in any form, since one of them gives the date offset away."""
 
+import math
 import re
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,9 +12,12 @@ from uuid import UUID
 
 from bcidata import resources
 from bcidata.curate.anonymize.identifiers import is_true
+from bcidata.measure.identifiers.long_numbers import personal_numbers
 
 _SECONDS = 86400
 _CODES_BELOW = 10_000  # a number so many times smaller than the times beside it is a code
+_CODES_END = 10**10  # a Unix time in seconds has as many digits as many codes; finer ones, more
+_YEAR_DAYS = 366
 _LONGEST_DATE_LIST = 9  # as Python's `struct_time`
 _UNIX_ZERO = date(1970, 1, 1).toordinal()
 
@@ -38,7 +42,7 @@ _TIME_FIELD = re.compile(
 )
 # 44100 Hz is no day in 2020, and neither is an onset after twelve hours.
 _QUANTITY_FIELD = re.compile(
-    r"(?i)frequenc|rate$|duration|count$|length|cutoff|size$|impedance|latency|^samples?$"
+    r"(?i)frequenc|rate$|duration|count$|length|cutoff|size$|bytes|impedance|latency|^samples?$"
 )
 _SMALL_FIELDS = ("onset", "value", "response_time", "type", "data", "x", "y", "z")
 _NUMBER = re.compile(r"\d+(?:\.\d*)?(?:[eE]\+?\d\d?)?", re.ASCII)
@@ -101,10 +105,15 @@ def _limit(name: str) -> int:
 
 
 class TrueDates:
-    """The days on which some recordings began. `days` is how far back their dates move."""
+    """The days on which some recordings began. `days` is how far back their dates move.
 
-    def __init__(self, starts: Iterable[date], days: int | None) -> None:
-        self._days = days
+    With `withholds`, a number that may as well be someone's is left to be withheld, not moved.
+    """
+
+    def __init__(
+        self, starts: Iterable[date], days: int | None, *, withholds: bool = False
+    ) -> None:
+        self._days, self._withholds = days, withholds
         self._starts = sorted({start.toordinal() for start in starts if is_true(start)})
         # A night, or another time zone, gives the day before or after.
         around = {date.fromordinal(n) + timedelta(k) for n in self._starts for k in (-1, 0, 1)}
@@ -196,8 +205,10 @@ class TrueDates:
 
     def _clock(self, field: str, numbers: Sequence[float]) -> _Clock | None:
         """All must be times: a count of microseconds passes through any window on its way."""
-        if not numbers or _QUANTITY_FIELD.search(field):
+        if not numbers:
             return None
+        if _QUANTITY_FIELD.search(field):  # a count may be as large, but has no fraction
+            return self._unix_by_looks(field, numbers) if any(n % 1 for n in numbers) else None
         named, ends = bool(_TIME_FIELD.search(field)), (min(numbers), max(numbers))
         if field == "onset" and all(_is_recent(_UNIX[0].day(n)) for n in ends):
             return _UNIX[0]  # no recording lasts for decades
@@ -209,8 +220,23 @@ class TrueDates:
                 return clock
         for clock in _SERIAL if field.lower() not in _SMALL_FIELDS else ():
             if all(self._is_near(clock.day(n), near if named else 1) for n in ends) or (
-                named and clock is _SERIAL[1] and _is_one_visit(clock, *ends)
+                _is_one_visit(clock, *ends)
+                and ((named and clock is _SERIAL[1]) or (not self._starts and ends[0] < ends[1]))
             ):
+                return clock
+        return self._unix_by_looks(field, numbers)
+
+    def _unix_by_looks(self, field: str, numbers: Sequence[float]) -> _Clock | None:
+        """Recent times within a year need neither a name nor a known day to vouch for them."""
+        first, last = min(numbers), max(numbers)
+        if field == "data" or (_is_setting(first) and _is_setting(last)):
+            return None
+        ends = [str(n) for n in sorted({first, last})]
+        if self._withholds and last < _CODES_END and personal_numbers(field, ends):
+            return None
+        for clock in _UNIX:
+            start, end = clock.day(first), clock.day(last)
+            if _is_recent(start) and _is_recent(end) and end - start <= _YEAR_DAYS:
                 return clock
         return None
 
@@ -277,6 +303,14 @@ def _is_date(year: int, month: int, day: int) -> bool:
 def _is_recent(day: float) -> bool:
     first, last = (date(_limit(f"clock-{end}-year"), 1, 1) for end in ("first", "last"))
     return first.toordinal() <= day < last.toordinal()
+
+
+def _is_setting(number: float) -> bool:
+    """Such as 10**9 or 2**31 - 1. Moving a number that anyone can guess gives the offset away."""
+    if number % 1 or number == math.inf:
+        return number == math.inf
+    whole = int(number)
+    return len(str(whole).rstrip("0")) <= 2 or 1 in (whole.bit_count(), (whole + 1).bit_count())
 
 
 def _is_one_visit(clock: _Clock, first: float, last: float) -> bool:

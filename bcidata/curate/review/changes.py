@@ -14,7 +14,7 @@ from bcidata.curate.atomic import change_files, flush, stage_in
 from bcidata.curate.log import logged
 from bcidata.curate.review.recordings import rewrite
 from bcidata.curate.review.survey import Survey
-from bcidata.curate.review.text_edits import Edit, edited
+from bcidata.curate.review.text_edits import Edit, NameClash, edited
 from bcidata.curate.withheld import Action, Decision, WithheldTexts, any_of
 from bcidata.dataset.approvals import APPROVALS, TOKEN, Approvals, plain_form
 from bcidata.dataset.checksums import sha256
@@ -22,7 +22,7 @@ from bcidata.dataset.text import read_bytes
 from bcidata.dataset.tree import Dataset
 from bcidata.errors import Error, Flaw, ReadError
 from bcidata.measure.vocabulary import is_known
-from bcidata.messages import say
+from bcidata.messages import Text, excerpt, say
 
 _LABEL = re.compile("[A-Za-z0-9]+")
 _NO_NAME = re.compile(r'[\x00-\x1f/\\:*?"<>|]|^\.*$')
@@ -50,6 +50,8 @@ class Changes:
                     self._stage(path, stage)
                 except ReadError as error:
                     raise _refusal(path, error.reason) from None
+                except NameClash as clash:
+                    raise _refusal(path, self._cause(clash)) from None
             approvals = self._approvals(self._checked(stage))
             self._store.note_use(self._root / self._survey.tree.scope)
             self._store.save()  # a dropped text must be safe before it leaves the dataset
@@ -58,6 +60,22 @@ class Changes:
             self._store.decide(self._survey.texts[id].text, decision)
         self._store.save()
         return sorted({*self._moves, *self._moves.values()})
+
+    def _cause(self, clash: NameClash) -> Text:
+        """Name the decisions behind a clash as the rows of the list are named."""
+        names = [plain_form(name) for name in clash.names]
+        rows = [
+            f"{id} ({excerpt(found.text)})"
+            for id, found in self._survey.texts.items()
+            if id in self._new
+            if any(
+                plain_form(text) in name for text in (found.text, *found.tokens) for name in names
+            )
+        ]
+        return say(
+            "two of its keys or columns would get one name; change the decision on {rows}",
+            rows=", ".join(rows),
+        )
 
     def _outcome(self, id: str) -> str:
         text, decision = self._survey.texts[id].text, self._decisions[id]

@@ -10,6 +10,7 @@ from bcidata.errors import Flaw, ReadError
 from bcidata.formats.base import TextPolicy
 from bcidata.formats.brainvision.header import Sections, read_sections, read_setup
 from bcidata.formats.streams import copy_start
+from bcidata.formats.unix_onsets import require_own_clock
 from bcidata.messages import say
 from bcidata.recording.types import Header
 
@@ -44,7 +45,8 @@ def anonymize(header: Header, targets: Sequence[Path], policy: TextPolicy) -> No
         os.truncate(targets[1], header.files[1].stat().st_size)
     for path, target in zip(header.files[2:], targets[2:], strict=True):
         vmrk = read_sections(path, say("the marker file"), None)
-        _write(target, "Marker File,", [links[0], "", "[Marker Infos]", *_markers(vmrk, policy)])
+        markers = _markers(vmrk, header, policy)
+        _write(target, "Marker File,", [links[0], "", "[Marker Infos]", *markers])
     comment = _comment(vhdr, header, policy)
     _write(targets[0], "Header File", [*links, *_entries(vhdr, policy), "[Comment]", *comment])
 
@@ -109,10 +111,11 @@ def _cell(text: str, policy: TextPolicy) -> str:
     return text if re.fullmatch(_NUMBER, text) else policy.clean(text)
 
 
-def _markers(vmrk: Sections, policy: TextPolicy) -> Iterator[str]:
+def _markers(vmrk: Sections, header: Header, policy: TextPolicy) -> Iterator[str]:
     for key, entry in vmrk.entries.get("marker infos", ()):
         parts = entry.split(",")
         if key.startswith("mk") and len(parts) > 2 and parts[2].strip().isdecimal():
+            require_own_clock(float(parts[2]), header, policy)
             numbers = [each if re.fullmatch(r" *-?\d* *", each) else "" for each in parts[2:5]]
             texts = _type_and_description(parts[0], parts[1], policy)
             stamps = filter(None, (_stamp(each.strip(), policy) for each in parts[5:6]))

@@ -4,10 +4,12 @@ import re
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date, datetime, timedelta
+from decimal import Decimal
 from functools import lru_cache
 from pathlib import Path
 from typing import BinaryIO
 
+from bcidata.errors import Flaw, ReadError
 from bcidata.formats.base import TextPolicy
 from bcidata.formats.common import words
 from bcidata.formats.edf.annotations import ONLY_STAMP, TIME
@@ -25,6 +27,7 @@ from bcidata.formats.edf.layout import (
 )
 from bcidata.formats.edf.records import opened
 from bcidata.formats.streams import BLOCK_BYTES, Reader, reading
+from bcidata.formats.unix_onsets import COUNTS_FROM_1970
 from bcidata.recording.types import Header
 
 _FIRST_DAY = date(1985, 1, 1)  # that a header can hold
@@ -33,6 +36,7 @@ _TOKEN = re.compile(rb"\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?|[A-Za-z\x80-\xff]+")
 # A token is too long for the unit's field, so it stands at the end of the transducer's.
 _WITHHELD = re.compile(rb"txt[a-z]{8}")
 _UNIT_NOTE = re.compile(rb" ?unit (%b)$" % _WITHHELD.pattern)
+_LONG_TIME = re.compile(rb" *\+0*([1-9]\d{8,}(?:[.,]\d*)?)")  # years after the start
 _PHRASE = re.compile(rb"[^\s;]+;?")
 # All that the transducer and prefilter fields may say.
 _TECHNICAL = words("""
@@ -201,19 +205,31 @@ def _annotation_cleaner(policy: TextPolicy) -> Callable[[bytes], bytes]:
         return policy.clean_bytes(text, room=sys.maxsize)
 
     def clean(signal: bytes) -> bytes:
-        if ONLY_STAMP.fullmatch(signal.rstrip(b"\0")):
+        if ONLY_STAMP.fullmatch(signal.rstrip(b"\0")) and not _LONG_TIME.match(signal):
             return signal
         lists = []
         for entry in filter(None, signal.split(b"\0")):
             time, *labels = entry.split(b"\x14")
             if TIME.fullmatch(time):  # the rest is what a program left in its buffer
                 texts = (each if _is_time(each) else label(each) for each in labels)
-                lists.append(b"\x14".join([time, *texts]))
+                moved = _moved(time, policy)
+                if moved != time and labels[:2] == [b"", b""]:  # a record's own time stamp
+                    raise ReadError(Flaw.UNSUPPORTED, COUNTS_FROM_1970)
+                lists.append(b"\x14".join([moved, *texts]))
         joined = b"\0".join(lists)
         closed = joined + b"\0" * signal.endswith(b"\0")
         return closed.ljust(len(signal), b"\0")
 
     return clean
+
+
+def _moved(time: bytes, policy: TextPolicy) -> bytes:
+    """An onset that is a Unix time moves with the dates, as it does in the events table."""
+    if not (match := _LONG_TIME.match(time)):
+        return time
+    onset = Decimal(match[1].replace(b",", b".").decode())
+    offset = policy.offset("onset", [float(onset)])
+    return f"{onset - offset:+f}".encode() + time[match.end() :] if offset else time
 
 
 def _is_time(label: bytes) -> bool:

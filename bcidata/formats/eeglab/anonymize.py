@@ -17,6 +17,7 @@ from bcidata.formats.eeglab.names import is_of_rejection, split_name
 from bcidata.formats.mne_bridge import quietly
 from bcidata.formats.numeric_fields import Array, clean_fields
 from bcidata.formats.streams import copy_start, reading
+from bcidata.formats.unix_onsets import require_own_clock
 from bcidata.messages import say
 from bcidata.recording.types import Header
 
@@ -52,7 +53,7 @@ def anonymize(header: Header, targets: Sequence[Path], policy: TextPolicy) -> No
             if "ALLEEG" in names and "EEG" not in names:
                 raise ReadError(Flaw.UNSUPPORTED, _NOT_CLEANED)
             streamed = "EEG" not in names and len(targets) == 1
-            content = _rebuilt(path, names, given, policy, streamed)
+            content = _rebuilt(header, names, given, policy, streamed)
         file.write(b"MATLAB 5.0 MAT-file".ljust(_TITLE_BYTES) + content[_TITLE_BYTES:])
         for name in names if streamed else ():
             size = struct.unpack("<4xI", tag := reader.take(8))[0]
@@ -65,9 +66,10 @@ def anonymize(header: Header, targets: Sequence[Path], policy: TextPolicy) -> No
 
 
 def _rebuilt(
-    path: Path, names: list[str], given: dict[str, str], policy: TextPolicy, streamed: bool
+    header: Header, names: list[str], given: dict[str, str], policy: TextPolicy, streamed: bool
 ) -> bytes:
     """A MATLAB file of the fields, which stand alone or in one variable `EEG`."""
+    path = header.files[0]
     if "EEG" in names:
         whole = loadmat(path, variable_names=["EEG"])["EEG"]
         fields = {name: whole[name].flat[0] for name in whole.dtype.names}
@@ -75,6 +77,8 @@ def _rebuilt(
         wanted = [name for name in names if not (streamed and name == "data")]
         loaded = loadmat(path, variable_names=wanted)
         fields = {name: loaded[name] for name in wanted}
+    for latency in _latencies(fields):
+        require_own_clock(latency, header, policy)
     new_names = _new_names(filter(str.isidentifier, fields), "", policy)
     kept = _cleaned_fields({n: fields[n] for n in new_names if n in _KEPT}, policy)
     clean = {
@@ -85,6 +89,12 @@ def _rebuilt(
         content := BytesIO(), {"EEG": clean} if "EEG" in names else clean, long_field_names=True
     )
     return content.getvalue()
+
+
+def _latencies(fields: dict[str, Any]) -> Iterator[float]:
+    for events in (fields.get("event"), fields.get("urevent")):
+        if isinstance(events, np.ndarray) and "latency" in (events.dtype.names or ()):
+            yield from (float(each.max()) for each in _numbers_in(events["latency"]))
 
 
 def _nothing() -> Any:
