@@ -170,7 +170,10 @@ def _unknown(text: str, shifted: float, prose: bool) -> tuple[str, ...] | None:
 
     if re.search(r"1[89]\d\d", text):
         text = re.sub(DATE, without_shifted, _TIMESTAMP.sub(without_shifted, text))
-    if not text.strip() or (not prose and (is_known(text) or is_standard_name(text))):
+    label = text.removeprefix("Comment/")  # a marker's type in BrainVision, and a rare surname
+    if not text.strip() or (
+        not prose and (is_known(text) or is_known(label) or is_standard_name(text))
+    ):
         return None
     spans = (text[start:end] for start, end in unknown_spans(text))
     return tuple(span for span in spans if not is_standard_name(span))

@@ -7,6 +7,8 @@ from PIL import Image
 
 import bcidata
 from bcidata.curate.anonymize.true_dates import TrueDates
+from bcidata.dataset.approvals import Approvals
+from bcidata.facts.unreviewed import doubtful
 from tests.curate.converting import load, token_of
 from tests.curate.test_withholding import STEM, put, write_tight_edf
 from tests.datasets import read_rows
@@ -53,6 +55,11 @@ def test_times_move_alike_and_doubted_numbers_are_withheld(source, tmp_path):
     assert list(load(out / f"{STEM}eeg.json").values()) == [case, 583927]
     marks = edfio.read_edf(out / f"{STEM}eeg.edf").annotations
     assert {tuple(each) for each in marks} == {(1, None, "Comment/rest"), (int(time), 2, "rest")}
+
+
+def test_a_markers_type_casts_no_doubt_on_its_label():
+    texts = ("Comment/rest", "Comment/Ngozi")
+    assert [doubtful(text, Approvals(), 1925) for text in texts] == [[], ["Comment/Ngozi"]]
 
 
 def test_markers_that_count_from_1970_are_not_copied(tmp_path):
