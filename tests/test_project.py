@@ -13,7 +13,7 @@ import jsonschema
 import pytest
 
 import bcidata
-from bcidata import resources
+from bcidata import compiled, resources
 from bcidata.validation.rule_reference import entries
 from tests.formats.edf_builder import write_edf
 
@@ -35,7 +35,10 @@ def environment(folder):
 
 
 @pytest.mark.parametrize("way", ["wheel", "git", "editable"])
-def test_an_installation_finds_its_schemas_outside_the_checkout(way, tmp_path):
+def test_an_installation_finds_its_schemas_outside_the_checkout(way, tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+    if way != "wheel":
+        monkeypatch.setenv("CC", str(tmp_path / "no-compiler"))
     scripts = environment(tmp_path / "env")
     pip, offline = (scripts / "python", "-m", "pip"), ("-q", "--no-deps", "--no-build-isolation")
     if way == "wheel":
@@ -51,6 +54,15 @@ def test_an_installation_finds_its_schemas_outside_the_checkout(way, tmp_path):
     where = "import bcidata.resources as r; print(r.SCHEMAS)"
     schemas = Path(run(scripts / "python", "-X", "utf8", "-c", where, cwd=tmp_path).strip())
     assert schemas.is_relative_to(ROOT if way == "editable" else tmp_path)
+    if way != "editable" and compiled.IN_USE:  # so this machine has a compiler
+        state = run(
+            scripts / "python",
+            "-c",
+            "import bcidata.compiled as c; print(c.OBSTACLE)",
+            cwd=tmp_path,
+        )
+        built = way == "wheel" or sys.platform == "win32"  # where CC means nothing
+        assert state.strip() == ("None" if built else "not built")
 
 
 @pytest.mark.parametrize("start", ["import bcidata", "import bcidata.cli as c; c.main(['--help'])"])

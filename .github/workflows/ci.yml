@@ -37,6 +37,8 @@ jobs:
         if: runner.os == 'Linux'
         run: sudo apt-get update && sudo apt-get install -y --no-install-recommends git-annex
       - run: python -m pip install -e ".[test]"
+      - name: Require the compiled loops
+        run: python -c "from bcidata import compiled; assert compiled.IN_USE, compiled.OBSTACLE"
       - uses: actions/cache@v4
         with:
           path: .test-data
@@ -45,6 +47,25 @@ jobs:
         run: python tests/public_data.py
         continue-on-error: true  # a test whose file is missing is skipped, and listed
       - run: python -m pytest -q -n auto
+
+  wheels:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [ubuntu-latest, macos-latest, windows-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 20
+    steps:
+      - uses: actions/checkout@v5
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.11"
+      - run: python -m pip install "cibuildwheel>=3,<4"
+      - run: python -m cibuildwheel --output-dir dist
+      - uses: actions/upload-artifact@v4
+        with:
+          name: wheels-${{ matrix.os }}
+          path: dist/*.whl
 
   lint-and-manual:
     runs-on: ubuntu-latest

@@ -35,6 +35,16 @@ from bcidata.version import __version__
 _COULD_NOT_RUN, _INTERRUPTED = 2, 130
 
 
+def _show_version(context: click.Context, _: click.Parameter, asked: bool) -> None:
+    if asked and not context.resilient_parsing:
+        from bcidata.compiled import OBSTACLE
+
+        click.echo(f"bcidata, version {__version__}")  # all that a script reads
+        state = f"not in use ({OBSTACLE})" if OBSTACLE else "in use"
+        click.echo(f"compiled loops: {state}", err=True)
+        context.exit()
+
+
 @click.group(
     commands=[
         validate,
@@ -61,7 +71,14 @@ _COULD_NOT_RUN, _INTERRUPTED = 2, 130
     ],
     context_settings={"help_option_names": list(HELP_OPTIONS), "max_content_width": 100},
 )
-@click.version_option(__version__, prog_name="bcidata")
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_show_version,
+    help="Show the version and exit.",
+)
 def bcidata() -> None:
     """Curate and validate brain-computer-interface datasets in BIDS.
 

@@ -15,6 +15,7 @@ from bcidata.recording.recording import OnBytes
 from bcidata.recording.types import Quirk
 
 _CHUNK_BYTES = 1 << 20
+_CACHE_LINE = 64  # bytes
 _TELLING_LINE_ENDS = 8  # by chance, one LF in 256 follows a CR
 
 
@@ -105,6 +106,15 @@ class Records:
             for offset, dtype, samples in runs
         ]
         return [table.reshape(-1)[skip : skip + count] for table in tables]
+
+
+def buffer_for(position: int, size: int) -> NDArray[np.uint8]:
+    """Return room for the bytes at `position` of a file, aligned as they are in the page cache.
+
+    The system copies them several times faster on some processors than to any other address.
+    """
+    room = np.empty(size + _CACHE_LINE, np.uint8)
+    return room[(position - room.ctypes.data) % _CACHE_LINE :][:size]
 
 
 def read_exactly(file: BinaryIO, start: int, size: int, on_bytes: OnBytes | None = None) -> bytes:

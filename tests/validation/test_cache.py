@@ -3,6 +3,7 @@ import shutil
 import sqlite3
 import time
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -158,6 +159,8 @@ def test_another_release_or_mode_starts_anew(root, run, monkeypatch):
     _, everything = run(root, quick=True)
     assert run(root)[1] == everything
     monkeypatch.setattr(results, "release", lambda: "next")
+    assert run(root)[1] == everything
+    monkeypatch.setattr(results, "compiled", SimpleNamespace(IN_USE=not results.compiled.IN_USE))
     assert run(root)[1] == everything
 
 

@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from functools import cached_property
 from io import FileIO
 from itertools import accumulate, pairwise
 from operator import attrgetter
@@ -159,7 +160,7 @@ _MAX_CODES = 1 << 16
 _NEW_EPOCH = 1 << 16  # of `Status`: high as recording starts, and as it goes on after a pause
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class EdfSource:
     header: Header
     layout: Layout
@@ -174,10 +175,15 @@ class EdfSource:
         signals = [self.layout.channels[index] for index in channels]
         with opened(self.layout.path, self.on_bytes) as file:
             rows = read_samples(file, self.layout, signals, first, last)
-        for row, signal in enumerate(signals):
-            if is_status(self.layout, signal):
+        for row, index in enumerate(channels):
+            if index in self._status:
                 rows[row] &= STATUS_MASK
         return rows
+
+    @cached_property
+    def _status(self) -> set[int]:
+        layout = self.layout
+        return {index for index, signal in enumerate(layout.channels) if is_status(layout, signal)}
 
     def timeline(self) -> Timeline:
         annotations = Annotations()

@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bcidata import compiled
 from bcidata.errors import Flaw, ReadError
+from bcidata.formats.binary import buffer_for
 from bcidata.formats.edf.layout import Layout, Signal
 from bcidata.messages import say
 from bcidata.recording.recording import OnBytes
@@ -93,14 +95,23 @@ def _fill_rows(
         for top, bottom in neighbours:
             shape, start = (bottom - top, count, length), signals[top].offset - low
             target = rows[top:bottom, done : done + count * length].reshape(shape)
-            strides = samples * width, stride, width
-            if width == 2:
-                target[:] = np.ndarray(shape, "<i2", buffer, start + 1, strides)
-            else:  # take the byte before each sample too: shifting it out extends the sign
-                target[:] = np.ndarray(shape, "<i4", buffer, start, strides)
+            _decode(buffer, start, (samples * width, stride, width), target)
         done += count * length
-    if width == 3:
-        rows >>= 8
+
+
+def _decode(
+    buffer: NDArray[np.uint8], start: int, strides: tuple[int, int, int], out: NDArray[Any]
+) -> None:
+    """Fill signals × records × samples from the bytes that follow the one at `start`."""
+    if strides[2] == 2:
+        out[:] = np.ndarray(out.shape, "<i2", buffer, start + 1, strides)
+    elif compiled.IN_USE:
+        shape = (*out.shape[:2], 3 * out.shape[2])
+        octets = np.ndarray(shape, np.uint8, buffer, start + 1, (*strides[:2], 1))
+        compiled.kernels.widen_24_bits(octets, out)
+    else:  # take the byte before each sample too: shifting it out extends the sign
+        out[:] = np.ndarray(out.shape, "<i4", buffer, start, strides)
+        out >>= 8
 
 
 def _stride(layout: Layout, size: int) -> int:
@@ -113,9 +124,9 @@ def _read_strips(
 ) -> NDArray[np.uint8]:
     """One spare byte, then the `size` bytes at `offset` of each of `count` records."""
     stride = _stride(layout, size)
-    buffer = np.empty(1 + (count - 1) * stride + size, np.uint8)
-    view = buffer.data[1:]
     start = layout.position(record) + offset
+    buffer = buffer_for(start - 1, 1 + (count - 1) * stride + size)
+    view = buffer.data[1:]
     if stride == layout.record_bytes:
         _read_into(file, start, view)
     else:

@@ -7,6 +7,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bcidata import compiled
+
 SHORTEST = 3  # samples, at zero or at a rail
 LONG = 8  # samples, at any other level; a block is seen with as many from the one before
 _MOST_RUNS = 400_000
@@ -85,31 +87,50 @@ def touched(
     return changes.cumsum(axis=1)[:, :-1] > 0
 
 
-def channel_runs(tile: NDArray[Any], same: NDArray[np.bool_], levels: Levels) -> Runs:
-    """The runs in the rows of `tile`. `same` marks each repeat of a sample."""
-    marks, width = same.reshape(-1), tile.shape[1]
-    third = np.empty(len(marks) // _WORD * _WORD + 2 * _WORD, bool)
-    third[len(marks) - 1 :] = False
-    np.logical_and(marks[1:], marks[:-1], out=third[: len(marks) - 1])  # no row begins with a mark
-    starts, stops = _sparse_stretches(third)
-    starts, stops, flat = starts - 1, stops + 1, tile.reshape(-1)  # each mark is a run's middle
-    if not len(starts):
-        return np.empty(0, RUN)
-    row, value = starts // width, flat[starts]
-    wanted = (stops - starts >= LONG) | levels.at_rail(row, value)
-    wanted |= (value == 0) | (value == levels.zero[row])
-    if not wanted.any():
-        return np.empty(0, RUN)
-    wanted &= np.isfinite(value)
-    starts, stops = starts[wanted], stops[wanted]
-    runs = np.empty(len(starts), RUN)
-    runs["row"], runs["start"] = row[wanted], starts % width
-    runs["value"] = value[wanted] + 0  # no zero has a sign
+def channel_runs(tile: NDArray[Any], watched: NDArray[np.bool_], levels: Levels) -> Runs:
+    """The runs in the watched rows of `tile`."""
+    starts, stops = _run_bounds(tile, watched, levels)
+    runs, flat, width = np.empty(len(starts), RUN), tile.reshape(-1), tile.shape[1]
+    if not len(runs):
+        return runs
+    runs["row"], runs["start"] = np.divmod(starts, width)
+    runs["value"] = flat[starts] + 0  # no zero has a sign
     runs["stop"] = runs["start"] + stops - starts
     steps = np.abs(flat.take([starts - 1, stops], mode="clip") - runs["value"])
     seen = np.array([runs["start"] > 0, runs["stop"] < width]) & ~np.isnan(steps)
     runs["entry"], runs["exit"] = np.where(seen, steps, 0)
     return runs
+
+
+def _run_bounds(
+    tile: NDArray[Any], watched: NDArray[np.bool_], levels: Levels
+) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Where each run that is worth keeping starts and stops in the flattened tile."""
+    if compiled.takes(tile):
+        table = np.array([levels.zero, levels.floor, levels.ceiling], float)
+        bounds = np.frombuffer(compiled.kernels.find_runs(tile, watched, table), np.intp)
+        return bounds[::2], bounds[1::2]
+    same = _same(tile)
+    same[~watched] = False
+    marks = same.reshape(-1)
+    third = np.empty(len(marks) // _WORD * _WORD + 2 * _WORD, bool)
+    third[len(marks) - 1 :] = False
+    np.logical_and(marks[1:], marks[:-1], out=third[: len(marks) - 1])  # no row begins with a mark
+    starts, stops = _sparse_stretches(third)
+    starts, stops = starts - 1, stops + 1  # each mark is a run's middle
+    row, value = starts // tile.shape[1], tile.reshape(-1)[starts]
+    wanted = (stops - starts >= LONG) | levels.at_rail(row, value)
+    wanted |= (value == 0) | (value == levels.zero[row])
+    wanted &= np.isfinite(value)
+    return starts[wanted], stops[wanted]
+
+
+def _same(tile: NDArray[Any]) -> NDArray[np.bool_]:
+    """Mark each sample that equals the one before it in its row."""
+    same = np.empty(tile.shape, bool)
+    np.equal(tile.ravel()[1:], tile.ravel()[:-1], out=same.ravel()[1:])
+    same[:, 0] = False
+    return same
 
 
 def _sparse_stretches(marks: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
@@ -124,15 +145,15 @@ def _sparse_stretches(marks: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArr
     return starts, stops
 
 
-def frame_runs(same: NDArray[np.bool_], watched: NDArray[np.bool_]) -> Runs:
+def frame_runs(tile: NDArray[Any], watched: NDArray[np.bool_]) -> Runs:
     """The runs of two samples or more in which no watched channel changes.
 
     Their `entry` and `exit` are the numbers of those channels that change there.
     """
-    rows, width = np.flatnonzero(watched), same.shape[1]
-    if not len(rows) or not same[rows[:_PROBES]].all(axis=0).any():
+    rows, width = np.flatnonzero(watched), tile.shape[1]
+    if not len(rows) or not _same(tile[rows[:_PROBES]]).all(axis=0).any():
         return np.empty(0, RUN)
-    starts, stops = stretches((same := same[rows]).all(axis=0))
+    starts, stops = stretches((same := _same(tile)[rows]).all(axis=0))
     runs = np.zeros(len(starts), RUN)
     runs["start"], runs["stop"] = starts - 1, stops
     for field, places in (("entry", starts - 1), ("exit", stops % width)):

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from bcidata import compiled
 from bcidata.measure.samples.repeats import Repeat, Repeats
 from bcidata.measure.samples.runs import (
     LONG,
@@ -93,10 +94,8 @@ def measure_block(layout: Layout, block: Block) -> Measured:
 
 
 def _runs(layout: Layout, samples: NDArray[Any]) -> tuple[Runs, Runs]:
-    same = np.empty(samples.shape, bool)  # as the sample before
-    np.equal(samples.ravel()[1:], samples.ravel()[:-1], out=same.ravel()[1:])
-    same[:, 0] = same[~layout.watched] = False
-    return channel_runs(samples, same, layout.levels), frame_runs(same, layout.watched)
+    watched = layout.watched
+    return channel_runs(samples, watched, layout.levels), frame_runs(samples, watched)
 
 
 def _trace(samples: NDArray[Any], watched: NDArray[np.bool_]) -> NDArray[Any]:
@@ -190,6 +189,8 @@ MOST_FLIPS = 8  # more come from the signal itself, such as a square wave, and a
 _FLIP_CHANNELS = (8, 16)  # the fewest that rule out chance, and the most that are read
 _SIDE = 8  # steps before and after, which say how far a sample usually moves
 _JUMP, _FIT = 15, 4  # times the usual step's square: least jump, and most misfit of the mirror
+_CROSSING = 0.6  # of the channels, which must change their sign
+_MIRRORED = 10  # least jump, in times the misfit
 
 
 class Flips:
@@ -215,13 +216,11 @@ class Flips:
             self.found = [*self.found, *(first + self._among(values)).tolist()][:MOST_FLIPS]
 
     def _among(self, values: NDArray[Any]) -> NDArray[np.intp]:
-        above = values > self._zero.astype(values.dtype)
-        crossing = (above[:, 1:] != above[:, :-1]).sum(axis=0, dtype=np.uint8)
-        places = np.flatnonzero(crossing[_SIDE:-_SIDE] > 0.6 * len(values)) + _SIDE + 1
-        before, after = values[:, places - 1] - self._zero, values[:, places] - self._zero
-        jump, misfit = ((after - before) ** 2).sum(axis=0), ((after + before) ** 2).sum(axis=0)
-        mirrored = jump > 10 * misfit
-        places, jump, misfit = places[mirrored], jump[mirrored], misfit[mirrored]
+        places = self._mirrors(values)
+        places = places[(places > _SIDE) & (places < values.shape[1] - _SIDE)]
+        if not len(places):
+            return places
+        jump, misfit = self._distances(values, places)
         around = values[:, places[:, None] + np.arange(-_SIDE - 1, _SIDE + 1)].astype(float)
         steps = np.delete((np.diff(around) ** 2).sum(axis=0), _SIDE, axis=1)
         usual = steps.mean(axis=1)
@@ -231,11 +230,29 @@ class Flips:
         flips: NDArray[np.intp] = places[alone & (misfit < _FIT * usual)]
         return flips
 
+    def _mirrors(self, values: NDArray[Any]) -> NDArray[np.intp]:
+        """The samples that are about the mirror image of the one before."""
+        most = _CROSSING * len(values)
+        if compiled.takes(values):
+            found = compiled.kernels.find_mirrors(values, self._zero[:, 0], most, _MIRRORED)
+            return np.frombuffer(found, np.intp)
+        above = values > self._zero.astype(values.dtype)
+        crossing = (above[:, 1:] != above[:, :-1]).sum(axis=0, dtype=np.uint8)
+        places = np.flatnonzero(crossing > most) + 1
+        jump, misfit = self._distances(values, places)
+        mirrors: NDArray[np.intp] = places[jump > _MIRRORED * misfit]
+        return mirrors
+
+    def _distances(self, values: NDArray[Any], places: NDArray[np.intp]) -> tuple[Floats, Floats]:
+        """The squared distance of each from the sample before, and from that one's mirror image."""
+        before, after = values[:, places - 1] - self._zero, values[:, places] - self._zero
+        return ((after - before) ** 2).sum(axis=0), ((after + before) ** 2).sum(axis=0)
+
 
 # The scan.
 
 
-BLOCK_BYTES = 1 << 23  # doubled for two threads, which otherwise wait on the GIL
+BLOCK_BYTES = 1 << 22  # doubled for two threads, which otherwise wait on the GIL
 _MOST_THREADS = 4  # reading and hashing go in order, and cannot feed more
 
 Read = Callable[[int, int], NDArray[Any]]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bcidata import compiled
 from bcidata.measure.spectra import Floats
 
 # Cells: about one second of each channel, measured independently.
@@ -31,12 +32,9 @@ def measure_cells(samples: NDArray[Any], cell: int, real: type[Any]) -> Floats:
 
 def _measure(cells: NDArray[Any], real: type[Any]) -> Floats:
     count, out = cells.shape[2], np.zeros((STATISTICS, *cells.shape[:2]))
-    out[LOW], out[HIGH] = cells.min(axis=2), cells.max(axis=2)
     out[FIRST], out[LAST] = cells[:, :, 0], cells[:, :, -1]
-    # Subtract a large offset first, or rounding would swamp the signal in the squares.
-    far = np.maximum(out[LOW], -out[HIGH]) > out[HIGH] - out[LOW]
-    anchor = np.where(far, out[FIRST], 0)
-    total, squares, neighbours = _sums(cells, anchor.astype(real))
+    out[LOW], out[HIGH], total, squares, neighbours = _sums(cells, np.dtype(real))
+    anchor = _anchor(out[LOW], out[HIGH], out[FIRST])
     out[MEAN] = anchor + total / count
     out[SQUARES] = np.maximum(squares - total * total / count, 0)
     # The sum of (b - a)² follows from those of a² and of a·b, with no pass over the differences.
@@ -49,9 +47,18 @@ def _measure(cells: NDArray[Any], real: type[Any]) -> Floats:
     return out
 
 
-def _sums(cells: NDArray[Any], anchor: NDArray[Any]) -> Floats:
-    """Return the sums of the centred values, of their squares, and of adjacent products."""
-    (channels, across, count), real = cells.shape, anchor.dtype
+def _anchor(low: Floats, high: Floats, first: NDArray[Any]) -> Floats:
+    """A large offset is subtracted first, or rounding would swamp the signal in the squares."""
+    return np.where(np.maximum(low, -high) > high - low, first, 0)
+
+
+def _sums(cells: NDArray[Any], real: np.dtype[Any]) -> tuple[Floats, ...]:
+    """Return each cell's lowest and highest value, and three sums of its centred values.
+
+    They are the plain sum, that of the squares, and that of adjacent products. Their rounding
+    reaches the last digit of findings, so NumPy takes them even where compiled loops are in use.
+    """
+    channels, across, count = cells.shape
     pieces, line = -(-count // _PIECE), _ALIGNMENT // real.itemsize
     piece = -(-count // (pieces * line)) * line
     height = min(max(_TILE_VALUES // (across * pieces * piece), 1), channels)
@@ -61,17 +68,26 @@ def _sums(cells: NDArray[Any], anchor: NDArray[Any]) -> Floats:
         room[:, :, lag : lag + pieces * piece].reshape(height, across, pieces, piece)
         for lag in (0, 1)
     )
-    sums, ones = np.empty((3, channels, across, pieces), real), np.ones((1, piece), real)
+    sums, ones = np.zeros((3, channels, across, pieces), real), np.ones((1, piece), real)
+    found = np.empty((channels, across, 3))  # low, high and, if `exact`, the plain sum
+    quick = real == np.float32 and compiled.takes(cells)
+    exact = quick and cells.itemsize == 2  # a piece of those adds up without rounding
+    centre = compiled.kernels.centre_cells if quick else _centre_cells
     for top in range(0, channels, height):
         rows, used = slice(top, top + height), slice(channels - top)
-        _lowered(cells[rows], anchor[rows], room[used, :, :count])
-        for out, other in zip(sums, (ones, here, ahead), strict=True):
-            np.vecdot(here[used], other[used], out=out[rows])
-    found: Floats = sum(np.moveaxis(sums, -1, 0), np.zeros(sums.shape[:-1]))
-    return found
+        centre(cells[rows], room[used, :, :count], found[rows])
+        if not exact:
+            np.vecdot(here[used], ones, out=sums[0, rows])
+        np.vecdot(here[used], here[used], out=sums[1, rows])
+        np.vecdot(here[used], ahead[used], out=sums[2, rows])
+    total, squares, neighbours = sum(np.moveaxis(sums, -1, 0), np.zeros(sums.shape[:-1]))
+    low, high, plain = np.moveaxis(found, -1, 0)
+    return low, high, plain if exact else total, squares, neighbours
 
 
-def _lowered(cells: NDArray[Any], anchor: NDArray[Any], out: NDArray[Any]) -> None:
+def _centre_cells(cells: NDArray[Any], out: NDArray[Any], found: Floats, /) -> None:
+    found[:, :, 0], found[:, :, 1] = cells.min(axis=2), cells.max(axis=2)
+    anchor = _anchor(found[:, :, 0], found[:, :, 1], cells[:, :, 0]).astype(out.dtype)
     out[:] = cells
     if (distant := np.count_nonzero(anchor)) > anchor.size // 4:
         out -= anchor[:, :, None]

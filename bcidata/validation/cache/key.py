@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 import xxhash
 
+from bcidata import compiled
 from bcidata.dataset.checksums import fast_hash
 from bcidata.dataset.files import File
 from bcidata.dataset.tree import lineage
@@ -110,7 +111,8 @@ def _hash_folders(*tops: Path) -> str:
     for top in tops:
         for folder, folders, names in os.walk(top):
             folders[:] = sorted(set(folders) - {"__pycache__"})
-            for name in sorted(name for name in names if not name.startswith(".")):
+            # The nodes of a cluster may each have their own build of the same C, or none.
+            for name in sorted(n for n in names if not n.startswith((".", "_kernels."))):
                 with open(f"{folder}/{name}", "rb", buffering=0) as file:  # noqa: PTH123 (faster)
                     whole.update(os.fsencode(name) + file.readall().replace(b"\r\n", b"\n"))
     return whole.hexdigest()
@@ -263,7 +265,8 @@ class Cache:
         place = str(tree.root), tree.bids, dataset.partial, self._stamp(".bidsignore")
         if (readers := reader_sources()) is None:
             return None
-        return _hash(canonical((release(), libraries(), readers, place, dataset.settings))).hex()
+        code = release(), compiled.IN_USE, libraries(), readers
+        return _hash(canonical((code, place, dataset.settings))).hex()
 
     def _stamp(self, name: str) -> str | None:
         if name not in self._stamps:

@@ -1,0 +1,31 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+# `samples` and `cells` are arrays that `takes` accepts. A result in bytes holds `intp`.
+
+def centre_cells(
+    cells: NDArray[Any], out: NDArray[np.float32], found: NDArray[np.float64], /
+) -> None:
+    """Write channels × cells × samples to `out`, less each cell's anchor.
+
+    `found` gets each cell's lowest and highest value and, for 16 bits, the sum of its `out`.
+    """
+
+def find_runs(
+    samples: NDArray[Any], watched: NDArray[np.bool_], levels: NDArray[np.float64], /
+) -> bytes:
+    """Return the flat start and stop of each run to keep. `levels` are zeros, floors, ceilings."""
+
+def find_mirrors(
+    samples: NDArray[Any], zeros: NDArray[np.float64], most: float, ratio: float, /
+) -> bytes:
+    """Return the samples at which over `most` channels have just crossed zero, and whose squared
+    distance from the sample before is over `ratio` times that from its mirror image.
+    """
+
+def widen_24_bits(octets: NDArray[np.uint8], out: NDArray[np.int32], /) -> None:
+    """Decode little-endian integers along the last of three axes."""
+
+def source_checksum() -> int: ...

@@ -1,0 +1,339 @@
+/* The inner loops of the pass over all samples. `_kernels.pyi` says what each function does.
+ *
+ * Each has a twin in NumPy beside its caller. They check the shapes of their arrays, release the
+ * GIL, and are plain C99 that compilers vectorise.
+ */
+
+#define Py_LIMITED_API 0x030B0000
+#include <Python.h>
+
+#include <math.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* Compile a loop for AVX2 as well, where the loader can choose by the processor. */
+#if defined(__x86_64__) && defined(__GLIBC__) && defined(__has_attribute)
+#if __has_attribute(target_clones)
+#define VECTORISED __attribute__((target_clones("avx2", "default")))
+#endif
+#endif
+#ifndef VECTORISED
+#define VECTORISED
+#endif
+
+#ifdef __GNUC__
+#define INLINE static inline __attribute__((always_inline))
+#else
+#define INLINE static inline
+#endif
+#define RESTRICT __restrict
+
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
+
+enum { STRETCH = 128 };              /* samples that are ruled out at once */
+enum { LONGEST_CELL = 1 << 15 };     /* whose 16-bit samples add up within 32 bits */
+enum { SHORTEST = 3, LONG_RUN = 8 }; /* as in runs.py */
+
+typedef Py_ssize_t Index;
+
+typedef struct {
+    double low, high, total;
+} Cell;
+
+typedef struct {
+    double zero, floor, ceiling;
+} Levels;
+
+static int is_kept(double value, Index length, Levels levels)
+{
+    int at_rail = value <= levels.floor || value >= levels.ceiling;
+    return isfinite(value) && (length >= LONG_RUN || at_rail || value == 0 || value == levels.zero);
+}
+
+/* A list of indices that can grow without the GIL. */
+
+typedef struct {
+    Index *items, count, room;
+    int failed;
+} List;
+
+static void append(List *list, Index item)
+{
+    if (list->count == list->room) {
+        Index room = MAX(2 * list->room, 256);
+        Index *items = list->failed ? NULL : realloc(list->items, (size_t)room * sizeof item);
+        if (!items) {
+            list->failed = 1;
+            return;
+        }
+        list->items = items, list->room = room;
+    }
+    list->items[list->count++] = item;
+}
+
+static PyObject *into_bytes(List *list)
+{
+    Index size = list->count * (Index)sizeof(Index);
+    PyObject *bytes =
+        list->failed ? PyErr_NoMemory() : PyBytes_FromStringAndSize((char *)list->items, size);
+    free(list->items);
+    return bytes;
+}
+
+/* The loops for each type of sample. */
+
+typedef struct {
+    Cell (*centre_cell)(const void *, Index, float *);
+    void (*find_runs)(const void *, Index, Levels, Index, List *);
+    void (*count_crossings)(const void *, Index, double, uint8_t *);
+    double (*value_at)(const void *, Index);
+} Loops;
+
+#define SAMPLE int16_t
+#define LOWEST INT16_MIN
+#define HIGHEST INT16_MAX
+#define KEY int16_t
+#define TO_KEY
+#define FROM_KEY
+#define TYPED(name) name##_int16
+#include "loops.h"
+
+#define SAMPLE int32_t
+#define LOWEST INT32_MIN
+#define HIGHEST INT32_MAX
+#define KEY int32_t
+#define TO_KEY
+#define FROM_KEY
+#define TYPED(name) name##_int32
+#include "loops.h"
+
+/* Compilers vectorise the search for the least integer, but not for the least float. */
+
+INLINE int32_t float_to_key(float value)
+{
+    int32_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits < 0 ? bits ^ INT32_MAX : bits;
+}
+
+INLINE float key_to_float(int32_t key)
+{
+    int32_t bits = key < 0 ? key ^ INT32_MAX : key;
+    float value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
+}
+
+#define SAMPLE float
+#define LOWEST (-INFINITY)
+#define HIGHEST INFINITY
+#define KEY int32_t
+#define TO_KEY float_to_key
+#define FROM_KEY key_to_float
+#define TYPED(name) name##_float32
+#include "loops.h"
+
+VECTORISED static void widen(const uint8_t *RESTRICT bytes, Index count, int32_t *RESTRICT out)
+{
+    for (Index i = 0; i < count; i++)
+        out[i] = bytes[3 * i] + bytes[3 * i + 1] * 0x100 + (int8_t)bytes[3 * i + 2] * 0x10000;
+}
+
+/* Arrays as arguments. */
+
+typedef struct {
+    Py_buffer views[3];
+    int count;
+} Arrays;
+
+static void release(Arrays *arrays)
+{
+    while (arrays->count)
+        PyBuffer_Release(&arrays->views[--arrays->count]);
+}
+
+static void *refuse(Arrays *arrays)
+{
+    release(arrays);
+    if (!PyErr_Occurred())
+        PyErr_SetString(PyExc_ValueError, "an array has the wrong type or shape");
+    return NULL;
+}
+
+/* Borrow an array with no gaps along its last axis, and of one of the native `types`, as `struct`
+ * spells them. NULL for anything else.
+ */
+static Py_buffer *borrow(Arrays *arrays, PyObject *array, int axes, const char *types, int flags)
+{
+    Py_buffer *view = &arrays->views[arrays->count];
+    if (PyErr_Occurred() || PyObject_GetBuffer(array, view, flags))
+        return NULL;
+    arrays->count++;
+    if (view->ndim != axes || strlen(view->format) != 1 || !strchr(types, view->format[0]))
+        return NULL;
+    return view->strides[axes - 1] == view->itemsize || view->shape[axes - 1] < 2 ? view : NULL;
+}
+
+#define READ PyBUF_RECORDS_RO
+#define WRITE PyBUF_RECORDS
+#define INT32 (sizeof(long) == 4 ? "il" : "i")
+#define SAMPLES (sizeof(long) == 4 ? "hilf" : "hif")
+
+static const Loops *loops_for(const Py_buffer *samples)
+{
+    char type = samples->format[0];
+    return type == 'h' ? &loops_int16 : type == 'f' ? &loops_float32 : &loops_int32;
+}
+
+/* The address of an item along the first two axes. */
+static void *at(const Py_buffer *array, Index i, Index j)
+{
+    return (char *)array->buf + i * array->strides[0] + j * array->strides[1];
+}
+
+static int has_shape(const Py_buffer *array, const Index *outer, Index last)
+{
+    return array->shape[0] == outer[0] && array->shape[1] == outer[1] && array->shape[2] == last;
+}
+
+/* The module's functions. */
+
+static PyObject *centre_cells(PyObject *module, PyObject *arguments)
+{
+    PyObject *a, *b, *c;
+    Arrays arrays = {0};
+    if (!PyArg_ParseTuple(arguments, "OOO", &a, &b, &c))
+        return NULL;
+    Py_buffer *cells = borrow(&arrays, a, 3, SAMPLES, READ);
+    Py_buffer *out = borrow(&arrays, b, 3, "f", WRITE);
+    Py_buffer *found = borrow(&arrays, c, 3, "d", WRITE);
+    if (!cells || !out || !found)
+        return refuse(&arrays);
+    const Index *shape = cells->shape, count = shape[2];
+    if (count < 1 || count > LONGEST_CELL || !has_shape(cells, shape, count) ||
+        !has_shape(out, shape, count) || !has_shape(found, shape, 3))
+        return refuse(&arrays);
+
+    const Loops *loops = loops_for(cells);
+    Py_BEGIN_ALLOW_THREADS
+    for (Index i = 0; i < shape[0]; i++)
+        for (Index j = 0; j < shape[1]; j++)
+            *(Cell *)at(found, i, j) = loops->centre_cell(at(cells, i, j), count, at(out, i, j));
+    Py_END_ALLOW_THREADS
+    release(&arrays);
+    Py_RETURN_NONE;
+}
+
+static PyObject *find_runs(PyObject *module, PyObject *arguments)
+{
+    PyObject *a, *b, *c;
+    Arrays arrays = {0};
+    if (!PyArg_ParseTuple(arguments, "OOO", &a, &b, &c))
+        return NULL;
+    Py_buffer *samples = borrow(&arrays, a, 2, SAMPLES, READ);
+    Py_buffer *watched = borrow(&arrays, b, 1, "?", READ);
+    Py_buffer *levels = borrow(&arrays, c, 2, "d", READ);
+    if (!samples || !watched || !levels)
+        return refuse(&arrays);
+    Index rows = samples->shape[0], width = samples->shape[1];
+    if (watched->shape[0] != rows || levels->shape[0] != 3 || levels->shape[1] != rows)
+        return refuse(&arrays);
+
+    const Loops *loops = loops_for(samples);
+    const double *zero = at(levels, 0, 0), *floor = at(levels, 1, 0), *ceiling = at(levels, 2, 0);
+    List found = {0};
+    Py_BEGIN_ALLOW_THREADS
+    for (Index row = 0; row < rows; row++) {
+        Levels own = {zero[row], floor[row], ceiling[row]};
+        if (((const char *)watched->buf)[row])
+            loops->find_runs(at(samples, row, 0), width, own, row * width, &found);
+    }
+    Py_END_ALLOW_THREADS
+    release(&arrays);
+    return into_bytes(&found);
+}
+
+static PyObject *find_mirrors(PyObject *module, PyObject *arguments)
+{
+    PyObject *a, *b;
+    double most, ratio;
+    Arrays arrays = {0};
+    if (!PyArg_ParseTuple(arguments, "OOdd", &a, &b, &most, &ratio))
+        return NULL;
+    Py_buffer *samples = borrow(&arrays, a, 2, SAMPLES, READ);
+    Py_buffer *zeros = borrow(&arrays, b, 1, "d", READ);
+    if (!samples || !zeros || zeros->shape[0] != samples->shape[0] || zeros->shape[0] > UINT8_MAX)
+        return refuse(&arrays);
+
+    Index rows = samples->shape[0], width = samples->shape[1];
+    const Loops *loops = loops_for(samples);
+    const double *zero = zeros->buf;
+    uint8_t *crossings = calloc((size_t)width + 1, 1);
+    List found = {.failed = !crossings};
+    Py_BEGIN_ALLOW_THREADS
+    for (Index row = 0; crossings && row < rows; row++)
+        loops->count_crossings(at(samples, row, 0), width, zero[row], crossings);
+    for (Index i = 1; crossings && i < width; i++) {
+        if (crossings[i - 1] <= most)
+            continue;
+        double jump = 0, misfit = 0;
+        for (Index row = 0; row < rows; row++) {
+            double before = loops->value_at(at(samples, row, 0), i - 1) - zero[row];
+            double after = loops->value_at(at(samples, row, 0), i) - zero[row];
+            jump += (after - before) * (after - before);
+            misfit += (after + before) * (after + before);
+        }
+        if (jump > ratio * misfit)
+            append(&found, i);
+    }
+    Py_END_ALLOW_THREADS
+    free(crossings);
+    release(&arrays);
+    return into_bytes(&found);
+}
+
+static PyObject *widen_24_bits(PyObject *module, PyObject *arguments)
+{
+    PyObject *a, *b;
+    Arrays arrays = {0};
+    if (!PyArg_ParseTuple(arguments, "OO", &a, &b))
+        return NULL;
+    Py_buffer *bytes = borrow(&arrays, a, 3, "B", READ);
+    Py_buffer *out = borrow(&arrays, b, 3, INT32, WRITE);
+    if (!bytes || !out)
+        return refuse(&arrays);
+    const Index *shape = out->shape, count = shape[2];
+    if (!has_shape(out, shape, count) || !has_shape(bytes, shape, 3 * count))
+        return refuse(&arrays);
+
+    Py_BEGIN_ALLOW_THREADS
+    for (Index i = 0; i < shape[0]; i++)
+        for (Index j = 0; j < shape[1]; j++)
+            widen(at(bytes, i, j), count, at(out, i, j));
+    Py_END_ALLOW_THREADS
+    release(&arrays);
+    Py_RETURN_NONE;
+}
+
+static PyObject *source_checksum(PyObject *module, PyObject *nothing)
+{
+    return PyLong_FromUnsignedLong(SOURCE_CHECKSUM);
+}
+
+static PyMethodDef functions[] = {
+    {"centre_cells", centre_cells, METH_VARARGS, NULL},
+    {"find_runs", find_runs, METH_VARARGS, NULL},
+    {"find_mirrors", find_mirrors, METH_VARARGS, NULL},
+    {"widen_24_bits", widen_24_bits, METH_VARARGS, NULL},
+    {"source_checksum", source_checksum, METH_NOARGS, NULL},
+    {NULL, NULL, 0, NULL},
+};
+
+static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "_kernels", NULL, 0, functions};
+
+PyMODINIT_FUNC PyInit__kernels(void)
+{
+    return PyModuleDef_Init(&definition);
+}
