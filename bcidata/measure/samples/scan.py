@@ -216,8 +216,8 @@ class Flips:
             self.found = [*self.found, *(first + self._among(values)).tolist()][:MOST_FLIPS]
 
     def _among(self, values: NDArray[Any]) -> NDArray[np.intp]:
-        places = self._mirrors(values)
-        places = places[(places > _SIDE) & (places < values.shape[1] - _SIDE)]
+        mirrors = self._mirrors(values)
+        places: NDArray[np.intp] = mirrors[(mirrors > _SIDE) & (mirrors < values.shape[1] - _SIDE)]
         if not len(places):
             return places
         jump, misfit = self._distances(values, places)
