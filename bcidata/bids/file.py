@@ -77,6 +77,7 @@ def _size(name: Name, dataset: DatasetContext) -> int | Problem:
     location = dataset.tree.locate(name.path)
     try:
         if name.extension.endswith("/"):
+            dataset.files.cacheable = False  # the files in it are not recorded
             sizes = (
                 os.lstat(f"{folder}/{file}").st_size
                 for folder, _, files in os.walk(location)

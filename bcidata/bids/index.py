@@ -4,11 +4,13 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from functools import cached_property
+from operator import attrgetter
 from typing import NamedTuple
 
 from bcidata.bids.schema import Node, objects, schema
+from bcidata.dataset.entities import indexed_by
 from bcidata.dataset.files import bids_ignored
-from bcidata.dataset.tree import DESCRIPTION, Dataset
+from bcidata.dataset.tree import DESCRIPTION, Dataset, lineage
 
 # Nothing in these is checked, whatever the type of the dataset.
 _FREE = ("sourcedata", "derivatives", "code", "stimuli", "log", "doc")
@@ -62,10 +64,7 @@ class Index:
             path: name for path in tree.folders if "_" in path and (name := _bundle(path))
         }
         self.names = {path: Name.at(path) for path in tree.files}
-        self._kinds: dict[tuple[str, str], dict[str, list[Name]]] = {}
-        for name in self.names.values():
-            folders = self._kinds.setdefault((name.suffix, name.extension), {})
-            folders.setdefault(name.folder, []).append(name)
+        self._kinds = indexed_by(self.names.values(), attrgetter("folder", "suffix", "extension"))
 
     def governs(self, path: str) -> bool:
         top, slash, _ = path.partition("/")
@@ -118,24 +117,16 @@ class Index:
 
         One file applies in a folder; several only if they may differ in the entities `free`.
         """
-        folders = self._kinds.get((suffix, extension))
-        folder, own = source.folder, source.entities.items()
-        while folders:
-            found = [
-                name
-                for name in folders.get(folder, ())
-                if name.entities.items() <= own
-                or (free and all(e in own or e[0] in free for e in name.entities.items()))
-            ]
+        for folder in reversed(lineage(source.folder)) if upwards else (source.folder,):
+            if not (kind := self._kinds.get((folder, suffix, extension))):
+                continue
+            found = kind.applying_to(source.entities, free)
             if len(found) > 1:
                 found = [name for name in found if name.entities == source.entities][:1] or found
                 if len(found) > 1 and not free:
                     raise Ambiguous(found)
             if found:
                 yield found
-            if not folder or not upwards:
-                return
-            folder = folder.rpartition("/")[0]
 
 
 def _bundle(path: str) -> Name | None:

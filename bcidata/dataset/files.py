@@ -21,7 +21,6 @@ _OF_TOOLS = re.compile(
     r"|bcidata-(?:(?:changing|converting|unfinished)-.*|[0-9a-f]+\.tmp))",
     re.DOTALL,
 )
-_ENTITY = re.compile(r"([^-]+)-(.*)", re.DOTALL)
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,7 +42,11 @@ class File:
         folder, _, name = path.rpartition("/")
         stem, dot, extension = name.partition(".")
         *pairs, suffix = stem.split("_")
-        entities = {m[1]: m[2] for pair in pairs if (m := _ENTITY.fullmatch(pair))}
+        entities = {}
+        for pair in pairs:
+            key, dash, label = pair.partition("-")
+            if key and dash:
+                entities[key] = label
         return cls(path, folder, name, entities, suffix, dot + extension)
 
     @property

@@ -4,10 +4,12 @@ import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cached_property, lru_cache
+from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
 from bcidata.dataset.approvals import APPROVALS
+from bcidata.dataset.entities import EntityIndex, indexed_by
 from bcidata.dataset.files import File, Listing, bids_ignored, walk, walk_only, walk_outside
 from bcidata.errors import UsageError
 from bcidata.formats import (
@@ -124,7 +126,7 @@ class Dataset:
         return self.locate(file.path)
 
     def locate(self, path: str) -> Path:
-        return self.listing.stand_ins.get(path) or self.root / path
+        return self.listing.stand_ins.get(path) or _joined(self.root, path)
 
     def governs(self, file: File) -> bool:
         """Whether BIDS has a say over `file`."""
@@ -222,45 +224,40 @@ class Dataset:
 
         `free` names entities that such a file may have although `file` does not.
         """
-        own = file.entities
-        return [
-            candidate
-            for folder in lineage(file.folder)
-            for candidate in self._by_kind.get((folder, suffix, extension), ())
-            if candidate.entities.items() <= own.items()
-            or (free and all(own.get(k) == v or k in free for k, v in candidate.entities.items()))
-        ]
+        found: list[File] = []
+        for folder in lineage(file.folder):
+            if kind := self._by_kind.get((folder, suffix, extension)):
+                found += kind.applying_to(file.entities, free)
+        return found
 
     def inherited(self, file: File) -> list[File]:
         """Every JSON file and table that could apply to `file`, of whatever kind."""
-        own = file.entities
-        return [
-            candidate
-            for folder in lineage(file.folder)
-            for candidate in self._metadata.get(folder, ())
-            if all(own.get(k) == v or k == "space" for k, v in candidate.entities.items())
-        ]
+        levels = filter(None, map(self._by_folder.get, lineage(file.folder)))
+        return [each for level in levels for each in level.applying_to(file.entities, ("space",))]
 
     @cached_property
-    def _metadata(self) -> dict[str, list[File]]:
-        """The JSON files and tables of each folder, the most specific last."""
-        found = defaultdict(list)
-        for file in sorted(self.files.values(), key=lambda file: len(file.entities)):
-            if file.extension in (".json", ".tsv") and self.governs(file):
-                found[file.folder].append(file)
-        return found
+    def _metadata(self) -> list[File]:
+        """The JSON files and tables, the most specific last."""
+        files = sorted(self.files.values(), key=lambda file: len(file.entities))
+        return [f for f in files if f.extension in (".json", ".tsv") and self.governs(f)]
 
     @cached_property
-    def _by_kind(self) -> dict[tuple[str, str, str], list[File]]:
-        found = defaultdict(list)
-        for folder, files in self._metadata.items():
-            for file in files:
-                found[folder, file.suffix, file.extension].append(file)
-        return found
+    def _by_folder(self) -> dict[str, EntityIndex[File]]:
+        return indexed_by(self._metadata, attrgetter("folder"))
+
+    @cached_property
+    def _by_kind(self) -> dict[tuple[str, str, str], EntityIndex[File]]:
+        return indexed_by(self._metadata, attrgetter("folder", "suffix", "extension"))
 
 
 def _is_folder_recording(path: Path) -> bool:
     return bool((format := format_of(path)) and format.folder)
+
+
+@lru_cache(maxsize=256)
+def _joined(root: Path, path: str) -> Path:
+    """Several checks ask for one file's `Path`, which is slow to make and to turn into text."""
+    return root / path
 
 
 @lru_cache(maxsize=64)

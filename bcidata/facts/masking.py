@@ -213,7 +213,8 @@ def _quotations(message: str) -> Iterator[str]:
 
 def masker_at(file: File, dataset: DatasetFacts) -> Callable[[str], str]:
     """`masker`, for a command that has no facts of its own about the file."""
-    recorded = file in recordings_by_folder(dataset).get(file.folder, ())
+    beside = recordings_by_folder(dataset).get(file.folder)
+    recorded = beside and file in beside.agreeing(file.entities)
     return masker((RecordingFacts if recorded else FileFacts)(file, dataset))
 
 

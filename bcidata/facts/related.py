@@ -1,11 +1,13 @@
 """The recordings and sidecars that belong with a file."""
 
+from operator import attrgetter
+
+from bcidata.dataset.entities import EntityIndex, indexed_by
 from bcidata.dataset.files import File
 from bcidata.facts.base import index_fact
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.tree_view import entities_agree
 
 
 def related_files(file: FileFacts) -> list[File]:
@@ -20,16 +22,11 @@ def related_files(file: FileFacts) -> list[File]:
 def _described_by(file: FileFacts) -> list[File]:
     """The recordings beside a sidecar, whose labels and channel names it may repeat."""
     own = file.file
-    return [
-        recording
-        for recording in recordings_by_folder(file.dataset).get(own.folder, ())
-        if own.entities and recording != own and entities_agree(recording, own)
-    ]
+    beside = recordings_by_folder(file.dataset).get(own.folder)
+    agreeing = beside.agreeing(own.entities) if beside and own.entities else ()
+    return [recording for recording in agreeing if recording.path != own.path]
 
 
 @index_fact
-def recordings_by_folder(dataset: DatasetFacts) -> dict[str, list[File]]:
-    found: dict[str, list[File]] = {}
-    for file in dataset.tree.recordings:
-        found.setdefault(file.folder, []).append(file)
-    return found
+def recordings_by_folder(dataset: DatasetFacts) -> dict[str, EntityIndex[File]]:
+    return indexed_by(dataset.tree.recordings, attrgetter("folder"))

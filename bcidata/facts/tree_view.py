@@ -5,6 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from bcidata.dataset.entities import agree
 from bcidata.dataset.files import File
 from bcidata.dataset.tree import Dataset, lineage
 from bcidata.recording.files import LISTING, QUERY, Files
@@ -26,12 +27,6 @@ def query(name: str, *arguments: str) -> str:
 _LISTED, _UNSUPPORTED = query("files", ""), query("unsupported", "")
 
 
-def entities_agree(file: File, other: File) -> bool:
-    """Whether no entity has different labels in the two names."""
-    own = file.entities
-    return all(own.get(key, value) == value for key, value in other.entities.items())
-
-
 class TreeView:
     """A recording proxy for `Dataset`.
 
@@ -47,7 +42,7 @@ class TreeView:
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
             raise AttributeError(name)
-        if name in ("root", "listing"):  # they lead to the disk unrecorded
+        if name in ("root", "listing", "outside"):  # they lead to the disk unrecorded
             self._files.cacheable = False
         self._files.inputs.add(query("scope") if name in ("scope", "in_scope") else LISTING)
         return getattr(self._tree, name)
@@ -74,7 +69,7 @@ class TreeView:
     def _around(self, file: File) -> Dataset:
         owner = self._owner
         near = file is owner or (
-            owner and file.folder in lineage(owner.folder) and entities_agree(owner, file)
+            owner and file.folder in lineage(owner.folder) and agree(owner.entities, file.entities)
         )
         if not near:
             self._files.inputs.add(LISTING)

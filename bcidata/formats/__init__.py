@@ -13,7 +13,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -163,6 +163,8 @@ def unregister(name: str) -> None:
 def _clear_caches() -> None:
     for query in (all_formats, suffixes, all_suffixes, companion_headers, sample_headers):
         query.cache_clear()
+    _longest_suffix.cache_clear()
+    _formats_ending.cache_clear()
 
 
 # Queries by name, which read no file.
@@ -227,7 +229,17 @@ def formats_for_name(name: str) -> list[Format]:
     """Return the formats whose main file may have this name, in the order they are tried."""
     if not (name := name.lower()).endswith(all_suffixes()):
         return []
-    found = (each for each in all_formats() if name.endswith(each.suffixes))
+    return list(_formats_ending(name[-_longest_suffix() :]))
+
+
+@cache
+def _longest_suffix() -> int:
+    return max(map(len, all_suffixes()))
+
+
+@lru_cache(maxsize=256)
+def _formats_ending(end: str) -> list[Format]:
+    found = (each for each in all_formats() if end.endswith(each.suffixes))
     return sorted(found, key=lambda each: each.sniff is None)
 
 

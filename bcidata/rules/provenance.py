@@ -10,7 +10,7 @@ from bcidata.dataset.checksums import Digest
 from bcidata.dataset.files import File
 from bcidata.dataset.manifest import MANIFEST
 from bcidata.facts import provenance as facts
-from bcidata.facts.base import NoEvidence, NotApplicable, NotChecked, Unavailable
+from bcidata.facts.base import NoEvidence, NotApplicable, NotChecked, Unavailable, fact
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.recording import RecordingFacts
@@ -110,6 +110,7 @@ def _identity(recording: RecordingFacts) -> tuple[str, str | None]:
     return uuid, None
 
 
+@fact
 def _finds_copies(dataset: DatasetFacts) -> bool:
     settings = dataset.settings
     return (

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from traceback import extract_tb
 from typing import Any, NamedTuple
@@ -158,31 +158,56 @@ def lost_file(path: str, dataset: DatasetFacts, plan: Plan) -> Result:
     return runner.result
 
 
-def check_dataset(dataset: DatasetFacts, results: dict[File, Result], plan: Plan) -> Result:
+# Gives the result of a named function of the dataset, perhaps from the cache.
+Recall = Callable[[str, Callable[[DatasetFacts], Result]], Result]
+
+
+def check_dataset(
+    dataset: DatasetFacts, results: dict[File, Result], plan: Plan, recall: Recall | None = None
+) -> Result:
     """Run the checks that see the dataset as a whole, or compare its files."""
     recordings = {file: results[file] for file in dataset.tree.recordings if file in results}
     present = frozenset(s for result in recordings.values() for s in result.signals)
 
-    def facts_at(path: str) -> FileFacts:
-        file = File.at(path)
-        return (RecordingFacts if file in recordings else FileFacts)(file, dataset)
+    def runner_on(view: DatasetFacts) -> CheckRunner:
+        def facts_at(path: str) -> FileFacts:
+            file = File.at(path)
+            return (RecordingFacts if file in recordings else FileFacts)(file, view)
 
-    runner = CheckRunner(plan, present or ANY_SIGNAL, ".", facts_at)
-    for check in plan.checks(Scope.DATASET, runner.result.signals):
-        runner.run(check, dataset)
+        return CheckRunner(plan, present or ANY_SIGNAL, ".", facts_at)
+
+    def run(check: Check, arguments: tuple[Any, ...], view: DatasetFacts) -> Result:
+        (runner := runner_on(view)).run(check, view, *arguments)
+        whole.in_samples += runner.in_samples
+        if (runner.in_samples and plan.sketches) or check.rules[0].id in plan.plugin_rules:
+            view.files.cacheable = False  # a trace needs the fault; a plug-in may ask anything
+        return runner.result
+
+    whole = runner_on(dataset)
+    for check, arguments in _dataset_checks(results, plan, whole.result.signals):
+        task = partial(run, check, arguments)
+        part = recall(check.name, task) if recall else task(dataset.view())
+        whole.result.findings += part.findings
+        whole.result.verdicts += part.verdicts
+    for each in whole.in_samples[:MOST_TRACES] if plan.sketches else ():
+        file = File.at(each[0].path or ".")
+        if file in recordings and recordings[file].sketches:
+            whole.trace(RecordingFacts(file, dataset), [each], recordings[file])
+    return whole.result
+
+
+def _dataset_checks(
+    results: dict[File, Result], plan: Plan, signals: Signals
+) -> Iterator[tuple[Check, tuple[Any, ...]]]:
+    """Each check, with the summaries that it compares, if any."""
+    yield from ((check, ()) for check in plan.checks(Scope.DATASET, signals))
     summaries: defaultdict[str, dict[File, Any]] = defaultdict(dict)
     for file, result in results.items():
         for name, summary in result.summaries.items():
             summaries[name][file] = summary
-    for scope in (Scope.FILE, Scope.RECORDING):
-        for check in plan.checks(scope, runner.result.signals):
-            if found := summaries.get(check.name):
-                runner.run(check, dataset, found)
-    for each in runner.in_samples[:MOST_TRACES] if plan.sketches else ():
-        file = File.at(each[0].path or ".")
-        if file in recordings and recordings[file].sketches:
-            runner.trace(RecordingFacts(file, dataset), [each], recordings[file])
-    return runner.result
+    for check in (*plan.checks(Scope.FILE, signals), *plan.checks(Scope.RECORDING, signals)):
+        if found := summaries.get(check.name):
+            yield check, (found,)
 
 
 def drop_repeats(results: dict[File, Result]) -> None:

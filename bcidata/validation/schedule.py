@@ -77,14 +77,13 @@ def gather(
     plan: Plan,
     *,
     jobs: int | None,
-    cache: bool,
+    cached: Cache | None,
     scheduler: Any,
 ) -> dict[File, Result]:
     """In the order of `work`, whichever ends first."""
     results: dict[File, Result] = {}
     with ExitStack() as stack:
         stack.enter_context(progress(len(work), results.__len__))
-        cached = stack.enter_context(closing(Cache(dataset, work))) if cache else None
         checker = Checker(dataset, plan, caching=bool(cached))
         isolate = (jobs or 1) > 1 or bool(cached and cached.warns)
         if cached:

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from contextlib import closing, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -28,6 +29,7 @@ from bcidata.rules.bids import summary_of
 from bcidata.settings.config import Settings, load_settings
 from bcidata.settings.roster import read_roster
 from bcidata.validation.baseline import Baseline
+from bcidata.validation.cache.key import Cache
 from bcidata.validation.engine import Result, check_dataset, drop_repeats
 from bcidata.validation.identity import described, stamps, with_hashes
 from bcidata.validation.outcomes import requirements
@@ -157,9 +159,10 @@ def run_checks(
     work = {file: kind for file, kind in _work(tree).items() if only is None or file in only}
     searched = only_searched(tree, work) if plan.searches and only is None else []
     files = work | dict.fromkeys(searched, False)
-    results = gather(files, dataset, plan, jobs=jobs, cache=cache, scheduler=scheduler)
-    drop_repeats(results)
-    whole = check_dataset(dataset, results, plan)
+    with closing(Cache(dataset, files)) if cache else nullcontext() as cached:
+        results = gather(files, dataset, plan, jobs=jobs, cached=cached, scheduler=scheduler)
+        drop_repeats(results)
+        whole = check_dataset(dataset, results, plan, cached.of_dataset if cached else None)
     verdicts = (verdict for result in (*results.values(), whole) for verdict in result.verdicts)
     skipped = [Ignore("plugins", plan.skipped_note)] if plan.skipped_note else []
     report = Report(

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 
+from bcidata.dataset.entities import EntityIndex
 from bcidata.dataset.files import File
 from bcidata.dataset.tree import Dataset
 from bcidata.messages import Text, say
@@ -165,9 +166,7 @@ def _failures_by_recording(
     failures: Iterable[tuple[Finding, set[str]]], recordings: Mapping[str, Result]
 ) -> defaultdict[str, set[str]]:
     """A finding counts for its recording, or for those of its subject that its file describes."""
-    of_subject = defaultdict(list)
-    for file in map(File.at, recordings):
-        of_subject[file.entities.get("sub")].append(file)
+    files = EntityIndex(file for file in map(File.at, recordings) if "sub" in file.entities)
     at_path: defaultdict[str, set[str]] = defaultdict(set)
     for finding, questions in failures:
         at_path[finding.path] |= questions
@@ -176,7 +175,6 @@ def _failures_by_recording(
         if path in recordings:
             failed[path] |= questions
         elif "sub" in (named := File.at(path).entities):
-            for file in of_subject[named["sub"]]:
-                if all(file.entities.get(key, value) == value for key, value in named.items()):
-                    failed[file.path] |= questions
+            for file in files.agreeing(named):
+                failed[file.path] |= questions
     return failed

@@ -3,7 +3,9 @@ import shutil
 import sqlite3
 import time
 from concurrent.futures import ThreadPoolExecutor
+from datetime import date, timedelta
 from types import SimpleNamespace
+from uuid import uuid4
 
 import numpy as np
 import pytest
@@ -15,7 +17,7 @@ from bcidata.report.finding import Outcome
 from bcidata.validation.cache import codec, store
 from bcidata.validation.cache import key as results
 from bcidata.validation.cache import key as stamps
-from bcidata.validation.engine import Result
+from bcidata.validation.engine import CheckRunner, Result
 from bcidata.validation.workers import tasks
 from tests.datasets import add_recording, edit_json
 
@@ -153,6 +155,36 @@ def test_a_new_seal_takes_effect_only_where_it_differs(example, run):
     report, checked = run(example, select="provenance")
     assert [path for path in checked if path.endswith(".edf")] == [changed]
     assert ("provenance.hash-mismatch", changed) in [(f.rule, f.path) for f in report.findings]
+
+
+def test_checks_of_the_dataset_run_again_only_for_a_reason(root, run, monkeypatch):
+    ran, run_check = [], CheckRunner.run
+
+    def spy(runner, check, *arguments):
+        ran.append(check.name)
+        run_check(runner, check, *arguments)
+
+    def runs(name):
+        ran.clear()
+        report, _ = run(root, quick=True)
+        return name in ran, {finding.rule for finding in report.findings}
+
+    class Tomorrow(date):
+        today = classmethod(lambda _: date.today() + timedelta(days=1))
+
+    monkeypatch.setattr(CheckRunner, "run", spy)
+    name, rule = "provenance.uuid_duplicate", "provenance.uuid-duplicate"
+    sidecars = [root / path.replace(".edf", ".json") for path in (EDF, OTHER)]
+    edit_json(sidecars[0], {"BCI": {"UUID": str(uuid := uuid4())}})
+    edit_json(sidecars[1], {"BCI": {"UUID": str(uuid4())}})
+    again, before = runs(name)
+    assert again
+    assert rule not in before
+    assert runs(name) == (False, before)
+    edit_json(sidecars[1], {"BCI": {"UUID": str(uuid)}})
+    assert runs(name) == (True, before | {rule})
+    monkeypatch.setattr(results, "date", Tomorrow)
+    assert runs(name) == (True, before | {rule})
 
 
 def test_another_release_or_mode_starts_anew(root, run, monkeypatch):

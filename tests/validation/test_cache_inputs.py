@@ -3,6 +3,7 @@
 import os
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import mne
@@ -17,7 +18,7 @@ from bcidata.facts.file import FileFacts
 from bcidata.recording.files import LISTING
 from bcidata.settings.config import load_settings
 from bcidata.validation.cache.key import canonical
-from bcidata.validation.engine import check_file
+from bcidata.validation.engine import check_dataset, check_file
 from bcidata.validation.plan import Plan
 from tests.datasets import add_recording, edit_json
 from tests.formats.nwb_builder import write_nwb
@@ -42,11 +43,10 @@ def _in_shared_fact():
     return frame is not None
 
 
-def unrecorded(root, monkeypatch):
-    """For each file, what its checks opened, listed or looked for without recording it."""
-    tree, touched, found = Dataset.around(root), set(), {}
-    settings, recordings = load_settings(root), set(tree.recordings)
-    plan = Plan(settings)
+@contextmanager
+def watched(root, monkeypatch):
+    """Gather the paths under `root` that are opened, listed or looked for."""
+    touched = set()
 
     def listen(path):
         if str(path).startswith(f"{root}{os.sep}") and not _in_shared_fact():
@@ -56,18 +56,29 @@ def unrecorded(root, monkeypatch):
         listen(path)
         return original(path, **options)
 
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "stat", stat)
+        patch.setattr(sys.modules[__name__], "_listeners", [listen])
+        yield touched
+
+
+def recorded_by(view, root):
+    """With `.bidsignore`, which is part of every key."""
+    return {root / name for name in (*view.files.inputs, ".bidsignore") if "\0" not in name}
+
+
+def unrecorded(root, monkeypatch):
+    """For each file, what its checks touched without recording it."""
+    tree, found = Dataset.around(root), {}
+    settings, recordings = load_settings(root), set(tree.recordings)
+    plan = Plan(settings)
     for file in tree.files.values():
         view = DatasetFacts(tree, settings).view(file)
-        touched.clear()
-        with monkeypatch.context() as patch:
-            patch.setattr(os, "stat", stat)
-            patch.setattr(sys.modules[__name__], "_listeners", [listen])
+        with watched(root, monkeypatch) as touched:
             *_, result = check_file(file, file in recordings, view, plan)
         assert view.files.cacheable, file.path
         assert "format.check-crashed" not in {finding.rule for finding in result.findings}
-        recorded = {root / name for name in view.files.inputs if "\0" not in name}
-        in_key = {root / file.path, root / ".bidsignore"}
-        if missed := touched - recorded - in_key:
+        if missed := touched - recorded_by(view, root) - {root / file.path}:
             found[file.path] = sorted(path.name for path in missed)
     return found
 
@@ -95,6 +106,29 @@ def root(tmp_path):
 
 def test_checks_touch_only_what_they_record(root, monkeypatch):
     assert unrecorded(root, monkeypatch) == {}
+
+
+def test_checks_of_the_dataset_touch_only_what_they_record(root, monkeypatch):
+    (root / "CHANGES").write_bytes(b"1.0.0 2020-01-01\n - First release\n")
+    bcidata.seal(root)
+    tree, settings = Dataset.around(root), load_settings(root)
+    dataset, plan, kept = DatasetFacts(tree, settings), Plan(settings), []
+    results = {
+        file: list(check_file(file, file in tree.recordings, dataset.view(file), plan))[-1]
+        for file in tree.files.values()
+    }
+
+    def recall(name, check):
+        view = DatasetFacts(tree, settings).view()
+        with watched(root, monkeypatch) as touched:
+            result = check(view)
+        if view.files.cacheable:
+            kept.append(name)
+            assert not touched - recorded_by(view, root), name
+        return result
+
+    check_dataset(dataset, results, plan, recall)
+    assert "bids.together" in kept
 
 
 def test_an_unrecorded_read_is_noticed(tmp_path, monkeypatch):

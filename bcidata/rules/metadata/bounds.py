@@ -239,12 +239,12 @@ def _latest(file: FileFacts) -> tuple[str, int]:
         say("Correct the date. To hide it, shift it back to 1925 or before, as BIDS advises."),
     ),
 )
-def in_future(_: DatasetFacts, found: dict[File, tuple[str, int]]) -> Results:
+def in_future(dataset: DatasetFacts, found: dict[File, tuple[str, int]]) -> Results:
     """An `acq_time` has not come yet.
 
     It is a warning, since some archives shift their dates forward on purpose.
     """
-    # Comparisons across files are never cached, so this one may ask the clock.
+    dataset.files.cacheable = False  # it asks the clock
     last = (datetime.now(UTC) + _TIME_ZONES).date().isoformat()
     for file, (day, line) in found.items():
         if day > last:

@@ -10,10 +10,12 @@ import os
 import sys
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Callable, Iterable, Mapping, Set
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
+from datetime import date
 from functools import cache, cached_property
+from operator import attrgetter
 from pathlib import Path, PurePath
 from typing import NamedTuple
 
@@ -21,12 +23,13 @@ import xxhash
 
 from bcidata import compiled
 from bcidata.dataset.checksums import fast_hash
+from bcidata.dataset.entities import EntityIndex, indexed_by
 from bcidata.dataset.files import File
 from bcidata.dataset.tree import lineage
 from bcidata.errors import ReadError
 from bcidata.facts.base import Unavailable, fact
 from bcidata.facts.dataset import DatasetFacts
-from bcidata.facts.tree_view import QUERIES, entities_agree
+from bcidata.facts.tree_view import QUERIES
 from bcidata.formats import plugin_formats
 from bcidata.recording.files import LISTING, QUERY, Files
 from bcidata.resources import SCHEMAS
@@ -155,6 +158,7 @@ def canonical(value: object) -> str:
 
 
 _FATAL = b"fatal"  # no result, but a reason to try the file in a process of its own
+_ROOT = File.at(".")
 _SAVE_SECONDS = 5  # what a killed run loses at most
 
 
@@ -208,12 +212,16 @@ class Cache:
 
     def __init__(self, dataset: DatasetFacts, work: dict[File, bool]) -> None:
         self._dataset, self._tree, self._work = dataset, dataset.tree, work
+        self._root = str(dataset.tree.root)
         self._store, self._saved = Store(), time.monotonic()
         self._stamps: dict[str, str | None] = {}
         self._secrets: dict[File, bytes] = {}
         self._stored: dict[bytes, bytes] = {}
         self._namesakes = cache(self._list_namesakes)
-        if not self._store or not (common := self._common_key()):
+        self._linked: dict[bytes, bytes] = {}  # lines of verdicts; empty where one is lost
+        self._summaries: dict[str, bytes] = {}  # their hashes, by path
+        self._common = common = self._common_key() if self._store else None
+        if not common:
             return
         # Stamped before anything is read, so that an edit during the run shows in the next.
         for file, recording in work.items():
@@ -238,26 +246,84 @@ class Cache:
     def recall(self) -> dict[File, Result]:
         stored, found = self._stored, {}
         for file, secret in self._secrets.items():
-            if stored.get(secret, _FATAL) != _FATAL:
-                head, _, content = stored.pop(secret).partition(b"\n")
-                state, *names = json.loads(head.decode())
-                if state == self._state(file, names, _answers(names, self._dataset)):
-                    found[file] = decode(content)
+            if stored.get(secret, _FATAL) == _FATAL:
+                continue
+            if content := self._valid(file, stored.pop(secret)):
+                found[file] = decode(content)
+                self._note_summaries(file, content)
         return found
 
     def keep(self, file: File, entry: CacheEntry) -> None:
-        if file in self._secrets and (state := self._state(file, entry.inputs, entry.answers)):
-            head = json.dumps([state, *entry.inputs]).encode()
-            self._store.put(self._secrets[file], head + b"\n" + entry.content)
+        self._note_summaries(file, entry.content)
+        if file in self._secrets:
+            self._put(self._secrets[file], file, entry)
         if time.monotonic() > self._saved + _SAVE_SECONDS:
             self._store.save()
             self._saved = time.monotonic()
+
+    def of_dataset(self, name: str, check: Callable[[DatasetFacts], Result]) -> Result:
+        """The result of `check` on the whole dataset, once every file has its own."""
+        view = self._dataset.view()
+        view.files.inputs.add(LISTING)
+        if not self._dataset_key:
+            return check(view)
+        secret = _hash(f"{self._dataset_key}\0{name}")
+        stored = self._store.get([secret]).get(secret)
+        if stored and (content := self._valid(_ROOT, stored)):
+            return decode(content)
+        result = check(view)
+        if entry := entry_for(_ROOT, result, view.files, self._dataset):
+            self._put(secret, _ROOT, entry)
+        return result
 
     def close(self) -> None:
         for file in self._secrets.keys() & map(File.at, self._dataset.fatal):
             self._store.put(self._secrets[file], _FATAL)
         self._store.save()
         self._store.close()
+
+    def _put(self, secret: bytes, file: File, entry: CacheEntry) -> None:
+        """Most of an entry is its verdicts, and most files have the same: these are stored once."""
+        if not (state := self._state(file, entry.inputs, entry.answers)):
+            return
+        own, verdicts, *findings = entry.content.split(b"\n")
+        link = _hash(f"{self._common}\0{verdicts.decode()}")
+        if not self._linked.get(link):
+            self._linked[link] = verdicts + b"\n"
+            self._store.put(link, self._linked[link])
+        head = json.dumps([state, link.hex(), *entry.inputs]).encode()
+        self._store.put(secret, b"\n".join([head, own, *findings]))
+
+    def _valid(self, file: File, stored: bytes) -> bytes | None:
+        """The encoded result in what `_put` stored, if its inputs are unchanged."""
+        head, own, *findings = stored.split(b"\n")
+        state, link, *names = json.loads(head.decode())
+        if state != self._state(file, names, _answers(names, self._dataset)):
+            return None
+        if (link := bytes.fromhex(link)) not in self._linked:
+            self._linked[link] = self._store.get([link]).get(link, b"")
+        verdicts = self._linked[link]
+        return b"\n".join([own, verdicts[:-1], *findings]) if verdicts else None
+
+    def _note_summaries(self, file: File, content: bytes) -> None:
+        self._summaries[file.path] = xxhash.xxh3_128_digest(content.partition(b"\n")[0])
+
+    @cached_property
+    def _dataset_key(self) -> str | None:
+        """A hash of what checks of the whole dataset are given; None if a summary has no hash."""
+        if not self._secrets or len(self._summaries) < len(self._work):
+            return None
+        tree = self._tree
+        given = (
+            next(iter(self._secrets.values())),  # so that it cannot be derived without the files
+            sorted(self._summaries.items()),
+            [file.path for file in tree.recordings],
+            [(path, each.main.path, each.format) for path, each in tree.unsupported.items()],
+            sorted(self._dataset.fatal),
+            tree.scope,
+            date.today(),
+        )
+        return _hash(repr(given)).hex()
 
     def _common_key(self) -> str | None:
         """A hash of all that every file's result depends on."""
@@ -270,7 +336,7 @@ class Cache:
 
     def _stamp(self, name: str) -> str | None:
         if name not in self._stamps:
-            path = os.path.join(self._tree.root, name)  # noqa: PTH118 (a Path costs more than stat)
+            path = os.path.join(self._root, name)  # noqa: PTH118 (a Path costs more than stat)
             self._stamps[name] = stamp(path, self._dataset.settings.quick)
         return self._stamps[name]
 
@@ -283,8 +349,10 @@ class Cache:
                 *self._namesakes(file.folder).get(_stem(file.name), ()),
                 *self._neighbours(file),
             ]
-        states = [answers, *(self._stamp(name) for name in names if name[0] != QUERY)]
-        return None if None in states else _hash(repr((listed, states))).hex()
+        stamps = [self._stamp(name) or "" for name in names if name[0] != QUERY]
+        if answers is None or not all(stamps):
+            return None
+        return _hash("\0".join([*listed, answers, *stamps])).hex()
 
     @cached_property
     def _listing(self) -> str:
@@ -296,23 +364,20 @@ class Cache:
         """The files that a recording could inherit or be made of."""
         yield from (part.path for part in self._tree.parts(file))
         for folder in lineage(file.folder) if self._tree.bids else ():
-            for other in self._named_as_bids[folder]:
-                if entities_agree(file, other):
-                    yield other.path
+            if named := self._named_as_bids.get(folder):
+                yield from (other.path for other in named.agreeing(file.entities))
 
     @cached_property
-    def _named_as_bids(self) -> dict[str, list[File]]:
-        found = defaultdict(list)
-        for file in self._tree.files.values():
-            if file.entities or file.extension in (".json", ".tsv"):
-                found[file.folder].append(file)
-        return found
+    def _named_as_bids(self) -> dict[str, EntityIndex[File]]:
+        files = self._tree.files.values()
+        named = (file for file in files if file.entities or file.extension in (".json", ".tsv"))
+        return indexed_by(named, attrgetter("folder"))
 
     def _list_namesakes(self, folder: str) -> dict[str, list[str]]:
         """The names in a folder by their stem. The disk may hold more than is indexed."""
         found = defaultdict(list)
         with suppress(OSError):
-            for name in sorted(os.listdir(f"{self._tree.root}/{folder}")):  # noqa: PTH208
+            for name in sorted(os.listdir(f"{self._root}/{folder}")):  # noqa: PTH208
                 found[_stem(name)].append(name)
         return found
 

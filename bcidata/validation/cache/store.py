@@ -24,6 +24,7 @@ _SCHEMA = """
 """
 _LOCK_TIMEOUT_SECONDS = 2
 _NONCE_BYTES = 12
+_WORTH_COMPRESSING = 4096  # bytes; to expand an entry takes longer than to read and decrypt it
 
 
 def cache_folder() -> Path:
@@ -125,7 +126,8 @@ def _cipher(secret: bytes) -> AESGCM:
 def _encrypt(content: bytes, secret: bytes) -> bytes:
     """Findings are masked, but the paths and labels that recordings are compared by cannot be."""
     nonce = os.urandom(_NONCE_BYTES)
-    return nonce + _cipher(secret).encrypt(nonce, zlib.compress(content, 1), None)
+    level = 1 if len(content) > _WORTH_COMPRESSING else 0
+    return nonce + _cipher(secret).encrypt(nonce, zlib.compress(content, level), None)
 
 
 def _decrypt(body: bytes, secret: bytes) -> bytes | None:
