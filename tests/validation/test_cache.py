@@ -13,7 +13,7 @@ import pytest
 import bcidata
 from bcidata.dataset import text
 from bcidata.messages import Text, say
-from bcidata.report.finding import Outcome
+from bcidata.report.finding import Finding, Outcome, Severity
 from bcidata.validation.cache import codec, store
 from bcidata.validation.cache import key as results
 from bcidata.validation.cache import key as stamps
@@ -288,6 +288,13 @@ def test_the_oldest_entries_make_room(monkeypatch, cache_folder):
     assert secrets[-1] in found
     assert secrets[0] not in found
     assert sum(path.stat().st_size for path in cache_folder.iterdir()) <= 100_000
+
+
+def test_findings_that_read_the_same_keep_their_own_values():
+    messages = [say("line {lines}", lines="2", which=which) for which in (7, 8)]
+    found = [Finding("labels.undefined", Severity.ERROR, each, "a.tsv") for each in messages]
+    back = codec.decode(codec.encode(Result(frozenset(), found)))
+    assert [each.message.values["which"] for each in back.findings] == [7, 8]
 
 
 def test_summaries_come_back_with_their_types():

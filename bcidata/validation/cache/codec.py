@@ -59,8 +59,8 @@ def decode(content: bytes) -> Result:
     return Result(frozenset(map(Signal, signals)), found, _verdicts(verdicts), *rest)
 
 
-@lru_cache(maxsize=1024)
 def _finding_line(rule: str, severity: Severity, *others: Any) -> str:
+    """Not memoized: messages that read the same may hold different values."""
     return _dumps([rule, severity, *map(_tagged, others)])
 
 
