@@ -1,21 +1,28 @@
 """Load the users' own code: plug-ins, and objects that are named as `module:Name`."""
 
 import hashlib
+import os
 import pkgutil
 import sys
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module
-from importlib.machinery import ModuleSpec, SourceFileLoader
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import find_spec, module_from_spec
 from pathlib import Path
 from traceback import extract_tb
 from types import ModuleType
+from typing import TYPE_CHECKING
 
 from bcidata.errors import Error, UsageError
 from bcidata.messages import excerpt, say
 
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoint
+
 RULES_GROUP = "bcidata.rules"
+_METADATA = (".dist-info", "egg-info")  # how the name of a package's metadata folder ends
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,10 +95,35 @@ def registered() -> tuple[Plugin, ...]:
 
 @cache  # by the search path: the search reads a file of every installed package
 def _entry_points(_search_path: tuple[str, ...]) -> list[str]:
-    from importlib.metadata import entry_points
-
-    found = entry_points(group=RULES_GROUP)
+    found = entry_points(RULES_GROUP)
     return sorted({f"{each.module}:{each.attr}" if each.attr else each.module for each in found})
+
+
+def entry_points(group: str) -> "list[EntryPoint]":
+    """Return the entry points of one of bcidata's groups.
+
+    Most installations have none, which shows in a tenth of the time that the full search takes.
+    """
+    finders = (finder for finder in sys.meta_path if finder is not PathFinder)
+    unusual = any(hasattr(finder, "find_distributions") for finder in finders)
+    if not unusual and not any(map(_may_declare_entry_points, sys.path)):
+        return []
+    from importlib import metadata
+
+    return list(metadata.entry_points(group=group))
+
+
+def _may_declare_entry_points(place: str) -> bool:
+    try:
+        with os.scandir(place or ".") as entries:
+            packages = [each.path for each in entries if each.name.lower().endswith(_METADATA)]
+    except OSError:
+        return os.path.lexists(place)  # such as a zip file
+    for package in packages:
+        with suppress(OSError):
+            if b"[bcidata." in Path(package, "entry_points.txt").read_bytes():
+                return True
+    return False
 
 
 def load(name: str) -> object:

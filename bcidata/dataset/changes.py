@@ -7,6 +7,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
 
+from bcidata.patterns import LazyPattern
+
 # BIDS allows only the first. The others are a fault of naming, but still a change record.
 NAMES = ("CHANGES", "CHANGES.md", "CHANGES.txt", "CHANGES.rst")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -14,7 +16,7 @@ _MONTH = rf"(?P<m>{'|'.join(_MONTHS)})[a-z]*\.?"
 _DAY = r"(?P<d>\d{1,2})(?:st|nd|rd|th)?"
 _YEAR = r"(?P<y>(?:19|20)\d\d)"
 _DATES = [
-    re.compile(rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?{form}(?!\d)", re.IGNORECASE)
+    LazyPattern(rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?{form}(?!\d)", re.IGNORECASE)
     for form in (
         rf"{_YEAR} ?[-/.年] ?(?P<m>\d{{1,2}})(?: ?[-/.月] ?{_DAY}日?|月)?",
         rf"{_YEAR}(?P<m>\d\d)(?P<d>\d\d)",
@@ -25,15 +27,15 @@ _DATES = [
     )
 ]
 _STAGE = r"(?:[-. _]?(?P<stage>(?:dev|alpha|beta|pre|rc|[ab](?=\d))(?:\.?\d{1,9})?)\b)?"
-_VERSION = re.compile(
+_VERSION = LazyPattern(
     r"(?P<named>(?:version|release|revision|ver\.?|版本号?)[ :]*v?|v\.? ?)?"
     rf"(?P<version>(?P<numbers>\d{{1,9}}(?:\.\d{{1,9}})*){_STAGE})(?:\+[\w.]+)?(?![0-9a-z])",
     re.IGNORECASE,
 )
-_DECORATION = re.compile(r"(?:#+|=+|\*\*)? *\[?")
-_GAP = re.compile(r"(?:\]\([^)]*\)|[\s\[\]()*:,;|–—-]|released?\b|on\b)*", re.IGNORECASE)
-_UNDATED = re.compile(r"unknown|not released|unreleased|development|developer", re.IGNORECASE)
-_TIME = re.compile(r"[T ]\d\d?:[\d:.]+ ?(?:Z|UTC|[-+][\d:]+)?")
+_DECORATION = LazyPattern(r"(?:#+|=+|\*\*)? *\[?")
+_GAP = LazyPattern(r"(?:\]\([^)]*\)|[\s\[\]()*:,;|–—-]|released?\b|on\b)*", re.IGNORECASE)
+_UNDATED = LazyPattern(r"unknown|not released|unreleased|development|developer", re.IGNORECASE)
+_TIME = LazyPattern(r"[T ]\d\d?:[\d:.]+ ?(?:Z|UTC|[-+][\d:]+)?")
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,7 +109,7 @@ def _bare(version: re.Match[str], rest: str) -> bool:
     return "." in version["numbers"] and (not rest or bool(_UNDATED.match(rest)))
 
 
-def _after(pattern: re.Pattern[str], text: str) -> str:
+def _after(pattern: LazyPattern, text: str) -> str:
     match = pattern.match(text)
     return text[match.end() :] if match else text
 

@@ -4,18 +4,19 @@ import re
 from itertools import takewhile
 
 from bcidata.measure.identifiers.documents import is_personal
+from bcidata.patterns import LazyPattern
 
 _DOI = r"\b10\.\d{4,}/"
 _AUTHOR = r"[\s*\d.\[\]-]{0,8}[^\W\d][\w' -]{1,40}, [A-Z]\."
 # An entry starts with "Surname, I." and gives a year or a DOI.
-_START = re.compile(rf"(?s){_AUTHOR}.{{0,1200}}?(?:\((?:19|20)\d\d\)|{_DOI})")
+_START = LazyPattern(rf"(?s){_AUTHOR}.{{0,1200}}?(?:\((?:19|20)\d\d\)|{_DOI})")
 # A list of people may start so too, but gives no link, volume, pages or publisher.
-_SOURCE = re.compile(
+_SOURCE = LazyPattern(
     rf"{_DOI}|https?://|(?i:arxiv|biorxiv|in press|preprint|thesis)|\bpp?\. ?\d"
     r"|[A-Za-z][.,*_]{0,2}\s+\d+(?: ?\(\d[\d-]*\)|[,:] ?e?\d+)"
     r"|\d{4}\)[.,:]?\s+\W?[A-Z][^.?!]{8,}[.?!]\W?\s+\W?[A-Z]"
 )
-_OF_PERSON = re.compile(
+_OF_PERSON = LazyPattern(
     r"(?i)\d{4}\)\W{1,3}(?:(?:fe)?male|[mf]|(?:wo)?man|(?:left|right)-handed|aged? \d+)(?:[,.;]|$)"
 )
 _MOST_LINES = 8

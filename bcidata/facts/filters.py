@@ -10,17 +10,18 @@ from bcidata.dataset.json_files import answered, leaves, number
 from bcidata.facts.base import NoEvidence
 from bcidata.facts.recording import RecordingFacts
 from bcidata.messages import say
+from bcidata.patterns import LazyPattern
 from bcidata.recording.types import Channel
 
 # Software filters.
 
 
-_OFF = re.compile(
+_OFF = LazyPattern(
     r"off|false|disabled|unfiltered|0(\.0*)?( ?hz)?|无|关闭?|未(使用|启用|开启)"
     r"|no(ne|t)?( software| digital| notch)?( filter\w*)?( was| were)?( applied| used)?",
     re.IGNORECASE,
 )
-_SWITCH = re.compile(r"on|enabled?|active|applied|used|status|state", re.IGNORECASE)
+_SWITCH = LazyPattern(r"on|enabled?|active|applied|used|status|state", re.IGNORECASE)
 
 
 def switched_on(setting: Any) -> bool:
@@ -61,12 +62,12 @@ _KINDS = {
     HIGHPASS: re.compile(r"high[ _-]?pass|low(er)?[ _-]?cut|^hpf?\b|高通", re.I),
     LOWPASS: re.compile(r"low[ _-]?pass|(high(er)?|upper)[ _-]?cut|^lpf?\b|alias|低通", re.I),
 }
-_BAND = re.compile(r"band[ _-]?pass|带通", re.I)
-_FREQUENCY = re.compile(r"cut|freq|corner|hz|频率", re.I)
-_NO_CUTOFF = re.compile(r"width|transition|sampl|roll|slope|order|khz", re.I)
-_LEVEL = re.compile(r"db\b|attenuat|gain|ripple", re.I)
-_FIRST_ORDER = re.compile(r"order\W*1\b|(1st|first)\W*order|\b6 ?dB ?(/|per) ?oct|\bRC\b", re.I)
-_HERTZ = re.compile(r"(\d+(?:\.\d+)?) ?Hz", re.I)
+_BAND = LazyPattern(r"band[ _-]?pass|带通", re.I)
+_FREQUENCY = LazyPattern(r"cut|freq|corner|hz|频率", re.I)
+_NO_CUTOFF = LazyPattern(r"width|transition|sampl|roll|slope|order|khz", re.I)
+_LEVEL = LazyPattern(r"db\b|attenuat|gain|ripple", re.I)
+_FIRST_ORDER = LazyPattern(r"order\W*1\b|(1st|first)\W*order|\b6 ?dB ?(/|per) ?oct|\bRC\b", re.I)
+_HERTZ = LazyPattern(r"(\d+(?:\.\d+)?) ?Hz", re.I)
 
 Stated = tuple[str, float | None]  # a kind of filter, and its frequency if that can be read
 

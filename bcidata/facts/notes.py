@@ -20,14 +20,15 @@ from bcidata.measure.identifiers.dates import DATE
 from bcidata.measure.identifiers.documents import find_in_prose
 from bcidata.measure.identifiers.headings import names_bed
 from bcidata.measure.identifiers.notes import day_of, find_in_note, names_staff
+from bcidata.patterns import LazyPattern
 from bcidata.recording.types import Meaning
 
 # Columns and keys that hold what someone typed about an event or a participant.
-_OF_NOTES = re.compile(
+_OF_NOTES = LazyPattern(
     r"(?i)trial_type|value|label|event|.*(?:notes?|comments?|remarks?|annotations?|备注)"
 )
 _TYPED_FILES = (".txt", ".docx")
-_TIMESTAMP = re.compile(rf"(?:Startdate )?(?:{DATE})(?:[T _][\d:.+Z X-]*)?")
+_TIMESTAMP = LazyPattern(rf"(?:Startdate )?(?:{DATE})(?:[T _][\d:.+Z X-]*)?")
 
 
 @fact

@@ -236,6 +236,8 @@ def reference_channels(recording: RecordingFacts, names: Iterable[str]) -> set[s
 
 
 def _mentions(text: str, name: str) -> bool:
+    if not name or (name.isascii() and text.isascii() and name.lower() not in text.lower()):
+        return False  # spares compiling a pattern for each channel
     # No word boundary, since Chinese has no spaces around a name.
     word = rf"(?<![a-z0-9]){re.escape(name)}(?![a-z0-9])"
-    return bool(name and re.search(word, text, re.IGNORECASE))
+    return bool(re.search(word, text, re.IGNORECASE))

@@ -15,20 +15,21 @@ from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.timing import labels, trusted_rows
 from bcidata.measure.alignment import Floats
 from bcidata.measure.ssvep.channels import visual_rows
+from bcidata.patterns import LazyPattern
 from bcidata.recording.types import Channel
 
 _NUMBER = r"\d{1,4}(?:[.,p]\d+)?"  # names have 8p6 for 8.6
-_IN_HERTZ = re.compile(rf"(?<![\d.])({_NUMBER})[\s_-]?(?:hz|hertz|赫兹?)(?![a-z])")
-_NAMED = re.compile(
+_IN_HERTZ = LazyPattern(rf"(?<![\d.])({_NUMBER})[\s_-]?(?:hz|hertz|赫兹?)(?![a-z])")
+_NAMED = LazyPattern(
     rf"(?:(?<![a-z])freq(?:uency)?|频率)(?:[\s_:=/为是]|of|is)*({_NUMBER})(?!\d|[.,]\d|\s*[km]hz)"
 )
-_SEVERAL = re.compile(rf"\d\s*(?:[-–~/+&到至和、]|to|and|or)\s*{_NUMBER}\s*(?:hz|hertz|赫)")
+_SEVERAL = LazyPattern(rf"\d\s*(?:[-–~/+&到至和、]|to|and|or)\s*{_NUMBER}\s*(?:hz|hertz|赫)")
 # "on a 60 Hz screen" and "sampled at 250 Hz" name no stimulus.
-_OF_A_DEVICE = re.compile(
+_OF_A_DEVICE = LazyPattern(
     rf"{_NUMBER}[\s-]?hz\s+(?:screen|monitor|display|lcd|refresh|carrier)"
     rf"|(?:refresh|sampl|刷新|采样)\D{{0,16}}{_NUMBER}\s?hz"
 )
-_FREQUENCY_KEY = re.compile(r"(?:stim\w*?|flicker|target|ssvep|刺激)?[\s_]?(?:freq\w*|频率|hz)")
+_FREQUENCY_KEY = LazyPattern(r"(?:stim\w*?|flicker|target|ssvep|刺激)?[\s_]?(?:freq\w*|频率|hz)")
 _MOST_CHANNELS = 16
 _MOST_TRIALS = 240
 

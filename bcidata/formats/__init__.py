@@ -22,6 +22,7 @@ from bcidata.errors import Flaw, ReadError, UsageError
 from bcidata.formats import unsupported
 from bcidata.formats.base import Format, Request
 from bcidata.messages import excerpt, say
+from bcidata.plugins import entry_points
 from bcidata.recording.files import require_file
 
 if TYPE_CHECKING:
@@ -99,10 +100,8 @@ def _built_in() -> tuple[Format, ...]:
 
 @cache
 def _installed() -> tuple[Format, ...]:
-    from importlib.metadata import entry_points
-
     found: list[Format] = []
-    for point in sorted(entry_points(group=ENTRY_POINT), key=lambda point: point.name):
+    for point in sorted(entry_points(ENTRY_POINT), key=lambda point: point.name):
         try:
             if not (declared := declared_in(point.load())):
                 raise TypeError("it declares no Format")

@@ -8,6 +8,8 @@ import unicodedata
 from collections.abc import Sequence
 from functools import cache, lru_cache
 
+from bcidata.patterns import LazyPattern
+
 _NOT_KNOWN = (
     r"(?:not|never) (?:yet )?(?:known|sure|specified|stated|reported|documented|decided|determined"
     r"|disclosed|filled in|written|ready)|un(?:known|clear|sure|specified|decided|disclosed)"
@@ -34,11 +36,11 @@ _FILLER = (
     r"|(?:please )?(?:fill|insert|enter)(?: this| me)?(?: in|.* here)"
     r"|略|省略|同[上前]|见[上下]文?|测试|占位符?|空白?|缺失?|随便|请填写.*"
 )
-_EVASION = re.compile(rf"(?:still |currently )?(?:{_NOT_KNOWN}|{_LATER}|{_FILLER})")
-_PLACEHOLDER_LABEL = re.compile(
+_EVASION = LazyPattern(rf"(?:still |currently )?(?:{_NOT_KNOWN}|{_LATER}|{_FILLER})")
+_PLACEHOLDER_LABEL = LazyPattern(
     r"t\.?b\.?[acd]|to be (?:added|written|described)|lorem ipsum.*|待补充?|不详|略"
 )
-_YES = re.compile(r"y|yes|ok(?:ay)?|true|done|obtained|是的?|有|好的?|已(?:完成|取得|获得)")
+_YES = LazyPattern(r"y|yes|ok(?:ay)?|true|done|obtained|是的?|有|好的?|已(?:完成|取得|获得)")
 _DONE = (
     r"(?:obtained|sought|given|granted|required|needed|necessary|available|applicable|relevant"
     r"|done|made|kept|taken|used|applied|performed|provided|collected|requested|asked|signed"
@@ -56,7 +58,7 @@ _ZH_DO = (
     r"|建立|采取|采用|使用|实施|提供|保留|保存|启用|开展|完成|涉及|适用|必要|存在|记录|测量|评估"
     r"|获批|批准|获|对数据|对|过|任何|相关)"
 )
-_NONE = re.compile(
+_NONE = LazyPattern(
     rf"(?:currently |there (?:is|are|was|were) |we have )?"
     rf"(?:no|nope|none|nil|nothing|nobody|no one|never|false|absent|unavailable|waived|exempt"
     rf"|unnecessary|no need|n/a|refused|denied|rejected|does not (?:apply|exist)"
@@ -64,17 +66,17 @@ _NONE = re.compile(
     rf"|{_ZH_NOT}{_ZH_DO}*|否|豁免|免除?|无此项|无说明|无内容"
 )
 
-_BREAK = re.compile(
+_BREAK = LazyPattern(
     r"[;:,!?()\[\]。、\n]|(?<!\bno)\.(?=\s|$)|\s[-–—]+\s|[—–]{2}"
     r"|(?=\b(?:since|because|but|although|though|however)\b|因为|由于|但|所以|因此)"
 )
-_REASON = re.compile(r"(?:since|because|as)\b|因为|由于")
-_LEAD = re.compile(r"^(?:(?:but|and|so|however|therefore)\b|但是?|所以|因此|故)\s*")
-_NEGATIVE = re.compile(
+_REASON = LazyPattern(r"(?:since|because|as)\b|因为|由于")
+_LEAD = LazyPattern(r"^(?:(?:but|and|so|however|therefore)\b|但是?|所以|因此|故)\s*")
+_NEGATIVE = LazyPattern(
     r"\b(?:no(?!\.? ?\d)|not|never|none|nobody|without)\b|没|未(?!成年|来)|无|不(?!定期|同)"
 )
 # After something else was said, "no backup in the cloud" only narrows it.
-_NARROWED = re.compile(r"\b(?:on|in|outside) (?!(?:this|the|our) (?:study|data|project)|place)")
+_NARROWED = LazyPattern(r"\b(?:on|in|outside) (?!(?:this|the|our) (?:study|data|project)|place)")
 # Words that may stand between a negative and what it denies.
 _BETWEEN = (
     r"(?:an?|any|the|their|its|yet|been|be|being|formal|written|informed|explicit|prior|separate"
@@ -89,7 +91,7 @@ _AUXILIARY = (
     r"|from (?:the |any )?\w+)"
 )
 # After "no backup", these turn the sentence to something else: "no backup has failed".
-_OTHER_MATTER = re.compile(
+_OTHER_MATTER = LazyPattern(
     r"\b(?:withdr[ae]w\w*|revoked?|fail\w*|lost|breach\w*|leak\w*|expired?|corrupt\w*|errors?"
     r"|older|longer|beyond|other than|except|unless|until|without|commercial\w*|excluded"
     r"|parents?|outsiders?)\b"
@@ -98,11 +100,11 @@ _OTHER_MATTER = re.compile(
 )
 
 
-_WAIVER = re.compile(
+_WAIVER = LazyPattern(
     r"waive|exempt|not (?:required|needed|necessary|applicable)|unnecessary|no need|does not apply"
     r"|synthetic|simulat|animal|phantom|豁免|免除|[无不]需|无须|不适用|不涉及|合成|模拟|动物"
 )
-_BY_PROXY = re.compile(
+_BY_PROXY = LazyPattern(
     r"(?:parents?|guardians?|representatives?|kin)(?: \w+)? (?:signed|consented|agreed|gave)"
     r"|(?:监护人|家属|家长|代理人).{0,4}(?:签署|签字|代签|同意)"
 )

@@ -7,6 +7,7 @@ from functools import lru_cache
 from bcidata.measure.identifiers.hits import Hit, Identifier, followed, narrow, preceded
 from bcidata.measure.identifiers.notes import find_in_note
 from bcidata.measure.identifiers.search import find_in_document
+from bcidata.patterns import LazyPattern
 
 _PARTICIPANT = "(?:patient|participant|subject|volunteer|proband|pt)"
 _KIN = (
@@ -14,7 +15,7 @@ _KIN = (
     "|uncle|niece|nephew|cousin|m[ou]m|dad|guardian|caregiver|carer)"
 )
 _HAN_CUE = "患者|患儿|病人|被试|受试者|家属|监护人|母亲|父亲|妻子|丈夫|儿子|女儿"
-_ANY_CUE = re.compile(rf"(?i)\b(?:{_PARTICIPANT}s?|{_KIN})\b|{_HAN_CUE}")
+_ANY_CUE = LazyPattern(rf"(?i)\b(?:{_PARTICIPANT}s?|{_KIN})\b|{_HAN_CUE}")
 _TITLE = r"(?:(?:mrs?|ms|miss)\.? )?"
 # With a capital, Son may be a given name and Sister part of a hospital's.
 _BEFORE = (
@@ -27,21 +28,21 @@ _AFTER = (
     rf"(?-i:{_PARTICIPANT}|{_KIN})(?:'s {_KIN}| ?\d| of |[),.;]|$)"
 )
 _ON_DUTY = r"\b(?:nurse|rn|tech|technician|technologist|mrs?|ms|miss|herr|frau)\.? |护士|技师"
-_CREDITED = re.compile(
+_CREDITED = LazyPattern(
     r"(?i)thank|acknowledg|grateful|contact|author|maintain|copyright|fund|donat|curat|@|感谢|致谢|作者"
 )
-_WARD = re.compile(r"(?i)ward|bed|icu|emu|床|病[区房室]")
-_ON_DAY = re.compile(
+_WARD = LazyPattern(r"(?i)ward|bed|icu|emu|床|病[区房室]")
+_ON_DAY = LazyPattern(
     rf"(?i)\b(?:{_PARTICIPANT}|sub-\w+|record(?:ed|ings?)|acquired|measured|scanned|tested|seen"
     r"|admi(?:tted|ssion)|discharged?|implant\w*|surgery|operated|seizures?|died|visit\w*|session"
     rf"|consent\w*)\b|{_HAN_CUE}|记录于|采集于|[入出住]院|手术|发作"
 )
 # The day of a document, or the bounds of a study.
-_OTHER_DAY = re.compile(
+_OTHER_DAY = LazyPattern(
     r"(?i)\b(?:between|until|through|from\b.*\d.*\bto|approv|publish|releas|updat|access|retriev"
     r"|download|version|convert|upload|creat|add(?:ed)?\b|fix|correct|remov)|至|批准|发布|更新"
 )
-_SENTENCE_END = re.compile(r"(?<=[\w)]{4})\. |[。;]")
+_SENTENCE_END = LazyPattern(r"(?<=[\w)]{4})\. |[。;]")
 
 
 @lru_cache(maxsize=1 << 10)

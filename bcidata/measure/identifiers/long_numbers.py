@@ -4,23 +4,25 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
+from bcidata.patterns import LazyPattern
+
 _FEWEST_DIGITS = 6
 _MANY_DIGITS = 9  # few instruments count so high
 _LARGEST_TRIGGER = 2**24  # BioSemi's status channel
-_LONG = re.compile(rf"(?m)^ *\+?(\d{{{_FEWEST_DIGITS},}})(?:\.0*)? *$")
+_LONG = LazyPattern(rf"(?m)^ *\+?(\d{{{_FEWEST_DIGITS},}})(?:\.0*)? *$")
 
 # These see a heading as words in lower case, with a space between them.
-_OF_IDENTITY = re.compile(
+_OF_IDENTITY = LazyPattern(
     r"(?<!sample )(?<!frame )\b(?:id|no|nr|num|number)$"
     r"|\b(?:mrn|ssn|account|phone|tel|mobile|zip|postcode)\b|号码?$|电话"
 )
-_OF_MEASURE = re.compile(
+_OF_MEASURE = LazyPattern(
     r"onset|offset|sample|duration|latenc|frequenc|cutoff|impedance|amplitude|^[xyz]$"
     r"|\b(?:rate|count|length|size|bytes|power|energy|variance|volume|area|points|index|idx)\b"
     r"| (?:[mun]?s|hz|ohms?|[mun]v)$|采样|时长"
 )
-_OF_CLOCK = re.compile(r"time|stamp|clock|\b(?:ticks?|frames?|start|stop|end|seed)\b|时间")
-_OF_TRIGGER = re.compile(r"\b(?:value|trigger|status|marker|ttl|event)\b")
+_OF_CLOCK = LazyPattern(r"time|stamp|clock|\b(?:ticks?|frames?|start|stop|end|seed)\b|时间")
+_OF_TRIGGER = LazyPattern(r"\b(?:value|trigger|status|marker|ttl|event)\b")
 
 
 def personal_numbers(key: str, cells: Sequence[str]) -> set[str]:

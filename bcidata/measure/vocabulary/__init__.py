@@ -1,10 +1,10 @@
 """Whether a text is known to be harmless. Whatever is in doubt is not known."""
 
-import re
 from functools import lru_cache
 
 from bcidata.measure.vocabulary import chinese, codes, english, languages, numbers
 from bcidata.measure.vocabulary.lists import Span
+from bcidata.patterns import LazyPattern
 
 __all__ = ["is_known", "unknown_spans"]
 
@@ -12,14 +12,14 @@ _LONGEST_CACHED = 200
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2019: 0x27, 0x3000: 0x20}
 _FULL_WIDTH[0x3BC] = 0xB5  # the Greek mu, as the micro sign
 # Other scripts, accents, pictures, invisible characters and the @ of an address.
-_FOREIGN = re.compile(
+_FOREIGN = LazyPattern(
     r"[^\s\x00\ufeff!-?A-~\u4e00-\u9fffµμΩΩα-θ°±×·–—‘“”…、。《》【】「」→←↑↓≤≥≈•²³−½℃√Δ∆®™]+|[\w.+-]{0,64}@[\w.-]*"
 )
 _SMALL_NUMBER = r"\d{1,3}(?:st|nd|rd|th)?"
-_BEFORE = re.compile(rf"(?<![\w.])(?:{_SMALL_NUMBER} (?:of )?|[A-Z]')$")
-_AFTER = re.compile(rf"'s\b| {_SMALL_NUMBER}\b(?!\.\d)")
+_BEFORE = LazyPattern(rf"(?<![\w.])(?:{_SMALL_NUMBER} (?:of )?|[A-Z]')$")
+_AFTER = LazyPattern(rf"'s\b| {_SMALL_NUMBER}\b(?!\.\d)")
 # A full stop after a number or a long word ends a sentence, unlike that of "Prof. Hill".
-_GAP = re.compile(r"(?!(?:(?<=\d{4})|(?<=\w{5}))\. )[ ._'-]{0,2}")
+_GAP = LazyPattern(r"(?!(?:(?<=\d{4})|(?<=\w{5}))\. )[ ._'-]{0,2}")
 
 
 def is_known(text: str) -> bool:

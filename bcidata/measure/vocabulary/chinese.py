@@ -1,19 +1,19 @@
 """Chinese text: whether it divides into listed words, and whether they spell a name."""
 
-import re
 from collections.abc import Iterator
 from functools import cache
 from itertools import accumulate
 
 from bcidata.measure.vocabulary.lists import Span, lines, words
+from bcidata.patterns import LazyPattern
 
-_RUN = re.compile(r"[\u4e00-\u9fff]+")
-_SPACED = re.compile(r"(?<![\u4e00-\u9fff])([\u4e00-\u9fff])[ _·.-]{1,2}(?=([\u4e00-\u9fff]))")
+_RUN = LazyPattern(r"[\u4e00-\u9fff]+")
+_SPACED = LazyPattern(r"(?<![\u4e00-\u9fff])([\u4e00-\u9fff])[ _·.-]{1,2}(?=([\u4e00-\u9fff]))")
 _LONGEST_WORD = 6
 _NUMERAL = "[〇零一二两三四五六七八九十百]"
 _ROLES = "患者|病人|患儿|被试|受试者|家属|医生|护士|技师|技术员|母亲|父亲|妈妈|爸爸|儿子|女儿"
-_ROLE = re.compile(f"{_ROLES}|妻子|丈夫|操作者|操作员|记录者|记录员")
-_CUES = re.compile(
+_ROLE = LazyPattern(f"{_ROLES}|妻子|丈夫|操作者|操作员|记录者|记录员")
+_CUES = LazyPattern(
     rf"{_NUMERAL}{{4,}}|{_NUMERAL}+(?:[床号月日室楼]|病[区房])"
     rf"|(?:九十|一百){_NUMERAL}*多?岁"
     r"|(?:姓名|名叫|名字|小名|签名|签字|住址|家住|住在|来自|出生|生日|联系人)[^\s,。;]{0,12}"
@@ -21,20 +21,20 @@ _CUES = re.compile(
     r"|(?:病房|房间|病区|床位|病床)[ :#]{0,2}[A-Z]?\d+|(?<!\d)\d+ ?(?:病房|房间|病区)"
     rf"|(?:病房|房间|病区|床位|病床|电话|手机|编号|号码)[ :是为]{{0,2}}{_NUMERAL}+"
 )
-_TITLE = re.compile("医生|医师|大夫|护士|技师|老师|主任|教授|先生|女士|同学|阿姨|师傅|奶奶|爷爷")
+_TITLE = LazyPattern("医生|医师|大夫|护士|技师|老师|主任|教授|先生|女士|同学|阿姨|师傅|奶奶|爷爷")
 # Surnames that are far more often grammar.
 _GRAMMAR = frozenset("和从后时于向左")
 _KIN = "妈|爸|母亲|父|家属|家人|家长|儿子|女儿|孩子|妻|丈夫|爱人|老伴|哥|姐|弟|妹|孙|外[公婆]|姥|叔"
-_OF_PERSON = re.compile(f"的(?:{_KIN}|朋友|陪护|主治|{_TITLE.pattern})|先生|女士|同学|阿姨|师傅")
-_DEED = re.compile(
+_OF_PERSON = LazyPattern(f"的(?:{_KIN}|朋友|陪护|主治|{_TITLE.pattern})|先生|女士|同学|阿姨|师傅")
+_DEED = LazyPattern(
     f"{_KIN}|醒了|睡着|哭|说(?!明)|自?诉|按铃|(?P<sign>咳嗽|翻身|打鼾|发作|抽搐|吃|喝|呕吐|头[痛晕])"
 )
 # What a person does, and also what a label orders after an adverb: 马上睁眼.
-_ACT = re.compile("[睁闭张眨]眼|[点摇抬转]头|起床|坐起|躺下|入睡|醒来|打哈欠|[举抬]手|走动|大笑")
-_MANNER = re.compile("马上|白天|高频|严重|任[务何意]|常规|曾经|周期|张[嘴开手口]|许多")
+_ACT = LazyPattern("[睁闭张眨]眼|[点摇抬转]头|起床|坐起|躺下|入睡|醒来|打哈欠|[举抬]手|走动|大笑")
+_MANNER = LazyPattern("马上|白天|高频|严重|任[务何意]|常规|曾经|周期|张[嘴开手口]|许多")
 _COMMON_SURNAMES = 3  # lines of the list, which is in order of frequency
-_AFTER_ROLE = re.compile(rf"(?:{_ROLE.pattern})[ :]{{0,2}}$")
-_PET_NAME = re.compile(
+_AFTER_ROLE = LazyPattern(rf"(?:{_ROLE.pattern})[ :]{{0,2}}$")
+_PET_NAME = LazyPattern(
     r"(?:患儿|孩子|儿子|女儿)(?![妈爸爷奶哥姐弟妹姥叔慢轻渐微常刚偶频]|玩玩具)(.)\1"
 )
 # Shaped like names, but after a role they nearly always tell a state or begin an action.

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import cache
 
 from bcidata.measure.vocabulary.lists import Span, lines
+from bcidata.patterns import LazyPattern
 from bcidata.tokens import TOKEN
 
 _SITE = r"(?:Fp|AFp|AFF|AF|FFC|FFT|FCC|FTT|FC|FT|CCP|CPP|TTP|TPP|CP|TP|PPO|POO|PO|OI|[FCTPOI])"
@@ -26,7 +27,7 @@ _CODES = (
     r"(?:https?://doi\.org/|doi: ?)10\.\d{4,5}/[A-Za-z\d./-]{1,40}\d",
     r"X(?: X){1,5}",  # the empty subfields of an EDF+ header
 )
-_ADDRESS = re.compile(
+_ADDRESS = LazyPattern(
     r"(?i)(?:\b[a-z]{2,8}://|\bwww\.|\b[a-z]:\\|\\\\|/(?:home|users)/)[^\s)>\]\"]*"
     r"|\b[\w-]{1,64}\.(?:com|org|net|edu|gov|cn|de|uk|io)\b[^\s)>\]\"]*"
     r"|\b(?:(?:lives?|living|resides?|works|employed|born) "
@@ -38,7 +39,7 @@ _ADDRESS = re.compile(
     r"|\b(?!(?:the|an?|one) )\w{1,20} (?:medical|health|care|nursing) (?:cent(?:er|re)|group|home)"
     r"|\b\w{1,20}'s (?:hospital|clinic)|\b(?:county|city|district|royal) (?:general|medical)"
 )
-_TITLE = re.compile(r"(?i)\b(?:mrs?|dr|prof|nurse)\.? $")
+_TITLE = LazyPattern(r"(?i)\b(?:mrs?|dr|prof|nurse)\.? $")
 MASK = "\x00"
 
 

@@ -1,26 +1,26 @@
 """Words in Latin letters: whether each is listed, and whether it is used as a name."""
 
-import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from bcidata.measure.vocabulary.lists import Span, terms, words
 from bcidata.measure.vocabulary.spelling import is_listed, is_variant
+from bcidata.patterns import LazyPattern
 
 _MIXED_CASE = "[uµμmnk]V(?:rms|pp)?|k?Hz|mA|dB|iEEG|sEEG|ECoG|fMRI|SpO|SaO|AgCl|mmHg"
-_WORD = re.compile(rf"(?<![A-Za-z])(?:{_MIXED_CASE})(?![a-z])|[A-Za-zµμ]+(?:'[a-z]{{1,2}}\b)?")
-_CAMEL = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-zµμ]+")
-_JOINED = re.compile(r"[ _.:=,(/-]{0,3}")
-_CONTACT = re.compile(r"(?:[A-Z]{2,4}|[LR][A-Z][a-z]{1,2})'?(?:1\d|0?[1-9])(?!\d)")
-_BEFORE_UNIT = re.compile(r"(?:\d ?|\bin )$")
-_DEED = re.compile(
+_WORD = LazyPattern(rf"(?<![A-Za-z])(?:{_MIXED_CASE})(?![a-z])|[A-Za-zµμ]+(?:'[a-z]{{1,2}}\b)?")
+_CAMEL = LazyPattern(r"[A-Z]+(?![a-z])|[A-Z]?[a-zµμ]+")
+_JOINED = LazyPattern(r"[ _.:=,(/-]{0,3}")
+_CONTACT = LazyPattern(r"(?:[A-Z]{2,4}|[LR][A-Z][a-z]{1,2})'?(?:1\d|0?[1-9])(?!\d)")
+_BEFORE_UNIT = LazyPattern(r"(?:\d ?|\bin )$")
+_DEED = LazyPattern(
     r"(?i) (?:(?:out of|back in|back to) bed|(?:says|feels|wants|asks) |had an? |turned over"
     r"|is (?:chewing|sitting|lying|reading|walking|watching|having)|rubbing|to (?:the )?bathroom"
     r"|(?:press|push)e[ds] (?:the )?(?:event |call )?(?:button|alarm))"
 )
-_STATE = re.compile(" (?:is|was|seems|looks) ([a-z]+)")
-_DIRECTION = re.compile(r" (?:the |left|right|up|down|[A-Z]*\d)")
-_ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b")
+_STATE = LazyPattern(" (?:is|was|seems|looks) ([a-z]+)")
+_DIRECTION = LazyPattern(r" (?:the |left|right|up|down|[A-Z]*\d)")
+_ORDINAL = LazyPattern(r"(?<=\d)(?:st|nd|rd|th)\b")
 
 
 def _set(text: str) -> frozenset[str]:

@@ -5,8 +5,9 @@ from functools import cache
 
 from bcidata.measure.vocabulary.codes import MASK
 from bcidata.measure.vocabulary.lists import ACCENTED, unaccented, words
+from bcidata.patterns import LazyPattern
 
-_WORD = re.compile(rf"[A-Za-z{ACCENTED}]+|[\u3041-\u30fc\u4e00-\u9fff]+")
+_WORD = LazyPattern(rf"[A-Za-z{ACCENTED}]+|[\u3041-\u30fc\u4e00-\u9fff]+")
 
 
 def simplify(text: str) -> str:

@@ -4,24 +4,25 @@ import re
 from collections.abc import Iterator
 
 from bcidata.measure.vocabulary.lists import Span
+from bcidata.patterns import LazyPattern
 
-_NUMBER = re.compile(r"\d+(?:\.\d+)?(?:[eE][-+]?\d{1,2}(?!\d))?")
-_UNIT = re.compile(
+_NUMBER = LazyPattern(r"\d+(?:\.\d+)?(?:[eE][-+]?\d{1,2}(?!\d))?")
+_UNIT = LazyPattern(
     r"(?i) ?(?:(?:[km]?hz|[muµμn]?[vs]|[muµ]a|m?secs?|seconds?|min(?:ute)?s?|[cmu]m"
     r"|[km]?ohms?|db|m[gl]"
     r"|samples|trials|points|bits?|years|channels)(?![a-z'])|%|k?[ΩΩ]|赫兹|毫|微伏|秒|分钟|次|岁)"
 )
-_COUNTER = re.compile(
+_COUNTER = LazyPattern(
     r"(?i)(?:trial|block|run|step|stage|level|channel|contact|electrode|epoch|score|gcs|tof|bp|aged?"
     r"|range|band|freq|ssvep|target|stim|version|(?<![a-z])(?-i:[A-Z]{1,3}'?$))s?[ _:=]{0,2}$"
 )
-_CODE_WORD = re.compile(
+_CODE_WORD = LazyPattern(
     r"(?i)(?:trial|event|code|trigger|marker|stim|stimulus|response|value|sample|epoch|image|item"
     r"|word|rate|frequency|gain|hz|\b[sr])s?[ _:=/]{1,3}$"
 )
 # An event code on its own: up to four digits, or one of GDF's and OpenViBE's.
-_EVENT_CODE = re.compile(r"\s*-?(?:[1-9]\d{3}|3276[6-9]|3277\d|6553[56])(?:\.0)?\s*")
-_GROUPS = re.compile(r"(?<!\d)\d+(?:(?: ?[-/–] ?|[._ \\,:]|\) ?)\d+)+")
+_EVENT_CODE = LazyPattern(r"\s*-?(?:[1-9]\d{3}|3276[6-9]|3277\d|6553[56])(?:\.0)?\s*")
+_GROUPS = LazyPattern(r"(?<!\d)\d+(?:(?: ?[-/–] ?|[._ \\,:]|\) ?)\d+)+")
 _SPOKEN = (
     r"(?:zero|oh|one|two|three|four|five|six|seven|eight|nine|ten|eleven|twelve|[a-z]{3,5}teen"
     r"|twenty|thirty|forty|fifty|sixty|seventy|eighty)"
@@ -32,7 +33,7 @@ _NUMBERED = (
     "|pod|ext|extension|mrn|ssn|sn"
 )
 _GAP = "[ _#:=.-]{0,3}"
-_PLACE = re.compile(
+_PLACE = LazyPattern(
     rf"(?<![a-z])(?:{_NUMBERED})(?:{_GAP}(?:number|num|no|is))?{_GAP}"
     rf"(?:[a-z]{{0,2}}-?\d+|{_SPOKEN}\b|(?<![a-z])(?-i:[A-Z])\b)(?! ?(?:%|s\b|sec|min|hz|\d))"
     r"|\b[a-z]\d{1,3} (?:bed|ward)\b",
@@ -64,7 +65,7 @@ _NEVER_PLAIN = (
     r"(?<![a-z])[a-z]{1,2}\d[a-z\d]? \d[a-z]{2}\b(?<!hz|ms|ma|uv|mv|mm|st|nd|rd|th)",
     r"(?<![a-z\d])(?:[a-z]{1,2}\d{1,4}){4,}",
 )
-_ALWAYS = re.compile("|".join(_NEVER_PLAIN), re.IGNORECASE)
+_ALWAYS = LazyPattern("|".join(_NEVER_PLAIN), re.IGNORECASE)
 
 
 def places(text: str) -> Iterator[Span]:

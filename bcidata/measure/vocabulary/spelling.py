@@ -1,25 +1,25 @@
 """Words that no list holds, but that are made of listed ones or misspell one."""
 
-import re
 from collections.abc import Iterator
 from functools import cache, lru_cache
 
-from bcidata.measure.vocabulary.lists import terms, words
+from bcidata.measure.vocabulary.lists import in_sorted, terms, words
+from bcidata.patterns import LazyPattern
 
 _LONGEST = 32
-_PREFIX = re.compile(
+_PREFIX = LazyPattern(
     "(?:re|un|non|pre|post|de|sub|inter|intra|peri|hyper|hypo|hemi|multi|poly|micro|anti|bi|semi"
     "|pseudo|neuro|electro|myo|photo|oculo|cardio|para|supra|infra|extra|auto|over|under|mis"
     "|(?:front|tempor|pariet|occipit|centr|anter|poster|medi|ventr|dors|infer|super|cortic)o)"
     "(?=[a-z]{3,}(?:ed|ing|al|ic|ive|ion|ory|lar|ia|ity|gram|graphy|ment)s?$)"
 )
-_INFLECTION = re.compile("(?<=[a-z]{5})(?:s|d|ed|ing|ly|ally)$")
-_PERSON = re.compile("baby|child|dad|doctor|father|m[ou]m|mother|nurse|tech|wife|husband|daughter")
+_INFLECTION = LazyPattern("(?<=[a-z]{5})(?:s|d|ed|ing|ly|ally)$")
+_PERSON = LazyPattern("baby|child|dad|doctor|father|m[ou]m|mother|nurse|tech|wife|husband|daughter")
 _VOWELS = "aeiouy"
 
 
 def is_listed(low: str) -> bool:
-    return low in terms() or low in words("words-en")
+    return low in terms() or in_sorted("words-en", low)
 
 
 @lru_cache(maxsize=4096)

@@ -34,8 +34,8 @@ from bcidata.formats import plugin_formats
 from bcidata.recording.files import LISTING, QUERY, Files
 from bcidata.resources import SCHEMAS
 from bcidata.validation.cache.codec import decode, encode
-from bcidata.validation.cache.store import Store
 from bcidata.validation.engine import Result
+from bcidata.validation.interpreter import is_own_process
 
 # File stamps: whether a file has changed, without reading it.
 
@@ -132,7 +132,8 @@ def libraries() -> list[str]:
     return sorted(found)
 
 
-release()  # now, since a notebook goes on running this code after the files have been replaced
+if not is_own_process():
+    release()  # now, since a notebook goes on running this code after the files have been replaced
 
 
 def canonical(value: object) -> str:
@@ -211,6 +212,8 @@ class Cache:
     """The stored results for the files of one run."""
 
     def __init__(self, dataset: DatasetFacts, work: dict[File, bool]) -> None:
+        from bcidata.validation.cache.store import Store  # with SQLite and the cipher
+
         self._dataset, self._tree, self._work = dataset, dataset.tree, work
         self._root = str(dataset.tree.root)
         self._store, self._saved = Store(), time.monotonic()

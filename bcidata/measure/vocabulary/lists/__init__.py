@@ -1,6 +1,7 @@
 """The word lists, read on first use. README.md gives their sources."""
 
-from functools import cache
+from bisect import bisect_left
+from functools import cache, lru_cache
 from pathlib import Path
 
 Span = tuple[int, int]
@@ -10,8 +11,24 @@ _ACCENTS = str.maketrans(ACCENTED, "aaaaaceeeeiiiinooooouuuusAAACEEINOOUU")
 
 def lines(name: str) -> list[str]:
     """The lines of a list, without its comments."""
-    text = Path(__file__).with_name(f"{name}.txt").read_text(encoding="utf-8")
-    return [line for line in text.splitlines() if line and line[0] != "#"]
+    return [line for line in _text(name).splitlines() if line and line[0] != "#"]
+
+
+@cache
+def _text(name: str) -> str:
+    return Path(__file__).with_name(f"{name}.txt").read_text(encoding="utf-8")
+
+
+@lru_cache(maxsize=16384)
+def in_sorted(name: str, word: str) -> bool:
+    """Whether a sorted list, with one word a line, has it. A long one is slow to load as a set."""
+    text = _text(name)
+
+    def line_at(place: int) -> str:
+        return text[text.rfind("\n", 0, place) + 1 : text.find("\n", place)]
+
+    place = bisect_left(range(len(text)), word, key=line_at)
+    return place < len(text) and line_at(place) == word
 
 
 @cache
