@@ -63,6 +63,8 @@ _HELPERS = (
     "binary",
     "blocks",
     "common",
+    "hdf5_damage",
+    "isolation",
     "mne_bridge",
     "numeric_fields",
     "source",

@@ -37,9 +37,12 @@ class UnsupportedFormat(NamedTuple):
 
 def _holds_samples(path: Path) -> bool:
     """Whether the variables of a MATLAB file are named and shaped as a recording's are."""
+    from bcidata.formats.isolation import isolated
+
     try:
-        shapes = _variables(path) if starts_with(b"MATLAB")(path) else {}
-    except Exception:  # SciPy and h5py raise anything on a damaged file
+        is_matlab = starts_with(b"MATLAB")(path)
+        shapes = isolated("MAT", _variables, path.absolute()) if is_matlab else {}
+    except (OSError, ReadError):
         return False
     timed = any(map(_RATE.fullmatch, shapes))
     for name, shape in shapes.items():

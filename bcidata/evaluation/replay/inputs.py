@@ -16,6 +16,7 @@ from bcidata.evaluation.replay.stream import MARKERS, Block
 from bcidata.facts.labels import code_of
 from bcidata.formats import format_of
 from bcidata.formats.common import require_rate, translated
+from bcidata.formats.isolation import isolated
 from bcidata.formats.source import VendorSource
 from bcidata.messages import Text, excerpt, listing, say
 from bcidata.recording.files import require_file
@@ -163,11 +164,21 @@ def _npy(path: Path) -> Variables:
 
 
 def _mat(path: Path) -> Variables:
-    from pymatreader import read_mat
-    from scipy.io import loadmat, matlab
+    from scipy.io import matlab
 
     with path.open("rb") as file:
         is_hdf5 = matlab.matfile_version(file)[0] == 2
+    if is_hdf5:
+        from bcidata.formats.hdf5_damage import require_safe
+
+        require_safe(path, "MAT")
+    return isolated("MAT", _load_mat, path.absolute(), is_hdf5, size=path.stat().st_size)
+
+
+def _load_mat(path: Path, is_hdf5: bool) -> Variables:
+    from pymatreader import read_mat
+    from scipy.io import loadmat
+
     return _numeric(read_mat(path) if is_hdf5 else loadmat(path, simplify_cells=True))
 
 

@@ -16,7 +16,14 @@ from bcidata.charset import decode, detect
 from bcidata.errors import Flaw, ReadError
 from bcidata.formats.base import Request
 from bcidata.formats.binary import read_exactly
-from bcidata.formats.common import completed, inventory, require_channel_count, require_rate
+from bcidata.formats.common import (
+    completed,
+    inventory,
+    require_channel_count,
+    require_rate,
+    translated,
+)
+from bcidata.formats.isolation import isolated
 from bcidata.formats.mne_bridge import quietly
 from bcidata.formats.source import VendorSource, text_fields, unit_quirks
 from bcidata.messages import say
@@ -50,12 +57,15 @@ class _Compressed:
     def read(self, channels: Sequence[int], first: int, last: int) -> NDArray[Any]:
         rows = np.empty((len(channels), last - first), np.float32)
         step = max((1 << 22) // self.width, 1)
+        for low in range(first, last, step):
+            high = min(low + step, last)
+            rows[:, low - first : high - first] = isolated(FORMAT, self._read, channels, low, high)
+        return rows
+
+    def _read(self, channels: Sequence[int], first: int, last: int) -> NDArray[Any]:
         with quietly(FORMAT), _complaints():  # one at a time: the library has no lock
             file = _opened(self.path)
-            for low in range(first, last, step):
-                high = min(low + step, last)
-                block = file.get_samples_as_nparray(low, high)
-                rows[:, low - first : high - first] = block[list(channels)]
+            rows: NDArray[Any] = file.get_samples_as_nparray(first, last)[list(channels)]
             del file
         return rows
 
@@ -85,11 +95,19 @@ def _opened(path: Path) -> Any:
 
 
 def open_source(request: Request) -> VendorSource:
-    with quietly(FORMAT), _complaints():
+    with translated(FORMAT):
         layout, info, others = _checked_texts(request.path)
-        files = (request.path, *_beside(request))
+        files = tuple(path.absolute() for path in (request.path, *_beside(request)))
         encoding = request.encoding or detect(layout + info)
-        file = _opened(request.path)
+    size = sum(path.stat().st_size for path in files[1:])
+    return isolated(FORMAT, _source, files, layout, info, others, encoding, size=size)
+
+
+def _source(
+    files: tuple[Path, ...], layout: bytes, info: bytes, others: list[str], encoding: str
+) -> VendorSource:
+    with quietly(FORMAT), _complaints():
+        file = _opened(files[0])
         rate, count = require_rate(float(file.get_sample_frequency())), file.get_sample_count()
         described, references = [], []
         for index in range(file.get_channel_count()):
@@ -131,7 +149,7 @@ def open_source(request: Request) -> VendorSource:
             ),
         )
         del file
-    return VendorSource(header, _Compressed(request.path, len(channels)), events)
+    return VendorSource(header, _Compressed(files[0], len(channels)), events)
 
 
 def _checked_texts(path: Path) -> tuple[bytes, bytes, list[str]]:

@@ -21,7 +21,7 @@ from bcidata.formats.common import (
     words,
 )
 from bcidata.formats.eeglab.names import split_name
-from bcidata.formats.eeglab.structure import Data, load, number, rows, text
+from bcidata.formats.eeglab.structure import FORMAT, Data, load, number, rows, text
 from bcidata.formats.mne_bridge import quietly
 from bcidata.formats.source import (
     Samples,
@@ -35,7 +35,6 @@ from bcidata.messages import say
 from bcidata.recording.channels import kind_of
 from bcidata.recording.types import Channel, Content, Electrode, Event, Header, Kind, Meaning, Quirk
 
-FORMAT = "EEGLAB"
 _FLOAT = np.dtype("<f4")
 _DATA = say("the data file")
 _MEANINGS = {

@@ -13,12 +13,15 @@ from numpy.typing import NDArray
 
 from bcidata.errors import Flaw, ReadError
 from bcidata.formats.binary import read_exactly
+from bcidata.formats.isolation import isolated
 from bcidata.messages import say
 
+FORMAT = "EEGLAB"
 _HEAD_BYTES = 128
 _HDF5_VERSION = 0x0200
+_CALL_VALUES = 1 << 23  # read in one call to the child process
 _BULKY = ["data", "times", "icaact", "icawinv", "icasphere", "icaweights", "specdata", "specicaact"]
-_UNLOADED = object()  # stands for a bulky field that is not empty
+_UNLOADED = ...  # stands for a bulky field that is not empty
 _STRUCTURES = ("EEG", "ALLEEG")
 
 
@@ -32,11 +35,9 @@ class Matrix:
 
     @cached_property
     def _rows(self) -> NDArray[Any]:
-        from scipy.io import loadmat
-
         data = self.loaded
         if data is None:
-            data = loadmat(self.path, variable_names=["data"])["data"]
+            data = load_variables(self.path, ["data"])["data"]
         rows: NDArray[Any] = data.reshape(self.shape[0], -1, order="F")
         return rows
 
@@ -54,6 +55,14 @@ class Hdf5Matrix:
     name: str
 
     def read(self, channels: Sequence[int], first: int, last: int) -> NDArray[Any]:
+        rows = np.empty((len(channels), last - first))
+        step = max(_CALL_VALUES // self.shape[0], 1)
+        for low in range(first, last, step):
+            high = min(low + step, last)
+            rows[:, low - first : high - first] = isolated(FORMAT, self._read, channels, low, high)
+        return rows
+
+    def _read(self, channels: Sequence[int], first: int, last: int) -> NDArray[Any]:
         import h5py
 
         points, picks = self.shape[1], list(channels)
@@ -83,9 +92,23 @@ def load(path: Path) -> tuple[dict[str, Any], Data]:
     if order is None:
         raise ReadError(Flaw.NOT_A_RECORDING, say("this is not a MATLAB file"))
     if struct.unpack(order + "H", head[124:126])[0] == _HDF5_VERSION:
-        return _load_hdf5(path)
+        from bcidata.formats.hdf5_damage import require_safe
+
+        require_safe(path, FORMAT)  # under tighter limits than the load can have
+        return isolated(FORMAT, _load_hdf5, path.absolute(), size=path.stat().st_size)
     _require_whole(path, order)
-    return _load_classic(path)
+    return isolated(FORMAT, _load_classic, path.absolute(), size=path.stat().st_size)
+
+
+def load_variables(path: Path, names: list[str]) -> dict[str, Any]:
+    """Variables of a file older than 7.3, as SciPy gives them."""
+    return isolated(FORMAT, _variables, path.absolute(), names, size=path.stat().st_size)
+
+
+def _variables(path: Path, names: list[str]) -> dict[str, Any]:
+    from scipy.io import loadmat
+
+    return dict(loadmat(path, variable_names=names))
 
 
 def _require_whole(path: Path, order: str) -> None:

@@ -1,11 +1,12 @@
 """MEF3 through pymef: a folder for each channel, with compressed blocks and their index."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+from uuid import UUID, uuid4
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +15,10 @@ from bcidata.errors import Flaw, ReadError
 from bcidata.formats.base import Request
 from bcidata.formats.binary import cut_short
 from bcidata.formats.blocks import Clock, StampedSource, field_text, require_samples
-from bcidata.formats.common import completed, require_rate, translated
+from bcidata.formats.common import completed, require_rate
+from bcidata.formats.isolation import isolated
 from bcidata.formats.mef import HEADER_BYTES
+from bcidata.formats.mne_bridge import quietly
 from bcidata.formats.source import positive, text_fields, unit_quirks
 from bcidata.messages import say
 from bcidata.recording.channels import kind_of
@@ -23,6 +26,8 @@ from bcidata.recording.types import Channel, Content, Event, Header, Meaning, Qu
 
 FORMAT = "MEF3"
 _METADATA_BYTES, _INDEX_BYTES = 16_384, 56
+_LOADED = (".tmet", ".tidx", ".rdat", ".ridx")
+_CALL_VALUES = 1 << 23  # read in one call to the child process
 _TEXTS = (
     ("section_3", "subject_name_1", Meaning.NAME),
     ("section_3", "subject_name_2", Meaning.NAME),
@@ -38,41 +43,73 @@ _YEAR_1980 = 315_532_800_000_000  # an earlier time was hidden by an offset
 Metadata = dict[str, Any]  # pymef's arrays in it are views of memory that the session owns
 
 
+class _Folder(NamedTuple):
+    path: Path
+    size: int  # of all but the samples, which the library loads on opening
+    opening: UUID  # its files may have changed since another opening
+
+
 @dataclass(frozen=True, slots=True)
-class _Samples:
-    session: Any
-    names: Sequence[str]
+class _Session:
+    library: Any
 
     def __del__(self) -> None:
-        self.session.close()  # frees the indices, which the library never does by itself
+        self.library.close()  # frees the indices, which the library never does by itself
+
+
+@lru_cache(maxsize=2)
+def _session(folder: _Folder) -> _Session:
+    """It stays open in the child process, for the next block of samples."""
+    from pymef.mef_session import MefSession
+
+    try:
+        return _Session(MefSession(str(folder.path), ""))
+    except RuntimeError as error:
+        if "password" not in str(error):
+            raise
+        raise ReadError(Flaw.UNSUPPORTED, say("encrypted MEF3 is not read")) from error
+
+
+@dataclass(frozen=True, slots=True)
+class _Samples:
+    folder: _Folder
+    names: Sequence[str]
 
     def read(self, channels: Sequence[int], first: int, last: int) -> NDArray[Any]:
         rows = np.empty((len(channels), last - first), np.int32)
-        if first == last:  # which the library refuses
-            return rows
-        for row, channel in zip(rows, channels, strict=True):
-            with warnings.catch_warnings(action="ignore"):
-                values = self.session.read_ts_channels_sample(self.names[channel], [first, last])
-            if values is None or np.isnan(values).any():
-                message = say("a block of samples is damaged, or holds no numbers")
-                raise ReadError(Flaw.HEADER_INVALID, message)
-            row[:] = values
+        step = max(_CALL_VALUES // max(len(channels), 1), 1)
+        for low in range(first, last, step):
+            high = min(low + step, last)
+            block = isolated(FORMAT, self._read, channels, low, high, size=self.folder.size)
+            rows[:, low - first : high - first] = block
+        return rows
+
+    def _read(self, channels: Sequence[int], first: int, last: int) -> NDArray[Any]:
+        rows = np.empty((len(channels), last - first), np.int32)
+        with quietly(FORMAT):
+            session = _session(self.folder).library
+            for row, channel in zip(rows, channels, strict=True):
+                values = session.read_ts_channels_sample(self.names[channel], [first, last])
+                if values is None or np.isnan(values).any():
+                    message = say("a block of samples is damaged, or holds no numbers")
+                    raise ReadError(Flaw.HEADER_INVALID, message)
+                row[:] = values
         return rows
 
 
 def open_source(request: Request) -> StampedSource:
-    from pymef.mef_session import MefSession
+    import pymef  # noqa: F401  # here, its absence becomes advice to install it
 
     files = sorted(path for path in request.path.rglob("*") if not path.is_dir())
     _require_whole(request, files)
-    with translated(FORMAT), warnings.catch_warnings(action="ignore"):
-        try:
-            session = MefSession(str(request.path.absolute()), "")
-        except RuntimeError as error:
-            if "password" not in str(error):
-                raise
-            raise ReadError(Flaw.UNSUPPORTED, say("encrypted MEF3 is not read")) from error
-        return _source(request, files, session)
+    size = sum(path.stat().st_size for path in files if path.suffix in _LOADED)
+    folder = _Folder(request.path.absolute(), size, uuid4())
+    return isolated(FORMAT, _open, replace(request, path=folder.path), files, folder, size=size)
+
+
+def _open(request: Request, files: list[Path], folder: _Folder) -> StampedSource:
+    with quietly(FORMAT):
+        return _source(request, files, folder)
 
 
 def _require_whole(request: Request, files: list[Path]) -> None:
@@ -90,7 +127,8 @@ def _require_whole(request: Request, files: list[Path]) -> None:
             raise ReadError(Flaw.TRUNCATED, say("{role} is cut short", role=role))
 
 
-def _source(request: Request, files: list[Path], session: Any) -> StampedSource:
+def _source(request: Request, files: list[Path], folder: _Folder) -> StampedSource:
+    session = _session(folder).library
     found: dict[str, Metadata] = session.session_md["time_series_channels"]
     names = sorted(found, key=lambda n: (_value(found[n], "acquisition_channel_number"), n))
     quirks: list[Quirk] = []
@@ -130,7 +168,7 @@ def _source(request: Request, files: list[Path], session: Any) -> StampedSource:
         if end > 1e-9:
             kept.append(replace(segment, duration=min(segment.duration, end)))
         end -= segment.duration
-    return StampedSource(header, _Samples(session, names), replace(timeline, segments=tuple(kept)))
+    return StampedSource(header, _Samples(folder, names), replace(timeline, segments=tuple(kept)))
 
 
 def _value(channel: Metadata, key: str, section: str = "section_2") -> Any:

@@ -4,11 +4,9 @@ Left to itself, HDF5 follows links into any file on the machine and allocates wh
 claims. Here every link is resolved by hand, and every size is checked before it is read.
 """
 
-import io
 import math
 import os
 import re
-import struct
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -22,49 +20,15 @@ from bcidata.charset import decode
 from bcidata.errors import Flaw, ReadError
 from bcidata.formats.base import Request
 from bcidata.formats.common import translated
+from bcidata.formats.hdf5_damage import (
+    ALWAYS_PLAUSIBLE,
+    MOST_EXPANSION,
+    CheckedFile,
+    damage_named,
+    require_plain,
+    require_safe,
+)
 from bcidata.messages import Text, say
-
-# Refuse input that makes HDF5 hang, crash, or read an unchecked file.
-
-
-_HEAP = b"GCOL\x01\0\0\0"
-_ENTRY = struct.Struct("<H6xQ")  # number and size; the heap's own header is laid out alike
-
-
-class CheckedFile(io.FileIO):
-    """Checks each heap of strings as HDF5 reads it: on an entry of size 0 it loops for ever."""
-
-    def readinto(self, buffer: Any) -> int:
-        place = self.tell()
-        count = super().readinto(buffer) or 0
-        if count >= _ENTRY.size and bytes(memoryview(buffer)[: len(_HEAP)]) == _HEAP:
-            if not self._sound_heap(place):
-                raise ReadError(Flaw.HEADER_INVALID, say("the file's store of text is damaged"))
-            self.seek(place + count)
-        return count
-
-    def _sound_heap(self, place: int) -> bool:
-        self.seek(place)
-        _, length = _ENTRY.unpack(self.read(_ENTRY.size))
-        if place + length > os.fstat(self.fileno()).st_size:
-            return False
-        at = _ENTRY.size
-        while at + _ENTRY.size <= length:
-            self.seek(place + at)
-            number, size = _ENTRY.unpack(self.read(_ENTRY.size))
-            step = _ENTRY.size + size + -size % 8 if number else size  # 0 is the free space
-            if step == 0:
-                return False
-            at += step
-        return bool(at <= length)
-
-
-def require_plain(dtype: np.dtype[Any]) -> None:
-    """NWB has no sequences of varying length: one is a damaged string, and reading it crashes."""
-    for name in dtype.base.names or ():
-        require_plain(dtype.base[name])
-    if h5py.check_vlen_dtype(dtype.base) not in (None, str, bytes):
-        raise ReadError(Flaw.HEADER_INVALID, say("the type of a value is damaged"))
 
 
 class ExternalDataset(h5py.Dataset):  # type: ignore[misc]
@@ -83,9 +47,6 @@ MOST_OBJECTS = 50_000
 MOST_DEPTH = 64  # groups within groups
 MOST_LINKS = 16  # in a row, as in HDF5 itself
 MOST_BYTES = 2**30  # of one chunk or one table column
-MOST_EXPANSION = 10_000  # of a dataset over the size of its files; gzip reaches about 1,000
-_ALWAYS_PLAUSIBLE = 2**26  # bytes
-_HDF5_CAUSE = re.compile(r"\(([\w -]+)(?:,.*)?\)'?$")  # "Unable to open object (bad version)"
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 Node = Any  # an h5py group or dataset
@@ -94,15 +55,8 @@ Node = Any  # an h5py group or dataset
 @contextmanager
 def opened(request: Request, *, checked: bool = True) -> Iterator["Tree"]:
     """Only what reads no text may go without `checked`, and is faster then."""
-    with translated("NWB"), ExitStack() as stack, np.errstate(all="ignore"):
-        try:
-            yield Tree(request, stack, checked)
-        except (KeyError, OSError, RuntimeError) as error:
-            cause = _HDF5_CAUSE.search(str(error))
-            if cause is None or getattr(error, "errno", None):
-                raise
-            message = say("the file's HDF5 structure is damaged: {cause}", cause=cause[1])
-            raise ReadError(Flaw.HEADER_INVALID, message) from error
+    with translated("NWB"), ExitStack() as stack, np.errstate(all="ignore"), damage_named():
+        yield Tree(request, stack, checked)
 
 
 def too_large(what: Text, most: int) -> ReadError:
@@ -187,7 +141,7 @@ class Tree:
         """The bytes that `dataset` claims, provided that the files could hold them."""
         require_plain(dataset.dtype)
         claimed: int = math.prod(dataset.shape) * dataset.dtype.itemsize
-        most = max(MOST_EXPANSION * sum(self._sizes.values()), _ALWAYS_PLAUSIBLE)
+        most = max(MOST_EXPANSION * sum(self._sizes.values()), ALWAYS_PLAUSIBLE)
         if claimed > most:
             what = say("a dataset claims {size} bytes, more than the file can hold", size=claimed)
             raise too_large(what, most)
@@ -268,6 +222,8 @@ class Tree:
 
     def _file(self, path: Path, checked: bool) -> Node:
         if (path, checked) not in self._open:
+            if checked:  # any other use follows one that was
+                require_safe(path, "NWB")
             try:
                 content = self._stack.enter_context(CheckedFile(path)) if checked else path
                 file = self._stack.enter_context(_open(content))

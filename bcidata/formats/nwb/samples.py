@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from bcidata.errors import Flaw, ReadError
 from bcidata.formats.base import Request
+from bcidata.formats.isolation import isolated
 from bcidata.formats.nwb.hdf5 import Node, opened
 from bcidata.formats.nwb.series import Series
 from bcidata.formats.transpose import copy_rows
@@ -85,6 +86,9 @@ def _unshuffled(content: NDArray[np.uint8], width: int) -> NDArray[np.uint8]:
 
 
 _MOST_AHEAD = 2**27  # bytes
+_CALL_BYTES = 2**25  # unpacked in one call to the child process
+# The child has these filters. Any other may have been registered in this process alone.
+_BUILT_IN = {*range(h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SCALEOFFSET + 1), h5py.h5z.FILTER_LZF}
 
 
 class _Slab(NamedTuple):
@@ -131,18 +135,53 @@ class Samples:
             direct = not transposed and len(span) == len(columns)
             try:
                 values = inflated(data, filters, times, span, self._executor) if direct else None
-                if values is None:
+                if values is None and filters and _BUILT_IN.issuperset(filters):
+                    values = self._unpacked(
+                        columns, first, min(last, data.shape[transposed]), data.chunks[transposed]
+                    )
+                elif values is None:
                     values = _rows(data, columns, slice(first, last), transposed)
             except OSError as error:
                 if error.errno:
                     raise
-                message = say(
-                    "samples {first} to {last} cannot be unpacked: the file is damaged",
-                    first=first,
-                    last=min(last, self._series.channels[0].samples),
-                )
-                raise ReadError(Flaw.UNREADABLE, message) from error
+                raise self._damaged(first, last) from error
         return values.astype(self._series.dtype, copy=False)
+
+    def _unpacked(self, columns: list[int], first: int, last: int, chunk: int) -> NDArray[Any]:
+        """HDF5's filters trust what they unpack, so they run in the child process."""
+        series, parts = self._series, []
+        request = Request(self._request.path.absolute(), self._request.within.absolute())
+        width = len(series.channels) * series.dtype.itemsize
+        step = max(_CALL_BYTES // (width * chunk), 1) * chunk
+        for low in range(first - first % step, last, step):
+            times = slice(max(low, first), min(low + step, last))
+            where = request, series.path, columns, times, series.transposed
+            size = max(step * width - _CALL_BYTES, 0)  # where one row of chunks is larger
+            if (part := isolated("NWB", _read_rows, *where, size=size)) is None:
+                raise self._damaged(first, last)
+            parts.append(part)
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
+
+    def _damaged(self, first: int, last: int) -> ReadError:
+        message = say(
+            "samples {first} to {last} cannot be unpacked: the file is damaged",
+            first=first,
+            last=min(last, self._series.channels[0].samples),
+        )
+        return ReadError(Flaw.UNREADABLE, message)
+
+
+def _read_rows(
+    request: Request, path: str, columns: list[int], times: slice, transposed: bool
+) -> NDArray[Any] | None:
+    """None where the chunks are damaged."""
+    with opened(request, checked=False) as tree:
+        try:
+            return _rows(tree.get(tree.root, f"{path}/data"), columns, times, transposed)
+        except OSError as error:
+            if error.errno:
+                raise
+            return None
 
 
 def _rows(data: Node, columns: list[int], times: slice, transposed: bool) -> NDArray[Any]:

@@ -1,25 +1,16 @@
-"""Workers on this machine.
+"""Workers on this machine."""
 
-They are plain child processes, since `multiprocessing` would fork, or run the caller's script
-again, and refuses to start from a daemon.
-"""
-
-import os
 import pickle
 import subprocess
-import sys
 from collections import deque
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from pathlib import Path
 from queue import Empty, SimpleQueue
 from threading import Lock, Thread
 from typing import Any
 
-from bcidata.validation.interpreter import ONE_THREAD
+from bcidata.formats.isolation.process import DEAD, start_module, stop
 from bcidata.validation.workers.tasks import Checked, Checker, Task
 
-_DEAD = (OSError, EOFError, ValueError, pickle.UnpicklingError)
 Ended = tuple[Task, list[Checked] | None]
 
 
@@ -73,17 +64,17 @@ class _Child:
             while waiting and self._ready() and (task := _next(waiting)):
                 try:
                     ended.put((task, self._ask(pickle.dumps(task))))
-                except _DEAD:
+                except DEAD:
                     self.stop()
                     ended.put((task, None))
 
     def _ready(self) -> bool:
         if not self._process and not self.gone:
             try:
-                self._process = _start()
+                self._process = start_module("bcidata.validation.workers")
                 if not self.gone:
                     self._ask(self._setup)
-            except _DEAD:  # as in a frozen application, or at a limit on processes
+            except DEAD:  # as in a frozen application, or at a limit on processes
                 self.gone = True
             if self.gone:
                 self.stop()
@@ -99,24 +90,4 @@ class _Child:
     def stop(self) -> None:
         process, self._process = self._process, None
         if process:
-            process.kill()
-            with suppress(OSError), process:  # closes the pipes, and waits
-                pass
-            process.wait()
-
-
-def _start() -> subprocess.Popen[bytes]:
-    if not sys.executable or getattr(sys, "frozen", False):
-        raise OSError("there is no interpreter to start")
-    # The same bcidata as here, and with -P nothing from the working folder, which may be data.
-    paths = [*filter(None, sys.path), str(Path(__file__).parents[3])]
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", "bcidata.validation.workers"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,  # a library's last words may quote the data
-        env=os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(paths)},
-        # Ctrl-C is for the parent, which then ends its children.
-        start_new_session=True,
-        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-    )
+            stop(process)
