@@ -107,3 +107,9 @@ def _stamps(root):
 def example(pristine_example, tmp_path):
     """A fresh copy of the example dataset, to change at will."""
     return shutil.copytree(pristine_example, tmp_path / "example", copy_function=shutil.copyfile)
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    """Runs native readers in this process, where a test can watch them."""
+    monkeypatch.setattr("bcidata.formats.isolation._RUNNER.ask", lambda *_: None)

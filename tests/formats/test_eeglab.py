@@ -73,7 +73,7 @@ def test_epochs_are_segments(tmp_path):
     np.testing.assert_array_equal(signals(recording), VALUES)
 
 
-def test_opening_loads_no_samples(tmp_path, monkeypatch):
+def test_opening_loads_no_samples(tmp_path, monkeypatch, in_process):
     loaded = []
 
     def spy(*arguments, **options):

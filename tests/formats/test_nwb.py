@@ -19,7 +19,7 @@ def path(tmp_path):
 
 
 @pytest.fixture
-def reads(monkeypatch):
+def reads(monkeypatch, in_process):
     """The name of the dataset and the size of the result, for each read from HDF5."""
     seen, original = [], h5py.Dataset.__getitem__
 
@@ -29,6 +29,7 @@ def reads(monkeypatch):
         return values
 
     monkeypatch.setattr(h5py.Dataset, "__getitem__", spy)
+    monkeypatch.setattr("bcidata.formats.nwb.hdf5.require_safe", lambda *_: None)  # not the reader
     return seen
 
 

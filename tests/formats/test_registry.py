@@ -139,7 +139,8 @@ def _format_knowledge(code):
     names = "|".join(each.name for each in formats.all_formats())
     own = (s for s in formats.all_suffixes() if s not in (".csv", ".txt"))  # sheets have these too
     endings = "|".join(suffix[1:] for suffix in own) + "|mefd"
-    modules = "|".join(p.parent.name for p in Path(formats.__file__).parent.glob("*/__init__.py"))
+    packages = {p.parent.name for p in Path(formats.__file__).parent.glob("*/__init__.py")}
+    modules = "|".join(packages - {"isolation"})  # which is no format
     literal = re.compile(rf"(?:{names})(?:\+\w?)?|\S*\.(?:{endings})(?![\w-])\S*")
     imported = re.compile(rf"\.formats\b(?:[^\n]*| import \([^)]*)\b(?:{modules})\b")
     found, skipped = imported.findall(code), set()

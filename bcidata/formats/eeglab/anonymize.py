@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.io import loadmat, savemat, whosmat
+from scipy.io import savemat, whosmat
 
 from bcidata.errors import Flaw, ReadError
 from bcidata.formats.base import TextPolicy
 from bcidata.formats.common import words
 from bcidata.formats.eeglab.names import is_of_rejection, split_name
+from bcidata.formats.eeglab.structure import load_variables
 from bcidata.formats.mne_bridge import quietly
 from bcidata.formats.numeric_fields import Array, clean_fields
 from bcidata.formats.streams import copy_start, reading
@@ -71,11 +72,11 @@ def _rebuilt(
     """A MATLAB file of the fields, which stand alone or in one variable `EEG`."""
     path = header.files[0]
     if "EEG" in names:
-        whole = loadmat(path, variable_names=["EEG"])["EEG"]
+        whole = load_variables(path, ["EEG"])["EEG"]
         fields = {name: whole[name].flat[0] for name in whole.dtype.names}
     else:
         wanted = [name for name in names if not (streamed and name == "data")]
-        loaded = loadmat(path, variable_names=wanted)
+        loaded = load_variables(path, wanted)
         fields = {name: loaded[name] for name in wanted}
     for latency in _latencies(fields):
         require_own_clock(latency, header, policy)

@@ -14,7 +14,7 @@ from bcidata.errors import Error
 from bcidata.formats.common import translated
 from bcidata.formats.isolation import Limits, Reply, progress
 
-_PROGRESS_SECONDS = 0.5
+_PROGRESS_SECONDS = 0.1
 
 
 class _Server:

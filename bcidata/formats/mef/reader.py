@@ -98,7 +98,7 @@ class _Samples:
 
 
 def open_source(request: Request) -> StampedSource:
-    import pymef  # noqa: F401  # here, its absence becomes advice to install it
+    import pymef.mef_session  # noqa: F401  # here, its absence becomes advice to install it
 
     files = sorted(path for path in request.path.rglob("*") if not path.is_dir())
     _require_whole(request, files)

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from bcidata.formats.base import TextPolicy
 from bcidata.formats.common import words
+from bcidata.formats.hdf5_damage import require_safe
 from bcidata.formats.numeric_fields import Array, as_numbers, clean_fields
 from bcidata.formats.nwb.destination import Destination
 from bcidata.formats.nwb.names import Names
@@ -44,6 +45,7 @@ _CALENDAR_SECONDS = 3e8  # no session lasts ten years: such a time counts from 1
 def anonymize(header: Header, targets: Sequence[Path], policy: TextPolicy) -> None:
     if len(header.files) > 1:
         raise refusal(say("it links to other files"))
+    require_safe(header.files[0], "NWB", samples=True)
     with (
         _understood(),
         header.files[0].open("rb") as stream,  # as a stream, it may be open elsewhere too
