@@ -58,6 +58,11 @@ class _Parser:
             self.tokens.pop()
         return found
 
+    def take(self) -> str:
+        if not self.tokens[-1]:
+            raise ValueError(f"unexpected end of {self.source!r}")
+        return self.tokens.pop()
+
     def expect(self, token: str) -> None:
         if not self.accept(token):
             raise ValueError(f"unexpected {self.tokens[-1]!r} in {self.source!r}")
@@ -79,7 +84,7 @@ class _Parser:
         value = self.atom()
         while self.tokens[-1] in (".", "["):
             if self.tokens.pop() == ".":
-                value = _named_member(value, self.tokens.pop())
+                value = _named_member(value, self.take())
             else:
                 value = _member(value, self.binary())
                 self.expect("]")
@@ -96,7 +101,7 @@ class _Parser:
         if self.accept("{"):
             self.expect("}")
             return _constant({})
-        return self.word(self.tokens.pop())
+        return self.word(self.take())
 
     def word(self, token: str) -> Closure:
         if token in _LITERALS:
@@ -111,10 +116,11 @@ class _Parser:
             self.names.add(token)
             return lambda context: context[token]
         arguments = self.items(")")
-        if token == "exists":
+        if token == "exists" and len(arguments) == 2:
             self.names.add(token)
             return _exists(*arguments)
-        function = FUNCTIONS[token]
+        if not (function := FUNCTIONS.get(token)):
+            raise ValueError(f"unexpected call of {token!r} in {self.source!r}")
         if len(arguments) == 1:
             [only] = arguments
             return lambda context: function(only(context))

@@ -133,7 +133,10 @@ def _intersects(a: Any, b: Any) -> list[Any] | bool:
 def _match(text: Any, pattern: Any) -> bool:
     if not isinstance(text, str):
         raise Void
-    return isinstance(pattern, str) and re.search(pattern, text) is not None
+    try:
+        return isinstance(pattern, str) and re.search(pattern, text) is not None
+    except re.error:
+        raise Void from None
 
 
 def type_of(value: Any) -> str:
@@ -169,7 +172,8 @@ def _sorted(values: Any, method: str = "auto") -> list[Any]:
 def _substr(text: Any, start: Any, end: Any) -> str | None:
     if not isinstance(text, str) or start is None or end is None:
         return None
-    return text[int(start) : int(end)]
+    places = (0 if n != n else int(min(max(n, 0), len(text))) for n in _numbers((start, end)))
+    return text[slice(*places)]
 
 
 def _unique(values: Any) -> list[Any] | None:
