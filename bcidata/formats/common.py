@@ -1,5 +1,6 @@
 """Helpers for readers: error translation, channel checks, and finding companion files."""
 
+import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -10,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from bcidata import resources
 from bcidata.charset import rival
 from bcidata.errors import Error, Flaw, ReadError
 from bcidata.formats.base import Request
@@ -65,10 +67,21 @@ def require_channel_count(count: int) -> None:
 
 
 def require_rate(rate: float) -> float:
-    if not 0 < rate < np.inf:
+    if not math.isfinite(rate):  # baselines know the finding by the value
+        message = say("the sampling rate is not a finite number", rate=rate)
+        raise ReadError(Flaw.HEADER_INVALID, message)
+    least, most = resources.load("sources.json")["header"]["rate_hz"]
+    if not least <= rate <= most:
         message = say("the sampling rate is {rate:g} Hz", rate=rate)
         raise ReadError(Flaw.HEADER_INVALID, message)
     return rate
+
+
+def usable_scale(gain: float, offset: float) -> bool:
+    """Whether an instrument could have this scale. With any other, the arithmetic overflows."""
+    limits = resources.load("sources.json")["header"]
+    least, most = limits["step"]
+    return bool(least <= abs(gain) <= most and abs(offset) <= limits["largest_offset"])
 
 
 def completed(
@@ -76,6 +89,11 @@ def completed(
 ) -> tuple[tuple[Channel, ...], tuple[Quirk, ...]]:
     """Give channels distinct names and the range of their integers; say what is wrong with them."""
     labels = [channel.name for channel in channels]
+    scaled = (
+        c if usable_scale(c.gain, c.offset) else replace(c, gain=1.0, offset=0.0, range=None)
+        for c in channels
+    )
+    names = distinct(labels)
     result = tuple(
         replace(
             channel,
@@ -83,9 +101,9 @@ def completed(
             label=None if name == channel.name else channel.name,
             range=channel.range or _range(channel, dtype),
         )
-        for channel, name in zip(channels, distinct(labels), strict=True)
+        for channel, name in zip(scaled, names, strict=True)
     )
-    return result, (*_repeats(labels), *_unscaled(result))
+    return result, (*_repeats(labels), *_unscaled(channels, names))
 
 
 def bits_of(dtype: np.dtype[Any]) -> int | None:
@@ -107,11 +125,14 @@ def _repeats(labels: Sequence[str]) -> Iterator[Quirk]:
         yield Quirk(Flaw.DUPLICATE_CHANNEL, message)
 
 
-def _unscaled(channels: Iterable[Channel]) -> Iterator[Quirk]:
-    names = [c.name for c in channels if c.gain == 0 or not np.isfinite(c.gain + c.offset)]
-    if names:
-        message = say("channels whose scale is zero or not a number: {count}", count=len(names))
-        yield Quirk(Flaw.RANGE_INVALID, message, names[0] if len(names) == 1 else None)
+def _unscaled(channels: Iterable[Channel], names: Iterable[str]) -> Iterator[Quirk]:
+    pairs = zip(channels, names, strict=True)
+    if found := [name for each, name in pairs if not usable_scale(each.gain, each.offset)]:
+        message = say(
+            "channels whose scale is zero, absurd or not a number are left unscaled: {count}",
+            count=len(found),
+        )
+        yield Quirk(Flaw.RANGE_INVALID, message, found[0] if len(found) == 1 else None)
 
 
 def encoding_doubts(data: bytes, guessed: str) -> list[Quirk]:

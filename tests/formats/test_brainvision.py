@@ -177,3 +177,17 @@ def test_a_latin_micro_sign_amid_gbk(tmp_path):
     path = write(tmp_path, more="[Comment]\n患者张三\n")
     path.write_bytes(path.read_text("utf-8").replace("µV", "礦").encode("gbk"))
     assert bcidata.read(path).channels[0].unit == "µV"
+
+
+@pytest.mark.parametrize("resolution", ["inf", "nan", "1e308", "-1e30", "1e-300", "0"])
+def test_an_absurd_resolution_leaves_that_channel_unscaled(tmp_path, resolution):
+    edit(path := write(tmp_path), b"Cz,,0.5", f"Cz,,{resolution}".encode())
+    recording = bcidata.read(path)
+    assert [(each.flaw, each.channel) for each in recording.quirks] == [("range-invalid", "Cz")]
+    np.testing.assert_array_equal(signals(recording), VALUES * [[1], [2]])
+
+
+@pytest.mark.parametrize("interval", ["1e-308", "1e-20", "1e150"])
+def test_an_absurd_rate_is_refused(tmp_path, interval):
+    edit(path := write(tmp_path), b"Interval=1000", f"Interval={interval}".encode())
+    assert refusal(path) == "header-invalid"

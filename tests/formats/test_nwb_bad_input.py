@@ -144,7 +144,7 @@ def test_absurd_sizes_are_refused_without_allocating(path, make):
     ("options", "words"),
     [
         ({"rate": 0}, "rate is 0 Hz"),
-        ({"rate": np.nan}, "rate is nan Hz"),
+        ({"rate": np.nan}, "rate is not a finite number"),
         ({"stamps": np.full(200, np.nan)}, "no sampling rate"),
         ({"data": np.int16(4)}, "time × channels"),
     ],

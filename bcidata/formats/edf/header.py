@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from bcidata.charset import decode, detect
 from bcidata.errors import Flaw, ReadError
-from bcidata.formats.common import encoding_doubts, inventory
+from bcidata.formats.common import encoding_doubts, inventory, require_rate, usable_scale
 from bcidata.formats.edf.layout import (
     BDF_VERSION,
     EDF_VERSION,
@@ -209,7 +209,10 @@ def _rates(layout: Layout) -> dict[int, float]:
         message = say("the header gives no usable record duration, so the rates are unknown")
         raise ReadError(Flaw.HEADER_INVALID, message)
     seconds = Fraction(str(layout.record_seconds))  # in floats, 7 / 0.07 is not 100
-    return {count: float(count / seconds) for count in {each.samples for each in layout.channels}}
+    return {
+        count: require_rate(float(count / seconds))
+        for count in {each.samples for each in layout.channels}
+    }
 
 
 @lru_cache(maxsize=4096)
@@ -222,7 +225,7 @@ def _scale(limits: tuple[bytes, ...], sample_bytes: int) -> _Scale:
     gain = (high - low) / (most - least)
     offset = low - least * gain
     half = 1 << (8 * sample_bytes - 1)
-    if not gain or not math.isfinite(abs(gain) * half + abs(offset)):
+    if not usable_scale(gain, offset):
         return _Scale(fault=say("the range is too extreme to use; values are left unscaled"))
     fault = None
     if least > most:
