@@ -3,7 +3,6 @@
 import runpy
 import shutil
 import sys
-import sysconfig
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -49,7 +48,7 @@ class OptionalExtension(BuildHookInterface):
         except (BaseError, CCompilerError, OSError) as error:
             self.app.display_warning(f"bcidata will use NumPy for its compiled loops: {error}")
             return
-        platform = sysconfig.get_platform().replace("-", "_").replace(".", "_")
+        platform = self.build_config.builder.get_best_matching_tag().rpartition("-")[2]
         build_data["force_include"][str(built)] = f"bcidata/compiled/{built.name}"
         build_data.update(pure_python=False, tag=f"cp311-abi3-{platform}")
 
