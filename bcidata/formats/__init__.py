@@ -70,6 +70,7 @@ _HELPERS = (
     "source",
     "streams",
     "transpose",
+    "unix_onsets",
 )  # import NumPy
 # Stored baselines know a finding by this list, so it stays as it is when formats are added.
 _LISTED_SUFFIXES = (

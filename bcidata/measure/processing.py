@@ -212,8 +212,11 @@ def wraps(windows: NDArray[Any]) -> NDArray[np.int64]:
 
     Noise and spikes also make jumps of half the range, so there are none where those are common.
     """
-    values = windows.astype(float)
-    moves = np.abs(np.diff(values)) / (np.nanmax(values) - np.nanmin(values))
+    values = windows.astype(np.result_type(windows, np.float32))
+    jumps, span = np.abs(np.diff(values)), float(np.nanmax(values)) - float(np.nanmin(values))
+    if not (jumps > span / 2).any():  # as in nearly every channel
+        return np.zeros(len(windows), np.int64)
+    moves = jumps.astype(float) / span
     across: NDArray[np.int64] = (moves > 0.75).sum(axis=1)
     halfway = ((moves > 0.35) & (moves < 0.65)).sum()
     return across if halfway < across.sum() / 4 else np.zeros_like(across)

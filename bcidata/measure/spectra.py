@@ -1,6 +1,9 @@
 """Spectra of many channels from the same windows: bands, lines and electrical distances."""
 
 import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import dataclass
 from typing import Any
 
@@ -140,7 +143,7 @@ def _bins(low: float, high: float, step: float) -> slice:
 
 
 def spectra(
-    windows: NDArray[Any], rate: float, gains: Floats, excluded: NDArray[np.bool_]
+    windows: NDArray[Any], rate: float, gains: Floats, excluded: NDArray[np.bool_], threads: int = 1
 ) -> Spectra:
     """Compute Welch spectra of channels × windows × samples, scaled by each channel's gain.
 
@@ -157,7 +160,8 @@ def spectra(
     shapes = np.array([np.ones(size), np.linspace(-1, 1, size)])
     shapes = (shapes / np.linalg.norm(shapes, axis=1, keepdims=True)).astype(np.float32)
     at_once = max(1, _VALUES_AT_ONCE // (count * size))
-    for first in range(0, channels, at_once):
+
+    def fill(first: int) -> None:
         rows = slice(first, first + at_once)
         rest, usable, ranges = _single_precision(windows[rows], excluded[rows])
         for _ in range(2):  # the second round removes what rounding leaves of a steep drift
@@ -170,7 +174,20 @@ def spectra(
         density[rows] = power.sum(axis=1) * scale**2 / np.maximum(usable.sum(axis=1), 1)[:, None]
         low[rows] = np.where(usable[..., None], power[..., :top] * scale[..., None] ** 2, np.nan)
         in_band[rows] = waves[..., band] * scale[..., None]
+
+    _for_each(fill, range(0, channels, at_once), threads)
     return Spectra(rate, step, density, low, in_band)
+
+
+def _for_each(work: Callable[[int], None], items: range, threads: int) -> None:
+    if threads < 2 or len(items) < 2:
+        for item in items:
+            work(item)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        # NumPy keeps its handling of errors in the context.
+        for task in [pool.submit(copy_context().run, work, item) for item in items]:
+            task.result()
 
 
 def _single_precision(

@@ -28,6 +28,15 @@ def test_density_is_welch_s():
     np.testing.assert_allclose(found.density[:, 1:-1], expected[:, 1:-1], rtol=1e-6)
 
 
+def test_threads_change_no_spectrum():
+    windows = noise(40).reshape(40, -1, 4 * RATE)  # in several parts
+    windows[30, 2, 5] = np.inf
+    arguments = windows, RATE, np.arange(1.0, 41), np.zeros(windows.shape[:2], bool)
+    alone, together = spectra(*arguments), spectra(*arguments, threads=3)
+    for name in ("density", "low", "in_band"):
+        np.testing.assert_array_equal(getattr(together, name), getattr(alone, name))
+
+
 def test_windows_without_numbers_or_change_are_left_out():
     values = noise()
     expected = of(values[:, 8 * RATE :]).density

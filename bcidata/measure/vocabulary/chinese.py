@@ -46,7 +46,7 @@ _SELDOM_SURNAMES = _GRAMMAR | frozenset("闭呼应查干但那都来相全平")
 
 def unknown(text: str) -> Iterator[Span]:
     """Each clause with a doubtful part. With no spaces, a name's ends cannot be told."""
-    if text.isascii():
+    if text.isascii() or max(text) < "〇":  # µ and Ω need none of these patterns compiled
         return
     yield from (match.span() for match in _CUES.finditer(text))
     yield from (match.span() for match in _PET_NAME.finditer(text))
