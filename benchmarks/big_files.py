@@ -20,6 +20,8 @@ class Shape(NamedTuple):
     def names(self) -> list[str]:
         import mne
 
+        if self.channels > 256:  # more than any cap of BioSemi's
+            return [f"E{number}" for number in range(1, self.channels + 1)]
         names = mne.channels.make_standard_montage(f"biosemi{self.channels}").ch_names
         return list(names)
 

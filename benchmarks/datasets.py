@@ -1,48 +1,72 @@
-"""Many small recordings: `--quick` against the official validator, with and without the cache."""
+"""Many small recordings: `--quick` against the official validator, the cache, and the hook."""
 
 import json
 import os
 import random
 import shutil
-import sys
+import subprocess
 import sysconfig
 import tempfile
 import uuid
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
-from timing import BCIDATA, Row, timed
+from timing import BCIDATA, Contender, Timing, against_first, compare, python
 
 from bcidata import example as write_example
 
 RUNS = 4  # of each subject: with their sidecars and the electrodes, 18 files
 OFFICIAL = "bids-validator-deno"
-HEAVY = ("mne", "pandas", "scipy", "matplotlib")
+_NO_UPDATE_CHECK = {"DENO_NO_UPDATE_CHECK": "1"}
 
 
-def rows(folder: Path) -> Iterator[Row]:
+def lines(folder: Path) -> Iterator[str]:
+    return against_first(_comparisons(folder))
+
+
+def _comparisons(folder: Path) -> Iterator[tuple[str, list[Timing]]]:
     root = write_dataset(folder / "1000", 1000)
     program = shutil.which(OFFICIAL, path=sysconfig.get_path("scripts")) or OFFICIAL
-    official = timed([program, root], env={"DENO_NO_UPDATE_CHECK": "1"}, codes=(0,))
-    quick = (*BCIDATA, "validate", "--quick")
-    fresh = timed([*quick, "--no-cache", root])
-    yield Row("1,000 recordings in 4,500 files, `--quick`, no cache", fresh, OFFICIAL, official)
-    timed([*quick, root], runs=1)
-    events = min(root.rglob("sub-*_events.tsv"))
-    cached = timed([*quick, root], before=lambda: events.write_bytes(events.read_bytes()))
-    yield Row("The same, cached, one file changed", cached, OFFICIAL, official)
-    tenfold = timed([*quick, "--no-cache", write_dataset(folder / "10000", 10_000)], runs=1)
-    yield Row(f"Ten times the files: {tenfold.seconds / fresh.seconds:.1f}× the time", tenfold)
-    for work, code in (
-        ("`import bcidata`", "import bcidata"),
-        ("`bcidata --help`", "from bcidata.cli import main; main(['--help'])"),
-    ):
-        light = f"{code}; import sys; sys.exit(any(name in sys.modules for name in {HEAVY}))"
-        timing = timed([sys.executable, "-c", light], codes=(0,))
-        yield Row(f"{work}, without MNE, pandas, SciPy or matplotlib", timing)
+    official = Contender("The official validator", [program, root], env=_NO_UPDATE_CHECK)
+    quick = [*BCIDATA, "validate", "--quick", root]
+    fresh, cached, theirs = compare(
+        Contender("bcidata", [*quick, "--no-cache"], codes=(0, 1)),
+        Contender("bcidata", quick, codes=(0, 1)),
+        official,
+    )
+    yield "1,000 recordings, `--quick`, no cache", [fresh, theirs]
+    yield "The same, unchanged since the last run", [cached, theirs]
+    imports = python("`import mne.io, pandas`", "import mne.io, pandas")
+    hook, quick_hook = _hooks(write_dataset(folder / "repository", 1000))
+    yield "The hook on one changed sidecar", compare(imports, hook, quick_hook)
+    help_page = Contender("`bcidata --help`", [*BCIDATA, "--help"])
+    bare, package = python("Python alone", "pass"), python("`import bcidata`", "import bcidata")
+    yield "Starting", compare(bare, package, help_page)
 
 
-def write_dataset(root: Path, recordings: int) -> Path:
+def _hooks(root: Path) -> tuple[Contender, Contender]:
+    """The hook, with and without `--quick`, before a commit that changes one sidecar."""
+
+    def git(*words: str | Path) -> None:
+        who = ["-c", "user.name=Steward", "-c", "user.email=steward@example.org"]
+        subprocess.run(["git", *who, *words], cwd=root, check=True, stdout=subprocess.DEVNULL)
+
+    def change() -> None:
+        content = json.loads(sidecar.read_bytes())
+        content["BCI"]["UUID"] = str(uuid.uuid4())
+        sidecar.write_bytes(json.dumps(content, indent=2).encode())
+        git("add", sidecar)
+
+    if not (root / ".git").exists():
+        for words in (["init", "-q"], ["add", "-A"], ["commit", "-qm", "Add the recordings"]):
+            git("-c", "core.compression=1", "-c", "gc.auto=0", *words)
+    sidecar = min(root.rglob("sub-*_eeg.json"))
+    hook = Contender("`bcidata hook`", [*BCIDATA, "hook"], (0, 1), change, cwd=root)
+    return hook, replace(hook, name="`bcidata hook --quick`", command=[*hook.command, "--quick"])
+
+
+def write_dataset(root: Path, recordings: int, runs: int = RUNS) -> Path:
     """Copies of the example's task, each with a header, a UUID, events and impedances of its own.
 
     All records but the first and last are left as holes, since neither program reads them.
@@ -50,11 +74,11 @@ def write_dataset(root: Path, recordings: int) -> Path:
     if (root / "participants.tsv").exists():
         return root
     chance = random.Random(0)
-    subjects = [f"sub-{number:04}" for number in range(1, recordings // RUNS + 1)]
+    subjects = [f"sub-{number:04}" for number in range(1, recordings // runs + 1)]
     with tempfile.TemporaryDirectory() as scratch:
         write_example(example := Path(scratch, "example"))
         for subject in subjects:
-            _write_subject(example / "sub-02" / "eeg", root / subject / "eeg", chance)
+            _write_subject(example / "sub-02" / "eeg", root / subject / "eeg", runs, chance)
         for name in ("dataset_description.json", "README", "CHANGES", "task-imagery_events.json"):
             shutil.copyfile(example / name, root / name)
         shutil.copyfile(example / "sub-02/eeg/sub-02_electrodes.json", root / "electrodes.json")
@@ -62,14 +86,14 @@ def write_dataset(root: Path, recordings: int) -> Path:
     return root
 
 
-def _write_subject(model: Path, folder: Path, chance: random.Random) -> None:
+def _write_subject(model: Path, folder: Path, runs: int, chance: random.Random) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     subject = folder.parent.name
     shutil.copyfile(model / "sub-02_coordsystem.json", folder / f"{subject}_coordsystem.json")
     electrodes = _varied(model / "sub-02_electrodes.tsv", "impedance", 1, chance)
     (folder / f"{subject}_electrodes.tsv").write_bytes(electrodes)
     source = model / "sub-02_task-imagery"
-    for run in range(1, RUNS + 1):
+    for run in range(1, runs + 1):
         stem = folder / f"{subject}_task-imagery_run-{run}"
         shutil.copyfile(f"{source}_channels.tsv", f"{stem}_channels.tsv")
         events = _varied(Path(f"{source}_events.tsv"), "duration", 0.1, chance)
@@ -81,7 +105,7 @@ def _write_subject(model: Path, folder: Path, chance: random.Random) -> None:
             header = bytearray(edf.read(256))
             header += edf.read(int(header[184:192]) - 256)
             header[8:88] = f"{subject} X X X".ljust(80).encode()
-            header[176:184] = b"%02d.%02d.00" % (8 + run, chance.randrange(60))
+            header[176:184] = b"%02d.%02d.00" % (8 + run % 12, chance.randrange(60))
             out.write(header)
             record = (os.fstat(edf.fileno()).st_size - len(header)) // int(header[236:244])
             out.write(edf.read(record))

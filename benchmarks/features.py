@@ -5,22 +5,20 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-import psutil
 from big_files import Shape, written
-from timing import Row, Timing
+from timing import table
 
 from bcidata.evaluation.warnings.windows import Windows
 from bcidata.replay import Stream
 
 
-def rows(folder: Path) -> Iterator[Row]:
+def lines(folder: Path) -> Iterator[str]:
     stream = Stream(written(folder / "short.edf", Shape(32, 256, 200)), channels=range(21))
     seconds, before = [], time.perf_counter()
     for window in Windows(stream, 2, None, 50):
         assert window.features
         seconds.append((now := time.perf_counter()) - before)
         before = now
-    megabytes = psutil.Process().memory_info().rss / 1e6
-    for name, pick in (("median", statistics.median), ("slowest", max)):
-        work = f"Features of 2 s of 21 channels: {name} of {len(seconds)} (limit 0.1 s)"
-        yield Row(work, Timing(pick(seconds), megabytes))
+    figures = [f"{1000 * pick(seconds):.0f} ms" for pick in (statistics.median, max)]
+    row = ["Preprocessing and features of 2 s of 21 channels", len(seconds), *figures, "100 ms"]
+    return table(("Work", "Windows", "Median", "Slowest", "ZGCSC's limit"), [row])

@@ -1,4 +1,4 @@
-"""Run the benchmarks, and print their table: `python benchmarks/run.py [NAME…]`."""
+"""Run the benchmarks, and print their tables: `python benchmarks/run.py [NAME…]`."""
 
 import argparse
 import os
@@ -9,9 +9,9 @@ from importlib import import_module
 from pathlib import Path
 
 import psutil
-from timing import Row
 
-NAMES = ("recordings", "datasets", "converting", "features")
+# Each is a module whose `lines(folder)` yields a table in Markdown.
+NAMES = ("recordings", "datasets", "growth", "converting", "features", "label_timing", "ssvep")
 
 
 def main() -> None:
@@ -23,26 +23,15 @@ def main() -> None:
         parser.error(f"no benchmark is called {', '.join(unknown)}")
     memory = psutil.virtual_memory().total / 1e9
     print(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, {memory:.0f} GB,")
-    print(f"Python {platform.python_version()}\n")
-    print("| Work | bcidata | Memory | Peer | Its time | Its memory | Times as fast |")
-    print("|---|--:|--:|---|--:|--:|--:|")
+    print(f"Python {platform.python_version()}")
     kept = arguments.folder
-    with nullcontext(kept) if kept else tempfile.TemporaryDirectory() as top:
+    with nullcontext(kept.absolute()) if kept else tempfile.TemporaryDirectory() as top:
+        os.environ["BCIDATA_CACHE_DIR"] = str(Path(top, "cache"))
         for name in arguments.names or NAMES:
             (folder := Path(top, name)).mkdir(parents=True, exist_ok=True)
-            os.environ["BCIDATA_CACHE_DIR"] = str(Path(top, "cache"))
-            for row in import_module(name).rows(folder):
-                print(_line(row), flush=True)
-
-
-def _line(row: Row) -> str:
-    cells = [row.work, f"{row.ours.seconds:.2f} s", f"{row.ours.megabytes:,.0f} MB", row.peer]
-    if theirs := row.theirs:
-        ratio = theirs.seconds / row.ours.seconds
-        cells += [f"{theirs.seconds:.2f} s", f"{theirs.megabytes:,.0f} MB", f"{ratio:.1f}"]
-    else:
-        cells += [""] * 3
-    return f"| {' | '.join(cells)} |"
+            print(f"\n## {name}\n")
+            for line in import_module(name).lines(folder):
+                print(line, flush=True)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Time a whole process, from its start to its exit, with the memory that it needed."""
+"""Time whole processes against each other, all with the same warm-up and in turns."""
 
 import compileall
 import os
@@ -7,8 +7,9 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -18,40 +19,72 @@ import psutil
 import bcidata
 
 BCIDATA = (sys.executable, "-m", "bcidata")
+RUNS = 5
+
+
+@dataclass(frozen=True)
+class Contender:
+    name: str
+    command: Sequence[str | os.PathLike[str]]
+    codes: Sequence[int] = (0,)  # the exit codes of a run that did its work
+    before: Callable[[], object] | None = None  # called before each run, and not timed
+    env: Mapping[str, str] = field(default_factory=dict)
+    cwd: Path | None = None
 
 
 class Timing(NamedTuple):
-    seconds: float
+    name: str
+    times: list[float]
     megabytes: float  # at the peak, of the process and its children together
 
+    @property
+    def seconds(self) -> float:
+        return statistics.median(self.times)
 
-class Row(NamedTuple):
-    """A line of the table. A benchmark is a module whose `rows(folder)` yields these."""
-
-    work: str
-    ours: Timing
-    peer: str = ""
-    theirs: Timing | None = None
+    def __str__(self) -> str:
+        return f"{self.seconds:.2f} s ({min(self.times):.2f}–{max(self.times):.2f})"
 
 
-def timed(
-    command: Sequence[str | os.PathLike[str]],
-    *,
-    runs: int = 3,
-    before: Callable[[], object] | None = None,
-    env: Mapping[str, str] | None = None,
-    codes: Sequence[int] = (0, 1),
-) -> Timing:
-    """The median time and the highest memory of `runs` runs. `before` is not timed."""
+def python(name: str, code: str, *arguments: str | os.PathLike[str]) -> Contender:
+    return Contender(name, [sys.executable, "-c", code, *arguments])
+
+
+def compare(*contenders: Contender, runs: int = RUNS) -> list[Timing]:
+    """Run each once to warm up, then `runs` times in turns.
+
+    Memory is sampled in the warm-up alone, because sampling takes time from the contender.
+    """
     _compile()
-    # An installed package has its bytecode, whatever the shell says about writing it.
-    env = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", **(env or {})}
-    found = []
-    for _ in range(runs):
-        if before:
-            before()
-        found.append(_once(command, env, codes))
-    return Timing(statistics.median(t.seconds for t in found), max(t.megabytes for t in found))
+    peaks = [_run(each, _peak_megabytes) for each in contenders]
+    rounds = [[_run(each, _seconds) for each in contenders] for _ in range(runs)]
+    times = map(list, zip(*rounds, strict=True))
+    return [Timing(c.name, t, peak) for c, t, peak in zip(contenders, times, peaks, strict=True)]
+
+
+def table(
+    headings: Sequence[str], rows: Iterable[Sequence[object]], words: int = 1
+) -> Iterator[str]:
+    """The lines of a Markdown table, whose columns hold numbers after the first `words`."""
+    yield f"| {' | '.join(headings)} |"
+    yield "|---" * words + "|--:" * (len(headings) - words) + "|"
+    for row in rows:
+        yield f"| {' | '.join(map(str, row))} |"
+
+
+def against_first(comparisons: Iterable[tuple[str, list[Timing]]]) -> Iterator[str]:
+    """A table of comparisons, with each time as a multiple of the first contender's."""
+    rows = (
+        (
+            work if each is timings[0] else "",
+            each.name,
+            each,
+            f"{each.megabytes:,.0f} MB",
+            f"{each.seconds / timings[0].seconds:.2f}",
+        )
+        for work, timings in comparisons
+        for each in timings
+    )
+    return table(("Work", "Contender", "Time", "Memory", "Ratio"), rows, words=2)
 
 
 @cache
@@ -59,23 +92,34 @@ def _compile() -> None:
     compileall.compile_dir(Path(bcidata.__file__).parent, quiet=1)
 
 
-def _once(
-    command: Sequence[str | os.PathLike[str]], env: Mapping[str, str], codes: Sequence[int]
-) -> Timing:
+def _run(contender: Contender, watch: Callable[[psutil.Popen], float]) -> float:
+    if contender.before:
+        contender.before()
+    # An installed package has its bytecode, whatever the shell says about writing it.
+    env = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", **contender.env}
     with tempfile.TemporaryFile() as errors:
-        start, peak, samples = time.perf_counter(), 0, 0
-        process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=errors, env=env)
-        family = [process]
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                if samples % 20 == 0:  # listing processes is slow, and takes a core from them
-                    family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(each.memory_info().rss for each in family))
-            samples += 1
-            time.sleep(0.01)
-        seconds = time.perf_counter() - start
+        process = psutil.Popen(
+            contender.command, stdout=subprocess.DEVNULL, stderr=errors, env=env, cwd=contender.cwd
+        )
+        figure = watch(process)
         errors.seek(0)
         said = errors.read().decode(errors="replace")
-    if process.returncode not in codes or "Traceback" in said:
-        raise SystemExit(f"{command} ended with {process.returncode}:\n{said}")
-    return Timing(seconds, peak / 1e6)
+    if process.returncode not in contender.codes or "Traceback" in said:
+        raise SystemExit(f"{contender.command} ended with {process.returncode}:\n{said}")
+    return figure
+
+
+def _seconds(process: psutil.Popen) -> float:
+    start = time.perf_counter()
+    process.communicate()  # psutil's own `wait` polls, and would add to the time
+    return time.perf_counter() - start
+
+
+def _peak_megabytes(process: psutil.Popen) -> float:
+    peak = 0
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            family = [process, *process.children(recursive=True)]
+            peak = max(peak, sum(each.memory_info().rss for each in family))
+        time.sleep(0.005)
+    return peak / 1e6
