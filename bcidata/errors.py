@@ -1,5 +1,6 @@
 """The errors that bcidata raises, and the flaws that a file can have."""
 
+import errno
 from enum import StrEnum
 
 from bcidata.messages import Text, say
@@ -44,6 +45,18 @@ class UsageError(Error, ValueError):
     """An argument or a setting is wrong; the message says what would be right."""
 
 
+class TooDeep(OSError):
+    """Stands for the system's refusal of a folder that lies past the limit of depth."""
+
+    def __init__(self, most: int) -> None:
+        self.most = most
+        self.reason = say("folders are nested over the limit of {most} levels", most=most)
+        super().__init__(errno.ENAMETOOLONG, str(self.reason))
+
+    def __reduce__(self) -> tuple[type["TooDeep"], tuple[int]]:
+        return TooDeep, (self.most,)
+
+
 class ReadError(Error):
     """A file cannot be read. `reason` names the cause and holds no path."""
 
@@ -57,5 +70,7 @@ class ReadError(Error):
     @classmethod
     def from_os(cls, error: OSError, name: str = "") -> "ReadError":
         """Word an error of the operating system without the path that it carries."""
+        if isinstance(error, TooDeep):
+            return cls(Flaw.TOO_LARGE, error.reason, name)
         cause = error.strerror or type(error).__name__
         return cls(Flaw.UNREADABLE, say("the file cannot be read: {cause}", cause=cause), name)

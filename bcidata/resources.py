@@ -16,6 +16,11 @@ def load(name: str) -> Any:
     return json.loads((SCHEMAS / name).read_text(encoding="utf-8"))
 
 
+def input_limit(name: str) -> int:
+    """A limit on the size of input, which no profile or config changes."""
+    return int(load("input-limits.json")[name]["value"])
+
+
 def names(folder: str) -> list[str]:
     """The JSON files in a folder of schemas/, without their extension."""
     return sorted(path.stem for path in (SCHEMAS / folder).glob("*.json"))

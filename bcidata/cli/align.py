@@ -22,7 +22,9 @@ from bcidata.cli.options import roster_option
 @click.option("--time-column", metavar="NAME", help="The log's column of times.")
 @click.option("--code-column", metavar="NAME", help="The log's column of trigger codes.")
 @click.option(
-    "--time-unit", type=click.Choice(["s", "ms", "us", "ns"]), help="The unit of the log's times."
+    "--time-unit",
+    type=click.Choice(["s", "ms", "us", "ns"], case_sensitive=False),
+    help="The unit of the log's times.",
 )
 @click.option(
     "--match", metavar="NAME", multiple=True, help="These events sent the triggers. Repeatable."
@@ -33,7 +35,7 @@ from bcidata.cli.options import roster_option
 @click.option(
     "--keep-unreviewed", is_flag=True, help="Keep text that is neither known nor approved."
 )
-@click.option("--format", type=click.Choice(["text", "json"]), default="text")
+@click.option("--format", type=click.Choice(["text", "json"], case_sensitive=False), default="text")
 def align(recording: Path, log: Path, format: str, **options: Any) -> int:
     """Bring a log onto a recording's clock, by matching its events to the triggers.
 

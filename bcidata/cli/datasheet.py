@@ -14,7 +14,7 @@ _FORMATS = {".md": "markdown", ".markdown": "markdown", ".html": "html", ".htm":
 @click.argument("root", type=click.Path(path_type=Path))
 @click.option(
     "--format",
-    type=click.Choice(["markdown", "html"]),
+    type=click.Choice(["markdown", "html"], case_sensitive=False),
     help="The form of the document.  [default: markdown, or what the suffix of --output names]",
 )
 @click.option(

@@ -12,6 +12,7 @@ import click
 
 import bcidata
 from bcidata.cli.options import Delivery, deliver, report_options
+from bcidata.paths import real_path
 from bcidata.report.report import Report
 from bcidata.report.verdicts import STANDARD
 
@@ -43,7 +44,7 @@ _FILE = click.Path(path_type=Path, readable=False)
 @click.argument("path", metavar="TABLE", type=_FILE)
 @click.option(
     "--task",
-    type=click.Choice(["classification", "regression"]),
+    type=click.Choice(["classification", "regression"], case_sensitive=False),
     help="What numbers in truth are.  [default: judged from the values]",
 )
 @click.option(
@@ -73,7 +74,7 @@ def decoder(path: Path, delivery: Delivery, **options: Any) -> Report:
     """
     from bcidata import evaluate
 
-    if delivery.output and delivery.output.resolve() == path.resolve():
+    if delivery.output and real_path(delivery.output) == real_path(path):
         raise click.BadParameter("it would overwrite the table", param_hint="--output")
     return evaluate.decoder(path, **options)
 
@@ -96,7 +97,7 @@ def _stream_options(command: Callable[..., int]) -> Callable[..., int]:
 
 
 def _spare(output: Path | None, *inputs: Path) -> None:
-    if output and output.resolve() in [each.resolve() for each in inputs]:
+    if output and real_path(output) in [real_path(each) for each in inputs]:
         raise click.BadParameter("it would overwrite an input", param_hint="--output")
 
 
@@ -219,7 +220,7 @@ def amplifier(plan: Path, delivery: Delivery) -> Report:
 @click.argument("b", type=_READABLE_FILE)
 @click.option(
     "--task",
-    type=click.Choice(["movement", "stimulus"]),
+    type=click.Choice(["movement", "stimulus"], case_sensitive=False),
     help="Which limit on time holds: that for speech and movement, or that for stimuli.",
 )
 @click.option("--column", help="The column of the labels.  [default: trial_type, value or label]")
@@ -298,7 +299,7 @@ def replay(
     """
     from bcidata import evaluate
 
-    inputs = [path.resolve() for path in (*files, options["targets"]) if path]
-    if delivery.output and delivery.output.resolve() in inputs:
+    inputs = [real_path(path) for path in (*files, options["targets"]) if path]
+    if delivery.output and real_path(delivery.output) in inputs:
         raise click.BadParameter("it would overwrite an input", param_hint="--output")
     return evaluate.replay(files, seconds=packet_ms / 1000, channels=channels or None, **options)

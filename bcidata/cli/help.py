@@ -21,7 +21,7 @@ def help_in_other_language(group: click.Group, arguments: Sequence[str]) -> str 
     """
     words = [part for each in arguments for part in each.split("=", 1)]
     words = words[: words.index("--")] if "--" in words else words
-    chosen = [words[at + 1] for at, word in enumerate(words[:-1]) if word == "--lang"]
+    chosen = [words[at + 1].lower() for at, word in enumerate(words[:-1]) if word == "--lang"]
     if not chosen or chosen[-1] not in LANGUAGES[1:] or set(HELP_OPTIONS).isdisjoint(words):
         return None
     context = group.context_class(group, info_name="bcidata", **group.context_settings)

@@ -10,7 +10,9 @@ from bcidata.errors import UsageError
 from bcidata.messages import printable
 from bcidata.report.translation import translated
 
-_FORMAT = click.option("--format", type=click.Choice(["text", "json"]), default="text")
+_FORMAT = click.option(
+    "--format", type=click.Choice(["text", "json"], case_sensitive=False), default="text"
+)
 
 
 @click.command()
@@ -69,7 +71,7 @@ _HEADINGS = ("Format", "Channels", "Hz", "Seconds", "MB", "Path")
 @click.command("list")
 @click.argument("path", type=click.Path(path_type=Path, readable=False))
 @click.argument("entities", nargs=-1, metavar="[ENTITY=LABEL[,LABEL]]...")
-@click.option("--format", type=click.Choice(["text", "json"]), default="text")
+@click.option("--format", type=click.Choice(["text", "json"], case_sensitive=False), default="text")
 def list_recordings(path: Path, entities: tuple[str, ...], format: str) -> None:
     """List a dataset's recordings.
 

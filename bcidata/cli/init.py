@@ -24,7 +24,7 @@ from bcidata.messages import printable, say
 @click.option(
     "--datatype",
     "datatypes",
-    type=click.Choice(["eeg", "ieeg"]),
+    type=click.Choice(["eeg", "ieeg"], case_sensitive=False),
     multiple=True,
     help="Write the sidecar that all such recordings inherit.",
 )

@@ -10,6 +10,7 @@ from typing import Any
 
 import click
 
+from bcidata.paths import real_path, refuse_loop
 from bcidata.report import outputs
 from bcidata.report.identity import REVIEWS
 from bcidata.report.report import Report, in_language
@@ -26,7 +27,7 @@ def _remember(context: click.Context, _: click.Parameter, lang: str) -> str:
 lang_option = click.option(
     "--lang",
     callback=_remember,
-    type=click.Choice(LANGUAGES),
+    type=click.Choice(LANGUAGES, case_sensitive=False),
     default="en",
     show_default=True,
     help="English or Chinese (中文). Rule ids and JSON keys stay the same.",
@@ -88,7 +89,7 @@ def report_options(command: Callable[..., int]) -> Callable[..., int]:
 
     @click.option(
         "--format",
-        type=click.Choice(list(outputs.FORMATS)),
+        type=click.Choice(list(outputs.FORMATS), case_sensitive=False),
         help="The form of the report.  [default: text, or what the suffix of --output names]",
     )
     @click.option(
@@ -106,7 +107,11 @@ def report_options(command: Callable[..., int]) -> Callable[..., int]:
         help="For CSV and Parquet: findings, requirements, channels or units.  [default: findings]",
     )
     @click.option("--issuer", metavar="NAME", help="The organisation that answers for the report.")
-    @click.option("--review", type=click.Choice(REVIEWS), help="The state of its review.")
+    @click.option(
+        "--review",
+        type=click.Choice(REVIEWS, case_sensitive=False),
+        help="The state of its review.",
+    )
     @click.option(
         "--sign",
         metavar="KEY",
@@ -125,6 +130,7 @@ def report_options(command: Callable[..., int]) -> Callable[..., int]:
 def _feasible(delivery: Delivery) -> Delivery:
     """Refuse what cannot be delivered before the work, which may take hours."""
     if output := delivery.output:
+        refuse_loop(output)
         delivery = replace(delivery, format=delivery.format or outputs.format_of(output))
         if not output.absolute().parent.is_dir():
             raise click.BadParameter("its folder does not exist", param_hint="--output")
@@ -135,7 +141,7 @@ def _feasible(delivery: Delivery) -> Delivery:
         from bcidata.report.signature import private_key
 
         private_key(delivery.sign)
-        if output and output.resolve() == delivery.sign.resolve():
+        if output and real_path(output) == real_path(delivery.sign):
             raise click.BadParameter("it would overwrite the key", param_hint="--output")
     return delivery
 

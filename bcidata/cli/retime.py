@@ -11,7 +11,7 @@ import bcidata
 @click.argument("root", type=click.Path(path_type=Path))
 @click.option("--write", is_flag=True, help="Move the labels. Without it, nothing is changed.")
 @click.option("--fit", is_flag=True, help="Move all by the offset and drift, not onto the edges.")
-@click.option("--format", type=click.Choice(["text", "json"]), default="text")
+@click.option("--format", type=click.Choice(["text", "json"], case_sensitive=False), default="text")
 def retime(root: Path, write: bool, fit: bool, format: str) -> int:
     """Move labels onto the times that a photodiode, microphone or trigger measured.
 

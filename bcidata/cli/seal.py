@@ -113,7 +113,12 @@ def verify(root: Path | None, report: Path | None, key: Path | None, delivery: D
     default=".",
     help="The dataset whose versions are meant.  [default: the one you are in]",
 )
-@click.option("--format", type=click.Choice(["text", "json"]), default="text", show_default=True)
+@click.option(
+    "--format",
+    type=click.Choice(["text", "json"], case_sensitive=False),
+    default="text",
+    show_default=True,
+)
 def diff(old: str, new: str, root: Path, format: str) -> int:
     """Say which recordings were added, and whose samples, labels or metadata changed.
 

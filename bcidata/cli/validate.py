@@ -17,6 +17,7 @@ from bcidata.cli.options import (
     roster_option,
     unit_option,
 )
+from bcidata.paths import real_path
 from bcidata.validation.interpreter import tune
 
 _CHECK_OPTIONS = (
@@ -50,14 +51,14 @@ def check_options(command: Callable[..., int]) -> Callable[..., int]:
 
 
 def protect_baseline(baseline: Path | None, delivery: Delivery) -> None:
-    if baseline and delivery.output and baseline.resolve() == delivery.output.resolve():
+    if baseline and delivery.output and real_path(baseline) == real_path(delivery.output):
         raise click.UsageError("to renew a baseline, give --output without --baseline")
 
 
 def _inside(output: Path, path: Path) -> bool:
     from bcidata.dataset.tree import find_root
 
-    return output.resolve().is_relative_to(find_root(path.resolve()) or path.resolve())
+    return real_path(output).is_relative_to(find_root(real_path(path)) or real_path(path))
 
 
 @click.command()

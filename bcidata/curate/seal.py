@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bcidata.curate.atomic import write_files
+from bcidata.curate.git_attributes import keeping_line_ends
 from bcidata.curate.log import existing, ignoring_provenance, logged, now, one_writer
 from bcidata.curate.text_files import with_version
 from bcidata.curate.uuids import identify
@@ -141,7 +142,7 @@ def _prepare(
     done = _outcome(before, manifest, tuple(sorted(identified.new)))
     done = replace(done, log_lost=bool(_lost_entry(tree, before)))
     wanted = {tree.root / path: new for path, new in edits.items()} | ignoring_provenance(tree.root)
-    wanted |= _approving(tree, record, message)
+    wanted |= keeping_line_ends(tree.root) | _approving(tree, record, message)
     if before and not (edits or done.changed or done.added or done.removed):
         wanted |= _seal_files(tree, before, before, {})
         return done, lambda _: wanted

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bcidata.dataset.text import read_text
-from bcidata.errors import ReadError
+from bcidata.errors import ReadError, TooDeep
 from bcidata.formats.unsupported import BIDS_FOLDERS
+from bcidata.resources import input_limit
 
 # Folders whose content BIDS leaves free.
 OPAQUE = ("sourcedata", "derivatives", "code", "stimuli", "docs", "provenance")
@@ -132,6 +133,9 @@ def walk_outside(root: Path, passed_over: Sequence[str]) -> list[str]:
 
 
 def _walk(folder: str, prefix: str, listing: Listing, linked: tuple[str, ...]) -> Iterator[str]:
+    if prefix.count("/") > (most := input_limit("folder-depth")):
+        listing.refused[prefix.rstrip("/")] = TooDeep(most)
+        return
     try:
         with os.scandir(folder) as scan:
             entries = list(scan)
@@ -192,14 +196,9 @@ def matcher(patterns: Sequence[str]) -> Callable[[str], bool]:
     if not any(_SPECIAL & set(pattern) for pattern in patterns):
         names = frozenset(patterns)  # the usual case, which needs no regular expression
         return lambda path: not names.isdisjoint(path.split("/"))
-    from pathspec import GitIgnoreSpec
+    from bcidata.dataset.ignore_patterns import compiled
 
-    return GitIgnoreSpec.from_lines(filter(_well_formed, patterns)).match_file
-
-
-def _well_formed(pattern: str) -> bool:
-    """Git passes over a pattern that ends in a lone backslash, and so do we."""
-    return pattern != "!" and (len(pattern) - len(pattern.rstrip("\\"))) % 2 == 0
+    return compiled(patterns)
 
 
 def bids_ignored(root: Path) -> Callable[[str], bool]:

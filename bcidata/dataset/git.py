@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import IO, NamedTuple
@@ -16,10 +17,12 @@ from bcidata.dataset.files import File, Listing, is_litter, walk
 from bcidata.dataset.tree import DESCRIPTION, Dataset, lineage
 from bcidata.errors import UsageError
 from bcidata.formats import all_formats
-from bcidata.recording.files import POINTER_BYTES, pointer_reason
+from bcidata.paths import real_path
+from bcidata.recording.files import POINTER_BYTES, absent_reason, pointer_reason
 
 LINK, SUBMODULE = "120000", "160000"
-_LFS_OBJECT = re.compile(r"^oid sha256:((..)(..)[0-9a-f]{60})$", re.MULTILINE)
+_LFS_OBJECT = re.compile(r"^oid sha256:((..)(..)[0-9a-f]{60})\r?$", re.MULTILINE)
+_LFS_SIZE = re.compile(r"^size ([0-9]+)\r?$", re.MULTILINE)
 
 
 class GitIndexEntry(NamedTuple):
@@ -74,7 +77,19 @@ class Index:
         answer = self._list("check-attr", "--stdin", "filter", feed="\0".join(resized))
         filters = zip(answer[::3], answer[2::3], strict=True)
         rewritten = {path for path, name in filters if name in ("unspecified", "unset")}
-        return rewritten | self._edited.intersection(paths)
+        # A pointer that was not replaced on checkout may yet have its content in a store.
+        pointers = {path for path in plain if path in self.staged and _is_pointer(self.top / path)}
+        return rewritten | pointers | self._edited.intersection(paths)
+
+    def brought_in(self, paths: Iterable[str]) -> list[str]:
+        """Those of `paths` whose content is neither in the last commit nor in one being merged."""
+        if not (staged := [path for path in paths if path in self.staged]):
+            return []
+        known: set[str] = set()
+        for commit in ("HEAD", "MERGE_HEAD"):
+            with suppress(UsageError):  # there is none
+                known.update(line.split()[2] for line in self._list("ls-tree", "-r", commit))
+        return [path for path in staged if self.entries[path].blob not in known]
 
     def export(self, path: str, target: Path) -> Path | None:
         """Write a file's blob to `target`. If it points to content, return where that would be."""
@@ -89,11 +104,22 @@ class Index:
         if not pointer_reason(blob):
             return None
         if found := _LFS_OBJECT.search(text):
-            return self.store.joinpath("lfs", "objects", found[2], found[3], found[1])
+            places = (store / found[2] / found[3] / found[1] for store in self._lfs_stores)
+            size = _LFS_SIZE.search(text)  # a transfer that broke off leaves less
+            return next((each for each in places if size and _size(each) == int(size[1])), None)
         with suppress(UsageError):  # the content is elsewhere, or git-annex is not installed
             key = text.strip().rpartition("/")[2]
             return self.top / self._run("annex", "contentlocation", "--", key).strip()
         return None
+
+    @cached_property
+    def _lfs_stores(self) -> list[Path]:
+        """Where Git LFS looks for content: its own store, then those of the alternates."""
+        own = self._run("config", "--type=path", "--default=lfs", "--get", "lfs.storage")
+        lines = self._run("-c", "core.quotePath=false", "count-objects", "-v").splitlines()
+        alternates = (line.partition(" ")[2] for line in lines if line.startswith("alternate: "))
+        borrowed = [(self.top / _unquoted(each)).parent / "lfs" for each in alternates]
+        return [each / "objects" for each in (self.store / (own.rstrip("\n") or "lfs"), *borrowed)]
 
     def _sizes(self, paths: list[str]) -> list[int | None]:
         blobs = "".join(f"{self.entries[path].blob}\n" for path in paths)
@@ -101,7 +127,7 @@ class Index:
         return [int(line) if line.isdigit() else None for line in lines]
 
     def _place(self, option: str) -> Path:
-        return (self.top / self._run("rev-parse", option).removesuffix("\n")).resolve()
+        return real_path(self.top / self._run("rev-parse", option).removesuffix("\n"))
 
     def _list(self, *command: str, feed: str = "") -> list[str]:
         return self._run(*command, "-z", feed=feed).split("\0")[:-1]
@@ -122,6 +148,18 @@ class Index:
         if done.returncode:
             raise UsageError(f"git {command[0]}: {os.fsdecode(done.stderr).strip()}")
         return os.fsdecode(done.stdout or b"")
+
+
+def _unquoted(path: str) -> str:
+    """Git quotes a path that holds a backslash or a quotation mark."""
+    return re.sub(r"\\(.)", r"\1", path[1:-1]) if path.startswith('"') else path
+
+
+def _is_pointer(path: Path) -> bool:
+    try:
+        return bool(absent_reason(path))
+    except OSError:
+        return False
 
 
 def _size(path: Path) -> int | None:

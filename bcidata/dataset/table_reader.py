@@ -23,6 +23,7 @@ from bcidata.dataset.table import (
 from bcidata.dataset.text import FormatDeviation, parse_legible, position, read_bytes
 from bcidata.errors import Flaw, ReadError
 from bcidata.messages import excerpt, listing, say
+from bcidata.resources import input_limit
 
 # Split CSV and TSV text into rows of cells.
 
@@ -277,6 +278,10 @@ def _split(
     if re.match(r"\s*<(\?xml|!doctype|html|table)\b", file.text, re.IGNORECASE):
         reason = say("this is a web page or XML; save the table as .xlsx, CSV or TSV")
         raise ReadError(Flaw.TABLE_INVALID, reason)
+    if file.text.count("\n", 0, -1) > (most := input_limit("table-rows")):
+        raise ReadError(
+            Flaw.TOO_LARGE, say("the table is over the limit of {most:,} rows", most=most)
+        )
     form += file.form
     return split_text(file.text, known, form)
 

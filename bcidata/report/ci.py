@@ -11,6 +11,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import click
 
 from bcidata.messages import printable, say
+from bcidata.paths import real_path
 from bcidata.report.finding import Finding, Outcome, Requirement, Severity
 from bcidata.report.summary import place_of
 from bcidata.report.terminal import summary
@@ -126,10 +127,10 @@ def github(report: "Report") -> bytes:
 
 def _in_workspace(root: Path | None) -> str:
     """Return the dataset's path within the repository, where GitHub looks for files."""
-    workspace = Path(os.environ.get("GITHUB_WORKSPACE") or ".").resolve()
-    if root is None or not (place := root.resolve()).is_relative_to(workspace):
+    workspace = real_path(Path(os.environ.get("GITHUB_WORKSPACE") or "."))
+    if root is None or not (place := real_path(root)).is_relative_to(workspace):
         return ""
-    if Path.home().resolve().is_relative_to(workspace) and "GITHUB_WORKSPACE" not in os.environ:
+    if real_path(Path.home()).is_relative_to(workspace) and "GITHUB_WORKSPACE" not in os.environ:
         return ""  # from there, the path would reveal the user's own folders
     return "".join(f"{part}/" for part in place.relative_to(workspace).parts)
 

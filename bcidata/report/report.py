@@ -174,7 +174,7 @@ class Report:
 
 def in_language(report: Report, lang: str) -> Report:
     """Return the report with its messages in `lang`. Renderers translate its sections."""
-    require_language(lang)
+    lang = require_language(lang)
     if lang == report.lang:
         return report
     return replace(

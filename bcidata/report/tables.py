@@ -39,6 +39,7 @@ class Sheet:
 
 def sheet(report: "Report", name: str) -> Sheet:
     own = {f"{s.key}.{table.key}": table for s in report.sections for table in s.tables}
+    name = name if name in own else name.lower()
     if name == "findings":
         return _records(Finding, report.findings, report.lang)
     if name == "requirements":

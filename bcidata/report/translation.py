@@ -45,9 +45,11 @@ class Quoted(Text):
         return type(self), (self.template, str(self))
 
 
-def require_language(lang: str) -> None:
-    if lang not in LANGUAGES:
+def require_language(lang: str) -> str:
+    """Return the language's code, which may be given in any case."""
+    if (code := str(lang).lower()) not in LANGUAGES:
         raise UsageError(f"lang must be one of {', '.join(LANGUAGES)}, not {lang!r}")
+    return code
 
 
 def po_file(lang: str) -> Path:

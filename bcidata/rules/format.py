@@ -7,7 +7,7 @@ from bcidata.dataset.git import SETTINGS
 from bcidata.dataset.manifest import FOLDER
 from bcidata.dataset.tree import DESCRIPTION, Dataset
 from bcidata.dataset.uuids import own_sidecar
-from bcidata.errors import Flaw, ReadError
+from bcidata.errors import Flaw, ReadError, TooDeep
 from bcidata.facts.base import NotApplicable
 from bcidata.facts.damage import accepts, is_accepted, recorded_damage
 from bcidata.facts.dataset import DatasetFacts
@@ -256,6 +256,7 @@ def closed_folders(dataset: DatasetFacts) -> Results:
     for path, error in dataset.tree.refused.items():
         if dataset.tree.in_scope(path):
             cause = error.strerror or type(error).__name__
+            cause = error.reason if isinstance(error, TooDeep) else cause
             yield Fault(say("the folder cannot be listed: {cause}", cause=cause), path=path or ".")
 
 

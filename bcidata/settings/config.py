@@ -53,7 +53,7 @@ def load_settings(
     else:
         chosen = load_profile(os.fspath(profile))
     ignores = [
-        Ignore(entry["rule"], entry["reason"], tuple(entry.get("paths", ())))
+        Ignore(entry["rule"].lower(), entry["reason"], tuple(entry.get("paths", ())))
         for entry in config.get("ignore", ())
     ]
     ignores += [Ignore(rule, say("asked for in this run")) for rule in _ids(ignore)]
@@ -88,7 +88,7 @@ def _plugins(
 def _ids(given: Iterable[str]) -> tuple[str, ...]:
     """Rule ids from a list, a single string, or either with commas."""
     items = [given] if isinstance(given, str) else given
-    return tuple(part.strip() for item in items for part in item.split(",") if part.strip())
+    return tuple(part.strip().lower() for item in items for part in item.split(",") if part.strip())
 
 
 def _names(config: dict[str, Any]) -> dict[str, frozenset[str]]:

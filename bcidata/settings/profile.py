@@ -12,6 +12,7 @@ from bcidata import resources
 from bcidata.dataset.json_files import read_json
 from bcidata.dataset.text import read_text
 from bcidata.errors import ReadError, UsageError
+from bcidata.paths import real_path
 from bcidata.report.finding import Severity
 from bcidata.settings import clauses as catalogue
 from bcidata.settings.clauses import Clause, Signal
@@ -29,15 +30,15 @@ class Profile:
         for key in limits:
             if key not in self.limits:
                 raise unknown("limit", key, self.limits)
-        levels = {rule: Severity(level) for rule, level in severities.items()}
+        levels = {rule.lower(): Severity(level) for rule, level in severities.items()}
         return replace(self, limits=self.limits | dict(limits), severities=self.severities | levels)
 
 
 def load_profile(name: str, folder: Path = Path(), _within: tuple[Path, ...] = ()) -> Profile:
     """A profile that ships with bcidata, or the one in the file `name`, relative to `folder`."""
-    if name in resources.names("profiles"):
-        return _build(name, resources.load(f"profiles/{name}.json"), folder, _within)
-    path = (folder / name).resolve()
+    if (shipped := name.lower()) in resources.names("profiles"):
+        return _build(shipped, resources.load(f"profiles/{shipped}.json"), folder, _within)
+    path = real_path(folder / name)
     if path.suffix.lower() not in (".json", ".toml"):
         raise unknown("profile", name, resources.names("profiles"), "or a .toml or .json file")
     if path in _within:

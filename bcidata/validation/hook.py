@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
@@ -11,6 +12,8 @@ from bcidata.dataset.tree import DESCRIPTION, Dataset
 from bcidata.errors import UsageError
 from bcidata.formats import companion_headers, formats_for_name, is_recording, suffixes
 from bcidata.measure.identifiers import Identifier
+from bcidata.paths import real_path
+from bcidata.recording.files import absent_reason
 from bcidata.report.finding import Finding, Severity
 from bcidata.report.report import Report
 from bcidata.report.verdicts import QUESTIONS, SAFE, STANDARD, Verdict, combined, passes_gate
@@ -18,11 +21,11 @@ from bcidata.rules.base import RULES
 from bcidata.settings.config import Settings, load_settings
 from bcidata.settings.roster import read_roster
 from bcidata.validation.baseline import Baseline
-from bcidata.validation.plan import plugin_formats
+from bcidata.validation.plan import ANY_SIGNAL, Plan, plugin_formats
 from bcidata.validation.validate import run_checks
 
 _IDENTIFYING = tuple(f"privacy.{kind}" for kind in Identifier)
-_UNSEARCHED = "privacy.unsearched"
+_UNSEARCHED, _ABSENT = "privacy.unsearched", "format.content-absent"
 # A dataset whose description is gone is still known by its recordings.
 _ROOT = re.compile(rf"(|.*?/)(?:{DESCRIPTION}|sub-[^/]+/(?:ses-[^/]+/)?i?eeg/sub-[^/]+)")
 
@@ -76,7 +79,7 @@ def check_commit(
 
 
 def _folder(index: Index, root: Path) -> str:
-    if not (place := root.resolve()).is_relative_to(index.top):
+    if not (place := real_path(root)).is_relative_to(index.top):
         raise UsageError(f"{root} lies outside the repository {index.top}")
     folder = "".join(f"{part}/" for part in place.relative_to(index.top).parts)
     if not place.is_dir() and not any(path.startswith(folder) for path in index.staged):
@@ -102,6 +105,7 @@ def _dataset(index: Index, folder: str, touched: set[str], options: Options) -> 
         plugin_formats(settings := options.settings(tree.root)),
     ):
         report = run_checks(tree, settings, cache=tree.root == index.top / folder)
+        report = _with_unread(report, _unread(index, folder, tree.root, names, settings))
         if not settings.quick:
             return report
         # What a commit adds is searched in full even then.
@@ -116,6 +120,38 @@ def _dataset(index: Index, folder: str, touched: set[str], options: Options) -> 
     again = {(finding.rule, finding.path) for finding in found}
     others = (finding for finding in report.findings if (finding.rule, finding.path) not in again)
     return _with_leaks(replace(report, findings=(*others, *found)), found)
+
+
+def _unread(
+    index: Index, folder: str, root: Path, names: Iterable[str], settings: Settings
+) -> list[Finding]:
+    """What a commit brings in must be read, whichever rules were chosen."""
+    rule, absent = RULES[_ABSENT], {}
+    for name in names:
+        with suppress(OSError):  # that is for the rules to report
+            if folder + name in index.staged and (reason := absent_reason(root / name)):
+                absent[folder + name] = reason
+    if not absent:
+        return []
+    plan = Plan(replace(settings, select=()))
+    return [
+        Finding(
+            rule=rule.id,
+            severity=plan.severity(rule, Severity.ERROR),
+            path=name,
+            message=absent[path],
+            clauses=plan.cited(rule.id, ANY_SIGNAL),
+            hint=rule.remedy,
+        )
+        for path in index.brought_in(absent)
+        if rule.id in plan.active and not plan.excused(rule, name := path.removeprefix(folder))
+    ]
+
+
+def _with_unread(report: Report, unread: list[Finding]) -> Report:
+    again = {(finding.rule, finding.path) for finding in unread}
+    others = (finding for finding in report.findings if (finding.rule, finding.path) not in again)
+    return replace(report, findings=(*others, *unread))
 
 
 def _with_leaks(report: Report, found: list[Finding]) -> Report:
@@ -147,8 +183,9 @@ def _stray_recordings(
         }
         if not chosen:
             return Report()
-        found = _identifiers(root, names, chosen, options.settings(index.top))
-    return _with_leaks(Report(tuple(found), files=len(chosen)), found)
+        found = _identifiers(root, names, chosen, settings := options.settings(index.top))
+        unread = _unread(index, "", root, sorted(chosen), settings)
+    return _with_leaks(Report((*found, *unread), files=len(chosen)), found)
 
 
 def _named_as_recordings(path: str) -> list[PurePosixPath]:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from bcidata.dataset.tree import find_root
 from bcidata.errors import UsageError
+from bcidata.paths import real_path
 from bcidata.plugins import registered
 from bcidata.report.finding import PLUGIN_CLAUSE
 from bcidata.report.translation import padded, said, term, translated
@@ -42,6 +43,7 @@ def entries(
     rules = RULES | dict(added or {})
     if name and name not in rules and (asking_for := _asking_for(name)):
         return [asking_for]
+    name = name and name.lower()
     evaluated = [e for e in _evaluated() if name in (None, e.rule, e.rule.partition(".")[0])]
     require_known([name] if name and not evaluated else [], rules)
     cited = {rule: [PLUGIN_CLAUSE] for rule in added or ()}
@@ -55,7 +57,7 @@ def entries(
 
 def plugin_rules(folder: Path, allow_plugins: bool) -> tuple[dict[str, Rule], bool]:
     """The rules of the plug-ins for the dataset around `folder`, and whether any were skipped."""
-    root = find_root(folder.resolve()) or folder
+    root = find_root(real_path(folder)) or folder
     try:
         settings = load_settings(root, "bids", allow_plugins=allow_plugins)
         found, skipped = settings.plugins, bool(settings.skipped_plugins)

@@ -115,7 +115,7 @@ def validate(
     """
     if jobs is not None and (isinstance(jobs, bool) or not isinstance(jobs, int) or jobs < 1):
         raise UsageError(f"jobs must be a whole number from 1, not {jobs!r}")
-    require_language(lang)
+    lang = require_language(lang)
     if is_raw(path):
         if scheduler is not None:
             raise UsageError("a cluster cannot see a Raw; save it to a file that the workers share")

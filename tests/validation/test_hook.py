@@ -1,3 +1,4 @@
+import hashlib
 import json
 import os
 import shutil
@@ -226,7 +227,44 @@ def test_content_in_lfs_or_git_annex_is_read(store, folder, errors):
     assert rules(errors()) == {"privacy.name", "privacy.birth-date"}
     for objects in Path(".git").glob("*/objects"):
         objects.rename(objects.with_name("gone"))
-    assert errors() == set()  # content that is absent is not checked
+    assert errors() == {("format.content-absent", EEG.as_posix())}
+
+
+def stage_pointer(store):
+    """Stage a named recording as Git LFS would. The working tree keeps the pointer."""
+    name_the_patient(EEG)
+    oid = hashlib.sha256(content := EEG.read_bytes()).hexdigest()
+    (held := Path(store, "objects", oid[:2], oid[2:4], oid)).parent.mkdir(parents=True)
+    held.write_bytes(content)
+    lines = f"version https://git-lfs.github.com/spec/v1\noid sha256:{oid}\nsize {len(content)}\n"
+    EEG.write_bytes(lines.encode())
+    git("add", "--all")
+    return held
+
+
+@pytest.mark.parametrize("place", ["setting", "alternate", "worktree"])
+def test_lfs_content_is_found_wherever_lfs_keeps_it(place, repository, errors, monkeypatch):
+    store = repository / ".git/large"
+    if place == "alternate":
+        git("init", "--quiet", "--bare", other := repository.parent / "公用")
+        Path(".git/objects/info/alternates").write_bytes(f"{other.as_posix()}/objects\n".encode())
+        store = other / "lfs"
+    else:
+        git("config", "lfs.storage", "large")
+    if place == "worktree":
+        git("worktree", "add", "--quiet", linked := repository.parent / "linked")
+        monkeypatch.chdir(linked)
+    stage_pointer(store)
+    assert errors("--quick", "--select=privacy.name") == {("privacy.name", EEG.as_posix())}
+
+
+def test_new_content_that_cannot_be_read_blocks_but_old_content_does_not(folder, errors):
+    held = stage_pointer(".git/lfs")
+    held.write_bytes(held.read_bytes()[:100])
+    assert errors("--quick", "--select=privacy.name") == {("format.content-absent", EEG.as_posix())}
+    commit_all()
+    git("mv", EEG, EEG.with_name("sub-02_task-other_eeg.edf"))
+    assert errors("--quick", "--select=privacy.name") == set()
 
 
 @pytest.mark.parametrize("writer", [["validate", "."], ["hook"]])

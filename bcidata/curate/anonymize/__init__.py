@@ -32,6 +32,7 @@ from bcidata.formats import (
     suffixes,
 )
 from bcidata.messages import Text, say
+from bcidata.paths import refuse_loop
 from bcidata.settings.config import load_settings
 from bcidata.settings.roster import read_roster
 
@@ -152,6 +153,7 @@ def _file_name(source: Path, dest: Path) -> str | None:
 
 
 def _require_apart(source: Path, dest: Path) -> None:
+    refuse_loop(dest)
     if Path(os.path.realpath(dest)).is_relative_to(os.path.realpath(source)):
         raise UsageError(say("the copy cannot lie in its source, which is never changed"))
 

@@ -35,6 +35,7 @@ from bcidata.facts.unreviewed import holds_credits, holds_free_text
 from bcidata.formats import Request, format_of, open_source, split_parts
 from bcidata.formats.streams import BLOCK_BYTES, reading
 from bcidata.messages import Text, say
+from bcidata.paths import real_path
 from bcidata.recording.files import require_file
 from bcidata.recording.types import Header
 
@@ -224,7 +225,7 @@ class Copier:
         for path in self.stimuli:
             with self._attempt(path), self._targets({path: self._subjects.path(path)}) as (target,):
                 require_file(source := self._tree.root / path)
-                if not source.resolve().is_relative_to(self._tree.root.resolve()):
+                if not real_path(source).is_relative_to(real_path(self._tree.root)):
                     raise ReadError(Flaw.LINK_OUTSIDE, say("it is a link out of the dataset"))
                 copy_stimulus(source, target, self._subjects.scrubber(None))
                 self.unsearched.append(self._subjects.path(path))

@@ -17,6 +17,7 @@ from bcidata.dataset.json_files import read_json
 from bcidata.dataset.tree import DESCRIPTION
 from bcidata.errors import UsageError
 from bcidata.messages import say
+from bcidata.paths import refuse_loop
 from bcidata.settings.conformity import violations
 
 _SPREAD_DAYS = 3653
@@ -90,6 +91,7 @@ def open_key(
     run, a missing key is made up and not stored.
     """
     given = (default_key_path() if path is None else Path(path)).expanduser().absolute()
+    refuse_loop(given)
     real = Path(os.path.realpath(given))
     folders = {Path(os.path.realpath(folder)) for folder in outside}
     for place in (real, Path(os.path.realpath(given.parent), given.name)):

@@ -25,6 +25,7 @@ from bcidata.errors import Flaw, UsageError
 from bcidata.formats import bids_companions, bids_suffixes, format_of_header, transcoding_format
 from bcidata.formats.mne_bridge import quiet_mne
 from bcidata.messages import Text, excerpt, listing, say
+from bcidata.paths import real_path
 from bcidata.recording.recording import Recording, Source
 from bcidata.recording.types import Channel, Header
 
@@ -253,8 +254,8 @@ class ExistingRecordings:
         self._names[plan.path] = plan.job.event_names
 
     def _require_apart(self, plan: Plan) -> None:
-        held = {(self._root / path).resolve() for path in sample_files(self._root, plan)}
-        if not held.isdisjoint(path.resolve() for path in plan.inputs["source"]):
+        held = {real_path(self._root / path) for path in sample_files(self._root, plan)}
+        if not held.isdisjoint(real_path(path) for path in plan.inputs["source"]):
             message = say("{path} is the source itself, which is never changed", path=plan.path)
             raise UsageError(message)
 

@@ -184,7 +184,7 @@ def datasheet(
     UsageError
         If `root` is not a dataset, or `lang` is unknown.
     """
-    require_language(lang)
+    lang = require_language(lang)
     tree = whole_tree(root)
     settings = load_settings(tree.root, "eeg-data", quick=quick, allow_plugins=allow_plugins)
     document = _document(tree, settings, lang)

@@ -22,6 +22,7 @@ from bcidata.dataset.tree import DESCRIPTION, Dataset
 from bcidata.errors import ReadError, UsageError
 from bcidata.formats import suffixes
 from bcidata.messages import Text, say
+from bcidata.paths import real_path
 from bcidata.settings.config import CONFIG
 from bcidata.settings.profile import load_profile, unknown
 
@@ -69,7 +70,7 @@ def _natural(file: File) -> str:
 
 def _cell(recording: Path, sheet: Path) -> str:
     try:
-        path = Path(os.path.relpath(recording.parent.resolve(), sheet.parent.resolve()))
+        path = Path(os.path.relpath(real_path(recording.parent), real_path(sheet.parent)))
     except ValueError:  # on another drive
         path = recording.parent
     cell = (path / recording.name).as_posix()
@@ -128,7 +129,9 @@ def init(
     UsageError
         If an argument is not valid, or `root` lies inside another dataset.
     """
-    datatypes = [datatypes] if isinstance(datatypes, str) else list(datatypes)
+    datatypes = [
+        each.lower() for each in ([datatypes] if isinstance(datatypes, str) else datatypes)
+    ]
     for datatype in datatypes:
         if datatype not in _DATATYPES:
             raise unknown("datatype", datatype, _DATATYPES)
@@ -191,7 +194,7 @@ def _with_sheet(
 ) -> list[Text]:
     folder = Path(os.path.normpath(source.absolute()))
     sheet = sheet or folder.parent / f"{folder.name}-sheet.csv"
-    if sheet.resolve().is_relative_to(root.resolve()):
+    if real_path(sheet).is_relative_to(real_path(root)):
         raise UsageError(
             f"{sheet} would lie in the dataset, and the names of raw files can identify people; "
             "give --sheet a place outside it"

@@ -23,6 +23,7 @@ from bcidata.dataset.tree import Dataset
 from bcidata.errors import Error, Flaw, ReadError
 from bcidata.measure.vocabulary import is_known
 from bcidata.messages import Text, excerpt, say
+from bcidata.paths import real_path
 
 _LABEL = re.compile("[A-Za-z0-9]+")
 _NO_NAME = re.compile(r'[\x00-\x1f/\\:*?"<>|]|^\.*$')
@@ -112,7 +113,7 @@ class Changes:
         new = TOKEN.sub(self._in_name, old)
         if os.path.lexists(stage / new) or (new != old and os.path.lexists(self._root / new)):
             raise ReadError(Flaw.UNSUPPORTED, say("its new name is that of another file"))
-        if not (self._root / old).parent.resolve().is_relative_to(self._root.resolve()):
+        if not real_path((self._root / old).parent).is_relative_to(real_path(self._root)):
             raise ReadError(Flaw.LINK_OUTSIDE, say("it is a link out of the dataset"))
         self._moves[old] = new
         (stage / new).parent.mkdir(parents=True, exist_ok=True)

@@ -18,6 +18,7 @@ from bcidata.dataset.table_reader import parse_table
 from bcidata.dataset.text import parse_text, read_bytes
 from bcidata.errors import ReadError, UsageError
 from bcidata.messages import Text, say
+from bcidata.paths import real_path
 
 _TABLES = (".tsv", ".csv", ".xlsx")
 _RECORD = re.compile(rf"(.*/|)(?:{LOG}|{MANIFEST}|{CHECKSUMS}|provenance/versions/[^/]+\.json)")
@@ -74,7 +75,7 @@ class Search:
         place = self.root / path
         if place.is_symlink():
             target = Path(os.path.realpath(place))
-            inside = target.is_relative_to(real := self.root.resolve())
+            inside = target.is_relative_to(real := real_path(self.root))
             goes = inside and self.participant.owns(target.relative_to(real).as_posix())
             if not goes and ".git" not in target.parts and os.path.lexists(target):
                 self._mention(path, say("only the link is removed, not {path}", path=str(target)))
@@ -87,8 +88,8 @@ class Search:
 
     def _linked_folder(self, path: str) -> None:
         """What lies outside the dataset is not ours to remove."""
-        target = (self.root / path).resolve()
-        if target.is_relative_to(self.root.resolve()):
+        target = real_path(self.root / path)
+        if target.is_relative_to(real_path(self.root)):
             return
         names = (name for _, folders, files in os.walk(target) for name in folders + files)
         if any(map(self.participant.owns, names)):

@@ -19,6 +19,7 @@ from bcidata.errors import ReadError, UsageError
 from bcidata.formats import Request, format_of, open_source
 from bcidata.formats.streams import BLOCK_BYTES
 from bcidata.messages import Text, say
+from bcidata.paths import real_path
 
 _TOKEN = re.compile(TOKEN.pattern.encode())
 _OVERLAP = 4096  # bytes, so that no text hides between two blocks
@@ -52,7 +53,7 @@ def their_texts(search: Search, key: str | os.PathLike[str] | None) -> TheirText
     """Compare what goes with what stays, here and wherever else the key's tokens were written."""
     if not (store := _store(key, search.root)):
         return TheirTexts(None)
-    root, restored = search.root.resolve(), store.restored()
+    root, restored = real_path(search.root), store.restored()
     touched = {root / path for path in (*search.files, *search.edits)}
     before = _used(_what_goes(search), restored)
     known = {token for token in before if store.original(token) is not None}
