@@ -186,6 +186,8 @@ def _watched(recording: RecordingFacts, channels: Sequence[Channel]) -> NDArray[
         brain = [each.kind is Kind.UNKNOWN and bool(microvolts(each.unit)) for each in channels]
     if not any(brain):
         brain = [each.kind is Kind.UNKNOWN for each in channels]
+    scaled = [b and not c.unscaled for b, c in zip(brain, channels, strict=True)]
+    brain = scaled if any(scaled) else brain  # stored values do not compare with volts
     return np.array([b and c.name not in bad for b, c in zip(brain, channels, strict=True)], bool)
 
 

@@ -90,7 +90,9 @@ def completed(
     """Give channels distinct names and the range of their integers; say what is wrong with them."""
     labels = [channel.name for channel in channels]
     scaled = (
-        c if usable_scale(c.gain, c.offset) else replace(c, gain=1.0, offset=0.0, range=None)
+        c
+        if usable_scale(c.gain, c.offset)
+        else replace(c, gain=1.0, offset=0.0, range=None, unscaled=True)
         for c in channels
     )
     names = distinct(labels)

@@ -57,6 +57,8 @@ class Channel:
     bad: bool = field(default=False, compare=False)  # the file itself marks it so
     # BIDS's type, where the file knows more than `kind` can say: "GSR", "TEMP", "RESP", "HEOG".
     bids_type: str | None = field(default=None, compare=False)
+    # The file's scale is unusable, so the values are the stored ones and not in `unit`.
+    unscaled: bool = field(default=False, compare=False, repr=False)
 
 
 class Origin(StrEnum):

@@ -2,10 +2,12 @@ import math
 from datetime import datetime
 
 import numpy as np
+import pybv
 import pytest
 
 import bcidata
 from bcidata.recording.types import Segment
+from tests.datasets import check
 from tests.formats.helpers import (
     LFS,
     assert_like_mne,
@@ -191,3 +193,14 @@ def test_an_absurd_resolution_leaves_that_channel_unscaled(tmp_path, resolution)
 def test_an_absurd_rate_is_refused(tmp_path, interval):
     edit(path := write(tmp_path), b"Interval=1000", f"Interval={interval}".encode())
     assert refusal(path) == "header-invalid"
+
+
+def test_an_unscaled_channel_is_not_also_called_noisy(tmp_path):
+    values = np.random.default_rng(0).normal(0, 1e-5, (6, 3000))
+    names = ["Fz", "Cz", "Pz", "C3", "C4", "Oz"]
+    pybv.write_brainvision(
+        data=values, sfreq=100, ch_names=names, fname_base="a", folder_out=tmp_path
+    )
+    edit(path := tmp_path / "a.vhdr", b"Cz,,0.1", b"Cz,,inf")
+    found = check(path, "format", "signal").findings
+    assert [each.rule for each in found if each.channel == "Cz"] == ["format.range-invalid"]

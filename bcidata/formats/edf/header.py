@@ -190,6 +190,7 @@ def read_channels(layout: Layout, encoding: str) -> tuple[tuple[Channel, ...], l
                 gain=scale.gain,
                 offset=scale.offset,
                 label=None if name == label else label,
+                unscaled=scale.range is None,
             )
         )
     for label, count in Counter(labels).items():
