@@ -172,3 +172,63 @@ def test_a_good_decoder_with_all_its_evidence_passes(tmp_path):
     report = decoder(table, application="rehabilitation", about=about)
     assert report.verdicts == {"standard": "incomplete"}
     assert outcome(report, "GXDSL 8.1.1") == outcome(report, "GXDSL 8.3.2") == "no-evidence"
+
+
+@pytest.mark.parametrize("grouping", ["session", "day", "fold", "condition"])
+def test_each_groups_commonest_class_is_no_decoding(grouping):
+    truth = (["a"] * 90 + ["b"] * 10 + ["b"] * 90 + ["a"] * 10) * 2
+    table = {"truth": truth, grouping: np.arange(400) // 100}
+    assert outcome(decoder(table | {"prediction": truth}), DECODES) == "measured"
+    usual = (["a"] * 100 + ["b"] * 100) * 2
+    assert outcome(decoder(table | {"prediction": usual}), DECODES) == "failed"
+
+
+@pytest.mark.parametrize(("sessions", "result"), [(2, "not-checked"), (20, "measured")])
+def test_sessions_of_one_class_count_once(sessions, result):
+    session = np.arange(200) * sessions // 200
+    table = {"truth": session % 2, "prediction": session % 2, "session": session}
+    assert outcome(decoder(table), DECODES) == result
+
+
+@pytest.mark.parametrize("grouping", ["subject", "session"])
+@pytest.mark.parametrize(("followed", "result"), [(0, "failed"), (0.5, "measured")])
+def test_each_groups_mean_is_no_regression(grouping, followed, result):
+    group, own = np.arange(400) // 20, np.random.default_rng(0).normal(size=400)
+    table = {"truth": 10.1 * group + own, "prediction": 10.1 * group + followed * own}
+    report = decoder(table | {grouping: group}, task="regression")
+    assert report.metrics["r2"] > 0.99
+    assert outcome(report, DECODES) == result
+
+
+def test_no_task_completed_gives_no_grade():
+    report = decoder(trials(120, 0, completed=0))
+    assert (rules(report), report.ok) == (["completion-too-low"], False)
+    assert "grade: none" in notes(report)
+
+
+def test_what_a_good_score_hides_gets_a_warning(tmp_path):
+    truth = [*"abcdefghi", "stop"] * 10
+    [finding] = scored(truth, ["a" if t == "stop" else t for t in truth]).findings[:1]
+    assert (finding.rule, "stop" in finding.message) == ("decoder.class-missed", True)
+    noisy = trials(60, 0, condition="noise") | {"prediction": ["a"] * 60}
+    assert rules(decoder(joined(trials(60, 0, condition="clean"), noisy))) == [
+        "condition-at-chance"
+    ]
+    (about := tmp_path / "about.toml").write_text("[figures]\nseed_agreement_percent = 0", "utf-8")
+    [finding] = decoder(trials(60, 0), about=about).findings
+    assert (finding.rule, finding.severity) == ("decoder.seed-sensitive", "warning")
+
+
+@pytest.mark.parametrize(
+    ("heading", "value"), [("Latency (s)", 0.5), ("latency_us", 5e5), ("Latency time [ms]", 500)]
+)
+def test_a_heading_may_name_another_unit(heading, value):
+    report = decoder(trials(60, 0, **{heading: value}))
+    assert (report.metrics["latency_ms"], rules(report)) == (500, ["latency-too-high"])
+
+
+@pytest.mark.parametrize(("heading", "found"), [("Latency", ["columns-unused"]), ("remark", [])])
+def test_a_column_that_is_not_used_is_named(heading, found):
+    report = decoder(trials(60, 0, **{heading: 500}))
+    assert rules(report) == found
+    assert f"not used: {heading}" in " ".join(report.sections[0].notes)

@@ -17,6 +17,7 @@ from bcidata.evaluation.decoder.analysis import analysis
 from bcidata.evaluation.decoder.metrics import DecoderRun, is_unbalanced
 from bcidata.evaluation.decoder.predictions import Predictions, Task
 from bcidata.evaluation.decoder.table import PredictionReader, Source, load
+from bcidata.evaluation.decoder.weaknesses import check_weaknesses
 from bcidata.measure.scores import itr
 from bcidata.messages import Text, say
 from bcidata.report.report import Report
@@ -110,7 +111,7 @@ def decoder(
     robustness = significance.across_conditions(
         run, conditions, clean or next(iter(conditions), "")
     )
-    return build_report(run, provenance, list(robustness), models)
+    return build_report(run, provenance, list(robustness), models, conditions)
 
 
 def check_options(task: Task | None, pause: float | None, seed: int) -> None:
@@ -161,8 +162,10 @@ def build_report(
     provenance: Provenance,
     robustness: Sequence[Section],
     models: Mapping[str, Predictions],
+    conditions: Mapping[str, Predictions] | None = None,
 ) -> Report:
     chance.check_chance(run)
+    check_weaknesses(run, conditions or {})
     body = [report.results(run), *analysis(run), *significance.across_days(run), *robustness]
     body.append(significance.significance(run, models))
     limits.check_metrics(run)

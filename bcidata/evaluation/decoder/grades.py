@@ -141,6 +141,12 @@ def _grade(run: DecoderRun) -> Text:
     tables = run.assessment.terms.tables
     if run.assessment.outcome(chance.CLAUSE) is not Outcome.MEASURED:
         return say("GXDSL grade: none, since chance can explain the accuracy.")
+    least = min(mark.value for mark in run.assessment.terms.clauses[_COMPLETION].marks.values())
+    completed = _percent(run, "task_completion") if "completed" in run.trials.numbers else None
+    if run.assessment.outcome(_COMPLETION) is Outcome.FAILED or (
+        completed is not None and completed < least
+    ):
+        return say("GXDSL grade: none, since too few tasks are completed.")
     ratings = run.about.get("ratings", {})
     found = {"accuracy": _command_accuracy(run)} | {name: ratings.get(name) for name in _RATED}
     for name in ("response_ms", "snr_db"):

@@ -24,7 +24,7 @@ from bcidata.evaluation.decoder.predictions import (
     encode_labels,
     natural_key,
 )
-from bcidata.evaluation.log_table import normalise_headings
+from bcidata.evaluation.log_table import normalise, normalise_headings
 from bcidata.measure.scores import NO_ANSWER
 from bcidata.measure.spectra import Floats
 from bcidata.messages import Text, excerpt, listing, say
@@ -40,6 +40,22 @@ _NUMBERS = (*_POSITIVE, *_NOT_NEGATIVE, *_TIMES, "snr_db")
 KNOWN = frozenset({"truth", "prediction", "score", "completed", *_FACTORS, *_NUMBERS})
 _ALIASES = dict.fromkeys(("y_true", "true", "actual", "ground_truth", "true_label"), "truth")
 _ALIASES |= dict.fromkeys(("y_pred", "pred", "predicted", "predicted_label"), "prediction")
+_SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "msec": 1e-3, "us": 1e-6}
+_TIMED = {name: (name.removesuffix("_ms"), 1e3) for name in _TIMES}
+_TIMED |= {
+    "seconds": ("trial", 1),
+    "pause_seconds": ("pause", 1),
+    "optimal_seconds": ("optimal", 1),
+}
+# For a heading with a unit of time: its column, and the factor to that column's unit.
+_WITH_UNIT = {
+    f"{stem}{word}_{unit}": (name, scale * seconds)
+    for name, (stem, scale) in _TIMED.items()
+    for word in ("", "_time")
+    for unit, seconds in _SECONDS.items()
+}
+_ALIASES |= {heading: name for heading, (name, _) in _WITH_UNIT.items()}
+_LIMITED_TIME = re.compile(r"latency|(processing|feedback|response)_time")
 _SCORE = re.compile(r"(?i)(?:score|probability|proba|prob|p)[_: ](.+)")
 _FLAGS = dict.fromkeys(("1", "1.0", "true", "yes", "y", "是", "成功"), 1.0)
 _FLAGS |= dict.fromkeys(("0", "0.0", "false", "no", "n", "否", "失败"), 0.0)
@@ -72,6 +88,11 @@ class PredictionReader:
 
     def __init__(self, table: Table, assessment: Assessment) -> None:
         self.table, self.assessment = normalise_headings(table, KNOWN, _ALIASES), assessment
+        self._scales = {
+            name: _WITH_UNIT[normalise(heading)][1]
+            for heading, name in zip(table.columns, self.table.columns, strict=True)
+            if normalise(heading) in _WITH_UNIT
+        }
         self.notes: list[Text] = []
         self._used = set(KNOWN - {"score"})
 
@@ -101,9 +122,16 @@ class PredictionReader:
         for name, values in numbers.items():
             what = say("no value in {column}, whose figures rest on the other rows", column=name)
             self._warn("decoder.values-missing", np.isnan(values) & usable, what)
-        if unused := [name for name in table.columns if name not in self._used]:
-            self.notes.append(say("Columns that were not used: {names}.", names=listing(unused)))
+        self._report_unused()
         return replace(read, numbers=numbers, factors=self._factors()).take(np.flatnonzero(usable))
+
+    def _report_unused(self) -> None:
+        """A time that is not read, as for want of a unit, may hide a missed limit."""
+        if unused := [name for name in self.table.columns if name not in self._used]:
+            self.notes.append(say("Columns that were not used: {names}.", names=listing(unused)))
+        if times := [name for name in unused if _LIMITED_TIME.match(normalise(name))]:
+            message = say("the columns {names} were not read", names=listing(times))
+            self.assessment.add_finding("decoder.columns-unused", message)
 
     def _require(self, columns: Sequence[str]) -> None:
         table = self.table
@@ -213,7 +241,8 @@ class PredictionReader:
         ):
             if wrong.any():
                 self._fail_at_cell(column, int(wrong.argmax()), wanted)
-        return values
+        scale = self._scales.get(column, 1)
+        return values if scale == 1 else (values * scale).round(9)
 
     def _completed(self) -> Floats:
         cells = self.table.cells("completed")
