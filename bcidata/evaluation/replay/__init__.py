@@ -8,6 +8,7 @@ from pathlib import Path
 from bcidata.errors import UsageError
 from bcidata.evaluation.assessment import Assessment, appendix
 from bcidata.evaluation.replay import inputs
+from bcidata.evaluation.replay.chance import SEED, check_chance
 from bcidata.evaluation.replay.inputs import marker_channels, trials_of
 from bcidata.evaluation.replay.report import check_contest_rules, sections
 from bcidata.evaluation.replay.runner import (
@@ -96,11 +97,15 @@ def replay(
     counts = {f"{v}_trials": sum(t.verdict is v for t in referee.trials) for v in Verdict}
     metrics = total._asdict() | {"targets": len(choices), "trials": len(referee.trials)} | counts
     metrics |= {"decoder_seconds": run_result.seconds, "signal_seconds": stream.duration}
+    seeds: dict[str, int] = {}
+    if not void:
+        metrics["p_guessing"] = check_chance(assessment, referee.trials, [t.label for t in choices])
+        seeds[say("Simulated guessers")] = SEED
     files = [file for r in opened for file in (*r._source.header.files, trials[r].source)]
     files += [] if targets is None else [Path(targets)]
     shown = sections(name_of(decoder), stream, referee, choices, withheld, void)
     return assessment.report(
-        metrics, [*shown, appendix(files)], recordings=len(opened), files=len(set(files))
+        metrics, [*shown, appendix(files, seeds)], recordings=len(opened), files=len(set(files))
     )
 
 

@@ -20,7 +20,7 @@ def scored(tmp_path):
             np.save(path, array)
         table = None if targets is CONTEST else write_targets(tmp_path / "t.tsv", targets)
         report = bcidata.evaluate.replay(paths, decoder, table, seconds=seconds, **options)
-        assert not report.findings
+        assert {finding.rule for finding in report.findings} <= {"replay.at-chance"}
         return report.metrics
 
     return run

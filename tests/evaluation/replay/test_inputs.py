@@ -114,7 +114,10 @@ def test_a_bids_table_gives_the_trials_and_one_past_the_end_is_reported(tmp_path
     write_rows(beside(path, "events.tsv"), rows)
     report = bcidata.evaluate.replay(path, "cca")
     assert [row[1:3] for row in report.sections[1].tables[0].rows] == [(0.5, "2")]
-    assert [finding.rule for finding in report.findings] == ["replay.trial-outside"]
+    assert [finding.rule for finding in report.findings] == [
+        "replay.at-chance",
+        "replay.trial-outside",
+    ]
 
 
 @pytest.fixture

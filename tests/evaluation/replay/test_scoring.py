@@ -190,3 +190,20 @@ def test_a_trigger_line_is_withheld_under_any_name(tmp_path):
     report = bcidata.evaluate.replay(path, script, channels=["Oz", "O1", "Status"])
     assert {(p.data.shape[0], p.channels[0].name) for p in script.packets} == {(1, "Oz")}
     assert report.sections[0].notes[-1].endswith("O1, Status.")
+
+
+@pytest.mark.parametrize(
+    ("count", "answer", "verdict"),
+    [
+        (24, lambda n: n % 3 + 1, "passed"),
+        (24, lambda n: (n + n % 5 // 2) % 3 + 1, "incomplete"),  # 10 of 24 are right
+        (60, lambda n: 1, "failed"),
+    ],
+)
+def test_an_accuracy_that_chance_explains_does_not_pass(run, tmp_path, count, answer, verdict):
+    (targets := tmp_path / "t.csv").write_text("label,frequency\n1,9\n2,11\n3,13", "utf-8")
+    script = Script({3 * n + 2: [answer(n)] for n in range(count)})
+    report = run(script, {30 * n + 15: n % 3 + 1 for n in range(count)}, targets=targets)
+    assert report.verdicts == {"standard": verdict}
+    assert [f.rule for f in report.findings] == ["replay.at-chance"] * (verdict != "passed")
+    assert (report.metrics["itr"] > 1) == (verdict != "failed")
