@@ -217,7 +217,7 @@ def test_an_implants_impedance_is_logged_each_hour(every, expected, tmp_path):
     ],
 )
 def test_time_stamps(test, link, clause, error_us, resolution, pulses, expected, tmp_path):
-    rows = [(n, n + error_us / 1e6 * (n == 3)) for n in range(pulses)]
+    rows = [(10 * n, 10 * n + error_us / 1e6 * (n == 3)) for n in range(pulses)]
     settings = {"kind": "ecog", "device": {"transmission": link}, "resolution_us": resolution}
     report = logged(tmp_path, test, "reference_s,device_s", rows, **settings)
     assert outcome(report, f"GBT 4.1.4.2.1 {clause}") == expected
@@ -236,3 +236,47 @@ def test_a_missed_pulse_or_a_bad_accuracy_names_its_line(tmp_path):
 def test_the_accuracy_over_four_hours(hours, lowest, expected, tmp_path):
     report = logged(tmp_path, "training", "hours,accuracy", [(0, 80), (2, lowest), (hours, 80)])
     assert outcome(report, "GBT 4.2.5 accuracy-drop") == expected
+
+
+def test_pulses_within_a_moment_show_no_clock(tmp_path):
+    rows = [(n / 1000, n / 1000) for n in range(12)]
+    report = logged(tmp_path, "clock_sync", "reference_s,device_s", rows, resolution_us=1)
+    assert outcome(report, "GBT 4.1.4.2.1 wired clock-error") == OPEN
+
+
+@pytest.mark.parametrize(
+    ("accuracy", "classes", "expected"), [(0.5, 2, OPEN), (52, 2, OPEN), (0.5, 4, "declared")]
+)
+def test_an_accuracy_at_chance_cannot_drop(accuracy, classes, expected, tmp_path):
+    rows = [(hour, accuracy) for hour in range(5)]
+    report = logged(tmp_path, "training", "hours,accuracy", rows, classes=classes)
+    assert outcome(report, "GBT 4.2.5 accuracy-drop") == expected
+
+
+@pytest.mark.parametrize("noise", [0.3, 30])
+def test_noise_has_no_alpha_rhythm_to_drift(noise, tmp_path):
+    file = record(tmp_path / "a.bdf", hiss(7 * 4000, noise), 100)
+    days = [{"file": file, "day": n, "start_s": 40 * n, "stop_s": 40 * n + 40} for n in range(7)]
+    report = bcidata.evaluate.amplifier(plan(tmp_path, "ecog", daily=days))
+    assert outcome(report, "GBT 4.2.5 alpha-drift") == OPEN
+    assert any("than noise" in finding.message for finding in report.findings)
+
+
+@pytest.mark.parametrize(
+    ("planned", "stray", "peak", "expected"),
+    [(50, 60, 400, OPEN), (60, 50, 400, OPEN), (60, 50, 2, PASS)],
+)
+def test_another_tone_than_the_plans_shows_no_rejection(planned, stray, peak, expected, tmp_path):
+    row = wave(T, stray, peak) + wave(T, 10, 100) + hiss(len(T), 0.1)
+    report = run(tmp_path, "mains", row, frequency_hz=planned, amplitude_uv=500)
+    assert outcome(report, "GBT 4.1.2.2.1 mains-suppression") == expected
+    keys = {"differential_hz": 10, "differential_uv": 100, "amplitude_uvrms": 1e6}
+    report = run(tmp_path, "common_mode", row, frequency_hz=planned, **keys)
+    assert outcome(report, "GBT 4.1.2.1.1 cmrr") == expected
+
+
+def test_a_sine_that_is_absent_is_no_smallest_input(tmp_path):
+    report = run(tmp_path, "small_sine", hiss(len(T), 0.1), frequency_hz=10, amplitude_uv=1.5)
+    [found] = [each for each in report.findings if each.rule == "amplifier.smallest-signal"]
+    assert "1.5 µV is not detected" in found.message
+    assert "smallest_input" not in report.metrics

@@ -124,6 +124,15 @@ def _training(
 ) -> None:
     lack = too_short(3600 * np.ptp(hours), 3600 * run.limit("training-hours"))
     run.unmeasured["training"] = say("the first accuracy is 0")
+    chance = 100 / entry.keys.get("classes", 2)
+    first = accuracies[0] * (100 if accuracies.max() <= 1 else 1)
+    if round(first - chance, 9) < run.limit("above-chance-percent"):
+        lack = say(
+            "the first accuracy is {first:.3g}%, and guessing gives {chance:.3g}%; "
+            "give classes if there are more",
+            first=first,
+            chance=chance,
+        )
     if accuracies[0]:
         drop = 100 * (1 - accuracies.min() / accuracies[0])
         _record(run, entry, "accuracy-drop", name, drop, lack)
@@ -136,5 +145,9 @@ def _time_stamps(
     high, why = error + margin, say("the time stamps are too coarse")
     if len(np.unique(reference)) < (needed := run.limit("fewest-pulses")):
         high, why = math.inf, say("{count:g} pulses are needed", count=needed)
+    elif entry.test == "clock_sync" and (
+        short := too_short(np.ptp(reference), run.limit("clock-span-s"))
+    ):
+        high, why = math.inf, short
     reading = Reading(error, max(error - margin, 0.0), high, why, entry.path.name, None)
     run.add_reading("trigger-delay" if entry.test == "trigger" else "clock-error", name, reading)

@@ -29,6 +29,7 @@ _CAUSES = {
     "gain-mismatch": ("amplitude-error",),
     "skew": ("phase-mismatch",),
 }
+_SMALLEST = "smallest-input"
 
 
 def check_readings(run: AmplifierRun, tests: Collection[str]) -> None:
@@ -85,7 +86,10 @@ def _check_clause(run: AmplifierRun, clause: str, key: str, mark: Mark) -> list[
     for name in [WHOLE] if WHOLE in found else checked:
         silent = bool(quantity.test) and (bool(run.silent) if name == WHOLE else name in run.silent)
         readings = as_prescribed(run, clause, mark, found.get(name, []), silent)
-        if deciding := _decisive_reading(readings, quantity, mark):
+        deciding = _decisive_reading(readings, quantity, mark)
+        if deciding and key == _SMALLEST and math.isnan(deciding.value):
+            _report_undetected(run, clause, deciding, mark)
+        elif deciding:
             assessment.check_limit(
                 clause,
                 _value_to_check(deciding, mark),
@@ -107,6 +111,22 @@ def _check_clause(run: AmplifierRun, clause: str, key: str, mark: Mark) -> list[
         if not explained.issuperset(names):  # a channel without a sine has its finding
             unresolved.append(why)
     return unresolved
+
+
+def _report_undetected(run: AmplifierRun, clause: str, reading: Reading, mark: Mark) -> None:
+    terms = run.assessment.terms.clauses[clause]
+    run.assessment.add_finding(
+        terms.rules[0],
+        say(
+            "the sine of {peak:.3g} µV is not detected; check that it was fed in", peak=reading.low
+        ),
+        clause,
+        path=reading.file,
+        channel=reading.channel,
+        limit=mark.value,
+        unit=terms.unit,
+        severity=terms.severity,
+    )
 
 
 def _decisive_reading(
@@ -213,7 +233,11 @@ def worst(run: AmplifierRun) -> dict[str, Reading]:
 
 
 def metrics(run: AmplifierRun) -> dict[str, float]:
-    return {_key(key): shown_value(reading) for key, reading in worst(run).items()}
+    """A sine that was lost is no smallest input, so that figure has no bound to stand for it."""
+    return {
+        _key(key): reading.value if key == _SMALLEST else shown_value(reading)
+        for key, reading in worst(run).items()
+    }
 
 
 def sections(run: AmplifierRun, excerpts: Sequence[Excerpt]) -> list[Section]:

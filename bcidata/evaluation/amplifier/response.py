@@ -10,7 +10,7 @@ from bcidata.evaluation.amplifier.excerpt import Excerpt
 from bcidata.evaluation.amplifier.readings import AmplifierRun, Reading, too_short, too_slow
 from bcidata.evaluation.amplifier.sine import channels_with_sine, fit_sine
 from bcidata.measure.amplifier.bounds import Bounded, decibels
-from bcidata.measure.amplifier.sine import MOST_HARMONICS
+from bcidata.measure.amplifier.sine import MOST_HARMONICS, Tone
 from bcidata.measure.samples.runs import stretches
 from bcidata.measure.spectra import Floats
 from bcidata.messages import Text, say
@@ -140,6 +140,7 @@ def _ripple(
 
 _NOISE_PEAKS = 6.0  # standard deviations that noise stays within
 _BEFORE = 2.0  # seconds before an overload that give the baseline
+_STRAY_WIDTH = 0.25  # reaches from 50 to 60 Hz, and back
 _AFTER = 60.0  # seconds in which recovery is looked for
 
 
@@ -148,7 +149,8 @@ def measure_common_mode(run: AmplifierRun, excerpt: Excerpt) -> None:
     entry = excerpt.entry
     if not (tone := fit_sine(run, excerpt, entry.hertz)):
         return
-    leak = tone.amplitude.apply(lambda peak: peak / entry.peak)
+    left, why = _what_is_left(run, excerpt, tone)
+    leak = left.apply(lambda peak: peak / entry.peak)
     if hertz := entry.keys.get("differential_hz"):
         if not (wanted := fit_sine(run, excerpt, hertz)):
             return
@@ -160,7 +162,26 @@ def measure_common_mode(run: AmplifierRun, excerpt: Excerpt) -> None:
         run.unmeasured["cmrr"] = say(
             "the differential gain is unknown; add a [[sine]], or differential_hz to this test"
         )
-    run.record("cmrr", excerpt, gain.divided_by(leak).apply(decibels), flat=tone.flat)
+    run.record("cmrr", excerpt, gain.divided_by(leak).apply(decibels), why, tone.flat)
+
+
+def _what_is_left(run: AmplifierRun, excerpt: Excerpt, tone: Tone) -> tuple[Bounded, Text | None]:
+    """Return the peak at the plan's frequency. A larger tone nearby raises its upper bound."""
+    entry, left = excerpt.entry, tone.amplitude
+    least = np.maximum(run.limit("stray-tone-uv"), run.limit("size-factor") * left.high)
+    if not (math.sqrt(2) * tone.rest.high > least).any():
+        return left, None
+    other = fit_sine(run, excerpt, entry.hertz, _STRAY_WIDTH)
+    if not other or not other.hertz or not (stray := other.amplitude.low > least).any():
+        return left, None
+    if abs(entry.keys.get("differential_hz", 0) / other.hertz - 1) < 0.02:
+        return left, None
+    why = say(
+        "the file holds a larger tone at {found:.3g} Hz than at the plan's {hertz:g} Hz",
+        found=other.hertz,
+        hertz=entry.hertz,
+    )
+    return Bounded(left.value, left.low, np.where(stray, other.amplitude.high, left.high)), why
 
 
 def measure_input_impedance(run: AmplifierRun, excerpt: Excerpt) -> None:
@@ -190,7 +211,7 @@ def measure_mains(run: AmplifierRun, excerpt: Excerpt) -> None:
     if not (tone := fit_sine(run, excerpt, entry.hertz, harmonics=MOST_HARMONICS)):
         return
     run.expect_minutes(excerpt, "mains-minutes")
-    line, overtones = tone.amplitude, tone.overtones
+    (line, why), overtones = _what_is_left(run, excerpt, tone), tone.overtones
     hum = Bounded(
         np.hypot(line.value, overtones.value),
         np.hypot(line.low, overtones.low),
@@ -201,7 +222,7 @@ def measure_mains(run: AmplifierRun, excerpt: Excerpt) -> None:
         ("mains-residue", line.apply(lambda peak: peak / math.sqrt(2))),
         ("noise-suppression", hum.apply(lambda peak: decibels(entry.peak / peak))),
     ):
-        run.record(quantity, excerpt, found, flat=tone.flat)
+        run.record(quantity, excerpt, found, why, tone.flat)
 
 
 def measure_overload(run: AmplifierRun, excerpt: Excerpt) -> None:

@@ -50,14 +50,21 @@ def measure_motion(run: AmplifierRun, excerpt: Excerpt) -> None:
 def measure_days(run: AmplifierRun, excerpts: Sequence[Excerpt]) -> None:
     """Record each channel's largest change of alpha power since its first day."""
     by_channel: dict[str, list[tuple[Excerpt, float, float]]] = {}
+    living = set()
     for excerpt in sorted(excerpts, key=lambda each: each.entry.keys["day"]):
-        for name, power, error in _alpha_power(run, excerpt):
+        for name, power, error, alive in _alpha_power(run, excerpt):
+            if alive:
+                living.add(name)
             by_channel.setdefault(name, []).append((excerpt, power, error))
     needed = round(run.limit("alpha-days"))
     why = say("a recording is needed for each of {days} days in a row", days=needed)
     run.unmeasured.setdefault("daily", why)
     for name, ((start, first, first_error), *later) in by_channel.items():
-        if not later:
+        if name not in living:
+            lack = say("no day shows more in the alpha band than noise")
+            unknown = Reading(math.nan, -math.inf, math.inf, lack, start.file, name)
+            run.add_reading("alpha-drift", name, unknown)
+        if not later or name not in living:
             continue
         ratios, errors = np.array([(power / first, error / first) for _, power, error in later]).T
         margins = SIGMAS * np.hypot(errors, ratios * first_error / first)
@@ -75,21 +82,29 @@ def measure_days(run: AmplifierRun, excerpts: Sequence[Excerpt]) -> None:
         run.add_reading("alpha-drift", name, reading)
 
 
-def _alpha_power(run: AmplifierRun, excerpt: Excerpt) -> list[tuple[str, float, float]]:
-    """Return the name, mean alpha power and its standard error, of each channel that moves."""
+def _alpha_power(run: AmplifierRun, excerpt: Excerpt) -> list[tuple[str, float, float, bool]]:
+    """Return each moving channel's name, alpha power, standard error, and if it is over noise."""
     rate, band = excerpt.rate, run.band("alpha")
     if why := too_slow(excerpt, band[1]) or too_short(
         excerpt.recorded, _FEWEST_SPECTRA * _SPECTRUM
     ):
         run.unmeasured["daily"] = why
         return []
-    sums, squares = np.zeros((2, len(excerpt.names)))
+    background = run.band("background")
+    sums, squares, floor = np.zeros((3, len(excerpt.names)))
     moving, count = np.zeros(len(excerpt.names), bool), 0
     for piece in excerpt.pieces(round(_SPECTRUM * rate)):
         block = excerpt.read(piece)
-        power = Spectrum.of(fit(block, rate, 0, 0).residual, rate).within(*band)
+        spectrum = Spectrum.of(fit(block, rate, 0, 0).residual, rate)
+        power = spectrum.within(*band)
+        floor += spectrum.within(*background) * np.ptp(band) / np.ptp(background)
         sums, squares, count = sums + power, squares + power**2, count + 1
         moving |= np.ptp(block, axis=1) > 0
     means = sums / count
     errors = np.sqrt((squares / count - means**2).clip(0) / (count - 1))
-    return [(excerpt.names[row], means[row], errors[row]) for row in np.flatnonzero(moving)]
+    alive = (means > run.limit("least-alpha-uv") ** 2) & (
+        sums > run.limit("alpha-over-noise") * floor
+    )
+    return [
+        (excerpt.names[row], means[row], errors[row], alive[row]) for row in np.flatnonzero(moving)
+    ]
