@@ -87,10 +87,10 @@ def test_the_bands_and_marks_of_kappa(wrong, band, severity, tmp_path):
             ("time-deviation", "error"),
         ),
         (events(), events(190), events(189), {}, ("coverage", "warning")),
-        (events(100), events(100), events(99), {}, ("too-few-events", "error")),
+        (events(100), events(100, late=0.001), events(99), {}, ("too-few-events", "error")),
         (
             events(length=1.8),
-            events(length=1.8),
+            events(length=1.801),
             events(length=1.79),
             {"duration": 400},
             ("coverage", "warning"),
@@ -131,7 +131,7 @@ def test_labels_decide_only_among_simultaneous_events(tmp_path):
 
 def test_one_label_other_clocks_and_other_spellings_are_named(tmp_path):
     same = [(onset, 1, "x") for onset, _, _ in events()]
-    report = rate(tmp_path, same, same)
+    report = rate(tmp_path, same, [(t + 0.001, *rest) for t, *rest in same])
     assert fired(report) == {("kappa-undefined", "warning")}
     assert outcome(report, "GBT 7.3.2 kappa") == "not-checked"
     report = rate(tmp_path, events(), events(late=1000))
@@ -142,7 +142,7 @@ def test_one_label_other_clocks_and_other_spellings_are_named(tmp_path):
     report = rate(tmp_path, events(), [*events(199), (398, 1, "ｒ.")])
     assert [f.line for f in report.findings if f.rule == "raters.label-spelling"] == [201]
     speller = [(t, d, "a" if label == "L" else "A") for t, d, label in events()]
-    assert not fired(rate(tmp_path, speller, speller))
+    assert not fired(rate(tmp_path, speller, [(t + 0.001, *rest) for t, *rest in speller]))
 
 
 def test_a_recordings_annotations_are_a_rating(data):
@@ -255,3 +255,10 @@ def test_a_tolerance_that_hides_the_largest_differences_passes_no_limit(tmp_path
 def test_a_label_in_two_unicode_forms_is_one(tmp_path):
     a, b = ([(1, 0, word), (3, 0, "x")] for word in ("f\u00fcr", "fu\u0308r"))
     assert rate(tmp_path, a, b).metrics["agreement"] == 1
+
+
+def test_a_copy_is_no_second_rater(tmp_path):
+    for copy in (events(), events()[::-1]):
+        report = rate(tmp_path, events(), copy, task="stimulus")
+        assert report.verdicts == {"standard": "incomplete"}
+        assert [finding.rule for finding in report.findings] == ["raters.same-file"]

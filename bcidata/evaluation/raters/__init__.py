@@ -76,8 +76,11 @@ def raters(
     one, other = read_ratings(*paths, column)
     assessment = Assessment("raters", one.name)
     comparison = Comparison(one, other, pair_ratings(assessment, one, other, tolerance))
-    if paths[0].samefile(paths[1]):
-        assessment.add_finding("raters.same-file", why := say("A and B are the same file"))
+    if one.events() == other.events():
+        why = say("A and B agree in every time and label, as a copy does")
+        if paths[0].samefile(paths[1]):
+            why = say("A and B are the same file")
+        assessment.add_finding("raters.same-file", why)
         for clause in assessment.terms.clauses.keys() - {_TIME}:
             assessment.note(clause, Outcome.NOT_CHECKED, why)
     _check_spelling(assessment, comparison)

@@ -33,6 +33,11 @@ class Rating:
     def __len__(self) -> int:
         return len(self.labels)
 
+    def events(self) -> list[tuple[float, float, str]]:
+        """Each onset, duration and label, in an order that does not depend on the file."""
+        times = (each.round(6).tolist() for each in (self.onsets, self.durations))
+        return sorted(zip(*times, self.labels, strict=True))
+
 
 def read_ratings(first: Path, second: Path, column: str | None) -> tuple[Rating, Rating]:
     """Read both raters' events. `column` defaults to the first usual one that both filled."""
