@@ -69,6 +69,7 @@ def test_a_doubtful_match_is_asked_about_and_the_others_are_listed():
     across = [1000 * each["loc"][0] for each in raw.info["chs"]]
     assert across == pytest.approx([np.nan, 14, 18, 22, np.nan], nan_ok=True)
     notes = " ".join(done.notes)
+    assert "`acq_time` in `scans.tsv` in UTC" in notes
     assert "Which of LH1 is POL LH1 / EEG LH1-Ref?" in notes
     assert all(f"{name} → POL {name}" in notes for name in SHAFT[1:])
 

@@ -113,6 +113,8 @@ def sidecar_of(root: Path, plan: Plan) -> tuple[dict[str, Any], list[Text]]:
     notes = [say("Give these: {columns}.", columns=listing(lacking))] if lacking else []
     if not answered(inherited.get("SoftwareFilters")):
         notes.append(say("State SoftwareFilters in the sidecar, if any were used."))
+    if plan.datatype == "ieeg":  # GBT 7.1.2; the time that is written has no zone
+        notes.append(say("Give `acq_time` in `scans.tsv` in UTC, with six decimals and a final Z."))
     if unknown.keys() - stated.keys():
         message = say(
             "If you give these once for all in {name}, run `bcidata fix` afterwards.",
