@@ -113,9 +113,7 @@ def _evaluated(standard: str) -> Iterator[Row]:
                 groups[key, command_of(name), *_judged(name, clause)].append(clause)
     for (key, command, state, detail), group in groups.items():
         asks = "; ".join(dict.fromkeys(clause.title for clause in group))
-        if state == OUT_OF_REACH:
-            yield Row(f"{key}-{group[0].id.split()[-1]}", asks, (state,), detail)
-        elif state == DECLARED:
+        if state == DECLARED:
             yield Row(key, asks, (state,), f"`bcidata {command}` **From:** {detail}", (command,))
         else:
             rules = _code(dict.fromkeys(rule for clause in group for rule in clause.rules))
@@ -124,15 +122,13 @@ def _evaluated(standard: str) -> Iterator[Row]:
 
 
 def _judged(evaluation: str, clause: clauses.Clause) -> tuple[str, str]:
-    """The state, and where it is declared or why it is out of reach."""
+    """The state, and where it is declared."""
     listed = LISTED["evaluations"]
     only_rule = clause.rules[0] if len(clause.rules) == 1 else None
     if where := listed["declared"].get(clause.id) or listed["declared"].get(only_rule):
         return DECLARED, where
     if keys := clauses.evaluation(evaluation).tables.get("statements", {}).get(clause.id):
         return DECLARED, _about(f"report.{key}" for key in keys)
-    if not clause.rules and clause.id in listed["why"]:
-        return OUT_OF_REACH, LISTED["reasons"][listed["why"][clause.id]]
     return COMPUTED, ""
 
 

@@ -43,8 +43,6 @@ def test_each_clause_of_a_profile_has_its_row_and_its_rules():
 def test_each_clause_of_an_evaluation_has_a_row_with_its_command():
     for command, clause in EVALUATED:
         standard, key, *_ = clause.id.split()
-        if not clause.rules and clause.id in LISTED["evaluations"]["why"]:
-            continue
         own = [row for row in ROWS[standard] if row.clause == key and command in row.commands]
         assert any(clause.title in row.asks for row in own), clause.id
 

@@ -154,6 +154,7 @@ def features(recording: Path, output: Path | None, **options: Any) -> int:
     metavar="ORIGINAL COPY",
     help="A recording, and the copy that the system stored.",
 )
+@click.option("--about", type=_FILE, metavar="TOML", help="Stated times to update and to load.")
 @_stream_options
 @_evaluation_options
 def warnings(source: Path, reference: Path, delivery: Delivery, **options: Any) -> Report:
@@ -163,7 +164,7 @@ def warnings(source: Path, reference: Path, delivery: Delivery, **options: Any) 
     alert; or, with --model, a recording. REFERENCE is a table of onset, duration and state, or an
     annotated recording.
     """
-    others = options["resources"], options["filtered"], *(options["stored"] or ())
+    others = options["about"], options["resources"], options["filtered"], *(options["stored"] or ())
     _spare(delivery.output, source, reference, *filter(None, others))
     with redirect_stdout(sys.stderr):  # what a model prints is no part of the report
         return bcidata.evaluate.warnings(source, reference, **options)
@@ -172,16 +173,17 @@ def warnings(source: Path, reference: Path, delivery: Delivery, **options: Any) 
 @click.command()
 @click.argument("log", type=_FILE)
 @click.option("--sine", type=_FILE, help="A table of time and current: the output at 50 Hz.")
+@click.option("--about", type=_FILE, metavar="TOML", help="Stated step sizes and stop controls.")
 @_evaluation_options
-def stimulation(log: Path, sine: Path | None, delivery: Delivery) -> Report:
+def stimulation(log: Path, sine: Path | None, about: Path | None, delivery: Delivery) -> Report:
     """Audit a stimulation log by ZGCSC's safety limits.
 
     LOG is a table with the column time (s), and any of channel, waveform, amplitude_ua,
     frequency_hz, phase_deg, duration, requested_ua, current_ua, impedance_kohm and event
     (emergency_stop, stopped, start or alarm). No device is driven.
     """
-    _spare(delivery.output, log, sine or log)
-    return bcidata.evaluate.stimulation(log, sine=sine)
+    _spare(delivery.output, log, sine or log, about or log)
+    return bcidata.evaluate.stimulation(log, sine=sine, about=about)
 
 
 # `bcidata evaluate amplifier` and `bcidata evaluate raters`.

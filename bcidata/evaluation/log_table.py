@@ -21,6 +21,7 @@ Units = Mapping[str, float]  # factors to the working unit; "" is for a bare num
 SECONDS: Units = {"": 1, "s": 1, "sec": 1, "seconds": 1, "ms": 1e-3}
 MILLISECONDS: Units = {"": 1, "ms": 1, "s": 1e3}
 TEXT: Units = {"": 1}
+ABOVE = (">", "＞", "≥")
 _NO_VALUE = ("na", "n/a", "nan", "#n/a", "null", "-", "–", "—")
 _WITH_UNIT = re.compile(rf"({NUMBER.pattern})\s*(\D*)")
 
@@ -106,19 +107,26 @@ class LogTable:
         """Whether the heading, or each cell, names a unit."""
         return bool(self._found[name][1]) or not any(map(NUMBER.fullmatch, self.texts(name)))
 
-    def numbers(self, name: str) -> Floats:
-        """Return a column's values, NaN where missing. A cell may have its own unit: `1.5 mA`."""
+    def numbers(self, name: str, words: Mapping[str, float] | None = None) -> Floats:
+        """Return a column's values, NaN where missing. A cell may have its own unit: `1.5 mA`.
+
+        With `words`, a cell may be one of them, or a lower bound such as `>200`.
+        """
         if name not in self:
             return np.full(len(self.lines), np.nan)
         (heading, unit), units, cells = self._found[name], self._units[name], self.texts(name)
         values = self._table.numbers(heading) * units[unit]
         for row in self._table.non_numbers(heading):
-            match = _WITH_UNIT.fullmatch(cells[row].replace("−", "-"))
-            if match and match[2] and normalise(match[2]) in units:
-                values[row] = float(match[1]) * units[normalise(match[2])]
+            if words and (word := normalise(cells[row])) in words:
+                values[row] = words[word]
+                continue
+            cell = cells[row].lstrip(f"{''.join(ABOVE)}= ") if words else cells[row]
+            match = _WITH_UNIT.fullmatch(cell.replace("−", "-"))
+            if match and (match[2] or cell != cells[row]) and normalise(match[2]) in units:
+                values[row] = float(match[1]) * units[normalise(match[2]) or unit]
             if cells[row] and not np.isfinite(values[row]):
-                words = {"cell": excerpt(cells[row]), "column": excerpt(heading)}
-                raise self.row_error(row, say("{cell} under {column} is not a number", **words))
+                place = {"cell": excerpt(cells[row]), "column": excerpt(heading)}
+                raise self.row_error(row, say("{cell} under {column} is not a number", **place))
         return values
 
     def times(self, name: str, dated: bool = False) -> Floats:

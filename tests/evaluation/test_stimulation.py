@@ -145,7 +145,7 @@ def test_what_the_log_does_not_show_is_not_passed(audit):
     report = audit("time,waveform,amplitude,strom,event", "0,sin,900,1,halt")
     passed = {each.clause for each in report.requirements if each.outcome == "measured"}
     assert passed == {AMPLITUDE, "ZGCSC 5.2.5b waveforms"}
-    assert fired(report) == ["not-understood"] * 2
+    assert fired(report) == ["not-shown", "not-understood", "not-understood"]
     assert outcome(audit(SETTINGS, ON, "1,A,sin,,10"), AMPLITUDE) == "not-checked"
 
 
@@ -340,3 +340,41 @@ def test_distortion_needs_an_evenly_sampled_capture(audit, capture, tmp_path, ca
     files = [str(tmp_path / name) for name in ("log.csv", "scope.csv")]
     assert main(["evaluate", "stimulation", files[0], "--sine", files[1]]) == 2
     assert "equal steps" in capsys.readouterr().err
+
+
+LEAD_OFF = ["1,A,dc,1000,,5", "9,A,,,,60", "9.02,,,,,,alarm", "9.05,,,,,,stopped", "60,,,,,,start"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "result"),
+    [
+        (["60.05,A,,,,5"], "measured"),
+        (["63,A,,,,5", "64,A,dc,1000"], "measured"),
+        (["61,A,dc,1000", "63,A,,,,5"], "failed"),
+        (["61,A,,,900", "63,A,,,,5", "64,A,dc,1000"], "failed"),
+        (["63,A,,,,5"], "failed"),  # no setting follows, so the start itself is the output
+    ],
+)
+def test_an_electrode_may_be_checked_after_the_start(audit, rows, result):
+    report = audit(RUN, *LEAD_OFF, *rows, "600,,,,,,stopped")
+    assert outcome(report, "ZGCSC 10.3b stop on impedance") == result
+
+
+@pytest.mark.parametrize("cell", ["inf", "OL", "Open", ">200", "> 90 kΩ", "∞", ">20"])
+def test_an_open_circuit_is_a_loose_electrode(audit, cell):
+    report = audit(RUN, ON, f"9,A,,,,{cell}", "9.02,,,,,,alarm", "9.5,,,,,,stopped")
+    expected = "not-checked" if cell == ">20" else "failed"
+    assert outcome(report, "ZGCSC 10.3b stop on impedance") == expected
+
+
+@pytest.mark.parametrize(("start", "rules"), [(9.06, ["restart-automatic"]), (11, [])])
+def test_a_start_too_quick_for_a_person(audit, start, rules):
+    rows = "9,,,,,,emergency_stop", "9.05,,,,,,stopped", f"{start},,,,,,start"
+    report = audit(RUN, ON, "0,B,dc,500", *rows)
+    assert fired(report) == rules
+    assert outcome(report, EMERGENCY) == ("failed" if rules else "measured")
+
+
+def test_noise_without_a_band_says_what_to_give(audit):
+    [finding] = audit(SETTINGS, "0,A,tRNS,1000").findings
+    assert (finding.line, "upper edge" in finding.message) == (2, True)

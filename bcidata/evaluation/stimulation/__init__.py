@@ -11,7 +11,8 @@ from bcidata.evaluation.stimulation.limits import (
 )
 from bcidata.evaluation.stimulation.log import Log, read_log
 from bcidata.evaluation.stimulation.output import Output
-from bcidata.evaluation.stimulation.stops import EMERGENCY, Response, check_responses
+from bcidata.evaluation.stimulation.statements import check_statements
+from bcidata.evaluation.stimulation.stops import EMERGENCY, LOOSE, Response, check_responses
 from bcidata.messages import listing, say
 from bcidata.report.finding import Outcome
 from bcidata.report.report import Report
@@ -20,7 +21,12 @@ from bcidata.report.sections import Section, Table
 Doses = dict[str, dict[str, float | None]]  # by channel
 
 
-def stimulation(log: str | PathLike[str], *, sine: str | PathLike[str] | None = None) -> Report:
+def stimulation(
+    log: str | PathLike[str],
+    *,
+    sine: str | PathLike[str] | None = None,
+    about: str | PathLike[str] | None = None,
+) -> Report:
     """Audit a stimulator's log against the limits of ZGCSC 8.2 and 10.3. No device is driven.
 
     Parameters
@@ -29,6 +35,8 @@ def stimulation(log: str | PathLike[str], *, sine: str | PathLike[str] | None = 
         A TSV, CSV or xlsx table of settings, readings and events.
     sine : path-like, optional
         A table of `time` and `current` or `voltage`: the output, set to a sine of 50 Hz.
+    about : path-like, optional
+        A TOML file that states the step sizes and the controls for an emergency stop.
 
     Returns
     -------
@@ -52,6 +60,8 @@ def stimulation(log: str | PathLike[str], *, sine: str | PathLike[str] | None = 
     _report_unread(assessment, found)
     if all(assessment.outcome(each) is Outcome.NO_EVIDENCE for each in assessment.terms.clauses):
         assessment.add_finding("stimulation.not-shown", say("the log puts no limit to the test"))
+    metrics |= check_statements(assessment, None if about is None else Path(about))
+    inputs += [] if about is None else [Path(about)]
     if sine is not None:
         # This loads SciPy, which a log does not need.
         from bcidata.evaluation.stimulation.distortion import check_distortion
@@ -67,6 +77,10 @@ def _report_unread(assessment: Assessment, log: Log) -> None:
     if log.unread_columns:
         message = say("the columns {names} were not read", names=listing(log.unread_columns))
         assessment.add_finding("stimulation.not-understood", message)
+    if log.unclear_impedances:
+        why = say("an impedance is beyond the meter's range, which ends below the limit")
+        assessment.note(LOOSE, Outcome.NOT_CHECKED, why)
+        assessment.add_finding("stimulation.not-shown", why, line=log.unclear_impedances[0])
     if log.unread_events:
         message = say("the events {names} were not read", names=listing(log.unread_events))
         assessment.add_finding("stimulation.not-understood", message)

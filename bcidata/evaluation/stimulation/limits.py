@@ -44,7 +44,8 @@ def check_doses(assessment: Assessment, channel: str, output: Output) -> dict[st
         if wave.shape != "dc" and wave.amplitude != 0
     ]
     currents = [(abs(e.current), e.line) for e in output.entries if not math.isnan(e.current)]
-    impedances = [e.impedance for e in output.entries if not math.isnan(e.impedance)]
+    impedances = [e.impedance for e in output.entries if math.isfinite(e.impedance)]
+    _report_unrated(assessment, channel, rates)
     if settings and not rates:
         for clause in (_HIGHEST, _LOWEST):
             assessment.note(clause, Outcome.NOT_APPLICABLE)
@@ -66,6 +67,12 @@ def check_doses(assessment: Assessment, channel: str, output: Output) -> dict[st
     if currents:
         _beyond_range(assessment, channel, max(currents), found["peak_ua"] or 0)
     return found
+
+
+def _report_unrated(assessment: Assessment, channel: str, rates: Sequence[LoggedValue]) -> None:
+    if lines := [line for rate, line in rates if math.isnan(rate)]:
+        why = say("a waveform has no frequency; for noise, give the upper edge of its band")
+        assessment.add_finding("stimulation.not-shown", why, channel=channel or None, line=lines[0])
 
 
 def _beyond_range(

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from bcidata.errors import UsageError
-from bcidata.evaluation.log_table import SECONDS, TEXT, LogTable, Units, normalise
+from bcidata.evaluation.log_table import ABOVE, SECONDS, TEXT, LogTable, Units, normalise
 from bcidata.measure.spectra import Floats
 from bcidata.measure.waveforms import Wave
 from bcidata.messages import excerpt, listing, say
@@ -50,6 +50,7 @@ class Log:
     entries: list[StimulationRow]
     unread_columns: list[str]
     unread_events: list[str]
+    unclear_impedances: list[int]  # the lines of bounds, such as `>20`, that lie below the limit
 
     def channels(self) -> dict[str, list[StimulationRow]]:
         """Each channel's rows, with those that name no channel."""
@@ -65,12 +66,12 @@ def read_log(path: Path) -> Log:
     durations = table.numbers("duration")
     if (durations < 0).any():
         raise table.row_error(int((durations < 0).argmax()), say("the duration is negative"))
-    impedances = table.numbers("impedance")
+    impedances, unclear = _impedances(table)
     figures = (
         durations,
         _microamps(table, "requested"),
         _microamps(table, "current"),
-        np.where(impedances < 0, np.nan, impedances),  # a device's code for no reading
+        impedances,
     )
     rows = zip(
         table.lines,
@@ -82,7 +83,18 @@ def read_log(path: Path) -> Log:
         strict=True,
     )
     entries = _unify_channel_names([StimulationRow(*row) for row in rows])
-    return Log(sorted(entries, key=lambda entry: entry.time), table.unread, unread)
+    return Log(sorted(entries, key=lambda entry: entry.time), table.unread, unread, unclear)
+
+
+def _impedances(table: LogTable) -> tuple[Floats, list[int]]:
+    """Return the readings, infinite for an open circuit, and the lines that cannot be judged."""
+    terms = evaluation("stimulation")
+    words = dict.fromkeys(map(normalise, terms.tables["open-circuit"]), math.inf)
+    values = table.numbers("impedance", words)
+    bounds = np.array([cell.startswith(ABOVE) for cell in table.texts("impedance")])
+    unclear = bounds & (values < terms.limits["loose-electrode-kohm"].value)
+    values[unclear | (values < 0)] = np.nan  # a negative one is a device's code for no reading
+    return values, [table.lines[row] for row in np.flatnonzero(unclear)]
 
 
 def _unify_channel_names(entries: list[StimulationRow]) -> list[StimulationRow]:

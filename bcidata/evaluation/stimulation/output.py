@@ -109,6 +109,16 @@ class Output:
                 longest, since = max(longest, *(b - a for a, b in pairwise(moments))), None
         return longest
 
+    def awaits_setting(self, time: float, within: float) -> bool:
+        """Return whether nothing is set at `time`, and a setting follows soon, before any stop."""
+        at = bisect_right(self.settings, time, key=lambda setting: setting.time)
+        if at == len(self.settings) or (at and self.settings[at - 1].waves):
+            return False
+        stopped = any(
+            e.event == "stopped" and time < e.time < self.settings[at].time for e in self.entries
+        )
+        return not stopped and self.settings[at].time - time <= within
+
     def is_live(self, time: float) -> bool:
         """Return whether the output may be on at `time`, or between two of its pulses."""
         at = bisect_left(self._times, time)

@@ -13,7 +13,7 @@ from bcidata.messages import Text, say
 from bcidata.report.finding import Outcome
 
 EMERGENCY = "ZGCSC 8.2.2c emergency stop"
-_LOOSE, _SURGE = "ZGCSC 10.3b stop on impedance", "ZGCSC 10.3b stop on current"
+LOOSE, _SURGE = "ZGCSC 10.3b stop on impedance", "ZGCSC 10.3b stop on current"
 _LOOSE_ALARM, _CLIP_ALARM = "ZGCSC 8.2.2a alarm", "ZGCSC 10.3a alarm"
 
 Cause = tuple[float, int]  # its time, and its line in the log
@@ -30,7 +30,7 @@ class Response:
 def check_responses(assessment: Assessment, outputs: dict[str, Output]) -> list[Response]:
     """Check the alarms and stops. A fault on a channel that is on has to stop all of them."""
     faults = {name: _faults(assessment, output) for name, output in outputs.items()}
-    shared: dict[str, set[Cause]] = {_LOOSE: set(), _SURGE: set()}
+    shared: dict[str, set[Cause]] = {LOOSE: set(), _SURGE: set()}
     for name, output in outputs.items():
         for clause, causes in faults[name].items():
             shared[clause].update(cause for cause in causes if output.is_live(cause[0]))
@@ -40,14 +40,41 @@ def check_responses(assessment: Assessment, outputs: dict[str, Output]) -> list[
         pressed = {(e.time, e.line) for e in output.entries if e.event == "emergency_stop"}
         for clause, found in {EMERGENCY: pressed, **shared}.items():
             responses += _check_stops(assessment, clause, name, output, sorted(found))
+    _check_restarts(assessment, outputs, responses)
     return responses
+
+
+def _check_restarts(
+    assessment: Assessment, outputs: dict[str, Output], responses: list[Response]
+) -> None:
+    """Report each start that lifts a stop sooner than a person could."""
+    least, seen = assessment.limit("restart-seconds"), set()
+    starts = {name: [e for e in o.entries if e.event == "start"] for name, o in outputs.items()}
+    for response in responses:
+        (time, line), own = response.cause, starts[response.channel]
+        at = bisect_right(own, time, key=lambda entry: entry.time)
+        if (
+            at == len(own)
+            or own[at].line in seen
+            or (delay := round(own[at].time - time, 6)) >= least
+        ):
+            continue
+        seen.add(own[at].line)
+        message = say(
+            "the start comes {delay:g} ms after line {line} calls for a stop",
+            delay=1000 * delay,
+            line=line,
+        )
+        assessment.add_finding(
+            "stimulation.restart-automatic", message, response.clause, line=own[at].line
+        )
 
 
 def _faults(assessment: Assessment, output: Output) -> dict[str, list[Cause]]:
     entries, surge = output.entries, assessment.limit("stop-current-ua")
-    loose = _loose_electrode_causes(output, assessment.limit("loose-electrode-kohm"))
+    loose = _loose_electrode_causes(assessment, output)
     return {
-        _LOOSE: loose + [(e.time, e.line) for e in entries if e.event == "lead_off"],
+        LOOSE: loose + [(e.time, e.line) for e in entries if e.event == "lead_off"],
         _SURGE: [
             (e.time, e.line) for e in entries if abs(e.current) >= surge or e.event == "overcurrent"
         ],
@@ -63,14 +90,24 @@ def _check_due_alarms(assessment: Assessment, channel: str, entries: list[Stimul
     _check_alarms(assessment, _CLIP_ALARM, channel, entries, _onsets(requests))
 
 
-def _loose_electrode_causes(output: Output, limit: float) -> list[Cause]:
+def _loose_electrode_causes(assessment: Assessment, output: Output) -> list[Cause]:
     """Return each high impedance reading, and each output before the next low reading."""
+    limit, allowed = assessment.limit("loose-electrode-kohm"), assessment.mark(LOOSE)
+    assert allowed
     readings = [entry for entry in output.entries if not math.isnan(entry.impedance)]
     times = [entry.time for entry in readings]
     causes = [(entry.time, entry.line) for entry in readings if entry.impedance >= limit]
     for state in output.states:
         at = bisect_right(times, state.time)
-        if state.on and at and readings[at - 1].impedance >= limit:
+        if not (state.on and at and readings[at - 1].impedance >= limit):
+            continue
+        # A device may check the electrode as it starts: at once, or before it sets an output.
+        sound = at < len(readings) and readings[at].impedance < limit
+        at_once = sound and allowed.admits(round(1000 * (times[at] - state.time), 3))
+        wait = assessment.limit("reading-gap-seconds")
+        if not at_once and (
+            state.sampled or not sound or not output.awaits_setting(state.time, wait)
+        ):
             causes.append((state.time, readings[at - 1].line))
     return sorted(causes)
 
@@ -120,7 +157,7 @@ def _check_delay(
 def _delay(clause: str) -> Text:
     return {
         EMERGENCY: say("the time from the emergency stop to no output"),
-        _LOOSE: say("the time from a high impedance to no output"),
+        LOOSE: say("the time from a high impedance to no output"),
         _SURGE: say("the time from too high a current to no output"),
     }[clause]
 

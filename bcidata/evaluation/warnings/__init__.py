@@ -16,6 +16,7 @@ from bcidata.evaluation.warnings.resources import check_resources
 from bcidata.evaluation.warnings.scores import LATENCY, WarningScorer
 from bcidata.evaluation.warnings.signals import check_filtered, check_stored
 from bcidata.evaluation.warnings.stability import check_stability
+from bcidata.evaluation.warnings.statements import check_statements
 from bcidata.evaluation.warnings.thresholds import check_content, check_thresholds
 from bcidata.evaluation.warnings.windows import Windows
 from bcidata.formats import is_recording
@@ -37,6 +38,7 @@ def warnings(
     resources: str | PathLike[str] | None = None,
     filtered: str | PathLike[str] | None = None,
     stored: tuple[str | PathLike[str], str | PathLike[str]] | None = None,
+    about: str | PathLike[str] | None = None,
 ) -> Report:
     """Score a warning model against reference annotations, by ZGCSC 5.2 and 7.
 
@@ -65,6 +67,8 @@ def warnings(
         A recording of what the system's filters made of a 10 Hz sine.
     stored : pair of path-like, optional
         An original recording, and the copy that the system stored.
+    about : path-like, optional
+        A TOML file that states the times to update the stimulation and to load the model.
 
     Returns
     -------
@@ -96,6 +100,8 @@ def warnings(
     check_thresholds(assessment, scorer.decisions)
     check_content(assessment, scorer.decisions)
     metrics, inputs = scorer.metrics | check_stability(scorer), list(paths)
+    metrics |= check_statements(assessment, None if about is None else Path(about))
+    inputs += [] if about is None else [Path(about)]
     if resources is not None:
         inputs.append(Path(resources))
         metrics |= check_resources(assessment, Path(resources), np.ptp(scorer.decisions.times))
