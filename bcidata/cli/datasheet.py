@@ -39,13 +39,13 @@ def datasheet(
     if output and not output.absolute().parent.is_dir():
         raise click.BadParameter("its folder does not exist", param_hint="--output")
     tune()
-    from bcidata.curate.atomic import write_files
+    from bcidata.curate.atomic import write_file
     from bcidata.curate.datasheet import datasheet
 
     sheet = datasheet(root, quick=quick, lang=lang, allow_plugins=allow_plugins)
     content = (sheet.html if format == "html" else sheet.markdown).encode()
     if output:
-        write_files({output: content})
+        write_file(output, content)
     else:
         click.echo(content, nl=False)
     return 0

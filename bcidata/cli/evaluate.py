@@ -118,13 +118,17 @@ def features(recording: Path, output: Path | None, **options: Any) -> int:
     There is a row for each window and channel, with multiscale entropy, band power, the DFA
     exponent and phase locking.
     """
+    from bcidata.dataset.drafts import write_output
     from bcidata.evaluation.warnings.windows import as_tsv, feature_columns
 
     if output and output.suffix.lower() != ".tsv":
         raise click.BadParameter("the table is TSV; name it .tsv", param_hint="--output")
-    with click.open_file(output or "-", "w", encoding="utf-8", lazy=True) as file:
-        for text in as_tsv(feature_columns(recording, **options)):
-            file.write(text)
+    texts = as_tsv(feature_columns(recording, **options))
+    if output:
+        write_output(output, (text.encode() for text in texts))
+    else:
+        with click.open_file("-", "w", encoding="utf-8") as file:
+            file.writelines(texts)
     return 0
 
 

@@ -1,16 +1,14 @@
 """Add a step to a dataset's curation log."""
 
 import os
-import sys
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from bcidata.curate.atomic import write_files
+from bcidata.curate.atomic import change_files, one_writer
 from bcidata.curate.text_files import with_line
-from bcidata.dataset.log import LOG, with_entry
+from bcidata.dataset.log import HEAD, LOG, as_head, parse_head, reaches_head, with_entry
 from bcidata.dataset.manifest import FOLDER
 from bcidata.dataset.text import parse_text, read_bytes
 from bcidata.version import __version__
@@ -28,13 +26,22 @@ def record_step(
     path, and of a key only its fingerprint. Record no step that changed nothing.
     """
     with one_writer(root):
-        write_files(logged(root, command, settings, files)[0])
+        change_files(root, logged(root, command, settings, files)[0])
 
 
 def logged(
-    root: Path, command: str, settings: Mapping[str, Any], files: Mapping[str, str | None]
+    root: Path,
+    command: str,
+    settings: Mapping[str, Any],
+    files: Mapping[str, str | None],
+    *,
+    afresh: bool = False,
 ) -> tuple[dict[Path, bytes], str]:
-    """What to write for one more step, and its hash: for a caller that writes it with its own."""
+    """What to write for one more step, and its hash: for a caller that writes it with its own.
+
+    A log that was cut keeps its old head, so that the cut still shows. `afresh` is for a step
+    that puts the loss of the whole log on record.
+    """
     step = {
         "time": now(),
         "command": command,
@@ -42,8 +49,14 @@ def logged(
         "settings": dict(settings),
         "files": dict(sorted(files.items())),
     }
-    content, entry = with_entry(existing(root / LOG), step)
-    return {**ignoring_provenance(root), root / LOG: content}, entry
+    log = existing(root / LOG)
+    content, entry = with_entry(log, step | {"head": True})
+    head = {root / HEAD: as_head(entry)} if afresh or reaches_head(log, head_of(root)) else {}
+    return {**ignoring_provenance(root), root / LOG: content, **head}, entry
+
+
+def head_of(root: Path) -> str | None:
+    return parse_head(read_bytes(root / HEAD)) if os.path.lexists(root / HEAD) else None
 
 
 def ignoring_provenance(root: Path) -> dict[Path, bytes]:
@@ -60,17 +73,3 @@ def existing(path: Path) -> bytes:
 
 def now() -> str:
     return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
-
-
-@contextmanager
-def one_writer(root: Path) -> Iterator[None]:
-    """Have other commands wait, where the system can lock a folder. A kill frees the lock."""
-    with ExitStack() as stack:
-        if sys.platform != "win32":
-            import fcntl
-
-            with suppress(OSError):
-                folder = os.open(root, os.O_RDONLY)
-                stack.callback(os.close, folder)
-                fcntl.flock(folder, fcntl.LOCK_EX)
-        yield

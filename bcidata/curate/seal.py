@@ -1,15 +1,16 @@
 """`bcidata.seal`."""
 
 import os
+import re
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from bcidata.curate.atomic import write_files
+from bcidata.curate.atomic import change_files, one_writer
 from bcidata.curate.git_attributes import keeping_line_ends
-from bcidata.curate.log import existing, ignoring_provenance, logged, now, one_writer
+from bcidata.curate.log import existing, head_of, ignoring_provenance, logged, now
 from bcidata.curate.text_files import with_version
 from bcidata.curate.uuids import identify
 from bcidata.dataset import changes
@@ -17,7 +18,7 @@ from bcidata.dataset import manifest as releases
 from bcidata.dataset.approvals import APPROVALS, Approvals
 from bcidata.dataset.checksums import content_size
 from bcidata.dataset.json_files import lookup, read_json
-from bcidata.dataset.log import LOG, parse_log, require_entry
+from bcidata.dataset.log import LOG, parse_log, require_entry, require_head
 from bcidata.dataset.manifest import (
     CHECKSUMS,
     FOLDER,
@@ -56,7 +57,7 @@ class SealResult:
     added: tuple[str, ...]
     removed: tuple[str, ...]
     written: bool  # False where the dataset was already sealed just so
-    log_lost: bool = False  # the earlier seal's log is gone
+    log_lost: bool = False  # the earlier log is gone
     report: Report | None = field(default=None, compare=False)  # on the dataset as it is sealed
 
 
@@ -122,7 +123,7 @@ def seal(
         if unmet(report):
             raise SealRefused(report)
         writes = {path: new for path, new in contents(report).items() if new != existing(path)}
-        write_files(writes)
+        change_files(tree.root, writes)
     return replace(done, written=bool(writes), report=report)
 
 
@@ -222,6 +223,7 @@ def _history(tree: Dataset, before: Manifest | None) -> list[dict[str, Any]]:
     try:
         entries = parse_log(read_bytes(tree.root / LOG))
         require_entry(entries, before.log_entry if before else None)
+        require_head(entries, head_of(tree.root))
     except ReadError as error:
         reason = error.reason
         if error.flaw in (Flaw.JSON_INVALID, Flaw.TRUNCATED):
@@ -286,18 +288,20 @@ def _logged_seal(
         settings["earlier_log_lost"] = lost
     written: dict[str, str | None] = {path: manifest.files[path].sha256 for path in edits}
     written[CHECKSUMS] = releases.fingerprint(manifest)
-    log, entry = logged(tree.root, "seal", settings, written)
+    log, entry = logged(tree.root, "seal", settings, written, afresh=LOG not in tree.files)
     return _seal_files(tree, before, replace(manifest, log_entry=entry), log)
 
 
 def _lost_entry(tree: Dataset, before: Manifest | None) -> str | None:
-    return before.log_entry if before and LOG not in tree.files else None
+    if LOG in tree.files:
+        return None
+    head = head_of(tree.root) or ""
+    return head if re.fullmatch("[0-9a-f]{64}", head) else before.log_entry if before else None
 
 
 def _seal_files(
     tree: Dataset, before: Manifest | None, manifest: Manifest, log: dict[Path, bytes]
 ) -> dict[Path, bytes]:
-    """In an order in which sealing again finishes the job after a kill."""
     kept = {
         tree.root / path: each.as_json()
         for each in (before, manifest)

@@ -4,7 +4,6 @@ import hmac
 import json
 import os
 import re
-import tempfile
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from enum import StrEnum
@@ -12,9 +11,8 @@ from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from filelock import FileLock
-
 from bcidata.dataset.approvals import is_token, plain_form, token_from
+from bcidata.dataset.drafts import clear_draft, holding, replace_file
 from bcidata.errors import Error, UsageError
 from bcidata.messages import say
 from bcidata.settings.conformity import violations
@@ -110,10 +108,12 @@ class WithheldTexts:
         The texts of the tokens in `forget` go. One that was dropped stays so, by its token alone.
         """
         if not (self._new_texts or self._new_decisions or self._new_places or forget):
+            clear_draft(self.path)
             return
         try:
-            with FileLock(self.path.with_suffix(".lock"), mode=0o600):
+            with holding(self.path):
                 texts, decisions, places = _read(self.path)
+                self._require_free(texts)
                 texts |= self._new_texts
                 decisions |= self._new_decisions
                 places |= self._new_places
@@ -128,6 +128,12 @@ class WithheldTexts:
             raise Error(message) from error
         self._texts, self._decisions, self.places = texts, decisions, places
         self._new_texts, self._new_decisions, self._new_places = {}, {}, set()
+
+    def _require_free(self, stored: dict[str, str]) -> None:
+        """Tokens are short, so another run may just have given one of ours to another text."""
+        for token, text in self._new_texts.items():
+            if plain_form(stored.get(token, text)) != plain_form(text):
+                raise Error(say("another run with this key took the same token; run again"))
 
     def _token_of(self, text: str) -> str:
         plain = plain_form(text)
@@ -189,12 +195,5 @@ def _write(
         "decisions": entries,
         "places": sorted(map(str, places)),
     }
-    handle, name = tempfile.mkstemp(prefix=".bcidata-", dir=path.parent)  # for its owner alone
-    try:
-        with os.fdopen(handle, "w", encoding="utf-8", errors="backslashreplace") as file:
-            file.write(json.dumps(content, indent=2, ensure_ascii=False) + "\n")
-            file.flush()
-            os.fsync(handle)
-        Path(name).replace(path)
-    finally:
-        Path(name).unlink(missing_ok=True)
+    text = json.dumps(content, indent=2, ensure_ascii=False) + "\n"
+    replace_file(path, text.encode(errors="backslashreplace"), private=True)

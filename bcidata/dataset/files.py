@@ -15,11 +15,13 @@ from bcidata.resources import input_limit
 OPAQUE = ("sourcedata", "derivatives", "code", "stimuli", "docs", "provenance")
 _HEADERLESS = ("motion", "physio", "physioevents", "stim")
 _LITTER = frozenset({"thumbs.db", "desktop.ini", "__macosx", "__pycache__"})
+LOCK = ".bcidata-lock"  # at the root, while a command writes
+UNFINISHED = ".bcidata-unfinished-"  # with a number: the folder in which it prepares its files
 # What tools keep for themselves. Their settings hold the addresses of servers and maintainers.
 _OF_TOOLS = re.compile(
     r"(?:.*/)?\.(?:(?:git|hg|svn|github|datalad|(?:mypy|pytest|ruff)_cache)(?:/.*)?|gitmodules"
     r"|gitlab-ci\.yml|lfsconfig|mailmap|zenodo\.json|pre-commit-config\.yaml|DS_Store|_[^/]*"
-    r"|bcidata-(?:(?:changing|converting|unfinished)-.*|[0-9a-f]+\.tmp))",
+    r"|bcidata-(?:(?:converting|unfinished)-.*|lock|[0-9a-f]+\.(?:tmp|lock)))",
     re.DOTALL,
 )
 
@@ -164,6 +166,11 @@ def _walk(folder: str, prefix: str, listing: Listing, linked: tuple[str, ...]) -
 
 def is_of_tools(path: str) -> bool:
     return bool(_OF_TOOLS.fullmatch(path))
+
+
+def is_unfinished(path: str) -> bool:
+    """Whether it is the work folder of a command at the root, or of an earlier release's."""
+    return path.startswith((UNFINISHED, ".bcidata-converting-"))
 
 
 def is_litter(path: str) -> bool:

@@ -10,7 +10,16 @@ from bcidata.errors import Flaw, ReadError
 from bcidata.messages import say
 
 LOG = f"{FOLDER}/log.jsonl"
+HEAD = f"{FOLDER}/log.head"  # the hash of the last entry
 VERSION = 1
+
+
+def as_head(entry: str) -> bytes:
+    return f"{entry}\n".encode("ascii")
+
+
+def parse_head(content: bytes) -> str:
+    return content.removeprefix(codecs.BOM_UTF8).strip().decode("ascii", errors="replace")
 
 
 def with_entry(content: bytes, step: dict[str, Any]) -> tuple[bytes, str]:
@@ -47,6 +56,34 @@ def require_entry(entries: list[dict[str, Any]], sealed: str | None) -> None:
     if sealed and all(entry["hash"] != sealed for entry in entries):
         reason = say("the latest seal's entry is gone: the log was cut short, removed or replaced")
         raise ReadError(Flaw.TRUNCATED, reason, LOG)
+
+
+def require_head(entries: list[dict[str, Any]], head: str | None) -> None:
+    """The head names the last entry. An earlier release adds entries and leaves it as it is."""
+    if _reaches(entries, head):
+        return
+    if head is None:
+        reason = say("{head} is gone, so entries may have been cut off unseen", head=HEAD)
+    else:
+        reason = say(
+            "the entry that {head} names is gone: the log was cut short, removed or replaced",
+            head=HEAD,
+        )
+    raise ReadError(Flaw.TRUNCATED, reason, LOG)
+
+
+def reaches_head(content: bytes, head: str | None) -> bool:
+    """Whether no entry was cut off, whatever other damage the log has."""
+    lines = _lines(content)
+    if head and lines and _entry(lines[-1][1]).get("hash") == head:
+        return True
+    return _reaches([_entry(line) for _, line in lines], head)
+
+
+def _reaches(entries: list[dict[str, Any]], head: str | None) -> bool:
+    if head is None:
+        return not any(entry.get("head") for entry in entries)
+    return any(entry.get("hash") == head for entry in entries)
 
 
 def _whole(entry: dict[str, Any]) -> bool:

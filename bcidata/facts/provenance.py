@@ -14,7 +14,7 @@ from bcidata.dataset.changes import Release
 from bcidata.dataset.checksums import Digest
 from bcidata.dataset.files import File
 from bcidata.dataset.json_files import parse_json
-from bcidata.dataset.log import LOG, parse_log, require_entry
+from bcidata.dataset.log import HEAD, LOG, parse_head, parse_log, require_entry, require_head
 from bcidata.dataset.manifest import (
     CHECKSUMS,
     MANIFEST,
@@ -93,13 +93,18 @@ def history_flaws(dataset: DatasetFacts) -> Iterator[tuple[str, Text]]:
     sealed = None
     with suppress(NotApplicable, NotChecked):
         sealed = manifest(dataset).log_entry
-    if not sealed and LOG not in dataset.tree.files:
+    if not sealed and LOG not in dataset.tree.files and HEAD not in dataset.tree.files:
         raise NotApplicable(say("the dataset has no curation log"))
     entries = dataset.attempt(File.at(LOG), parse_log) if LOG in dataset.tree.files else []
     try:
         if isinstance(entries, ReadError):
             raise entries
         require_entry(entries, sealed)
+        head = dataset.attempt(File.at(HEAD), parse_head) if HEAD in dataset.tree.files else None
+        if isinstance(head, ReadError):
+            yield HEAD, _reason(head)
+            return
+        require_head(entries, head)
     except ReadError as error:
         yield LOG, _reason(error)
         return

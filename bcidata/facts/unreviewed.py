@@ -18,7 +18,7 @@ from bcidata.dataset.approvals import APPROVALS, Approvals
 from bcidata.dataset.checksums import sha256
 from bcidata.dataset.files import File
 from bcidata.dataset.json_files import leaves, parse_json
-from bcidata.dataset.log import LOG
+from bcidata.dataset.log import HEAD, LOG
 from bcidata.dataset.manifest import CHECKSUMS, MANIFEST
 from bcidata.dataset.media import MEDIA
 from bcidata.dataset.table_reader import parse_table
@@ -56,7 +56,8 @@ _FIXED = (
 )
 _REFERENCES = frozenset({"TermURL", "CogAtlasID", "CogPOID"})  # in any JSON file
 _NOT_FREE = re.compile(
-    rf"(?:.*/)?(?:{LOG}|{MANIFEST}|{CHECKSUMS}|{APPROVALS}|provenance/versions/[^/]+\.json"
+    rf"(?:.*/)?(?:{LOG}|{HEAD}|{MANIFEST}|{CHECKSUMS}|{APPROVALS}"
+    r"|provenance/versions/[^/]+\.json"
     r"|\.(?:bidsignore|bcidata\.toml|gitignore|gitattributes|gitkeep))"
 )
 _OF_CREDITS = re.compile(

@@ -4,6 +4,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, NamedTuple
 
+from bcidata.dataset.drafts import write_output
 from bcidata.errors import UsageError
 
 if TYPE_CHECKING:
@@ -61,6 +62,6 @@ def write(
 ) -> None:
     content = render(report, format or format_of(path), table=table, key=key)
     try:
-        path.write_bytes(content)
+        write_output(path, content)
     except OSError as error:
         raise UsageError(f"{path}: the report cannot be written: {error.strerror}") from error

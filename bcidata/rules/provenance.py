@@ -7,7 +7,7 @@ from datetime import datetime
 
 from bcidata.dataset import uuids
 from bcidata.dataset.checksums import Digest
-from bcidata.dataset.files import File
+from bcidata.dataset.files import File, is_unfinished
 from bcidata.dataset.manifest import MANIFEST
 from bcidata.facts import provenance as facts
 from bcidata.facts.base import NoEvidence, NotApplicable, NotChecked, Unavailable, fact
@@ -53,8 +53,17 @@ LOG_BROKEN = rule(
     say("Restore the file from a copy. Failing that, move the log away and seal a new version."),
     """The curation log, or a version's manifest that it names, has been altered.
 
-    An entry was edited, removed or reordered, or the log ends before the latest seal. Entries
-    cut off after that seal cannot be missed.""",
+    An entry was edited, removed or reordered, or the log ends before the latest seal or before
+    the entry that `provenance/log.head` names.""",
+)
+INTERRUPTED = rule(
+    "provenance.interrupted",
+    ERROR,
+    say("Let the command end, or run it again. Do not delete its folder."),
+    """A command that writes the dataset was interrupted, or is still running.
+
+    Its hidden folder holds copies of files, and its changes may be half made. The next command
+    that writes the dataset finishes them and removes the folder.""",
 )
 HASH_MISMATCH = rule(
     "provenance.hash-mismatch",
@@ -235,6 +244,14 @@ def log_broken(dataset: DatasetFacts) -> Results:
         dataset.require_whole()
     for path, reason in facts.history_flaws(dataset):
         yield Fault(reason, path=path)
+
+
+@whole_dataset(INTERRUPTED)
+def interrupted(dataset: DatasetFacts) -> Results:
+    if not (folders := sorted(filter(is_unfinished, dataset.tree.listing.passed_over))):
+        raise NotApplicable
+    for path in folders:
+        yield Fault(say("a command has not finished its work in this folder"), path=path)
 
 
 def difference(sealed: Digest, size: int) -> Text:

@@ -9,7 +9,7 @@ from typing import Any
 from bcidata.dataset.checksums import content_size, digest
 from bcidata.dataset.files import File
 from bcidata.dataset.json_files import lookup, read_json
-from bcidata.dataset.log import LOG
+from bcidata.dataset.log import HEAD, LOG
 from bcidata.dataset.manifest import CHECKSUMS, MANIFEST, kept_path, kept_versions, sealable
 from bcidata.dataset.tree import Dataset, whole_tree
 from bcidata.errors import Flaw, ReadError, UsageError
@@ -96,6 +96,7 @@ def verify(
 
 def _faults(dataset: DatasetFacts) -> Faults:
     yield from _of(closed_folders, RULES["format.unreadable"], dataset)
+    yield from _of(rules.interrupted, rules.INTERRUPTED, dataset)
     yield from _of(rules.log_broken, rules.LOG_BROKEN, dataset)
     if not facts.is_sealed(dataset):
         yield from _of(rules.unsealed, rules.UNSEALED, dataset)
@@ -104,7 +105,7 @@ def _faults(dataset: DatasetFacts) -> Faults:
     yield from _of(rules.file_missing, rules.FILE_MISSING, dataset)
     yield from _of(rules.file_added, rules.FILE_ADDED, dataset)
     kept = (kept_path(dataset.tree, version) for version in kept_versions(dataset.tree))
-    for path in (MANIFEST, CHECKSUMS, LOG, *kept):
+    for path in (MANIFEST, CHECKSUMS, LOG, HEAD, *kept):
         try:
             content_size(dataset.tree.root / path)
         except ReadError as error:

@@ -210,7 +210,7 @@ def test_a_kill_leaves_no_part_of_a_copy_in_the_way_of_a_rerun(tmp_path, source,
     (out := tmp_path / "out").mkdir()
     paths = tmp_path / source, out / dest
     assert subprocess.run([sys.executable, "-c", KILLED, *paths], check=False).returncode == 9
-    assert [each.name[0] for each in out.iterdir()] == ["."]
+    assert {each.name[0] for each in out.iterdir()} == {"."}
     assert not leaks(out)
     bcidata.anonymize(*paths)
     assert [each.name for each in out.rglob("*") if each.is_file()] == ["a.edf"]

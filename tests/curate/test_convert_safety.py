@@ -57,7 +57,9 @@ def rows(tmp_path):
 
 def dataset(root):
     """All but the log, whose entries have a time."""
-    return {name: held for name, (held, _) in contents(root).items() if "log.jsonl" not in name}
+    return {
+        name: held for name, (held, _) in contents(root).items() if "provenance/log." not in name
+    }
 
 
 def statuses(done):
@@ -158,7 +160,7 @@ def test_a_full_disk_at_any_file_leaves_whole_recordings(tmp_path, rows, monkeyp
         if (room := room - 1) < 0:
             raise OSError(errno.ENOSPC, "No space left on device")
 
-    for files in range(0, 32, 3):
+    for files in range(0, 121, 12):
         root, room = tmp_path / f"disk{files}", files
         with monkeypatch.context() as patch:
             patch.setattr(os, "fsync", flush)

@@ -75,7 +75,7 @@ def test_it_is_the_same_each_time_and_in_any_folder(pristine_example, tmp_path):
     again, first = contents(tmp_path / "脑电 data"), contents(pristine_example)
     assert again.keys() == first.keys()
     # The seal records when it was made.
-    dated = (MANIFEST, "provenance/log.jsonl", "provenance/versions/")
+    dated = (MANIFEST, "provenance/log.", "provenance/versions/")
     assert [n for n in first if again[n] != first[n] and not n.startswith(dated)] == []
 
 

@@ -44,14 +44,14 @@ def test_a_full_disk_is_named(tmp_path):
 
 
 def test_a_failure_while_moving_in_is_undone(tmp_path, monkeypatch):
-    rename = Path.rename
+    rename = Path.replace
 
     def fail_second(source, target):
-        if target.parent == tmp_path and len(names(tmp_path)) == 2:
+        if target.parent == tmp_path and target.name == "b":
             raise PermissionError(13, "Permission denied")
         return rename(source, target)
 
-    monkeypatch.setattr(Path, "rename", fail_second)
+    monkeypatch.setattr(Path, "replace", fail_second)
     with pytest.raises(UsageError, match="Permission denied"):
         fill(tmp_path)
     assert names(tmp_path) == []

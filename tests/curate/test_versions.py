@@ -10,7 +10,7 @@ import bcidata
 from bcidata.cli import main
 from bcidata.curate.log import record_step
 from bcidata.curate.text_files import with_version
-from bcidata.dataset.log import LOG
+from bcidata.dataset.log import HEAD, LOG, with_entry
 from bcidata.settings.conformity import violations
 from tests.curate.test_seal import snapshot
 from tests.datasets import add_recording, check, edit_json, fired
@@ -149,11 +149,44 @@ def test_later_steps_and_other_line_ends_break_nothing(tmp_path):
 
 
 def test_steps_at_the_same_time_are_all_logged(tmp_path):
-    pytest.importorskip("fcntl")
     sealed(tmp_path)
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(lambda n: record_step(tmp_path, "convert", {"row": n}, {}), range(12)))
     assert len((tmp_path / LOG).read_bytes().splitlines()) == 13
+    assert bcidata.verify(tmp_path).ok
+
+
+@pytest.mark.parametrize("is_sealed", [False, True])
+@pytest.mark.parametrize("later", [False, True])
+@pytest.mark.parametrize("head", ["kept", "removed"])
+def test_a_cut_after_the_latest_seal_is_found_and_not_sealed_over(tmp_path, is_sealed, later, head):
+    record_step((sealed if is_sealed else unsealed)(tmp_path), "fix", {}, {})
+    shorter = (tmp_path / LOG).read_bytes()
+    record_step(tmp_path, "mark", {}, {})
+    assert not fired(tmp_path, BROKEN)
+    (tmp_path / LOG).write_bytes(shorter)
+    if head == "removed":
+        (tmp_path / HEAD).unlink()
+    if later:
+        record_step(tmp_path, "retime", {}, {})
+    assert (BROKEN, LOG) in places(bcidata.verify(tmp_path))
+    with pytest.raises(bcidata.Error, match="cut"):
+        bcidata.seal(tmp_path, "2.0.0", "More")
+    with pytest.raises(bcidata.Error, match="cut"):
+        bcidata.withdraw(tmp_path, "01", write=True)
+
+
+def test_a_log_lost_before_the_first_seal_stays_on_record(tmp_path):
+    record_step(unsealed(tmp_path), "fix", {}, {})
+    (tmp_path / LOG).unlink()
+    assert fired(tmp_path, BROKEN)
+    assert bcidata.seal(tmp_path).log_lost
+    assert b"earlier_log_lost" in (tmp_path / LOG).read_bytes()
+
+
+def test_an_earlier_release_may_add_to_the_log(tmp_path):
+    step = {"command": "fix", "settings": {}, "files": {}}
+    (tmp_path / LOG).write_bytes(with_entry((sealed(tmp_path) / LOG).read_bytes(), step)[0])
     assert bcidata.verify(tmp_path).ok
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from bcidata.curate.align.result import AlignResult
 from bcidata.curate.align.tables import add_rows
-from bcidata.curate.atomic import write_files
+from bcidata.curate.atomic import one_writer, write_file
 from bcidata.curate.convert.events import described, logged_rows, released_rows
 from bcidata.curate.convert.inventory import masked
 from bcidata.curate.convert.job import job_of
@@ -21,8 +21,9 @@ from bcidata.curate.convert.result import LeftOut
 from bcidata.curate.event_logs import read_log
 from bcidata.curate.event_logs.matching import LOG_ONSET, MatchedLog, match_log, triggers_in
 from bcidata.curate.event_tables import EventChanges, EventsTable, sample_at, seconds
-from bcidata.curate.log import existing, one_writer
+from bcidata.curate.log import existing
 from bcidata.dataset.approvals import APPROVALS, Approvals
+from bcidata.dataset.drafts import clear_draft
 from bcidata.dataset.log import LOG, parse_log
 from bcidata.dataset.manifest import MANIFEST
 from bcidata.dataset.tree import Dataset, find_root
@@ -93,7 +94,7 @@ def align(
     """
     path, log = recording_at(Path(recording).absolute()), Path(log)
     root = find_root(path)
-    with one_writer(root) if root else nullcontext():
+    with one_writer(root, write and output is None) if root else nullcontext():
         facts = _facts_of(path)
         names = [match] if isinstance(match, str) else list(match)
         read = read_log(log, time_column, code_column, time_unit)
@@ -164,7 +165,9 @@ class _Alignment:
         if changed and os.path.lexists(path):
             raise UsageError(say("{path} exists; give another --output", path=str(path)))
         if changed and self.write:
-            write_files({path: table.content()})
+            write_file(path, table.content())
+        elif self.write:
+            clear_draft(path)
         return self._result(str(path), changed)
 
     def in_place(self, table: EventsTable) -> AlignResult:

@@ -12,8 +12,8 @@ from bcidata.curate.anonymize.quoting import shown_name
 from bcidata.curate.anonymize.subjects import SubjectMap, survey
 from bcidata.curate.anonymize.transcoder import TRANSCODED
 from bcidata.curate.anonymize.withholder import Withholder
-from bcidata.curate.atomic import new_folder, stage_in, write_files
-from bcidata.curate.log import one_writer, record_step
+from bcidata.curate.atomic import change_files, new_folder, one_writer, require_finished, stage_in
+from bcidata.curate.log import record_step
 from bcidata.curate.seal import SealRefused, seal
 from bcidata.curate.withheld import WithheldTexts
 from bcidata.dataset.approvals import APPROVALS, Approvals
@@ -35,6 +35,7 @@ from bcidata.messages import Text, say
 from bcidata.paths import refuse_loop
 from bcidata.settings.config import load_settings
 from bcidata.settings.roster import read_roster
+from bcidata.validation.identity import stamps
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,6 +94,7 @@ def anonymize(
     lone = not source.is_dir()
     name = _file_name(source, dest) if lone else None
     _require_apart(around.root if around.bids else source, dest)
+    require_finished(around.root)
     recording = _lone_recording(around, source) if lone else None
     tree = Dataset(source, walk(source), bids=False) if around.scope and not lone else around
     listed = identifiers_in_roster(read_roster(roster))
@@ -106,11 +108,14 @@ def anonymize(
     withholder = Withholder(WithheldTexts(secret), approvals, keep_unreviewed=keep_unreviewed)
     subjects = SubjectMap(tree, found, secret, withholder)
     folder, sealed = dest.parent if name else dest, False
+    # A killed run's copy stands for this run's only if the inputs are still the same.
+    inputs = (source, stamps(around), roster and sha256(Path(roster)), keep_unreviewed)
+    job = secret.digest(repr((inputs, dest)))
     if recording:
-        copier = _copy_one(dataset, subjects, withholder, recording, folder, name)
         secret.remember(subjects.pseudonyms)
+        copier = _copy_one(dataset, subjects, withholder, recording, folder, name, job)
     else:
-        with new_folder(dest) as stage:
+        with new_folder(dest, job) as stage:
             (copier := Copier(dataset, subjects, stage)).copy_all()
             _require_some(copier)
             withholder.save(dest)
@@ -171,23 +176,24 @@ def _copy_one(
     recording: File,
     folder: Path,
     name: str | None,
+    job: str,
 ) -> Copier:
-    nearest = next(each for each in (folder, *folder.parents) if each.exists())
     try:
-        with stage_in(nearest) as stage:
+        with one_writer(folder, job=job, create=True) as finished, stage_in(folder) as stage:
             copier = Copier(dataset, subjects, stage)
             copier.copy_recording(
                 recording, name or subjects.path(recording.path).rpartition("/")[2]
             )
             names = list(copier.written.values())
+            if finished:
+                return copier
             if taken := [each for each in names if os.path.lexists(folder / each)]:
                 raise UsageError(say("{path} exists already", path=str(folder / taken[0])))
             withholder.save(*(folder / each for each in names))
-            folder.mkdir(parents=True, exist_ok=True)
             if withholder.reviewed:
                 _add_approvals(find_root(folder) or folder, withholder.approved)
-            for each in reversed(names):  # the main file last
-                (stage / each).rename(folder / each)
+            files = {folder / each: stage / each for each in reversed(names)}  # the main file last
+            change_files(folder, files, stage=stage, job=job)
     except OSError as error:
         cause = error.strerror or type(error).__name__
         message = say("{path} cannot be written: {cause}", path=str(folder), cause=cause)
@@ -217,8 +223,7 @@ def _add_approvals(root: Path, texts: Iterable[str], files: Iterable[str] = ()) 
     with one_writer(root):
         old = Approvals.read(root)
         if (new := old.adding(texts, files)) != old:
-            (root / APPROVALS).parent.mkdir(exist_ok=True)
-            write_files({root / APPROVALS: new.as_json()})
+            change_files(root, {root / APPROVALS: new.as_json()})
 
 
 def _record(tree: Dataset, copier: Copier, stage: Path, keep_unreviewed: bool) -> bool:

@@ -4,7 +4,6 @@ import hmac
 import json
 import os
 import secrets
-import tempfile
 import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -13,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from bcidata.curate.anonymize.identifiers import last_shifted_year
+from bcidata.dataset.drafts import clear_draft, holding, replace_file
 from bcidata.dataset.json_files import read_json
 from bcidata.dataset.tree import DESCRIPTION
 from bcidata.errors import UsageError
@@ -54,14 +54,11 @@ class Key:
 
     def remember(self, pseudonyms: Mapping[str, str]) -> None:
         """Note whom each pseudonym stands for, so that a withdrawal of consent can be honoured."""
-        stored = _read(self.path)
-        listed = {**stored.get("pseudonyms", {}), **pseudonyms}
-        if listed != stored.get("pseudonyms", {}):
-            draft = _draft(self.path, {**stored, "pseudonyms": listed})
-            try:
-                draft.replace(self.path)
-            finally:
-                draft.unlink(missing_ok=True)
+        with holding(self.path):  # another run may be adding its own
+            stored = _read(self.path)
+            listed = {**stored.get("pseudonyms", {}), **pseudonyms}
+            if listed != stored.get("pseudonyms", {}):
+                _write(self.path, {**stored, "pseudonyms": listed})
 
     def _number(self, use: str, subject: str) -> int:
         plain = unicodedata.normalize("NFKC", subject).removeprefix("sub-")
@@ -110,6 +107,8 @@ def open_key(
         if missing and create:
             _create(real, stored)
             stored = _read(real)  # another run may have been quicker
+        elif create:
+            clear_draft(real)
     except OSError as error:
         cause = error.strerror or type(error).__name__
         message = say("the key {path} cannot be made: {cause}", path=str(given), cause=cause)
@@ -134,23 +133,13 @@ def _read(path: Path) -> dict[str, Any]:
     return stored
 
 
-def _draft(path: Path, content: dict[str, Any]) -> Path:
-    """A whole file beside `path` that only its owner can read."""
-    handle, name = tempfile.mkstemp(prefix=".bcidata-", dir=path.parent)
-    with os.fdopen(handle, "w", encoding="utf-8", errors="backslashreplace") as file:
-        file.write(json.dumps(content, indent=2, ensure_ascii=False) + "\n")
-        file.flush()
-        os.fsync(handle)
-    return Path(name)
+def _write(path: Path, content: dict[str, Any]) -> None:
+    text = json.dumps(content, indent=2, ensure_ascii=False) + "\n"
+    replace_file(path, text.encode(errors="backslashreplace"), private=True)
 
 
 def _create(path: Path, content: dict[str, Any]) -> None:
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    draft = _draft(path, content)
-    try:
-        os.link(draft, path)  # unlike a rename, this never replaces a key
-    except OSError:
-        if not path.exists():  # the file system has no links
-            draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with holding(path):
+        if not path.exists():
+            _write(path, content)

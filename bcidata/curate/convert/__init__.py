@@ -3,14 +3,14 @@
 import os
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bcidata.charset import decode
 from bcidata.curate.anonymize.quoting import quoting
-from bcidata.curate.atomic import clear_stages
+from bcidata.curate.atomic import one_writer
 from bcidata.curate.convert.channels import names_of
 from bcidata.curate.convert.defaults import with_defaults
 from bcidata.curate.convert.electrodes import still_wanted
@@ -23,7 +23,6 @@ from bcidata.curate.convert.result import Conversion, Converted, LeftOut, Status
 from bcidata.curate.convert.segments import runs_of
 from bcidata.curate.convert.sidecars import Merger, sidecar_of
 from bcidata.curate.convert.writer import Step, done_before, write
-from bcidata.curate.log import one_writer
 from bcidata.curate.sheet_columns import COLUMNS, HEADINGS, column_named
 from bcidata.dataset.manifest import MANIFEST
 from bcidata.dataset.table import missing
@@ -149,7 +148,7 @@ def convert(
         folder = Path.cwd() if is_frame(source) else path.parent
         privacy = Privacy(root, anonymize, key, dry_run, keep_unreviewed=keep_unreviewed)
         privacy.read_roster(roster)
-        with _folder(root, dry_run):
+        with one_writer(root, not dry_run, create=True):
             recordings = _Run(root, folder, privacy, dry_run, overwrite, split).all(rows)
     notes += privacy.notes
     if (root / MANIFEST).exists() and any(each.status == "written" for each in recordings):
@@ -180,27 +179,6 @@ def _flags(details: Mapping[str, Detail]) -> dict[str, str]:
         elif value is not None:
             flags[name] = str(Path(str(value)).absolute() if name in TABLES else value)
     return flags
-
-
-@contextmanager
-def _folder(root: Path, dry_run: bool) -> Iterator[None]:
-    """Hold the dataset against other writers. Folders made for nothing are removed again."""
-    if dry_run:
-        yield
-        return
-    made = [folder for folder in (root, *root.parents) if not folder.exists()]
-    try:
-        root.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise _unwritten(error) from error
-    with one_writer(root):
-        try:
-            clear_stages(root)
-            yield
-        finally:
-            for folder in made:
-                with suppress(OSError):
-                    folder.rmdir()
 
 
 def _unwritten(error: OSError) -> Error:

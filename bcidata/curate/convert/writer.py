@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from bcidata.curate.anonymize.key import KEYED
-from bcidata.curate.atomic import files_in, flush, place, staged
+from bcidata.curate.atomic import change_files, files_in, stage_in
 from bcidata.curate.convert.channels import names_of, unit_of
 from bcidata.curate.convert.inventory import lost_in_copy, masked
 from bcidata.curate.convert.plan import (
@@ -22,10 +22,10 @@ from bcidata.curate.convert.plan import (
     sample_files,
 )
 from bcidata.curate.convert.sidecars import Merger, write_descriptions
+from bcidata.curate.journal import flush_tree
 from bcidata.curate.log import logged
 from bcidata.dataset.checksums import sha256
 from bcidata.dataset.json_files import answered, read_json
-from bcidata.dataset.log import LOG
 from bcidata.dataset.tree import DESCRIPTION
 from bcidata.errors import Error
 from bcidata.formats import Request, bids_companions, open_source
@@ -106,9 +106,9 @@ def write(
     """Tell whether anything changed."""
     stamps = _stamps(plan)
     _require_room(root, plan)
-    with staged(root) as stage, ThreadPoolExecutor(1) as beside:
+    with stage_in(root) as stage, ThreadPoolExecutor(1) as beside:
         _write_samples(stage / plan.path, plan)
-        flushing = beside.submit(flush, stage, files_in(stage))  # the disk works while we hash
+        flushing = beside.submit(flush_tree, stage)  # the disk works while we hash
         hashes = {path: sha256(stage / path) for path in files_in(stage)}
         settings = settings_of(plan)
         flushing.result()
@@ -145,10 +145,11 @@ def write(
         hashes |= {path: sha256(stage / path) for path in merger.paths}
         settings["left_out"] = [asdict(e) for e in masked(plan.left_out, plan.anonymizer.logged)]
         settings |= {"key": plan.anonymizer.key} if plan.anonymizer.key else {}
-        records = _stage_log(root, stage, settings, dict.fromkeys(stale) | hashes)
+        records, _ = logged(root, COMMAND, settings, dict.fromkeys(stale) | hashes)
         if set(stale) & set(sample_files(root, plan)):  # so that no old header meets new samples
             stale, new = list(dict.fromkeys([plan.path, *stale])), [*new, plan.path]
-        place(stage, root, _in_order(plan, [*new, *merger.paths, *records]), stale)
+        files = {root / path: stage / path for path in _in_order(plan, [*new, *merger.paths])}
+        change_files(root, {**files, **records}, [root / path for path in stale], stage=stage)
     return True
 
 
@@ -197,26 +198,14 @@ def _with_additions(sidecar: dict[str, Any], path: Path) -> dict[str, Any]:
     return sidecar | {k: v for k, v in old.items() if answered(v) and not answered(sidecar.get(k))}
 
 
-def _stage_log(
-    root: Path, stage: Path, settings: dict[str, Any], files: dict[str, str | None]
-) -> list[str]:
-    contents = {
-        p.relative_to(root): new for p, new in logged(root, COMMAND, settings, files)[0].items()
-    }
-    for path, content in contents.items():
-        (stage / path).parent.mkdir(exist_ok=True)
-        (stage / path).write_bytes(content)
-    return [path.as_posix() for path in contents]
-
-
 def _in_order(plan: Plan, paths: list[str]) -> list[str]:
-    """A recording appears after its sidecars, then the tables name it, and the log comes last."""
+    """A recording appears after its sidecars, and then the tables name it."""
 
     def turn(path: str) -> int:
-        if path in (DESCRIPTION, ".bidsignore"):
+        if path == DESCRIPTION:
             return 0
         if path.endswith(("participants.tsv", "_scans.tsv")):
             return 4
-        return 5 if path == LOG else 3 if path == plan.path else 2 if "/" in path else 1
+        return 3 if path == plan.path else 2 if "/" in path else 1
 
     return sorted(dict.fromkeys(paths), key=turn)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
 from bcidata import formats
-from bcidata.curate.atomic import write_files
+from bcidata.curate.atomic import write_file
 from bcidata.curate.datasheet import statements as outcomes
 from bcidata.curate.datasheet import statistics
 from bcidata.curate.datasheet.document import (
@@ -142,7 +142,7 @@ class Datasheet:
             raise UsageError(f"{path.name}: the suffix of a datasheet must be .md or .html")
         if not path.absolute().parent.is_dir():
             raise UsageError(f"{path}: its folder does not exist")
-        write_files({path: (self.html if format == "html" else self.markdown).encode()})
+        write_file(path, (self.html if format == "html" else self.markdown).encode())
 
     def __str__(self) -> str:
         return self.markdown

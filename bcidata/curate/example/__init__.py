@@ -33,7 +33,7 @@ def example(folder: str | os.PathLike[str], *, faulty: bool = False) -> tuple[Pl
         If the folder holds something.
     """
     planted = FAULTS if faulty else ()
-    with new_folder(Path(folder)) as root:
+    with new_folder(Path(folder), f"example {Path(folder).name} {faulty}") as root:
         _write_dataset(root)
         for fault in planted:
             fault.edit(root / fault.path)

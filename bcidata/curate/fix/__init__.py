@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from itertools import count
 from pathlib import Path
 
-from bcidata.curate.atomic import write_files
+from bcidata.curate.atomic import change_files, one_writer
 from bcidata.curate.fix.links import repair_links
 from bcidata.curate.fix.plan import RepairPlan
 from bcidata.curate.fix.result import FixResult, describe
 from bcidata.curate.fix.sidecars import repair_unknowns, repair_values
 from bcidata.curate.fix.text import repair_forms, require_known
-from bcidata.curate.log import logged, one_writer
+from bcidata.curate.log import logged
 from bcidata.dataset.checksums import digest, sha256
 from bcidata.dataset.manifest import MANIFEST
 from bcidata.dataset.office import is_workbook
@@ -46,7 +46,7 @@ def fix(
     """
     if encoding is not None:
         require_known(encoding)
-    with one_writer(Path(root)):
+    with one_writer(Path(root), write):
         tree = whole_tree(root)
         plan = RepairPlan(tree, load_settings(tree.root, "bids"), encoding)
         plan.left += ((path or ".", say("the folder cannot be listed")) for path in tree.refused)
@@ -87,4 +87,4 @@ def _write(plan: RepairPlan, kept: dict[str, str]) -> None:
     for path, edit in plan.edits.items():
         contents[path], hashes[path] = [edit.after], sha256(edit.after)
     log, _ = logged(root, "fix", {"encoding": plan.encoding}, hashes)
-    write_files({**{root / path: content for path, content in contents.items()}, **log})
+    change_files(root, {**{root / path: content for path, content in contents.items()}, **log})

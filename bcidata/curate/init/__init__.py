@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bcidata.curate.atomic import write_files
+from bcidata.curate.atomic import change_files, one_writer, write_file
 from bcidata.curate.init import templates
 from bcidata.curate.log import existing, logged
 from bcidata.curate.sheet_columns import DRAFTED
@@ -135,7 +135,19 @@ def init(
     for datatype in datatypes:
         if datatype not in _DATATYPES:
             raise unknown("datatype", datatype, _DATATYPES)
-    tree = _tree(Path(os.path.normpath(Path(root).absolute())))
+    top = Path(os.path.normpath(Path(root).absolute()))
+    _require_place(top)
+    with one_writer(top, create=True):
+        return _start(Dataset(top, walk(top), bids=True), profile, datatypes, source, sheet)
+
+
+def _start(
+    tree: Dataset,
+    profile: str,
+    datatypes: list[str],
+    source: str | os.PathLike[str] | None,
+    sheet: str | os.PathLike[str] | None,
+) -> InitResult:
     load_profile(profile, tree.root)
     wanted = {
         **_metadata(tree, datatypes),
@@ -148,13 +160,13 @@ def init(
     writes = {tree.root / name: content for name, content in new.items()}
     notes = _notes(tree.root, new)
     if source:
-        notes += _with_sheet(writes, tree.root, Path(source), Path(sheet) if sheet else None)
+        notes += _with_sheet(tree.root, Path(source), Path(sheet) if sheet else None)
     elif sheet:
         raise UsageError("--sheet needs --from, the folder of raw recordings to list")
     if DESCRIPTION in new and _BIDSIGNORE in new:  # in an older dataset, no file is changed
         hashes = {name: hashlib.sha256(content).hexdigest() for name, content in new.items()}
         writes |= logged(tree.root, "init", {"profile": Path(profile).name}, hashes)[0]
-    write_files(writes)
+    change_files(tree.root, writes)
     return InitResult(tuple(new), tuple(name for name in wanted if name not in new), tuple(notes))
 
 
@@ -162,13 +174,12 @@ def _exists(path: Path) -> bool:
     return os.path.lexists(path)
 
 
-def _tree(root: Path) -> Dataset:
+def _require_place(root: Path) -> None:
     if _exists(root) and not root.is_dir():
         raise UsageError(f"{root} is a file, not a folder")
     above = next((folder for folder in root.parents if _exists(folder / DESCRIPTION)), None)
     if above and root.relative_to(above).parts[0] not in ("derivatives", "sourcedata"):
         raise UsageError(f"{root} lies inside the dataset {above}; give that, or another folder")
-    return Dataset(root, walk(root), bids=True)
 
 
 def _metadata(tree: Dataset, datatypes: Iterable[str]) -> dict[str, str]:
@@ -189,9 +200,7 @@ def _json(content: dict[str, Any]) -> str:
     return json.dumps(content, indent=2, ensure_ascii=False) + "\n"
 
 
-def _with_sheet(
-    writes: dict[Path, bytes], root: Path, source: Path, sheet: Path | None
-) -> list[Text]:
+def _with_sheet(root: Path, source: Path, sheet: Path | None) -> list[Text]:
     folder = Path(os.path.normpath(source.absolute()))
     sheet = sheet or folder.parent / f"{folder.name}-sheet.csv"
     if real_path(sheet).is_relative_to(real_path(root)):
@@ -202,7 +211,7 @@ def _with_sheet(
     content, rows = sheet_template(folder, sheet)
     if _exists(sheet):
         return [say("{sheet} exists and was kept; --sheet names another.", sheet=str(sheet))]
-    writes[sheet] = content
+    write_file(sheet, content)
     note = say(
         "Give each row of {sheet} a subject and a task (recordings: {rows}). Do not share it.",
         sheet=str(sheet),

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import groupby
 
-from bcidata.curate.atomic import change_files
-from bcidata.curate.log import logged, one_writer
+from bcidata.curate.atomic import change_files, one_writer
+from bcidata.curate.log import logged
 from bcidata.curate.mark.findings import bad_channels
 from bcidata.curate.mark.tables import DESCRIPTION, STATUS, Rows, TableChanges, plan_tables
 from bcidata.dataset.checksums import sha256
@@ -110,7 +110,7 @@ def mark(
         If no recording under `root` has one of `channels`.
     """
     named = _named([channels] if isinstance(channels, str) else list(channels), reason)
-    with one_writer(Dataset.around(root).root):
+    with one_writer(Dataset.around(root).root, write):
         tree = Dataset.around(root)
         if not tree.bids:
             raise UsageError(f"{os.fspath(root)} is not in a BIDS dataset, so it has no tables")

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bcidata.curate.atomic import one_writer
 from bcidata.curate.event_tables import EventChanges, EventsTable
-from bcidata.curate.log import one_writer
 from bcidata.curate.retime.moves import Move, moves_of
 from bcidata.curate.retime.result import Retimed, RetimeResult, SkippedRetime
 from bcidata.dataset.manifest import MANIFEST
@@ -48,7 +48,7 @@ def retime(root: str | os.PathLike[str], write: bool = False, *, fit: bool = Fal
     RetimeResult
         What was measured and moved, and what was left alone with the reason.
     """
-    with one_writer(Dataset.around(root).root):
+    with one_writer(Dataset.around(root).root, write):
         tree = Dataset.around(root)
         if not tree.bids:
             raise UsageError(f"{os.fspath(root)} is not in a BIDS dataset, so it has no tables")

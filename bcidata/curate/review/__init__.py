@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from bcidata.curate.anonymize.key import open_key
-from bcidata.curate.log import one_writer
+from bcidata.curate.atomic import one_writer
 from bcidata.curate.review.changes import Changes
 from bcidata.curate.review.result import ReviewItem, ReviewResult
 from bcidata.curate.review.survey import Survey, identifiers_in
@@ -63,7 +63,7 @@ def review(
         require_fit(sheet, top)
     if key is not None and not Path(key).expanduser().exists():
         raise UsageError(say("there is no key at {path}", path=os.fspath(key)))
-    with one_writer(top):
+    with one_writer(top, decisions is not None):
         store = WithheldTexts(open_key(key, [top], create=decisions is not None))
         survey = Survey(_tree(root), store)
         items = {item.id: item for item in survey.items()}

@@ -5,12 +5,11 @@ import re
 import shutil
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
-from bcidata.curate.atomic import change_files, flush, stage_in
+from bcidata.curate.atomic import change_files, stage_in
 from bcidata.curate.log import logged
 from bcidata.curate.review.recordings import rewrite
 from bcidata.curate.review.survey import Survey
@@ -55,11 +54,11 @@ class Changes:
                     raise _refusal(path, self._cause(clash)) from None
             approvals = self._approvals(self._checked(stage))
             self._store.note_use(self._root / self._survey.tree.scope)
-            self._store.save()  # a dropped text must be safe before it leaves the dataset
+            for id, decision in self._on_texts.items():
+                self._store.decide(self._survey.texts[id].text, decision)
+            # First, since a text that has left the dataset is in no list to decide on again.
+            self._store.save()
             self._commit(stage, approvals)
-        for id, decision in self._on_texts.items():
-            self._store.decide(self._survey.texts[id].text, decision)
-        self._store.save()
         return sorted({*self._moves, *self._moves.values()})
 
     def _cause(self, clash: NameClash) -> Text:
@@ -192,7 +191,6 @@ class Changes:
 
     def _commit(self, stage: Path, approvals: Approvals) -> None:
         root, news = self._root, list(self._moves.values())
-        flush(stage, news)
         contents: dict[Path, bytes | Path] = {root / new: stage / new for new in news}
         hashes: dict[str, str | None] = dict.fromkeys(self._moves)
         hashes |= {new: sha256(stage / new) for new in news}
@@ -202,11 +200,7 @@ class Changes:
         counts = Counter(each.action.value for each in self._decisions.values())
         if self._survey.tree.bids:
             contents.update(logged(root, "review", counts, hashes)[0])
-        change_files(root, contents, [root / old for old in self._moves])
-        for old in self._moves.keys() - set(news):
-            for folder in Path(old).parents[:-1]:
-                with suppress(OSError):  # it holds other files
-                    (root / folder).rmdir()
+        change_files(root, contents, [root / old for old in self._moves], stage=stage, prune=True)
 
 
 def _refusal(path: str, cause: str) -> Error:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from bcidata.curate.review.result import ReviewItem
 from bcidata.curate.withheld import Action, Decision
+from bcidata.dataset.drafts import clear_draft, holding, replace_file
 from bcidata.dataset.table_reader import read_table
 from bcidata.dataset.tree import DESCRIPTION
 from bcidata.errors import UsageError
@@ -46,6 +47,7 @@ def require_fit(path: Path, root: Path) -> None:
         os.path.lexists(each / DESCRIPTION) for each in (folder, *folder.parents)
     ):
         raise UsageError(say("the table holds the texts in clear; write it outside the dataset"))
+    clear_draft(path)
     if os.path.lexists(path):
         raise UsageError(say("{path} exists already", path=str(path)))
 
@@ -56,8 +58,10 @@ def write_table(path: Path, items: Iterable[ReviewItem]) -> None:
     separator = _SEPARATORS.get(path.suffix.lower())
     content = _delimited(rows, separator) if separator else _workbook(rows)
     try:
-        with open(path, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-            file.write(content)
+        with holding(path):
+            if os.path.lexists(path):
+                raise UsageError(say("{path} exists already", path=str(path)))
+            replace_file(path, content, private=True)
     except OSError as error:
         cause = error.strerror or type(error).__name__
         message = say("{path} cannot be written: {cause}", path=str(path), cause=cause)

@@ -3,12 +3,11 @@
 import os
 from pathlib import Path
 
-from bcidata.curate.atomic import change_files
-from bcidata.curate.log import one_writer
+from bcidata.curate.atomic import change_files, one_writer
 from bcidata.curate.withdraw.copies import copies_elsewhere
 from bcidata.curate.withdraw.levels import without_their_levels
 from bcidata.curate.withdraw.participant import Participant
-from bcidata.curate.withdraw.records import new_records
+from bcidata.curate.withdraw.records import new_records, unchanged_records
 from bcidata.curate.withdraw.result import WithdrawResult
 from bcidata.curate.withdraw.search import Search
 from bcidata.curate.withdraw.texts import their_texts
@@ -57,15 +56,17 @@ def withdraw(
     ReadError
         If a folder, a table of participants, the log or a manifest cannot be read.
     """
-    with one_writer(Path(root)):
+    job = f"withdraw {subject.removeprefix('sub-')}"
+    with one_writer(Path(root), write, job=job) as finished:
         top = whole_tree(root).root
         participant = Participant(subject, (entry.name for entry in top.iterdir()))
         search = Search(top, participant)
         search.run()
         dictionaries = without_their_levels(search)
         search.edits |= dictionaries
-        inner = _inner_records(search)
-        own = new_records(top, participant, search.edits | inner, version)
+        inner = {} if finished else _inner_records(search)
+        edits = search.edits | inner
+        own = unchanged_records(top) if finished else new_records(top, participant, edits, version)
         if not (own.named or inner or search.edits or any(map(participant.owns, search.removed))):
             raise UsageError(f"the dataset has no file, row or record of {participant.code}")
         records = inner | own.contents
@@ -81,12 +82,12 @@ def withdraw(
             written=write,
             texts=len(texts.alone),
         )
-        if write:
+        if write and not finished:
             if texts.store:  # first, since only their files tell which texts are theirs
                 texts.store.save(forget=texts.alone)
             clear_cache()  # its entries are encrypted, so theirs cannot be picked out
             contents = {top / path: content for path, content in (search.edits | records).items()}
-            change_files(top, contents, [top / path for path in search.removed])
+            change_files(top, contents, [top / path for path in search.removed], job=job)
     return result
 
 

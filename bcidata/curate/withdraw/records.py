@@ -7,13 +7,21 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from bcidata.curate.log import existing, ignoring_provenance, now
+from bcidata.curate.log import existing, head_of, ignoring_provenance, now
 from bcidata.curate.text_files import with_key, with_version
 from bcidata.curate.withdraw.participant import Participant
 from bcidata.dataset import changes
 from bcidata.dataset.checksums import Digest, sha256
 from bcidata.dataset.json_files import lookup, parse_json
-from bcidata.dataset.log import LOG, parse_log, require_entry, with_entry
+from bcidata.dataset.log import (
+    HEAD,
+    LOG,
+    as_head,
+    parse_log,
+    require_entry,
+    require_head,
+    with_entry,
+)
 from bcidata.dataset.manifest import (
     CHECKSUMS,
     FOLDER,
@@ -51,6 +59,8 @@ def new_records(
     entries: list[Entry] = _read(root, LOG, parse_log)
     if entries and MANIFEST in old:
         require_entry(entries, old[MANIFEST].log_entry)
+    if os.path.lexists(root / LOG):
+        require_head(entries, head_of(root))
     new = {path: _manifest_without(each, participant) for path, each in old.items()}
     renewed = {fingerprint(old[path]): fingerprint(new[path]) for path in old}
     log, hashes, rewritten = _log_without(entries, participant, renewed)
@@ -67,17 +77,24 @@ def new_records(
     settings = {
         "version": version,
         "entries_rewritten": rewritten,
-        "earlier_log": entries[-1]["hash"] if entries else None,
+        "earlier_log": entries[-1]["hash"] if entries else head_of(root),
     }
     files = {p: sha256(c) for p, c in sorted(written.items()) if not participant.named_in(p)}
     step = {"time": now(), "command": "withdraw", "tool": _TOOL, "settings": settings}
     contents |= {path.name: content for path, content in ignoring_provenance(root).items()}
-    contents[LOG], entry = with_entry(log, step | {"files": files})
+    contents[LOG], entry = with_entry(log, step | {"files": files, "head": True})
+    contents[HEAD] = as_head(entry)
     if sealed:
         manifest = replace(sealed, log_entry=entry).as_json()
         contents[f"{FOLDER}/versions/{version}.json"] = manifest
         contents |= {CHECKSUMS: sealed.as_checksums(), MANIFEST: manifest}
     return Records(version, contents, named)
+
+
+def unchanged_records(root: Path) -> Records:
+    """For a withdrawal that is made already."""
+    entries: list[Entry] = _read(root, LOG, parse_log)
+    return Records(str(entries[-1]["settings"].get("version")) if entries else "", {}, True)
 
 
 def _read(root: Path, path: str, parse: Callable[[bytes], Any]) -> Any:

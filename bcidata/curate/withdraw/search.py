@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bcidata.charset import decode
-from bcidata.curate.atomic import CHANGING
 from bcidata.curate.withdraw.participant import Participant
 from bcidata.curate.withdraw.result import Mention
 from bcidata.dataset.log import LOG
@@ -48,7 +47,7 @@ class Search:
             path = folder + entry.name
             if entry.name == ".git":
                 self.repositories.append(entry.parent)
-            elif self._goes_whole(path) or path.startswith(CHANGING):  # left by a kill
+            elif self._goes_whole(path):
                 self.removed.append(path)
                 self.files += self._files_of(path)
             elif entry.is_dir() and entry.is_symlink():
