@@ -78,7 +78,10 @@ def events(folder: Path, count: int) -> Contender:
 
 
 def annotations(folder: Path, count: int) -> Contender:
-    notes = [edfio.EdfAnnotation(t, None, f"trial {n} start") for n, t in enumerate(_onsets(count))]
+    notes = [
+        edfio.EdfAnnotation(t, None, f"block {n // 100} trial {n % 100}")
+        for n, t in enumerate(_onsets(count))
+    ]
     recording = edfio.Edf(_noise(round(count * _SPACING) + 3), annotations=notes)
     return _validate(_dataset(folder, recording))
 

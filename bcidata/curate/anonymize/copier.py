@@ -32,7 +32,7 @@ from bcidata.facts.file import FileFacts
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.text import ages_in_years, is_of_people
 from bcidata.facts.unreviewed import holds_credits, holds_free_text
-from bcidata.formats import Request, format_of, open_source, split_parts
+from bcidata.formats import Request, all_formats, format_of, open_source, split_parts
 from bcidata.formats.streams import BLOCK_BYTES, reading
 from bcidata.messages import Text, say
 from bcidata.paths import real_path
@@ -69,11 +69,12 @@ def _unpacked(path: Path) -> Iterator[bytes]:
 
 
 def recordings_to_copy(tree: Dataset) -> list[File]:
-    """The dataset's recordings, and EDF and BDF of other kinds, such as `_emg.edf`."""
+    """The dataset's recordings, and those of other kinds in a format of one file, as `_emg.edf`."""
+    suffixes = tuple(f.suffixes[0] for f in all_formats() if f.anonymize and not f.companions)
     others = (
         file
         for file in tree.files.values()
-        if file.name.lower().endswith((".edf", ".bdf"))
+        if file.name.lower().endswith(suffixes)
         and tree.governs(file)
         and not _is_eyelink(tree.location(file))
     )
