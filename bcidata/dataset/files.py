@@ -74,8 +74,7 @@ class File:
     @property
     def outside(self) -> bool:
         """Whether it is hidden or in `derivatives/`: shared with the dataset, but no part of it."""
-        path = self.path
-        return path != "." and (path.startswith((".", "derivatives/")) or "/." in path)
+        return is_outside(self.path)
 
     def sibling(self, extension: str) -> str:
         """The path of the file of the same name with another last extension."""
@@ -171,6 +170,10 @@ def is_of_tools(path: str) -> bool:
 def is_unfinished(path: str) -> bool:
     """Whether it is the work folder of a command at the root, or of an earlier release's."""
     return path.startswith((UNFINISHED, ".bcidata-converting-"))
+
+
+def is_outside(path: str) -> bool:
+    return path != "." and (path.startswith((".", "derivatives/")) or "/." in path)
 
 
 def is_litter(path: str) -> bool:

@@ -13,7 +13,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import IO, NamedTuple
 
-from bcidata.dataset.files import File, Listing, is_litter, walk
+from bcidata.dataset.files import File, Listing, is_litter, is_outside, walk
 from bcidata.dataset.tree import DESCRIPTION, Dataset, lineage
 from bcidata.errors import UsageError
 from bcidata.formats import all_formats
@@ -73,8 +73,9 @@ class Index:
         # Git calls a file unchanged although it rewrote its line ends. LFS and git-annex, which
         # are filters, also change the size, but keep the content.
         sizes = zip(plain, self._sizes(plain), strict=True)
-        resized = [path for path, size in sizes if size != _size(self.top / path)]
-        answer = self._list("check-attr", "--stdin", "filter", feed="\0".join(resized))
+        resized = [path for path, size in sizes if size != _size(f"{self.top}/{path}")]
+        feed = "\0".join(resized)
+        answer = self._list("check-attr", "--stdin", "filter", feed=feed) if resized else []
         filters = zip(answer[::3], answer[2::3], strict=True)
         rewritten = {path for path, name in filters if name in ("unspecified", "unset")}
         # A pointer that was not replaced on checkout may yet have its content in a store.
@@ -162,9 +163,9 @@ def _is_pointer(path: Path) -> bool:
         return False
 
 
-def _size(path: Path) -> int | None:
+def _size(path: str) -> int | None:
     try:
-        return path.stat().st_size
+        return os.stat(path).st_size  # noqa: PTH116 (a Path costs more than the call)
     except OSError:
         return None
 
@@ -205,7 +206,8 @@ def _tracked(root: Path, names: list[str]) -> Listing:
     folders = {above for name in files for above in lineage(name.rpartition("/")[0])}
 
     def is_tracked(path: str) -> bool:  # a submodule, or a link to a folder, counts whole
-        return (path := _composed(path)) in folders or not files.isdisjoint(lineage(path))
+        path = _composed(path)
+        return path in files or path in folders or not files.isdisjoint(lineage(path))
 
     def only(paths: Iterable[str]) -> list[str]:
         return list(filter(is_tracked, paths))
@@ -219,13 +221,14 @@ def _tracked(root: Path, names: list[str]) -> Listing:
         folders=only(disk.folders),
         litter=only(disk.litter),
         loops=only(disk.loops),
-        passed_over=[name for name in names if File.at(name).outside and not is_litter(name)],
+        passed_over=[name for name in names if is_outside(name) and not is_litter(name)],
         untracked=[path for path in (*disk.paths, *settings) if not is_tracked(path)],
     )
 
 
 def _folders_with_companions(names: Iterable[str]) -> set[str]:
-    return {File.at(name).folder for name in names if name.lower().endswith(_with_companions())}
+    endings = _with_companions()
+    return {File.at(name).folder for name in names if name.lower().endswith(endings)}
 
 
 def _readers_would_find(untracked: list[str], root: Path, names: list[str]) -> bool:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 
 from bcidata.dataset.media import MEDIA
 from bcidata.errors import ReadError
@@ -62,8 +63,10 @@ def _from_sidecars(file: FileFacts) -> Iterator[IdentifierMatch]:
     """What a field of a recording's JSON sidecar gives away, where it recurs without a cue."""
     texts = [each for each in unreviewed(file).texts if not _credits(each.place)]
     sidecars = [each for each in related_files(file) if each.extension == ".json"] if texts else []
-    known = Known((m.kind, m.value) for each in sidecars for m in found_in(each, file.dataset))
-    for each in texts if known else ():
+    values = [(m.kind, m.value) for each in sidecars for m in found_in(each, file.dataset)]
+    if not values or not (known := Known(values)):
+        return
+    for each in texts:
         for hit in known.find(each.text):
             yield IdentifierMatch(hit.kind, each.place, each.text[hit.start : hit.end])
 
@@ -86,6 +89,7 @@ def _notes(file: FileFacts) -> Iterator[FreeText]:
             yield from (each for each in free_texts(file) if each.prose and each.place in lines)
 
 
+@lru_cache(maxsize=256)
 def _credits(place: Place) -> bool:
     keys = re.split("[./]", place.field or "")
     return any(purpose_of(key) in (Purpose.CREDIT, Purpose.PATH) for key in keys)

@@ -8,7 +8,7 @@ settings and bcidata's own records are not, unless a credit tells of a participa
 import re
 from collections.abc import Iterator
 from functools import cache, lru_cache
-from itertools import zip_longest
+from itertools import chain, zip_longest
 from typing import Any, NamedTuple
 from unicodedata import normalize
 
@@ -21,6 +21,7 @@ from bcidata.dataset.json_files import leaves, parse_json
 from bcidata.dataset.log import HEAD, LOG
 from bcidata.dataset.manifest import CHECKSUMS, MANIFEST
 from bcidata.dataset.media import MEDIA
+from bcidata.dataset.table import Table
 from bcidata.dataset.table_reader import parse_table
 from bcidata.dataset.tree import DESCRIPTION
 from bcidata.errors import Flaw, ReadError
@@ -71,8 +72,10 @@ _PSEUDONYM = re.compile(r"(?:sub-)?[bcdfghjkmnpqrstvwxz]{9}")  # as a key spells
 _EXTENSION = re.compile(r"(?<=.)\.[A-Za-z0-9]{1,5}(?:\.gz)?$")
 _POINTER = re.compile(r"(?:bids::)?[\w/.+-]+")
 _REPORT_KEYS = frozenset({"tool_version", "findings", "requirements"})
+_ENTITY_KEY = re.compile("([a-z]+)-")
 _ENTITIES = re.compile(r"(?:[a-z]+-[^\W_]+_)*(?:[a-z]+-)?[^\W_]+")
 _TIME_FIELD = re.compile(r"/(?:file_create_date|session_start_time|timestamps_reference_time)")
+_SHARED_CHARACTERS = 2**14
 _LONG_NUMBER = 10**6  # from here a whole number may be a date or a person's
 _UNIX_TIME = 10**9  # since 2001
 
@@ -129,9 +132,9 @@ def unreviewed(file: FileFacts) -> Unreviewed:
         for each in free_texts(file):
             if each.heading and not approved.approves(each.text):
                 found.append(each)
-                continue
-            for text in doubtful(each.text, approved, limit, prose=each.prose):
-                found.append(each._replace(text=text))
+            elif _unknown(each.text, limit, each.prose) is not None:  # few texts get past this
+                left = doubtful(each.text, approved, limit, prose=each.prose)
+                found += (each._replace(text=text) for text in left)
     except (ReadError, NotChecked) as error:
         file.files.note_error(error)
         complete = isinstance(error, ReadError) and error.flaw is Flaw.EMPTY
@@ -252,14 +255,15 @@ def free_texts(file: FileFacts) -> Iterator[FreeText]:
 
 def labels_in(path: str) -> list[str]:
     """What someone chose in a path: the labels of BIDS names, and other names whole."""
-    labels: list[str] = []
-    for name in path.split("/"):
-        stem = _EXTENSION.sub("", name)
-        if _ENTITIES.fullmatch(stem) and all(map(_is_entity, re.findall("([a-z]+)-", stem))):
-            labels += (part.rpartition("-")[2] for part in stem.split("_"))
-        else:
-            labels.append(stem)
-    return list(dict.fromkeys(labels))
+    return list(dict.fromkeys(chain.from_iterable(map(_labels_in_name, path.split("/")))))
+
+
+@lru_cache(maxsize=256)
+def _labels_in_name(name: str) -> tuple[str, ...]:
+    stem = _EXTENSION.sub("", name)
+    if _ENTITIES.fullmatch(stem) and all(map(_is_entity, _ENTITY_KEY.findall(stem))):
+        return tuple(part.rpartition("-")[2] for part in stem.split("_"))
+    return (stem,)
 
 
 def _is_entity(key: str) -> bool:
@@ -291,9 +295,13 @@ def _in_text(file: FileFacts) -> Iterator[FreeText]:
             return
     if reading.is_table(own, text):
         of_people = bool(reading.is_of_people(file))
-        title, rows = _title_and_rows(file, split_rows(text))
+        table, headed = _sidecar_table(file), not own.headerless
+        if not of_people and len(text) <= _SHARED_CHARACTERS:
+            yield from _in_small_table(text, table, headed)
+            return
+        title, rows = _title_and_rows(table, split_rows(text))
         yield from _in_rows(title, headed=False)
-        yield from _in_rows(rows, headed=not own.headerless, of_people=of_people)
+        yield from _in_rows(rows, headed=headed, of_people=of_people)
         if of_people and rows:
             yield from _under_headings(rows, reading.ages_in_years(file))
     elif own_format := _format_of_text(text):
@@ -304,12 +312,23 @@ def _in_text(file: FileFacts) -> Iterator[FreeText]:
         yield from _in_prose(text)
 
 
-def _title_and_rows(file: FileFacts, rows: Rows) -> tuple[Rows, Rows]:
-    """Split off what a spreadsheet left above a sidecar table's header. `sep=;` is no text."""
+@lru_cache(maxsize=64)
+def _in_small_table(text: str, table: Table | None, headed: bool) -> tuple[FreeText, ...]:
+    """The recordings of a study tend to have the very same channels table."""
+    title, rows = _title_and_rows(table, split_rows(text))
+    return (*_in_rows(title, headed=False), *_in_rows(rows, headed=headed))
+
+
+def _sidecar_table(file: FileFacts) -> Table | None:
     if not file.in_bids or file.file.extension != ".tsv" or file.file.headerless:
-        return [], rows
+        return None
     table = file.dataset.attempt(file.file, parse_table)
-    if isinstance(table, ReadError) or not table.form or not table.lines:
+    return None if isinstance(table, ReadError) else table
+
+
+def _title_and_rows(table: Table | None, rows: Rows) -> tuple[Rows, Rows]:
+    """Split off what a spreadsheet left above a sidecar table's header. `sep=;` is no text."""
+    if table is None or not table.form or not table.lines:
         return [], rows
     header = max(sum(line < table.lines[0] for line, _ in rows) - 1, 0)
     title = [(line, row) for line, row in rows[:header] if "".join(row).rstrip(";,") != "sep="]
@@ -396,10 +415,10 @@ def _in_ascii(values: set[str]) -> set[str]:
 def _in_json(value: Any, name: str = "", own_key: str = "") -> Iterator[FreeText]:
     if isinstance(value, dict):
         for key, inner in value.items():
-            yield FreeText(Place(name or "{}"), key)
-            shown = key if _is_plain(key) else "*"
-            if key not in _REFERENCES:
-                yield from _in_json(inner, f"{name}.{shown}" if name else shown, key)
+            if isinstance(inner, dict | list):
+                yield from _in_member(name, key, inner)
+            else:
+                yield from _in_plain_member(name, key, inner)
     elif not isinstance(value, list) and is_telling(own_key, str(value)):
         yield FreeText(Place(name), str(value).strip(), heading=own_key)
     elif isinstance(value, str):
@@ -413,6 +432,19 @@ def _in_json(value: Any, name: str = "", own_key: str = "") -> Iterator[FreeText
                 yield from _in_json(inner, name, own_key)
             elif str(inner) in telling or _may_be_date(inner, name, own_key):
                 yield FreeText(Place(name), str(inner))
+
+
+def _in_member(name: str, key: str, value: Any) -> Iterator[FreeText]:
+    yield FreeText(Place(name or "{}"), key)
+    shown = key if _is_plain(key) else "*"
+    if key not in _REFERENCES:
+        yield from _in_json(value, f"{name}.{shown}" if name else shown, key)
+
+
+@lru_cache(maxsize=1 << 12, typed=True)
+def _in_plain_member(name: str, key: str, value: str | float | None) -> tuple[FreeText, ...]:
+    """The sidecars of a study differ in few of their values."""
+    return tuple(_in_member(name, key, value))
 
 
 def _may_be_date(value: object, name: str, key: str) -> bool:

@@ -124,6 +124,7 @@ def is_evasion(text: str) -> bool:
     return bool(parts := _parts(text)) and all(map(_EVASION.fullmatch, parts))
 
 
+@lru_cache(maxsize=1024)
 def is_placeholder_label(text: str) -> bool:
     """Return whether a text is a placeholder that no trial label could be, such as "tbd"."""
     return bool(_PLACEHOLDER_LABEL.fullmatch(plain(text)))

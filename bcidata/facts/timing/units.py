@@ -124,7 +124,7 @@ def _by_sample(table: Table, scales: dict[str, float]) -> tuple[str, ...]:
 def _by_length(onsets: Floats, scales: dict[str, float], length: float) -> tuple[str, ...]:
     """The units that bring onsets from far beyond the end to where they spread over the file."""
     onsets = onsets[onsets > 0]
-    if not len(onsets) or np.median(onsets) <= 5 * length:
+    if not len(onsets) or median(onsets.tolist()) <= 5 * length:
         return ()
     spread = np.ptp(onsets) or onsets[0]
     return tuple(
@@ -140,7 +140,7 @@ def _by_overlap(found: Labels, scales: dict[str, float], length: float) -> tuple
     """The units that mend durations which run over many events of their kind."""
     lasting = (found.durations > 0) & (found.onsets <= length)
     onsets, durations = found.onsets[lasting], found.durations[lasting]
-    if not len(onsets) or (usual := float(np.median(durations))) < 4:
+    if not len(onsets) or (usual := median(durations.tolist())) < 4:
         return ()
     kinds = found.kinds[lasting]
     order = np.lexsort((onsets, kinds))

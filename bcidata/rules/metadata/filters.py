@@ -48,7 +48,7 @@ class _Filter(NamedTuple):
     kind: str
     hertz: float
     source: str  # a field or a column
-    path: str
+    path: str = ""
     line: int | None = None
 
 
@@ -77,8 +77,8 @@ def filter_impossible(recording: RecordingFacts) -> Results:
     usual = recording.limits["usual-highpass-hz"], recording.limits["usual-band-ratio"]
     bands = [_of_sidecar(recording, *usual)]
     if listed := recording.channels_table:
-        rows, exchanged = _of_table(listed.table, listed.file.path, *usual)
-        bands += rows
+        rows, exchanged = _of_table(listed.table, *usual)
+        bands += ([each._replace(path=listed.file.path) for each in row] for row in rows)
         if exchanged:
             message = say("low_cutoff and high_cutoff are exchanged, and read the other way round")
             yield Fault(message, path=listed.file.path, severity=INFO)
@@ -122,9 +122,7 @@ def _of_sidecar(recording: RecordingFacts, highpass: float, ratio: float) -> lis
 
 
 @lru_cache(maxsize=32)
-def _of_table(
-    table: Table, path: str, highpass: float, ratio: float
-) -> tuple[list[list[_Filter]], bool]:
+def _of_table(table: Table, highpass: float, ratio: float) -> tuple[list[list[_Filter]], bool]:
     """The filters of each distinct row, and whether the two columns are exchanged."""
     low, high = table.numbers("low_cutoff"), table.numbers("high_cutoff")
     # An EMG's envelope is high-passed, rectified, and then low-passed far lower.
@@ -149,7 +147,7 @@ def _of_table(
         if switched_on(key[2]):
             stated += [(NOTCH, float(each), "notch") for each in _FIGURE.findall(key[2])]
         given = (each for each in stated if not np.isnan(each[1]))
-        rows[key] = [_Filter(k, float(hz), name, path, table.lines[row]) for k, hz, name in given]
+        rows[key] = [_Filter(k, float(hz), name, line=table.lines[row]) for k, hz, name in given]
     return list(rows.values()), exchanged
 
 

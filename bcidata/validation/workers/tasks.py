@@ -1,9 +1,11 @@
 """Divide the files into tasks, run them, and recover when a worker process dies."""
 
 import os
+from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
@@ -73,17 +75,12 @@ class Checker:
     def _interleave(self, group: dict[File, bool]) -> list[Checked]:
         """Take all files through one check, then the next: its code stays in the CPU's cache."""
         views = {file: self._view(file) for file in group}
-        running = [
-            (file, check_file(file, kind, views[file], self.plan))
+        steps = {
+            file: check_file(file, kind, views[file], self.plan)
             for file, kind in sorted(group.items(), key=lambda each: each[0].suffix)
-        ]
-        results: dict[File, Result] = {}
-        while running:
-            turn, running = running, []
-            for file, steps in turn:
-                if result := next(steps, None):
-                    results[file] = result
-                    running.append((file, steps))
+        }
+        results = {file: next(each) for file, each in steps.items()}  # they grow with each step
+        deque(zip_longest(*steps.values()), maxlen=0)
         return [self._checked(file, results[file], views[file].files) for file in group]
 
     def _view(self, file: File) -> DatasetFacts:
