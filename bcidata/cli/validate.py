@@ -102,6 +102,10 @@ def validate(
     PATH is a BIDS dataset, any file or folder inside one, a lone recording, or a folder of raw
     recordings. Nothing is written into it.
     """
+    if no_cache and scheduler is None:  # else there may be nothing for a worker to do
+        from bcidata.validation.workers.startup import worker_ahead
+
+        click.get_current_context().with_resource(worker_ahead(path, jobs))
     tune()
     from bcidata.validation.validate import validate
 

@@ -52,7 +52,8 @@ def find_unsupported(
 def named_as_recordings(root: Path, files: list[File]) -> Iterator[Unsupported]:
     """The files that BIDS names make recordings, whatever they hold, if none of them opens."""
     named = [file for file in files if file.suffix in ("eeg", "ieeg") and file.entities]
-    taken = {_stem(file) for file in named if is_recording(root / file.path)}
+    readable = (file for file in named if file.name.lower().endswith(all_suffixes()))
+    taken = {_stem(file) for file in readable if is_recording(root / file.path)}
     beside = (".json", ".tsv", *companion_headers())  # what BIDS allows beside a recording
     for file in named:
         if file.extension and not file.name.lower().endswith(beside) and _stem(file) not in taken:

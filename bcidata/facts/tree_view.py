@@ -24,7 +24,7 @@ def query(name: str, *arguments: str) -> str:
     return QUERY.join(("", name, *arguments))
 
 
-_LISTED, _UNSUPPORTED = query("files", ""), query("unsupported", "")
+_LISTED, _UNSUPPORTED = ANSWERED_BY_LISTING = query("files", ""), query("unsupported", "")
 
 
 class TreeView:
@@ -99,5 +99,5 @@ class _RecordedMapping(Mapping[str, Any]):
         return len(self._items)
 
     def _record(self, path: object) -> None:
-        if self._prefix != _LISTED or LISTING not in self._inputs:
+        if LISTING not in self._inputs:
             self._inputs.add(f"{self._prefix}{path}")

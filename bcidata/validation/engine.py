@@ -210,6 +210,13 @@ def _dataset_checks(
             yield check, (found,)
 
 
+def distinct_verdicts(results: Iterable[Result]) -> list[CheckOutcome]:
+    """Each once. Most files share theirs with others, and identity is the quicker to compare."""
+    lists = {id(result.verdicts): result.verdicts for result in results}
+    objects = {id(verdict): verdict for verdicts in lists.values() for verdict in verdicts}
+    return list(dict.fromkeys(objects.values()))
+
+
 def drop_repeats(results: dict[File, Result]) -> None:
     """Drop each finding that another states in its place, no less gravely. Verdicts stay."""
     stated = {key: grade for result in results.values() for key, grade in result.stated.items()}

@@ -30,7 +30,7 @@ from bcidata.settings.config import Settings, load_settings
 from bcidata.settings.roster import read_roster
 from bcidata.validation.baseline import Baseline
 from bcidata.validation.cache.key import Cache
-from bcidata.validation.engine import Result, check_dataset, drop_repeats
+from bcidata.validation.engine import Result, check_dataset, distinct_verdicts, drop_repeats
 from bcidata.validation.identity import described, stamps, with_hashes
 from bcidata.validation.outcomes import requirements
 from bcidata.validation.plan import SKIPPED_PLUGINS, Plan, plugin_formats
@@ -163,7 +163,7 @@ def run_checks(
         results = gather(files, dataset, plan, jobs=jobs, cached=cached, scheduler=scheduler)
         drop_repeats(results)
         whole = check_dataset(dataset, results, plan, cached.of_dataset if cached else None)
-    verdicts = (verdict for result in (*results.values(), whole) for verdict in result.verdicts)
+    verdicts = distinct_verdicts([*results.values(), whole])
     skipped = [Ignore("plugins", plan.skipped_note)] if plan.skipped_note else []
     report = Report(
         findings=(*dict.fromkeys([*_findings(results), *whole.findings]),),
@@ -178,7 +178,7 @@ def run_checks(
         sketches={name(r.path): r.sketches for r, name in _placed(results) if r.sketches},
     )
     recordings = {name(r.path): r for r, name in _placed(results) if r.path}
-    report = with_verdicts(report, plan, tree, [*results.values(), whole], recordings)
+    report = with_verdicts(report, plan, tree, verdicts, recordings)
     fired = plan.rules.keys() & {finding.rule for finding in report.findings}
     headings: dict[str, str] = {name: summary_of(plan.rules[name]) for name in fired}
     descriptions: dict[str, str] = {name: plan.rules[name].description for name in fired}

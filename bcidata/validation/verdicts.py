@@ -35,11 +35,10 @@ def with_verdicts(
     report: Report,
     plan: Plan,
     tree: Dataset,
-    results: Sequence[Result],
+    conclusions: Sequence[engine.CheckOutcome],
     recordings: Mapping[str, Result],
 ) -> Report:
     """`report` with its verdicts. `recordings` holds their results, by the path that it shows."""
-    conclusions = dict.fromkeys(chain.from_iterable(result.verdicts for result in results))
     of_checks = {each: list(dict.fromkeys(_gaps_in(each, plan))) for each in conclusions}
     of_run = list(_gaps_of_run(plan))
     gaps = [*of_run, *chain(*of_checks.values()), *_gaps_of_tree(tree, report)]

@@ -205,3 +205,11 @@ def test_no_false_alarm_on_public_datasets(data, name):
 def test_a_zero_from_a_meter_of_whole_kilohms_is_no_evidence(data):
     report = check(data / "bids" / "tiny_eeg", "impedance", quick=True)
     assert "an impedance of 0 is no measurement" in requirement(report, "EEG-DATA 4.2").notes
+
+
+def test_equal_channels_tables_each_get_their_own_finding(tmp_path):
+    tables = [beside(absent(tmp_path, f"sub-0{n}_task-a_eeg"), "channels.tsv") for n in (1, 2)]
+    for table in tables:
+        table.write_bytes(b"name\ttype\tlow_cutoff\nCz\tEEG\t-1\n")
+    report = check(tmp_path, FILTER, profile="bids", quick=True)
+    assert [tmp_path / each.path for each in report.findings] == tables

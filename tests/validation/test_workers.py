@@ -18,7 +18,7 @@ from bcidata.cli import main
 from bcidata.dataset.tree import Dataset
 from bcidata.validation import schedule as progress
 from bcidata.validation.validate import _work
-from bcidata.validation.workers import cluster
+from bcidata.validation.workers import cluster, startup
 from bcidata.validation.workers import tasks as sharing
 from tests.datasets import add_recording
 from tests.formats.edf_builder import write_edf
@@ -78,6 +78,22 @@ def test_a_script_needs_no_guard_and_may_be_a_daemon(many, tmp_path):
 def test_where_no_process_can_be_started_the_work_is_done_here(pristine_example, monkeypatch):
     monkeypatch.setattr(sys, "executable", str(pristine_example / "no-python"))
     assert bcidata.validate(pristine_example, quick=True, jobs=2).ok
+
+
+@pytest.mark.parametrize("jobs", [None, 2], ids=["not needed", "put to work"])
+def test_a_worker_that_starts_ahead_is_the_only_one_and_ends(many, monkeypatch, jobs):
+    started, popen = [], subprocess.Popen
+
+    def spy(*arguments, **options):
+        started.append(popen(*arguments, **options))
+        return started[-1]
+
+    monkeypatch.setattr(subprocess, "Popen", spy)
+    monkeypatch.setattr(startup, "_MANY_ENTRIES", 3)
+    with startup.worker_ahead(many, jobs=2):
+        assert len(started) == 1
+        assert bcidata.validate(many, select=["bids"], cache=False, jobs=jobs).recordings == 8
+    assert [each.returncode is not None for each in started] == [True]
 
 
 def test_small_work_starts_no_process_and_one_big_recording_gets_threads(many, monkeypatch):

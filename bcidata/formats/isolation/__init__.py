@@ -15,8 +15,8 @@ from typing import IO, Any, NamedTuple, TypeVar
 from bcidata import resources
 from bcidata.errors import Flaw, ReadError
 from bcidata.formats.common import translated
-from bcidata.formats.isolation.process import DEAD, start_module, stop
 from bcidata.messages import Text, say
+from bcidata.processes import DEAD, start_module, stop
 
 T = TypeVar("T")
 

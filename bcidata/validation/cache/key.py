@@ -29,7 +29,7 @@ from bcidata.dataset.tree import lineage
 from bcidata.errors import ReadError
 from bcidata.facts.base import Unavailable, fact
 from bcidata.facts.dataset import DatasetFacts
-from bcidata.facts.tree_view import QUERIES
+from bcidata.facts.tree_view import ANSWERED_BY_LISTING, QUERIES
 from bcidata.formats import plugin_formats
 from bcidata.recording.files import LISTING, QUERY, Files
 from bcidata.resources import SCHEMAS
@@ -175,6 +175,8 @@ def entry_for(file: File, result: Result, files: Files, dataset: DatasetFacts) -
     """The entry to store, or None where the result must not be cached."""
     top = f"{dataset.tree.root}{os.sep}"
     names = sorted({name.removeprefix(top) for name in files.inputs} - {file.path})
+    if LISTING in files.inputs:
+        names = [name for name in names if not name.startswith(ANSWERED_BY_LISTING)]
     with suppress(TypeError):
         if files.cacheable and (answers := _answers(names, dataset)) is not None:
             return CacheEntry(names, answers, encode(result))
@@ -321,7 +323,6 @@ class Cache:
             next(iter(self._secrets.values())),  # so that it cannot be derived without the files
             sorted(self._summaries.items()),
             [file.path for file in tree.recordings],
-            [(path, each.main.path, each.format) for path, each in tree.unsupported.items()],
             sorted(self._dataset.fatal),
             tree.scope,
             date.today(),
@@ -361,7 +362,8 @@ class Cache:
     def _listing(self) -> str:
         tree = self._tree
         lists = (tree.files, tree.folders, tree.refused, tree.litter, tree.loops)
-        return _hash(repr([sorted(each) for each in lists])).hex()
+        unread = [(path, each.main.path, each.format) for path, each in tree.unsupported.items()]
+        return _hash(repr([sorted(each) for each in (*lists, unread)])).hex()
 
     def _neighbours(self, file: File) -> Iterable[str]:
         """The files that a recording could inherit or be made of."""

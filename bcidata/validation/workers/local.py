@@ -8,7 +8,8 @@ from queue import Empty, SimpleQueue
 from threading import Lock, Thread
 from typing import Any
 
-from bcidata.formats.isolation.process import DEAD, start_module, stop
+from bcidata.processes import DEAD, stop
+from bcidata.validation.workers.startup import start
 from bcidata.validation.workers.tasks import Checked, Checker, Task
 
 Ended = tuple[Task, list[Checked] | None]
@@ -71,7 +72,7 @@ class _Child:
     def _ready(self) -> bool:
         if not self._process and not self.gone:
             try:
-                self._process = start_module("bcidata.validation.workers")
+                self._process = start()
                 if not self.gone:
                     self._ask(self._setup)
             except DEAD:  # as in a frozen application, or at a limit on processes

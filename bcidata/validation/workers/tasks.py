@@ -1,6 +1,5 @@
 """Divide the files into tasks, run them, and recover when a worker process dies."""
 
-import os
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import suppress
@@ -20,6 +19,7 @@ from bcidata.settings.config import Settings
 from bcidata.validation.cache.key import CacheEntry, entry_for
 from bcidata.validation.engine import Result, check_file, lost_file
 from bcidata.validation.plan import Plan
+from bcidata.validation.workers.startup import cores
 
 Checked = tuple[Result, CacheEntry | None]
 
@@ -133,13 +133,6 @@ class Allocation(NamedTuple):
     tasks: list[Task]  # the longest first
     processes: int
     threads: int  # in each
-
-
-def cores(jobs: int | None) -> int:
-    if jobs is None:  # a batch system grants fewer than the machine has
-        granted = getattr(os, "sched_getaffinity", None)
-        return len(granted(0)) if granted else os.cpu_count() or 1
-    return jobs
 
 
 def allocate(work: dict[File, bool], tree: Dataset, quick: bool, jobs: int | None) -> Allocation:

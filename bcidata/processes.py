@@ -19,7 +19,7 @@ def start_module(module: str) -> subprocess.Popen[bytes]:
     if not sys.executable or getattr(sys, "frozen", False):
         raise OSError("there is no interpreter to start")
     # The same bcidata as here, and with -P nothing from the working folder, which may be data.
-    paths = [*filter(None, sys.path), str(Path(__file__).parents[3])]
+    paths = [*filter(None, sys.path), str(Path(__file__).parents[1])]
     return subprocess.Popen(
         [sys.executable, "-P", "-m", module],
         stdin=subprocess.PIPE,
