@@ -163,7 +163,7 @@ def _is_pointer(path: Path) -> bool:
         return False
 
 
-def _size(path: str) -> int | None:
+def _size(path: str | Path) -> int | None:
     try:
         return os.stat(path).st_size  # noqa: PTH116 (a Path costs more than the call)
     except OSError:
