@@ -144,9 +144,11 @@ class Recording:
         last = found.samples if stop is None else self._samples_before(found, stop)
         if last <= first:
             return np.empty(0)
-        values: NDArray[np.float64] = self._source.stored([index], first, last)[0].astype(float)
-        values *= found.gain
-        values += found.offset
+        stored = self._source.stored([index], first, last)[0]
+        with np.errstate(invalid="ignore", over="ignore"):  # stored floats may be any bits
+            values: NDArray[np.float64] = stored.astype(float)
+            values *= found.gain
+            values += found.offset
         return values
 
     def to_mne(self, channels: Sequence[str | int] | None = None) -> Any:

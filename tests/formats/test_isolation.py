@@ -10,6 +10,7 @@ import h5py
 import numpy as np
 import pytest
 from eeglabio.raw import export_set
+from scipy.io import savemat
 
 import bcidata
 from bcidata.errors import ReadError
@@ -17,6 +18,7 @@ from bcidata.formats import isolation
 from bcidata.formats.isolation import CRASHED, HANGS, OUT_OF_MEMORY, Limits, isolated, progress
 from tests.datasets import check
 from tests.formats.edf_builder import write_edf
+from tests.formats.helpers import edit
 from tests.formats.nwb_builder import SAMPLES, add_series, nwb_file, write_nwb
 
 
@@ -103,3 +105,11 @@ def test_without_an_interpreter_files_are_read_in_place(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "frozen", True, raising=False)
     recording = bcidata.read(write_nwb(tmp_path / "a.nwb", compression="lzf"))
     assert recording.signal(2).tolist() == SAMPLES[:, 2].tolist()
+
+
+def test_a_matlab_element_of_no_known_type_is_refused(tmp_path):
+    """SciPy looks the type up in a table, without a look at the table's length."""
+    savemat(path := tmp_path / "a.set", {"srate": 100.0}, appendmat=False)
+    edit(path, struct.pack("<IId", 9, 8, 100), struct.pack("<IId", 0, 8, 100))
+    found = reason(bcidata.read, path)
+    assert found == CRASHED or "not readable as EEGLAB" in found  # once SciPy checks it
