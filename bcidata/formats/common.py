@@ -66,12 +66,17 @@ def require_channel_count(count: int) -> None:
         raise ReadError(Flaw.TOO_LARGE, message)
 
 
+def frequency(hertz: float | None) -> float | None:
+    """None for a rate or a filter setting that no instrument has."""
+    least, most = resources.load("sources.json")["header"]["frequency_hz"]
+    return hertz if hertz is not None and least <= hertz <= most else None
+
+
 def require_rate(rate: float) -> float:
     if not math.isfinite(rate):  # baselines know the finding by the value
         message = say("the sampling rate is not a finite number", rate=rate)
         raise ReadError(Flaw.HEADER_INVALID, message)
-    least, most = resources.load("sources.json")["header"]["rate_hz"]
-    if not least <= rate <= most:
+    if not frequency(rate):
         message = say("the sampling rate is {rate:g} Hz", rate=rate)
         raise ReadError(Flaw.HEADER_INVALID, message)
     return rate
@@ -102,6 +107,9 @@ def completed(
             name=name,
             label=None if name == channel.name else channel.name,
             range=channel.range or _range(channel, dtype),
+            highpass=channel.highpass and frequency(channel.highpass),
+            lowpass=channel.lowpass and frequency(channel.lowpass),
+            notch=channel.notch and frequency(channel.notch),
         )
         for channel, name in zip(scaled, names, strict=True)
     )

@@ -204,3 +204,9 @@ def test_an_unscaled_channel_is_not_also_called_noisy(tmp_path):
     edit(path := tmp_path / "a.vhdr", b"Cz,,0.1", b"Cz,,inf")
     found = check(path, "format", "signal").findings
     assert [each.rule for each in found if each.channel == "Cz"] == ["format.range-invalid"]
+
+
+def test_an_absurd_filter_setting_counts_as_not_stated(tmp_path):
+    table = "[Comment]\n# Low Cutoff [s] High Cutoff [Hz]\n1 1e150 70 1e99"
+    channel = bcidata.read(write(tmp_path, more=table)).channels[0]
+    assert (channel.highpass, channel.lowpass, channel.notch) == (None, 70, None)

@@ -16,6 +16,7 @@ from hypothesis import Phase, settings
 from hypothesis import strategies as st
 
 import bcidata
+from bcidata.messages import Text
 from tests.datasets import check
 
 FACTOR = int(os.environ.get("BCIDATA_FUZZ", "1"))
@@ -80,5 +81,8 @@ def survives(path, root=None):
         for index in range(min(len(recording.channels), 3)):
             recording.signal(index)
     report = check(root or path, jobs=1, cache=False)
-    assert not [(f.rule, f.message) for f in report.findings if _NONSENSE.search(f.message)]
+    for finding in report.findings:
+        words = finding.message  # without the user's own text, which may well be "nan"
+        words = words.rewritten(lambda _: "") if isinstance(words, Text) else words
+        assert not _NONSENSE.search(words), f"{finding.rule}: {words}"
     return report

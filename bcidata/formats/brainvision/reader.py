@@ -219,7 +219,10 @@ def _required(common: dict[str, str], key: str) -> float:
     text = common.get(key.lower())
     if text is None:
         raise ReadError(Flaw.HEADER_INVALID, say("the header has no {key}", key=key))
-    if not 0 < (value := number(text)) < math.inf:
+    if 10**_MOST_DIGITS < (value := number(text)) < math.inf:
+        message = say("{key} is {text}, which is absurdly large", key=key, text=excerpt(text))
+        raise ReadError(Flaw.HEADER_INVALID, message)
+    if not 0 < value < math.inf:
         message = say("{key} is {text}, not a positive number", key=key, text=excerpt(text))
         raise ReadError(Flaw.HEADER_INVALID, message)
     return value
@@ -256,7 +259,7 @@ def _samples(
     endian = ">" if binary.get("usebigendianorder", "").upper() == "YES" else "<"
     dtype = np.dtype(endian + _TYPES[_choice(binary, "BinaryFormat", "", *_TYPES)])
     points = number(common.get("datapoints", ""))
-    declared = int(points) if 1 <= points < math.inf else None
+    declared = int(points) if 1 <= points <= 10**_MOST_DIGITS else None
     start, trailer, lead, between = (_bytes(binary, key) for key in _PADDING)
     if between:
         raise ReadError(Flaw.UNSUPPORTED, say("bcidata cannot read segments with headers"))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from bcidata.charset import decode, detect
 from bcidata.errors import Flaw, ReadError
-from bcidata.formats.common import encoding_doubts, inventory, require_rate, usable_scale
+from bcidata.formats.common import encoding_doubts, frequency, inventory, require_rate, usable_scale
 from bcidata.formats.edf.layout import (
     BDF_VERSION,
     EDF_VERSION,
@@ -253,7 +253,7 @@ def _filters(text: str) -> tuple[float | None, float | None, float | None]:
             constant = not unit.endswith("hz") and (unit or name[0] == "t")  # in seconds
             hertz = 1 / (2 * math.pi * value) if constant else value
             found.setdefault(name[0].replace("t", "h"), hertz)
-    return found.get("h"), found.get("l"), found.get("n")
+    return frequency(found.get("h")), frequency(found.get("l")), frequency(found.get("n"))
 
 
 @lru_cache(maxsize=1024)
