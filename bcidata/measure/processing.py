@@ -55,7 +55,8 @@ def slow_share(means: Floats, seconds: float, cutoff: float, amplitude: Floats) 
 
     `means` are channels × bins of `seconds`. None where they span too little time.
     """
-    slow = baseline(means, math.ceil(_CYCLES / cutoff / seconds), np.mean)
+    bins = min(_CYCLES / cutoff / seconds, means.shape[1] + 1)  # a sidecar may state any cutoff
+    slow = baseline(means, max(math.ceil(bins), 1), np.mean)
     if slow.shape[1] < 6:
         return None
     spread = 1.4826 * median(np.abs(slow - median(slow)[:, None]))

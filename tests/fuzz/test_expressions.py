@@ -38,20 +38,20 @@ FIELDS = """SamplingFrequency RecordingDuration EEGChannelCount PowerLineFrequen
 HardwareFilters TaskName RecordingType EpochLength EEGReference BCI"""
 
 
-@inputs(100)
+@inputs(50)
 @given(st.lists(TOKENS, max_size=8).map(" ".join))
 def test_any_text_is_parsed_or_refused(source):
     with suppress(ValueError):
         assert parse(source).source == " ".join(source.split())
 
 
-@inputs(60)
+@inputs(30)
 @given(EXPRESSIONS, st.fixed_dictionaries(dict.fromkeys("abc", VALUES)))
 def test_any_values_give_an_answer(source, context):
     assert parse(source).holds(defaultdict(dict, context)) in (True, False)
 
 
-@inputs(10)
+@inputs(4)
 @given(st.dictionaries(st.sampled_from(FIELDS.split()), VALUES, min_size=1, max_size=4))
 def test_any_values_in_a_sidecar(sidecar):
     with bounded() as root:

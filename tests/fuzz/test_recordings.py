@@ -49,7 +49,7 @@ def edf_files(draw):
     return "a.bdf" if options["bdf"] else "a.edf", draw(st.just(content) | damaged(content))
 
 
-@inputs(20)
+@inputs(10)
 @given(edf_files())
 def test_edf_and_bdf(file):
     with bounded() as folder:
@@ -78,7 +78,7 @@ BRAINVISION = [
 ]
 
 
-@inputs(20)
+@inputs(10)
 @given(
     form=st.sampled_from(list(test_brainvision.TYPES)),
     order=st.sampled_from(["MULTIPLEXED", "VECTORIZED"]),

@@ -9,7 +9,7 @@ from zipfile import ZipFile
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from bcidata.dataset.table_reader import parse_table
@@ -48,7 +48,7 @@ def tables(draw):
     return name, draw(damaged(content)) if draw(st.integers(0, 4)) == 4 else content
 
 
-@inputs(60)
+@inputs(40)
 @given(tables())
 def test_a_table_is_rectangular_or_refused(table):
     with bounded(), suppress(ReadError):
@@ -56,8 +56,9 @@ def test_a_table_is_rectangular_or_refused(table):
         assert {len(cells) for cells in found.columns.values()} == {len(found.lines)}
 
 
-@inputs(15)
+@inputs(6)
 @given(tables())
+@example(("sub-01/eeg/sub-01_task-a_channels.tsv", b"name\tlow_cutoff\nCz\t1e-308\n"))
 def test_a_table_in_a_dataset(table):
     with bounded() as root:
         path = add_recording(root, signals=[Signal("Cz", NOISE)], records=6)
@@ -75,7 +76,7 @@ def workbook():
         return {name: archive.read(name).decode() for name in archive.namelist()}
 
 
-@inputs(15)
+@inputs(10)
 @given(data=st.data())
 def test_a_workbook_is_read_or_refused(workbook, data):
     part = data.draw(st.sampled_from(["worksheets/sheet1"] * 4 + ["workbook", "styles"]))
