@@ -15,6 +15,7 @@ from bcidata.curate.atomic import change_files, one_writer, write_file
 from bcidata.curate.init import templates
 from bcidata.curate.log import existing, logged
 from bcidata.curate.sheet_columns import DRAFTED
+from bcidata.dataset.drafts import clear_draft
 from bcidata.dataset.files import File, walk
 from bcidata.dataset.json_files import PLACEHOLDER
 from bcidata.dataset.manifest import FOLDER, MANIFEST
@@ -210,6 +211,7 @@ def _with_sheet(root: Path, source: Path, sheet: Path | None) -> list[Text]:
         )
     content, rows = sheet_template(folder, sheet)
     if _exists(sheet):
+        clear_draft(sheet)
         return [say("{sheet} exists and was kept; --sheet names another.", sheet=str(sheet))]
     write_file(sheet, content)
     note = say(
