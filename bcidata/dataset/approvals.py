@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 from bcidata import tokens
@@ -59,6 +60,7 @@ class Approvals:
             raise ReadError(error.flaw, error.reason, APPROVALS) from error
 
     @classmethod
+    @lru_cache(maxsize=2)  # `convert` asks several times for each row of a sheet
     def parse(cls, content: bytes) -> "Approvals":
         data = parse_json(content).data
         if isinstance(version := data.get("version"), int) and version > VERSION:

@@ -24,9 +24,7 @@ def parse_head(content: bytes) -> str:
 
 def with_entry(content: bytes, step: dict[str, Any]) -> tuple[bytes, str]:
     """The log with one more entry, and that entry's hash. A damaged log stays as damaged."""
-    lines = _lines(content)
-    last = _entry(lines[-1][1]) if lines else {}
-    entry = {"version": VERSION, **step, "previous": last.get("hash")}
+    entry = {"version": VERSION, **step, "previous": _last(content).get("hash")}
     entry["hash"] = _hash(entry)
     if content and not content.endswith(b"\n"):
         content += b"\n"
@@ -74,10 +72,9 @@ def require_head(entries: list[dict[str, Any]], head: str | None) -> None:
 
 def reaches_head(content: bytes, head: str | None) -> bool:
     """Whether no entry was cut off, whatever other damage the log has."""
-    lines = _lines(content)
-    if head and lines and _entry(lines[-1][1]).get("hash") == head:
+    if head and _last(content).get("hash") == head:
         return True
-    return _reaches([_entry(line) for _, line in lines], head)
+    return _reaches([_entry(line) for _, line in _lines(content)], head)
 
 
 def _reaches(entries: list[dict[str, Any]], head: str | None) -> bool:
@@ -94,6 +91,12 @@ def _whole(entry: dict[str, Any]) -> bool:
 def _lines(content: bytes) -> list[tuple[int, bytes]]:
     lines = content.removeprefix(codecs.BOM_UTF8).splitlines()
     return [(number, line) for number, line in enumerate(lines, 1) if line.strip()]
+
+
+def _last(content: bytes) -> dict[str, Any]:
+    """The last entry, without splitting a log that grows with each row of a sheet."""
+    lines = _lines(content[content.rfind(b"\n", 0, -2) + 1 :]) or _lines(content)
+    return _entry(lines[-1][1]) if lines else {}
 
 
 def _entry(line: bytes) -> dict[str, Any]:

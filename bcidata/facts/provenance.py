@@ -8,6 +8,9 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from bcidata.dataset import changes, checksums
 from bcidata.dataset import manifest as releases
 from bcidata.dataset.changes import Release
@@ -31,7 +34,8 @@ from bcidata.facts.base import NotApplicable, NotChecked, fact, shared_fact
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.samples import hash_in_passing, one_pass
+from bcidata.facts.samples import Scan, hash_in_passing, one_pass
+from bcidata.measure.samples.fingerprint import Fingerprint, fingerprint
 from bcidata.messages import Text, say
 from bcidata.settings.fields import is_real_answer
 
@@ -179,6 +183,16 @@ def _unhashed(file: FileFacts, error: ReadError) -> NotChecked:
 def samples_hash(recording: RecordingFacts) -> str | None:
     """A hash of the samples alone; None where they never change."""
     return one_pass(recording).samples_hash
+
+
+def samples_fingerprint(recording: RecordingFacts) -> Fingerprint | None:
+    """Of the largest group of brain channels, whether or not they are marked as bad."""
+
+    def rows(scan: Scan) -> NDArray[np.bool_]:
+        return np.array([each.kind.brain for each in scan.channels]) | scan.stored.layout.watched
+
+    largest = max(one_pass(recording).scans, key=lambda scan: rows(scan).sum(), default=None)
+    return fingerprint(largest.stored.bins, rows(largest)) if largest else None
 
 
 def header_start(recording: RecordingFacts) -> datetime | None:

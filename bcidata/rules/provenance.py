@@ -1,9 +1,10 @@
 """Whether each recording can be told from the others, and is still what was sealed."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
+from typing import Any
 
 from bcidata.dataset import uuids
 from bcidata.dataset.checksums import Digest
@@ -14,6 +15,7 @@ from bcidata.facts.base import NoEvidence, NotApplicable, NotChecked, Unavailabl
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.recording import RecordingFacts
+from bcidata.measure.samples.fingerprint import Fingerprint, copies
 from bcidata.messages import Text, listing, say
 from bcidata.report.finding import Outcome
 from bcidata.rules.base import (
@@ -154,25 +156,71 @@ def uuid_duplicate(dataset: DatasetFacts, found: dict[File, tuple[str, str | Non
     dataset.require_whole()
 
 
-def _samples(recording: RecordingFacts) -> str:
+Samples = tuple[str, Sequence[Any] | None]  # their hash, and their fingerprint
+
+
+def _samples(recording: RecordingFacts) -> Samples:
     if not (samples := facts.samples_hash(recording)):
         raise NotApplicable(say("a recording has no samples that vary"))
-    return samples
+    return samples, (found := facts.samples_fingerprint(recording)) and list(found)
 
 
 @across_recordings(_samples, DUPLICATE)
-def duplicate_recording(dataset: DatasetFacts, found: dict[File, str]) -> Results:
+def duplicate_recording(dataset: DatasetFacts, found: dict[File, Samples]) -> Results:
     """One recording is filed under several names.
 
     The stored samples are compared, so another header or other annotations do not hide a copy.
-    A copy that was cut, filtered or rescaled, or whose channels were reordered, is not found.
+    From about eight seconds on, nor do another scale, sign, offset, format or order of channels.
+    A copy that was cut, filtered, resampled or rounded coarsely is not found.
     """
-    for first, others in _alike(found):
+    for first, others in _alike(_originals(found)):
+        message = say(
+            "its signal is that of {others}, but for scale, sign, offset, rounding or order",
+            others=others,
+        )
+        yield Fault(message, path=first)
+    for first, others in _alike({file: digest for file, (digest, _) in found.items()}):
         yield Fault(
             say("its samples are identical to those of {others}", others=others), path=first
         )
     if dataset.tree.bids or len(found) < 2:  # a raw folder can be checked, a lone file cannot
         dataset.require_whole()
+
+
+def _originals(found: Mapping[File, Samples]) -> dict[File, str]:
+    """Each copy and its original, with the original's path. Identical ones count once."""
+    distinct: dict[str, tuple[File, Fingerprint]] = {}
+    for file in sorted(found, key=lambda each: each.path):
+        digest, values = found[file]
+        if values:
+            distinct.setdefault(digest, (file, Fingerprint(*values)))
+    files = [file for file, _ in distinct.values()]
+    pairs = copies([each for _, each in distinct.values()])
+    return {files[each]: files[pair[1]].path for pair in pairs for each in pair}
+
+
+@whole_dataset(
+    rule(
+        "provenance.several-formats",
+        ERROR,
+        say("Keep one of the files, and move the others to `sourcedata/`."),
+    )
+)
+def several_formats(dataset: DatasetFacts) -> Results:
+    """One run is there in several formats, such as `.edf` and `.bdf`.
+
+    BIDS allows one data file for each name. The files would share their sidecars and UUID, and
+    each tool would pick another, or count the run twice.
+    """
+    tree, runs = dataset.tree, defaultdict(list)
+    if not tree.bids:
+        raise NotApplicable
+    for file in tree.recordings:
+        if file.entities and tree.governs(file):
+            runs[file.path.removesuffix(file.extension)].append(file.path)
+    for first, *others in map(sorted, runs.values()):
+        if others and any(map(tree.in_scope, (first, *others))):
+            yield Fault(say("the same run is also in {others}", others=listing(others)), path=first)
 
 
 def _alike(found: Mapping[File, str]) -> Iterator[tuple[str, str]]:

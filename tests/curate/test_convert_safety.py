@@ -11,6 +11,7 @@ import pytest
 
 import bcidata
 from bcidata.cli import main
+from bcidata.measure.identifiers import known
 from tests.curate.converting import contents, load, noise, raw_file, sheet
 from tests.datasets import edit_json, edit_rows, read_rows
 from tests.formats.edf_builder import Signal, write_edf
@@ -214,3 +215,17 @@ def test_a_source_in_the_place_of_its_result_is_never_replaced(root):
     with pytest.raises(bcidata.UsageError, match="the source itself"):
         bcidata.convert(source, root, subject="01", task="a", overwrite=True)
     assert contents(root) == before
+
+
+def test_a_long_sheet_spells_each_name_once_and_masks_it_in_every_row(tmp_path, root, monkeypatch):
+    names = [f"Zorv{a}n Quelb{b}rt" for a in "aeiouy" for b in "aeiouy"]
+    raw_file(tmp_path / "a.edf", events=[(1, "quelbyrt zorvyn came")])
+    rows = [f"a.edf,{n:02},a,{name}" for n, name in enumerate(names, 1)]
+    spelt, spell = [], known._name_spellings
+    monkeypatch.setattr(known, "_name_spellings", lambda name: spelt.append(name) or spell(name))
+    rows[2:] = [row.replace("a.edf", "absent.edf") for row in rows[2:]]
+    listed = sheet(tmp_path, "source,subject,task,patient name", *rows)
+    done = bcidata.convert(listed, root, keep_unreviewed=True)
+    assert [each.status for each in done.recordings[:3]] == ["written", "written", "refused"]
+    assert spelt.count(names[-1]) == 1
+    assert not any(b"zorvyn" in content.lower() for content, _ in contents(root).values())

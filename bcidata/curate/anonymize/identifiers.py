@@ -35,6 +35,7 @@ IDENTIFYING = frozenset(
     | {Purpose.PHONE, Purpose.ADDRESS}
 )
 _ENCODINGS = ("utf-8", "gb18030", "cp1252", "utf-16-le", "utf-16-be")
+_FEW = 32  # identifiers, which cost little to spell again
 _WORD = r"[^\W\d_]+"
 
 
@@ -115,11 +116,37 @@ class IdentifierSet:
     def find_whole(self, text: str) -> list[Hit]:
         """As `find`, but an author may share a surname with a participant."""
         hits = self.find(text, staff=False)
-        return [hit for hit in hits if folded(text[hit.start : hit.end]) not in self._parts]
+        return [hit for hit in hits if not self._is_part(text[hit.start : hit.end])]
+
+    def _is_part(self, text: str) -> bool:
+        return folded(text) in self._parts
 
     def find_glued(self, text: str) -> list[Hit]:
         """Names within longer words, as file names have them: `smithrest`."""
         return [Hit(Identifier.NAME, *match.span()) for match in self._glued.finditer(text)]
+
+
+class JoinedIdentifiers(IdentifierSet):
+    """A few identifiers beside many that are already spelt out, and are not spelt again.
+
+    `all` need hold only the few.
+    """
+
+    def __init__(self, few: Iterable[KnownIdentifier], many: IdentifierSet) -> None:
+        # A name in one and a birth date in the other make a code only where both are small.
+        small = len(many.all) <= _FEW
+        super().__init__({*few, *(many.all if small else ())})
+        self.many = IdentifierSet() if small else many
+        self.encoded = sorted([*self.many.encoded, *self.encoded], key=len, reverse=True)
+
+    def find(self, text: str, *, staff: bool = True) -> list[Hit]:
+        return super().find(text, staff=staff) + self.many.find(text, staff=staff)
+
+    def _is_part(self, text: str) -> bool:
+        return super()._is_part(text) or self.many._is_part(text)
+
+    def find_glued(self, text: str) -> list[Hit]:
+        return super().find_glued(text) + self.many.find_glued(text)
 
 
 def short_names(identifiers: Iterable[KnownIdentifier]) -> re.Pattern[str]:

@@ -1,6 +1,6 @@
 """Plan one conversion before anything is written, and check it for conflicts."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -235,9 +235,14 @@ class ExistingRecordings:
             for path, step in self.steps.items()
             if path and (root / path).exists()
         }
-        self._names = {path: each.get("event_names", {}) for path, each in self.settings.items()}
+        self._names: dict[str, Mapping[str, str]] = {}  # of the event codes, by recording
+        self._meanings: dict[str, dict[str, dict[str, None]]] = {}  # recordings, by code and name
+        for path, each in self.settings.items():
+            self._set_names(path, each.get("event_names", {}))
         found = (*root.glob("sub-*/*eeg"), *root.glob("sub-*/ses-*/*eeg"))
-        self._visits = {path.relative_to(root).parts[:-1] for path in found}
+        self._visits: dict[str, set[tuple[str, ...]]] = {}  # by subject, in lower case
+        for folder in found:
+            self._add_visit(folder.relative_to(root).parts[:-1])
         self._accepted: set[str] = set()
 
     def accept(self, plan: Plan, overwrite: bool) -> None:
@@ -250,8 +255,15 @@ class ExistingRecordings:
         if not (overwrite and plan.path in self._names):
             self._require_one_meaning(plan)
         self._accepted.add(name)
-        self._visits.add(tuple(plan.job.visit))
-        self._names[plan.path] = plan.job.event_names
+        self._add_visit(tuple(plan.job.visit))
+        self._set_names(plan.path, plan.job.event_names)
+
+    def _set_names(self, path: str, names: Mapping[str, str]) -> None:
+        for code, name in self._names.get(path, {}).items():
+            del self._meanings[code][name][path]
+        self._names[path] = names
+        for code, name in names.items():
+            self._meanings.setdefault(code, {}).setdefault(name, {})[path] = None
 
     def _require_apart(self, plan: Plan) -> None:
         held = {real_path(self._root / path) for path in sample_files(self._root, plan)}
@@ -271,8 +283,11 @@ class ExistingRecordings:
             )
             raise UsageError(message)
 
+    def _add_visit(self, visit: tuple[str, ...]) -> None:
+        self._visits.setdefault(visit[0].lower(), set()).add(visit)
+
     def _require_folders(self, visit: tuple[str, ...]) -> None:
-        for other in self._visits:
+        for other in self._visits.get(visit[0].lower(), ()):
             for ours, theirs in zip(visit, other, strict=False):
                 if ours.lower() == theirs.lower() and ours != theirs:
                     message = say("{new} differs from {old} only in case", new=ours, old=theirs)
@@ -286,14 +301,14 @@ class ExistingRecordings:
                 raise UsageError(message)
 
     def _require_one_meaning(self, plan: Plan) -> None:
-        for path, names in self._names.items():
-            for code, name in plan.job.event_names.items():
-                if path != plan.path and names.get(code, name) != name:
+        for code, name in plan.job.event_names.items():
+            for other, paths in self._meanings.get(code, {}).items():
+                if other != name and (path := next((p for p in paths if p != plan.path), None)):
                     message = say(
                         "the code {code} already means {name} in {path}; a code has one meaning "
                         "in a dataset",
                         code=excerpt(code),
-                        name=excerpt(names[code]),
+                        name=excerpt(other),
                         path=path,
                     )
                     raise UsageError(message)

@@ -14,6 +14,7 @@ from typing import Any
 from bcidata.curate.anonymize.decisions import scrubber_with, steward_of
 from bcidata.curate.anonymize.identifiers import (
     IdentifierSet,
+    JoinedIdentifiers,
     KnownIdentifier,
     identifiers_in,
     identifiers_in_header,
@@ -126,15 +127,14 @@ class Privacy:
         self._anonymize = anonymize
         self._unknown_key = False  # earlier releases did not log it
         self._own: dict[str, set[KnownIdentifier]] = {}  # by subject
-        self._names: set[KnownIdentifier] = set()
-        self._listed: set[KnownIdentifier] = set()  # in the roster
+        self._everyone = IdentifierSet()  # the roster, and the names in all rows
         if anonymize:
             open_key(key, [root], create=False)  # a bad key is no fault of any one row
 
     def read_roster(self, path: str | os.PathLike[str] | None) -> None:
         if path is not None and not self._anonymize:
             raise UsageError(say("a roster has no effect with --no-anonymize"))
-        self._listed = identifiers_in_roster(read_roster(path))
+        self._everyone = IdentifierSet(identifiers_in_roster(read_roster(path)))
 
     def require_key(self, earlier: Sequence[Mapping[str, Any]]) -> None:
         """Refuse another key than that of the logged settings of `earlier` recordings."""
@@ -161,7 +161,8 @@ class Privacy:
                 own.update(identifiers_in_header(job.open().header))
         # Another person's number may well be this one's event code.
         found = (identifier for own in self._own.values() for identifier in own)
-        self._names = {identifier for identifier in found if identifier.kind is Identifier.NAME}
+        names = {identifier for identifier in found if identifier.kind is Identifier.NAME}
+        self._everyone = IdentifierSet(self._everyone.all | names)
 
     def anonymizer(self, job: Job, header: Header) -> RecordingAnonymizer:
         if not self._anonymize:
@@ -174,7 +175,7 @@ class Privacy:
             *identifiers_in_header(header),
         } - study_codes([subject])
         starts = [header.start.date()] if header.start and is_true(header.start) else []
-        days, identifiers = self._key.days(subject), IdentifierSet(own | self._names | self._listed)
+        days, identifiers = self._key.days(subject), JoinedIdentifiers(own, self._everyone)
         withholder = self._withholder(self._key, job)
         self._latest = scrubber = scrubber_with(
             withholder, job.visit[0], days, identifiers, own, None, starts, self._key
@@ -199,7 +200,7 @@ class Privacy:
         if not self._anonymize:
             return error
         latest = self._latest.identifiers.all if self._latest else ()
-        scrubber = Scrubber(identifiers=IdentifierSet({*latest, *self._names, *self._listed}))
+        scrubber = Scrubber(identifiers=JoinedIdentifiers(latest, self._everyone))
         passed = (cell for name, cell in cells.items() if column_named(name) and name != "source")
         given = [part.strip() for cell in passed for part in (cell, *re.split("[,;=]", cell))]
 

@@ -1,5 +1,6 @@
 """Write a recording's sidecars, and add it to the files that it shares with others."""
 
+import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -52,13 +53,22 @@ def wider_files(root: Path, plan: Plan, ending: str) -> list[Path]:
     """The files that the recording would inherit, the nearest last."""
     found = []
     for folder in lineage(plan.folder):
-        for path in sorted((root / folder).glob(f"*{ending}"), key=lambda path: len(path.name)):
+        for path in _ending_in(root / folder, ending):
             file = File.at(path.relative_to(root).as_posix())
             alike = file.suffix + file.extension == ending and not path.name.startswith(".")
             applies = file.entities.items() <= plan.job.entities.items()
             if alike and applies and file.path != plan.beside(ending):
                 found.append(path)
     return found
+
+
+def _ending_in(folder: Path, ending: str) -> list[Path]:
+    """Shortest name first. A glob is slow in a root that holds thousands of subjects."""
+    try:
+        names = [name for name in os.listdir(folder) if name.endswith(ending)]  # noqa: PTH208
+    except OSError:
+        return []
+    return [folder / name for name in sorted(names, key=len)]
 
 
 def inherited_by(root: Path, plan: Plan) -> dict[str, Any]:
