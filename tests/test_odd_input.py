@@ -37,6 +37,7 @@ def study(tmp_path, monkeypatch):
         "anonymize study loop.json --key key.json",
         "anonymize study copy --key loop.json",
         "seal loop.json",
+        "datasheet study --format html --output loop.json",
     ],
 )
 def test_a_link_to_itself_is_refused(words, study, capsys):
@@ -59,6 +60,9 @@ def test_folders_past_the_limit_are_reported_and_not_sealed(study):
     assert "limit of 64 levels" in finding.message
     with pytest.raises(bcidata.ReadError, match="limit of 64 levels"):
         bcidata.seal(study)
+    with pytest.raises(bcidata.ReadError, match="limit of 64 levels"):
+        bcidata.withdraw(study, "01")
+    assert "limit of 64 levels" in bcidata.review(study).unread[0]
 
 
 def test_a_table_past_the_limit_is_refused():

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from bcidata.cli.options import lang_option, plugins_option
+from bcidata.paths import refuse_loop
 from bcidata.validation.interpreter import tune
 
 _FORMATS = {".md": "markdown", ".markdown": "markdown", ".html": "html", ".htm": "html"}
@@ -36,6 +37,8 @@ def datasheet(
     """
     if output and not (format := format or _FORMATS.get(output.suffix.lower())):
         raise click.BadParameter("its suffix must be .md or .html", param_hint="--output")
+    if output:
+        refuse_loop(output)
     if output and not output.absolute().parent.is_dir():
         raise click.BadParameter("its folder does not exist", param_hint="--output")
     tune()

@@ -163,6 +163,12 @@ def _walk(folder: str, prefix: str, listing: Listing, linked: tuple[str, ...]) -
                 listing.loops.append(listing.folders.pop())
 
 
+def require_shallow(folder: Path, top: Path) -> None:
+    """For a command that goes through folders itself, and must not pass over any."""
+    if len(folder.parts) - len(top.parts) > (most := input_limit("folder-depth")):
+        raise ReadError.from_os(TooDeep(most), str(folder))
+
+
 def is_of_tools(path: str) -> bool:
     return bool(_OF_TOOLS.fullmatch(path))
 

@@ -64,7 +64,10 @@ class Survey:
         self.approvals = Approvals.read(tree.root)
         self.texts: dict[str, FoundText] = {}
         self.files: dict[str, FoundFile] = {}
-        self.unread: list[str] = []
+        self.unread = [
+            f"{path or '.'}: {ReadError.from_os(error).reason}"
+            for path, error in tree.refused.items()
+        ]
         self.unknown_tokens: set[str] = set()
         self.text_files: set[str] = set()
         mains = [each for each in tree.recordings if each.path not in tree.unsupported]

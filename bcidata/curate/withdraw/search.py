@@ -9,6 +9,7 @@ from pathlib import Path
 from bcidata.charset import decode
 from bcidata.curate.withdraw.participant import Participant
 from bcidata.curate.withdraw.result import Mention
+from bcidata.dataset.files import require_shallow
 from bcidata.dataset.log import LOG
 from bcidata.dataset.manifest import CHECKSUMS, MANIFEST
 from bcidata.dataset.office import is_workbook
@@ -43,7 +44,7 @@ class Search:
     repositories: list[Path] = field(default_factory=list)
 
     def run(self, folder: str = "") -> None:
-        for entry in _entries(self.root / folder):
+        for entry in _entries(self.root, folder):
             path = folder + entry.name
             if entry.name == ".git":
                 self.repositories.append(entry.parent)
@@ -80,7 +81,7 @@ class Search:
                 self._mention(path, say("only the link is removed, not {path}", path=str(target)))
             yield path
         elif place.is_dir():
-            for entry in _entries(place):
+            for entry in _entries(self.root, path):
                 yield from self._files_of(f"{path}/{entry.name}")
         else:
             yield path
@@ -90,8 +91,7 @@ class Search:
         target = real_path(self.root / path)
         if target.is_relative_to(real_path(self.root)):
             return
-        names = (name for _, folders, files in os.walk(target) for name in folders + files)
-        if any(map(self.participant.owns, names)):
+        if any(map(self.participant.owns, _names_under(target))):
             raise UsageError(
                 f"{path} is a link to {target}, which holds files of {self.participant.code}; "
                 "remove them there first"
@@ -149,16 +149,23 @@ class Search:
         self.mentions.append(Mention(path, reason, lines))
 
 
-def _entries(folder: Path) -> list[Path]:
+def _entries(root: Path, path: str) -> list[Path]:
+    require_shallow(folder := root / path, root)
     try:
         return sorted(folder.iterdir())
     except OSError as error:  # it may hold their files
         raise ReadError.from_os(error, str(folder)) from error
 
 
+def _names_under(top: Path) -> Iterator[str]:
+    for folder, folders, files in os.walk(top):
+        require_shallow(Path(folder), top)
+        yield from folders + files
+
+
 def _below(root: Path, path: str) -> Iterator[str]:
     if (root / path).is_dir() and not (root / path).is_symlink():
-        for entry in _entries(root / path):
+        for entry in _entries(root, path):
             yield f"{path}/{entry.name}"
             yield from _below(root, f"{path}/{entry.name}")
 

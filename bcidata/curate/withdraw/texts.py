@@ -14,6 +14,7 @@ from bcidata.curate.anonymize.key import open_key
 from bcidata.curate.withdraw.search import Search
 from bcidata.curate.withheld import WithheldTexts
 from bcidata.dataset.approvals import TOKEN
+from bcidata.dataset.files import require_shallow
 from bcidata.dataset.manifest import FOLDER
 from bcidata.errors import ReadError, UsageError
 from bcidata.formats import Request, format_of, open_source
@@ -86,6 +87,7 @@ def _files(place: Path) -> Iterator[Path]:
     if place.is_file():
         yield place
     for folder, folders, names in os.walk(place):
+        require_shallow(Path(folder), place)
         folders[:] = set(folders) - {".git", FOLDER}  # they name files as these once were called
         yield from (Path(folder, name) for name in names)
 
