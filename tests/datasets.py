@@ -6,7 +6,8 @@ import bcidata
 from bcidata.dataset.approvals import APPROVALS, Approvals
 from bcidata.dataset.tree import Dataset
 from bcidata.facts.dataset import DatasetFacts
-from bcidata.facts.unreviewed import facts_of_files, unreviewed
+from bcidata.facts.free_text import facts_of_files
+from bcidata.facts.unreviewed import unreviewed
 from bcidata.settings.config import load_settings
 from tests.formats.edf_builder import write_edf
 

@@ -9,6 +9,7 @@ from bcidata.dataset.files import File
 from bcidata.facts.base import Unavailable, fact, shared_fact
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
+from bcidata.facts.free_text import labels_in
 from bcidata.facts.identifiers import (
     IdentifierMatch,
     in_header,
@@ -21,7 +22,7 @@ from bcidata.facts.notes import in_notes
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.related import recordings_by_folder, related_files
 from bcidata.facts.text import as_recording
-from bcidata.facts.unreviewed import approvals, doubtful, labels_in
+from bcidata.facts.unreviewed import approvals, doubtful
 from bcidata.formats import is_recording, suffixes
 from bcidata.measure.identifiers import (
     Hit,

@@ -7,11 +7,12 @@ from pathlib import Path
 from bcidata.dataset.tree import Dataset
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
+from bcidata.facts.free_text import facts_of_files
 from bcidata.facts.identifiers import search
 from bcidata.facts.masking import MASK
 from bcidata.facts.notes import in_notes
 from bcidata.facts.passages import Place
-from bcidata.facts.unreviewed import facts_of_files, unreviewed
+from bcidata.facts.unreviewed import unreviewed
 from bcidata.report.report import Report
 from bcidata.rules.privacy import worded
 from bcidata.settings.config import Settings

@@ -13,7 +13,7 @@ from PIL import Image, PngImagePlugin
 from bcidata.cli import main
 from bcidata.dataset.approvals import APPROVALS, Approvals
 from bcidata.facts.citations import reference_lines
-from bcidata.facts.unreviewed import labels_in
+from bcidata.facts.free_text import labels_in
 from tests.datasets import add_recording, check, edit_json, requirement
 from tests.formats import clinical_builders
 from tests.formats.edf_builder import write_edf

@@ -29,9 +29,9 @@ from bcidata.errors import Flaw, ReadError
 from bcidata.facts.base import Unavailable
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
+from bcidata.facts.free_text import holds_credits, holds_free_text
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.text import ages_in_years, is_of_people
-from bcidata.facts.unreviewed import holds_credits, holds_free_text
 from bcidata.formats import Request, all_formats, format_of, open_source, split_parts
 from bcidata.formats.streams import BLOCK_BYTES, reading
 from bcidata.messages import Text, say

@@ -28,8 +28,8 @@ from bcidata.dataset.table import Table, missing
 from bcidata.dataset.table_reader import parse_table
 from bcidata.dataset.text import parse_legible
 from bcidata.errors import Flaw, ReadError
+from bcidata.facts.free_text import CREDITS, is_standard_name
 from bcidata.facts.passages import are_quantities, is_key
-from bcidata.facts.unreviewed import CREDITS, is_standard_name
 from bcidata.formats.common import words
 from bcidata.measure.identifiers import Purpose, day_in, find_in_field, purpose_of
 from bcidata.measure.identifiers.dates import OLDEST_COMMON_AGE

@@ -7,7 +7,7 @@ from bcidata.curate.anonymize.identifiers import IDENTIFYING
 from bcidata.curate.anonymize.scrubber import MASK, Scrubber
 from bcidata.curate.anonymize.withholder import with_spans
 from bcidata.curate.withheld import any_of
-from bcidata.facts.unreviewed import is_standard_name
+from bcidata.facts.free_text import is_standard_name
 from bcidata.measure.identifiers import purpose_of
 from bcidata.measure.vocabulary import unknown_spans
 from bcidata.messages import Text, Value

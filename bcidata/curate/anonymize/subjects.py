@@ -28,8 +28,8 @@ from bcidata.errors import ReadError
 from bcidata.facts.base import Unavailable
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
+from bcidata.facts.free_text import is_standard_name
 from bcidata.facts.text import in_scope, passages
-from bcidata.facts.unreviewed import is_standard_name
 from bcidata.formats import Request, all_formats, format_of, open_source
 from bcidata.measure.identifiers import (
     Hit,

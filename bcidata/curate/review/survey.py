@@ -18,11 +18,12 @@ from bcidata.facts import text as reading
 from bcidata.facts.base import Unavailable
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
+from bcidata.facts.free_text import free_texts
 from bcidata.facts.identifiers import search
 from bcidata.facts.passages import Place, split_rows
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.text import Form
-from bcidata.facts.unreviewed import free_texts, is_approved, unreviewed
+from bcidata.facts.unreviewed import is_approved, unreviewed
 from bcidata.formats import open_source
 from bcidata.formats.streams import BLOCK_BYTES
 from bcidata.measure.identifiers import find
