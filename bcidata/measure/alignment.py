@@ -19,6 +19,7 @@ _MAX_TOLERANCE = 1.0  # seconds; events further apart are never paired
 _MAX_SLOPE = 0.05  # covers a rate of 512 Hz mistaken for 500
 _OTHER_CODE = 0.75  # the weight of a match in time whose codes differ
 _ANCHORS = 5
+_LEVEL = 3  # events on either side of a step
 _NEIGHBOURS = 6  # on either side of an anchor
 
 
@@ -39,6 +40,7 @@ class Timing:
     constant: float  # the value of the fitted line that is nearest to zero
     trend: Floats
     scatter: Floats
+    step_at: int = 0  # the first event after a step, which the trend then consists of
 
     @property
     def offset(self) -> float:
@@ -46,8 +48,12 @@ class Timing:
 
     @property
     def drift(self) -> float:
-        """How much the error grows from the first event to the last."""
-        return float(self.trend[-1] - self.trend[0])
+        """How much the error grows from the first event to the last, other than by a step."""
+        return float(self.trend[-1] - self.trend[0]) - self.step
+
+    @property
+    def step(self) -> float:
+        return float(self.trend[self.step_at] - self.trend[0])
 
     @property
     def jitter(self) -> float:
@@ -76,6 +82,22 @@ def timing(times: ArrayLike, reference: ArrayLike) -> Timing:
     line = _fit(reference, errors).at(reference)
     constant = float(np.clip(0.0, line.min(), line.max()))
     return Timing(errors, constant, line - constant, errors - line)
+
+
+def with_step(found: Timing, least: float) -> Timing:
+    """Take the errors as two levels, where a step over `least` fits far better than the line."""
+    errors, count = found.errors, len(found.errors)
+    if count < 2 * _LEVEL:
+        return found
+    before = np.arange(_LEVEL, count - _LEVEL + 1)
+    sums = np.cumsum(errors - errors.mean())[before - 1]
+    at = int(before[np.argmax(sums**2 / (before * (count - before)))])
+    levels = np.where(np.arange(count) < at, np.median(errors[:at]), np.median(errors[at:]))
+    scatter, size = errors - levels, abs(levels[-1] - levels[0])
+    if size <= max(least, 5 * scatter.std()) or scatter.std() > found.jitter / 1.5:
+        return found
+    constant = float(np.clip(0.0, levels.min(), levels.max()))
+    return Timing(errors, constant, levels - constant, scatter, at)
 
 
 def match(

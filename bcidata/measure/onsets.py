@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bcidata.measure.aliasing import is_beating
 from bcidata.measure.alignment import Floats
 
 _BRIDGE = 0.014  # seconds; the envelope bridges shorter gaps, and keeps a dark frame at 60 Hz
@@ -58,6 +59,7 @@ class EdgeFinder:
         self._rate, self._sound = rate, sound
         self._tonal = sound  # of the stretch at hand
         self.holds_sound = sound  # so its edges rise at the onset, however it is wired
+        self.beating = False  # the sound is the alias of a tone, which hides its onset
         self._bridge = max(round(rate * _BRIDGE), 1)
         self._span = max(round(rate * _SPAN), 2)
         self._margin = (_LONGEST_RISE + 2) * self._span + 3 * self._bridge
@@ -104,6 +106,8 @@ class EdgeFinder:
         change = _change(envelope, self._span)
         noise = max(_noise(change, self._span), floor)
         scatter = max(float(np.percentile(np.abs(np.diff(values)), 20)) / _QUIET / 2**0.5, noise)
+        if self._sound and not self.beating:
+            self.beating = is_beating(_centred(values, 200 * self._span), self._rate, scatter)
         steps = []
         for peak in _peaks(change, _CLEAR * noise):
             if (self._margin if self._start else 0) <= peak < stop:

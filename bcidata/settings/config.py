@@ -26,7 +26,7 @@ class Settings:
     quick: bool
     changed_limits: dict[str, float]  # by the dataset's config
     # The names that stand for each of background, noise (tasks); pre, post (acq); eyes_open,
-    # eyes_closed, blink (events); photodiode, audio, trigger (channels). In lower case.
+    # eyes_closed, blink (events); photodiode, audio, voice, trigger (channels). In lower case.
     names: dict[str, frozenset[str]]
     threads: int = 1  # for one recording; results do not depend on it
     required: tuple[str, ...] = ()  # the verdicts that the dataset's config gates on

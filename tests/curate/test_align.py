@@ -226,3 +226,37 @@ def test_convert_refuses_what_it_cannot_align_unless_told(tmp_path, rows, option
         converted(tmp_path, rows, recording)
     written, _ = converted(tmp_path, rows, recording, events_clock="recording")
     assert set(onsets(rows)) <= set(onsets(written))
+
+
+@pytest.mark.parametrize("lag", [0.02, -0.06, 0.02 * (np.array(CODES) == 1)])
+def test_convert_lists_once_what_the_table_repeats_after_a_delay(tmp_path, lag):
+    recording = raw(tmp_path, triggers=TIMES[1:], codes=CODES[1:])
+    rows, said = converted(tmp_path, rows_at(TIMES + lag)[:-1], recording, events_clock="recording")
+    assert onsets(rows) == pytest.approx([*(TIMES + lag)[:-1], TIMES[-1]])
+    assert "listed once" in said
+
+
+@pytest.mark.parametrize("told", [True, False], ids=["by a column", "by nothing"])
+def test_a_stimulus_whose_trigger_was_lost_gets_the_code_of_its_like(tmp_path, told):
+    lines = ["side,n,face.started,key.keys,screen"]
+    lines += (f"{name if told else 'x'},{n},{t + 40},f,1" for n, (t, _, name) in enumerate(TRIALS))
+    recording = raw(tmp_path, triggers=TIMES[2:], codes=CODES[2:])
+    done = bcidata.align(recording, saved(tmp_path, lines), write=True)
+    rows = read_rows(tmp_path / "log_events.tsv")
+    expected = [str(code) if told or n > 1 else "n/a" for n, code in enumerate(CODES)]
+    assert [row["value"] for row in rows] == expected
+    assert {row["key.keys"] for row in rows} == {"f"}
+    assert str(done.notes[0]).endswith("left out: screen." if told else "left out: side, screen.")
+
+
+def test_presentations_buttons_are_not_its_stimulus_codes(tmp_path):
+    lines = ["Trial\tEvent Type\tCode\tTime\tTTime"]
+    for n, (t, code, _) in enumerate(TRIALS):
+        at = round(t * 1e4) + 400000
+        lines += [
+            f"{n}\tPicture\t{code}\t{at}\t0",
+            f"{n}\tResponse\t1\t{at + 1000 + n % 7 * 400}\t0",
+        ]
+    bcidata.align(raw(tmp_path), saved(tmp_path, lines), write=True)
+    values = [row["value"] for row in read_rows(tmp_path / "log_events.tsv")]
+    assert (values[::2], set(values[1::2])) == ([*map(str, CODES)], {"response 1"})

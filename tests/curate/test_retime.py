@@ -9,7 +9,7 @@ from bcidata.dataset.log import LOG, parse_log
 from tests.curate.converting import load
 from tests.curate.test_seal import snapshot
 from tests.curate.timed import CODES, TIMES, in_dataset, onsets, rows_at
-from tests.datasets import beside, fired, read_rows, write_rows
+from tests.datasets import beside, check, fired, read_rows, write_rows
 
 EDGES = TIMES + 0.02 + 0.004 * (np.arange(20) % 3)
 
@@ -47,7 +47,7 @@ def test_rows_without_an_edge_follow_the_fit_or_stay_on_their_trigger(tmp_path):
     rows = sorted(rows_at([*TIMES, *presses], CODES + [9] * 10), key=lambda row: row["sample"])
     options = {"triggers": [*TIMES, *presses], "codes": CODES + [9] * 10}
     path = in_dataset(tmp_path, rows, edges=np.delete(TIMES, 7) + 0.03, **options)
-    (done,) = bcidata.retime(tmp_path, write=True).retimed
+    (done,) = bcidata.retime(tmp_path, write=True, stimuli=["1", "2"]).retimed
     assert (done.on_edges, done.by_fit) == (19, 1)
     assert onsets(read_rows(beside(path, "events.tsv"))) == pytest.approx(
         sorted([*(TIMES + 0.03), *presses])
@@ -79,3 +79,74 @@ def test_a_table_shared_within_a_folder_is_left(tmp_path):
     done = bcidata.retime(tmp_path, write=True)
     assert not done.written
     assert "share" in done.left[0].reason
+
+
+TARGETS = np.arange(20) % 3 == 0
+PRESSES = TIMES[1::4] + np.array([0.21, 0.33, 0.26, 0.18, 0.3])
+
+
+def oddball(root, stimuli, edges):
+    """Targets, standards and presses, all with triggers. Only the stimuli's labels vary."""
+    codes = [*(TARGETS + 1).tolist(), *[9] * len(PRESSES)]
+    names = {1: "standard", 2: "target", 9: "buttonPress"}
+    rows = [r | {"trial_type": names[r["value"]]} for r in rows_at([*stimuli, *PRESSES], codes)]
+    path = in_dataset(root, rows, triggers=[*TIMES, *PRESSES], codes=codes, edges=edges)
+    return beside(path, "events.tsv")
+
+
+@pytest.mark.parametrize("corrected", [0, 0.02], ids=["none corrected", "targets corrected"])
+def test_stimuli_that_the_sensor_does_not_mark_move_with_it_or_nothing_does(
+    tmp_path, capsys, corrected
+):
+    table = oddball(tmp_path, TIMES + corrected * TARGETS, TIMES[TARGETS] + 0.02)
+    before, done = snapshot(tmp_path), bcidata.retime(tmp_path, write=True)
+    assert "does not mark standard, which" in done.left[0].reason
+    with pytest.raises(bcidata.UsageError, match="standrad"):
+        bcidata.retime(tmp_path, write=True, stimuli=["target", "standrad"])
+    assert snapshot(tmp_path) == before
+    assert main(["retime", str(tmp_path), "--write", "--stimulus", "standard"]) == 0
+    assert onsets(read_rows(table)) == pytest.approx([*(TIMES + 0.02), *PRESSES])
+    said = capsys.readouterr().out
+    assert "standard: +20.00 ms; onto their edges: 0; by offset and drift: 13" in said
+    assert "buttonPress: all 5 stay" in said
+
+
+def test_labels_that_share_the_sensors_delay_neither_fail_nor_move(tmp_path):
+    oddball(tmp_path, TIMES + 0.02, TIMES[TARGETS] + 0.02)
+    report = check(tmp_path, "labels")
+    assert not [each for each in report.findings if "timing" in each.rule]
+    assert "may have been corrected" in report.timing[1]["reason"]
+    for stimuli in ([], ["standard"]):
+        assert not bcidata.retime(tmp_path, write=True, stimuli=stimuli).written
+
+
+def test_a_lag_that_the_sensor_does_not_share_still_fails(tmp_path):
+    oddball(tmp_path, TIMES + np.where(TARGETS, 0.02, 0.045), TIMES[TARGETS] + 0.02)
+    assert check(tmp_path, "labels").timing[1]["result"] == "beyond"
+
+
+@pytest.mark.parametrize(
+    ("errors", "kept"),
+    [(0.02, True), (0.02 * TARGETS, True), (-0.02, False), (0.002 * TIMES, False)],
+    ids=["lag", "lag of one kind", "lead", "drift"],
+)
+def test_a_steady_lag_behind_triggers_is_removed_only_on_request(tmp_path, errors, kept):
+    table = oddball(tmp_path, TIMES + errors, None)
+    done = bcidata.retime(tmp_path, write=True)
+    assert (not done.written, "--remove-lag" in str(done)) == (kept, kept)
+    bcidata.retime(tmp_path, write=True, remove_lag=True)
+    assert onsets(read_rows(table)) == pytest.approx([*TIMES, *PRESSES])
+
+
+@pytest.mark.parametrize(("late", "fit"), [(0.04, True), (0.15, False), (0.25, True)])
+def test_a_kind_with_a_delay_of_its_own_moves_by_that(tmp_path, late, fit):
+    table = oddball(tmp_path, TIMES, edges := TIMES + 0.02 + late * TARGETS)
+    bcidata.retime(tmp_path, write=True, fit=fit)
+    assert onsets(read_rows(table)) == pytest.approx([*edges, *PRESSES])
+
+
+def test_the_fit_follows_a_step(tmp_path):
+    edges = TIMES + 0.01 * (np.arange(20) > 12)
+    table = beside(in_dataset(tmp_path, rows_at(TIMES), edges=edges), "events.tsv")
+    assert "step -10.00 ms" in str(bcidata.retime(tmp_path, write=True, fit=True))
+    assert onsets(read_rows(table)) == pytest.approx(edges)

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import bcidata
 from tests.datasets import add_recording, beside, check, fired, requirement, write_rows
 from tests.formats.edf_builder import Signal
 
@@ -23,11 +24,11 @@ def light(edges, lit=0.05, rate=2000, toggle=False, seconds=16):
     return 1.0 * (count % 2 if toggle else (count > 0) & (time - edges[count - 1] < lit))
 
 
-def record(root, onsets, sensor, kinds="a", duration=0, eeg_rate=2000):
+def record(root, onsets, sensor, kinds="a", duration=0, eeg_rate=2000, name="Photodiode"):
     rng = np.random.default_rng(0)
     signals = [
         Signal("Cz", rng.normal(0, 5, 16 * eeg_rate)),
-        Signal("Photodiode", 8000 * sensor + rng.normal(0, 40, len(sensor)), unit=""),
+        Signal(name, 8000 * sensor + rng.normal(0, 40, len(sensor)), unit=""),
     ]
     path = add_recording(root, signals=signals, records=16)
     rows = [
@@ -162,3 +163,78 @@ def test_the_stated_uncertainty_covers_the_true_error(tmp_path):
     # An uncertainty that is wide enough would cover anything.
     assert {run.result for run in runs if run.true["worst"] > 16} == {"beyond"}
     assert any(run.result == "within" for run in runs)
+
+
+@pytest.mark.parametrize("ms", [120, 250, -200])
+def test_a_kind_whose_pulses_have_a_delay_of_their_own_is_named(tmp_path, ms):
+    late = np.arange(24) % 4 == 3
+    record(tmp_path, UNEVEN, light(UNEVEN + late * ms / 1000), kinds="aaab")
+    [finding] = check(tmp_path, "labels", ignore=["labels.undefined"]).findings
+    assert f'Photodiode for "b" (n = 6): offset {-ms:+.2f} ms' in finding.message
+
+
+def test_pulses_that_no_label_explains_forbid_a_pass(tmp_path):
+    onsets = 1 + 0.9 * np.arange(16) + np.arange(16) ** 2 % 7 / 50
+    edges = onsets.copy()
+    edges[3::4] += [0.3, 0.45, -0.35, 0.6]
+    assert (
+        "4 pulses have no label" in measure(tmp_path, onsets, light(edges), kinds="aaab")["reason"]
+    )
+
+
+def test_a_step_is_no_drift(tmp_path):
+    found = measure(tmp_path, UNEVEN + 0.01 * (np.arange(24) >= 15), light(UNEVEN))
+    assert (found["step_ms"], found["drift_ms"], found["jitter_ms"]) == (10, 0, 0)
+    [finding] = check(tmp_path / "set", "labels", ignore=["labels.undefined"]).findings
+    assert f"a step of +10.00 ms between {UNEVEN[14]:.1f} s and" in finding.message
+
+
+@pytest.mark.parametrize(("samples", "result"), [(0, "within"), (-1, "cannot-tell"), (1, "beyond")])
+def test_onsets_may_be_their_samples_rounded_to_milliseconds(tmp_path, samples, result):
+    times = np.ceil(UNEVEN * 1024) / 1024
+    onsets = (times + samples / 1024).round(3)
+    found = measure(tmp_path, onsets, light(times, rate=1024), eeg_rate=1024)
+    assert found["result"] == result
+
+
+SCATTERED = UNEVEN + np.random.default_rng(1).uniform(0, 0.001, 24)
+
+
+def sampled(sensor, rate):
+    """What an input without an anti-alias filter records of the stimuli at SCATTERED."""
+    time = np.arange(16 * rate) / rate
+    age = time - np.append(SCATTERED, -1)[np.searchsorted(SCATTERED, time) - 1]
+    return {
+        "PWM": (age < 0.12) * (time * 240 % 1 < 0.55),
+        "tone": np.sin(2 * np.pi * 1000 * age) * np.clip(np.minimum(age, 0.1 - age) / 0.005, 0, 1),
+        "click": np.exp(-age / 0.002) * np.cos(2 * np.pi * 200 * age),
+    }[sensor]
+
+
+@pytest.mark.parametrize(
+    ("sensor", "rate"),
+    [("PWM", 250), ("tone", 500), ("tone", 1024), ("click", 250), ("click", 512)],
+)
+def test_a_sensor_that_is_sampled_too_slowly_fails_and_moves_nothing(tmp_path, sensor, rate):
+    name = "Photodiode" if sensor == "PWM" else "Audio"
+    record(tmp_path, SCATTERED, sampled(sensor, rate), eeg_rate=rate, name=name)
+    report = check(tmp_path, "labels", ignore=["labels.undefined"])
+    [found] = report.timing
+    assert (found["result"], list(report.findings)) == ("cannot-tell", [])
+    assert abs(found["worst_ms"]) <= found["worst_uncertainty_ms"]
+    assert not bcidata.retime(tmp_path).retimed
+
+
+@pytest.mark.parametrize("lengths", [[0.1], [0.05, 0.2], np.linspace(0.04, 0.2, 24)])
+def test_true_jitter_is_not_taken_for_aliasing(tmp_path, lengths):
+    edges = np.ceil(UNEVEN * 30) / 30
+    both = np.sort(np.concatenate([edges, edges + np.resize(lengths, 24)]))
+    found = measure(tmp_path, UNEVEN, light(both, rate=250, toggle=True))
+    assert (found["result"], found["offset_uncertainty_ms"] < 15) == ("beyond", True)
+
+
+def test_an_audio_channel_can_be_declared_to_hold_only_the_participant(tmp_path):
+    record(tmp_path, UNEVEN, np.zeros(32_000), name="Audio")
+    assert fired(tmp_path, "labels.sensor-unpaired")
+    (tmp_path / ".bcidata.toml").write_text('names.voice = ["Audio"]', encoding="utf-8")
+    assert not fired(tmp_path, "labels.sensor-unpaired")

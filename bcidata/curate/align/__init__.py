@@ -12,6 +12,7 @@ import numpy as np
 
 from bcidata.curate.align.result import AlignResult
 from bcidata.curate.align.tables import add_rows
+from bcidata.curate.anonymize.quoting import quoting
 from bcidata.curate.atomic import one_writer, write_file
 from bcidata.curate.convert.events import described, logged_rows, released_rows
 from bcidata.curate.convert.inventory import masked
@@ -193,6 +194,7 @@ class _Alignment:
         before, known = table.content(), set(table.columns)
         self._add(table, anonymizer)
         privacy.count(anonymizer)
+        self.notes[:] = [quoting(note, anonymizer.shown) for note in self.notes]
         self.notes.extend(privacy.notes)
         settings = {"anonymized": True, "key": anonymizer.key} if anonymizer.scrubber else {}
         new = [column for column in table.columns if column not in known]

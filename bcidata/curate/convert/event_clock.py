@@ -1,12 +1,13 @@
 """Whether a table of onsets is on the recording's clock, or has to be aligned."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from bcidata.curate.event_logs.matching import MatchedLog, spacing
 from bcidata.errors import UsageError
 from bcidata.facts.labels import Mask
+from bcidata.measure.alignment import match as match_times
 from bcidata.measure.alignment import nearest_pairs
 from bcidata.measure.clocks import Doubt
 from bcidata.messages import Text, say
@@ -52,6 +53,37 @@ def needs_aligning(
         )
     notes.append(note)
     return False
+
+
+def delayed_repeats(
+    given: Mapping[int, tuple[float, str]],
+    own: Sequence[tuple[float, tuple[str, str]]],
+    delay: float,
+    notes: list[Text],
+) -> dict[int, int]:
+    """For each of the recording's events, the given row with its code up to `delay` away.
+
+    Each has an onset and a code, which the recording may spell in two ways.
+    """
+    shared = {code for _, code in given.values()} & {code for _, codes in own for code in codes}
+    shared.discard("")
+    rows = [at for at, (_, code) in given.items() if code in shared]
+    events = [at for at, (_, codes) in enumerate(own) if shared.intersection(codes)]
+    ours = [given[at][1] for at in rows]
+    theirs = [next(code for code in own[at][1] if code in shared) for at in events]
+    times, marks = [given[at][0] for at in rows], [own[at][0] for at in events]
+    found = match_times(times, marks, (ours, theirs))
+    pairs = zip(found.first.tolist(), found.second.tolist(), strict=True)
+    kept = [(i, j) for i, j in pairs if ours[i] == theirs[j] and abs(times[i] - marks[j]) <= delay]
+    if kept:
+        message = say(
+            "{count} rows of the events table lie {ms:+z.0f} ms from the recording's events with "
+            "their codes. Each is listed once, at the table's onset.",
+            count=len(kept),
+            ms=1000 * float(np.median([times[i] - marks[j] for i, j in kept])),
+        )
+        notes.append(message)
+    return {events[j]: rows[i] for i, j in kept}
 
 
 def _same_clock(found: MatchedLog, delay: float) -> bool:

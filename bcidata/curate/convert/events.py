@@ -13,12 +13,13 @@ from bcidata.curate.anonymize.metadata import clean_column
 from bcidata.curate.anonymize.numbers import date_parts, unix_offset
 from bcidata.curate.anonymize.scrubber import Scrubber
 from bcidata.curate.anonymize.source_links import names_subject
-from bcidata.curate.convert.event_clock import needs_aligning
+from bcidata.curate.convert.event_clock import delayed_repeats, needs_aligning
 from bcidata.curate.convert.inventory import anonymized
 from bcidata.curate.convert.job import Job
 from bcidata.curate.convert.privacy import RecordingAnonymizer
 from bcidata.curate.convert.result import LeftOut
 from bcidata.curate.event_logs import Entry, Log, has_onsets, read_log
+from bcidata.curate.event_logs.codes import trigger_codes
 from bcidata.curate.event_logs.matching import (
     LOG_ONSET,
     LOG_ONSET_ENTRY,
@@ -86,7 +87,8 @@ def event_rows(
         why = say("the file gives no time for them")
         left_out.append(LeftOut(say("events"), tuple(untimed), why))
     given = _response_times([row for row in given if math.isfinite(row.onset)], notes)
-    rows = _joined(given, _own_rows(timed, rate, job.event_names), rate)
+    delay = _limits(root)["align-screen-delay-ms"] / 1000 if given else 0.0
+    rows = _joined(given, _own_rows(timed, rate, job.event_names), rate, delay, notes)
     rows = _without_unix_times(rows, anonymizer, notes)
     if anonymizer.withholder:  # a trigger's code is in the samples, however long it is
         codes = {e.label for e in timed if e.origin is Origin.TRIGGER}
@@ -134,8 +136,7 @@ def _limits(root: Path) -> Mapping[str, float]:
 
 def logged_rows(found: MatchedLog, recording: Recording, notes: list[Text]) -> list[Row]:
     """Return the events of an aligned log that fall within the recording."""
-    pairs = zip(found.match.rows.tolist(), found.match.marks.tolist(), strict=True)
-    codes = {row: found.triggers.values[mark] for row, mark in pairs}
+    codes = trigger_codes(found)
     rows, onsets = [], found.onsets.tolist()
     for at, entry in enumerate(found.log.entries):
         if not -found.period <= onsets[at] <= recording.duration:
@@ -236,16 +237,29 @@ def _free_name(name: str, taken: Mapping[str, str]) -> str:
     return column
 
 
-def _joined(given: list[Row], own: Iterator[Row], rate: float) -> list[Row]:
+def _joined(
+    given: list[Row], own: Iterator[Row], rate: float, delay: float, notes: list[Text]
+) -> list[Row]:
     """Return both by onset. A given row takes the columns of the event that it repeats."""
-    rows = list(given)
+    rows, others = list(given), []
     places = {(round(row.onset * rate), row.value): at for at, row in enumerate(given)}
+    free = dict(enumerate(given))
     for row in own:
         keys = ((round(row.onset * rate), code) for code in _codes(row))
         if (at := next((places[key] for key in keys if key in places), None)) is None:
-            rows.append(row)
+            others.append(row)
         else:
             rows[at] = replace(rows[at], more=row.more | rows[at].more)
+            free.pop(at, None)
+    repeats = delayed_repeats(
+        {at: (row.onset, row.value) for at, row in free.items()},
+        [(row.onset, _codes(row)) for row in others],
+        delay,
+        notes,
+    )
+    for place, at in repeats.items():
+        rows[at] = replace(rows[at], more=others[place].more | rows[at].more)
+    rows += (row for place, row in enumerate(others) if place not in repeats)
     return sorted(rows, key=lambda row: row.onset)
 
 

@@ -32,6 +32,7 @@ _TIMING = re.compile(
     r"\.(started|stopped|(Onset|Offset|Start|Finish|RT|Action|TargetOnset|TargetOffset)Time)$"
     r"|^thisRow\.t$"
 )
+_ANSWER = re.compile(r"\.(keys|corr|rt|response|RESP|CRESP|ACC|RT)$")
 _SESSION = ("participant", "date", "expStart", "Subject", "SessionDate", "SessionTime")
 _ABSOLUTE = 1e8  # seconds; a clock that reads more tells the date
 
@@ -140,7 +141,7 @@ def _wide(
     """One trial in each row, with a column for the start of each of its parts."""
     codes = table.cells(_column(table, code) if code else _first(table, _CODES) or "")
     rest = {k: c for k, c in table.columns.items() if k not in columns and not _TIMING.search(k)}
-    varied = (key for key, cells in rest.items() if len(set(map(_filled, cells))) > 1)
+    varied = (key for key, cells in rest.items() if _of_trials(key, cells))
     others = {key: rest[key] for key in varied if key not in _SESSION}
     entries = [
         Entry(start, length, name, code_of(_filled(codes[row])), _row(others, row, wide=True))
@@ -150,6 +151,12 @@ def _wide(
     entries.sort(key=lambda entry: entry.time)
     omitted = tuple(key for key in rest if key not in others and any(map(_filled, rest[key])))
     return Log(program, entries, unit, wide=True, omitted=omitted)
+
+
+def _of_trials(column: str, cells: Sequence[str]) -> bool:
+    """Whether a column tells of the trials. An answer does, even if it never changes."""
+    texts = set(map(_filled, cells))
+    return len(texts) > 1 or bool(any(texts) and _ANSWER.search(column))
 
 
 def _parts(table: Table, column: str) -> Iterator[tuple[int, float, float, str]]:

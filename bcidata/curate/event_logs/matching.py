@@ -64,8 +64,9 @@ class MatchedLog:
             yield say("Pauses that only one clock counted: {count}.", count=self.match.jumps)
         if self.log.omitted:
             yield say(
-                "Columns that are the same for all trials were left out: {count}.",
-                count=len(self.log.omitted),
+                "Columns that describe the session, or are the same for all trials, were left "
+                "out: {columns}.",
+                columns=listing(self.log.omitted, len(self.log.omitted)),
             )
 
     def require_trusted(self) -> None:

@@ -36,7 +36,10 @@ def presentation(text: str) -> Table | None:
             # The rest is the subject's name, and times in the log's own unit.
             for name in ("Subject", "TTime", "Uncertainty", "ReqTime", "ReqDur", ""):
                 row.pop(name, None)
-            rows.append((line, row | {"Code": row["Code"] or row["Event Type"]}))
+            code = row["Code"] or row["Event Type"]
+            if row["Event Type"] == "Response" and code.isdecimal():
+                code = f"response {code}"  # buttons are numbered apart from the stimuli
+            rows.append((line, row | {"Code": code}))
     return _table(rows, ("Time", "Code"))
 
 

@@ -1,14 +1,16 @@
 """`bcidata.retime`: move labels onto the times that a recording's sensors measured."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 
 import numpy as np
 
 from bcidata.curate.atomic import one_writer
 from bcidata.curate.event_tables import EventChanges, EventsTable
-from bcidata.curate.retime.moves import Move, moves_of
-from bcidata.curate.retime.result import Retimed, RetimeResult, SkippedRetime
+from bcidata.curate.retime.kinds import named
+from bcidata.curate.retime.moves import Move, Options, moves_of
+from bcidata.curate.retime.result import Retimed, RetimedKind, RetimeResult, SkippedRetime
 from bcidata.dataset.manifest import MANIFEST
 from bcidata.dataset.tree import Dataset
 from bcidata.errors import ReadError, UsageError
@@ -17,7 +19,8 @@ from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.labels import rate, sample_lag, written
 from bcidata.facts.masking import masker_at
 from bcidata.facts.recording import RecordingFacts
-from bcidata.messages import Text, say
+from bcidata.facts.timing import kind_name
+from bcidata.messages import Text, listing, say
 from bcidata.recording.recording import StoredClock
 from bcidata.settings.config import load_settings
 
@@ -28,10 +31,17 @@ _ENTRY = {
 }
 
 
-def retime(root: str | os.PathLike[str], write: bool = False, *, fit: bool = False) -> RetimeResult:
+def retime(
+    root: str | os.PathLike[str],
+    write: bool = False,
+    *,
+    fit: bool = False,
+    stimuli: Iterable[str] = (),
+    remove_lag: bool = False,
+) -> RetimeResult:
     """Measure the error of the labels, and with `write` move them onto their sensor's edges.
 
-    Labels without an edge move by the measured offset and drift. The column `uncorrected_onset`
+    Stimuli without an edge move by the measured offset and drift. The column `uncorrected_onset`
     keeps the first onsets. Nothing is moved by a measurement that is ambiguous or pairs too few.
 
     Parameters
@@ -42,12 +52,23 @@ def retime(root: str | os.PathLike[str], write: bool = False, *, fit: bool = Fal
         Write the new times. By default the moves are only listed.
     fit : bool
         Move all labels by the offset and drift, which leaves their jitter.
+    stimuli : iterable of str
+        The `trial_type` or `value` of each kind that is a stimulus. Where a sensor marks only some
+        kinds and the others may be stimuli too, the recording is left alone without this.
+    remove_lag : bool
+        Also move labels that steadily follow their triggers, which may be a correction.
 
     Returns
     -------
     RetimeResult
         What was measured and moved, and what was left alone with the reason.
+
+    Raises
+    ------
+    UsageError
+        If no events table has one of `stimuli`.
     """
+    options = Options(fit, (stimuli,) if isinstance(stimuli, str) else tuple(stimuli), remove_lag)
     with one_writer(Dataset.around(root).root, write):
         tree = Dataset.around(root)
         if not tree.bids:
@@ -57,26 +78,40 @@ def retime(root: str | os.PathLike[str], write: bool = False, *, fit: bool = Fal
             raise UsageError(f"{tree.root / tree.scope} holds no recording to retime")
         dataset, changes = DatasetFacts(tree, load_settings(tree.root)), EventChanges(tree)
         retimed: list[Retimed] = []
+        kinds: list[RetimedKind] = []
+        unseen = list(options.stimuli)
         left = [SkippedRetime(p or ".", say("the folder cannot be listed")) for p in tree.refused]
         for file in files:
             mask, notes = masker_at(file, dataset), list[Text]()
-            retimed += _attempt(RecordingFacts(file, dataset), changes, fit, notes, mask)
+            recording = RecordingFacts(file, dataset)
+            unseen = _absent(recording, unseen)
+            path, moves = _attempt(recording, changes, options, notes)
+            retimed += (_retimed(mask(file.path), mask(path), each, mask) for each in moves)
+            kinds += _kinds(mask(path), moves, mask)
             left += (SkippedRetime(mask(file.path), note.rewritten(mask)) for note in notes)
+        if unseen:
+            raise UsageError(say("no events table has the label {names}", names=listing(unseen)))
         if done := write and bool(retimed):
-            changes.write("retime", {"by": "fit" if fit else "edges"})
-    return RetimeResult(tuple(retimed), tuple(left), done, MANIFEST in tree.files)
+            asked_for = {"stimuli": list(map(mask, options.stimuli)), "remove_lag": remove_lag}
+            settings = {name: value for name, value in asked_for.items() if value}
+            changes.write("retime", {"by": "fit" if fit else "edges", **settings})
+    return RetimeResult(tuple(retimed), tuple(left), done, MANIFEST in tree.files, tuple(kinds))
+
+
+def _absent(recording: RecordingFacts, names: list[str]) -> list[str]:
+    with suppress(Unavailable, ReadError):
+        return [name for name in names if not named(written(recording), [name]).any()]
+    return names
 
 
 def _attempt(
-    recording: RecordingFacts,
-    changes: EventChanges,
-    fit: bool,
-    left: list[Text],
-    mask: Callable[[str], str],
-) -> list[Retimed]:
+    recording: RecordingFacts, changes: EventChanges, options: Options, left: list[Text]
+) -> tuple[str, list[Move]]:
+    """Return the path of the changed table and its moves, which are none if it is left alone."""
     try:
-        if not (listed := recording.events_table) or not (moves := moves_of(recording, fit, left)):
-            return []
+        listed = recording.events_table
+        if not listed or not (moves := moves_of(recording, options, left)):
+            return "", []
         path = changes.place(recording.file)
         table = EventsTable.read(recording.dataset.tree, listed.file)
         table.move(_cells(recording, moves), OLD_ONSET)
@@ -86,8 +121,23 @@ def _attempt(
     except UsageError as error:
         left.append(error.args[0])
     else:
-        return [_retimed(mask(recording.file.path), mask(path), each, mask) for each in moves]
-    return []
+        return path, moves
+    return "", []
+
+
+def _kinds(table: str, moves: list[Move], mask: Callable[[str], str]) -> Iterator[RetimedKind]:
+    if not moves:
+        return
+    labels, kinds = moves[0].timed.labels, dict[str, list[int]]()
+    on_edges = {row: time for move in moves for row, time in move.on_edges.items()}
+    times = on_edges | {row: time for move in moves for row, time in move.by_fit.items()}
+    for row in range(len(labels)):
+        kinds.setdefault(kind_name(labels, row), []).append(row)
+    for name, rows in kinds.items():
+        shifts = [times[row] - labels.onsets[row] for row in rows if row in times]
+        edges, stayed = sum(row in on_edges for row in rows), len(rows) - len(shifts)
+        shift = round(1000 * float(np.median(shifts or [0])), 3)
+        yield RetimedKind(table, mask(name), edges, len(shifts) - edges, stayed, shift)
 
 
 def _cells(recording: RecordingFacts, moves: list[Move]) -> dict[int, tuple[float, int | None]]:
@@ -102,7 +152,13 @@ def _cells(recording: RecordingFacts, moves: list[Move]) -> dict[int, tuple[floa
 
 def _retimed(recording: str, table: str, move: Move, mask: Callable[[str], str]) -> Retimed:
     timing = move.timed.timing
-    figures = (timing.offset, timing.drift, timing.jitter, move.timed.uncertainty.offset)
+    figures = (
+        timing.offset,
+        timing.drift,
+        timing.jitter,
+        move.timed.uncertainty.offset,
+        timing.step,
+    )
     reference = str(move.timed.reference.name.rewritten(mask))
     in_ms = (round(float(each) * 1000, 3) for each in figures)
     return Retimed(recording, table, reference, len(move.on_edges), len(move.by_fit), *in_ms)

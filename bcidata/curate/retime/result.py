@@ -20,6 +20,46 @@ class Retimed:
     drift_ms: float  # from the first event to the last
     jitter_ms: float
     uncertainty_ms: float  # of the offset
+    step_ms: float = 0.0  # where the error changes at one point
+
+    def summary(self) -> Text:
+        figures = say(
+            "against {reference}: offset {offset:+.2f} ± {uncertainty:.2f} ms, "
+            "drift {drift:+z.2f} ms, jitter {jitter:.2f} ms",
+            reference=self.reference,
+            offset=self.offset_ms,
+            uncertainty=self.uncertainty_ms,
+            drift=self.drift_ms,
+            jitter=self.jitter_ms,
+        )
+        if self.step_ms:
+            return say("{figures}, step {step:+.2f} ms", figures=figures, step=self.step_ms)
+        return figures
+
+
+@dataclass(frozen=True, slots=True)
+class RetimedKind:
+    """What became of the rows of one name, in a table that changed."""
+
+    table: str
+    name: str
+    on_edges: int
+    by_fit: int
+    stayed: int
+    shift_ms: float  # the median of those that moved; positive where they are now later
+
+    def summary(self) -> Text:
+        if not self.on_edges + self.by_fit:
+            return say("{name}: all {count} stay", name=self.name, count=self.stayed)
+        return say(
+            "{name}: {shift:+z.2f} ms; onto their edges: {edges}; by offset and drift: {fitted}; "
+            "staying: {count}",
+            name=self.name,
+            shift=self.shift_ms,
+            edges=self.on_edges,
+            fitted=self.by_fit,
+            count=self.stayed,
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +78,7 @@ class RetimeResult:
     left: tuple[SkippedRetime, ...]
     written: bool
     sealed: bool  # so the new times need a new version
+    kinds: tuple[RetimedKind, ...] = ()
 
     def as_json(self) -> str:
         return json.dumps(asdict(self), indent=2, ensure_ascii=False)
@@ -46,22 +87,10 @@ class RetimeResult:
         return "\n".join(map(printable, self._lines()))
 
     def _lines(self) -> Iterator[str]:
-        for each in self.retimed:
-            yield each.table
-            yield "  " + say(
-                "against {reference}: offset {offset:+.2f} ± {uncertainty:.2f} ms, "
-                "drift {drift:+z.2f} ms, jitter {jitter:.2f} ms",
-                reference=each.reference,
-                offset=each.offset_ms,
-                uncertainty=each.uncertainty_ms,
-                drift=each.drift_ms,
-                jitter=each.jitter_ms,
-            )
-            yield "  " + say(
-                "onto their edges: {edges}; by offset and drift: {fitted}",
-                edges=each.on_edges,
-                fitted=each.by_fit,
-            )
+        for table in dict.fromkeys(each.table for each in self.retimed):
+            yield table
+            yield from (f"  {each.summary()}" for each in self.retimed if each.table == table)
+            yield from (f"    {each.summary()}" for each in self.kinds if each.table == table)
         if self.left:
             yield say("Left alone:")
             yield from (f"  {each.recording}: {each.reason}" for each in self.left)

@@ -10,6 +10,7 @@ from bcidata.facts.timing.measurement import (
 )
 from bcidata.facts.timing.pairing import Comparison
 from bcidata.facts.timing.references import Means, Reference, on_clock, references
+from bcidata.facts.timing.sensors import kind_name
 from bcidata.facts.timing.units import labels, wrong_units
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "comparisons",
     "contradictions",
     "dropped",
+    "kind_name",
     "labels",
     "on_clock",
     "references",

@@ -13,12 +13,11 @@ from bcidata.facts.labels import (
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.timing.pairing import Comparison, pair_labels
 from bcidata.facts.timing.references import Means, Reference, references
+from bcidata.facts.timing.sensors import by_delay, with_sampling
 from bcidata.facts.timing.units import NEAR, labels
 from bcidata.measure.alignment import Timing, timing
 from bcidata.measure.onsets import Edges
 from bcidata.measure.pulses import distances, polarity, train_starts
-
-_ASTRAY = 1.0  # seconds within which an unpaired pulse may be that of an unpaired row
 
 
 @fact
@@ -26,28 +25,33 @@ def comparisons(recording: RecordingFacts) -> list[Comparison]:
     """The table against each reference; without one, the file's events against better ones."""
     available = references(recording)
     if recording.events_table:
-        return [_compare(recording, labels(recording), each) for each in available]
+        return [c for each in available for c in _compare(recording, labels(recording), each)]
     coded = [each for each in available if each.means is not Means.SENSOR]
     if not coded:
         return []
     best, *others = coded
     jobs = [(best, each) for each in available if each.means is Means.SENSOR]
     jobs += [(each, best) for each in others]
-    return [_compare(recording, a.events, b, a.manual) for a, b in jobs]
+    return [c for a, b in jobs for c in _compare(recording, a.events, b, a.manual)]
 
 
 def _compare(
     recording: RecordingFacts, found: Labels, reference: Reference, manual: bool = False
-) -> Comparison:
+) -> list[Comparison]:
     if not reference.edges:
-        return pair_labels(recording, found, reference, manual)
+        return [pair_labels(recording, found, reference, manual)]
+    best = _with_edges(recording, found, reference, reference.edges, manual)
+    return list(by_delay(with_sampling(best, reference)))
 
+
+def _with_edges(
+    recording: RecordingFacts, found: Labels, reference: Reference, edges: Edges, manual: bool
+) -> Comparison:
     def pair(edges: Edges) -> Comparison:
         return pair_labels(recording, found, reference.narrowed(edges), manual)
 
     if reference.sound:
-        return _with_strays(_best(pair, reference.edges, 1))
-    edges = reference.edges
+        return _best(pair, edges, 1)
     sign = polarity(edges, cut=full_length(recording) is not None)
     best = _best(pair, edges, sign.direction)
     if not sign.likely:
@@ -62,7 +66,7 @@ def _compare(
         both = pair(edges)
         if _fitting(both) > 1.4 * len(best.rows):
             best = both
-    return _with_strays(best)
+    return best
 
 
 def _best(pair: Callable[[Edges], Comparison], edges: Edges, direction: int) -> Comparison:
@@ -70,6 +74,9 @@ def _best(pair: Callable[[Edges], Comparison], edges: Edges, direction: int) -> 
     onsets = edges.directions == direction
     every, starts = pair(edges[onsets]), onsets & train_starts(edges)
     if starts.sum() == onsets.sum():
+        return every
+    # No flicker: a kind with a delay of its own may follow closely on another stimulus.
+    if onsets.sum() < 1.5 * starts.sum() and len(list(by_delay(every))) > 1:
         return every
     trains = pair(edges[starts])
     return trains if len(trains.rows) >= max(0.9 * len(every.rows), 1) else every
@@ -87,18 +94,3 @@ def _distance(comparison: Comparison) -> float:
 def _fitting(comparison: Comparison) -> int:
     """How many pairs lie within a few frames of their line."""
     return int((np.abs(_errors(comparison).scatter) < NEAR).sum()) if len(comparison.rows) else 0
-
-
-def _with_strays(comparison: Comparison) -> Comparison:
-    """Note the unpaired rows that have an unpaired pulse nearby: they may be far off, not lost."""
-    found, events = comparison.labels, comparison.reference.events.onsets
-    if not len(comparison.rows) or not comparison.spare:
-        return comparison
-    free = np.setdiff1d(np.flatnonzero(np.isfinite(found.onsets)), comparison.rows)
-    apart = distances(found.onsets[free] - _errors(comparison).offset, events[comparison.spare])
-    kinds = found.kinds[free]
-    # Of a kind that seems unmarked, one row near a pulse is chance. Nearly all of them are not.
-    near = np.bincount(kinds, apart < _ASTRAY / 4)
-    whole = (near >= np.maximum(0.8 * np.bincount(kinds), 3))[kinds]
-    strays = free[whole | (np.isin(free, comparison.unmatched) & (apart < _ASTRAY))]
-    return replace(comparison, strays=tuple(strays.tolist()))

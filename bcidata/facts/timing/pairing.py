@@ -32,6 +32,8 @@ class Comparison:
     ambiguous: bool = False  # another pairing fits as well
     either_edge: bool = False  # the labels lie on what seem to be the ends of the stimuli
     strays: tuple[int, ...] = ()  # unpaired rows that may belong to unpaired events
+    aliased: bool = False  # the sensor may show a stimulus late, or not at all
+    brief: bool = False  # its pulses can fall between two samples
 
 
 def pair_labels(

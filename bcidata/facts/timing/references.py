@@ -40,6 +40,7 @@ class Reference:
     period: float  # seconds; what its times are good to
     edges: Edges | None = None  # of a sensor, one for each event
     sound: bool = False
+    beating: bool = False  # it holds the alias of a tone
 
     def narrowed(self, edges: Edges) -> "Reference":
         """The sensor with only those of its edges that begin a stimulus."""
@@ -91,10 +92,11 @@ def _whole(block: Floats) -> Indices:
 
 
 def _sensors(recording: RecordingFacts) -> Iterator[Reference]:
+    voices = recording.dataset.settings.names["voice"]
     for index, channel in enumerate(recording.channels):
         if channel.kind is Kind.PHOTODIODE:
             name = say("the photodiode channel {name}", name=channel.name)
-        elif channel.kind is Kind.AUDIO:
+        elif channel.kind is Kind.AUDIO and channel.name.lower() not in voices:
             name = say("the audio channel {name}", name=channel.name)
         else:
             continue
@@ -105,8 +107,8 @@ def _sensors(recording: RecordingFacts) -> Iterator[Reference]:
         stored = (found.times, found.earliest, found.latest)
         times, earliest, latest = (on_clock(recording, each, channel.rate) for each in stored)
         edges = Edges(times, earliest, latest, found.directions)
-        sound = finder.holds_sound
-        yield Reference(name, Means.SENSOR, _uncoded(edges), 1 / channel.rate, edges, sound)
+        step, sound = 1 / channel.rate, finder.holds_sound
+        yield Reference(name, Means.SENSOR, _uncoded(edges), step, edges, sound, finder.beating)
 
 
 def _uncoded(edges: Edges) -> Labels:

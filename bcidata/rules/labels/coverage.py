@@ -82,7 +82,7 @@ def _unlisted(recording: RecordingFacts) -> int | None:
     starts, ends = _spans(labels(recording))
     counts = []
     for each in comparisons(recording):
-        if each.reference.means is Means.SENSOR and len(each.rows):
+        if each.reference.means is Means.SENSOR and len(each.rows) and not each.aliased:
             # Further pulses within a labelled stimulus are part of it.
             times = each.reference.events.onsets[each.spare]
             counts.append(int((times > np.r_[-np.inf, ends][np.searchsorted(starts, times)]).sum()))

@@ -30,7 +30,13 @@ from bcidata.rules.base import (
     rule,
 )
 from bcidata.rules.labels.places import where
-from bcidata.rules.labels.timing_result import describe, in_ms, is_beyond, reason_for_doubt
+from bcidata.rules.labels.timing_result import (
+    describe,
+    in_ms,
+    is_beyond,
+    reason_for_doubt,
+    with_step_named,
+)
 
 _STATED = "BCI.LabelTimingError"
 _OFFSET = rule(
@@ -50,7 +56,8 @@ _DRIFT = rule(
     say("Map the onsets on to the amplifier's clock, or take them from the reference."),
     """The error of the labels grows through the recording.
 
-    The labels were timed by another clock than the samples, or with another sampling rate.
+    The labels were timed by another clock than the samples, or with another sampling rate. An
+    error that changes at one point, as after lost samples, is named as a step.
     """,
 )
 _JITTER = rule(
@@ -66,8 +73,9 @@ _UNPAIRED = rule(
     "labels.sensor-unpaired",
     WARNING,
     say(
-        "Check the sensor, and that the events are this recording's. If the channel records"
-        " no stimuli, give it another type and name."
+        "Check the sensor, and that the events are this recording's. If an audio channel"
+        ' records only the participant, say so in .bcidata.toml: names.voice = ["CHANNEL"].'
+        " Give any other channel without stimuli another type and name."
     ),
     """A photodiode or audio channel times no label.
 
@@ -211,6 +219,9 @@ def _fault(timed: TimedLabels) -> Fault:
         drift=in_ms(found.drift, 2),
         worst=in_ms(worst, 2),
     )
+    figures = with_step_named(figures, timed)
+    if timed.aliased:  # the scatter is the sensor's
+        cause = "offset"
     if unit := _rounding(timed):
         cause = "jitter"
         figures = say("onsets rounded to {unit:g} s; {figures}", unit=unit, figures=figures)

@@ -47,6 +47,13 @@ def reason_for_doubt(recording: RecordingFacts, timed: TimedLabels) -> Text | No
     limits, count, step = recording.limits, len(timed.rows), timed.reference.period
     if timed.either_edge:
         return say("the labels lie on edges that may be the ends of the stimuli")
+    if timed.aliased:
+        return say("the sensor is sampled too slowly for its tone or the backlight's PWM")
+    if timed.corrected.any():
+        return say(
+            "these labels lag their triggers as the stimuli on the sensor do, so they may have"
+            " been corrected for that delay"
+        )
     if timed.ambiguous:
         return say("the events are evenly spaced, and a delay of a whole interval fits as well")
     if step > timed.limit + SLACK:
@@ -60,12 +67,18 @@ def reason_for_doubt(recording: RecordingFacts, timed: TimedLabels) -> Text | No
             "labels and pulses are left unpaired near each other, at {where}",
             where=where(timed.labels, timed.strays),
         )
+    if timed.unexplained:
+        return say(
+            "{count} pulses have no label, and lie near labels that have no pulse",
+            count=timed.unexplained,
+        )
     few = count < min(limits["label-timing-events"], len(timed.labels) / 2)
     if (few and _times_alone(recording, timed)) or 100 * timed.share < limits[
         "label-paired-percent"
     ]:
         return say("too few labels are paired")
-    if (possibly := np.maximum(timed.most, -timed.least).max()) > timed.limit + SLACK:
+    possibly = np.maximum(timed.most, -timed.least).max()
+    if possibly > timed.limit + timed.rounding + SLACK:
         return say(
             "the error may be as much as {most:.2f} ms, and the limit is {limit:.4g} ms",
             most=possibly * 1000,
@@ -131,6 +144,7 @@ def _measurement(recording: RecordingFacts, timed: TimedLabels) -> dict[str, Any
         "paired": len(timed.rows),
         "paired_percent": round(100 * timed.share, 2),
         "limit_ms": in_ms(timed.limit),
+        "step_ms": in_ms(found.step),
         **{f"{name}_ms": in_ms(value) for name, (value, _) in figures.items()},
         **{f"{name}_uncertainty_ms": in_ms(value) for name, (_, value) in figures.items()},
     }
@@ -154,6 +168,7 @@ def describe(timed: TimedLabels) -> Text:
         worst_u=in_ms(doubt.worst, 2),
         share=round(100 * timed.share, 1),
     )
+    figures = with_step_named(figures, timed)
     if others := len(timed.labels) - timed.expected:
         figures = say(
             "{figures}; it does not time {count} other labels", figures=figures, count=others
@@ -161,6 +176,18 @@ def describe(timed: TimedLabels) -> Text:
     if timed.ambiguous and is_beyond(timed):
         return say("{figures}; the offset may be larger by whole intervals", figures=figures)
     return figures
+
+
+def with_step_named(figures: Text, timed: TimedLabels) -> Text:
+    if not (at := timed.timing.step_at):
+        return figures
+    return say(
+        "a step of {step:+.2f} ms between {before:.1f} s and {after:.1f} s; {figures}",
+        step=in_ms(timed.timing.step, 2),
+        before=float(timed.times[at - 1]),
+        after=float(timed.times[at]),
+        figures=figures,
+    )
 
 
 def in_ms(seconds: float, decimals: int = 6) -> float:

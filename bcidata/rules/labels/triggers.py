@@ -91,6 +91,8 @@ def unmatched(recording: RecordingFacts) -> Results:
         raise _no_reference(recording)
     told: set[int] = set()
     for each in bearing:
+        if each.aliased or each.brief:  # the samples may have missed the stimulus
+            continue
         if rows := [row for row in each.unmatched if row not in told]:
             what = say("no counterpart in {reference}", reference=each.reference.name)
             yield fault_at(each.labels, rows, what)
