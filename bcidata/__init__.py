@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from bcidata.curate.init import InitResult, init
     from bcidata.curate.mark import Mark, MarkResult, SkippedMark, mark
     from bcidata.curate.retime import retime
-    from bcidata.curate.retime.result import Retimed, RetimeResult, SkippedRetime
+    from bcidata.curate.retime.result import Retimed, RetimedKind, RetimeResult, SkippedRetime
     from bcidata.curate.review import review
     from bcidata.curate.review.result import ReviewItem, ReviewResult
     from bcidata.curate.seal import SealRefused, SealResult, seal
@@ -79,7 +79,7 @@ _EXPORTS = {
     "curate.init": "InitResult init",
     "curate.mark": "Mark MarkResult SkippedMark mark",
     "curate.retime": "retime",
-    "curate.retime.result": "Retimed RetimeResult SkippedRetime",
+    "curate.retime.result": "Retimed RetimedKind RetimeResult SkippedRetime",
     "curate.review": "review",
     "curate.review.result": "ReviewItem ReviewResult",
     "curate.seal": "SealRefused SealResult seal",
@@ -147,6 +147,7 @@ __all__ = [
     "Requirement",
     "RetimeResult",
     "Retimed",
+    "RetimedKind",
     "ReviewItem",
     "ReviewResult",
     "SealRefused",
