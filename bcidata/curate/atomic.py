@@ -233,7 +233,7 @@ def _abandoned(work: Path, alone: bool) -> Iterator[bool]:
 
 def _work_folders(folder: Path) -> list[Path]:
     try:
-        found = sorted(entry for entry in folder.iterdir() if is_unfinished(entry.name))
+        found = sorted(folder / name for name in os.listdir(folder) if is_unfinished(name))  # noqa: PTH208
         return [each for each in found if each.is_dir() and not each.is_symlink()]
     except OSError:
         return []

@@ -102,6 +102,8 @@ def write_tsv(path: Path, columns: Mapping[str, Sequence[object]]) -> None:
 
 
 def _cell(value: object) -> str:
+    if isinstance(value, str) and value.isprintable() and value[:1] not in '"':
+        return str(value)  # the usual cell, in a table that `convert` writes anew for each row
     if value is None or (isinstance(value, Real) and math.isnan(value)):
         return "n/a"
     text = str(value) or "n/a"

@@ -189,7 +189,8 @@ def samples_fingerprint(recording: RecordingFacts) -> Fingerprint | None:
     """Of the largest group of brain channels, whether or not they are marked as bad."""
 
     def rows(scan: Scan) -> NDArray[np.bool_]:
-        return np.array([each.kind.brain for each in scan.channels]) | scan.stored.layout.watched
+        brain = np.array([each.kind.brain for each in scan.channels], bool)
+        return np.where(brain, True, scan.stored.layout.watched)
 
     largest = max(one_pass(recording).scans, key=lambda scan: rows(scan).sum(), default=None)
     return fingerprint(largest.stored.bins, rows(largest)) if largest else None

@@ -12,7 +12,7 @@ from bcidata.charset import decode
 from bcidata.curate.anonymize.quoting import quoting
 from bcidata.curate.atomic import one_writer
 from bcidata.curate.convert.channels import names_of
-from bcidata.curate.convert.defaults import with_defaults
+from bcidata.curate.convert.defaults import Defaults, with_defaults
 from bcidata.curate.convert.electrodes import still_wanted
 from bcidata.curate.convert.frames import frames_as_files, is_frame
 from bcidata.curate.convert.inventory import masked
@@ -199,6 +199,7 @@ class _Run:
         self._root, self._folder, self._privacy = root, folder, privacy
         self._dry_run, self._overwrite, self._split = dry_run, overwrite, split
         self._holdings = ExistingRecordings(root)
+        self._defaults = Defaults(self._holdings.settings)
         earlier = self._holdings.settings.values()
         privacy.require_key([each for each in earlier if each.get("anonymized")])
         self._subjects: dict[str, tuple[str, ...]] = {}
@@ -241,7 +242,7 @@ class _Run:
         self._require_one_person(job.entities["sub"], cells["subject"])
         whole, planned = plan_of(root, job, self._privacy, self._split), []
         for run in runs_of(whole) if self._split else [whole]:
-            plan = with_defaults(root, run, holdings.settings, overwrite)
+            plan = with_defaults(root, run, self._defaults, overwrite)
             holdings.accept(plan, overwrite)
             step = holdings.steps.get(plan.path)
             planned.append((plan, step if done_before(root, plan, step, overwrite) else None))

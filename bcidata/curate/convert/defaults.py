@@ -17,9 +17,30 @@ Earlier = Mapping[str, Mapping[str, Any]]  # the logged settings of each recordi
 _OF_THE_IMPLANT = ("reference", "ground", "placement")
 
 
-def with_defaults(root: Path, plan: Plan, earlier: Earlier, overwrite: bool) -> Plan:
+class Defaults:
+    """What the earlier recordings agree on, worked out once for all rows of a sheet."""
+
+    def __init__(self, earlier: Earlier) -> None:
+        self.earlier = earlier
+        self._found: dict[tuple[str, ...], tuple[Any, str] | None] = {}
+        self._by_subject: dict[str, dict[str, Mapping[str, Any]]] = {}
+        for path, settings in earlier.items():
+            self._by_subject.setdefault(path.partition("/")[0], {})[path] = settings
+
+    def agreed(self, plan: Plan, column: str) -> tuple[Any, str] | None:
+        """The one value of the recordings that are like this one, and the last of them."""
+        own = plan.datatype == "ieeg" and column in _OF_THE_IMPLANT
+        subject = plan.job.visit[0] if own else ""
+        if (key := (column, plan.datatype, plan.recording.format, subject)) not in self._found:
+            alike = _alike(plan, self._by_subject.get(subject, {}) if own else self.earlier, column)
+            values = {settings.get(column) for settings in alike.values()}
+            self._found[key] = (values.pop(), list(alike)[-1]) if len(values) == 1 else None
+        return self._found[key]
+
+
+def with_defaults(root: Path, plan: Plan, defaults: Defaults, overwrite: bool) -> Plan:
     """Fill the row's blanks. The file itself and an inherited sidecar come first."""
-    inherited, found = inherited_by(root, plan), {}
+    inherited, earlier, found = inherited_by(root, plan), defaults.earlier, {}
     for key, column in stated_fields(plan.datatype).items():
         if column in plan.job.said:
             continue
@@ -28,7 +49,7 @@ def with_defaults(root: Path, plan: Plan, earlier: Earlier, overwrite: bool) -> 
         elif answered(inherited.get(key)) or _in_file(plan, column):
             continue
         else:
-            value = _agreed(root, _alike(plan, earlier, column), column, key)
+            value = _unless_corrected(root, defaults.agreed(plan, column), key)
         if value:
             found[column] = value
     if not found:
@@ -47,24 +68,21 @@ def _alike(plan: Plan, earlier: Earlier, column: str) -> Earlier:
     """Return the recordings that can be expected to share a setting with this one."""
     if column == "line_frequency":
         return earlier
-    own = plan.datatype == "ieeg" and column in _OF_THE_IMPLANT
     family = plan.recording.format.partition("+")[0]  # another format is another amplifier
     return {
         path: settings
         for path, settings in earlier.items()
         if path.split("/")[-2] == plan.datatype
         and settings.get("format", "").partition("+")[0] == family
-        and (not own or path.startswith(f"{plan.job.visit[0]}/"))
     }
 
 
-def _agreed(root: Path, alike: Earlier, column: str, key: str) -> str | None:
+def _unless_corrected(root: Path, agreed: tuple[Any, str] | None, key: str) -> str | None:
     """Return what all were given, unless the last one's sidecar has been corrected since."""
-    values = {settings.get(column) for settings in alike.values()}
-    if len(values) != 1 or not (value := values.pop()):
+    if not agreed or not (value := agreed[0]):
         return None
     with suppress(ReadError, OSError):
-        held = read_json((root / list(alike)[-1]).with_suffix(".json")).data.get(key)
+        held = read_json((root / agreed[1]).with_suffix(".json")).data.get(key)
         if value == (f"{held:g}" if isinstance(held, int | float) else held):
             return str(value)
     return None
