@@ -48,6 +48,7 @@ _UNSOUND = frozenset(
         "electrodes.sides-swapped",
         "electrodes.wrong-units",
         "provenance.duplicate-recording",
+        "provenance.several-formats",
     }
 )
 

@@ -216,14 +216,14 @@ def test_another_key_is_refused(edf, root, tmp_path, second):
 
 
 def test_a_dataset_whose_log_has_neither_key_nor_inventory(edf, root, monkeypatch):
-    stage_log = writer._stage_log
+    log = writer.logged
 
-    def as_released(root, stage, settings, files):
+    def as_released(root, command, settings, files):
         older = {name: each for name, each in settings.items() if name not in ("key", "left_out")}
-        return stage_log(root, stage, older, files)
+        return log(root, command, older, files)
 
     with monkeypatch.context() as patch:
-        patch.setattr(writer, "_stage_log", as_released)
+        patch.setattr(writer, "logged", as_released)
         convert(edf, root)
     assert convert(edf, root).recordings[0].status == "unchanged"
     assert "which key" in "".join(convert(edf, root, overwrite=True).notes)

@@ -99,7 +99,7 @@ def test_a_sealed_dataset_gets_its_settings_and_stays_sealed(example):
     after = contents(example)
     assert before.items() <= after.items()
     added = {path.name for path in after.keys() - before.keys()}
-    assert added == {".bcidata.toml", ".gitattributes", ".pre-commit-config.yaml"}
+    assert added == {".bcidata.toml", ".pre-commit-config.yaml"}  # the seal wrote .gitattributes
     assert bcidata.verify(example).ok
     assert check(example, "privacy", quick=True).profile == "gbt"
 
