@@ -12,7 +12,7 @@ from bcidata.bids.fields import expectation
 from bcidata.bids.functions import to_number
 from bcidata.bids.index import Name
 from bcidata.bids.problems import BidsResult, Problem, Unknown, shown
-from bcidata.bids.selection import Field, SchemaRule
+from bcidata.bids.selection import Field, Keys, SchemaRule
 from bcidata.dataset.table import Table
 from bcidata.messages import Text, excerpt, listing, say
 
@@ -160,7 +160,7 @@ class Application:
         if table is not None:
             values["columns"] = table.columns
         held: dict[Expression, bool] = {}  # many rules share a selector
-        for rule, selectors in self.file.dataset.rules(self.seen):
+        for rule, selectors in self.file.dataset.rules(self.seen, self._sidecar_keys()):
             try:
                 for selector in selectors:
                     if selector not in held:
@@ -173,6 +173,12 @@ class Application:
                 self.result.unchecked.append(lack.reason)
         for code, keys in self.required.items():
             self._missing(code, ", ".join(dict.fromkeys(keys)))
+
+    def _sidecar_keys(self) -> Keys | None:
+        try:
+            return tuple(self.values["sidecar"])
+        except Unknown:  # each rule that asks for it says so
+            return None
 
     def _apply(self, rule: SchemaRule, table: Table | None) -> None:
         if rule.fields and not rule.on_sidecar:

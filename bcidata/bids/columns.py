@@ -1,7 +1,7 @@
 """Check a table's columns against the schema and against its sidecar."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -54,6 +54,13 @@ class TableRule:
         return self.additional not in ("not_allowed", "allowed_if_defined")
 
     def check(
+        self, table: Table, sidecar: Mapping[str, Any], origins: Mapping[str, str]
+    ) -> Iterable[Problem]:
+        if len(table) <= _REMEMBERED_ROWS and sidecar.keys().isdisjoint(table.columns):
+            return _undescribed(self, table)
+        return self.problems(table, sidecar, origins)
+
+    def problems(
         self, table: Table, sidecar: Mapping[str, Any], origins: Mapping[str, str]
     ) -> Iterator[Problem]:
         yield from self._header(table, sidecar)
@@ -141,6 +148,12 @@ class TableRule:
                 )
                 yield Problem("TSV_INDEX_VALUE_NOT_UNIQUE", message, line=line)
                 return
+
+
+@lru_cache(maxsize=64)
+def _undescribed(rule: TableRule, table: Table) -> tuple[Problem, ...]:
+    """Without a sidecar, equal tables have equal problems."""
+    return tuple(rule.problems(table, {}, {}))
 
 
 def _prescribed(column: Node) -> _Kind:

@@ -11,7 +11,7 @@ from bcidata.bids.functions import Lazy, listed, truthy
 from bcidata.bids.index import Ambiguous, Index, Name
 from bcidata.bids.problems import BidsResult, Problem, Unknown
 from bcidata.bids.schema import Node, modalities, schema
-from bcidata.bids.selection import Candidate, candidates, open_selectors
+from bcidata.bids.selection import Candidate, Keys, candidates, narrowed, open_selectors
 from bcidata.dataset.files import File
 from bcidata.dataset.json_files import parse_json
 from bcidata.dataset.table import Table
@@ -150,7 +150,7 @@ class DatasetContext:
             "datatypes": [],
             "modalities": [],
         }
-        self._rules: dict[Kind, list[Candidate]] = {}
+        self._rules: dict[Kind, Callable[[bool, Keys, Keys | None], list[Candidate]]] = {}
         self._associations: dict[Kind, list[Any]] = {}
 
     def reading_through(self, tree: Dataset, attempt: Attempt, files: Files) -> "DatasetContext":
@@ -168,6 +168,11 @@ class DatasetContext:
             if result.flaw is Flaw.TOO_LARGE:
                 raise Unknown(say("a file is too large to be read"))
         return result
+
+    def size(self, path: str) -> int | None:
+        """The size of a sidecar or table that can be read, which spares a look at the disk."""
+        content = self._attempt(self.tree.files[path], bytes)
+        return None if isinstance(content, ReadError) else len(content)
 
     def json(self, path: str) -> Node:
         """A file that cannot be read states nothing. It is reported on its own account."""
@@ -190,11 +195,13 @@ class DatasetContext:
             "extension": name.extension,
         }
 
-    def rules(self, name: Name) -> list[Candidate]:
+    def rules(self, name: Name, sidecar: Keys | None) -> list[Candidate]:
+        """The rules that can apply to a file whose sidecar has these keys, if they are known."""
         kind = name.datatype, name.suffix, name.extension
         if kind not in self._rules:
-            self._rules[kind] = list(candidates(self.of_kind(name)))
-        return self._rules[kind]
+            of_kind = list(candidates(self.of_kind(name)))
+            self._rules[kind] = lru_cache(maxsize=64)(partial(narrowed, of_kind))
+        return self._rules[kind](name.folder.startswith("sub-"), tuple(name.entities), sidecar)
 
     def associations(self, name: Name) -> list[Any]:
         """Each association that this kind of file can have, with its remaining selectors."""

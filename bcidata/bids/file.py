@@ -74,6 +74,8 @@ def main_file(name: Name, dataset: DatasetContext) -> str | None:
 
 
 def _size(name: Name, dataset: DatasetContext) -> int | Problem:
+    if name.extension in (".json", ".tsv") and (read := dataset.size(name.path)) is not None:
+        return read
     location = dataset.tree.locate(name.path)
     try:
         if name.extension.endswith("/"):

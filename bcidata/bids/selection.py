@@ -1,19 +1,22 @@
 """The schema's rules, compiled, and which of them can apply to a kind of file."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache, cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 from bcidata.bids.columns import TableRule
 from bcidata.bids.expressions import Context, Expression, parse
 from bcidata.bids.fields import Test, field_test
+from bcidata.bids.functions import Lazy
 from bcidata.bids.schema import Node, level, objects, rules
 
 _GROUPS = ("dataset_metadata", "json", "sidecars", "tabular_data", "checks")
 _IMAGE_HEADER = re.compile(r"\b(nifti_header|ome|tiff)\b")
 # The same for all files of one kind in a dataset.
 _OF_KIND = frozenset({"schema", "dataset", "datatype", "modality", "suffix", "extension"})
+# A selector of one file at the root, such as the description.
+_AT_ROOT = re.compile(r"""path == ["']/?[\w.]+["']|match\(path, '\^/[A-Z]+(\.\*)?'\)""")
 _CONDITION = re.compile(r"(required|recommended) if `(\w+)` is `(\w+)`")
 _FOR_DERIVATIVES = 'dataset.dataset_description.DatasetType == "derivative"'
 
@@ -88,3 +91,55 @@ def open_selectors(selectors: list[str], context: Context) -> tuple[Expression, 
         elif not selector.holds(context):
             return None
     return tuple(left)
+
+
+# Most selectors that are left ask about an entity or a sidecar's key that the file does not have.
+
+
+Keys = tuple[str, ...]
+
+
+class _Undecided(Exception):
+    """A selector needs more than the keys."""
+
+
+def _undecided(part: str) -> NoReturn:
+    raise _Undecided
+
+
+class _KeysOnly(dict[str, Any]):
+    """An object of which only the keys are known."""
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return _undecided(key) if key in self else default
+
+
+def narrowed(
+    found: Sequence[Candidate], of_subject: bool, entities: Keys, sidecar: Keys | None
+) -> list[Candidate]:
+    """The rules that can apply to files with these keys, whatever the labels and values are.
+
+    `of_subject` is for files in a subject's folder. `sidecar` is None where it cannot be read.
+    """
+    context = Lazy(_undecided, entities=_KeysOnly.fromkeys(entities))
+    if sidecar is not None:
+        context["sidecar"] = _KeysOnly.fromkeys(sidecar)
+    return [
+        (rule, left)
+        for rule, selectors in found
+        if not (of_subject and selectors and _AT_ROOT.fullmatch(selectors[0].source))
+        and (left := _from_undecided(selectors, context)) is not None
+    ]
+
+
+def _from_undecided(
+    selectors: tuple[Expression, ...], context: Context
+) -> tuple[Expression, ...] | None:
+    """The selectors from the first that is undecided. None if one before it does not hold."""
+    for place, selector in enumerate(selectors):
+        try:
+            if not selector.holds(context):
+                return None
+        except _Undecided:
+            return selectors[place:]
+    return ()

@@ -11,6 +11,7 @@ from bcidata.messages import Text, say
 from bcidata.recording.files import absent_reason, pointer_reason
 
 MOST_BYTES = 256 * 2**20
+_PLAIN = b"\t\n" + bytes(range(32, 127))
 # No Western word is all accents: this is Cyrillic, Greek or Japanese taken for Windows-1252.
 _NOT_WESTERN = re.compile("[\x80-\x9f\xc0-\xff]{4}|(?:[‚ƒ][^ ]){3}")
 
@@ -61,6 +62,8 @@ def read_text(path: Path) -> TextFile:
 
 
 def parse_text(content: bytes, encoding: str | None = None) -> TextFile:
+    if encoding is None and not content.translate(None, _PLAIN):  # as nearly all files are
+        return TextFile(content.decode("ascii"), (), "ascii")
     form = []
     if encoding is None and (mixed := decode_mixed(content)):
         text, encoding = mixed, "utf-8"

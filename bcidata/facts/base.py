@@ -7,7 +7,7 @@ one finding, and nothing that was not checked can pass.
 
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, ClassVar, Concatenate, ParamSpec, Self, TypeVar
+from typing import Any, ClassVar, Concatenate, Generic, ParamSpec, Self, TypeVar
 
 from bcidata.facts.tree_view import QUERIES, query
 from bcidata.messages import Text
@@ -16,10 +16,13 @@ from bcidata.report.finding import Outcome
 
 
 class Unavailable(Exception):
+    """Takes the reason, if there is one. Most checks end in this, so it has no `__init__`."""
+
     outcome: ClassVar[Outcome]
 
-    def __init__(self, reason: Text | None = None) -> None:
-        self.reason = reason
+    @property
+    def reason(self) -> Text | None:
+        return self.args[0] if self.args else None
 
 
 class NotChecked(Unavailable):
@@ -83,10 +86,26 @@ def fact(find: Callable[[F], T]) -> Callable[[F], T]:
             value = known[find] = _attempt(find, facts)
         if isinstance(value, Unavailable):
             # A fresh one each time: a traceback would tie the facts into a cycle.
-            raise type(value)(value.reason)
+            raise type(value)(*value.args)
         return value  # type: ignore[no-any-return]
 
     return memoized
+
+
+class fact_property(Generic[F, T]):
+    """A `fact` about one file as an attribute. Once it is known, reading it costs no call.
+
+    `cached_property` would take a lock that all files share, before Python 3.12.
+    """
+
+    def __init__(self, find: Callable[[F], T]) -> None:
+        self._find, self._name, self.__doc__ = fact(find), find.__name__, find.__doc__
+
+    def __get__(self, facts: F, owner: type | None = None) -> T:
+        if facts is None:  # asked of the class
+            return self  # type: ignore[unreachable]
+        value = facts.__dict__[self._name] = self._find(facts)
+        return value
 
 
 def index_fact(build: Callable[[S], T]) -> Callable[[S], T]:
@@ -112,16 +131,17 @@ def shared_fact(find: Callable[Concatenate[S, P], T]) -> Callable[Concatenate[S,
     strings, and the answer is plain data or has a `fingerprint`.
     """
     name = f"{find.__module__.removeprefix('bcidata.')}.{find.__name__}"
+    plain = query(name)
 
     @wraps(find)
     def memoized(dataset: S, /, *arguments: P.args, **named: P.kwargs) -> T:
-        asked = query(name, *arguments)  # type: ignore[arg-type]
+        asked = query(name, *arguments) if arguments else plain  # type: ignore[arg-type]
         if asked not in dataset.known:
             dataset.known[asked] = _attempt(find, dataset.view(), *arguments)
         dataset.files.inputs.add(asked)
         value: T = dataset.known[asked]
         if isinstance(value, Unavailable):
-            raise type(value)(value.reason)
+            raise type(value)(*value.args)
         return value
 
     QUERIES[name] = memoized

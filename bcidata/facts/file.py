@@ -14,6 +14,8 @@ from bcidata.facts.dataset import DatasetFacts, Parser
 from bcidata.messages import Text, say
 from bcidata.recording.types import Quirk
 
+_QUICK = say("a quick run reads headers and sidecars only")
+
 
 class FileFacts(Facts):
     def __init__(self, file: File, dataset: DatasetFacts) -> None:
@@ -31,7 +33,7 @@ class FileFacts(Facts):
     def require_full(self) -> None:
         """Stop a rule that needs more than headers and sidecars, in a quick run."""
         if self.dataset.settings.quick:
-            raise NotChecked(say("a quick run reads headers and sidecars only"))
+            raise NotChecked(_QUICK)
 
 
 PARSERS: dict[str, Parser[Document | Table]] = {".json": parse_json, ".tsv": parse_table}

@@ -6,7 +6,7 @@ settings and bcidata's own records are not, unless a credit tells of a participa
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache, lru_cache
 from itertools import chain, zip_longest
 from typing import Any, NamedTuple
@@ -74,6 +74,9 @@ _LONG_NUMBER = 10**6  # from here a whole number may be a date or a person's
 _UNIX_TIME = 10**9  # since 2001
 
 
+Wanted = Callable[[str], bool]
+
+
 class FreeText(NamedTuple):
     place: Place
     text: str
@@ -123,29 +126,32 @@ def holds_credits(path: str) -> bool:
     return bool(_OF_CREDITS.fullmatch(path))
 
 
-def free_texts(file: FileFacts) -> Iterator[FreeText]:
-    """All of a file's free text. Where the rest cannot be read, this ends in an exception."""
+def free_texts(file: FileFacts, wanted: Wanted = lambda _: True) -> Iterator[FreeText]:
+    """All of a file's free text. Where the rest cannot be read, this ends in an exception.
+
+    A text that is not `wanted` may be left out, unless it is prose or has a heading.
+    """
     if holds_credits(file.file.path):
         lines = enumerate(reading.text_of(file).split("\n"), 1)
         yield from (FreeText(Place(line=n), s, prose=True) for n, s in lines if is_personal(s))
     if not holds_free_text(file.file.path):
         return
-    yield from (FreeText(Place(), label) for label in labels_in(file.file.path))
+    yield from (FreeText(Place(), label) for label in filter(wanted, labels_in(file.file.path)))
     match reading.form_of(file):
         case Form.HEADER:
-            yield from _in_recording(file)
+            yield from _in_recording(file, wanted)
         case Form.MEDIA:
             yield from (FreeText(each.place, each.text) for each in reading.in_media(file))
         case Form.OFFICE:
             office = reading.office_of(file)
             for part, rows in office.tables.items():
-                yield from _in_rows(rows, part=part)
+                yield from _in_rows(rows, wanted, part=part)
             for part, text in office.prose.items():
                 yield from _in_prose(text, part)
         case Form.SAMPLES:
-            yield from _in_rows(reading.worded_rows(file), headed=False)
+            yield from _in_rows(reading.worded_rows(file), wanted, headed=False)
         case Form.TEXT:
-            yield from _in_text(file)
+            yield from _in_text(file, wanted)
 
 
 def labels_in(path: str) -> list[str]:
@@ -165,19 +171,19 @@ def _is_entity(key: str) -> bool:
     return key in ("sub", "ses", "task", "run", "acq") or is_standard_name(key)
 
 
-def _in_recording(file: FileFacts) -> Iterator[FreeText]:
-    for each in reading.in_header(file):
+def _in_recording(file: FileFacts, wanted: Wanted) -> Iterator[FreeText]:
+    for each in [each for each in reading.in_header(file) if wanted(each.text)]:
         field = each.place.field or ""
         dated = _TIME_FIELD.fullmatch(field) and TIMESTAMP.fullmatch(each.text)
         if not (dated or _CREDITING_FIELD.match(field)):
             yield FreeText(each.place, each.text)
     if recording := reading.as_recording(file):
         names = (channel.name for channel in recording.header.channels)
-        yield from (FreeText(Place(reading.CHANNEL_NAME), name) for name in names)
+        yield from (FreeText(Place(reading.CHANNEL_NAME), name) for name in filter(wanted, names))
     yield from (FreeText(each.place, each.text) for each in reading.annotations(file))
 
 
-def _in_text(file: FileFacts) -> Iterator[FreeText]:
+def _in_text(file: FileFacts, wanted: Wanted) -> Iterator[FreeText]:
     own, text = file.file, reading.text_of(file)
     if own.name.lower().endswith(".json"):
         document = file.dataset.attempt(own, parse_json)
@@ -185,18 +191,19 @@ def _in_text(file: FileFacts) -> Iterator[FreeText]:
             if own.outside and document.data.keys() >= _REPORT_KEYS:  # a baseline
                 return
             credits = CREDITS if own.name == DESCRIPTION else ()
-            yield from _in_json({k: v for k, v in document.data.items() if k not in credits})
+            rest = {k: v for k, v in document.data.items() if k not in credits}
+            yield from _in_json(rest, wanted)
             yield from _in_credits({k: v for k, v in document.data.items() if k in credits})
             return
     if reading.is_table(own, text):
         of_people = bool(reading.is_of_people(file))
         table, headed = _sidecar_table(file), not own.headerless
         if not of_people and len(text) <= _SHARED_CHARACTERS:
-            yield from _in_small_table(text, table, headed)
+            yield from _in_small_table(text, table, headed, wanted)
             return
         title, rows = _title_and_rows(table, split_rows(text))
-        yield from _in_rows(title, headed=False)
-        yield from _in_rows(rows, headed=headed, of_people=of_people)
+        yield from _in_rows(title, wanted, headed=False)
+        yield from _in_rows(rows, wanted, headed=headed, of_people=of_people)
         if of_people and rows:
             yield from _under_headings(rows, reading.ages_in_years(file))
     elif own_format := _format_of_text(text):
@@ -208,10 +215,12 @@ def _in_text(file: FileFacts) -> Iterator[FreeText]:
 
 
 @lru_cache(maxsize=64)
-def _in_small_table(text: str, table: Table | None, headed: bool) -> tuple[FreeText, ...]:
+def _in_small_table(
+    text: str, table: Table | None, headed: bool, wanted: Wanted
+) -> tuple[FreeText, ...]:
     """The recordings of a study tend to have the very same channels table."""
     title, rows = _title_and_rows(table, split_rows(text))
-    return (*_in_rows(title, headed=False), *_in_rows(rows, headed=headed))
+    return (*_in_rows(title, wanted, headed=False), *_in_rows(rows, wanted, headed=headed))
 
 
 def _sidecar_table(file: FileFacts) -> Table | None:
@@ -281,20 +290,27 @@ def _in_settings(text: str, format: Format) -> Iterator[FreeText]:
 
 
 def _in_rows(
-    rows: Rows, *, headed: bool = True, of_people: bool = False, part: str | None = None
+    rows: Rows,
+    wanted: Wanted,
+    *,
+    headed: bool = True,
+    of_people: bool = False,
+    part: str | None = None,
 ) -> Iterator[FreeText]:
     header, body = (rows[0][1], rows[1:]) if rows and headed else ([], rows)
     for index, heading in enumerate(header, 1):
-        yield FreeText(Place(str(index), rows[0][0], part=part), heading)
+        if wanted(heading):
+            yield FreeText(Place(str(index), rows[0][0], part=part), heading)
     for index, cells in enumerate(zip_longest(*(row for _, row in body), fillvalue="")):
         key = header[index].strip() if index < len(header) else ""
         values = set(cells) - {"", "n/a"}
         if not of_people and are_quantities(key, _in_ascii(values)):
             values = personal_numbers(key, cells) if headed else set()
-        if not values:
-            continue
         if key.lower() == "acq_time":  # `privacy.recording-date` is about these
             values = {value for value in values if not TIMESTAMP.fullmatch(value)}
+        values = {value for value in values if any(map(wanted, _labels_or_whole(value)))}
+        if not values:
+            continue
         column = key if key and _is_plain(key) else str(index + 1)
         for (line, _), cell in zip(body, cells, strict=True):
             if cell in values:
@@ -304,16 +320,18 @@ def _in_rows(
 
 def _in_ascii(values: set[str]) -> set[str]:
     """Full-width digits and a typographic minus are numbers all the same."""
-    return {v if v.isascii() else normalize("NFKC", v).replace("−", "-") for v in values}
+    if "".join(values).isascii():
+        return values
+    return {normalize("NFKC", value).replace("−", "-") for value in values}
 
 
-def _in_json(value: Any, name: str = "", own_key: str = "") -> Iterator[FreeText]:
+def _in_json(value: Any, wanted: Wanted, name: str = "", own_key: str = "") -> Iterator[FreeText]:
     if isinstance(value, dict):
         for key, inner in value.items():
-            if isinstance(inner, dict | list):
-                yield from _in_member(name, key, inner)
+            if isinstance(inner, (dict, list)):
+                yield from _in_member(name, key, inner, wanted)
             else:
-                yield from _in_plain_member(name, key, inner)
+                yield from _in_plain_member(name, key, inner, wanted)
     elif not isinstance(value, list) and is_telling(own_key, str(value)):
         yield FreeText(Place(name), str(value).strip(), heading=own_key)
     elif isinstance(value, str):
@@ -324,22 +342,26 @@ def _in_json(value: Any, name: str = "", own_key: str = "") -> Iterator[FreeText
         telling = personal_numbers(own_key, list(map(str, numbers))) if numbers else set()
         for inner in items:
             if isinstance(inner, dict | list | str) or is_telling(own_key, str(inner)):
-                yield from _in_json(inner, name, own_key)
+                yield from _in_json(inner, wanted, name, own_key)
             elif str(inner) in telling or _may_be_date(inner, name, own_key):
                 yield FreeText(Place(name), str(inner))
 
 
-def _in_member(name: str, key: str, value: Any) -> Iterator[FreeText]:
-    yield FreeText(Place(name or "{}"), key)
+def _in_member(name: str, key: str, value: Any, wanted: Wanted) -> Iterator[FreeText]:
+    if wanted(key):
+        yield FreeText(Place(name or "{}"), key)
     shown = key if _is_plain(key) else "*"
     if key not in _REFERENCES:
-        yield from _in_json(value, f"{name}.{shown}" if name else shown, key)
+        yield from _in_json(value, wanted, f"{name}.{shown}" if name else shown, key)
 
 
 @lru_cache(maxsize=1 << 12, typed=True)
-def _in_plain_member(name: str, key: str, value: str | float | None) -> tuple[FreeText, ...]:
+def _in_plain_member(
+    name: str, key: str, value: str | float | None, wanted: Wanted
+) -> tuple[FreeText, ...]:
     """The sidecars of a study differ in few of their values."""
-    return tuple(_in_member(name, key, value))
+    texts = _in_member(name, key, value, wanted)
+    return tuple(each for each in texts if each.heading or wanted(each.text))
 
 
 def _may_be_date(value: object, name: str, key: str) -> bool:

@@ -22,6 +22,7 @@ Rows = list[tuple[int, list[str]]]  # each row's line, and its cells
 
 _TITLE_ROWS = 10  # how far down the header may stand
 _VAGUE = (Purpose.FREE, Purpose.CREDIT, Purpose.PATH, Purpose.PERSON)
+_NOTHING_KNOWN = Known(())
 _UNHEADED = ("", Purpose.FREE)
 _OF_PEOPLE = re.compile(r"(?i)sex|gender|handedness|(?:participant|subject)[ _]?id|性别")
 _LONGEST_QUANTITY = 17  # digits; a resident number has one more
@@ -48,6 +49,8 @@ class Passage(NamedTuple):
 def separator_of(text: str) -> str:
     """The separator that the most lines have: a cell may hold any of the others."""
     top = text[:2000]
+    if not ("," in top or ";" in top or "|" in top):
+        return "\t"
     lines = top.split("\n")
     return max("\t,;|", key=lambda s: (sum(s in line for line in lines), s == "\t", top.count(s)))
 
@@ -159,7 +162,8 @@ def in_json(
     """
     if isinstance(value, dict):
         of_people = purpose is Purpose.PERSON or any(map(is_key, value))
-        for key, inner in value.items():
+        members = value.items()
+        for key, inner in members if known else _unsettled(members, purpose, of_people):
             of_key, own, telling = _key(key, purpose, of_people)
             if known or telling:
                 yield Passage(Place(name or "{}"), of_key, key)
@@ -172,6 +176,24 @@ def in_json(
             yield Passage(Place(name), purpose, str(value))
     elif known and any(map(known.find, personal_numbers(name.rpartition(".")[2], [str(value)]))):
         yield Passage(Place(name), purpose, str(value))
+
+
+def _unsettled(
+    members: Iterable[tuple[str, Any]], outer: Purpose, of_people: bool
+) -> list[tuple[str, Any]]:
+    """The members that are nested, or hold an identifier."""
+    return [
+        (key, value)
+        for key, value in members
+        if isinstance(value, (dict, list)) or _identifies(key, value, outer, of_people)
+    ]
+
+
+@lru_cache(maxsize=1 << 12, typed=True)
+def _identifies(key: str, value: str | float | None, outer: Purpose, of_people: bool) -> bool:
+    """The sidecars of a study differ in few of their values."""
+    _, own, telling = _key(key, outer, of_people)
+    return telling or any(in_json(value, _NOTHING_KNOWN, key, own))
 
 
 @lru_cache(maxsize=1 << 12)

@@ -8,7 +8,7 @@ from bcidata.dataset.files import File
 from bcidata.dataset.json_files import answered, lookup
 from bcidata.dataset.table import Table
 from bcidata.errors import Flaw, ReadError
-from bcidata.facts.base import NoEvidence, NotChecked, Unavailable, fact
+from bcidata.facts.base import NoEvidence, NotChecked, Unavailable, fact_property
 from bcidata.facts.file import FileFacts
 from bcidata.formats import Format, format_of_header, formats_for_name, open_source
 from bcidata.formats.unsupported import refusal
@@ -48,8 +48,7 @@ class Sidecar(NamedTuple):
 
 
 class RecordingFacts(FileFacts):
-    @property
-    @fact
+    @fact_property
     def opened(self) -> Source | ReadError:
         """The reader, or the reason why the file does not open."""
         if unsupported := self.dataset.tree.unsupported.get(self.file.path):
@@ -76,8 +75,7 @@ class RecordingFacts(FileFacts):
             raise NotChecked(say("a recording cannot be read"))
         return opened
 
-    @property
-    @fact
+    @fact_property
     def format(self) -> Format:
         """The header's format. For a file that does not open, the one that its name suggests."""
         if not isinstance(opened := self.opened, ReadError):
@@ -85,20 +83,18 @@ class RecordingFacts(FileFacts):
         named = formats_for_name(self.file.name)
         return named[0] if named else Format(name="", suffixes=(), open=open_source)
 
-    @property
+    @fact_property
     def header(self) -> Header:
         return self.source.header
 
-    @property
-    @fact
+    @fact_property
     def content(self) -> Recording:
         """The way to events, segments, spikes and samples, which a quick run does not take."""
         source = self.source
         self.require_full()
         return Recording(source)
 
-    @property
-    @fact
+    @fact_property
     def duration(self) -> float:
         """The file's true length in seconds, gaps counted."""
         header = self.header
@@ -106,8 +102,7 @@ class RecordingFacts(FileFacts):
             return max(channel.samples / channel.rate for channel in header.channels)
         return self.content.duration
 
-    @property
-    @fact
+    @fact_property
     def signal(self) -> Signal:
         if named := signal_of(self.file):
             return named
@@ -118,8 +113,7 @@ class RecordingFacts(FileFacts):
         spikes_only = self.format.has_spikes and not kinds
         return Signal.INTRACRANIAL if implanted or spikes_only else Signal.SCALP
 
-    @property
-    @fact
+    @fact_property
     def role(self) -> Role:
         task = self.file.entities.get("task", "").lower()
         names = self.dataset.settings.names
@@ -132,12 +126,16 @@ class RecordingFacts(FileFacts):
         if not self.in_bids:
             raise NoEvidence(say("not in a BIDS dataset, so there are no sidecars"))
 
-    @property
-    @fact
+    @fact_property
+    def sidecar_files(self) -> list[File]:
+        """The JSON files that apply, the nearest last."""
+        return self.dataset.tree.applicable(self.file, self.file.suffix, ".json")
+
+    @fact_property
     def sidecar(self) -> dict[str, Any]:
         """The `*_eeg.json` or `*_ieeg.json` that applies, after inheritance."""
         self.require_bids()
-        if not self.dataset.tree.applicable(self.file, self.file.suffix, ".json"):
+        if not self.sidecar_files:
             raise NotChecked(say("a recording has no JSON sidecar"))
         return self.dataset.sidecar(self.file)
 
@@ -148,7 +146,7 @@ class RecordingFacts(FileFacts):
 
     def sidecar_path(self, field: str) -> str:
         """The file that gives `field`, or else the nearest one, where it would go."""
-        sources = self.dataset.tree.applicable(self.file, self.file.suffix, ".json")
+        sources = self.sidecar_files
         key = field.partition(".")[0]
         giving = [source for source in sources if key in self.dataset.json(source)]
         return (giving or sources or [self.file])[-1].path
@@ -158,26 +156,22 @@ class RecordingFacts(FileFacts):
         found = self.dataset.tree.applicable(self.file, suffix, ".tsv") if self.in_bids else []
         return Sidecar(found[-1], self.dataset.table(found[-1])) if found else None
 
-    @property
-    @fact
+    @fact_property
     def channels_table(self) -> Sidecar | None:
         return self.nearest_table("channels")
 
-    @property
-    @fact
+    @fact_property
     def events_table(self) -> Sidecar | None:
         return self.nearest_table("events")
 
-    @property
-    @fact
+    @fact_property
     def electrodes_tables(self) -> list[Sidecar]:
         """The nearest electrodes table of each coordinate space."""
         found = self.dataset.tree.applicable(self.file, "electrodes", ".tsv", free=("space",))
         nearest = {file.entities.get("space"): file for file in found if self.in_bids}
         return [Sidecar(file, self.dataset.table(file)) for file in nearest.values()]
 
-    @property
-    @fact
+    @fact_property
     def kinds(self) -> dict[str, Kind]:
         """Each channel's kind by name: by the config, else channels.tsv, else the header.
 
@@ -209,8 +203,7 @@ class RecordingFacts(FileFacts):
             kinds |= {name: Kind.IEEG for name, kind in pairs if kind == "OTHER"}
         return kinds
 
-    @property
-    @fact
+    @fact_property
     def channels(self) -> tuple[Channel, ...]:
         """The header's channels, with the kinds that the dataset gives them."""
         channels = self.header.channels
@@ -222,8 +215,7 @@ class RecordingFacts(FileFacts):
             c if c.kind is kinds[c.name] else replace(c, kind=kinds[c.name]) for c in channels
         )
 
-    @property
-    @fact
+    @fact_property
     def brain_channels(self) -> tuple[Channel, ...]:
         """Those known to record the brain; failing any, the voltages of unknown kind."""
         known = tuple(channel for channel in self.channels if channel.kind.brain)
@@ -231,8 +223,7 @@ class RecordingFacts(FileFacts):
             c for c in self.channels if c.kind is Kind.UNKNOWN and microvolts(c.unit)
         )
 
-    @property
-    @fact
+    @fact_property
     def bad(self) -> frozenset[str]:
         """The channels that channels.tsv marks as bad."""
         if not (listed := self.channels_table):

@@ -4,19 +4,20 @@ from operator import attrgetter
 
 from bcidata.dataset.entities import EntityIndex, indexed_by
 from bcidata.dataset.files import File
-from bcidata.facts.base import index_fact
+from bcidata.facts.base import fact, index_fact
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.recording import RecordingFacts
 
 
+@fact
 def related_files(file: FileFacts) -> list[File]:
     """The recordings that a file describes, and their JSON sidecars: it may repeat their names."""
     recordings = _described_by(file)
-    own = [file.file] if isinstance(file, RecordingFacts) else []
+    own = file.sidecar_files if isinstance(file, RecordingFacts) else []
     applicable = file.dataset.tree.applicable
-    sidecars = (each for of in recordings + own for each in applicable(of, of.suffix, ".json"))
-    return [*recordings, *dict.fromkeys(sidecars)]
+    sidecars = (each for of in recordings for each in applicable(of, of.suffix, ".json"))
+    return [*recordings, *dict.fromkeys([*sidecars, *own])]
 
 
 def _described_by(file: FileFacts) -> list[File]:

@@ -213,19 +213,19 @@ def in_media(file: FileFacts) -> Iterator[Passage]:
         yield Passage(Place(each.place), Purpose.CREDIT if credit else Purpose.FREE, each.text)
 
 
-def in_header(file: FileFacts) -> Iterator[Passage]:
+@fact
+def in_header(file: FileFacts) -> list[Passage]:
     if (recording := as_recording(file)) is None:
-        return
+        return []
     if isinstance(opened := recording.opened, ReadError):
         raise ReadError(opened.flaw, opened.reason)
     texts = opened.header.texts
     animal = any(each.place == _SPECIES and _ANIMAL.match(each.text) for each in texts)
-    for each in texts:
-        if animal and each.place.startswith("/general/subject/") and each.meaning in _PERSONAL:
-            continue
-        yield Passage(
-            Place(_WORDED.get(each.place, each.place)), purpose_in_header(each), each.text
-        )
+    return [
+        Passage(Place(_WORDED.get(each.place, each.place)), purpose_in_header(each), each.text)
+        for each in texts
+        if not (animal and each.place.startswith("/general/subject/") and each.meaning in _PERSONAL)
+    ]
 
 
 def purpose_in_header(field: TextField) -> Purpose:

@@ -12,7 +12,7 @@ from bcidata.facts import text as reading
 from bcidata.facts.base import NotChecked, fact, shared_fact
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
-from bcidata.facts.free_text import TIMESTAMP, FreeText, free_texts, is_standard_name
+from bcidata.facts.free_text import TIMESTAMP, FreeText, Wanted, free_texts, is_standard_name
 from bcidata.facts.passages import Place
 from bcidata.measure.identifiers import day_in
 from bcidata.measure.identifiers.dates import DATE
@@ -61,7 +61,7 @@ def unreviewed(file: FileFacts) -> Unreviewed:
     approved, limit = approvals(file.dataset), file.limits["shifted-date-year"]
     found, complete = [], True
     try:
-        for each in free_texts(file):
+        for each in free_texts(file, _unknown_test(limit)):
             if each.heading and not approved.approves(each.text):
                 found.append(each)
             elif _unknown(each.text, limit, each.prose) is not None:  # few texts get past this
@@ -92,6 +92,12 @@ def _approved_together(spans: tuple[str, ...], approved: Approvals) -> set[str]:
     """Older approvals are of spans that run on over the end of a sentence."""
     runs = (spans[at : at + length] for length in (2, 3, 4) for at in range(len(spans) - 1))
     return {span for run in runs if approved.approves(". ".join(run)) for span in run}
+
+
+@lru_cache(maxsize=4)
+def _unknown_test(shifted: float) -> Wanted:
+    """One function for each limit, so that it can key a cache."""
+    return lambda text: _unknown(text, shifted, False) is not None
 
 
 @lru_cache(maxsize=1 << 14)

@@ -117,7 +117,7 @@ def _crossed(
         _, front, up = sites.T @ (points - points.mean(axis=0))
         right = right * np.sign(np.sign(across @ right).sum() or np.cross(front, up) @ right)
     middles = (lefts + rights) @ right / 2
-    centred = np.abs(middles - np.median(middles)) < lengths / 2
+    centred = np.abs(middles - _median(middles)) < lengths / 2
     crossed: NDArray[np.intp] = pairs[centred & (across @ right < -_ALIGNED)]
     return crossed
 
@@ -146,10 +146,17 @@ def _fit(sites: Points, points: Points, kept: NDArray[np.bool_]) -> _Fit | None:
     return _Fit(u @ vt, radius, np.linalg.norm(points / radius - sites @ u @ vt, axis=1))
 
 
+def _median(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Along the first axis. On so few values, `np.median` takes many times as long."""
+    ordered, half = np.sort(values, axis=0), len(values) // 2
+    middle: NDArray[np.float64] = (ordered[half] + ordered[~half]) / 2
+    return middle
+
+
 def _near(points: Points) -> NDArray[np.bool_]:
     """Flag the points that are not gross outliers, as from a misplaced decimal point."""
-    distances = np.linalg.norm(points - np.median(points, axis=0), axis=1)
-    near: NDArray[np.bool_] = distances <= 5 * np.median(distances)
+    distances = np.linalg.norm(points - _median(points), axis=1)
+    near: NDArray[np.bool_] = distances <= 5 * _median(distances)
     return near
 
 
@@ -168,9 +175,9 @@ def span(points: Points) -> float:
 def outliers(points: Points, widest: float) -> dict[int, float]:
     """Return the few rows that make the points wider than `widest`, with their distances."""
     kept = np.arange(len(points))
-    from_centre = np.linalg.norm(points - np.median(points, axis=0), axis=1)
+    from_centre = np.linalg.norm(points - _median(points), axis=1)
     found: list[int] = []
-    if np.median(from_centre) > widest / 2:
+    if _median(from_centre) > widest / 2:
         return {}
     while len(found) <= len(points) // 4:
         outer = kept[from_centre[kept] > widest / 2]  # no two of the others are that far apart

@@ -178,10 +178,10 @@ def denies(text: str, subject: str | None) -> bool:
     opens_with_none = bool(_NONE.fullmatch(parts[0]) or re.fullmatch(_LATER, parts[0]))
     if subject is None:
         return opens_with_none
-    named, denial = _patterns(subject)
+    named = re.compile(subject)
     denied, affirmed = opens_with_none, False
     for part, following in zip(parts, [*parts[1:], ""], strict=True):
-        if (found := denial.search(part)) and not _is_cancelled(found):
+        if (found := _denial(part, subject)) and not _is_cancelled(found):
             denied = denied or part == parts[0] or not _NARROWED.search(part)
         elif not named.search(part):
             affirmed = affirmed or bool(_BY_PROXY.search(part) and not _NEGATIVE.search(part))
@@ -205,8 +205,14 @@ def _parts(text: str) -> list[str]:
     return [part for part in parts if part]
 
 
+def _denial(part: str, subject: str) -> re.Match[str] | None:
+    """The patterns are slow to compile, and that for no subject finds whatever the others do."""
+    return _denials("").search(part) and _denials(subject).search(part)
+
+
 @cache
-def _patterns(subject: str) -> tuple[re.Pattern[str], re.Pattern[str]]:
+def _denials(subject: str) -> re.Pattern[str]:
+    """Each starts or ends with the subject."""
     it = rf"(?:{subject})"
     denials = (
         rf"\b(?:no|not|never|none|nobody|nothing(?: is| was)?|neither|nor|without|lacks?|lacking"
@@ -223,4 +229,4 @@ def _patterns(subject: str) -> tuple[re.Pattern[str], re.Pattern[str]]:
         rf"{it}(?:书|委员会|审[批查核]|批件|申请|措施|处理|工作|手续)*"
         rf"(?:{_ZH_NOT}{_ZH_DO}*|[尚仍还]?在?(?:{_LATER})|[已被]?(?:豁免|免除)|缺失)$",
     )
-    return re.compile(it), re.compile("|".join(denials))
+    return re.compile("|".join(denials))

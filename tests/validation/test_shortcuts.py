@@ -8,14 +8,20 @@ from jsonschema import Draft202012Validator
 
 import bcidata
 from bcidata import resources
+from bcidata.bids import selection
+from bcidata.bids.expressions import parse
+from bcidata.bids.functions import Lazy
 from bcidata.dataset.table import Table
 from bcidata.dataset.tree import Dataset
 from bcidata.facts.dataset import DatasetFacts
+from bcidata.facts.free_text import free_texts
+from bcidata.facts.unreviewed import facts_of_files
 from bcidata.settings import fields
 from bcidata.settings.config import load_settings
 from bcidata.validation.plan import Plan
 from bcidata.validation.validate import _work
 from bcidata.validation.workers.tasks import Checker, Task
+from tests.formats.edf_builder import Signal, edf_bytes
 
 UUID = "0b0f6d3c-5a54-4c0e-9d7b-1f2a3b4c5d6e"
 ANSWERS = [True, 0, 1, 65, -1, 1.0, 2.5, -0.5, "wired", "text", UUID, UUID[:-1], [1], {"Type": 1}]
@@ -55,3 +61,48 @@ def test_files_abreast_get_the_results_and_inputs_that_each_gets_alone(pristine_
     )
     alone = [single.do(Task({path: recording}))[0] for path, recording in work.items()]
     assert together.do(Task(work)) == alone
+
+
+@pytest.mark.parametrize(
+    "sidecar",
+    [{}, {"RecordingType": "epoched", "IntendedFor": [], "EEGChannelCount": 1}, {"Units": None}],
+)
+@pytest.mark.parametrize("entities", [{}, {"task": "rest", "part": "phase"}, {"res": "1"}])
+@pytest.mark.parametrize("path", ["/sub-1/eeg/README", "/README", "/participants.tsv"])
+def test_the_keys_alone_rule_out_only_schema_rules_that_do_not_apply(sidecar, entities, path):
+    context = Lazy(lambda _: None, path=path, entities=entities, sidecar=sidecar)
+    every = [
+        (rule, tuple(s for s in map(parse, rule.node["selectors"]) if s.names <= context.keys()))
+        for rule in selection.schema_rules()
+    ]
+    left = selection.narrowed(every, "sub-" in path, tuple(entities), tuple(sidecar))
+
+    def applying(found):
+        return [rule for rule, selectors in found if all(s.holds(context) for s in selectors)]
+
+    assert len(left) < len(every)
+    assert applying(left) == applying(every)
+
+
+def test_leaving_out_unwanted_text_loses_none_that_is_wanted(pristine_example):
+    tree = Dataset.around(pristine_example)
+    dataset = DatasetFacts(tree, load_settings(tree.root, None, (), (), False))
+
+    def wanted(text):
+        return len(text) % 2 == 0
+
+    for file in facts_of_files(dataset):
+        found = [each for each in free_texts(file, wanted) if wanted(each.text)]
+        assert found == [each for each in free_texts(file) if wanted(each.text)]
+
+
+def test_files_with_the_same_signals_keep_their_own_lengths_and_rates(tmp_path):
+    found = []
+    for records, duration in [(2, 1), (3, 1), (3, 2), (2, 1)]:
+        signal = Signal(data=range(4 * records))
+        (path := tmp_path / "a.edf").write_bytes(
+            edf_bytes([signal], records=records, duration=duration)
+        )
+        [channel] = bcidata.read(path).channels
+        found.append((channel.samples, channel.rate))
+    assert found == [(8, 4), (12, 4), (12, 2), (8, 4)]

@@ -5,6 +5,7 @@ import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from fractions import Fraction
 from functools import lru_cache
@@ -158,7 +159,31 @@ def epoch_signal(layout: Layout) -> Signal | None:
     return None
 
 
+@dataclass(frozen=True, slots=True)
+class _Signals:
+    """A layout that equals any other with the same signals, however many records it has."""
+
+    content: tuple[object, ...]
+    layout: Layout = field(compare=False)
+
+
 def read_channels(layout: Layout, encoding: str) -> tuple[tuple[Channel, ...], list[Quirk]]:
+    content = (layout.sample_bytes, layout.record_seconds, *layout.columns.values())
+    records, channels, quirks = _shared_channels(_Signals(content, layout), encoding)
+    if records != layout.records:
+        pairs = zip(channels, layout.channels, strict=True)
+        channels = tuple(replace(c, samples=s.samples * layout.records) for c, s in pairs)
+    return channels, list(quirks)
+
+
+@lru_cache(maxsize=16)  # one amplifier writes the same signals again and again
+def _shared_channels(
+    signals: _Signals, encoding: str
+) -> tuple[int, tuple[Channel, ...], list[Quirk]]:
+    return signals.layout.records, *_channels(signals.layout, encoding)
+
+
+def _channels(layout: Layout, encoding: str) -> tuple[tuple[Channel, ...], list[Quirk]]:
     columns = layout.columns
     labels = [field_text(columns["label"][signal.index], encoding) for signal in layout.channels]
     rates = _rates(layout)
@@ -314,22 +339,24 @@ def _other_content(
 ) -> tuple[Content, ...]:
     placed = (*layout.channels, *layout.annotations)
     used = {signal.index for signal in placed}
-    labels = [field_text(raw, encoding) for raw in layout.columns["label"]]
+    labels = layout.columns["label"]
+    unused = (raw for at, raw in enumerate(labels) if at not in used)
+    status = (labels[each.index] for each in layout.channels if is_status(layout, each))
     return inventory(
-        (say("signals without samples"), (n for at, n in enumerate(labels) if at not in used)),
+        (say("signals without samples"), (field_text(raw, encoding) for raw in unused)),
         (
             say("the amplifier's state, in bits 17 to 23"),
-            (labels[each.index] for each in layout.channels if is_status(layout, each)),
+            (field_text(raw, encoding) for raw in status),
         ),
         (say("header fields"), (each.place for each in texts if not _is_given(each))),
     )
 
 
-def _is_given(field: TextField) -> bool:
+def _is_given(each: TextField) -> bool:
     """Whether the `Recording` has a field's content, or the field only names the format."""
-    if field.place == "prefilter":
-        return any(_filters(field.text))
-    return field.place == "label" or bool(_FILLER.fullmatch(field.text))
+    if each.place == "prefilter":
+        return any(_filters(each.text))
+    return each.place == "label" or bool(_FILLER.fullmatch(each.text))
 
 
 def _start(layout: Layout, origin: float) -> datetime | None:

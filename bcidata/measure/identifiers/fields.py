@@ -1,7 +1,7 @@
 """Fields whose purpose is known, from their format, their column header or their key."""
 
 import re
-from enum import Enum, auto
+from enum import IntEnum, auto
 from functools import lru_cache
 
 from bcidata.measure.identifiers import contacts, dates, han_names, latin_names
@@ -9,7 +9,7 @@ from bcidata.measure.identifiers.hits import Hit, Identifier, merged, narrow
 from bcidata.measure.identifiers.search import find, find_in_document, find_in_path
 
 
-class Purpose(Enum):
+class Purpose(IntEnum):  # it keys caches, and a plain Enum is slow to hash
     NAME = auto()
     BIRTH_DATE = auto()
     AGE = auto()  # in years

@@ -31,17 +31,24 @@ def personal_numbers(key: str, cells: Sequence[str]) -> set[str]:
     Such a number is long and not round. It is repeated, or stands apart from the others, or has a
     heading such as `case_no`. Measurements vary, and positions grow.
     """
-    heading = _words(key)
-    named = bool(_OF_IDENTITY.search(heading))
-    if not named and (_OF_MEASURE.search(heading) or _OF_CLOCK.search(heading)):
+    if _names_measure_or_time(key):
         return set()
     long = {m[0]: m[1] for m in _LONG.finditer("\n".join(set(cells))) if not _is_round(m[1])}
     if not long:
         return set()
+    heading = _words(key)
+    named = bool(_OF_IDENTITY.search(heading))
     given = [cell for cell in cells if cell not in ("", "n/a")]
     if len(set(given)) > 1 and _OF_TRIGGER.search(heading):
         long = {c: d for c, d in long.items() if int(d) > _LARGEST_TRIGGER or d[0] == "0"}
     return set(long) if long and (named or _are_codes(long, given)) else set()
+
+
+@lru_cache(maxsize=1 << 12)
+def _names_measure_or_time(key: str) -> bool:
+    heading = _words(key)
+    timed = bool(_OF_CLOCK.search(heading)) and not _OF_IDENTITY.search(heading)
+    return timed or names_measure(key)
 
 
 def names_measure(key: str) -> bool:

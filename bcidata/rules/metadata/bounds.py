@@ -90,7 +90,9 @@ def numbers(file: FileFacts) -> Results:
 
 def _fields(document: dict[str, Any], bounds: dict[str, Bound], schema: str) -> Iterator[Fault]:
     for name, held in bounds.items():
-        stated = (number(leaf) for _, leaf in leaves(lookup(document, name)))
+        if (given := lookup(document, name)) is None:
+            continue
+        stated = (number(leaf) for _, leaf in leaves(given))
         value = next((v for v in stated if v is not None and not held.allows(v)), None)
         if value is not None and not _already_invalid(document, name, value, schema):
             yield Fault(outside(name, value, held), measured=value, unit=held.unit)
