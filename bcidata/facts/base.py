@@ -103,7 +103,7 @@ class fact_property(Generic[F, T]):
 
     def __get__(self, facts: F, owner: type | None = None) -> T:
         if facts is None:  # asked of the class
-            return self  # type: ignore[unreachable]
+            return self
         value = facts.__dict__[self._name] = self._find(facts)
         return value
 

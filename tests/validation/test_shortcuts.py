@@ -14,8 +14,7 @@ from bcidata.bids.functions import Lazy
 from bcidata.dataset.table import Table
 from bcidata.dataset.tree import Dataset
 from bcidata.facts.dataset import DatasetFacts
-from bcidata.facts.free_text import free_texts
-from bcidata.facts.unreviewed import facts_of_files
+from bcidata.facts.free_text import facts_of_files, free_texts
 from bcidata.settings import fields
 from bcidata.settings.config import load_settings
 from bcidata.validation.plan import Plan
