@@ -30,7 +30,7 @@ def anonymize(
     Headers are rebuilt, text and names are scrubbed, and dates move. Samples stay as they are.
     What cannot be cleaned is left out and listed. SOURCE is never changed.
     """
-    from bcidata.curate.anonymize.withholder import review_note
+    from bcidata.curate.anonymize.withholder import overruled_note, review_note
 
     done = bcidata.anonymize(source, dest, key=key, roster=roster, keep_unreviewed=keep_unreviewed)
     count, folder = len(done.written), str(done.folder)
@@ -55,6 +55,7 @@ def anonymize(
     if done.withheld:
         copy = done.folder if source.is_dir() else dest
         lines.append(review_note(done.withheld, copy, done.key))
+    lines += [overruled_note(done.overruled)] if done.overruled else []
     if done.key_is_new:
         lines.append(
             say("A new key is at {path}. Back it up, and never share it.", path=str(done.key))

@@ -48,11 +48,13 @@ class WithheldTexts:
         self.approved: set[str] = set()  # the texts that `released` let through
         self._secret = key.secret
         # `places` are the datasets and files that were written with these texts.
-        self._texts, self._decisions, self.places = _read(self.path)
+        # `_named` has the kinds of identifier that a roster or a header gave a text as.
+        self._texts, self._decisions, self.places, self._named = _read(self.path)
         # What `save` merges into the file.
         self._new_texts: dict[str, str] = {}
         self._new_decisions: dict[str, Decision] = {}
         self._new_places: set[Path] = set()
+        self._new_named: dict[str, list[str]] = {}
 
     def token(self, text: str) -> str:
         """What stands for `text`: the same under one key, and another for any other text."""
@@ -68,6 +70,16 @@ class WithheldTexts:
 
     def decision(self, text: str) -> Decision | None:
         return self._decisions.get(self._token_of(text)) if self._decisions else None
+
+    def named_as(self, text: str) -> list[str]:
+        """The kinds of identifier that a roster or a header showed `text` to hold."""
+        return self._named.get(self._token_of(text), []) if self._named else []
+
+    def note_named(self, text: str, kinds: Collection[str]) -> None:
+        """A review has neither the roster nor the source, so it is told through the store."""
+        if not set(kinds) <= set(known := self.named_as(text)):
+            token = self.token(text)
+            self._named[token] = self._new_named[token] = sorted({*known, *kinds})
 
     def released(self, text: str) -> str:
         """What to write for a doubtful text: itself if kept, its replacement, or its token.
@@ -107,27 +119,31 @@ class WithheldTexts:
 
         The texts of the tokens in `forget` go. One that was dropped stays so, by its token alone.
         """
-        if not (self._new_texts or self._new_decisions or self._new_places or forget):
+        news = self._new_texts, self._new_decisions, self._new_places, self._new_named
+        if not (any(news) or forget):
             clear_draft(self.path)
             return
         try:
             with holding(self.path):
-                texts, decisions, places = _read(self.path)
+                texts, decisions, places, named = _read(self.path)
                 self._require_free(texts)
                 texts |= self._new_texts
                 decisions |= self._new_decisions
                 places |= self._new_places
+                named |= self._new_named
                 for token in forget:
+                    named.pop(token, None)
                     texts.pop(token, None)
                     if token in decisions and decisions[token].action is not Action.DROP:
                         del decisions[token]
-                _write(self.path, texts, decisions, places)
+                _write(self.path, texts, decisions, places, named)
         except OSError as error:
             cause = error.strerror or type(error).__name__
             message = say("{path} cannot be written: {cause}", path=str(self.path), cause=cause)
             raise Error(message) from error
         self._texts, self._decisions, self.places = texts, decisions, places
         self._new_texts, self._new_decisions, self._new_places = {}, {}, set()
+        self._named, self._new_named = named, {}
 
     def _require_free(self, stored: dict[str, str]) -> None:
         """Tokens are short, so another run may just have given one of ours to another text."""
@@ -161,11 +177,13 @@ def _edge(form: str, character: str) -> str:
     return next((form.format(kind) for kind in kinds if re.match(kind, character)), "")
 
 
-def _read(path: Path) -> tuple[dict[str, str], dict[str, Decision], set[Path]]:
+def _read(
+    path: Path,
+) -> tuple[dict[str, str], dict[str, Decision], set[Path], dict[str, list[str]]]:
     try:
         stored = json.loads(path.read_bytes())
     except FileNotFoundError:
-        return {}, {}, set()
+        return {}, {}, set(), {}
     except (OSError, ValueError, RecursionError):
         stored = None
     if any(violations(stored, "withheld.schema.json")):  # their messages would repeat the texts
@@ -179,11 +197,20 @@ def _read(path: Path) -> tuple[dict[str, str], dict[str, Decision], set[Path]]:
         token: Decision(Action(entry["action"]), entry.get("replacement", ""))
         for token, entry in stored["decisions"].items()
     }
-    return stored["texts"], decisions, set(map(Path, stored.get("places", ())))
+    return (
+        stored["texts"],
+        decisions,
+        set(map(Path, stored.get("places", ()))),
+        stored.get("named", {}),
+    )
 
 
 def _write(
-    path: Path, texts: dict[str, str], decisions: dict[str, Decision], places: set[Path]
+    path: Path,
+    texts: dict[str, str],
+    decisions: dict[str, Decision],
+    places: set[Path],
+    named: dict[str, list[str]],
 ) -> None:
     entries = {
         token: {"action": each.action.value, "replacement": each.replacement}
@@ -194,6 +221,7 @@ def _write(
         "texts": texts,
         "decisions": entries,
         "places": sorted(map(str, places)),
+        **({"named": named} if named else {}),
     }
     text = json.dumps(content, indent=2, ensure_ascii=False) + "\n"
     replace_file(path, text.encode(errors="backslashreplace"), private=True)

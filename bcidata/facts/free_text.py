@@ -149,7 +149,7 @@ def free_texts(file: FileFacts, wanted: Wanted = lambda _: True) -> Iterator[Fre
             for part, text in office.prose.items():
                 yield from _in_prose(text, part)
         case Form.SAMPLES:
-            yield from _in_rows(reading.worded_rows(file), wanted, headed=False)
+            yield from _in_samples(file, wanted)
         case Form.TEXT:
             yield from _in_text(file, wanted)
 
@@ -181,6 +181,13 @@ def _in_recording(file: FileFacts, wanted: Wanted) -> Iterator[FreeText]:
         names = (channel.name for channel in recording.header.channels)
         yield from (FreeText(Place(reading.CHANNEL_NAME), name) for name in filter(wanted, names))
     yield from (FreeText(each.place, each.text) for each in reading.annotations(file))
+
+
+def _in_samples(file: FileFacts, wanted: Wanted) -> Iterator[FreeText]:
+    yield from _in_rows(reading.worded_rows(file), wanted, headed=False)
+    for number, column in enumerate(reading.sample_columns(file), 1):
+        name = column.name if column.name and _is_plain(column.name) else str(number)
+        yield from (FreeText(Place(name), cell) for cell in column.doubted)
 
 
 def _in_text(file: FileFacts, wanted: Wanted) -> Iterator[FreeText]:

@@ -31,6 +31,7 @@ from bcidata.facts.passages import (
     split_rows,
 )
 from bcidata.facts.recording import RecordingFacts
+from bcidata.facts.sample_columns import Column, RowSample, column_names
 from bcidata.formats import (
     all_formats,
     event_file_suffixes,
@@ -183,6 +184,7 @@ def passages(file: FileFacts, known: Known) -> Iterator[Passage]:
             yield from _in_office(file, known)
         case Form.SAMPLES:
             yield from in_rows([(0, []), *worded_rows(file)], known, of_people=False)
+            yield from _in_columns(file, known)
         case Form.TEXT:
             yield from _in_text(file, known)
 
@@ -344,13 +346,33 @@ def _unpacked_blocks(file: FileFacts) -> Iterator[bytes]:
         raise ReadError.from_os(error) from error
 
 
-@fact
 def worded_rows(file: FileFacts) -> Rows:
     """The rows of a compressed table of samples that hold more than numbers, each once."""
+    return _samples(file)[0]
+
+
+def sample_columns(file: FileFacts) -> list[Column]:
+    return _samples(file)[1]
+
+
+def _in_columns(file: FileFacts, known: Known) -> Iterator[Passage]:
+    for number, column in enumerate(sample_columns(file), 1):
+        purpose, place = purpose_of(column.name), Place(column.name or str(number))
+        if purpose in (Purpose.FREE, Purpose.AGE):
+            cells = filter(known.find, column.long_numbers) if known else ()
+            yield from (Passage(place, Purpose.FREE, cell) for cell in sorted(cells))
+        else:
+            yield from (Passage(place, purpose, cell) for cell in sorted(column.given))
+
+
+@fact
+def _samples(file: FileFacts) -> tuple[Rows, list[Column]]:
     file.require_full()
+    sample = RowSample()
     lines: dict[bytes, int] = {}
     done = size = 0
     for block in _unpacked_blocks(file):
+        sample.add(block)
         if _is_worded(block):
             for number, line in enumerate(block.split(b"\n"), done + 1):
                 if line not in lines and _is_worded(line):
@@ -358,7 +380,8 @@ def worded_rows(file: FileFacts) -> Rows:
                     _require_small(size := size + len(line), file)
         done += block.count(b"\n")
     _require_text(b"\n".join(islice(lines, 100)))
-    return [(n, parse_text(line.rstrip(b"\r")).text.split("\t")) for line, n in lines.items()]
+    rows = [(n, parse_text(line.rstrip(b"\r")).text.split("\t")) for line, n in lines.items()]
+    return rows, sample.columns(column_names(file))
 
 
 def _is_worded(content: bytes) -> bool:

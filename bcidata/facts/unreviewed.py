@@ -16,6 +16,7 @@ from bcidata.facts.free_text import TIMESTAMP, FreeText, Wanted, free_texts, is_
 from bcidata.facts.passages import Place
 from bcidata.measure.identifiers import day_in
 from bcidata.measure.identifiers.dates import DATE
+from bcidata.measure.identifiers.subject_codes import other_subject_codes
 from bcidata.measure.vocabulary import is_known, unknown_spans
 
 _UUID = re.compile(r"(?:urn:uuid:)?[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
@@ -59,10 +60,11 @@ def needs_look(file: FileFacts) -> bool:
 def unreviewed(file: FileFacts) -> Unreviewed:
     """The free text of a file that is neither known nor approved, once for each place."""
     approved, limit = approvals(file.dataset), file.limits["shifted-date-year"]
-    found, complete = [], True
+    found, complete, subject = [], True, file.file.entities.get("sub")
     try:
         for each in free_texts(file, _unknown_test(limit)):
-            if each.heading and not approved.approves(each.text):
+            telling = each.heading or _has_other_code(each, subject)
+            if telling and not approved.approves(each.text):
                 found.append(each)
             elif _unknown(each.text, limit, each.prose) is not None:  # few texts get past this
                 left = doubtful(each.text, approved, limit, prose=each.prose)
@@ -73,6 +75,13 @@ def unreviewed(file: FileFacts) -> Unreviewed:
     if (found or not complete) and not reading.as_recording(file) and is_approved(file):
         return Unreviewed([each for each in found if each.place == Place()])  # a hash has no path
     return Unreviewed(found, complete)
+
+
+def _has_other_code(free: FreeText, subject: str | None) -> bool:
+    """Whether a text of one subject's file has another code for them, such as the source's."""
+    if subject is None or free.prose or free.place == Place():
+        return False
+    return bool(other_subject_codes(free.text, [subject]))
 
 
 def doubtful(text: str, approved: Approvals, shifted: float, *, prose: bool = False) -> list[str]:
@@ -97,7 +106,9 @@ def _approved_together(spans: tuple[str, ...], approved: Approvals) -> set[str]:
 @lru_cache(maxsize=4)
 def _unknown_test(shifted: float) -> Wanted:
     """One function for each limit, so that it can key a cache."""
-    return lambda text: _unknown(text, shifted, False) is not None
+    return lambda text: (
+        _unknown(text, shifted, False) is not None or bool(other_subject_codes(text, ()))
+    )
 
 
 @lru_cache(maxsize=1 << 14)

@@ -231,6 +231,8 @@ class Format:
     anonymize : callable, optional
         `(header, targets, policy)`: write a clean copy of each of `header.files`, following a
         `TextPolicy`. Without it, `convert` transcodes and `anonymize` leaves the file out.
+    cleanable : callable, optional
+        `(header) -> bool`, where `anonymize` takes only some files of the format.
     write : Writer, optional
         Write any recording in this format.
     recount : callable, optional
@@ -278,6 +280,7 @@ class Format:
     copyable: Callable[[Source], Header | None] | None = None
     copy: Callable[[Header, Sequence[Path]], None] | None = None
     anonymize: Callable[[Header, Sequence[Path], TextPolicy], None] | None = None
+    cleanable: Callable[[Header], bool] | None = None
     write: Writer | None = None
     recount: Callable[[Source], Recount | None] | None = None
     salvage: Callable[[Path], Header] | None = None

@@ -10,7 +10,7 @@ from enum import IntEnum
 
 import click
 
-from bcidata.messages import listing, printable
+from bcidata.messages import Text, listing, printable
 from bcidata.report.finding import Finding, Outcome, Severity
 from bcidata.report.report import Report
 from bcidata.report.summary import (
@@ -265,6 +265,14 @@ def as_brief(report: Report, blocked: bool) -> str:
     return "\n".join(printable(click.unstyle(line)) for line in _lines(report, blocked))
 
 
+def _awaiting_review(report: Report) -> Iterator[str]:
+    """No finding holds its texts, so one that stands in two files counts twice."""
+    messages = (each.message for each in report.findings if each.rule == "privacy.unreviewed")
+    counts = (each.values.get("count") for each in messages if isinstance(each, Text))
+    if count := sum(each for each in counts if isinstance(each, int)):
+        yield said("Texts that await `bcidata review`: {count}.", report.lang, count=count)
+
+
 def _lines(report: Report, blocked: bool) -> Iterator[str]:
     errors = report.errors
     if report.required and STANDARD not in report.required:  # the others block nothing
@@ -292,6 +300,7 @@ def _lines(report: Report, blocked: bool) -> Iterator[str]:
         warnings=report.count(Severity.WARNING),
         unchecked=sum(each.outcome is Outcome.NOT_CHECKED for each in report.requirements),
     )
+    yield from _awaiting_review(report)
     if report.required:
         yield from verdict_lines(report) if unmet(report) else ()
         yield gate_line(report)

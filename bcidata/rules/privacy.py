@@ -1,5 +1,6 @@
 """Whether anything identifies a participant, and whether ethics and consent are stated."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from bcidata.dataset.approvals import APPROVALS
@@ -13,7 +14,8 @@ from bcidata.facts.identifiers import is_year_only, looks_true, search, start_of
 from bcidata.facts.notes import in_notes
 from bcidata.facts.passages import Place
 from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.text import as_recording, in_scope
+from bcidata.facts.sample_columns import holds_unix_times
+from bcidata.facts.text import Form, as_recording, form_of, in_scope, sample_columns
 from bcidata.facts.unreviewed import is_approved, read_approvals, unreviewed
 from bcidata.measure.identifiers import Identifier, day_in
 from bcidata.measure.statements import is_waiver
@@ -238,6 +240,10 @@ def recording_date(file: FileFacts) -> Results:
         for line, cell in zip(table.lines, table.cells("acq_time"), strict=True):
             if (day := day_in(cell)) and looks_true(day, file) and _YEAR_ONLY not in cell:
                 places.append(Place("acq_time", line))
+    elif file.file.name.endswith(".tsv.gz") and form_of(file) is Form.SAMPLES:
+        with suppress(ReadError, NotChecked):  # `privacy.unsearched` reports these
+            columns = enumerate(sample_columns(file), 1)
+            places += (Place(c.name or str(n)) for n, c in columns if holds_unix_times(c, file))
     if places:
         yield _fault(say("a true-looking recording date"), places)
 

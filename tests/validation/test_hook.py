@@ -340,3 +340,10 @@ def test_the_gate_lets_other_errors_pass_but_no_leak(repository, capsys):
     capsys.readouterr()
     assert main(["hook"]) == 1
     assert "privacy.phone" in capsys.readouterr().out
+
+
+def test_unreviewed_text_is_counted_and_blocks_nothing(repository, capsys):
+    write("code/notes.csv", "step\nzorblat cue\nquuxly\nzorblat cue\n")
+    git("add", "--all")
+    assert main(["hook", "--select=privacy"]) == 0
+    assert "Texts that await `bcidata review`: 2.\n" in capsys.readouterr().out

@@ -56,6 +56,8 @@ class AnonymizeResult:
     withheld: int = field(default=0, kw_only=True)  # distinct texts that became tokens
     # The columns and JSON keys that were dropped or emptied, with `X` for a doubtful word.
     dropped: dict[str, tuple[str, ...]] = field(default_factory=dict, kw_only=True)
+    # Decisions of a review that were not followed, since the roster or a header names the text.
+    overruled: int = field(default=0, kw_only=True)
 
 
 def anonymize(
@@ -81,7 +83,8 @@ def anonymize(
         A table of the participants (`name`, `id`, `birth_date`), to search for in every spelling.
     keep_unreviewed : bool
         Keep text that is neither known nor approved, and mask only what is found to identify.
-        Decisions that were made in a review still hold.
+        Decisions that were made in a review still hold, unless the roster or a header
+        names the text.
         By default such text becomes a token, until `review` gives it back.
 
     Returns
@@ -102,10 +105,15 @@ def anonymize(
     dataset = DatasetFacts(tree, load_settings(tree.root, "bids"))
     found = survey(dataset, {recording} if recording else set(recordings_to_copy(tree)))
     found.identifiers |= listed
+    found.named |= listed
     if tree is not around:  # the rest of the dataset knows names too
-        found.identifiers |= survey(DatasetFacts(around, dataset.settings), set()).identifiers
+        rest = survey(DatasetFacts(around, dataset.settings), set())
+        found.identifiers |= rest.identifiers
+        found.named |= rest.named
     approvals = Approvals() if keep_unreviewed else Approvals.read(around.root)
-    withholder = Withholder(WithheldTexts(secret), approvals, keep_unreviewed=keep_unreviewed)
+    withholder = Withholder(
+        WithheldTexts(secret), approvals, found.named, keep_unreviewed=keep_unreviewed
+    )
     subjects = SubjectMap(tree, found, secret, withholder)
     folder, sealed = dest.parent if name else dest, False
     # A killed run's copy stands for this run's only if the inputs are still the same.
@@ -139,6 +147,7 @@ def anonymize(
         failed=() if lone else _failed(tree, shown, copier),
         withheld=0 if keep_unreviewed else len(withholder.tokens),
         dropped=_dropped(subjects, copier),
+        overruled=len(withholder.overruled),
     )
 
 

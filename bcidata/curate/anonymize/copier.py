@@ -1,10 +1,8 @@
 """Decide, file by file, what goes into the copy, and write it."""
 
-import gzip
 import os
 import posixpath
 import re
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -12,6 +10,7 @@ from pathlib import Path
 
 from bcidata.curate.anonymize import metadata
 from bcidata.curate.anonymize.recordings import copy_clean
+from bcidata.curate.anonymize.sample_tables import copy_samples
 from bcidata.curate.anonymize.stimuli import copy_stimulus
 from bcidata.curate.anonymize.subjects import SubjectMap
 from bcidata.curate.anonymize.transcoder import (
@@ -31,41 +30,16 @@ from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.facts.free_text import holds_credits, holds_free_text
 from bcidata.facts.recording import RecordingFacts
+from bcidata.facts.sample_columns import column_names
 from bcidata.facts.text import ages_in_years, is_of_people
 from bcidata.formats import Request, all_formats, format_of, open_source, split_parts
-from bcidata.formats.streams import BLOCK_BYTES, reading
+from bcidata.formats.streams import reading
 from bcidata.messages import Text, say
 from bcidata.paths import real_path
 from bcidata.recording.files import require_file
 from bcidata.recording.types import Header
 
-# Files whose content is copied as it is, once it has been read through.
-
-
 _EYELINK = b"SR_RESEARCH"
-
-
-def only_numbers(content: bytes) -> bytes:
-    """`content` itself, unless it holds text."""
-    if re.search(rb"[^-+.\deE\t\r\n n/aN]", content):
-        raise ReadError(Flaw.UNSUPPORTED, say("it holds text beside its numbers"))
-    return content
-
-
-def copy_numbers(source: Path, target: Path) -> None:
-    """A `.tsv.gz` of samples, packed again: gzip stores the file's first name and its date."""
-    for block in _unpacked(source):
-        only_numbers(block)
-    with target.open("wb") as file, gzip.GzipFile("", "wb", 6, file, mtime=0) as packed:
-        packed.writelines(_unpacked(source))
-
-
-def _unpacked(path: Path) -> Iterator[bytes]:
-    try:
-        with gzip.open(path) as file:
-            yield from iter(lambda: file.read(BLOCK_BYTES), b"")
-    except (OSError, EOFError, zlib.error):
-        raise ReadError(Flaw.UNREADABLE, say("it cannot be unpacked")) from None
 
 
 def recordings_to_copy(tree: Dataset) -> list[File]:
@@ -239,8 +213,8 @@ class Copier:
             raise ReadError(Flaw.UNSUPPORTED, _FOLDERS.get(file.path.split("/")[0], _FREE_FORM))
         if file.name.endswith(".json") and self._is_orphan(file):
             raise ReadError(Flaw.UNSUPPORTED, _ORPHANED)
-        clean = only_numbers if file.headerless else self._cleaner(file)
-        if clean is None and not file.name.endswith(".tsv.gz"):
+        clean = None if file.headerless else self._cleaner(file)
+        if clean is None and not (file.headerless or file.name.endswith(".tsv.gz")):
             raise ReadError(Flaw.UNSUPPORTED, _UNCLEANABLE)
         with self._targets({file.path: self._subjects.path(file.path)}) as (target,):
             if clean:
@@ -248,7 +222,10 @@ class Copier:
                 target.write_bytes(content and clean(content))
             else:
                 require_file(source)
-                copy_numbers(source, target)
+                names = column_names(FileFacts(file, self._dataset))
+                scrubber = self._subjects.scrubber(self._subjects.subject_of(file.path))
+                emptied = copy_samples(source, target, names, scrubber)
+                self.dropped[file.path] = [(name,) for name in emptied]
 
     def _cleaner(self, file: File) -> Callable[[bytes], bytes] | None:
         scrubber = self._subjects.scrubber(self._subjects.subject_of(file.path))

@@ -22,6 +22,7 @@ from bcidata.curate.anonymize.withholder import Withholder
 from bcidata.facts.citations import reference_lines
 from bcidata.measure.identifiers import Hit, Identifier, Purpose, find_in_field, replaced
 from bcidata.measure.identifiers.documents import is_personal
+from bcidata.measure.identifiers.subject_codes import other_subject_codes
 
 MASK = "X"  # EDF's word for "not given". One byte, so scrubbed text always fits its old place.
 _ENTITY = re.compile(r"(?<![^\W_])[a-z]+-[^\W_]+")
@@ -124,6 +125,10 @@ class Scrubber:
         clean = self.text(text, purpose)
         if clean != shift_in(self.relabelled(text), self.days, "\0"):
             return None  # it identifies, whatever the vocabulary says
+        if purpose is Purpose.FREE and other_subject_codes(text, [self.label]):
+            if self._source_codes(text, withholder) and not withholder.approvals.approves(text):
+                return None
+            withholder.approved.add(text)  # `validate` knows only a file's own subject
         if clean == text and withholder.clears(text):
             return text
         # Pseudonyms are our own, and a moved date is harmless.
@@ -133,6 +138,10 @@ class Scrubber:
             withholder.approve(clean)
             return clean
         return None
+
+    def _source_codes(self, text: str, withholder: Withholder) -> list[tuple[int, int]]:
+        """Where a text has a code for a subject that is not the release's."""
+        return other_subject_codes(text, [self.label, *withholder.labels])
 
     def own(self, text: str) -> str:
         """Return text that we put together from released parts, and record it as approved."""
@@ -148,6 +157,7 @@ class Scrubber:
             return clean
         text = _HOME.sub(MASK, self.relabelled(text))
         spans = [(hit.start, hit.end) for hit in self.hits(text, purpose)]
+        spans += self._source_codes(text, withholder)
         return self.own(self.text(withholder.in_prose(text, spans), purpose))
 
     def release_prose(self, text: str, *, changelog: bool = False) -> str:

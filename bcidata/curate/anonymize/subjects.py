@@ -58,6 +58,8 @@ class Survey:
         default_factory=lambda: defaultdict(set)
     )  # by subject
     subjects: dict[str, str] = field(default_factory=dict)  # by the path of a raw recording
+    # Those of `identifiers` that a header or `participants.tsv` gives, and no note's wording.
+    named: set[KnownIdentifier] = field(default_factory=set)
     labels: set[str] = field(default_factory=set)  # of BIDS subjects, without `sub-`
     starts: dict[str, date] = field(default_factory=dict)  # by the path of a recording
 
@@ -80,6 +82,8 @@ def survey(dataset: DatasetFacts, wanted: set[File]) -> Survey:
                     identifiers_in_passages(passages(FileFacts(file, dataset), Known(())))
                 )
         found.identifiers |= identifiers
+        if format:
+            found.named.update(identifiers_in_header(header) if header else _in_damaged(tree, file))
         if header and header.start:
             found.starts[file.path] = header.start
         if label := label_in(file.path):
@@ -89,6 +93,7 @@ def survey(dataset: DatasetFacts, wanted: set[File]) -> Survey:
             people[file.path] = *_name_and_code(header), identifiers
     _group(people, found)
     found.identifiers -= study_codes(found.labels)
+    found.named &= found.identifiers
     _read_roster(dataset, found)
     found.starts |= listed_starts(dataset)
     return found
@@ -151,6 +156,7 @@ def _read_roster(dataset: DatasetFacts, found: Survey) -> None:
                     identifiers = identifiers_in(purpose_of(key, of_people=True), cells[row])
                     found.own[label].update(identifiers)
                     found.identifiers.update(identifiers)
+                    found.named.update(identifiers)
 
 
 # Each subject's label and scrubber, and each file's new path.
@@ -194,6 +200,7 @@ class SubjectMap:
         self.renamed |= self._telling_entities() if tree.bids else {}
         self.pseudonyms = {key.pseudonym(each): f"sub-{each}" for each in telling | unknown}
         if withholder:
+            withholder.labels = survey.labels - telling - unknown
             withholder.approve(*(each.partition("-")[2] for each in self.renamed.values()))
         self._scrubbers: dict[str | None, Scrubber] = {}
         self._in_folder: dict[str, set[str]] = defaultdict(set)

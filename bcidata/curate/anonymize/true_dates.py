@@ -3,7 +3,7 @@
 import math
 import re
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
 from decimal import Decimal
@@ -191,17 +191,30 @@ class TrueDates:
         self, field: str, cells: Sequence[str], owners: Iterable["TrueDates"]
     ) -> tuple[str, ...] | None:
         """Return a column of times, each moved as its row's owner is. None for other columns."""
+        if not (times := self._times(field, cells)):
+            return None
+        clock, least = times
+        return tuple(
+            owner._moved_cell(cell, clock, least) for cell, owner in zip(cells, owners, strict=True)
+        )
+
+    def mover(self, field: str, cells: Sequence[str]) -> Callable[[str], str] | None:
+        """Return what moves any cell of a column, if `cells` show it to hold times."""
+        times = self._times(field, cells)
+        return (lambda cell: self._moved_cell(cell, *times)) if times else None
+
+    def _moved_cell(self, cell: str, clock: _Clock, least: float) -> str:
+        is_time = _NUMBER.fullmatch(cell) and float(cell) >= least
+        return (self._moved(cell, clock) or "n/a") if is_time else cell
+
+    def _times(self, field: str, cells: Sequence[str]) -> tuple[_Clock, float] | None:
+        """The clock of a column, and the value below which a cell is a code and no time."""
         given = {cell for cell in set(cells) if not _NO_VALUE.fullmatch(cell)}
         if not given or not all(map(_NUMBER.fullmatch, given)):
             return None
         least = max(map(float, given)) / _CODES_BELOW
-        given = {cell for cell in given if float(cell) >= least}
-        if not (clock := self._clock(field, [float(cell) for cell in given])):
-            return None
-        return tuple(
-            (owner._moved(cell, clock) or "n/a") if cell in given else cell
-            for cell, owner in zip(cells, owners, strict=True)
-        )
+        clock = self._clock(field, [n for n in map(float, given) if n >= least])
+        return (clock, least) if clock else None
 
     def _clock(self, field: str, numbers: Sequence[float]) -> _Clock | None:
         """All must be times: a count of microseconds passes through any window on its way."""

@@ -2,12 +2,19 @@
 
 import re
 from collections.abc import Iterable
+from functools import cached_property, lru_cache
 from pathlib import Path
 
-from bcidata.curate.anonymize.identifiers import last_shifted_year
+from bcidata.curate.anonymize.identifiers import (
+    IdentifierSet,
+    KnownIdentifier,
+    last_shifted_year,
+    short_names,
+)
 from bcidata.curate.withheld import Action, WithheldTexts
 from bcidata.dataset.approvals import Approvals, is_token
 from bcidata.facts.unreviewed import doubtful
+from bcidata.measure.identifiers import Identifier
 from bcidata.measure.vocabulary import unknown_spans
 from bcidata.messages import Text, say
 
@@ -15,16 +22,36 @@ from bcidata.messages import Text, say
 class Withholder:
     """Decides on text for one copy. `approvals` are those of its source.
 
-    With `keep_unreviewed`, it is asked only for the steward's decisions.
+    With `keep_unreviewed`, it is asked only for the steward's decisions. `named` are the
+    identifiers from the roster and the headers, which outweigh a decision.
     """
 
     def __init__(
-        self, store: WithheldTexts, approvals: Approvals, *, keep_unreviewed: bool = False
+        self,
+        store: WithheldTexts,
+        approvals: Approvals,
+        named: Iterable[KnownIdentifier] = (),
+        *,
+        keep_unreviewed: bool = False,
     ) -> None:
         self.store, self.approvals, self.keep_unreviewed = store, approvals, keep_unreviewed
         self.approved: set[str] = set()  # what was let through, though the vocabulary lacks it
         self.tokens: set[str] = set()
         self._token_of: dict[str, str] = {}
+        self.overruled: set[str] = set()  # the texts whose decision was not followed
+        self.labels: set[str] = set()  # of the subjects, as the copy has them
+        self._named = [each for each in named if not each.staff]
+        self._named_in = lru_cache(maxsize=1 << 12)(self._kinds_named_in)
+
+    @cached_property
+    def _searches(self) -> tuple[IdentifierSet, re.Pattern[str]]:
+        return IdentifierSet(self._named), short_names(self._named)
+
+    def _kinds_named_in(self, text: str) -> frozenset[str]:
+        identifiers, short = self._searches
+        kinds = {hit.kind for hit in (*identifiers.find(text), *identifiers.find_glued(text))}
+        kinds |= {Identifier.NAME} if short.search(text) else set()
+        return frozenset(kind.value for kind in kinds)
 
     def approve(self, *texts: str) -> None:
         """Record text that is not free text, such as the steward's own arguments."""
@@ -35,11 +62,14 @@ class Withholder:
         self.approvals = self.approvals.adding(texts)
 
     def decided(self, text: str) -> str | None:
-        """Return what the steward's decision makes of `text`, if there is one."""
+        """Return what the steward's decision makes of `text`, if there is one that holds."""
         if not (decision := self.store.decision(text)):
             return None
         if decision.action is Action.DROP:
             return self.token(text)
+        if self._named_in(decision.replacement or text):
+            self.overruled.add(text)
+            return None
         self.approved.add(result := self.store.released(text))
         if result != text:
             self._token_of[text] = result
@@ -85,6 +115,7 @@ class Withholder:
     def token(self, text: str) -> str:
         if not is_token(text):
             self._token_of[text] = token = self.store.token(text)
+            self.store.note_named(text, self._named_in(text))
             self.tokens.add(text := token)
         return text
 
@@ -139,6 +170,13 @@ def review_note(count: int, root: object, key: object) -> Text:
         count=count,
         root=_quoted(str(root)),
         key=_quoted(str(key)),
+    )
+
+
+def overruled_note(count: int) -> Text:
+    return say(
+        "Review decisions overruled, since the roster or a header names the text: {count}.",
+        count=count,
     )
 
 

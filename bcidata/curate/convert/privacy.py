@@ -26,7 +26,7 @@ from bcidata.curate.anonymize.key import Key, open_key
 from bcidata.curate.anonymize.quoting import known_part, quoting
 from bcidata.curate.anonymize.recordings import copy_clean
 from bcidata.curate.anonymize.scrubber import Scrubber
-from bcidata.curate.anonymize.withholder import Withholder, review_note
+from bcidata.curate.anonymize.withholder import Withholder, overruled_note, review_note
 from bcidata.curate.convert.job import Job, job_of
 from bcidata.curate.sheet_columns import column_named
 from bcidata.curate.withheld import WithheldTexts
@@ -85,7 +85,9 @@ class RecordingAnonymizer:
 
     def can_copy(self, header: Header) -> bool:
         format = format_of_header(header)
-        return bool(format.anonymize if self.scrubber else format.copy or len(header.files) == 1)
+        if not self.scrubber:
+            return bool(format.copy or len(header.files) == 1)
+        return bool(format.anonymize and (not format.cleanable or format.cleanable(header)))
 
     def copy(self, header: Header, path: Path) -> None:
         """Copy a recording's main file to `path`, and its companions beside it."""
@@ -121,6 +123,7 @@ class Privacy:
         self._keep_unreviewed = keep_unreviewed
         self._store: WithheldTexts | None = None
         self._tokens: set[str] = set()
+        self._overruled: set[str] = set()
         self._latest: Scrubber | None = None
         self._root, self._path, self._dry_run = root, key, dry_run
         self._key: Key | None = None
@@ -176,7 +179,7 @@ class Privacy:
         } - study_codes([subject])
         starts = [header.start.date()] if header.start and is_true(header.start) else []
         days, identifiers = self._key.days(subject), JoinedIdentifiers(own, self._everyone)
-        withholder = self._withholder(self._key, job)
+        withholder = self._withholder(self._key, job, identifiers.all)
         self._latest = scrubber = scrubber_with(
             withholder, job.visit[0], days, identifiers, own, None, starts, self._key
         )
@@ -216,18 +219,19 @@ class Privacy:
             error.args = (quoting(message, show), *error.args[1:])
         return error
 
-    def _withholder(self, key: Key, job: Job) -> Withholder:
+    def _withholder(self, key: Key, job: Job, named: Iterable[KnownIdentifier]) -> Withholder:
         """What was approved in this dataset counts, and so does that of the source's own."""
         self._store = self._store or WithheldTexts(key)
         if self._keep_unreviewed:
-            return Withholder(self._store, Approvals(), keep_unreviewed=True)
+            return Withholder(self._store, Approvals(), named, keep_unreviewed=True)
         around = (each for each in job.source.absolute().parents if (each / DESCRIPTION).exists())
         texts = (Approvals.read(root).texts for root in (self._root, *islice(around, 1)))
-        return Withholder(self._store, Approvals(frozenset().union(*texts)))
+        return Withholder(self._store, Approvals(frozenset().union(*texts)), named)
 
     def count(self, anonymizer: RecordingAnonymizer) -> None:
         """Count the texts that were withheld from a recording."""
         self._tokens |= anonymizer.withholder.tokens if anonymizer.withholder else set()
+        self._overruled |= anonymizer.steward.overruled if anonymizer.steward else set()
 
     @property
     def withheld(self) -> int:
@@ -251,6 +255,8 @@ class Privacy:
             )
         elif self._tokens:
             notes.append(review_note(self.withheld, self._root, path))
+        if self._overruled:
+            notes.append(overruled_note(len(self._overruled)))
         if self._unknown_key:
             notes.append(
                 say(

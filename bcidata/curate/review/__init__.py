@@ -122,7 +122,13 @@ def _warnings(
             continue
         kept = decision.action is Action.KEEP
         released[text := items[id].text if kept else decision.replacement] += 1
-        if kinds := items[id].identifiers if kept else identifiers_in(text):
+        if kept and items[id].named:
+            yield say(
+                "{text} is now in the dataset, though the roster or a header names it: {kinds}",
+                text=excerpt(text),
+                kinds=", ".join(items[id].identifiers),
+            )
+        elif kinds := items[id].identifiers if kept else identifiers_in(text):
             yield say(
                 "{text} is now in the dataset, and looks like an identifier: {kinds}",
                 text=excerpt(text),

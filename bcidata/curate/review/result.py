@@ -28,6 +28,8 @@ class ReviewItem:
         Each file that holds it, with the line, field or onset.
     identifiers : tuple of str
         The kinds of identifier that validation finds in it, such as "name".
+    named : bool
+        Whether a roster or a header gave an identifier in it when it was withheld.
     """
 
     id: str
@@ -36,12 +38,16 @@ class ReviewItem:
     count: int
     places: tuple[str, ...] = field(repr=False)
     identifiers: tuple[str, ...] = ()
+    named: bool = field(default=False, kw_only=True)
 
     @property
     def warning(self) -> str:
         if not self.identifiers:
             return ""
-        return say("looks like an identifier: {kinds}", kinds=", ".join(self.identifiers))
+        kinds = ", ".join(self.identifiers)
+        if self.named:
+            return say("the roster or a header names it: {kinds}", kinds=kinds)
+        return say("looks like an identifier: {kinds}", kinds=kinds)
 
     @property
     def where(self) -> str:

@@ -100,13 +100,15 @@ class Survey:
     def _item(self, id: str, found: FoundText) -> ReviewItem:
         decision = self._store.decision(found.text)
         kind = "dropped" if decision and decision.action is Action.DROP else "withheld"
+        named = self._store.named_as(found.text)
         return ReviewItem(
             id,
             "unreviewed" if found.standing_in else kind,
             found.text,
             len(found.places),
             tuple(dict.fromkeys(found.places)),
-            tuple(sorted(found.identifiers.union(identifiers_in(found.text)))),
+            tuple(sorted(found.identifiers.union(identifiers_in(found.text), named))),
+            named=bool(named),
         )
 
     def _read(self, file: FileFacts) -> None:
@@ -205,9 +207,10 @@ def identifiers_in(text: str) -> tuple[str, ...]:
     return tuple(sorted({hit.kind.value for hit in (*find(text), *find_in_note(text))}))
 
 
-def _rank(item: ReviewItem) -> tuple[int, bool, int, str]:
+def _rank(item: ReviewItem) -> tuple[bool, int, bool, int, str]:
     """A text that recurs is likely a class of events, and a rare one a note."""
-    return -len(item.identifiers), not _SIGNS.search(item.text), item.count, item.text
+    plain = not _SIGNS.search(item.text)
+    return not item.named, -len(item.identifiers), plain, item.count, item.text
 
 
 def _worded(path: str, place: Place) -> str:

@@ -13,4 +13,5 @@ FORMAT = Format(
     bids_datatypes=("eeg", "ieeg"),
     copyable=lazy("bcidata.formats", "source:copyable"),
     anonymize=lazy(__name__, "anonymize:anonymize"),
+    cleanable=lazy(__name__, "anonymize:is_cleanable"),
 )

@@ -41,18 +41,27 @@ _HEAD_BYTES, _TITLE_BYTES = 128, 116
 _CLASSIC = b"\x00\x01IM"  # the version and the byte order
 
 
+def is_cleanable(header: Header) -> bool:
+    """False for MATLAB 7.3, which is HDF5, and for a file of several datasets."""
+    with reading(header.files[0]) as reader:
+        if not reader.take(_HEAD_BYTES).endswith(_CLASSIC):
+            return False
+    with quietly("EEGLAB"):
+        names = [name for name, _, _ in whosmat(header.files[0])]
+    return "EEG" in names or "ALLEEG" not in names
+
+
 def anonymize(header: Header, targets: Sequence[Path], policy: TextPolicy) -> None:
+    if not is_cleanable(header):
+        raise ReadError(Flaw.UNSUPPORTED, _NOT_CLEANED)
     path = header.files[0]
     given = {"subject": policy.subject, "filename": targets[0].name}
     if len(targets) > 1:
         given |= dict.fromkeys(("data", "datfile"), targets[1].name)
     with reading(path) as reader, targets[0].open("wb") as file:
-        if not reader.take(_HEAD_BYTES).endswith(_CLASSIC):
-            raise ReadError(Flaw.UNSUPPORTED, _NOT_CLEANED)
+        reader.take(_HEAD_BYTES)
         with quietly("EEGLAB"):
             names = [name for name, _, _ in whosmat(path)]
-            if "ALLEEG" in names and "EEG" not in names:
-                raise ReadError(Flaw.UNSUPPORTED, _NOT_CLEANED)
             streamed = "EEG" not in names and len(targets) == 1
             content = _rebuilt(header, names, given, policy, streamed)
         file.write(b"MATLAB 5.0 MAT-file".ljust(_TITLE_BYTES) + content[_TITLE_BYTES:])

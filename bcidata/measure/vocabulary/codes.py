@@ -14,6 +14,8 @@ _CODES = (
     # UUIDs of the versions that hold no clock.
     r"(?i:[0-9a-f]{8}-[0-9a-f]{4}-[3458][0-9a-f]{3}-[0-9a-f]{4}-[0-9a-f]{12})",
     rf"(?i:{_SITE}(?:10|[1-9])h?|(?:Fp|AF|FC|CP|PO|[FCPOIN])z)",
+    # An amplifier's extra inputs, and the eye channels with their side.
+    r"(?:BIP|AUX|EXG|EXT)\d{1,3}|(?i:[VH]EOG[LRUD]|[LR][VH]EOG)",
     r"(?:[01]?\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d{1,6})?)?",
     r"(?:v|(?<=[Vv]ersion ))\d{1,2}(?:\.\d{1,2}){1,2}",
     r"(?<!\d\.)(?:\d\.\d{1,2}\.\d|0\.\d{1,2}\.\d\d)(?!\.?\d)(?:\.?(?:dev|rc|a|b)\d{1,2})?",
