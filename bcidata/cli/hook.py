@@ -27,15 +27,23 @@ def hook(roots: tuple[Path, ...], baseline: Path | None, delivery: Delivery, **c
           - {id: bcidata, name: bcidata, entry: bcidata hook, language: system,
              always_run: true, pass_filenames: false}
     """
-    tune()
+    from concurrent.futures import ThreadPoolExecutor
+
+    from bcidata.dataset.git import Index
+
+    with ThreadPoolExecutor(1) as pool:  # git works while the rules are loaded
+        index = pool.submit(Index, roots[0] if roots and roots[0].is_dir() else Path.cwd())
+        tune()
     from bcidata.report.first_screen import as_brief
     from bcidata.validation.hook import Options, check_commit
 
     protect_baseline(baseline, delivery)
     if delivery.sign:
         raise click.UsageError("what is staged cannot be signed; use `bcidata validate --sign`")
-    report, blocked = check_commit(roots, Options(**chosen), baseline)
-    if delivery.format or delivery.output or delivery.everything:
+    whole = bool(delivery.format or delivery.output or delivery.everything)
+    options = Options(**chosen, sketches=whole)
+    report, blocked = check_commit(index.result(), roots, options, baseline)
+    if whole:
         deliver(report, delivery)
     else:
         click.echo(as_brief(in_language(report, delivery.lang), blocked))

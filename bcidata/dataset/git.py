@@ -1,22 +1,18 @@
-"""What git's index holds: the files that a commit would have. Nothing here changes or fetches."""
+"""What git's index holds: the files that a commit would have. Nothing here changes or fetches.
+
+Little is imported here, so that git can work while the rules are loaded.
+"""
 
 import os
 import re
-import shutil
 import subprocess
-import unicodedata
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import replace
+from collections.abc import Iterable
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import IO, NamedTuple
 
-from bcidata.dataset.files import File, Listing, is_litter, is_outside, walk
-from bcidata.dataset.tree import DESCRIPTION, Dataset, lineage
 from bcidata.errors import UsageError
-from bcidata.formats import all_formats
 from bcidata.paths import real_path
 from bcidata.recording.files import POINTER_BYTES, absent_reason, pointer_reason
 
@@ -44,6 +40,7 @@ class Index:
         self._edited: set[str] = set()
         self._read_entries()
         self._read_status()
+        self._sizes = self._read_sizes()
 
     def _read_entries(self) -> None:
         for line in self._list("ls-files", "--stage", "-v"):
@@ -66,14 +63,26 @@ class Index:
             elif unstaged != " ":
                 self._edited.add(path)
 
+    def _read_sizes(self) -> dict[str, int | None]:
+        """Of the blobs of the files that git takes for unchanged."""
+        blobs = {
+            path: entry.blob
+            for path, entry in self.entries.items()
+            if entry.mode not in (LINK, SUBMODULE) and path not in self._edited
+        }
+        feed = "".join(f"{blob}\n" for blob in blobs.values())
+        lines = self._run("cat-file", "--buffer", "--batch-check=%(objectsize)", feed=feed)
+        sizes = (int(line) if line.isdigit() else None for line in lines.splitlines())
+        return dict(zip(blobs, sizes, strict=True))
+
     def unlike_the_disk(self, paths: Iterable[str]) -> set[str]:
         """Those of `paths` whose staged content is not what the working tree has."""
         paths = [path for path in paths if self.entries[path].mode != SUBMODULE]
         plain = [path for path in paths if self.entries[path].mode != LINK]
         # Git calls a file unchanged although it rewrote its line ends. LFS and git-annex, which
         # are filters, also change the size, but keep the content.
-        sizes = zip(plain, self._sizes(plain), strict=True)
-        resized = [path for path, size in sizes if size != _size(f"{self.top}/{path}")]
+        top, sizes = str(self.top), self._sizes
+        resized = [p for p in plain if p in sizes and sizes[p] != _size(f"{top}/{p}")]
         feed = "\0".join(resized)
         answer = self._list("check-attr", "--stdin", "filter", feed=feed) if resized else []
         filters = zip(answer[::3], answer[2::3], strict=True)
@@ -122,11 +131,6 @@ class Index:
         borrowed = [(self.top / _unquoted(each)).parent / "lfs" for each in alternates]
         return [each / "objects" for each in (self.store / (own.rstrip("\n") or "lfs"), *borrowed)]
 
-    def _sizes(self, paths: list[str]) -> list[int | None]:
-        blobs = "".join(f"{self.entries[path].blob}\n" for path in paths)
-        lines = self._run("cat-file", "--batch-check=%(objectsize)", feed=blobs).splitlines()
-        return [int(line) if line.isdigit() else None for line in lines]
-
     def _place(self, option: str) -> Path:
         return real_path(self.top / self._run("rev-parse", option).removesuffix("\n"))
 
@@ -168,110 +172,3 @@ def _size(path: str | Path) -> int | None:
         return os.stat(path).st_size  # noqa: PTH116 (a Path costs more than the call)
     except OSError:
         return None
-
-
-# A dataset as a commit would have it.
-#
-# Nearly always that is the working tree without its untracked files, which is read where it lies,
-# so the cache holds. Otherwise it is laid out inside `.git`, mostly as links.
-
-
-SETTINGS = (".bcidata.toml", ".bidsignore")
-
-
-def names_under(index: Index, folder: str) -> list[str]:
-    """The index's files in `folder`, which is "" or ends in a slash, relative to it."""
-    return [path.removeprefix(folder) for path in index.entries if path.startswith(folder)]
-
-
-@contextmanager
-def staged_dataset(index: Index, folder: str) -> Iterator[Dataset]:
-    root, names = index.top / folder, names_under(index, folder)
-    listing = _tracked(root, names)
-    differing = index.unlike_the_disk(folder + name for name in names)
-    if differing or _readers_would_find(listing.untracked, root, names):
-        with laid_out(index, folder, names, differing) as copy:
-            yield Dataset(copy, replace(walk(copy), untracked=listing.untracked), bids=True)
-    else:
-        yield Dataset(root, listing, bids=True)
-
-
-def _composed(path: str) -> str:
-    """On macOS, git composes the accents that the disk may keep apart."""
-    return unicodedata.normalize("NFC", path)
-
-
-def _tracked(root: Path, names: list[str]) -> Listing:
-    files = set(map(_composed, names))
-    folders = {above for name in files for above in lineage(name.rpartition("/")[0])}
-
-    def is_tracked(path: str) -> bool:  # a submodule, or a link to a folder, counts whole
-        path = _composed(path)
-        return path in files or path in folders or not files.isdisjoint(lineage(path))
-
-    def only(paths: Iterable[str]) -> list[str]:
-        return list(filter(is_tracked, paths))
-
-    disk = walk(root)
-    settings = [name for name in SETTINGS if os.path.lexists(root / name)]
-    return Listing(
-        paths=only(disk.paths),
-        bundles=only(disk.bundles),
-        refused={folder: disk.refused[folder] for folder in only(disk.refused)},
-        folders=only(disk.folders),
-        litter=only(disk.litter),
-        loops=only(disk.loops),
-        passed_over=[name for name in names if is_outside(name) and not is_litter(name)],
-        untracked=[path for path in (*disk.paths, *settings) if not is_tracked(path)],
-    )
-
-
-def _folders_with_companions(names: Iterable[str]) -> set[str]:
-    endings = _with_companions()
-    return {File.at(name).folder for name in names if name.lower().endswith(endings)}
-
-
-def _readers_would_find(untracked: list[str], root: Path, names: list[str]) -> bool:
-    """Whether an untracked file lies where the disk is asked, and not the listing."""
-    folders = _folders_with_companions(names)
-    derived = (path.relative_to(root) for path in root.glob(f"derivatives/*/{DESCRIPTION}"))
-    return not {path.as_posix() for path in derived} <= set(names) or any(
-        path in SETTINGS or path.endswith(".toml") or File.at(path).folder in folders
-        for path in untracked
-    )
-
-
-@contextmanager
-def laid_out(index: Index, folder: str, names: list[str], differing: set[str]) -> Iterator[Path]:
-    """A temporary folder with the staged content of `names`."""
-    accompanied = _folders_with_companions(names)
-    with TemporaryDirectory(prefix="bcidata-", dir=index.store, ignore_cleanup_errors=True) as top:
-        for name in names:
-            path, target = folder + name, Path(top, name)
-            target.parent.mkdir(parents=True, exist_ok=True)
-            mode, content = index.entries[path].mode, index.top / path
-            if path in differing or mode == LINK:
-                if not (held := index.export(path, target)) or not os.path.exists(held):  # noqa: PTH110
-                    continue  # the blob is the content, or says that the content is absent
-                target.unlink()
-                content = held
-            # Readers refuse a companion that is a link out of the dataset. A hard link is no
-            # first choice, since it makes git and the cache read the file again.
-            hard = mode not in (LINK, SUBMODULE) and File.at(name).folder in accompanied
-            _stand_in(target, content, hard and not name.endswith((".json", ".tsv")))
-        yield Path(top)
-
-
-def _stand_in(target: Path, content: Path, hard: bool) -> None:
-    for link in (target.hardlink_to,) if hard else (target.symlink_to, target.hardlink_to):
-        with suppress(OSError):
-            link(content)
-            return
-    if content.is_dir():
-        shutil.copytree(content, target, ignore=shutil.ignore_patterns(".git"))
-    else:
-        shutil.copyfile(content, target)
-
-
-def _with_companions() -> tuple[str, ...]:
-    return tuple(s for each in all_formats() if not each.self_contained for s in each.suffixes)

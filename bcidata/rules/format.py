@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from bcidata.dataset.files import File, Listing
-from bcidata.dataset.git import SETTINGS
 from bcidata.dataset.manifest import FOLDER
+from bcidata.dataset.staged import SETTINGS
 from bcidata.dataset.tree import DESCRIPTION, Dataset
 from bcidata.dataset.uuids import own_sidecar
 from bcidata.errors import Flaw, ReadError, TooDeep

@@ -1,8 +1,8 @@
 """Run checks, and turn what they yield into findings and verdicts."""
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, MutableMapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
@@ -117,9 +117,9 @@ class Result:
     signals: Signals
     findings: list[Finding] = field(default_factory=list)
     verdicts: list[CheckOutcome] = field(default_factory=list)
-    summaries: dict[str, Any] = field(default_factory=dict)  # by the check that compares them
+    summaries: MutableMapping[str, Any] = field(default_factory=dict)  # by the comparing check
     stated: dict[tuple[str, str], Severity] = field(default_factory=dict)  # see `drop_repeats`
-    sketches: dict[str, Any] = field(default_factory=dict)
+    sketches: MutableMapping[str, Any] = field(default_factory=dict)
     path: str = ""  # masked; of a recording
 
 
@@ -176,7 +176,8 @@ def check_dataset(
 
         return CheckRunner(plan, present or ANY_SIGNAL, ".", facts_at)
 
-    def run(check: Check, arguments: tuple[Any, ...], view: DatasetFacts) -> Result:
+    def run(check: Check, view: DatasetFacts) -> Result:
+        arguments = [_summaries(results, check.name)] if check.summarise else []
         (runner := runner_on(view)).run(check, view, *arguments)
         whole.in_samples += runner.in_samples
         if (runner.in_samples and plan.sketches) or check.rules[0].id in plan.plugin_rules:
@@ -184,8 +185,8 @@ def check_dataset(
         return runner.result
 
     whole = runner_on(dataset)
-    for check, arguments in _dataset_checks(results, plan, whole.result.signals):
-        task = partial(run, check, arguments)
+    for check in _dataset_checks(results, plan, whole.result.signals):
+        task = partial(run, check)
         part = recall(check.name, task) if recall else task(dataset.view())
         whole.result.findings += part.findings
         whole.result.verdicts += part.verdicts
@@ -196,18 +197,15 @@ def check_dataset(
     return whole.result
 
 
-def _dataset_checks(
-    results: dict[File, Result], plan: Plan, signals: Signals
-) -> Iterator[tuple[Check, tuple[Any, ...]]]:
-    """Each check, with the summaries that it compares, if any."""
-    yield from ((check, ()) for check in plan.checks(Scope.DATASET, signals))
-    summaries: defaultdict[str, dict[File, Any]] = defaultdict(dict)
-    for file, result in results.items():
-        for name, summary in result.summaries.items():
-            summaries[name][file] = summary
-    for check in (*plan.checks(Scope.FILE, signals), *plan.checks(Scope.RECORDING, signals)):
-        if found := summaries.get(check.name):
-            yield check, (found,)
+def _dataset_checks(results: dict[File, Result], plan: Plan, signals: Signals) -> list[Check]:
+    """Those of the whole dataset, then those that have summaries to compare."""
+    summarised = {name for result in results.values() for name in result.summaries}
+    of_files = (*plan.checks(Scope.FILE, signals), *plan.checks(Scope.RECORDING, signals))
+    return [*plan.checks(Scope.DATASET, signals), *(c for c in of_files if c.name in summarised)]
+
+
+def _summaries(results: dict[File, Result], check: str) -> dict[File, Any]:
+    return {file: r.summaries[check] for file, r in results.items() if check in r.summaries}
 
 
 def distinct_verdicts(results: Iterable[Result]) -> list[CheckOutcome]:

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
 from bcidata.dataset.files import File, Listing, is_of_tools
-from bcidata.dataset.git import SUBMODULE, Index, laid_out, names_under, staged_dataset
+from bcidata.dataset.git import SUBMODULE, Index
+from bcidata.dataset.staged import laid_out, names_under, staged_dataset
 from bcidata.dataset.tree import DESCRIPTION, Dataset
 from bcidata.errors import UsageError
 from bcidata.formats import companion_headers, formats_for_name, is_recording, suffixes
@@ -39,6 +40,7 @@ class Options:
     require: tuple[str, ...] = ()
     allow_plugins: bool = False
     roster: Path | None = None
+    sketches: bool = True  # whether the report needs them
 
     def settings(self, root: Path) -> Settings:
         settings = load_settings(
@@ -54,15 +56,14 @@ class Options:
 
 
 def check_commit(
-    roots: Sequence[Path], options: Options, baseline: Path | None
+    index: Index, roots: Sequence[Path], options: Options, baseline: Path | None
 ) -> tuple[Report, bool]:
-    """One report for the datasets at `roots`, or else for all in the current repository.
+    """One report for the datasets at `roots`, or else for all in the repository.
 
     Its paths are relative to the repository. With it comes whether the commit is blocked, which
     each dataset decides by its own config.
     """
     known = Baseline(baseline)
-    index = Index(roots[0] if roots and roots[0].is_dir() else Path.cwd())
     folders = [_folder(index, root) for root in roots] or _datasets(index)
     # A commit is asked about what it touches. A run by hand, as in CI, is asked about everything.
     touched = set(index.staged if index.committing and index.staged else index.entries)
@@ -104,7 +105,8 @@ def _dataset(index: Index, folder: str, touched: set[str], options: Options) -> 
         staged_dataset(index, folder) as tree,
         plugin_formats(settings := options.settings(tree.root)),
     ):
-        report = run_checks(tree, settings, cache=tree.root == index.top / folder)
+        in_place = tree.root == index.top / folder
+        report = run_checks(tree, settings, cache=in_place, sketches=options.sketches)
         report = _with_unread(report, _unread(index, folder, tree.root, names, settings))
         if not settings.quick:
             return report
@@ -212,7 +214,7 @@ def _new(report: Report, folder: str, known: Baseline, index: Index) -> Report:
     new = []
     for finding in report.findings:
         path = folder.rstrip("/") if folder and finding.path == "." else folder + finding.path
-        placed = replace(finding, path=path)
+        placed = replace(finding, path=path) if folder else finding
         # A baseline holds no identifying value, so it cannot tell whether an edit changed one.
         edited = finding.rule in _IDENTIFYING and index.staged.get(path) == "M"
         if edited or not (known.excuses(finding) or (folder and known.excuses(placed))):

@@ -153,6 +153,7 @@ def run_checks(
     cache: bool = True,
     scheduler: Any = None,
     only: Container[File] | None = None,
+    sketches: bool = True,
 ) -> Report:
     plan = Plan(settings)
     dataset = DatasetFacts(tree, settings)
@@ -165,6 +166,8 @@ def run_checks(
         whole = check_dataset(dataset, results, plan, cached.of_dataset if cached else None)
     verdicts = distinct_verdicts([*results.values(), whole])
     skipped = [Ignore("plugins", plan.skipped_note)] if plan.skipped_note else []
+    recordings = {name(r.path): r for r, name in _placed(results) if r.path}
+    drawn = recordings if sketches else {}
     report = Report(
         findings=(*dict.fromkeys([*_findings(results), *whole.findings]),),
         requirements=tuple(requirements(plan, verdicts, whole.signals)),
@@ -175,9 +178,8 @@ def run_checks(
         ignored=(*skipped, *(_masked(each, dataset) for each in plan.settings.ignores)),
         limits=plan.settings.changed_limits,
         required=settings.required,
-        sketches={name(r.path): r.sketches for r, name in _placed(results) if r.sketches},
+        sketches={path: dict(r.sketches) for path, r in drawn.items() if r.sketches},
     )
-    recordings = {name(r.path): r for r, name in _placed(results) if r.path}
     report = with_verdicts(report, plan, tree, verdicts, recordings)
     fired = plan.rules.keys() & {finding.rule for finding in report.findings}
     headings: dict[str, str] = {name: summary_of(plan.rules[name]) for name in fired}

@@ -14,9 +14,8 @@ import bcidata
 from bcidata.dataset import text
 from bcidata.messages import Text, say
 from bcidata.report.finding import Finding, Outcome, Severity
-from bcidata.validation.cache import codec, store
+from bcidata.validation.cache import codec, stamps, store
 from bcidata.validation.cache import key as results
-from bcidata.validation.cache import key as stamps
 from bcidata.validation.engine import CheckRunner, Result
 from bcidata.validation.workers import tasks
 from tests.datasets import add_recording, edit_json
@@ -109,6 +108,8 @@ EDITS = {
 
 @pytest.mark.parametrize("edit", EDITS.values(), ids=EDITS)
 def test_an_edit_takes_effect(root, run, edit):
+    for path in (EDF, OTHER):  # with a neighbour, the second run makes a record of the folder
+        edit_json((root / path).with_suffix(".json"), {"PowerLineFrequency": 60})
     before, _ = run(root)
     assert not run(root)[1]
     edit(root)
@@ -131,6 +132,24 @@ def test_a_change_to_a_companion_of_another_name_takes_effect(tmp_path, run, hol
     assert not run(header)[1]
     overwrite(folder / f"b{holder}", 0, b"B")
     assert run(header)[1] == {"a.vhdr"}
+
+
+def test_a_folder_is_compared_as_a_whole_until_a_file_appears_in_it(root, run, monkeypatch):
+    compared, holds = [], results.Cache._holds
+
+    def spy(cache, file, stored):
+        compared.append(file.path)
+        return holds(cache, file, stored)
+
+    edit_json((root / EDF).with_suffix(".json"), {"PowerLineFrequency": 60})
+    fresh, _ = run(root, quick=True)
+    run(root, quick=True)
+    monkeypatch.setattr(results.Cache, "_holds", spy)
+    assert run(root, quick=True) == (fresh, set())
+    assert EDF not in compared
+    (root / EDF).with_name(".hidden").write_bytes(b"The index does not list this.")
+    assert run(root, quick=True) == (fresh, set())
+    assert EDF in compared
 
 
 def test_a_recording_is_not_read_again_for_the_sake_of_others(root, run):
@@ -183,8 +202,10 @@ def test_checks_of_the_dataset_run_again_only_for_a_reason(root, run, monkeypatc
     assert runs(name) == (False, before)
     edit_json(sidecars[1], {"BCI": {"UUID": str(uuid)}})
     assert runs(name) == (True, before | {rule})
+    assert "format.closed_folders" not in ran, "it reads no sidecar and compares nothing"
     monkeypatch.setattr(results, "date", Tomorrow)
     assert runs(name) == (True, before | {rule})
+    assert "format.closed_folders" in ran
 
 
 def test_another_release_or_mode_starts_anew(root, run, monkeypatch):

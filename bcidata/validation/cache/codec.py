@@ -5,8 +5,10 @@ Most files give the same lines, so each is worked out once.
 
 import json
 import sys
+from collections import UserDict
+from collections.abc import Iterator, Mapping, MutableMapping
 from enum import Enum
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 from bcidata.messages import Text
@@ -15,17 +17,19 @@ from bcidata.rules.base import RULES
 from bcidata.settings.clauses import Signal
 from bcidata.validation.engine import CheckOutcome, Result
 
+SIGNALS = ""  # among the encoded summaries, in the place of a check's name
 _PLAIN = frozenset({type(None), bool, int, float, str})
 _dumps = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
-def encode(result: Result) -> bytes:
-    """Raises `TypeError` where a summary or sketch is not plain data."""
+def encode(result: Result) -> str:
+    """The verdicts are the first line. Raises `TypeError` for what is not plain data."""
     paths = [finding.path for finding in result.findings]
-    rest = [result.summaries, result.stated, result.sketches, result.path]
     lines = [
-        _dumps([sorted(result.signals), paths, *_tagged(rest)]),
         _verdicts_line(tuple(result.verdicts)),
+        "\t".join([SIGNALS, " ".join(sorted(result.signals)), *_named(result.summaries)]),
+        "\t".join(_named(result.sketches)),
+        _dumps([paths, *_tagged([result.stated, result.path])]),
         *(
             _finding_line(
                 f.rule,
@@ -44,19 +48,58 @@ def encode(result: Result) -> bytes:
             for f in result.findings
         ),
     ]
-    return "\n".join(lines).encode()
+    return "\n".join(lines)
 
 
-def decode(content: bytes) -> Result:
-    own, verdicts, *findings = content.decode().split("\n")
-    signals, paths, *rest = _loads(own)
+def decode(content: str) -> Result:
+    verdicts, summaries, sketches, own, *findings = content.split("\n")
+    paths, stated, path = _loads(own)
     found = [
         Finding(rule, severity, message, place, *others)
         for place, (rule, severity, message, *others) in zip(
             paths, map(_finding, findings), strict=True
         )
     ]
-    return Result(frozenset(map(Signal, signals)), found, _verdicts(verdicts), *rest)
+    encoded = dict(cells(summaries))
+    signals = _signals(encoded.pop(SIGNALS))
+    drawn: MutableMapping[str, Any] = _Encoded(dict(cells(sketches))) if sketches else {}
+    return Result(signals, found, _verdicts(verdicts), _Encoded(encoded), stated, drawn, path)
+
+
+def summaries_line(content: str) -> str:
+    """The line of an encoded result that holds its signals and summaries."""
+    return content.split("\n", 2)[1]
+
+
+def cells(line: str) -> Iterator[tuple[str, str]]:
+    """Each name in a line of summaries or sketches with its value, which is still encoded."""
+    parts = iter(line.split("\t"))
+    return zip(parts, parts, strict=True)
+
+
+def _named(values: Mapping[str, Any]) -> list[str]:
+    return [f"{name}\t{_dumps(_tagged(value))}" for name, value in values.items()]
+
+
+class _Encoded(UserDict[str, Any]):
+    """Values that are decoded when they are asked for, which most runs never do."""
+
+    def __init__(self, encoded: dict[str, str]) -> None:
+        self.data = encoded
+
+    def __getitem__(self, name: str) -> Any:
+        return _loads(self.data[name])
+
+    def __setitem__(self, name: str, value: Any) -> None:
+        self.data[name] = _dumps(_tagged(value))
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
+
+
+@cache
+def _signals(cell: str) -> frozenset[Signal]:
+    return frozenset(map(Signal, cell.split()))
 
 
 def _finding_line(rule: str, severity: Severity, *others: Any) -> str:

@@ -33,54 +33,10 @@ from bcidata.facts.tree_view import ANSWERED_BY_LISTING, QUERIES
 from bcidata.formats import plugin_formats
 from bcidata.recording.files import LISTING, QUERY, Files
 from bcidata.resources import SCHEMAS
-from bcidata.validation.cache.codec import decode, encode
+from bcidata.validation.cache.codec import SIGNALS, cells, decode, encode, summaries_line
+from bcidata.validation.cache.stamps import stamp
 from bcidata.validation.engine import Result
 from bcidata.validation.interpreter import is_own_process
-
-# File stamps: whether a file has changed, without reading it.
-
-
-# A second edit within one tick of the file system's clock leaves the times as they are.
-_TICK_NS = 50_000_000
-_COARSE_TICK_NS = 3_000_000_000  # where times are whole seconds
-_NO_CHANGE_TIME = {"vfat", "msdos", "exfat", "fuseblk", "fuse.sshfs", "fuse.rclone", "vboxsf"}
-_QUICKLY_HASHED_BYTES = 1 << 20
-
-
-def stamp(path: str, quick: bool) -> str | None:
-    """What differs after any change to the file; None where that cannot be promised."""
-    now = time.time_ns()
-    try:
-        status = os.stat(path)  # noqa: PTH116 (a Path costs more than the call)
-    except FileNotFoundError:
-        with suppress(OSError):
-            return f"link to {Path(path).readlink()}"
-        return "missing"
-    except (OSError, ValueError):
-        return None
-    known = f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns} {status.st_ino}"
-    if not keeps_change_time(status.st_dev):
-        if quick and status.st_size > _QUICKLY_HASHED_BYTES:
-            return None  # its header is read sooner than it is hashed
-        try:
-            return f"{known} {fast_hash(Path(path))}"
-        except ReadError:
-            return None
-    tick = _TICK_NS if status.st_ctime_ns % 10**9 else _COARSE_TICK_NS
-    return known if status.st_ctime_ns < now - tick else None
-
-
-@cache
-def keeps_change_time(device: int) -> bool:
-    """Whether `st_ctime` moves with each edit and cannot be set back. On Windows it is birth."""
-    if sys.platform == "win32":
-        return False
-    with suppress(OSError):
-        for mount in Path("/proc/self/mountinfo").read_text("utf-8", "replace").splitlines():
-            if mount.split()[2] == f"{os.major(device)}:{os.minor(device)}":
-                return mount.partition(" - ")[2].split()[0] not in _NO_CHANGE_TIME
-    return True
-
 
 # Hashes of the code and of plain data.
 
@@ -160,6 +116,7 @@ def canonical(value: object) -> str:
 
 _FATAL = b"fatal"  # no result, but a reason to try the file in a process of its own
 _ROOT = File.at(".")
+_HASH_DIGITS = 64
 _SAVE_SECONDS = 5  # what a killed run loses at most
 
 
@@ -168,7 +125,7 @@ class CacheEntry(NamedTuple):
 
     inputs: list[str]
     answers: str  # to the queries among the inputs
-    content: bytes
+    content: str
 
 
 def entry_for(file: File, result: Result, files: Files, dataset: DatasetFacts) -> CacheEntry | None:
@@ -222,15 +179,16 @@ class Cache:
         self._stamps: dict[str, str | None] = {}
         self._secrets: dict[File, bytes] = {}
         self._stored: dict[bytes, bytes] = {}
+        self._names_in = cache(self._list_folder)
         self._namesakes = cache(self._list_namesakes)
-        self._linked: dict[bytes, bytes] = {}  # lines of verdicts; empty where one is lost
-        self._summaries: dict[str, bytes] = {}  # their hashes, by path
+        self._linked: dict[str, str] = {}  # lines of verdicts; empty where one is lost
+        self._summaries: dict[str, str] = {}  # encoded, by path
         self._common = common = self._common_key() if self._store else None
-        if not common:
+        if not common or not self._stamp(".bidsignore"):
             return
         # Stamped before anything is read, so that an edit during the run shows in the next.
         for file, recording in work.items():
-            if (own := self._stamp(file.path)) and self._stamp(".bidsignore"):
+            if own := self._stamp(file.path):
                 self._secrets[file] = _hash(f"{common}\0{file.path}\0{recording}\0{own}")
         self._stored = self._store.get(list(self._secrets.values()))
 
@@ -249,17 +207,25 @@ class Cache:
         return [f.path for f in files if stored.get(secrets.get(f, b""), _FATAL) == _FATAL]
 
     def recall(self) -> dict[File, Result]:
-        stored, found = self._stored, {}
+        folders: defaultdict[str, dict[File, bytes]] = defaultdict(dict)
         for file, secret in self._secrets.items():
-            if stored.get(secret, _FATAL) == _FATAL:
-                continue
-            if content := self._valid(file, stored.pop(secret)):
-                found[file] = decode(content)
-                self._note_summaries(file, content)
+            if self._stored.get(secret, _FATAL) != _FATAL:
+                folders[file.folder][file] = self._stored.pop(secret)
+        secrets = {folder: self._folder_secret(entries) for folder, entries in folders.items()}
+        records, found = self._store.get(list(secrets.values())), {}
+        for folder, secret in secrets.items():
+            entries = folders.pop(folder)
+            record = records.get(secret)
+            if not record or record != self._record(folder, entries, _inputs(record)):
+                entries = self._compare_each(folder, entries, secret)
+            for file, stored in entries.items():
+                if content := self._content(stored):
+                    found[file] = decode(content)
+                    self._summaries[file.path] = summaries_line(content)
         return found
 
     def keep(self, file: File, entry: CacheEntry) -> None:
-        self._note_summaries(file, entry.content)
+        self._summaries[file.path] = summaries_line(entry.content)
         if file in self._secrets:
             self._put(self._secrets[file], file, entry)
         if time.monotonic() > self._saved + _SAVE_SECONDS:
@@ -272,9 +238,9 @@ class Cache:
         view.files.inputs.add(LISTING)
         if not self._dataset_key:
             return check(view)
-        secret = _hash(f"{self._dataset_key}\0{name}")
+        secret = _hash(f"{self._dataset_key}\0{name}\0{self._compared.get(name)}")
         stored = self._store.get([secret]).get(secret)
-        if stored and (content := self._valid(_ROOT, stored)):
+        if stored and self._holds(_ROOT, stored) and (content := self._content(stored)):
             return decode(content)
         result = check(view)
         if entry := entry_for(_ROOT, result, view.files, self._dataset):
@@ -291,37 +257,76 @@ class Cache:
         """Most of an entry is its verdicts, and most files have the same: these are stored once."""
         if not (state := self._state(file, entry.inputs, entry.answers)):
             return
-        own, verdicts, *findings = entry.content.split(b"\n")
-        link = _hash(f"{self._common}\0{verdicts.decode()}")
+        verdicts, _, rest = entry.content.partition("\n")
+        link = _hash(f"{self._common}\0{verdicts}").hex()
         if not self._linked.get(link):
-            self._linked[link] = verdicts + b"\n"
-            self._store.put(link, self._linked[link])
-        head = json.dumps([state, link.hex(), *entry.inputs]).encode()
-        self._store.put(secret, b"\n".join([head, own, *findings]))
+            self._linked[link] = f"{verdicts}\n"
+            self._store.put(bytes.fromhex(link), self._linked[link].encode())
+        self._store.put(secret, f"{_head(state, entry.inputs)}\n{link}{rest}".encode())
 
-    def _valid(self, file: File, stored: bytes) -> bytes | None:
-        """The encoded result in what `_put` stored, if its inputs are unchanged."""
-        head, own, *findings = stored.split(b"\n")
-        state, link, *names = json.loads(head.decode())
-        if state != self._state(file, names, _answers(names, self._dataset)):
-            return None
-        if (link := bytes.fromhex(link)) not in self._linked:
-            self._linked[link] = self._store.get([link]).get(link, b"")
-        verdicts = self._linked[link]
-        return b"\n".join([own, verdicts[:-1], *findings]) if verdicts else None
+    def _content(self, stored: bytes) -> str | None:
+        """The encoded result in what `_put` stored."""
+        body = stored.decode().partition("\n")[2]
+        if (link := body[:_HASH_DIGITS]) not in self._linked:
+            secret = bytes.fromhex(link)
+            self._linked[link] = self._store.get([secret]).get(secret, b"").decode()
+        return self._linked[link] + body[_HASH_DIGITS:] if self._linked[link] else None
 
-    def _note_summaries(self, file: File, content: bytes) -> None:
-        self._summaries[file.path] = xxhash.xxh3_128_digest(content.partition(b"\n")[0])
+    def _holds(self, file: File, stored: bytes) -> bool:
+        """Whether the inputs of an entry are unchanged."""
+        names = _inputs(stored)
+        state = self._state(file, names, _answers(names, self._dataset))
+        return state is not None and stored.startswith(state.encode())
+
+    # Neighbours share most of their inputs. Once all entries of a folder were found to hold, a
+    # record of their inputs taken together lets later runs compare each input once.
+
+    def _folder_secret(self, entries: dict[File, bytes]) -> bytes:
+        """A record is found only for the very entries that it was made from."""
+        heads = (self._secrets[file] + each.partition(b"\n")[0] for file, each in entries.items())
+        return hashlib.blake2b(b"\n".join(heads), digest_size=32, person=b"folder").digest()
+
+    def _compare_each(
+        self, folder: str, entries: dict[File, bytes], secret: bytes
+    ) -> dict[File, bytes]:
+        """The entries that hold. If all do, that is recorded under `secret`."""
+        held = {file: stored for file, stored in entries.items() if self._holds(file, stored)}
+        if len(held) == len(entries) > 1:
+            names = {name for stored in entries.values() for name in _inputs(stored)}
+            asked = sorted(name for name in names if not name.startswith(ANSWERED_BY_LISTING))
+            if record := self._record(folder, entries, asked):
+                self._store.put(secret, record)
+        return held
+
+    def _record(self, folder: str, files: Iterable[File], names: list[str]) -> bytes | None:
+        """`names` with a hash of all that `_state` could look at for any of `files`."""
+        parts = [part.path for file in files if self._work[file] for part in self._tree.parts(file)]
+        listed = [self._listing, *self._names_in(folder), "", *parts]
+        state = self._hash_inputs(listed, names, _answers(names, self._dataset))
+        return _head(state, names).encode() if state else None
+
+    @cached_property
+    def _compared(self) -> dict[str, str]:
+        """For each check that compares files, a hash of the summaries that it is given."""
+        given: defaultdict[str, list[str]] = defaultdict(list)
+        for place, file in enumerate(self._work):
+            for check, summary in cells(self._summaries[file.path]):
+                given[check].append(f"{place} {summary}")
+        return {c: xxhash.xxh3_128_hexdigest("\n".join(each).encode()) for c, each in given.items()}
 
     @cached_property
     def _dataset_key(self) -> str | None:
-        """A hash of what checks of the whole dataset are given; None if a summary has no hash."""
+        """A hash of what every check of the whole dataset is given, summaries aside.
+
+        None if a file's summaries are not known in their encoded form.
+        """
         if not self._secrets or len(self._summaries) < len(self._work):
             return None
         tree = self._tree
         given = (
             next(iter(self._secrets.values())),  # so that it cannot be derived without the files
-            sorted(self._summaries.items()),
+            [file.path for file in self._work],
+            self._compared[SIGNALS],
             [file.path for file in tree.recordings],
             sorted(self._dataset.fatal),
             tree.scope,
@@ -353,6 +358,9 @@ class Cache:
                 *self._namesakes(file.folder).get(_stem(file.name), ()),
                 *self._neighbours(file),
             ]
+        return self._hash_inputs(listed, names, answers)
+
+    def _hash_inputs(self, listed: list[str], names: list[str], answers: str | None) -> str | None:
         stamps = [self._stamp(name) or "" for name in names if name[0] != QUERY]
         if answers is None or not all(stamps):
             return None
@@ -378,13 +386,29 @@ class Cache:
         named = (file for file in files if file.entities or file.extension in (".json", ".tsv"))
         return indexed_by(named, attrgetter("folder"))
 
+    def _list_folder(self, folder: str) -> list[str]:
+        """The disk may hold more than is indexed."""
+        try:
+            return sorted(os.listdir(f"{self._root}/{folder}"))  # noqa: PTH208
+        except OSError:
+            return []
+
     def _list_namesakes(self, folder: str) -> dict[str, list[str]]:
-        """The names in a folder by their stem. The disk may hold more than is indexed."""
+        """The names in a folder by their stem."""
         found = defaultdict(list)
-        with suppress(OSError):
-            for name in sorted(os.listdir(f"{self._root}/{folder}")):  # noqa: PTH208
-                found[_stem(name)].append(name)
+        for name in self._names_in(folder):
+            found[_stem(name)].append(name)
         return found
+
+
+def _head(state: str, names: list[str]) -> str:
+    """The first line of an entry, and all of a folder's record."""
+    return state + json.dumps(names)
+
+
+def _inputs(stored: bytes) -> list[str]:
+    names: list[str] = json.loads(stored.partition(b"\n")[0][_HASH_DIGITS:].decode())
+    return names
 
 
 def _stem(name: str) -> str:

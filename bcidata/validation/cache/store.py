@@ -23,6 +23,7 @@ _SCHEMA = """
     CREATE TABLE IF NOT EXISTS entries (name BLOB PRIMARY KEY, used INTEGER, body BLOB);
 """
 _LOCK_TIMEOUT_SECONDS = 2
+_ASKED_TOGETHER = 500  # an older SQLite takes no more than 999 parameters
 _NONCE_BYTES = 12
 _WORTH_COMPRESSING = 4096  # bytes; to expand an entry takes longer than to read and decrypt it
 
@@ -63,17 +64,15 @@ class Store:
 
     def get(self, secrets: list[bytes]) -> dict[bytes, bytes]:
         """The undamaged entries, by their secrets."""
-        found = {}
+        found, by_name = {}, {_name(secret): secret for secret in secrets}
         if database := self._database:
             with self._guarded(), database:
                 database.execute("BEGIN")  # one lock for all
-                for secret in secrets:
-                    name = _name(secret)
-                    query = "SELECT used, CAST(body AS BLOB) FROM entries WHERE name = ?"
-                    row = database.execute(query, (name,)).fetchone()
-                    if row and row[1] and (content := _decrypt(row[1], secret)):
+                for name, used, body in _rows(database, list(by_name)):
+                    secret = by_name.get(name)  # a damaged table may answer with another
+                    if secret and body and (content := _decrypt(body, secret)):
                         found[secret] = content
-                        if row[0] != self._hour:
+                        if used != self._hour:
                             self._used.append((self._hour, name))
         return found
 
@@ -103,6 +102,13 @@ class Store:
             if code not in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
                 with suppress(OSError):
                     self._path.unlink()
+
+
+def _rows(database: sqlite3.Connection, names: list[bytes]) -> Iterator[tuple[bytes, int, bytes]]:
+    for at in range(0, len(names), _ASKED_TOGETHER):
+        some = names[at : at + _ASKED_TOGETHER]
+        query = "SELECT name, used, CAST(body AS BLOB) FROM entries WHERE name IN ({})"
+        yield from database.execute(query.format(",".join("?" * len(some))), some).fetchall()
 
 
 def _trim(database: sqlite3.Connection) -> None:
