@@ -17,7 +17,7 @@ from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
 from bcidata.recording.files import LISTING
 from bcidata.settings.config import load_settings
-from bcidata.validation.cache.key import canonical
+from bcidata.validation.cache.hashes import canonical
 from bcidata.validation.engine import check_dataset, check_file
 from bcidata.validation.plan import Plan
 from tests.datasets import add_recording, edit_json

@@ -9,7 +9,7 @@ from typing import Any
 from uuid import uuid4
 
 from bcidata.errors import Error, UsageError
-from bcidata.validation.cache.key import release
+from bcidata.validation.cache.hashes import release
 from bcidata.validation.plan import plugin_formats
 from bcidata.validation.workers.tasks import Checked, Checker, Task
 
