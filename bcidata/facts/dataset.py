@@ -20,7 +20,7 @@ from bcidata.settings.config import Settings
 
 T = TypeVar("T")
 Parser = Callable[[bytes], T]
-FILES_REMEMBERED = 96
+FILES_REMEMBERED = 160
 
 
 class DatasetFacts(SharedFacts):
@@ -34,7 +34,7 @@ class DatasetFacts(SharedFacts):
         self.settings = settings
         self.limits: Mapping[str, float] = settings.profile.limits
         # Files are visited folder by folder, so a short memory reads nearly each just once.
-        most = FILES_REMEMBERED if settings.quick else FILES_REMEMBERED // 3
+        most = FILES_REMEMBERED if settings.quick else FILES_REMEMBERED // 5
         self._readings: Callable[[str], dict[Parser[Any], Any]] = lru_cache(most)(lambda _: {})
 
     def view(self, owner: File | None = None) -> Self:

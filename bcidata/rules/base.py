@@ -63,6 +63,10 @@ class Scope(Enum):
     DATASET = auto()
 
 
+# Whether a check applies to files with this suffix and extension. It is asked once for each pair.
+About = Callable[[str, str], bool]
+
+
 @dataclass(frozen=True, eq=False)
 class Check:
     """A function that checks one or more rules.
@@ -75,6 +79,7 @@ class Check:
     scope: Scope
     rules: tuple[Rule, ...]
     summarise: Callable[[Any], Any] | None = None
+    about: About | None = None
 
     @cached_property
     def name(self) -> str:
@@ -112,9 +117,9 @@ def rule(
     return Rule(id, severity, inspect.cleandoc(doc), remedy, passed, fired)
 
 
-def each_file(*rules: Rule) -> Callable[[FileCheck], FileCheck]:
+def each_file(*rules: Rule, about: About | None = None) -> Callable[[FileCheck], FileCheck]:
     """Check every file. A recording's main file comes as `RecordingFacts`."""
-    return _registrar(Scope.FILE, rules)
+    return _registrar(Scope.FILE, rules, about=about)
 
 
 def each_recording(*rules: Rule) -> Callable[[RecordingCheck], RecordingCheck]:
@@ -136,10 +141,10 @@ def across_recordings(
 
 
 def across_files(
-    summarise: Callable[[FileFacts], S], *rules: Rule
+    summarise: Callable[[FileFacts], S], *rules: Rule, about: About | None = None
 ) -> Callable[[CohortCheck[S]], CohortCheck[S]]:
     """Like `across_recordings`, for every file."""
-    return _registrar(Scope.FILE, rules, summarise)
+    return _registrar(Scope.FILE, rules, summarise, about)
 
 
 def sketch(name: str) -> Callable[[Callable[[RecordingFacts], S]], Callable[[RecordingFacts], S]]:
@@ -159,13 +164,16 @@ C = TypeVar("C", bound=Callable[..., Results])
 
 
 def _registrar(
-    scope: Scope, rules: tuple[Rule, ...], summarise: Callable[[Any], Any] | None = None
+    scope: Scope,
+    rules: tuple[Rule, ...],
+    summarise: Callable[[Any], Any] | None = None,
+    about: About | None = None,
 ) -> Callable[[C], C]:
     def register(function: C) -> C:
         doc = inspect.getdoc(function) or ""
         documented = tuple(each if each.doc else replace(each, doc=doc) for each in rules)
         RULES.update((each.id, each) for each in documented)
-        CHECKS.append(Check(function, scope, documented, summarise))
+        CHECKS.append(Check(function, scope, documented, summarise, about))
         return function
 
     return register

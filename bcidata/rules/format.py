@@ -285,10 +285,10 @@ def damaged_source(recording: RecordingFacts) -> Results:
 # Samples whose header is gone. No reader opens them, so they would go unnoticed.
 
 
-@each_file(RULES["format.link-broken"])
+@each_file(RULES["format.link-broken"], about=lambda _, extension: extension in companion_headers())
 def header_missing(file: FileFacts) -> Results:
     samples, tree = file.file, file.dataset.tree
-    header = samples.extension in companion_headers() and sample_headers().get(samples.extension)
+    header = sample_headers().get(samples.extension)
     if not header or samples.path in tree.unsupported:
         raise NotApplicable
     owners = (each.suffixes[0] for each in all_formats() if samples.extension in each.companions)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, MutableMapping, Sequen
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
+from itertools import chain
 from pathlib import Path
 from traceback import extract_tb
 from typing import Any, NamedTuple
@@ -129,10 +130,12 @@ def check_file(file: File, recording: bool, dataset: DatasetFacts, plan: Plan) -
     signal = facts.signal if isinstance(facts, RecordingFacts) else signal_of(file)
     signals = frozenset([signal]) if signal else ANY_SIGNAL
     runner = CheckRunner(plan, signals, file.path, lambda _: facts)
-    checks = plan.checks(Scope.FILE, signals)
+    checks, others = plan.file_checks(signals, file.suffix, file.extension, recording)
     if not recording and file.path not in dataset.tree.files:  # hidden, or in derivatives/
         checks = [check for check in checks if check.rules[0].category == "privacy"]
-    for check in checks + plan.checks(Scope.RECORDING, signals) if recording else checks:
+    else:
+        runner.not_applicable(others)
+    for check in checks:
         if check.summarise:
             runner.summarise(check, check.summarise, facts)
         else:
@@ -211,7 +214,8 @@ def _summaries(results: dict[File, Result], check: str) -> dict[File, Any]:
 def distinct_verdicts(results: Iterable[Result]) -> list[CheckOutcome]:
     """Each once. Most files share theirs with others, and identity is the quicker to compare."""
     lists = {id(result.verdicts): result.verdicts for result in results}
-    objects = {id(verdict): verdict for verdicts in lists.values() for verdict in verdicts}
+    verdicts = list(chain.from_iterable(lists.values()))
+    objects = dict(zip(map(id, verdicts), verdicts, strict=True))
     return list(dict.fromkeys(objects.values()))
 
 
@@ -252,6 +256,10 @@ class CheckRunner:
         else:
             if not spoke:
                 self.result.verdicts.append(_verdict(check.name, self.result.signals))
+
+    def not_applicable(self, checks: list[Check]) -> None:
+        signals, outcome = self.result.signals, Outcome.NOT_APPLICABLE
+        self.result.verdicts += [_verdict(c.name, signals, None, outcome, None) for c in checks]
 
     def summarise(self, check: Check, summarise: Callable[[Any], Any], facts: FileFacts) -> None:
         try:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from functools import lru_cache
 from threading import Lock
 
 from bcidata import formats
@@ -102,6 +103,7 @@ class Plan:
         self.searches = not settings.quick and any(r.startswith("privacy.") for r in self.active)
         self._excused = [(i.rule, matcher(i.paths)) for i in ignores if i.paths]
         self._checks: dict[tuple[Scope, Signals], list[Check]] = {}
+        self.file_checks = lru_cache(maxsize=256)(self._file_checks)
 
     @property
     def skipped_note(self) -> Text | None:
@@ -130,6 +132,16 @@ class Plan:
                 if check.scope is scope and any(self.cited(r.id, signals) for r in check.rules)
             ]
         return self._checks[scope, signals]
+
+    def _file_checks(
+        self, signals: Signals, suffix: str, extension: str, recording: bool
+    ) -> tuple[list[Check], list[Check]]:
+        """The checks in force for a kind of file: those that are about it, and the others."""
+        checks = self.checks(Scope.FILE, signals)
+        if recording:
+            checks = checks + self.checks(Scope.RECORDING, signals)
+        others = [check for check in checks if check.about and not check.about(suffix, extension)]
+        return [check for check in checks if check not in others], others
 
     def cited(self, rule: str, signals: Signals) -> tuple[str, ...]:
         """The clauses that put a rule in force for any of `signals`."""

@@ -105,3 +105,12 @@ def test_files_with_the_same_signals_keep_their_own_lengths_and_rates(tmp_path):
         [channel] = bcidata.read(path).channels
         found.append((channel.samples, channel.rate))
     assert found == [(8, 4), (12, 4), (12, 2), (8, 4)]
+
+
+def test_a_check_about_other_files_is_not_applicable(pristine_example):
+    rules = ["metadata.date-in-future", "metadata.field-invalid"]
+    tree = Dataset.around(pristine_example)
+    settings = load_settings(tree.root, None, rules, (), True)
+    checker = Checker(DatasetFacts(tree, settings), Plan(settings), caching=False)
+    [(result, _)] = checker.do(Task({"participants.tsv": False}))
+    assert [verdict.outcome for verdict in result.verdicts] == ["not-applicable"] * 2

@@ -204,10 +204,13 @@ _DAY = re.compile(r"[0-9]{4}-(?:0[1-9]|1[0-2])-(?:0[1-9]|[12][0-9]|3[01])(?=T)")
 _TIME_ZONES = timedelta(days=1)
 
 
+def _lists_times(suffix: str, extension: str) -> bool:
+    return extension == ".tsv" and suffix in ("scans", "sessions")
+
+
 def _days(file: FileFacts) -> Iterator[tuple[str, int]]:
     """Each `acq_time` of a table without its time of day, and its line."""
-    listed = file.file.extension == ".tsv" and file.file.suffix in ("scans", "sessions")
-    if not file.in_bids or not listed:
+    if not file.in_bids:
         raise NotApplicable
     table = file.dataset.table(file.file)
     rows = zip(table.cells("acq_time"), table.lines, strict=True)
@@ -222,7 +225,7 @@ def _exists(day: str) -> bool:
     return True
 
 
-@each_file(IMPOSSIBLE)
+@each_file(IMPOSSIBLE, about=_lists_times)
 def calendar(file: FileFacts) -> Results:
     if lines := [line for day, line in _days(file) if not _exists(day)]:
         message = say("acq_time at line {line} is a day that no calendar has", line=lines[0])
@@ -240,6 +243,7 @@ def _latest(file: FileFacts) -> tuple[str, int]:
         WARNING,
         say("Correct the date. To hide it, shift it back to 1925 or before, as BIDS advises."),
     ),
+    about=_lists_times,
 )
 def in_future(dataset: DatasetFacts, found: dict[File, tuple[str, int]]) -> Results:
     """An `acq_time` has not come yet.

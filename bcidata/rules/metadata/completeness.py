@@ -190,11 +190,12 @@ def _unanswered(field: Field, answer: Answer, clauses: tuple[str, ...], path: st
 
 
 @each_file(
-    rule("metadata.field-invalid", ERROR, say("Correct the value; numbers go without quotes."))
+    rule("metadata.field-invalid", ERROR, say("Correct the value; numbers go without quotes.")),
+    about=lambda _, extension: extension == ".json",
 )
 def field_invalid(file: FileFacts) -> Results:
     """A value in a `BCI` object is not what its JSON Schema allows."""
-    describes_recording = file.file.extension == ".json" and file.file.suffix in ("eeg", "ieeg")
+    describes_recording = file.file.suffix in ("eeg", "ieeg")
     if not file.in_bids or not (describes_recording or file.file.path == DESCRIPTION):
         raise NotApplicable
     bci = file.dataset.json(file.file).get("BCI")

@@ -125,7 +125,7 @@ class WorkerSetup(NamedTuple):
 
 # Rough costs in seconds. They steer the sharing of the work, never its result.
 _FILE, _HEADER, _SAMPLES, _BYTE = 0.0003, 0.0015, 0.03, 1.5e-9
-_TASK = 0.05
+_TASK = 0.085
 _START = 0.7  # the least work that repays starting a process
 
 
