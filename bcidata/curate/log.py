@@ -1,7 +1,7 @@
 """Add a step to a dataset's curation log."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -42,17 +42,32 @@ def logged(
     A log that was cut keeps its old head, so that the cut still shows. `afresh` is for a step
     that puts the loss of the whole log on record.
     """
-    step = {
-        "time": now(),
-        "command": command,
-        "tool": f"bcidata {__version__}",
-        "settings": dict(settings),
-        "files": dict(sorted(files.items())),
-    }
+    return logged_steps(root, command, [(settings, files)], afresh=afresh)
+
+
+def logged_steps(
+    root: Path,
+    command: str,
+    steps: Sequence[tuple[Mapping[str, Any], Mapping[str, str | None]]],
+    *,
+    afresh: bool = False,
+) -> tuple[dict[Path, bytes], str]:
+    """As `logged`, for the settings and files of one or more steps. The hash is the last one's."""
     log = existing(root / LOG)
-    content, entry = with_entry(log, step | {"head": True})
+    parts, entry = [log], ""
+    for settings, files in steps:
+        step = {
+            "time": now(),
+            "command": command,
+            "tool": f"bcidata {__version__}",
+            "settings": dict(settings),
+            "files": dict(sorted(files.items())),
+            "head": True,
+        }
+        longer, entry = with_entry(parts[-1], step)  # it needs only the entry before
+        parts.append(longer[len(parts[-1]) :])
     head = {root / HEAD: as_head(entry)} if afresh or reaches_head(log, head_of(root)) else {}
-    return {**ignoring_provenance(root), root / LOG: content, **head}, entry
+    return {**ignoring_provenance(root), root / LOG: b"".join(parts), **head}, entry
 
 
 def head_of(root: Path) -> str | None:

@@ -11,7 +11,7 @@ import pybv
 import pytest
 
 import bcidata
-from bcidata.curate.convert import inventory, writer
+from bcidata.curate.convert import batch, inventory
 from bcidata.curate.convert.job import Job
 from bcidata.dataset.log import LOG, parse_log
 from bcidata.messages import say
@@ -216,14 +216,15 @@ def test_another_key_is_refused(edf, root, tmp_path, second):
 
 
 def test_a_dataset_whose_log_has_neither_key_nor_inventory(edf, root, monkeypatch):
-    log = writer.logged
+    log = batch.logged_steps
 
-    def as_released(root, command, settings, files):
+    def as_released(root, command, steps):
+        [(settings, files)] = steps
         older = {name: each for name, each in settings.items() if name not in ("key", "left_out")}
-        return log(root, command, older, files)
+        return log(root, command, [(older, files)])
 
     with monkeypatch.context() as patch:
-        patch.setattr(writer, "logged", as_released)
+        patch.setattr(batch, "logged_steps", as_released)
         convert(edf, root)
     assert convert(edf, root).recordings[0].status == "unchanged"
     assert "which key" in "".join(convert(edf, root, overwrite=True).notes)

@@ -11,6 +11,7 @@ import pytest
 
 import bcidata
 from bcidata.cli import main
+from bcidata.curate.convert import batch
 from bcidata.measure.identifiers import known
 from tests.curate.converting import contents, load, noise, raw_file, sheet
 from tests.datasets import edit_json, edit_rows, read_rows
@@ -150,7 +151,7 @@ def test_a_kill_leaves_whole_recordings_and_a_rerun_finishes(tmp_path, rows, roo
     assert dataset(root) == whole
 
 
-def test_a_full_disk_at_any_file_leaves_whole_recordings(tmp_path, rows, monkeypatch):
+def test_a_full_disk_at_any_file_leaves_whole_recordings(tmp_path, rows, monkeypatch, capsys):
     bcidata.convert(rows, tmp_path / "whole")
     bcidata.convert(sheet(tmp_path, "source", "0.bdf", name="1.csv"), tmp_path / "first", **FIRST)
     whole, first = dataset(tmp_path / "whole"), dataset(tmp_path / "first")
@@ -165,8 +166,10 @@ def test_a_full_disk_at_any_file_leaves_whole_recordings(tmp_path, rows, monkeyp
         root, room = tmp_path / f"disk{files}", files
         with monkeypatch.context() as patch:
             patch.setattr(os, "fsync", flush)
-            done = bcidata.convert(rows, root)
-        assert done.ok or "No space left" in done.recordings[1].reason
+            patch.setattr(batch, "_BYTES", 1)  # a batch for each row
+            code = main(["convert", str(rows), str(root)])
+        stopped = "No space left" in capsys.readouterr().err
+        assert (code, stopped) == ((0, False) if dataset(root) == whole else (2, True))
         outcomes.append([{}, first, whole].index(dataset(root)))
         assert bcidata.convert(rows, root).ok
         assert dataset(root) == whole

@@ -1,5 +1,6 @@
 """`bcidata.convert`: one recording, or a sheet of them, into a BIDS dataset."""
 
+import errno
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -10,7 +11,8 @@ from typing import TYPE_CHECKING
 
 from bcidata.charset import decode
 from bcidata.curate.anonymize.quoting import quoting
-from bcidata.curate.atomic import one_writer
+from bcidata.curate.atomic import one_writer, require_finished
+from bcidata.curate.convert.batch import Batch
 from bcidata.curate.convert.channels import names_of
 from bcidata.curate.convert.defaults import Defaults, with_defaults
 from bcidata.curate.convert.electrodes import still_wanted
@@ -134,7 +136,7 @@ def convert(
     Raises
     ------
     Error
-        If a single recording is refused.
+        If a single recording is refused, or the disk is full.
     """
     root = Path(root)
     if root.exists() and not root.is_dir():
@@ -186,6 +188,12 @@ def _unwritten(error: OSError) -> Error:
     return Error(say("the dataset cannot be written: {cause}", cause=cause))
 
 
+def _disk_is_full(error: BaseException | None) -> bool:
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return True
+    return error is not None and _disk_is_full(error.__cause__)
+
+
 class _Run:
     def __init__(
         self,
@@ -198,6 +206,7 @@ class _Run:
     ) -> None:
         self._root, self._folder, self._privacy = root, folder, privacy
         self._dry_run, self._overwrite, self._split = dry_run, overwrite, split
+        self._batch = Batch(root)
         self._holdings = ExistingRecordings(root)
         self._defaults = Defaults(self._holdings.settings)
         earlier = self._holdings.settings.values()
@@ -209,7 +218,10 @@ class _Run:
     def all(self, rows: Mapping[int, dict[str, str]]) -> tuple[Converted, ...]:
         if len(rows) > 1:
             self._privacy.learn(rows.values(), self._folder)
-        done = [each for line, cells in rows.items() for each in self._attempt(line or None, cells)]
+        try:
+            done = list(self._in_batches(rows) if len(rows) > 1 else self._one_by_one(rows))
+        finally:
+            self._batch.clear()
         # Only now, since any row of a session may bring its electrodes.
         wanted = {at: still_wanted(self._root / at, given) for at, given in self._measured.items()}
         return tuple(
@@ -219,31 +231,78 @@ class _Run:
             for each in done
         )
 
-    def _attempt(self, line: int | None, cells: dict[str, str]) -> Iterator[Converted]:
+    def _in_batches(self, rows: Mapping[int, dict[str, str]]) -> Iterator[Converted]:
+        waiting: dict[int, dict[str, str]] = {}
+        results: list[Converted] = []
+        for line, cells in rows.items():
+            try:
+                results += self._attempt(line, cells)
+            except Error:  # the disk is full; the rows before may still fit
+                self._commit(waiting, results)
+                raise
+            waiting[line] = cells
+            if self._batch.due:
+                yield from self._commit(waiting, results)
+                waiting, results = {}, []
+        yield from self._commit(waiting, results)
+
+    def _commit(
+        self, rows: Mapping[int, dict[str, str]], results: list[Converted]
+    ) -> list[Converted]:
+        """If the rows cannot go in together, find the one at fault, and convert the others."""
+        try:
+            self._batch.commit()
+        except (Error, OSError):
+            self._batch.clear()
+            require_finished(self._root)  # what could not be put back is for the next run
+            return list(self._one_by_one(rows))
+        self._batch.clear()
+        return results
+
+    def _one_by_one(self, rows: Mapping[int, dict[str, str]]) -> Iterator[Converted]:
+        for line, cells in rows.items():
+            yield from self._attempt(line or None, cells, alone=True)
+            self._batch.clear()
+
+    def _attempt(
+        self, line: int | None, cells: dict[str, str], alone: bool = False
+    ) -> Iterator[Converted]:
         try:
             try:
-                for plan, step in self._planned(cells):
-                    yield _as_logged(line, plan, step) if step else self._convert(line, plan)
+                for plan, step in self._planned(line, cells):
+                    done = _as_logged(line, plan, step) if step else self._convert(line, plan)
+                    if alone:
+                        self._batch.commit()
+                        self._batch.clear()
+                    yield done
             except OSError as fault:
                 raise _unwritten(fault) from fault
         except Error as raised:
             error = self._privacy.refusal(raised, cells)
             if line is None:
                 raise error from None
+            if _disk_is_full(raised):
+                message = say(
+                    "stopped at line {line} of the sheet: {cause}. The rows that are in the "
+                    "dataset stay; make room, then run the same command again",
+                    line=line,
+                    cause=str(error),
+                )
+                raise Error(message) from None
             # The line says which file it is, and a source's name may identify someone.
             named = isinstance(error, ReadError) and error.name in cells.get("source", "")
             reason = error.reason if named and isinstance(error, ReadError) else str(error)
             yield Converted(line, "refused", reason=reason)
 
-    def _planned(self, cells: dict[str, str]) -> list[tuple[Plan, Step | None]]:
+    def _planned(self, line: int | None, cells: dict[str, str]) -> list[tuple[Plan, Step | None]]:
         """Check all runs of a row before any is written. One that is done comes with its step."""
         root, overwrite, holdings = self._root, self._overwrite, self._holdings
         job = job_of(cells, self._folder)
         self._require_one_person(job.entities["sub"], cells["subject"])
-        whole, planned = plan_of(root, job, self._privacy, self._split), []
+        whole, planned = plan_of(self._batch, job, self._privacy, self._split), []
         for run in runs_of(whole) if self._split else [whole]:
-            plan = with_defaults(root, run, self._defaults, overwrite)
-            holdings.accept(plan, overwrite)
+            plan = with_defaults(self._batch, run, self._defaults, overwrite)
+            holdings.accept(line, plan, overwrite)
             step = holdings.steps.get(plan.path)
             planned.append((plan, step if done_before(root, plan, step, overwrite) else None))
         return planned
@@ -251,13 +310,13 @@ class _Run:
     def _convert(self, line: int | None, plan: Plan) -> Converted:
         root, overwrite = self._root, self._overwrite
         step = self._holdings.steps.get(plan.path)
-        sidecar, lacking = sidecar_of(root, plan)
-        merger = Merger(root, plan, overwrite)
+        sidecar, lacking = sidecar_of(self._batch, plan)
+        merger = Merger(self._batch, plan, overwrite)
         status: Status = "planned"
         if self._dry_run and not overwrite and own_files(root, plan):
             lacking.append(say("Its files exist. Where they differ, --overwrite is needed."))
         if not self._dry_run:
-            changed = write(root, plan, sidecar, merger, step, overwrite)
+            changed = write(self._batch, plan, sidecar, merger, step, overwrite)
             status = "written" if changed else "unchanged"
         self._privacy.count(plan.anonymizer)
         self._open[line] = plan.folder

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from bcidata.curate.convert.batch import Batch
 from bcidata.curate.convert.plan import Plan
 from bcidata.curate.convert.sidecars import inherited_by, stated_fields
 from bcidata.dataset.json_files import answered, read_json
@@ -38,9 +39,9 @@ class Defaults:
         return self._found[key]
 
 
-def with_defaults(root: Path, plan: Plan, defaults: Defaults, overwrite: bool) -> Plan:
+def with_defaults(batch: Batch, plan: Plan, defaults: Defaults, overwrite: bool) -> Plan:
     """Fill the row's blanks. The file itself and an inherited sidecar come first."""
-    inherited, earlier, found = inherited_by(root, plan), defaults.earlier, {}
+    inherited, earlier, found = inherited_by(batch, plan), defaults.earlier, {}
     for key, column in stated_fields(plan.datatype).items():
         if column in plan.job.said:
             continue
@@ -49,7 +50,7 @@ def with_defaults(root: Path, plan: Plan, defaults: Defaults, overwrite: bool) -
         elif answered(inherited.get(key)) or _in_file(plan, column):
             continue
         else:
-            value = _unless_corrected(root, defaults.agreed(plan, column), key)
+            value = _unless_corrected(batch.root, defaults.agreed(plan, column), key)
         if value:
             found[column] = value
     if not found:

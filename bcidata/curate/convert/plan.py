@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bcidata.curate.anonymize.numbers import unix_offset
+from bcidata.curate.convert.batch import COMMAND, Batch
 from bcidata.curate.convert.channels import datatype_of, main_rate, names_of, types_of
 from bcidata.curate.convert.electrodes import Electrodes, electrode_files, electrodes_of
 from bcidata.curate.convert.events import Row, event_rows, events_file
@@ -87,12 +88,12 @@ class Plan:
         return f"{self.path.rpartition('_')[0]}_{ending}"
 
 
-def plan_of(root: Path, job: Job, privacy: Privacy, split: bool = False) -> Plan:
+def plan_of(batch: Batch, job: Job, privacy: Privacy, split: bool = False) -> Plan:
     """With `split`, a recording with gaps is transcoded, so that `runs_of` can divide it."""
     source = job.open()
     recording = Recording(source)
     _require_signals(recording)
-    session, datatype = session_of(root, job), datatype_of(job, recording.channels)
+    session, datatype = session_of(batch, job), datatype_of(job, recording.channels)
     joins = (
         datatype == "eeg"
         and job.said.keys().isdisjoint(("datatype", "montage"))
@@ -100,7 +101,7 @@ def plan_of(root: Path, job: Job, privacy: Privacy, split: bool = False) -> Plan
     )
     datatype = "ieeg" if joins else datatype
     format = format_of_header(source.header)
-    anonymizer = privacy.anonymizer(job, source.header)
+    anonymizer = privacy.anonymizer(job, source.header, batch.approvals)
     split = split and has_gaps(source, recording)
     copied = (
         _copied(source, anonymizer, "series" in job.said)
@@ -141,7 +142,7 @@ def plan_of(root: Path, job: Job, privacy: Privacy, split: bool = False) -> Plan
     earlier = session.contacts if datatype == "ieeg" else {}
     contacts = earlier | (given["electrodes"].rows if "electrodes" in given else {})
     types = types_of(job, recording.channels, datatype, notes, contacts, session.implant)
-    events = event_rows(root, job, recording, anonymizer, left_out, notes)
+    events = event_rows(batch.root, job, recording, anonymizer, left_out, notes)
     electrodes = electrodes_of(job, source, given, types, datatype, anonymizer, notes)
     left_out += electrodes.left_out
     names = names_of(recording.channels)
@@ -220,9 +221,6 @@ def _copied(source: Source, anonymizer: RecordingAnonymizer, picked: bool) -> He
 # What a dataset already holds, and whether a new recording may join it.
 
 
-COMMAND = "convert"
-
-
 class ExistingRecordings:
     """The recordings of a dataset, and those that this run has accepted so far."""
 
@@ -243,18 +241,19 @@ class ExistingRecordings:
         self._visits: dict[str, set[tuple[str, ...]]] = {}  # by subject, in lower case
         for folder in found:
             self._add_visit(folder.relative_to(root).parts[:-1])
-        self._accepted: set[str] = set()
+        self._accepted: dict[str, int | None] = {}  # the line of each name
 
-    def accept(self, plan: Plan, overwrite: bool) -> None:
+    def accept(self, line: int | None, plan: Plan, overwrite: bool) -> None:
+        """A row may be accepted twice, since those of a batch that fails are tried again."""
         name = plan.beside(plan.datatype).lower()
-        if name in self._accepted:
+        if self._accepted.get(name, line) != line:
             raise UsageError(say("an earlier row has the same name; give each a run of its own"))
         self._require_apart(plan)
         self._require_free(plan)
         self._require_folders(tuple(plan.job.visit))
         if not (overwrite and plan.path in self._names):
             self._require_one_meaning(plan)
-        self._accepted.add(name)
+        self._accepted[name] = line
         self._add_visit(tuple(plan.job.visit))
         self._set_names(plan.path, plan.job.event_names)
 

@@ -3,7 +3,7 @@
 import os
 import re
 import shutil
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -167,7 +167,10 @@ class Privacy:
         names = {identifier for identifier in found if identifier.kind is Identifier.NAME}
         self._everyone = IdentifierSet(self._everyone.all | names)
 
-    def anonymizer(self, job: Job, header: Header) -> RecordingAnonymizer:
+    def anonymizer(
+        self, job: Job, header: Header, approvals: Callable[[], Approvals] | None = None
+    ) -> RecordingAnonymizer:
+        """`approvals` gives those of the dataset, where some are not written yet."""
         if not self._anonymize:
             return RecordingAnonymizer(None, header.start)
         self._key = self._key or open_key(self._path, [self._root], create=not self._dry_run)
@@ -179,7 +182,7 @@ class Privacy:
         } - study_codes([subject])
         starts = [header.start.date()] if header.start and is_true(header.start) else []
         days, identifiers = self._key.days(subject), JoinedIdentifiers(own, self._everyone)
-        withholder = self._withholder(self._key, job, identifiers.all)
+        withholder = self._withholder(self._key, job, identifiers.all, approvals)
         self._latest = scrubber = scrubber_with(
             withholder, job.visit[0], days, identifiers, own, None, starts, self._key
         )
@@ -219,14 +222,21 @@ class Privacy:
             error.args = (quoting(message, show), *error.args[1:])
         return error
 
-    def _withholder(self, key: Key, job: Job, named: Iterable[KnownIdentifier]) -> Withholder:
+    def _withholder(
+        self,
+        key: Key,
+        job: Job,
+        named: Iterable[KnownIdentifier],
+        approvals: Callable[[], Approvals] | None,
+    ) -> Withholder:
         """What was approved in this dataset counts, and so does that of the source's own."""
         self._store = self._store or WithheldTexts(key)
         if self._keep_unreviewed:
             return Withholder(self._store, Approvals(), named, keep_unreviewed=True)
         around = (each for each in job.source.absolute().parents if (each / DESCRIPTION).exists())
-        texts = (Approvals.read(root).texts for root in (self._root, *islice(around, 1)))
-        return Withholder(self._store, Approvals(frozenset().union(*texts)), named)
+        own = approvals() if approvals else Approvals.read(self._root)
+        texts = (Approvals.read(root).texts for root in islice(around, 1))
+        return Withholder(self._store, Approvals(own.texts.union(*texts)), named)
 
     def count(self, anonymizer: RecordingAnonymizer) -> None:
         """Count the texts that were withheld from a recording."""

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from bcidata.curate.convert.batch import Batch
 from bcidata.curate.convert.channels import INTRACRANIAL, UNTYPED, names_of
 from bcidata.curate.convert.contacts import electrodes_in, match, match_pairs
 from bcidata.curate.convert.electrode_files import Rows
@@ -59,10 +60,10 @@ class Session:
             )
 
 
-def session_of(root: Path, job: Job) -> Session:
-    folder = root.joinpath(*job.visit, "ieeg")
+def session_of(batch: Batch, job: Job) -> Session:
+    folder = "/".join((*job.visit, "ieeg"))
     rows: Rows = {}
-    for table in _tables(folder.glob("sub-*_electrodes.tsv")):
+    for table in _tables(map(batch.find, batch.matching(folder, "sub-", "electrodes.tsv"))):
         for row, x in enumerate(table.numbers("x").tolist()):
             cells = {c: each[row] for c, each in table.columns.items() if not missing(each[row])}
             if math.isnan(x):
@@ -70,9 +71,10 @@ def session_of(root: Path, job: Job) -> Session:
             if name := cells.pop("name", None):
                 rows.setdefault(name, {}).update(cells)
     stated = job.said.get("datatype", "").upper() in INTRACRANIAL
+    runs = [] if stated else batch.matching(folder, "sub-", "channels.tsv")
     types = {
         name: type_
-        for table in _tables(() if stated else folder.glob("sub-*_channels.tsv"))
+        for table in _tables(map(batch.find, runs))
         for name, type_ in zip(table.cells("name"), table.cells("type"), strict=True)
         if type_ in INTRACRANIAL and type_ != UNTYPED
     }
@@ -80,7 +82,7 @@ def session_of(root: Path, job: Job) -> Session:
 
 
 def _tables(paths: Iterable[Path]) -> Iterator[Table]:
-    for path in sorted(paths):
+    for path in paths:
         with suppress(ReadError):  # `validate` reports that
             yield read_table(path)
 

@@ -1,11 +1,11 @@
 """Write a recording's sidecars, and add it to the files that it shares with others."""
 
-import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from bcidata.bids.schema import schema
+from bcidata.curate.convert.batch import Batch
 from bcidata.curate.convert.channels import channels_table
 from bcidata.curate.convert.electrode_files import Rows
 from bcidata.curate.convert.electrodes import PREFIX
@@ -13,15 +13,14 @@ from bcidata.curate.convert.events import described, events_table, more_columns
 from bcidata.curate.convert.images import Image
 from bcidata.curate.convert.plan import Plan, differing
 from bcidata.curate.convert.result import LeftOut
+from bcidata.curate.convert.shared_table import Columns, rows_in
 from bcidata.curate.convert.spaces import update_of
 from bcidata.curate.event_logs.matching import LOG_ONSET
-from bcidata.curate.text_files import with_key, write_json, write_tsv
-from bcidata.dataset.approvals import APPROVALS, Approvals
+from bcidata.curate.text_files import write_json, write_tsv
+from bcidata.dataset.approvals import APPROVALS
 from bcidata.dataset.files import File
 from bcidata.dataset.json_files import answered, lookup, read_json
 from bcidata.dataset.table import missing
-from bcidata.dataset.table_reader import read_table
-from bcidata.dataset.text import read_bytes
 from bcidata.dataset.tree import DESCRIPTION, lineage
 from bcidata.errors import Flaw, UsageError
 from bcidata.facts.damage import DAMAGE
@@ -49,33 +48,28 @@ _DAMAGE = (Flaw.TRUNCATED, Flaw.TIMESTAMPS_INVALID, Flaw.RANGE_INVALID)
 _IMPEDANCE = {"Description": "The impedance that the recording's header gives.", "Units": "kOhm"}
 
 
-def wider_files(root: Path, plan: Plan, ending: str) -> list[Path]:
+def wider_files(batch: Batch, plan: Plan, ending: str) -> list[str]:
     """The files that the recording would inherit, the nearest last."""
     found = []
     for folder in lineage(plan.folder):
-        for path in _ending_in(root / folder, ending):
-            file = File.at(path.relative_to(root).as_posix())
-            alike = file.suffix + file.extension == ending and not path.name.startswith(".")
+        for name in sorted(batch.ending_in(folder, ending), key=lambda each: (len(each), each)):
+            file = File.at(f"{folder}/{name}" if folder else name)
+            alike = file.suffix + file.extension == ending and not name.startswith(".")
             applies = file.entities.items() <= plan.job.entities.items()
             if alike and applies and file.path != plan.beside(ending):
-                found.append(path)
+                found.append(file.path)
     return found
 
 
-def _ending_in(folder: Path, ending: str) -> list[Path]:
-    """Shortest name first. A glob is slow in a root that holds thousands of subjects."""
-    try:
-        names = [name for name in os.listdir(folder) if name.endswith(ending)]  # noqa: PTH208
-    except OSError:
-        return []
-    return [folder / name for name in sorted(names, key=len)]
+def _is_beside(path: str, plan: Plan) -> bool:
+    return path.rpartition("/")[0] == plan.folder
 
 
-def inherited_by(root: Path, plan: Plan) -> dict[str, Any]:
+def inherited_by(batch: Batch, plan: Plan) -> dict[str, Any]:
     inherited: dict[str, Any] = {}
-    for path in wider_files(root, plan, f"{plan.datatype}.json"):
-        if path.parent != root / plan.folder:  # in one folder only one applies: its own
-            inherited |= read_json(path).data
+    for path in wider_files(batch, plan, f"{plan.datatype}.json"):
+        if not _is_beside(path, plan):  # in one folder only one applies: its own
+            inherited |= read_json(batch.root / path).data
     return inherited
 
 
@@ -105,9 +99,9 @@ def _line_frequency(plan: Plan, inherited: Mapping[str, Any]) -> dict[str, float
     return {}
 
 
-def sidecar_of(root: Path, plan: Plan) -> tuple[dict[str, Any], list[Text]]:
+def sidecar_of(batch: Batch, plan: Plan) -> tuple[dict[str, Any], list[Text]]:
     """The sidecar, and what it lacks. An `n/a` is left out where it would hide a wider file's."""
-    inherited, columns = inherited_by(root, plan), stated_fields(plan.datatype)
+    inherited, columns = inherited_by(batch, plan), stated_fields(plan.datatype)
     job, prefix = plan.job, PREFIX[plan.datatype]
     stated: dict[str, Any] = {
         key: job.number(column)
@@ -176,7 +170,7 @@ def _damage(plan: Plan, written: Header) -> dict[str, str]:
 
 
 def write_descriptions(
-    stage: Path, root: Path, plan: Plan, sidecar: Mapping[str, Any], held: Header
+    stage: Path, batch: Batch, plan: Plan, sidecar: Mapping[str, Any], held: Header
 ) -> None:
     """Describe the recording that lies in `stage`, and has the header `held`."""
     damage = _damage(plan, held)
@@ -192,9 +186,7 @@ def write_descriptions(
         write_json(stage / plan.beside("channels.json"), {"impedance": _IMPEDANCE})
     write_tsv(stage / plan.beside("channels.tsv"), table)
     # Without a table of its own, a run would inherit the events of the recording beside it.
-    neighbours = [
-        p for p in wider_files(root, plan, "events.tsv") if p.parent == root / plan.folder
-    ]
+    neighbours = [p for p in wider_files(batch, plan, "events.tsv") if _is_beside(p, plan)]
     if plan.events or neighbours:
         clock = StoredClock(plan.recording.segments, plan.rate)
         write_tsv(stage / plan.beside("events.tsv"), events_table(plan.events, clock))
@@ -212,11 +204,13 @@ _EVENT_COLUMNS = {
 
 
 class Merger:
-    """Works out the new content of shared files. `write` then puts those that change in a stage."""
+    """Works out how shared files change. Nothing does before `write` and `apply`."""
 
-    def __init__(self, root: Path, plan: Plan, overwrite: bool) -> None:
-        self._root, self._plan, self._overwrite = root, plan, overwrite
-        self._tables: dict[str, Mapping[str, Sequence[object]]] = {}
+    def __init__(self, batch: Batch, plan: Plan, overwrite: bool) -> None:
+        self._batch, self._plan, self._overwrite = batch, plan, overwrite
+        self._json = batch.json
+        self._tables: dict[str, Columns] = {}
+        self._parts: dict[str, tuple[str, list[str], Columns]] = {}  # key column, keys, new rows
         self._documents: dict[str, dict[str, Any]] = {}  # the keys to set
         self.notes: list[Text] = []
         self._description()
@@ -229,53 +223,59 @@ class Merger:
     @property
     def paths(self) -> list[str]:
         images = (image.path for image in self._images)
-        approvals = [APPROVALS] if self._approvals() else []
-        return [*self._tables, *self._documents, *images, *approvals]
+        steward = self._plan.anonymizer.steward
+        adds = steward and not all(map(self._batch.approvals().approves, steward.approved))
+        approvals = [APPROVALS] if adds else []
+        return [*self._parts, *self._tables, *self._documents, *images, *approvals]
 
-    def _approvals(self) -> Approvals | None:
-        """The dataset's approvals, if this recording adds to them."""
-        if not (withholder := self._plan.anonymizer.steward):
-            return None
-        old = Approvals.read(self._root)
-        return new if (new := old.adding(withholder.approved)) != old else None
-
-    def write(self, stage: Path) -> None:
-        if withholder := self._plan.anonymizer.steward:
-            withholder.save(self._root)
-        if approvals := self._approvals():
-            (stage / APPROVALS).parent.mkdir(exist_ok=True)
-            (stage / APPROVALS).write_bytes(approvals.as_json())
+    def write(self, stage: Path) -> list[str]:
+        """Stage the files that a later row reads whole, and name them."""
         for image in self._images:
             image.write(stage / image.path)
         for path, columns in self._tables.items():
             write_tsv(stage / path, columns)
-        for path, keys in self._documents.items():
-            write_json(stage / path, keys)
-            if (self._root / path).exists():
-                content = read_bytes(self._root / path)
-                for key, value in keys.items():
-                    content = with_key(content, key, value)
-                (stage / path).write_bytes(content)
+        return [*self._tables, *(image.path for image in self._images)]
 
-    def _json(self, path: str) -> dict[str, Any]:
-        return read_json(self._root / path).data if (self._root / path).exists() else {}
+    def apply(self) -> None:
+        """Leave the other changes with the batch, which writes each file once."""
+        if steward := self._plan.anonymizer.steward:
+            self._batch.approve(steward)
+        for path, (key, keys, part) in self._parts.items():
+            self._batch.table(path, key).replace(keys, part)
+        for path, values in self._documents.items():
+            self._batch.set_keys(path, values)
 
     def _set(self, path: str, keys: Mapping[str, Any]) -> None:
         old = self._json(path)
         if changed := {key: value for key, value in keys.items() if old.get(key) != value}:
             self._documents[path] = changed
 
-    def _merge(
-        self, path: str, first: Sequence[str], soft: Rows, firm: Rows, gone: Sequence[str] = ()
+    def _merge_row(
+        self, path: str, first: Sequence[str], firm: Rows, gone: Sequence[str] = ()
     ) -> list[str]:
-        """Fill the blanks of a table, and name the columns in which it differs from `firm`.
+        """As `_merge`, in a table that grows with the dataset: only these rows are looked at."""
+        old = self._batch.table(path, first[0]).part(keys := [*gone, *firm])
+        new, clashes = self._merge(path, old, first, {}, firm, gone)
+        if new:
+            self._parts[path] = first[0], keys, new
+        return clashes
+
+    def _merge(
+        self,
+        path: str,
+        old: Columns,
+        first: Sequence[str],
+        soft: Rows,
+        firm: Rows,
+        gone: Sequence[str] = (),
+    ) -> tuple[Columns, list[str]]:
+        """Fill a table's blanks. Give it if it changes, and the columns that differ from `firm`.
 
         `first` are the columns that it starts with, the key first. `soft` never replaces a cell.
         """
-        old = read_table(self._root / path).columns if (self._root / path).exists() else {}
         if old and first[0] not in old:
             raise UsageError(say("{path} has no column {column}", path=path, column=first[0]))
-        before = [dict(zip(old, cells, strict=True)) for cells in zip(*old.values(), strict=True)]
+        before = rows_in(old)
         rows = [dict(row) for row in before if row[first[0]] not in gone]
         by_name = {row[first[0]]: row for row in rows}
         clashes = []
@@ -288,13 +288,12 @@ class Merger:
                     by_name[name][column] = cell
                 elif insists and not _same(column, held, cell):
                     clashes.append(column)
-        if rows != before:
-            names = dict.fromkeys([*(old or first), *(column for row in rows for column in row)])
-            self._tables[path] = {name: [row.get(name) for row in rows] for name in names}
-        return list(dict.fromkeys(clashes))
+        names = dict.fromkeys([*(old or first), *(column for row in rows for column in row)])
+        new = {name: [row.get(name, "n/a") for row in rows] for name in names}
+        return new if rows != before else {}, list(dict.fromkeys(clashes))
 
     def _description(self) -> None:
-        if not (self._root / DESCRIPTION).exists():
+        if not self._batch.exists(DESCRIPTION):
             self._documents[DESCRIPTION] = {
                 "Name": "n/a",
                 "BIDSVersion": schema()["bids_version"],
@@ -311,8 +310,8 @@ class Merger:
             levels = lookup(self._json("participants.json"), f"{column}.Levels")
             for level in levels if isinstance(levels, dict) else ():
                 cells[column] = level if _same(column, level, cells[column]) else cells[column]
-        if clashes := self._merge(
-            "participants.tsv", ["participant_id"], {}, {job.visit[0]: cells}
+        if clashes := self._merge_row(
+            "participants.tsv", ["participant_id"], {job.visit[0]: cells}
         ):
             message = say(
                 "participants.tsv already gives {subject} another {columns}, which was kept.",
@@ -329,13 +328,16 @@ class Merger:
         stem = name.removesuffix(plan.extension)
         gone = [stem + end for end in bids_suffixes() if stem + end != name]
         path = f"{visit}/{'_'.join(plan.job.visit)}_scans.tsv"
-        self._merge(path, ["filename", "acq_time"], {}, {name: {"acq_time": time}}, gone)
+        self._merge_row(path, ["filename", "acq_time"], {name: {"acq_time": time}}, gone)
 
     def _electrodes(self) -> None:
-        if not (update := update_of(self._root, self._plan, self._overwrite)):
+        if not (update := update_of(self._batch, self._plan, self._overwrite)):
             return
         first = ["name", "x", "y", "z", *(["size"] if self._plan.datatype == "ieeg" else [])]
-        clashes = self._merge(update.stem + "electrodes.tsv", first, update.soft, update.firm)
+        path = update.stem + "electrodes.tsv"
+        new, clashes = self._merge(path, self._batch.columns(path), first, update.soft, update.firm)
+        if new:
+            self._tables[path] = new
         if clashes := clashes + update.clashes:
             message = say(
                 "the session's electrodes already have other values of {columns}; "
@@ -350,7 +352,7 @@ class Merger:
     def _new_images(self) -> list[Image]:
         if not (image := self._plan.image):
             return []
-        if (held := self._root / image.path).exists():
+        if (held := self._batch.find(image.path)).exists():
             if image.same_as(held):
                 return []
             if not self._overwrite:
@@ -362,10 +364,10 @@ class Merger:
         plan = self._plan
         if not plan.events:
             return
-        wider = wider_files(self._root, plan, "events.json")
+        wider = wider_files(self._batch, plan, "events.json")
         own = plan.beside("events.json")
-        path = wider[-1].relative_to(self._root).as_posix() if wider else None
-        path = own if (self._root / own).exists() else path
+        path = wider[-1] if wider else None
+        path = own if self._batch.exists(own) else path
         path = path or f"task-{plan.job.entities['task']}_events.json"
         further = {name: entry for name in more_columns(plan.events) if (entry := described(name))}
         entries: dict[str, Any] = _EVENT_COLUMNS | further | self._json(path)
@@ -380,8 +382,11 @@ class Merger:
             if isinstance(entry, dict) and (column == "value" or "Levels" in entry):
                 entries[column] = entry | {"Levels": self._levels(column, entry.get("Levels"))}
         self._set(path, entries)
-        listed = (entries[c].get("Levels", {}) for c in entries if isinstance(entries[c], dict))
-        told = {label for levels in listed for label in levels if answered(levels[label])}
+        listed = [entries[c].get("Levels", {}) for c in entries if isinstance(entries[c], dict)]
+        used = {label for row in plan.events for label in (row.value, row.trial_type)}
+        told = {
+            x for each in listed if isinstance(each, dict) for x in used if answered(each.get(x))
+        }
         if untold := [
             r.value for r in plan.events if r.value and told.isdisjoint({r.value, r.trial_type})
         ]:

@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
+from bcidata.curate.convert.batch import Batch
 from bcidata.curate.convert.electrode_files import AXES, BIDS_COLUMNS, Rows
 from bcidata.curate.convert.electrodes import (
     NO_SYSTEM,
@@ -16,7 +16,7 @@ from bcidata.curate.convert.electrodes import (
 from bcidata.curate.convert.images import Image
 from bcidata.curate.convert.montages import Point
 from bcidata.curate.convert.plan import Plan
-from bcidata.dataset.json_files import answered, read_json
+from bcidata.dataset.json_files import answered
 from bcidata.dataset.table_reader import read_table
 from bcidata.errors import UsageError
 from bcidata.messages import listing, say
@@ -56,13 +56,15 @@ class Update:
         return further | ({"impedance_after": _AFTER} if "impedance_after" in columns else {})
 
 
-def update_of(root: Path, plan: Plan, overwrite: bool) -> Update | None:
+def update_of(batch: Batch, plan: Plan, overwrite: bool) -> Update | None:
     """Work out what a recording adds to its session's electrodes."""
-    folder, visit = root / plan.folder, "_".join(plan.job.visit)
+    visit = "_".join(plan.job.visit)
     datatype, found = plan.datatype, plan.electrodes
-    spaces = [_read(path) for path in sorted(folder.glob(f"{visit}_*electrodes.tsv"))]
+    spaces = [_read(batch, p) for p in batch.matching(plan.folder, f"{visit}_", "electrodes.tsv")]
     spaces = [s for s in spaces if s.stem == f"{visit}_" or s.stem.startswith(f"{visit}_space-")]
-    needed = datatype == "ieeg" and not any(folder.glob("*_electrodes.tsv"))  # by BIDS
+    needed = datatype == "ieeg" and not batch.matching(
+        plan.folder, "*_", "electrodes.tsv"
+    )  # by BIDS
     if not (found.held or found.given or needed or (plan.image and spaces)):
         return None
     held, given = found.held, found.given
@@ -92,17 +94,17 @@ def update_of(root: Path, plan: Plan, overwrite: bool) -> Update | None:
     if placed and space not in spaces:
         plan.notes.append(say("The session now has several spaces; tell MNE-BIDS which to read."))
     if plan.image:
-        fields["IntendedFor"] = _intended_for(root, plan.image, space, spaces)
+        fields["IntendedFor"] = _intended_for(batch, plan.image, space, spaces)
     # Without a table, a run's channels may well be the same contacts in another spelling.
     names = (found.names or ["n/a"]) if found.held or found.given or needed else []
     soft: Rows = {name: {} for name in names} | held
     return Update(f"{plan.folder}/{space.stem}", soft, given, fields, clashes)
 
 
-def _intended_for(root: Path, image: Image, own: Space, spaces: list[Space]) -> str | list[str]:
+def _intended_for(batch: Batch, image: Image, own: Space, spaces: list[Space]) -> str | list[str]:
     """The image joins those that the space names already."""
     others = (str(space.fields.get("IntendedFor")) for space in spaces if space != own)
-    path = root / image.path
+    path = batch.find(image.path)
     if any(path.name in each for each in others) and path.exists() and not image.same_as(path):
         raise UsageError(say("{path} is the image of another space", path=image.path))
     old = own.fields.get("IntendedFor")
@@ -124,12 +126,11 @@ def _is_template(fields: dict[str, Any]) -> bool:
     return str(_field(fields, "SystemDescription")).startswith(TEMPLATE)
 
 
-def _read(path: Path) -> Space:
-    stem, table = path.name.removesuffix("electrodes.tsv"), read_table(path)
-    described = path.with_name(stem + "coordsystem.json")
+def _read(batch: Batch, path: str) -> Space:
+    stem, table = path.removesuffix("electrodes.tsv"), read_table(batch.find(path))
     rows = zip(table.cells("name"), *(table.numbers(axis).tolist() for axis in AXES), strict=True)
     points = {name: (x, y, z) for name, x, y, z in rows if not math.isnan(x + y + z)}
-    return Space(stem, read_json(described).data if described.exists() else {}, points)
+    return Space(stem.rpartition("/")[2], batch.json(stem + "coordsystem.json"), points)
 
 
 def _unplaced(rows: Rows) -> Rows:

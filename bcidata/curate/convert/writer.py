@@ -1,5 +1,6 @@
-"""Run one plan: write to a staging folder, compare with the dataset, then move it in."""
+"""Run one plan: write to a staging folder, compare with the dataset, then add it to the batch."""
 
+import errno
 import math
 import os
 import shutil
@@ -10,11 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from bcidata.curate.anonymize.key import KEYED
-from bcidata.curate.atomic import change_files, files_in, stage_in
+from bcidata.curate.atomic import files_in
+from bcidata.curate.convert.batch import Batch, Entry
 from bcidata.curate.convert.channels import names_of, unit_of
 from bcidata.curate.convert.inventory import lost_in_copy, masked
 from bcidata.curate.convert.plan import (
-    COMMAND,
     TRANSCODED,
     Plan,
     differing,
@@ -23,10 +24,8 @@ from bcidata.curate.convert.plan import (
 )
 from bcidata.curate.convert.sidecars import Merger, write_descriptions
 from bcidata.curate.journal import flush_tree
-from bcidata.curate.log import logged
 from bcidata.dataset.checksums import sha256
 from bcidata.dataset.json_files import answered, read_json
-from bcidata.dataset.tree import DESCRIPTION
 from bcidata.errors import Error
 from bcidata.formats import Request, bids_companions, open_source
 from bcidata.messages import say
@@ -96,17 +95,17 @@ def done_before(root: Path, plan: Plan, step: Step | None, overwrite: bool) -> b
 
 
 def write(
-    root: Path,
+    batch: Batch,
     plan: Plan,
     sidecar: dict[str, Any],
     merger: Merger,
     step: Step | None,
     overwrite: bool,
 ) -> bool:
-    """Tell whether anything changed."""
-    stamps = _stamps(plan)
+    """Tell whether anything changes."""
+    root, stamps = batch.root, _stamps(plan)
     _require_room(root, plan)
-    with stage_in(root) as stage, ThreadPoolExecutor(1) as beside:
+    with batch.stage() as stage, ThreadPoolExecutor(1) as beside:
         _write_samples(stage / plan.path, plan)
         flushing = beside.submit(flush_tree, stage)  # the disk works while we hash
         hashes = {path: sha256(stage / path) for path in files_in(stage)}
@@ -120,7 +119,7 @@ def write(
         written = open_source(Request(stage / plan.path, stage / plan.folder)).header
         if plan.copied and plan.anonymizer.scrubber:
             plan.left_out.extend(lost_in_copy(plan.source.header, written))
-        write_descriptions(stage, root, plan, sidecar, written)
+        write_descriptions(stage, batch, plan, sidecar, written)
         hashes |= {path: sha256(stage / path) for path in files_in(stage) if path not in hashes}
         held = own_files(root, plan)
         same = [
@@ -141,15 +140,15 @@ def write(
         known = step and accounted and _settings_in(step, plan) == settings
         if known and not (new or stale or merger.paths):
             return False
-        merger.write(stage)
-        hashes |= {path: sha256(stage / path) for path in merger.paths}
+        shared = merger.paths
+        new += merger.write(stage)
         settings["left_out"] = [asdict(e) for e in masked(plan.left_out, plan.anonymizer.logged)]
         settings |= {"key": plan.anonymizer.key} if plan.anonymizer.key else {}
-        records, _ = logged(root, COMMAND, settings, dict.fromkeys(stale) | hashes)
+        entry = Entry(plan.path, settings, dict.fromkeys(stale) | hashes, shared)
         if set(stale) & set(sample_files(root, plan)):  # so that no old header meets new samples
             stale, new = list(dict.fromkeys([plan.path, *stale])), [*new, plan.path]
-        files = {root / path: stage / path for path in _in_order(plan, [*new, *merger.paths])}
-        change_files(root, {**files, **records}, [root / path for path in stale], stage=stage)
+        batch.add(entry, {path: stage / path for path in new}, stale)
+        merger.apply()
     return True
 
 
@@ -163,7 +162,7 @@ def _require_room(root: Path, plan: Plan) -> None:
             needed=least,
             free=free,
         )
-        raise Error(message)
+        raise Error(message) from OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
 
 def _stamps(plan: Plan) -> list[tuple[int, int]]:
@@ -196,16 +195,3 @@ def _with_additions(sidecar: dict[str, Any], path: Path) -> dict[str, Any]:
     """Keep what the user, or the seal, has added to the sidecar of this same recording."""
     old = read_json(path).data if path.exists() else {}
     return sidecar | {k: v for k, v in old.items() if answered(v) and not answered(sidecar.get(k))}
-
-
-def _in_order(plan: Plan, paths: list[str]) -> list[str]:
-    """A recording appears after its sidecars, and then the tables name it."""
-
-    def turn(path: str) -> int:
-        if path == DESCRIPTION:
-            return 0
-        if path.endswith(("participants.tsv", "_scans.tsv")):
-            return 4
-        return 3 if path == plan.path else 2 if "/" in path else 1
-
-    return sorted(dict.fromkeys(paths), key=turn)
