@@ -62,7 +62,8 @@ def _hooks(root: Path) -> tuple[Contender, Contender]:
         for words in (["init", "-q"], ["add", "-A"], ["commit", "-qm", "Add the recordings"]):
             git("-c", "core.compression=1", "-c", "gc.auto=0", *words)
     sidecar = min(root.rglob("sub-*_eeg.json"))
-    hook = Contender("`bcidata hook`", [*BCIDATA, "hook"], (0, 1), change, cwd=root)
+    committing = {"GIT_INDEX_FILE": ".git/index"}  # as in a commit; without it, all files count
+    hook = Contender("`bcidata hook`", [*BCIDATA, "hook"], (0, 1), change, committing, root)
     return hook, replace(hook, name="`bcidata hook --quick`", command=[*hook.command, "--quick"])
 
 

@@ -118,7 +118,9 @@ def _dataset(index: Index, folder: str, touched: set[str], options: Options) -> 
             and index.entries[folder + name].mode != SUBMODULE
             and not is_of_tools(name)
         ]
-        found = _identifiers(tree.root, names, added, settings)
+        # A run by hand searches every file, which repays the cache. A commit has few.
+        cache = in_place and not index.committing
+        found = _identifiers(tree.root, names, added, settings, cache=cache)
     again = {(finding.rule, finding.path) for finding in found}
     others = (finding for finding in report.findings if (finding.rule, finding.path) not in again)
     return _with_leaks(replace(report, findings=(*others, *found)), found)
@@ -197,7 +199,7 @@ def _named_as_recordings(path: str) -> list[PurePosixPath]:
 
 
 def _identifiers(
-    root: Path, names: list[str], chosen: Iterable[str], settings: Settings
+    root: Path, names: list[str], chosen: Iterable[str], settings: Settings, *, cache: bool = False
 ) -> list[Finding]:
     """Search `chosen` in full, whatever the settings."""
     rules = (RULES[name] for name in (*_IDENTIFYING, _UNSEARCHED))
@@ -206,7 +208,7 @@ def _identifiers(
         return []
     tree = Dataset(root, Listing(sorted(names)), bids=False)
     thorough = replace(settings, select=select, quick=False)
-    return list(run_checks(tree, thorough, cache=False, only=files).findings)
+    return list(run_checks(tree, thorough, cache=cache, only=files).findings)
 
 
 def _new(report: Report, folder: str, known: Baseline, index: Index) -> Report:

@@ -178,6 +178,7 @@ def test_a_file_that_cannot_be_searched_is_listed(repository, capsys):
 
 
 def test_a_quick_run_still_searches_the_annotations_of_staged_files(repository, errors):
+    assert errors("--quick") == set()  # this is cached, and must not hide the edit
     EEG.write_bytes(EEG.read_bytes().replace(b"right_hand", b"MRN:443215", 1))
     git("add", "--all")
     assert errors("--quick") == {("privacy.hospital-number", EEG.as_posix())}
