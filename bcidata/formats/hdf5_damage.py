@@ -6,11 +6,12 @@ import os
 import re
 import struct
 import time
+import traceback
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import h5py
 import numpy as np
@@ -55,6 +56,19 @@ class CheckedFile(io.FileIO):
                 return False
             at += step
         return bool(at <= length)
+
+
+def open_hdf5(content: Path | IO[bytes] | io.RawIOBase, mode: str = "r", **options: Any) -> Any:
+    """As `h5py.File`, for anything that may be a stream.
+
+    If it fails, h5py's frames hold HDF5's settings for the stream as long as the error lives.
+    Where that is until the exit, HDF5 frees them after Python has gone, and crashes.
+    """
+    try:
+        return h5py.File(content, mode, **options)
+    except BaseException as error:
+        traceback.clear_frames(error.__traceback__)
+        raise
 
 
 def require_plain(dtype: np.dtype[Any]) -> None:
@@ -105,7 +119,7 @@ def _walk(path: Path, samples: bool) -> None:
     with damage_named(), ExitStack() as stack:
         file = None
         with _tolerated():  # the reader says why a file does not open
-            file = stack.enter_context(h5py.File(stack.enter_context(CheckedFile(path)), "r"))
+            file = stack.enter_context(open_hdf5(stack.enter_context(CheckedFile(path))))
         for name, node in _objects(file["/"].id) if file else ():
             _read_attributes(file, node, samples)
             if isinstance(node, h5py.h5d.DatasetID):

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from bcidata.formats.base import TextPolicy
 from bcidata.formats.common import words
-from bcidata.formats.hdf5_damage import require_safe
+from bcidata.formats.hdf5_damage import open_hdf5, require_safe
 from bcidata.formats.numeric_fields import Array, as_numbers, clean_fields
 from bcidata.formats.nwb.destination import Destination
 from bcidata.formats.nwb.names import Names
@@ -49,9 +49,9 @@ def anonymize(header: Header, targets: Sequence[Path], policy: TextPolicy) -> No
     with (
         _understood(),
         header.files[0].open("rb") as stream,  # as a stream, it may be open elsewhere too
-        h5py.File(stream, "r") as old,
+        open_hdf5(stream) as old,
         Destination(targets[0]) as file,
-        h5py.File(file, "w") as new,
+        open_hdf5(file, "w") as new,
     ):
         _NwbRebuilder(old, new, policy, header.files[0]).rebuild(file.require_sound)
 

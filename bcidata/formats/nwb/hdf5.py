@@ -25,6 +25,7 @@ from bcidata.formats.hdf5_damage import (
     MOST_EXPANSION,
     CheckedFile,
     damage_named,
+    open_hdf5,
     require_plain,
     require_safe,
 )
@@ -237,12 +238,12 @@ class Tree:
 
 def _open(content: Path | CheckedFile) -> Node:
     try:
-        return h5py.File(content, "r")
+        return open_hdf5(content)
     except OSError as error:
         if "lock" not in str(error):
             raise
         # Another program holds the lock, or this one has the file open without it.
-        return h5py.File(content, "r", locking=False)
+        return open_hdf5(content, locking=False)
 
 
 def _diagnose(path: Path, complaint: str) -> None:
