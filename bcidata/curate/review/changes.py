@@ -41,6 +41,10 @@ class Changes:
         self._by_token = {token: id for id in self._new for token in survey.texts[id].tokens}
         self._approved = {new for new in self._new.values() if not TOKEN.fullmatch(new)}
         self._moves: dict[str, str] = {}  # the new path of each staged file, by the old
+        self._standing: dict[str, list[str]] = {}  # the ids of the texts in each file
+        for id, found in survey.texts.items():
+            for path in found.standing_in:
+                self._standing.setdefault(path, []).append(id)
 
     def apply(self) -> list[str]:
         """Return the paths that changed."""
@@ -132,9 +136,9 @@ class Changes:
     def _edit(self, paths: Iterable[str]) -> Edit:
         """For the values of these files. A text within another that is listed is left alone."""
         standing = {
-            plain_form(found.text): self._new.get(id)
-            for id, found in self._survey.texts.items()
-            if not found.standing_in.isdisjoint(paths)
+            plain_form(self._survey.texts[id].text): self._new.get(id)
+            for path in paths
+            for id in self._standing.get(path, ())
         }
         spans = any_of(standing) if any(standing.values()) else None
 

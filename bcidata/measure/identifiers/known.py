@@ -75,6 +75,7 @@ class Known:
         full = (form for name in names for form in _latin_forms(name) if len(form) > 1)
         wholes = {each for form in full for each in _orders(form)}
         self._glued = {each for each in wholes if len(each) >= _SHORTEST_GLUED}
+        self._glued_lengths = set(map(len, self._glued))
 
     def __bool__(self) -> bool:
         return bool(self._kinds)
@@ -119,7 +120,13 @@ class Known:
         for piece in pieces if self._glued else ():
             if len(piece[0]) > _SHORTEST_GLUED and piece[0].isalpha():
                 word = folded(piece[0])
-                if any(name in word for name in self._glued):
+                # By the word's parts, since there is a name for each row of a sheet.
+                parts = (
+                    word[at : at + n]
+                    for n in self._glued_lengths
+                    for at in range(len(word) - n + 1)
+                )
+                if not self._glued.isdisjoint(parts):
                     yield Hit(Identifier.NAME, *piece.span())
 
     def _birth_dates(self, text: str) -> Iterator[Hit]:
