@@ -9,7 +9,6 @@ import shutil
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from fnmatch import fnmatch
 from itertools import count
 from pathlib import Path
 from time import monotonic
@@ -65,6 +64,7 @@ class Batch:
         self._tables: dict[str, SharedTable] = {}
         self._documents: dict[str, dict[str, Any]] = {}
         self._keys: dict[str, dict[str, Any]] = {}  # to set in those
+        self.channel_types: dict[str, dict[str, str]] = {}  # of the tables that were read
         self._approvals: Approvals | None = None
         self._steward: Withholder | None = None
         self._stack.close()
@@ -89,7 +89,7 @@ class Batch:
 
     def matching(self, folder: str, start: str, ending: str) -> list[str]:
         names = sorted(self.ending_in(folder, ending))
-        return [f"{folder}/{name}" for name in names if fnmatch(name, f"{start}*")]
+        return [f"{folder}/{name}" for name in names if name.startswith(start)]
 
     def json(self, path: str) -> dict[str, Any]:
         """Empty if the file is missing. Do not change what this gives."""
@@ -147,6 +147,7 @@ class Batch:
             self._steward = steward
 
     def _list(self, path: str, present: bool = True) -> None:
+        self.channel_types.pop(path, None)
         folder, _, name = path.rpartition("/")
         names = self.ending_in(folder, name.rpartition("_")[2])
         (names.add if present else names.discard)(name)

@@ -71,14 +71,21 @@ def session_of(batch: Batch, job: Job) -> Session:
             if name := cells.pop("name", None):
                 rows.setdefault(name, {}).update(cells)
     stated = job.said.get("datatype", "").upper() in INTRACRANIAL
-    runs = [] if stated else batch.matching(folder, "sub-", "channels.tsv")
-    types = {
+    types: dict[str, str] = {}
+    for path in () if stated else batch.matching(folder, "sub-", "channels.tsv"):
+        if path not in batch.channel_types:
+            batch.channel_types[path] = _contact_types(batch.find(path))
+        types |= batch.channel_types[path]
+    return Session(rows, types)
+
+
+def _contact_types(path: Path) -> dict[str, str]:
+    return {
         name: type_
-        for table in _tables(map(batch.find, runs))
+        for table in _tables([path])
         for name, type_ in zip(table.cells("name"), table.cells("type"), strict=True)
         if type_ in INTRACRANIAL and type_ != UNTYPED
     }
-    return Session(rows, types)
 
 
 def _tables(paths: Iterable[Path]) -> Iterator[Table]:

@@ -50,9 +50,11 @@ _IMPEDANCE = {"Description": "The impedance that the recording's header gives.",
 
 def wider_files(batch: Batch, plan: Plan, ending: str) -> list[str]:
     """The files that the recording would inherit, the nearest last."""
-    found = []
+    found, run = [], f"_run-{plan.job.entities.get('run')}_"
     for folder in lineage(plan.folder):
-        for name in sorted(batch.ending_in(folder, ending), key=lambda each: (len(each), each)):
+        # Other runs cannot apply, and a folder may hold too many to parse for each row.
+        names = [n for n in batch.ending_in(folder, ending) if run in n or "_run-" not in n]
+        for name in sorted(names, key=lambda each: (len(each), each)):
             file = File.at(f"{folder}/{name}" if folder else name)
             alike = file.suffix + file.extension == ending and not name.startswith(".")
             applies = file.entities.items() <= plan.job.entities.items()

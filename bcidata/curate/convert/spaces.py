@@ -62,9 +62,7 @@ def update_of(batch: Batch, plan: Plan, overwrite: bool) -> Update | None:
     datatype, found = plan.datatype, plan.electrodes
     spaces = [_read(batch, p) for p in batch.matching(plan.folder, f"{visit}_", "electrodes.tsv")]
     spaces = [s for s in spaces if s.stem == f"{visit}_" or s.stem.startswith(f"{visit}_space-")]
-    needed = datatype == "ieeg" and not batch.matching(
-        plan.folder, "*_", "electrodes.tsv"
-    )  # by BIDS
+    needed = datatype == "ieeg" and not batch.matching(plan.folder, "", "electrodes.tsv")  # by BIDS
     if not (found.held or found.given or needed or (plan.image and spaces)):
         return None
     held, given = found.held, found.given
