@@ -19,11 +19,12 @@ from bcidata.curate.convert.electrodes import still_wanted
 from bcidata.curate.convert.frames import frames_as_files, is_frame
 from bcidata.curate.convert.inventory import masked
 from bcidata.curate.convert.job import TABLES, job_of
+from bcidata.curate.convert.merger import Merger
 from bcidata.curate.convert.plan import ExistingRecordings, Plan, has_gaps, own_files, plan_of
 from bcidata.curate.convert.privacy import Privacy
 from bcidata.curate.convert.result import Conversion, Converted, LeftOut, Status
 from bcidata.curate.convert.segments import runs_of
-from bcidata.curate.convert.sidecars import Merger, sidecar_of
+from bcidata.curate.convert.sidecars import sidecar_of
 from bcidata.curate.convert.writer import Step, done_before, write
 from bcidata.curate.sheet_columns import COLUMNS, HEADINGS, column_named
 from bcidata.dataset.manifest import MANIFEST

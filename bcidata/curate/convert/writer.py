@@ -15,6 +15,7 @@ from bcidata.curate.atomic import files_in
 from bcidata.curate.convert.batch import Batch, Entry
 from bcidata.curate.convert.channels import names_of, unit_of
 from bcidata.curate.convert.inventory import lost_in_copy, masked
+from bcidata.curate.convert.merger import Merger
 from bcidata.curate.convert.plan import (
     TRANSCODED,
     Plan,
@@ -22,7 +23,7 @@ from bcidata.curate.convert.plan import (
     own_files,
     sample_files,
 )
-from bcidata.curate.convert.sidecars import Merger, write_descriptions
+from bcidata.curate.convert.sidecars import write_descriptions
 from bcidata.curate.journal import flush_tree
 from bcidata.dataset.checksums import sha256
 from bcidata.dataset.json_files import answered, read_json
