@@ -2,12 +2,16 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 import bcidata
 from bcidata.cli.options import roster_option
 from bcidata.messages import Text, listing, printable, say
+
+if TYPE_CHECKING:
+    from bcidata.curate.anonymize import AnonymizeResult
 
 
 @click.command()
@@ -42,7 +46,7 @@ def anonymize(
         lines += (say("  without {what}", what=what) for what in lost)
     if done.left_out:
         lines.append(say("Left out:"))
-        lines += (say("  {path}: {why}", path=path, why=why) for path, why in done.left_out.items())
+        lines += _reasons(done.left_out)
     if done.dropped:
         lines.append(say("Columns and keys that were dropped or emptied:"))
         lines += _dropped_lines(done.dropped)
@@ -62,13 +66,28 @@ def anonymize(
         )
     else:
         lines.append(say("Key: {path}", path=str(done.key)))
-    stimuli = sum(path.startswith("stimuli/") for path in done.failed)
-    if recordings := len(done.failed) - stimuli:
-        lines.append(say("Recordings that could not be copied: {count}", count=recordings))
+    click.echo("\n".join(map(printable, (*lines, *_loss_lines(done)))))
+    return 1 if done.failed or done.seal_faults else 0
+
+
+def _loss_lines(done: "AnonymizeResult") -> Iterator[Text]:
+    if done.damaged:
+        yield say("Damaged in the source, and so in the copy:")
+        yield from _reasons(done.damaged)
+    if done.seal_faults:
+        yield say("The source fails its own seal, so the copy has none:")
+        yield from _reasons(done.seal_faults)
+    stimuli = sum(path.startswith("stimuli/") for path in set(done.failed) - set(done.unread))
+    if recordings := len(done.failed) - len(done.unread) - stimuli:
+        yield say("Recordings that could not be copied: {count}", count=recordings)
     if stimuli:
-        lines.append(say("Stimuli that could not be copied: {count}", count=stimuli))
-    click.echo("\n".join(map(printable, lines)))
-    return 1 if done.failed else 0
+        yield say("Stimuli that could not be copied: {count}", count=stimuli)
+    if done.unread:
+        yield say("Other files and folders that could not be read: {count}", count=len(done.unread))
+
+
+def _reasons(reasons: dict[str, str]) -> Iterator[Text]:
+    return (say("  {path}: {why}", path=path, why=why) for path, why in reasons.items())
 
 
 def _dropped_lines(dropped: dict[str, tuple[str, ...]]) -> Iterator[Text]:

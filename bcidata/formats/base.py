@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from bcidata.errors import UsageError
-from bcidata.messages import say
+from bcidata.messages import Text, say
 from bcidata.recording.files import Files
 
 if TYPE_CHECKING:
@@ -243,6 +243,9 @@ class Format:
         `(path) -> Path | None`: the separate list of events that belongs to a recording.
     read_events : callable, optional
         `(path, recording) -> events`: read a file as a list of another recording's events.
+    damage : callable, optional
+        `(header) -> Text | None`: why samples cannot be read, where neither opening the file nor
+        copying it would tell.
     """
 
     name: str
@@ -286,6 +289,7 @@ class Format:
     salvage: Callable[[Path], Header] | None = None
     find_events: Callable[[Path], Path | None] | None = None
     read_events: Callable[[Path, Recording], list[Event]] | None = None
+    damage: Callable[[Header], Text | None] | None = None
 
     def __post_init__(self) -> None:
         for given in (self.suffixes, self.companions):

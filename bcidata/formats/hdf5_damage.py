@@ -18,7 +18,7 @@ import numpy as np
 
 from bcidata.errors import Flaw, ReadError
 from bcidata.formats.isolation import OUT_OF_MEMORY, isolated, progress
-from bcidata.messages import say
+from bcidata.messages import Text, say
 
 MOST_EXPANSION = 10_000  # of a dataset over the size of its files; gzip reaches about 1,000
 ALWAYS_PLAUSIBLE = 2**26  # bytes
@@ -94,27 +94,44 @@ def damage_named() -> Iterator[None]:
 
 def require_safe(path: Path, format: str, *, samples: bool = False) -> None:
     """Have the child process walk the whole file. With `samples`, it also unpacks all of them."""
+    _walked(path, format, samples)
+
+
+def damage_in_samples(path: Path, format: str) -> Text | None:
+    """Why packed values cannot be read. A copy takes their bytes, and would not tell."""
+    try:
+        whole = _walked(path, format, True)
+    except ReadError as error:
+        return error.reason
+    return None if whole else say("some samples cannot be unpacked: the file is damaged")
+
+
+def _walked(path: Path, format: str, samples: bool) -> bool:
     found = path.stat()
     settled = abs(time.time_ns() - found.st_mtime_ns) > _SETTLED_NS
     stamp = (found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns)
-    check = _refusal if settled else _refusal.__wrapped__
-    if error := check(path.absolute(), format, samples, stamp):
-        raise ReadError(error.flaw, error.reason)
+    check = _outcome if settled else _outcome.__wrapped__
+    if isinstance(outcome := check(path.absolute(), format, samples, stamp), ReadError):
+        raise ReadError(outcome.flaw, outcome.reason)
+    return outcome
 
 
 @lru_cache(maxsize=4096)
-def _refusal(path: Path, format: str, samples: bool, _stamp: object) -> ReadError | None:
+def _outcome(path: Path, format: str, samples: bool, _stamp: object) -> ReadError | bool:
     try:
-        isolated(format, _walk, path, samples)
+        return isolated(format, _walk, path, samples)
     except ReadError as error:
         if "cause" in error.reason.values and error.flaw is Flaw.UNREADABLE:
             raise  # an error of the disk, which may pass
         return ReadError(error.flaw, error.reason)
-    return None
 
 
-def _walk(path: Path, samples: bool) -> None:
-    """Open every object, and read every attribute, string and index. No link is followed."""
+def _walk(path: Path, samples: bool) -> bool:
+    """Open every object, and read every attribute, string and index. No link is followed.
+
+    Tell whether all the packed values that were tried could be unpacked.
+    """
+    whole = True
     most = max(MOST_EXPANSION * path.stat().st_size, ALWAYS_PLAUSIBLE)
     with damage_named(), ExitStack() as stack:
         file = None
@@ -124,8 +141,20 @@ def _walk(path: Path, samples: bool) -> None:
             _read_attributes(file, node, samples)
             if isinstance(node, h5py.h5d.DatasetID):
                 with _tolerated():
-                    _read_values(node, most, samples, signal=name == b"data")
+                    try:
+                        _read_values(node, most, samples, signal=name == b"data")
+                    except OSError:
+                        whole &= not _has_known_filters(node)
+                        raise
             progress.report()
+    return whole
+
+
+def _has_known_filters(node: Any) -> bool:
+    """Values that need a plug-in which is not installed are not damaged."""
+    settings = node.get_create_plist()
+    codes = [settings.get_filter(index)[0] for index in range(settings.get_nfilters())]
+    return bool(codes) and all(map(h5py.h5z.filter_avail, codes))
 
 
 @contextmanager

@@ -71,7 +71,7 @@ def verify(
     tree = whole_tree(root)
     dataset = DatasetFacts(tree, load_settings(tree.root, "bids"))
     findings = []
-    for rule, fault in _faults(dataset):
+    for rule, fault in faults_of_seal(dataset):
         file = File.at(fault.path or ".")
         mask = masker_at(file, dataset)
         message, path = fault.message.rewritten(mask), mask(file.path)
@@ -94,7 +94,7 @@ def verify(
     )
 
 
-def _faults(dataset: DatasetFacts) -> Faults:
+def faults_of_seal(dataset: DatasetFacts) -> Faults:
     yield from _of(closed_folders, RULES["format.unreadable"], dataset)
     yield from _of(rules.interrupted, rules.INTERRUPTED, dataset)
     yield from _of(rules.log_broken, rules.LOG_BROKEN, dataset)

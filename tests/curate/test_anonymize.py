@@ -111,6 +111,7 @@ def test_a_dataset_stays_valid_with_a_pseudonym_and_a_new_seal(example, tmp_path
     edit_json(sidecar, {"Instructions": "as for Jürgen", "PatientName": "Adeyemi"})
     write_edf(example / "sourcedata" / "a.edf", patient=PATIENT)
     (example / "README").write_bytes("欧阳锋 slept through the task.\n".encode("utf-16"))
+    bcidata.seal(example, "9.0.0", "Edited")
     done = bcidata.anonymize(example, out := tmp_path / "out")
     assert not leaks(out)
     assert list(done.left_out) == ["provenance/", "sourcedata/"]

@@ -8,6 +8,7 @@ from pathlib import Path
 from bcidata.curate.anonymize.copier import Copier, recordings_to_copy
 from bcidata.curate.anonymize.identifiers import identifiers_in_roster
 from bcidata.curate.anonymize.key import open_key
+from bcidata.curate.anonymize.losses import seal_faults, unread_paths
 from bcidata.curate.anonymize.quoting import shown_name
 from bcidata.curate.anonymize.subjects import SubjectMap, survey
 from bcidata.curate.anonymize.transcoder import TRANSCODED
@@ -51,13 +52,19 @@ class AnonymizeResult:
     key_is_new: bool
     # Recordings that became BrainVision, each with what that format has no place for.
     transcoded: dict[str, tuple[str, ...]] = field(default_factory=dict, kw_only=True)
-    # The recordings and stimuli among `left_out`.
+    # The recordings and stimuli among `left_out`, and `unread`.
     failed: tuple[str, ...] = field(default=(), kw_only=True)
     withheld: int = field(default=0, kw_only=True)  # distinct texts that became tokens
     # The columns and JSON keys that were dropped or emptied, with `X` for a doubtful word.
     dropped: dict[str, tuple[str, ...]] = field(default_factory=dict, kw_only=True)
     # Decisions of a review that were not followed, since the roster or a header names the text.
     overruled: int = field(default=0, kw_only=True)
+    # The other files and folders that belong in the copy, but could not be read.
+    unread: tuple[str, ...] = field(default=(), kw_only=True)
+    # Recordings that were copied with samples that cannot be read, each with the cause.
+    damaged: dict[str, str] = field(default_factory=dict, kw_only=True)
+    # Where the source fails its own seal, and how. The copy then has none.
+    seal_faults: dict[str, str] = field(default_factory=dict, kw_only=True)
 
 
 def anonymize(
@@ -122,6 +129,7 @@ def anonymize(
     if recording:
         secret.remember(subjects.pseudonyms)
         copier = _copy_one(dataset, subjects, withholder, recording, folder, name, job)
+        faults = seal_faults(dataset, copier.written)
     else:
         with new_folder(dest, job) as stage:
             (copier := Copier(dataset, subjects, stage)).copy_all()
@@ -129,9 +137,12 @@ def anonymize(
             withholder.save(dest)
             if tree.bids or withholder.reviewed:
                 _approve(tree, copier, withholder, stage)
-            sealed = tree.bids and _record(tree, copier, stage, keep_unreviewed)
+            faults = _seal_faults(around, dataset, copier)
+            sealed = tree.bids and _record(tree, copier, stage, keep_unreviewed, len(faults))
             secret.remember(subjects.pseudonyms)
     shown = SubjectMap(tree, found, secret)  # no tokens in a message
+    masked = subjects.scrubber(None).masked
+    lost, unread = ([], []) if lone else _failed(tree, shown, copier)
     return AnonymizeResult(
         folder,
         tuple(sorted(copier.written.values())),
@@ -141,14 +152,24 @@ def anonymize(
         secret.path,
         secret.created,
         transcoded={
-            path: tuple(each.rewritten(subjects.scrubber(None).masked) for each in lost)
-            for path, lost in copier.transcoded.items()
+            path: tuple(each.rewritten(masked) for each in without)
+            for path, without in copier.transcoded.items()
         },
-        failed=() if lone else _failed(tree, shown, copier),
+        failed=tuple(sorted(lost + unread)),
         withheld=0 if keep_unreviewed else len(withholder.tokens),
         dropped=_dropped(subjects, copier),
         overruled=len(withholder.overruled),
+        unread=tuple(unread),
+        damaged={path: why.rewritten(masked) for path, why in sorted(copier.damaged.items())},
+        seal_faults={shown.path(path): why.rewritten(masked) for path, why in faults.items()},
     )
+
+
+def _seal_faults(around: Dataset, dataset: DatasetFacts, copier: Copier) -> dict[str, Text]:
+    if dataset.tree is around:
+        return seal_faults(dataset, copier.written)
+    copied = (f"{around.scope}/{path}" for path in copier.written)
+    return seal_faults(DatasetFacts(around, dataset.settings), copied)
 
 
 def _file_name(source: Path, dest: Path) -> str | None:
@@ -235,12 +256,13 @@ def _add_approvals(root: Path, texts: Iterable[str], files: Iterable[str] = ()) 
             change_files(root, {root / APPROVALS: new.as_json()})
 
 
-def _record(tree: Dataset, copier: Copier, stage: Path, keep_unreviewed: bool) -> bool:
-    """Start the copy's log, and seal it if the source was sealed."""
+def _record(tree: Dataset, copier: Copier, stage: Path, keep_unreviewed: bool, faults: int) -> bool:
+    """Start the copy's log, and seal it if the source has a seal without `faults`."""
     files = {path: sha256(stage / path) for path in copier.written.values()}
     kept = {"keep_unreviewed": True} if keep_unreviewed else {}
-    record_step(stage, "anonymize", {"left_out": len(copier.left_out), **kept}, files)
-    if MANIFEST not in tree.files:
+    broken = {"source_seal_faults": faults} if faults else {}
+    record_step(stage, "anonymize", {"left_out": len(copier.left_out), **kept, **broken}, files)
+    if faults or MANIFEST not in tree.files:
         return False
     try:
         seal(stage)
@@ -260,10 +282,13 @@ def _dropped(subjects: SubjectMap, copier: Copier) -> dict[str, tuple[str, ...]]
     return dict(sorted(listed.items()))
 
 
-def _failed(tree: Dataset, subjects: SubjectMap, copier: Copier) -> tuple[str, ...]:
+def _failed(tree: Dataset, subjects: SubjectMap, copier: Copier) -> tuple[list[str], list[str]]:
+    """The recordings and stimuli that were left out, and what else could not be read."""
     needed = (*(file.path for file in recordings_to_copy(tree)), *copier.stimuli)
-    lost = (path for path in needed if path not in copier.written)
-    return tuple(sorted(map(subjects.path, lost)))
+    lost = [path for path in needed if path not in copier.written]
+    parts = {part.path for file in tree.recordings for part in tree.parts(file)}
+    unread = set(unread_paths(tree, copier.flaws)).difference(needed, parts, copier.written)
+    return sorted(map(subjects.path, lost)), sorted(map(subjects.path, unread))
 
 
 def _listing(tree: Dataset, subjects: SubjectMap, copier: Copier) -> dict[str, str]:

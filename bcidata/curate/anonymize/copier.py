@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from bcidata.curate.anonymize import metadata
+from bcidata.curate.anonymize.losses import damage_of, require_no_lost_folder
 from bcidata.curate.anonymize.recordings import copy_clean
 from bcidata.curate.anonymize.sample_tables import copy_samples
 from bcidata.curate.anonymize.stimuli import copy_stimulus
@@ -88,6 +89,8 @@ class Copier:
         )
         self.written: dict[str, str] = {}  # the new path, by the old
         self.left_out: dict[str, Text] = {}  # by the old path
+        self.flaws: dict[str, Flaw] = {}  # of those that were tried
+        self.damaged: dict[str, Text] = {}  # recordings that were copied so, by the new path
         self.unsearched: list[str] = []
         self.stimuli: list[str] = []  # those that events name, by the old path
         self.transcoded: dict[str, tuple[Text, ...]] = {}  # what was lost, by the new path
@@ -129,6 +132,8 @@ class Copier:
             ):
                 raise
             self._transcode(recording, olds, name or self._subjects.path(recording.path))
+        if damage := damage_of(header):
+            self.damaged[self.written.get(recording.path) or self.written[olds[0]]] = damage
 
     def _transcode(self, recording: File, olds: list[str], main: str) -> None:
         news = transcoded_names(main)
@@ -211,6 +216,7 @@ class Copier:
             raise ReadError(Flaw.UNSUPPORTED, _FOLDERS[FOLDER])
         if self._tree.bids and not self._tree.governs(file):
             raise ReadError(Flaw.UNSUPPORTED, _FOLDERS.get(file.path.split("/")[0], _FREE_FORM))
+        require_no_lost_folder(self._tree, file)
         if file.name.endswith(".json") and self._is_orphan(file):
             raise ReadError(Flaw.UNSUPPORTED, _ORPHANED)
         clean = None if file.headerless else self._cleaner(file)
@@ -294,6 +300,7 @@ class Copier:
             yield
         except ReadError as error:
             self.left_out |= dict.fromkeys(paths, error.reason)
+            self.flaws |= dict.fromkeys(paths, error.flaw)
 
     @contextmanager
     def _targets(self, paths: dict[str, str]) -> Iterator[list[Path]]:

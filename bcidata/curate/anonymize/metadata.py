@@ -86,9 +86,9 @@ def clean_prose(
     unmixed = content
     for name in scrubber.identifiers.encoded if b"\0" not in content else ():
         unmixed = unmixed.replace(name, MASK.encode())
-    text = parse_legible(unmixed, Flaw.UNSUPPORTED).text
+    text = parse_legible(unmixed, Flaw.TEXT_ENCODING).text
     if "\0" in text:
-        raise ReadError(Flaw.UNSUPPORTED, say("it is not plain text"))
+        raise ReadError(Flaw.TEXT_ENCODING, say("it is not plain text"))
     if free:
         clean = scrubber.release_prose(text, changelog=changelog)
     else:

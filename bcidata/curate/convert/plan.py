@@ -116,9 +116,10 @@ def plan_of(batch: Batch, job: Job, privacy: Privacy, split: bool = False) -> Pl
         _require_one_rate(recording.channels)
     if not copied:
         _require_transcodable(recording.channels, format.name, datatype)
-    notes = [
-        say("In the source: {fault}.", fault=anonymizer.mask(q.message)) for q in recording.quirks
-    ]
+    faults = [quirk.message for quirk in recording.quirks]
+    if copied and format.damage and (damage := format.damage(copied)):
+        faults.append(damage)
+    notes = [say("In the source: {fault}.", fault=anonymizer.mask(each)) for each in faults]
     if not copied and len(recording.series) > 1:
         others = listing(map(anonymizer.clean, recording.series[1:]))
         notes.append(say("These series need rows of their own: {names}.", names=others))

@@ -15,4 +15,5 @@ FORMAT = Format(
     read_by_mne_bids=False,
     axes="+x posterior, +y inferior, +z right",
     anonymize=lazy(__name__, "anonymize:anonymize"),
+    damage=lazy(__name__, "hdf5:damage"),
 )

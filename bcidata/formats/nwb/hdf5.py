@@ -24,12 +24,14 @@ from bcidata.formats.hdf5_damage import (
     ALWAYS_PLAUSIBLE,
     MOST_EXPANSION,
     CheckedFile,
+    damage_in_samples,
     damage_named,
     open_hdf5,
     require_plain,
     require_safe,
 )
 from bcidata.messages import Text, say
+from bcidata.recording.types import Header
 
 
 class ExternalDataset(h5py.Dataset):  # type: ignore[misc]
@@ -58,6 +60,10 @@ def opened(request: Request, *, checked: bool = True) -> Iterator["Tree"]:
     """Only what reads no text may go without `checked`, and is faster then."""
     with translated("NWB"), ExitStack() as stack, np.errstate(all="ignore"), damage_named():
         yield Tree(request, stack, checked)
+
+
+def damage(header: Header) -> Text | None:
+    return next(filter(None, (damage_in_samples(path, "NWB") for path in header.files)), None)
 
 
 def too_large(what: Text, most: int) -> ReadError:
