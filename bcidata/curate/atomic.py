@@ -21,7 +21,7 @@ from bcidata.dataset.locks import locked
 from bcidata.errors import Error, UsageError
 from bcidata.messages import say
 
-_IN_USE, _STAGE = "lock", "content"  # in a work folder
+_IN_USE, _STAGE, _GITIGNORE = "lock", "content", ".gitignore"  # in a work folder
 
 
 @contextmanager
@@ -115,6 +115,7 @@ def stage_in(folder: Path) -> Iterator[Path]:
     try:
         with locked(work / _IN_USE):
             try:
+                (work / _GITIGNORE).write_bytes(b"*\n")  # it may come to hold participants' data
                 (work / _STAGE).mkdir()
                 yield work / _STAGE
             finally:
@@ -274,8 +275,9 @@ def _undo(journal: Journal) -> None:
 
 def _empty(work: Path, but: str = "") -> None:
     """The journal goes last, so that a run that is killed meanwhile is still known by it."""
+    last = {_GITIGNORE: 1, DONE: 2}
     try:
-        for entry in sorted(work.iterdir(), key=lambda each: each.name == DONE):
+        for entry in sorted(work.iterdir(), key=lambda each: last.get(each.name, 0)):
             if entry.name not in (_IN_USE, but):
                 _remove(entry)
     except OSError as error:

@@ -278,6 +278,8 @@ def _lines(report: Report, blocked: bool) -> Iterator[str]:
     if report.required and STANDARD not in report.required:  # the others block nothing
         errors = [finding for finding in errors if question_of(finding) in unmet(report)]
         errors = errors or (report.errors if blocked and not unmet(report) else [])
+    # It always blocks, and the other errors may be only those of half a change.
+    errors = [each for each in report.errors if each.rule == "provenance.interrupted"] or errors
     rules = list(grouped(sorted(errors, key=urgency), lambda finding: finding.rule).values())
     for first, *others in rules[:_MOST_RULES]:
         line = f"{place_of(first, report.lang)}: {first.message} [{first.rule}]"

@@ -67,6 +67,7 @@ INTERRUPTED = rule(
     Its hidden folder holds copies of files, and its changes may be half made. The next command
     that writes the dataset finishes them and removes the folder.""",
 )
+UNFINISHED_WORK = say("a command has not finished its work in this folder")
 HASH_MISMATCH = rule(
     "provenance.hash-mismatch",
     ERROR,
@@ -299,7 +300,7 @@ def interrupted(dataset: DatasetFacts) -> Results:
     if not (folders := sorted(filter(is_unfinished, dataset.tree.listing.passed_over))):
         raise NotApplicable
     for path in folders:
-        yield Fault(say("a command has not finished its work in this folder"), path=path)
+        yield Fault(UNFINISHED_WORK, path=path)
 
 
 def difference(sealed: Digest, size: int) -> Text:

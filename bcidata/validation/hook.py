@@ -6,10 +6,10 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
-from bcidata.dataset.files import File, Listing, is_of_tools
+from bcidata.dataset.files import File, Listing, is_of_tools, is_unfinished
 from bcidata.dataset.git import SUBMODULE, Index
 from bcidata.dataset.staged import laid_out, names_under, staged_dataset
-from bcidata.dataset.tree import DESCRIPTION, Dataset
+from bcidata.dataset.tree import DESCRIPTION, Dataset, lineage
 from bcidata.errors import UsageError
 from bcidata.formats import companion_headers, formats_for_name, is_recording, suffixes
 from bcidata.measure.identifiers import Identifier
@@ -19,6 +19,7 @@ from bcidata.report.finding import Finding, Severity
 from bcidata.report.report import Report
 from bcidata.report.verdicts import QUESTIONS, SAFE, STANDARD, Verdict, combined, passes_gate
 from bcidata.rules.base import RULES
+from bcidata.rules.provenance import INTERRUPTED, UNFINISHED_WORK
 from bcidata.settings.config import Settings, load_settings
 from bcidata.settings.roster import read_roster
 from bcidata.validation.baseline import Baseline
@@ -76,7 +77,34 @@ def check_commit(
     if not roots:
         reports.append(("", _stray_recordings(index, folders, touched, options)))
     new = [_new(report, folder, known, index) for folder, report in reports]
-    return _joined(new), not all(map(passes_gate, new))
+    checked = [folder for folder, report in reports if report.profile]
+    if not (unfinished := _unfinished(index, checked)):
+        return _joined(new), not all(map(passes_gate, new))
+    joined = _joined(new)
+    others = (finding for finding in joined.findings if finding.rule != INTERRUPTED.id)
+    verdicts = combined([joined.verdicts, {SAFE: Verdict.INCOMPLETE, STANDARD: Verdict.FAILED}])
+    return replace(joined, findings=(*unfinished, *others), verdicts=verdicts), True
+
+
+def _unfinished(index: Index, folders: list[str]) -> list[Finding]:
+    """Work folders block a commit whatever the settings: half a change would pass for whole.
+
+    They hide from git, so the disk is asked too.
+    """
+    found = {
+        above
+        for path in index.entries
+        if ".bcidata-" in path
+        for above in lineage(path)
+        if is_unfinished(above.rpartition("/")[2])
+    }
+    for folder in folders:
+        names = (path.name for path in (index.top / folder).glob(".bcidata-*"))
+        found.update(folder + name for name in names if is_unfinished(name))
+    return [
+        Finding(INTERRUPTED.id, Severity.ERROR, UNFINISHED_WORK, path, hint=INTERRUPTED.remedy)
+        for path in sorted(found)
+    ]
 
 
 def _folder(index: Index, root: Path) -> str:

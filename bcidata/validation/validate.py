@@ -21,6 +21,7 @@ from bcidata.formats import suffixes
 from bcidata.formats.base import require_stated
 from bcidata.formats.raw_input import is_raw, saved
 from bcidata.messages import say
+from bcidata.paths import writing_in
 from bcidata.report.finding import Finding, Ignore
 from bcidata.report.report import Report, in_language
 from bcidata.report.sections import Section
@@ -249,7 +250,8 @@ def validate_with(tree: Dataset, pending: Mapping[str, bytes], settings: Setting
         stand_ins = {path: Path(folder, path) for path in pending}
         for path, place in stand_ins.items():
             place.parent.mkdir(parents=True, exist_ok=True)
-            place.write_bytes(pending[path])
+            with writing_in(Path(folder).parent):
+                place.write_bytes(pending[path])
         listed = (path for path in pending if not path.startswith("."))
         folders = (path.rpartition("/")[0] for path in pending if "/" in path)
         listing = replace(

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import chain
 
 from bcidata.dataset.entities import EntityIndex
-from bcidata.dataset.files import File
+from bcidata.dataset.files import File, is_unfinished
 from bcidata.dataset.tree import Dataset
 from bcidata.messages import Text, say
 from bcidata.report.finding import Finding, Outcome, Severity
@@ -145,6 +145,9 @@ def _gaps_of_tree(tree: Dataset, report: Report) -> Iterator[Gap]:
     if any(tree.in_scope(path) for path in tree.refused):
         for question in (BIDS, SOUND, SAFE):
             yield question, say("a folder cannot be listed")
+    hidden = (path for path in tree.listing.passed_over if tree.in_scope(path))
+    if any(is_unfinished(name) for path in hidden for name in path.split("/")):
+        yield SAFE, say("the work folder of an unfinished command is not searched")
 
 
 def _open_requirements(report: Report) -> Iterator[Gap]:

@@ -34,6 +34,7 @@ from bcidata.errors import Error, ReadError, UsageError
 from bcidata.formats import format_of, formats_for_name
 from bcidata.formats.raw_input import is_raw, saved
 from bcidata.messages import Text, listing, say
+from bcidata.paths import refuse_loop
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -140,6 +141,7 @@ def convert(
         If a single recording is refused, or the disk is full.
     """
     root = Path(root)
+    refuse_loop(root)
     if root.exists() and not root.is_dir():
         raise UsageError(say("{root} is a file, not a dataset's folder", root=str(root)))
     with (

@@ -23,7 +23,7 @@ from bcidata.dataset.tree import DESCRIPTION, Dataset
 from bcidata.errors import ReadError, UsageError
 from bcidata.formats import suffixes
 from bcidata.messages import Text, say
-from bcidata.paths import real_path
+from bcidata.paths import real_path, refuse_loop
 from bcidata.settings.config import CONFIG
 from bcidata.settings.profile import load_profile, unknown
 
@@ -176,6 +176,7 @@ def _exists(path: Path) -> bool:
 
 
 def _require_place(root: Path) -> None:
+    refuse_loop(root)
     if _exists(root) and not root.is_dir():
         raise UsageError(f"{root} is a file, not a folder")
     above = next((folder for folder in root.parents if _exists(folder / DESCRIPTION)), None)

@@ -22,7 +22,7 @@ from bcidata.dataset.tree import Dataset
 from bcidata.errors import Error, Flaw, ReadError
 from bcidata.measure.vocabulary import is_known
 from bcidata.messages import Text, excerpt, say
-from bcidata.paths import real_path
+from bcidata.paths import real_path, writing_in
 
 _LABEL = re.compile("[A-Za-z0-9]+")
 _NO_NAME = re.compile(r'[\x00-\x1f/\\:*?"<>|]|^\.*$')
@@ -48,7 +48,7 @@ class Changes:
 
     def apply(self) -> list[str]:
         """Return the paths that changed."""
-        with stage_in(self._root) as stage:
+        with writing_in(self._root), stage_in(self._root) as stage:
             for path in self._affected():
                 try:
                     self._stage(path, stage)
