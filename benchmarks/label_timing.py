@@ -1,13 +1,10 @@
 """Simulate sensors with a known label error, and count how often the stated uncertainty covers it.
 
-    python benchmarks/label_timing.py [runs for each sensor, rate and noise]
-
 Each run writes a recording and its events table, and validates them as a user would.
 """
 
 import json
-import sys
-import tempfile
+from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -145,20 +142,15 @@ def _row(name: str, runs: list[Run]) -> str:
     return f"| {name} | {len(runs)} | {' | '.join(map(str, cells))} |"
 
 
-def main(repeats: int = 8) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        cases = product(SENSORS, RATES, NOISES, range(200, 200 + repeats))
-        runs = [simulate(Path(folder), *case) for case in cases]
-    print("| | Runs | Offset | Jitter | Drift | Worst | Passed | Failed | Wrong | Unpaired |")
-    print("|---" * 10 + "|")
+def lines(folder: Path) -> Iterator[str]:
+    cases = product(SENSORS, RATES, NOISES, range(200, 208))
+    runs = [simulate(folder, *case) for case in cases]
+    yield "| | Runs | Offset | Jitter | Drift | Worst | Passed | Failed | Wrong | Unpaired |"
+    yield "|---" * 10 + "|"
     for sensor in SENSORS:
-        print(_row(sensor, [run for run in runs if run.sensor == sensor]))
+        yield _row(sensor, [run for run in runs if run.sensor == sensor])
     for rate in RATES:
-        print(_row(f"{rate} Hz", [run for run in runs if run.rate == rate]))
+        yield _row(f"{rate} Hz", [run for run in runs if run.rate == rate])
     for noise in NOISES:
-        print(_row(f"noise {noise:.1%}", [run for run in runs if run.noise == noise]))
-    print(_row("all", runs))
-
-
-if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+        yield _row(f"noise {noise:.1%}", [run for run in runs if run.noise == noise])
+    yield _row("all", runs)

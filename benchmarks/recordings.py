@@ -8,8 +8,8 @@ from big_files import Shape, written
 from timing import BCIDATA, Contender, Timing, against_first, compare, python
 
 _MNE = "import mne, sys; raw = mne.io.read_raw(sys.argv[1], preload=True, verbose='error')"
-_READ = """import sys
-block = bytearray(1 << 20)
+_READ = """import mmap, sys
+block = mmap.mmap(-1, 1 << 20)  # aligned to a page, or the kernel copies far more slowly
 with open(sys.argv[1], 'rb', buffering=0) as file:
     while file.readinto(block): pass"""
 PEERS = {
@@ -46,4 +46,5 @@ def _comparisons(folder: Path) -> Iterator[tuple[str, list[Timing]]]:
             without = {"BCIDATA_NO_COMPILED": "1"}
             ours.append(replace(ours[0], name="bcidata, NumPy alone", env=without))
         work = f"{kind}, {shape.channels} channels, {shape.rate} Hz, {shape.seconds // 60} min"
-        yield work, compare(*ours, *(python(peer, PEERS[peer], path) for peer in peers))
+        theirs = [python(peer, PEERS[peer], path) for peer in peers]
+        yield work, compare(*ours, *theirs, runs=5 if len(ours) > 1 else 3, twice=True)

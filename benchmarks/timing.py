@@ -49,14 +49,22 @@ def python(name: str, code: str, *arguments: str | os.PathLike[str]) -> Contende
     return Contender(name, [sys.executable, "-c", code, *arguments])
 
 
-def compare(*contenders: Contender, runs: int = RUNS) -> list[Timing]:
+def compare(*contenders: Contender, runs: int = RUNS, twice: bool = False) -> list[Timing]:
     """Run each once to warm up, then `runs` times in turns.
 
-    Memory is sampled in the warm-up alone, because sampling takes time from the contender.
+    Memory is sampled in the warm-up alone, because sampling takes time from the contender. With
+    `twice`, each timed run directly follows an untimed one: a virtual machine takes back gigabytes
+    of idle memory and page cache while the others run.
     """
+
+    def turn(contender: Contender) -> float:
+        if twice:
+            _run(contender, _seconds)
+        return _run(contender, _seconds)
+
     _compile()
     peaks = [_run(each, _peak_megabytes) for each in contenders]
-    rounds = [[_run(each, _seconds) for each in contenders] for _ in range(runs)]
+    rounds = [[turn(each) for each in contenders] for _ in range(runs)]
     times = map(list, zip(*rounds, strict=True))
     return [Timing(c.name, t, peak) for c, t, peak in zip(contenders, times, peaks, strict=True)]
 
