@@ -28,9 +28,10 @@ from bcidata.facts import text as reading
 from bcidata.facts.citations import reference_lines
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
+from bcidata.facts.file_content import office_of, sample_columns, text_of, worded_rows
+from bcidata.facts.file_form import Form, as_recording, form_of, only_searched
 from bcidata.facts.passages import Place, Rows, are_quantities, split_rows
 from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.text import Form
 from bcidata.formats import all_formats
 from bcidata.formats.base import Format
 from bcidata.measure.identifiers.documents import is_personal
@@ -112,7 +113,7 @@ def facts_of_files(dataset: DatasetFacts) -> Iterator[FileFacts]:
     tree = dataset.tree
     recordings = dict.fromkeys(tree.recordings)
     indexed = [file for file in (*recordings, *tree.files.values()) if tree.in_scope(file.path)]
-    for file in dict.fromkeys([*indexed, *reading.only_searched(tree, indexed)]):
+    for file in dict.fromkeys([*indexed, *only_searched(tree, indexed)]):
         yield (RecordingFacts if file in recordings else FileFacts)(file, dataset)
 
 
@@ -132,18 +133,18 @@ def free_texts(file: FileFacts, wanted: Wanted = lambda _: True) -> Iterator[Fre
     A text that is not `wanted` may be left out, unless it is prose or has a heading.
     """
     if holds_credits(file.file.path):
-        lines = enumerate(reading.text_of(file).split("\n"), 1)
+        lines = enumerate(text_of(file).split("\n"), 1)
         yield from (FreeText(Place(line=n), s, prose=True) for n, s in lines if is_personal(s))
     if not holds_free_text(file.file.path):
         return
     yield from (FreeText(Place(), label) for label in filter(wanted, labels_in(file.file.path)))
-    match reading.form_of(file):
+    match form_of(file):
         case Form.HEADER:
             yield from _in_recording(file, wanted)
         case Form.MEDIA:
             yield from (FreeText(each.place, each.text) for each in reading.in_media(file))
         case Form.OFFICE:
-            office = reading.office_of(file)
+            office = office_of(file)
             for part, rows in office.tables.items():
                 yield from _in_rows(rows, wanted, part=part)
             for part, text in office.prose.items():
@@ -177,21 +178,21 @@ def _in_recording(file: FileFacts, wanted: Wanted) -> Iterator[FreeText]:
         dated = _TIME_FIELD.fullmatch(field) and TIMESTAMP.fullmatch(each.text)
         if not (dated or _CREDITING_FIELD.match(field)):
             yield FreeText(each.place, each.text)
-    if recording := reading.as_recording(file):
+    if recording := as_recording(file):
         names = (channel.name for channel in recording.header.channels)
         yield from (FreeText(Place(reading.CHANNEL_NAME), name) for name in filter(wanted, names))
     yield from (FreeText(each.place, each.text) for each in reading.annotations(file))
 
 
 def _in_samples(file: FileFacts, wanted: Wanted) -> Iterator[FreeText]:
-    yield from _in_rows(reading.worded_rows(file), wanted, headed=False)
-    for number, column in enumerate(reading.sample_columns(file), 1):
+    yield from _in_rows(worded_rows(file), wanted, headed=False)
+    for number, column in enumerate(sample_columns(file), 1):
         name = column.name if column.name and _is_plain(column.name) else str(number)
         yield from (FreeText(Place(name), cell) for cell in column.doubted)
 
 
 def _in_text(file: FileFacts, wanted: Wanted) -> Iterator[FreeText]:
-    own, text = file.file, reading.text_of(file)
+    own, text = file.file, text_of(file)
     if own.name.lower().endswith(".json"):
         document = file.dataset.attempt(own, parse_json)
         if not isinstance(document, ReadError):

@@ -11,9 +11,10 @@ from bcidata.errors import ReadError
 from bcidata.facts.base import NotChecked, Unavailable, fact, shared_fact
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
+from bcidata.facts.file_form import as_recording
 from bcidata.facts.passages import Passage, Place
 from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.text import annotations, as_recording, passages
+from bcidata.facts.text import annotations, passages
 from bcidata.measure.identifiers import (
     Hit,
     Identifier,

@@ -9,6 +9,7 @@ from bcidata.dataset.files import File
 from bcidata.facts.base import Unavailable, fact, shared_fact
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
+from bcidata.facts.file_form import as_recording
 from bcidata.facts.free_text import labels_in
 from bcidata.facts.identifiers import (
     IdentifierMatch,
@@ -21,7 +22,6 @@ from bcidata.facts.identifiers import (
 from bcidata.facts.notes import in_notes
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.related import recordings_by_folder, related_files
-from bcidata.facts.text import as_recording
 from bcidata.facts.unreviewed import approvals, doubtful
 from bcidata.formats import is_recording, suffixes
 from bcidata.measure.identifiers import (

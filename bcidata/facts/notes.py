@@ -9,12 +9,13 @@ from bcidata.dataset.media import MEDIA
 from bcidata.errors import ReadError
 from bcidata.facts.base import NotChecked, fact
 from bcidata.facts.file import FileFacts
+from bcidata.facts.file_form import as_recording
 from bcidata.facts.free_text import CREDITS, FreeText, free_texts
 from bcidata.facts.identifiers import IdentifierMatch, looks_true, search, start_of
 from bcidata.facts.identifiers import in_header as found_in
 from bcidata.facts.passages import Place
 from bcidata.facts.related import related_files
-from bcidata.facts.text import CHANNEL_NAME, as_recording, in_header, purpose_of_file
+from bcidata.facts.text import CHANNEL_NAME, in_header, purpose_of_file
 from bcidata.facts.unreviewed import unreviewed
 from bcidata.formats import marker_suffixes
 from bcidata.measure.identifiers import Identifier, Known, Purpose, purpose_of

@@ -1,47 +1,26 @@
-"""Choose how a file of any kind is read, and extract its text for the privacy rules."""
+"""Extract the text of a file of any kind, for the privacy rules."""
 
-import gzip
-import os
 import re
-import zlib
-from collections.abc import Collection, Iterator
-from enum import Enum, auto
+from collections.abc import Iterator
 from functools import lru_cache
-from itertools import islice
-from typing import TYPE_CHECKING
 
-from bcidata.charset import detect
-from bcidata.dataset.checksums import content_size
 from bcidata.dataset.files import File
 from bcidata.dataset.json_files import leaves, lookup, parse_json
-from bcidata.dataset.media import MEDIA, MediaHeader, read_header
-from bcidata.dataset.text import parse_text
-from bcidata.dataset.tree import DESCRIPTION, Dataset
+from bcidata.dataset.tree import DESCRIPTION
 from bcidata.errors import Flaw, ReadError
 from bcidata.facts.base import Unavailable, fact
 from bcidata.facts.file import FileFacts
+from bcidata.facts.file_content import media_header, office_of, sample_columns, text_of, worded_rows
+from bcidata.facts.file_form import Form, as_recording, form_of, has_text_header
 from bcidata.facts.passages import (
     Passage,
     Place,
-    Rows,
     has_keys,
     in_json,
     in_lines,
     in_rows,
     split_rows,
 )
-from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.sample_columns import Column, RowSample, column_names
-from bcidata.formats import (
-    all_formats,
-    event_file_suffixes,
-    formats_for_name,
-    is_recording,
-    sample_headers,
-    split_parts,
-    suffixes,
-)
-from bcidata.formats.unsupported import SAMPLE_FOLDERS
 from bcidata.measure.identifiers import (
     Known,
     Purpose,
@@ -49,12 +28,7 @@ from bcidata.measure.identifiers import (
     purpose_of,
 )
 from bcidata.messages import say
-from bcidata.recording.files import absent_reason
 from bcidata.recording.types import Meaning, Origin, TextField
-
-if TYPE_CHECKING:
-    from bcidata.dataset.office import Office
-
 
 # Header fields that have no name in the file, only ours, which is translated.
 _WORDED: dict[str, str] = {
@@ -106,64 +80,13 @@ _CREDITING_TAG = re.compile(
     r"(?i)artist|author|copyright|make|model|software|xmp|date|time"
     "|album|composer|conductor|lyricist|publisher|encode|year"
 )
-_OFFICE = (".docx", ".xlsx", ".xlsm")
-_PACKED = (".tsv.gz", ".csv.gz", ".txt.gz", ".json.gz")
-_OF_SAMPLE_FOLDER = (".tmet", ".tidx", ".tdat", ".ridx", ".rdat")
-_WITH_COMPANIONS = (".21e", ".pnt", ".log", ".nev")
-_BLOCK_BYTES = 1 << 20
-_BINARY = (b"%PDF", b"{\\rtf", b"%!PS", b"\xff\xd8\xff")  # these need not start with a NUL
-_SNIFF_BYTES = 4096
 
 _worth_splitting = lru_cache(maxsize=32)(may_identify)  # a study repeats its channels table
-
-
-class Form(Enum):
-    """How a file's text is got at."""
-
-    NONE = auto()  # it has none, or another file's reader gives it
-    HEADER = auto()  # a recording
-    MEDIA = auto()
-    OFFICE = auto()
-    SAMPLES = auto()  # a compressed table without headings
-    TEXT = auto()
 
 
 def in_scope(file: File) -> bool:
     """Whether the names in a file are likely to be participants': code names its authors."""
     return not file.path.startswith(("stimuli/", "code/"))
-
-
-@fact
-def recording_in(file: FileFacts) -> RecordingFacts | None:
-    """The file as a recording, also where no other rule takes it for one."""
-    name = file.file.name.lower()
-    if isinstance(file, RecordingFacts) or (file.in_bids and name.endswith((".json", ".tsv"))):
-        return None
-    # By suffix too: a FIF file of averages is no recording, but has the same header.
-    if not (name.endswith(suffixes()) or is_recording(file.location)):
-        return None
-    return None if _holds_no_text(file) else RecordingFacts(file.file, file.dataset)
-
-
-def as_recording(file: FileFacts) -> RecordingFacts | None:
-    return file if isinstance(file, RecordingFacts) else recording_in(file)
-
-
-@fact
-def form_of(file: FileFacts) -> Form:
-    recording = as_recording(file)
-    name = file.file.name.lower()
-    unread = file.file.path in file.dataset.tree.unsupported  # it may be text all the same
-    if recording and not _has_text_header(recording) and not unread:
-        return Form.HEADER
-    if _holds_no_text(file):
-        return Form.NONE
-    if name.endswith(MEDIA):
-        return Form.MEDIA
-    if name.endswith(_OFFICE):
-        return Form.OFFICE
-    samples = name.endswith(".tsv.gz") and File.at(file.file.path[:-3]).headerless
-    return Form.SAMPLES if samples else Form.TEXT
 
 
 def passages(file: FileFacts, known: Known) -> Iterator[Passage]:
@@ -177,7 +100,7 @@ def passages(file: FileFacts, known: Known) -> Iterator[Passage]:
         case Form.MEDIA:
             yield from in_media(file)
             reason = say("a picture, sound, video or MRI needs a person's look")
-            if not _media_header(file).read:
+            if not media_header(file).read:
                 reason = say("it needs a person's look, and its header was not read")
             raise ReadError(Flaw.UNSUPPORTED, reason)
         case Form.OFFICE:
@@ -192,25 +115,14 @@ def passages(file: FileFacts, known: Known) -> Iterator[Passage]:
 def annotations(file: FileFacts) -> Iterator[Passage]:
     """A recording's annotations, unless they are in a text file, which is searched as such."""
     recording = as_recording(file)
-    if recording and not _has_text_header(recording):
+    if recording and not has_text_header(recording):
         for event in recording.content.events:
             if event.origin is Origin.ANNOTATION:  # NWB's intervals are among its fields
                 yield Passage(Place(onset=event.onset), Purpose.FREE, event.label)
 
 
-def _has_text_header(recording: RecordingFacts) -> bool:
-    named = any(format.text_header for format in formats_for_name(recording.file.name))
-    return named and recording.format.text_header  # formats may share a suffix
-
-
-@fact
-def _media_header(file: FileFacts) -> MediaHeader:
-    _head_of(file)
-    return read_header(file.location, file.file.name.lower())
-
-
 def in_media(file: FileFacts) -> Iterator[Passage]:
-    for each in _media_header(file).texts:
+    for each in media_header(file).texts:
         credit = _CREDITING_TAG.search(each.place)
         yield Passage(Place(each.place), Purpose.CREDIT if credit else Purpose.FREE, each.text)
 
@@ -239,122 +151,6 @@ def purpose_in_header(field: TextField) -> Purpose:
     return _PURPOSES[field.meaning]
 
 
-def _holds_no_text(file: FileFacts) -> bool:
-    """Samples, and the parts of a recording that is searched as a whole."""
-    own = file.file
-    name = own.name.lower()
-    if name.endswith((".json", ".tsv")):
-        return False
-    if any(f"{suffix}/" in own.path.lower() for suffix in SAMPLE_FOLDERS):
-        return name.endswith(_OF_SAMPLE_FOLDER) and _in_folder_recording(file)
-    if (suffix := "." + name.rpartition(".")[2]) in sample_headers():
-        headers = [each.suffixes[0] for each in all_formats() if suffix in each.sample_suffixes]
-        return any(_has_sibling(file, s) for each in headers for s in (each, each.upper()))
-    if name.endswith(_WITH_COMPANIONS):
-        return _is_companion(file)
-    if any(format.parts for format in formats_for_name(name)):
-        if own.outside:  # the index does not have its parts
-            return file.location in split_parts(file.location)[1:]
-        if own in file.dataset.tree.parts(own)[1:]:
-            return True
-    return name.endswith(event_file_suffixes())
-
-
-def _has_sibling(file: FileFacts, suffix: str) -> bool:
-    path, tree = file.file.sibling(suffix), file.dataset.tree
-    return os.path.lexists(tree.locate(path)) if file.file.outside else path in tree.files
-
-
-def _is_companion(file: FileFacts) -> bool:
-    """Whether the reader of a recording beside it opens this file too."""
-    endings = (s for each in all_formats() if each.parts for s in each.suffixes)
-    for suffix in (s for each in endings for s in (each, each.upper())):
-        if _has_sibling(file, suffix):
-            opened = RecordingFacts(File.at(file.file.sibling(suffix)), file.dataset).opened
-            if not isinstance(opened, ReadError) and file.location in opened.header.files:
-                return True
-    return False
-
-
-def _in_folder_recording(file: FileFacts) -> bool:
-    """Whether it lies in a folder that is searched as one recording, or in a BIDS one's place."""
-    folder = _sample_folder(file.file.path)
-    return file.in_bids or bool(folder and is_recording(file.dataset.tree.locate(folder)))
-
-
-def only_searched(tree: Dataset, indexed: Collection[File]) -> list[File]:
-    """What only the privacy rules see: files outside the index, and folders of source samples."""
-    paths = dict.fromkeys(_sample_folder(file.path) for file in (*indexed, *tree.outside))
-    folders = (File.at(path) for path in paths if path)
-    unseen = (each for each in folders if each not in indexed and is_recording(tree.location(each)))
-    return [*tree.outside, *unseen]
-
-
-def _sample_folder(path: str) -> str | None:
-    """The folder above a file that has the name of a recording, such as `night.mefd`."""
-    ends = (at + len(s) for s in SAMPLE_FOLDERS if (at := path.lower().find(f"{s}/")) >= 0)
-    return next((path[:end] for end in ends), None)
-
-
-def _head_of(file: FileFacts) -> bytes:
-    """The first bytes of a file that is there and not empty."""
-    try:
-        if absent := absent_reason(file.location):
-            raise ReadError(Flaw.CONTENT_ABSENT, absent)
-        if not file.location.is_file():  # opening a pipe would hang
-            raise ReadError(Flaw.UNREADABLE, say("this is not a regular file"))
-        with file.location.open("rb") as stream:
-            head = stream.read(_SNIFF_BYTES)
-    except OSError as error:
-        raise ReadError.from_os(error) from error
-    if not head:
-        raise ReadError(Flaw.EMPTY, say("the file is empty"))
-    return head
-
-
-def _require_text(head: bytes) -> None:
-    if _is_binary(head):
-        raise ReadError(Flaw.UNSUPPORTED, say("it is neither text nor a recording of a known kind"))
-
-
-def _require_small(size: int, file: FileFacts) -> None:
-    if size > (most := file.limits["searched-text-mib"]) * 2**20:
-        raise ReadError(Flaw.TOO_LARGE, say("it is over {most:g} MiB", most=most))
-
-
-@fact
-def _unpacked(file: FileFacts) -> str:
-    content = bytearray()
-    for block in _unpacked_blocks(file):
-        content += block
-        _require_small(len(content), file)
-    _require_text(bytes(content[:_SNIFF_BYTES]))
-    return parse_text(bytes(content)).text
-
-
-def _unpacked_blocks(file: FileFacts) -> Iterator[bytes]:
-    """Whole lines, as far as they are of a sensible length."""
-    _head_of(file)
-    try:
-        with gzip.open(file.location) as stream:
-            while block := stream.read(_BLOCK_BYTES):
-                yield block + stream.readline(_BLOCK_BYTES)
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        reason = say("it is neither text nor a recording of a known kind")
-        raise ReadError(Flaw.UNSUPPORTED, reason) from error
-    except OSError as error:
-        raise ReadError.from_os(error) from error
-
-
-def worded_rows(file: FileFacts) -> Rows:
-    """The rows of a compressed table of samples that hold more than numbers, each once."""
-    return _samples(file)[0]
-
-
-def sample_columns(file: FileFacts) -> list[Column]:
-    return _samples(file)[1]
-
-
 def _in_columns(file: FileFacts, known: Known) -> Iterator[Passage]:
     for number, column in enumerate(sample_columns(file), 1):
         purpose, place = purpose_of(column.name), Place(column.name or str(number))
@@ -365,61 +161,9 @@ def _in_columns(file: FileFacts, known: Known) -> Iterator[Passage]:
             yield from (Passage(place, purpose, cell) for cell in sorted(column.given))
 
 
-@fact
-def _samples(file: FileFacts) -> tuple[Rows, list[Column]]:
-    file.require_full()
-    sample = RowSample()
-    lines: dict[bytes, int] = {}
-    done = size = 0
-    for block in _unpacked_blocks(file):
-        sample.add(block)
-        if _is_worded(block):
-            for number, line in enumerate(block.split(b"\n"), done + 1):
-                if line not in lines and _is_worded(line):
-                    lines[line] = number
-                    _require_small(size := size + len(line), file)
-        done += block.count(b"\n")
-    _require_text(b"\n".join(islice(lines, 100)))
-    rows = [(n, parse_text(line.rstrip(b"\r")).text.split("\t")) for line, n in lines.items()]
-    return rows, sample.columns(column_names(file))
-
-
-def _is_worded(content: bytes) -> bool:
-    return bool(content.replace(b"n/a", b"").translate(None, b"0123456789.eE+-\t\r\n "))
-
-
-def text_of(file: FileFacts) -> str:
-    name = file.file.name.lower()
-    if name.endswith(_PACKED):
-        return _unpacked(file)
-    if not (file.in_bids and name.endswith((".json", ".tsv"))):
-        _require_text(_head_of(file))
-        _require_small(content_size(file.location), file)
-    content = file.dataset.attempt(file.file, parse_text)
-    if isinstance(content, ReadError):
-        raise ReadError(content.flaw, content.reason)
-    return content.text
-
-
 def is_table(file: File, text: str) -> bool:
     name = file.name.lower().removesuffix(".gz")
     return name.endswith((".tsv", ".csv")) or (name.endswith(".txt") and has_keys(text))
-
-
-@fact
-def office_of(file: FileFacts) -> "Office":
-    from bcidata.dataset.office import read_office
-
-    _head_of(file)
-    _require_small(content_size(file.location), file)
-    return read_office(file.location, file.limits["searched-text-mib"] * 2**20)
-
-
-def _is_binary(head: bytes) -> bool:
-    text = head.decode(detect(head), errors="replace")
-    controls = len(re.findall(r"[\x00-\x08\x0e-\x19]", text.rstrip("\0")))
-    # Text has a stray one at times: BrainVision writes a comma as \x01. Noise has one in twelve.
-    return head.startswith(_BINARY) or 50 * controls > len(text)
 
 
 def _in_office(file: FileFacts, known: Known) -> Iterator[Passage]:

@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 from bcidata.dataset.approvals import APPROVALS, Approvals
 from bcidata.dataset.checksums import sha256
-from bcidata.dataset.media import MEDIA
 from bcidata.errors import Flaw, ReadError
-from bcidata.facts import text as reading
 from bcidata.facts.base import NotChecked, fact, shared_fact
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
+from bcidata.facts.file_form import as_recording
 from bcidata.facts.free_text import TIMESTAMP, FreeText, Wanted, free_texts, is_standard_name
 from bcidata.facts.passages import Place
 from bcidata.measure.identifiers import day_in
@@ -51,11 +50,6 @@ def is_approved(file: FileFacts) -> bool:
         return False
 
 
-def needs_look(file: FileFacts) -> bool:
-    """Whether it is a picture, sound, video or MRI that no one has approved."""
-    return file.file.name.lower().endswith(MEDIA) and not is_approved(file)
-
-
 @fact
 def unreviewed(file: FileFacts) -> Unreviewed:
     """The free text of a file that is neither known nor approved, once for each place."""
@@ -72,7 +66,7 @@ def unreviewed(file: FileFacts) -> Unreviewed:
     except (ReadError, NotChecked) as error:
         file.files.note_error(error)
         complete = isinstance(error, ReadError) and error.flaw is Flaw.EMPTY
-    if (found or not complete) and not reading.as_recording(file) and is_approved(file):
+    if (found or not complete) and not as_recording(file) and is_approved(file):
         return Unreviewed([each for each in found if each.place == Place()])  # a hash has no path
     return Unreviewed(found, complete)
 

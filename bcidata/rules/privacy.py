@@ -10,12 +10,14 @@ from bcidata.errors import Flaw, ReadError
 from bcidata.facts.base import NotApplicable, NotChecked
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
+from bcidata.facts.file_content import sample_columns
+from bcidata.facts.file_form import Form, as_recording, form_of
 from bcidata.facts.identifiers import is_year_only, looks_true, search, start_of
 from bcidata.facts.notes import in_notes
 from bcidata.facts.passages import Place
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.sample_columns import holds_unix_times
-from bcidata.facts.text import Form, as_recording, form_of, in_scope, sample_columns
+from bcidata.facts.text import in_scope
 from bcidata.facts.unreviewed import is_approved, read_approvals, unreviewed
 from bcidata.measure.identifiers import Identifier, day_in
 from bcidata.measure.statements import is_waiver

@@ -15,8 +15,8 @@ from bcidata.dataset.tree import Dataset
 from bcidata.errors import UsageError
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
+from bcidata.facts.file_form import only_searched
 from bcidata.facts.masking import MASK, masker, shows_unreviewed
-from bcidata.facts.text import only_searched
 from bcidata.formats import suffixes
 from bcidata.formats.base import require_stated
 from bcidata.formats.raw_input import is_raw, saved

@@ -8,12 +8,15 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
-from bcidata.curate.anonymize import metadata
+from bcidata.curate.anonymize.json_files import clean_json
 from bcidata.curate.anonymize.losses import damage_of, require_no_lost_folder
+from bcidata.curate.anonymize.metadata import Context
+from bcidata.curate.anonymize.prose import clean_prose, clean_settings
 from bcidata.curate.anonymize.recordings import copy_clean
 from bcidata.curate.anonymize.sample_tables import copy_samples
 from bcidata.curate.anonymize.stimuli import copy_stimulus
 from bcidata.curate.anonymize.subjects import SubjectMap
+from bcidata.curate.anonymize.tables import clean_table
 from bcidata.curate.anonymize.transcoder import (
     TRANSCODED,
     may_transcode,
@@ -116,7 +119,7 @@ class Copier:
             if os.path.lexists(tree.root / name):
                 with self._attempt(name):
                     content = read_bytes(tree.root / name)
-                    clean = metadata.clean_settings(content, self._subjects.scrubber(None))
+                    clean = clean_settings(content, self._subjects.scrubber(None))
                     (self._stage / name).write_bytes(clean)
                     self.written[name] = name
 
@@ -236,21 +239,19 @@ class Copier:
     def _cleaner(self, file: File) -> Callable[[bytes], bytes] | None:
         scrubber = self._subjects.scrubber(self._subjects.subject_of(file.path))
         participants = file.name.lower() in ("participants.tsv", "participants.json")
-        context = metadata.Context(
-            self._subjects, scrubber, partial(self._link, file), participants
-        )
+        context = Context(self._subjects, scrubber, partial(self._link, file), participants)
         self.dropped[file.path] = context.dropped
         facts, name = FileFacts(file, self._dataset), file.name.lower()
         if name.endswith(".json"):
             return partial(
-                metadata.clean_json,
+                clean_json,
                 context=context,
                 of_people=bool(is_of_people(facts)),
                 description=file.path == DESCRIPTION,
             )
         if name.endswith((".tsv", ".csv")):
             return partial(
-                metadata.clean_table,
+                clean_table,
                 context=context,
                 of_people=is_of_people(facts),
                 in_years=ages_in_years(facts),
@@ -259,7 +260,7 @@ class Copier:
         if not _PROSE.fullmatch(name):
             return None
         return partial(
-            metadata.clean_prose,
+            clean_prose,
             scrubber=scrubber,
             free=holds_free_text(file.path),
             credits=holds_credits(file.path),

@@ -9,10 +9,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from bcidata.curate.anonymize.identifiers import IDENTIFYING
-from bcidata.curate.anonymize.metadata import clean_column
 from bcidata.curate.anonymize.numbers import date_parts, unix_offset
 from bcidata.curate.anonymize.scrubber import Scrubber
 from bcidata.curate.anonymize.source_links import names_subject
+from bcidata.curate.anonymize.tables import clean_column
 from bcidata.curate.convert.event_clock import delayed_repeats, needs_aligning
 from bcidata.curate.convert.inventory import anonymized
 from bcidata.curate.convert.job import Job

@@ -18,11 +18,12 @@ from bcidata.facts import text as reading
 from bcidata.facts.base import Unavailable
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
+from bcidata.facts.file_content import text_of
+from bcidata.facts.file_form import Form, form_of
 from bcidata.facts.free_text import free_texts
 from bcidata.facts.identifiers import search
 from bcidata.facts.passages import Place, split_rows
 from bcidata.facts.recording import RecordingFacts
-from bcidata.facts.text import Form
 from bcidata.facts.unreviewed import is_approved, unreviewed
 from bcidata.formats import open_source
 from bcidata.formats.streams import BLOCK_BYTES
@@ -137,9 +138,9 @@ class Survey:
         if _RECORDS.match(path := file.file.path):
             return
         yield Place(), path
-        form = reading.form_of(file)
+        form = form_of(file)
         if form is Form.TEXT:
-            text = reading.text_of(file)
+            text = text_of(file)
             self.text_files.add(path)
             yield from _in_text(file.file, text) if TOKEN.search(text) else ()
         elif form is Form.SAMPLES:

@@ -19,10 +19,10 @@ from bcidata.errors import Flaw, ReadError
 from bcidata.formats.base import Request
 from bcidata.formats.edf import neuracle_files, part_number
 from bcidata.formats.edf.annotations import Annotations, with_channels
-from bcidata.formats.edf.header import header_encoding, text_fields
 from bcidata.formats.edf.layout import Layout, read_layout
 from bcidata.formats.edf.reader import EdfSource, check_size, open_file
 from bcidata.formats.edf.records import opened, read_texts
+from bcidata.formats.edf.text import header_encoding, text_fields
 from bcidata.messages import Text, say
 from bcidata.recording.files import require_file
 from bcidata.recording.recording import OnBytes, Source

@@ -17,16 +17,11 @@ from numpy.typing import NDArray
 from bcidata.errors import Flaw, ReadError, UsageError
 from bcidata.formats import read
 from bcidata.formats.edf.annotations import Annotations, follow_stamps, stamp_at, with_channels
-from bcidata.formats.edf.header import (
-    STATUS_MASK,
-    describe,
-    epoch_signal,
-    header_encoding,
-    is_status,
-    text_fields,
-)
+from bcidata.formats.edf.channels import STATUS_MASK, epoch_signal, is_status
+from bcidata.formats.edf.header import describe
 from bcidata.formats.edf.layout import Layout, Signal, read_layout
 from bcidata.formats.edf.records import opened, read_samples, read_texts
+from bcidata.formats.edf.text import header_encoding, text_fields
 from bcidata.messages import Text, say
 from bcidata.recording.recording import OnBytes, Recording
 from bcidata.recording.triggers import trigger_events
