@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 from bcidata.bids.functions import to_number, truthy
 from bcidata.bids.problems import Problem, shown
@@ -272,17 +273,24 @@ def _cells(table: Table, name: str, kind: _Kind) -> Iterator[Problem]:
         line=line,
         name=excerpt(name),
         found=found if cell else say("an empty cell"),
-        expected=_expectation(kind),
+        expected=_expectation(kind, cell),
     )
     if len(rows) > 1:
         message = say("{first} ({count} rows in all)", first=message, count=len(rows))
     yield Problem("TSV_VALUE_INCORRECT_TYPE", message, line=line)
 
 
-def _expectation(kind: _Kind) -> Text:
+def _expectation(kind: _Kind, cell: str) -> Text:
     if kind.levels is not None:
         if not kind.levels:
             return say("a key of the sidecar's Levels, which must be an object with keys")
+        # The official validator compares code points, so this stays an error.
+        if cell not in kind.levels and _plain(cell) in map(_plain, kind.levels):
+            return say(
+                "one of {levels}; it differs from one of them only in Unicode form (such as an "
+                "accent stored apart from its letter), so give both the same characters",
+                levels=listing(kind.levels, 10),
+            )
         return say("one of {levels}", levels=listing(kind.levels, 10))
     if kind.pattern:
         return say("a text that matches {pattern}", pattern=kind.pattern)
@@ -296,3 +304,7 @@ def _expectation(kind: _Kind) -> Text:
         if bound is not None:
             what = say("{what} {sign} {bound:g}", what=what, sign=sign, bound=bound)
     return what
+
+
+def _plain(text: str) -> str:
+    return normalize("NFKC", text)

@@ -160,3 +160,22 @@ def test_images_and_hed_are_not_checked_only_where_they_occur(changes, outcome, 
     found = requirement(judged(tmp_path, changes), "BASIC bids")
     assert found.outcome == outcome
     assert reason in " ".join(found.notes)
+
+
+@pytest.mark.parametrize(
+    ("cell", "level", "alike"),
+    [
+        ("fle\u0301chi", "fl\xe9chi", True),
+        ("\ud314", "\u1111\u1161\u11af", True),
+        ("5\xb5A", "5\u03bcA", True),
+        ("flechi", "fl\xe9chi", False),
+    ],
+)
+def test_a_level_in_another_unicode_form_is_named_as_such(cell, level, alike, tmp_path):
+    changes = {
+        f"{EEG}_events.json": {"hand": {"Levels": {level: "Bent"}}},
+        EVENTS: table("onset duration hand", f"1 2 {cell}"),
+    }
+    [finding] = named(judged(tmp_path, changes), WRONG_CELL)
+    assert ("Unicode form" in finding.message) == alike
+    assert finding.message.values["expected"].values == {"levels": level}  # as in a baseline
