@@ -11,12 +11,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from bcidata.dataset.files import File, Listing, is_litter, is_outside, walk
 from bcidata.dataset.git import LINK, SUBMODULE, Index
 from bcidata.dataset.tree import DESCRIPTION, Dataset, lineage
 from bcidata.formats import all_formats
+from bcidata.temporary import temporary_folder
 
 SETTINGS = (".bcidata.toml", ".bidsignore")
 
@@ -87,7 +87,7 @@ def _readers_would_find(untracked: list[str], root: Path, names: list[str]) -> b
 def laid_out(index: Index, folder: str, names: list[str], differing: set[str]) -> Iterator[Path]:
     """A temporary folder with the staged content of `names`."""
     accompanied = _folders_with_companions(names)
-    with TemporaryDirectory(prefix="bcidata-", dir=index.store, ignore_cleanup_errors=True) as top:
+    with temporary_folder(index.store) as top:
         for name in names:
             path, target = folder + name, Path(top, name)
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -101,7 +101,7 @@ def laid_out(index: Index, folder: str, names: list[str], differing: set[str]) -
             # first choice, since it makes git and the cache read the file again.
             hard = mode not in (LINK, SUBMODULE) and File.at(name).folder in accompanied
             _stand_in(target, content, hard and not name.endswith((".json", ".tsv")))
-        yield Path(top)
+        yield top
 
 
 def _stand_in(target: Path, content: Path, hard: bool) -> None:

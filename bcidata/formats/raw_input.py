@@ -9,12 +9,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import copy
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from bcidata.errors import UsageError
 from bcidata.formats.fif.escapes import escaped
 from bcidata.messages import say
+from bcidata.temporary import temporary_folder
 
 _NAME = "raw.fif"  # never the name of the Raw's own file, which may identify someone
 _TAG = struct.Struct(">iIii")  # kind, type, size, and the place of the next tag
@@ -31,7 +31,7 @@ def saved(raw: Any) -> Iterator[Path]:
     """Yield a file with what `raw` holds now, in a private folder that is removed afterwards."""
     from bcidata.formats.mne_bridge import quiet_mne
 
-    with TemporaryDirectory(prefix="bcidata-") as folder:
+    with temporary_folder() as folder:
         path = Path(folder, "raw", _NAME)  # a source's folder is searched for identifiers
         path.parent.mkdir()
         with quiet_mne("FIF"):

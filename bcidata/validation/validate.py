@@ -7,7 +7,7 @@ from contextlib import closing, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import gettempdir
 from typing import TYPE_CHECKING, Any
 
 from bcidata.dataset.files import File
@@ -29,6 +29,7 @@ from bcidata.report.translation import require_language
 from bcidata.rules.bids import summary_of
 from bcidata.settings.config import Settings, load_settings
 from bcidata.settings.roster import read_roster
+from bcidata.temporary import temporary_folder
 from bcidata.validation.baseline import Baseline
 from bcidata.validation.cache.key import Cache
 from bcidata.validation.engine import Result, check_dataset, distinct_verdicts, drop_repeats
@@ -246,11 +247,11 @@ def _masked(ignore: Ignore, dataset: DatasetFacts) -> Ignore:
 
 def validate_with(tree: Dataset, pending: Mapping[str, bytes], settings: Settings) -> Report:
     """`pending` is the new content, by path. No cache is used: every recording is read."""
-    with TemporaryDirectory(prefix="bcidata-") as folder:
+    with temporary_folder() as folder:
         stand_ins = {path: Path(folder, path) for path in pending}
         for path, place in stand_ins.items():
             place.parent.mkdir(parents=True, exist_ok=True)
-            with writing_in(Path(folder).parent):
+            with writing_in(Path(gettempdir())):
                 place.write_bytes(pending[path])
         listed = (path for path in pending if not path.startswith("."))
         folders = (path.rpartition("/")[0] for path in pending if "/" in path)

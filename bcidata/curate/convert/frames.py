@@ -4,12 +4,12 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from bcidata.curate.convert.job import TABLES
 from bcidata.errors import UsageError
 from bcidata.messages import say
+from bcidata.temporary import temporary_folder
 
 
 def is_frame(value: object) -> bool:
@@ -26,7 +26,7 @@ def frames_as_files(given: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         return
     if wrong := [name for name in frames if name not in ("source", *TABLES)]:
         raise UsageError(say("{name} takes no table", name=wrong[0]))
-    with TemporaryDirectory(prefix="bcidata-") as folder:
+    with temporary_folder() as folder:
         paths = {name: Path(folder, f"{name}.tsv") for name in frames}
         for name, frame in frames.items():
             _with_index(frame, name).to_csv(
