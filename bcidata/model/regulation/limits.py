@@ -38,3 +38,8 @@ PULSE_DUTY = _own("pulse-duty")
 AMPLITUDE_LEVELS = int(_own("amplitude-levels"))
 FREQUENCY_SHIFT = _own("frequency-shift")
 FREQUENCY_SHIFTS = int(_own("frequency-shifts"))
+
+LOAD_KOHM = _own("load-kohm")
+LOOSE_LOAD_KOHM = _own("loose-load-kohm")
+LOOSE_SECONDS = _own("loose-seconds")
+REPORT_SECONDS = _own("report-seconds")
