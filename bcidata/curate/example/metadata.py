@@ -5,17 +5,15 @@ from typing import Any
 
 from bcidata.curate.example.design import (
     BACKGROUND,
-    CAP,
     GRID,
     HEAD_RADIUS,
     HIGHPASS,
     IMAGERY,
     LABELS,
-    LOWPASS,
     MAINS,
     MARKERS,
+    MONITORING,
     NOISE,
-    RATE,
     SUBJECTS,
     Montage,
     Run,
@@ -120,6 +118,10 @@ _TASKS = {
         "The noise of the system, with the electrodes in saline and the notch filter off.",
         "None: nobody wears the electrodes.",
     ),
+    MONITORING: (
+        "Six minutes of continuous EEG at rest, with three or four simulated seizures.",
+        "Rest.",
+    ),
 }
 
 
@@ -166,11 +168,11 @@ def sidecar(run: Run) -> dict[str, Any]:
         "InstitutionalDepartmentName": _NOWHERE,
         "InstitutionAddress": _NOWHERE,
         "SoftwareVersions": f"bcidata {__version__}",
-        "SamplingFrequency": RATE,
+        "SamplingFrequency": run.rate,
         "PowerLineFrequency": MAINS,
         "HardwareFilters": {
             "Highpass": {"Cutoff (Hz)": HIGHPASS, "Order": 1},
-            "Lowpass": {"Cutoff (Hz)": LOWPASS, "Order": 4},
+            "Lowpass": {"Cutoff (Hz)": run.montage.lowpass, "Order": 4},
         },
         "SoftwareFilters": "n/a",
         "RecordingDuration": run.seconds,
@@ -183,7 +185,7 @@ def sidecar(run: Run) -> dict[str, Any]:
 
 
 def _electrodes(montage: Montage) -> dict[str, Any]:
-    if montage is CAP:
+    if montage.scalp:
         return {
             "EEGReference": "left mastoid",
             "EEGGround": "AFz",
@@ -204,18 +206,18 @@ def _electrodes(montage: Montage) -> dict[str, Any]:
 
 
 def _channel_counts(run: Run) -> dict[str, int]:
-    implanted = [] if run.montage is CAP else ["ECOG", "SEEG"]
+    implanted = [] if run.montage.scalp else ["ECOG", "SEEG"]
     counts = dict.fromkeys([*implanted, "EEG", "EOG", "ECG", "EMG", "Misc"], 0)
     counts[run.montage.kind.upper()] = len(run.montage.names)
-    counts["Misc"] = run.markers.count(Kind.PHOTODIODE) if run.montage is CAP else 0
-    if run.montage is CAP:  # the schema recommends both spellings
+    counts["Misc"] = run.markers.count(Kind.PHOTODIODE) if run.montage.scalp else 0
+    if run.montage.scalp:  # the schema recommends both spellings
         counts["MISC"] = counts["Misc"]
     counts["Trigger"] = run.markers.count(Kind.TRIGGER)
     return {f"{kind}ChannelCount": count for kind, count in counts.items()}
 
 
 def _bci(run: Run) -> dict[str, Any]:
-    scalp = run.montage is CAP
+    scalp = run.montage.scalp
     implant = "subdural platinum grid" if run.montage is GRID else "depth electrode with microwires"
     return {
         "SchemaVersion": 1,
@@ -233,7 +235,7 @@ def _bci(run: Run) -> dict[str, Any]:
 
 
 def coordinate_system(montage: Montage) -> dict[str, Any]:
-    if montage is CAP:
+    if montage.scalp:
         return _scalp_coordinates()
     return {
         "iEEGCoordinateSystem": "ACPC",
@@ -285,30 +287,29 @@ ELECTRODES_JSON = {
 def channels(run: Run) -> Columns:
     count, markers = len(run.montage.names), run.markers
     unstated = [None] * len(markers)
-    photodiode = "MISC" if run.montage is CAP else "PD"  # BIDS has no PD for scalp EEG
+    photodiode = "MISC" if run.montage.scalp else "PD"  # BIDS has no PD for scalp EEG
     types = ["TRIG" if kind is Kind.TRIGGER else photodiode for kind in markers]
     return {
         "name": [*run.montage.names, *(MARKERS[kind][0] for kind in markers)],
         "type": [run.montage.kind.upper()] * count + types,
         "units": ["V" if run.in_nwb else "uV"] * count + [MARKERS[kind][1] for kind in markers],
         "low_cutoff": [HIGHPASS] * count + unstated,
-        "high_cutoff": [LOWPASS] * count + unstated,
-        "sampling_frequency": [RATE] * (count + len(markers)),
+        "high_cutoff": [run.montage.lowpass] * count + unstated,
+        "sampling_frequency": [run.rate] * (count + len(markers)),
         "status": ["good"] * (count + len(markers)),
     }
 
 
-def electrodes(subject: str) -> Columns:
-    montage = SUBJECTS[subject]
+def electrodes(subject: str, montage: Montage) -> Columns:
     x, y, z = (montage.positions.round(1) + 0.0).T.tolist()  # adding 0 turns -0.0 into 0.0
-    before, after = impedances(subject)
+    before, after = impedances(subject, montage)
     alike = {name: [value] * len(x) for name, value in _contact(montage).items()}
     placed = {"name": list(montage.names), "x": x, "y": y, "z": z}
     return {**placed, **alike, "impedance": before, "impedance_after": after}
 
 
 def _contact(montage: Montage) -> dict[str, Any]:
-    if montage is CAP:
+    if montage.scalp:
         return {"type": "ring", "material": "Ag/AgCl"}
     size, kind = (4.2, "grid") if montage is GRID else (5.0, "depth")
     return {"size": size, "type": kind, "material": "platinum", "hemisphere": "L"}
@@ -320,24 +321,29 @@ def events(run: Run) -> Columns:
         "duration": [event.duration for event in run.events],
         "trial_type": [event.label for event in run.events],
         "value": [LABELS[event.label][0] for event in run.events],
-        "sample": [round(event.onset * RATE) for event in run.events],
+        "sample": [round(event.onset * run.rate) for event in run.events],
     }
 
 
 def events_json(run: Run) -> dict[str, Any]:
     """The label dictionary of a run's task."""
     used = {name: LABELS[name] for name in LABELS if any(e.label == name for e in run.events)}
+    cued = run.task != MONITORING
     return {
         "trial_type": {
-            "Description": "What the participant is asked to do",
+            "Description": "What the participant is asked to do" if cued else "The brain's state",
             "Levels": {name: meaning for name, (_, meaning) in used.items()},
         },
         "value": {
-            "Description": "The trigger code",
+            "Description": "The trigger code" if cued else "The state's code",
             "Levels": {str(code): meaning for code, meaning in used.values()},
         },
         "sample": {"Description": "The sample at the onset, counted from 0"},
-        "StimulusPresentation": {"SoftwareName": "bcidata example (simulated cues)"},
+        "StimulusPresentation": {
+            "SoftwareName": "bcidata example (simulated cues)"
+            if cued
+            else "None: there are no cues"
+        },
     }
 
 

@@ -8,15 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcidata.curate.example.design import (
-    CAP,
     HIGHPASS,
     IMAGERY,
     LABELS,
-    LOWPASS,
+    LEAD_UP,
     MAINS,
     MARKERS,
+    MONITORING,
     NOISE,
-    RATE,
+    PATIENTS,
+    SEIZURE,
     Run,
     impedances,
     random_for,
@@ -34,23 +35,25 @@ def brain(run: Run) -> NDArray[np.int16]:
     """What the converter gives: channels × time, in steps of `run.montage.step` µV."""
     random, montage = random_for(run.stem), run.montage
     count = len(montage.names)
-    microvolts = random.normal(0, _AMPLIFIER_NOISE, (count, run.seconds * RATE))
+    microvolts = random.normal(0, _AMPLIFIER_NOISE, (count, run.samples))
     hum = np.sin(2 * np.pi * MAINS * _times(run) + random.uniform(0, 2 * np.pi, (count, 1)))
     microvolts += hum * random.uniform(0.5, 1, (count, 1)) * (0.05 if run.task == NOISE else 0.5)
-    if run.task != NOISE:
-        microvolts += _scalp(run, random) if montage is CAP else _implant(run, random)
-    return np.round(_amplifier(microvolts) / montage.step).astype(np.int16)
+    if run.task == MONITORING:
+        microvolts += _patient(run, random)
+    elif run.task != NOISE:
+        microvolts += _scalp(run, random) if montage.scalp else _implant(run, random)
+    return np.round(_amplifier(run, microvolts) / montage.step).astype(np.int16)
 
 
 def marker(run: Run, kind: Kind) -> NDArray[np.int16]:
     """The trigger channel's codes, or the photodiode's level, which is high during a cue."""
-    levels = np.zeros(run.seconds * RATE)
+    levels = np.zeros(run.samples)
     for event in run.events:
-        first = round(event.onset * RATE)
+        first = round(event.onset * run.rate)
         if kind is Kind.TRIGGER:
-            levels[first : first + round(_TRIGGER_PULSE * RATE)] = LABELS[event.label][0]
+            levels[first : first + round(_TRIGGER_PULSE * run.rate)] = LABELS[event.label][0]
         else:
-            levels[first : first + round(event.duration * RATE)] = 8000
+            levels[first : first + round(event.duration * run.rate)] = 8000
     if kind is Kind.PHOTODIODE:
         levels += random_for(f"{run.stem} photodiode").normal(500, 20, len(levels))
     return np.round(levels).astype(np.int16)
@@ -61,9 +64,9 @@ def spikes(run: Run) -> list[Floats]:
     random, gain = random_for(f"{run.stem} spikes"), 1 + 0.5 * _during(run, "right_hand")
     trains = []
     for hertz in (6, 10, 15):
-        times = _times(run)[random.random(len(gain)) < hertz * gain / RATE]
+        times = _times(run)[random.random(len(gain)) < hertz * gain / run.rate]
         times = times[np.diff(times, prepend=-1) > 0.003]  # the refractory period
-        trains.append(times + random.uniform(0, 0.5 / RATE, len(times)))
+        trains.append(times + random.uniform(0, 0.5 / run.rate, len(times)))
     return trains
 
 
@@ -87,6 +90,32 @@ def _scalp(run: Run, random: Random) -> Floats:
     return total
 
 
+def _patient(run: Run, random: Random) -> Floats:
+    """Rest, and seizures at the subject's focus, each after a theta rhythm has grown there."""
+    focus, size, alpha = PATIENTS[run.subject]
+    total = _background(run, random, microvolts=15, reach=70, exponent=1.4)
+    for name in ("O1", "O2"):
+        total += _near(run, name, 50) * 9 * _rhythm(run, random, alpha, 0.7)
+    course = sum((_seizure(run, random, each) for each in _labelled(run, SEIZURE)), np.zeros(1))
+    # It reaches every channel, so that what is learnt at one focus carries over to another.
+    total += (0.4 + 0.6 * _near(run, focus, 60)) * course
+    return total * size
+
+
+def _seizure(run: Run, random: Random, event: Event) -> Floats:
+    """In µV: the theta rhythm that leads up to a seizure, then spikes and waves that slow down."""
+    since, length = _times(run) - event.onset, event.duration
+    theta = np.sin(2 * np.pi * random.uniform(5.5, 6.5) * since)
+    theta *= np.interp(since, [-LEAD_UP, 1 - LEAD_UP, 0, 0.25], [0, 20, 60, 0])
+    hertz = np.interp(since, [0, length], [random.uniform(3.5, 4), random.uniform(2.5, 3)])
+    cycle = np.cumsum(hertz) / run.rate % 1
+    complexes = 0.6 * np.sin(2 * np.pi * cycle) - 1.2 * _bell(cycle - 0.6, 0.04) + 0.12
+    height = random.uniform(110, 140) * (1 + 0.1 * _rhythm(run, random, 0, 0.5))
+    during = np.interp(since, [0, 0.25, length - 0.25, length], [0, 1, 1, 0])
+    course: Floats = theta + complexes * height * during
+    return course
+
+
 def _implant(run: Run, random: Random) -> Floats:
     """Over the left motor cortex, the right hand damps beta and raises high gamma."""
     total = _background(run, random, microvolts=50, reach=8, exponent=2.0)
@@ -100,8 +129,8 @@ def _background(
     run: Run, random: Random, *, microvolts: float, reach: float, exponent: float
 ) -> Floats:
     """1/f noise. Channels share the more of it the nearer they are, by `reach` in mm."""
-    positions, hertz = run.montage.positions, _frequencies(run.seconds * RATE)
-    knee = 1.0 if run.montage is CAP else 4.0  # Hz, below which the spectrum levels off
+    positions, hertz = run.montage.positions, _frequencies(run)
+    knee = 1.0 if run.montage.scalp else 4.0  # Hz, below which the spectrum levels off
     shape = (knee**exponent + hertz**exponent) ** -0.5
     sources = np.array([_noise(random, shape) for _ in positions])
     distances = np.linalg.norm(positions[:, None] - positions, axis=2)
@@ -112,7 +141,7 @@ def _background(
 
 def _rhythm(run: Run, random: Random, centre: float, width: float) -> Floats:
     """An oscillation that waxes and wanes, with an RMS of 1."""
-    return _noise(random, _bell(_frequencies(run.seconds * RATE) - centre, width))
+    return _noise(random, _bell(_frequencies(run) - centre, width))
 
 
 def _noise(random: Random, amplitudes: Floats) -> Floats:
@@ -121,10 +150,10 @@ def _noise(random: Random, amplitudes: Floats) -> Floats:
     return (signal - float(signal.mean())) / float(signal.std())
 
 
-def _amplifier(microvolts: Floats) -> Floats:
+def _amplifier(run: Run, microvolts: Floats) -> Floats:
     """The gains of the declared filters: a first-order high-pass and a fourth-order low-pass."""
-    hertz = _frequencies(microvolts.shape[1])
-    gain = hertz / np.hypot(hertz, HIGHPASS) / np.sqrt(1 + (hertz / LOWPASS) ** 8)
+    hertz = _frequencies(run)
+    gain = hertz / np.hypot(hertz, HIGHPASS) / np.sqrt(1 + (hertz / run.montage.lowpass) ** 8)
     return np.fft.irfft(np.fft.rfft(microvolts) * gain)
 
 
@@ -165,11 +194,11 @@ def _bell(distance: Floats, width: float) -> Floats:
 
 
 def _times(run: Run) -> Floats:
-    return np.arange(run.seconds * RATE, dtype=np.float64) / RATE
+    return np.arange(run.samples, dtype=np.float64) / run.rate
 
 
-def _frequencies(samples: int) -> Floats:
-    return np.fft.rfftfreq(samples, 1 / RATE).astype(np.float64)
+def _frequencies(run: Run) -> Floats:
+    return np.fft.rfftfreq(run.samples, 1 / run.rate).astype(np.float64)
 
 
 # Write a run's samples as EDF+ or NWB.
@@ -185,9 +214,9 @@ def write_recording(path: Path, run: Run) -> None:
 def _write_edf(path: Path, run: Run) -> None:
     import pyedflib
 
-    band = f"HP:{HIGHPASS}Hz LP:{LOWPASS}Hz"
-    headers = [_signal(name, "uV", run.montage.step, band) for name in run.montage.names]
-    headers += [_signal(*MARKERS[kind]) for kind in run.markers]
+    band = f"HP:{HIGHPASS}Hz LP:{run.montage.lowpass}Hz"
+    headers = [_signal(run, name, "uV", run.montage.step, band) for name in run.montage.names]
+    headers += [_signal(run, *MARKERS[kind]) for kind in run.markers]
     rows = [*brain(run), *(marker(run, kind) for kind in run.markers)]
     with pyedflib.EdfWriter(str(path), len(headers), pyedflib.FILETYPE_EDFPLUS) as writer:
         writer.setSignalHeaders(headers)
@@ -195,7 +224,10 @@ def _write_edf(path: Path, run: Run) -> None:
         writer.setEquipment("synthetic")
         # EDF holds no earlier day; scans.tsv has the date.
         writer.setStartdatetime(run.start.replace(year=1985, month=1, day=1))
-        writer.writeSamples(np.array(rows, np.int32), digital=True)
+        # A record of 1 s at a time: writeSamples takes as long as computing the signals.
+        for record in np.split(np.array(rows), run.seconds, axis=1):
+            if writer.blockWriteDigitalShortSamples(record.ravel()) < 0:
+                raise OSError("a recording could not be written in full")
         for event in run.events:
             writer.writeAnnotation(event.onset, event.duration, event.label)
     # pyedflib does not notice a full disk.
@@ -203,11 +235,11 @@ def _write_edf(path: Path, run: Run) -> None:
         raise OSError("a recording could not be written in full")
 
 
-def _signal(label: str, unit: str, step: float, prefilter: str = "") -> dict[str, Any]:
+def _signal(run: Run, label: str, unit: str, step: float, prefilter: str = "") -> dict[str, Any]:
     return {
         "label": label,
         "dimension": unit,
-        "sample_frequency": RATE,
+        "sample_frequency": run.rate,
         "physical_min": round(_LOWEST * step, 3),
         "physical_max": round(_HIGHEST * step, 3),
         "digital_min": _LOWEST,
@@ -228,10 +260,10 @@ def _write_nwb(path: Path, run: Run) -> None:
         subject=run.subject,
         names=run.montage.names,
         positions_mm=run.montage.positions,
-        impedances_kohm=impedances(run.subject)[0],
+        impedances_kohm=impedances(run.subject, run.montage)[0],
         samples=brain(run),
         microvolts_per_step=run.montage.step,
-        rate=RATE,
+        rate=run.rate,
         trials=run.events,
         spikes=spikes(run),
     )
