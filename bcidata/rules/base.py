@@ -80,6 +80,7 @@ class Check:
     rules: tuple[Rule, ...]
     summarise: Callable[[Any], Any] | None = None
     about: About | None = None
+    outside: bool = False  # whether it also sees hidden files and those of derivatives/
 
     @cached_property
     def name(self) -> str:
@@ -117,9 +118,11 @@ def rule(
     return Rule(id, severity, inspect.cleandoc(doc), remedy, passed, fired)
 
 
-def each_file(*rules: Rule, about: About | None = None) -> Callable[[FileCheck], FileCheck]:
+def each_file(
+    *rules: Rule, about: About | None = None, outside: bool = False
+) -> Callable[[FileCheck], FileCheck]:
     """Check every file. A recording's main file comes as `RecordingFacts`."""
-    return _registrar(Scope.FILE, rules, about=about)
+    return _registrar(Scope.FILE, rules, about=about, outside=outside)
 
 
 def each_recording(*rules: Rule) -> Callable[[RecordingCheck], RecordingCheck]:
@@ -168,12 +171,13 @@ def _registrar(
     rules: tuple[Rule, ...],
     summarise: Callable[[Any], Any] | None = None,
     about: About | None = None,
+    outside: bool = False,
 ) -> Callable[[C], C]:
     def register(function: C) -> C:
         doc = inspect.getdoc(function) or ""
         documented = tuple(each if each.doc else replace(each, doc=doc) for each in rules)
         RULES.update((each.id, each) for each in documented)
-        CHECKS.append(Check(function, scope, documented, summarise, about))
+        CHECKS.append(Check(function, scope, documented, summarise, about, outside))
         return function
 
     return register

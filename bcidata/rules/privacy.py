@@ -152,7 +152,7 @@ _WHAT = {
 }
 
 
-@each_file(*_IDENTIFYING, _UNSEARCHED)
+@each_file(*_IDENTIFYING, _UNSEARCHED, outside=True)
 def identifiers(file: FileFacts) -> Results:
     matches, obstacle = search(file)
     matches = [*matches, *in_notes(file)]
@@ -178,7 +178,8 @@ def identifiers(file: FileFacts) -> Results:
         INFO,
         say("Read it with `bcidata review`, and keep, replace or drop it."),
         fired=Outcome.NOT_CHECKED,
-    )
+    ),
+    outside=True,
 )
 def unreviewed_text(file: FileFacts) -> Results:
     """Free text is neither known to be harmless nor approved.
@@ -226,7 +227,8 @@ def _is_news(obstacle: ReadError, file: FileFacts) -> bool:
         "privacy.recording-date",
         INFO,
         say("To hide it, shift each subject's dates by one secret offset to 1925 or before."),
-    )
+    ),
+    outside=True,
 )
 def recording_date(file: FileFacts) -> Results:
     """A recording's date looks true.

@@ -1,9 +1,7 @@
 """Run checks, and turn what they yield into findings and verdicts."""
 
 import math
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, MutableMapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Container, Iterable, Iterator, MutableMapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from itertools import chain
@@ -16,80 +14,15 @@ from bcidata.errors import Flaw, ReadError
 from bcidata.facts.base import Unavailable
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.file import FileFacts
-from bcidata.facts.masking import label_masker, masker, quotation_masker
+from bcidata.facts.masking import masker
 from bcidata.facts.recording import ENDED_ITS_PROCESS, RecordingFacts, signal_of
-from bcidata.facts.traces import trace
 from bcidata.messages import Text, say
 from bcidata.report.finding import Finding, Outcome, Severity
-from bcidata.report.fingerprint import fingerprint_in_file
 from bcidata.rules.base import RULES, SKETCHES, Check, Evidence, Fault, Rule, Scope
 from bcidata.rules.format import CHECK_CRASHED
+from bcidata.validation.masking import masked_finding, masked_note, masked_sketch
 from bcidata.validation.plan import ANY_SIGNAL, Plan, Signals
-
-# Which signal findings get a trace, and of which channels.
-
-
-MOST_TRACES = 12  # of one recording, and of all that are found by comparing recordings
-_NOT_IN_SAMPLES = frozenset(
-    {"signal.cohort-rate", "signal.cohort-channels", "signal.cohort-trials"}
-)
-
-Found = tuple[Fault, Finding]
-
-
-def shows_in_samples(finding: Finding) -> bool:
-    return finding.category == "signal" and finding.rule not in _NOT_IN_SAMPLES
-
-
-def traces(recording: RecordingFacts, found: Sequence[Found]) -> dict[str, Any]:
-    """By `fingerprint_in_file`. Each rule gets one before any gets a second."""
-    named = [_channels(fault) for fault, _ in found]
-    suspect = {name for names in named for name in names}
-    with suppress(Unavailable):
-        suspect |= recording.bad
-    drawn = {}
-    for index in _in_turn([finding for _, finding in found])[:MOST_TRACES]:
-        fault, finding = found[index]
-        series = next((text for key, text in _values(fault.message) if key == "series"), None)
-        at = float(fault.at) if fault.at is not None and math.isfinite(fault.at) else None
-        try:
-            drawn[fingerprint_in_file(finding)] = trace(
-                recording, named[index], suspect, series, at
-            )
-        except (Unavailable, ReadError) as error:  # the finding stands without its picture
-            recording.files.note_error(error)
-    return drawn
-
-
-def _in_turn(findings: Sequence[Finding]) -> list[int]:
-    seen: Counter[str] = Counter()
-    ranks = []
-    for finding in findings:
-        ranks.append((seen[finding.rule], list(Severity).index(finding.severity)))
-        seen[finding.rule] += 1
-    return sorted(range(len(findings)), key=ranks.__getitem__)
-
-
-def _channels(fault: Fault) -> list[str]:
-    """The fault's channel, then whatever its message names, such as the other end of a bridge.
-
-    One name comes from each value before a second comes from any. Not all are channels.
-    """
-    lists = [text.partition(" (+")[0].split(", ") for _, text in _values(fault.message)]
-    lists.sort(key=len)
-    names = [*(each[0] for each in lists), *(name for each in lists for name in each[1:])]
-    return [fault.channel, *names] if fault.channel else names
-
-
-def _values(text: Text) -> Iterator[tuple[str, str]]:
-    for key, value in text.values.items():
-        if isinstance(value, Text):
-            yield from _values(value)
-        elif isinstance(value, str):
-            yield key, value
-
-
-# Running the checks.
+from bcidata.validation.traces import MOST_TRACES, Found, shows_in_samples, traces
 
 
 class CheckOutcome(NamedTuple):
@@ -132,7 +65,7 @@ def check_file(file: File, recording: bool, dataset: DatasetFacts, plan: Plan) -
     runner = CheckRunner(plan, signals, file.path, lambda _: facts)
     checks, others = plan.file_checks(signals, file.suffix, file.extension, recording)
     if not recording and file.path not in dataset.tree.files:  # hidden, or in derivatives/
-        checks = [check for check in checks if check.rules[0].category == "privacy"]
+        checks = [check for check in checks if check.outside]
     else:
         runner.not_applicable(others)
     for check in checks:
@@ -172,32 +105,45 @@ def check_dataset(
     recordings = {file: results[file] for file in dataset.tree.recordings if file in results}
     present = frozenset(s for result in recordings.values() for s in result.signals)
 
-    def runner_on(view: DatasetFacts) -> CheckRunner:
-        def facts_at(path: str) -> FileFacts:
-            file = File.at(path)
-            return (RecordingFacts if file in recordings else FileFacts)(file, view)
-
-        return CheckRunner(plan, present or ANY_SIGNAL, ".", facts_at)
-
-    def run(check: Check, view: DatasetFacts) -> Result:
-        arguments = [_summaries(results, check.name)] if check.summarise else []
-        (runner := runner_on(view)).run(check, view, *arguments)
-        whole.in_samples += runner.in_samples
-        if (runner.in_samples and plan.sketches) or check.rules[0].id in plan.plugin_rules:
-            view.files.cacheable = False  # a trace needs the fault; a plug-in may ask anything
-        return runner.result
-
-    whole = runner_on(dataset)
-    for check in _dataset_checks(results, plan, whole.result.signals):
-        task = partial(run, check)
+    runner = _DatasetRunner(plan, present or ANY_SIGNAL, results, recordings.keys())
+    whole = runner.on(dataset)
+    for check in _dataset_checks(results, plan, runner.signals):
+        task = partial(runner.run, check)
         part = recall(check.name, task) if recall else task(dataset.view())
         whole.result.findings += part.findings
         whole.result.verdicts += part.verdicts
-    for each in whole.in_samples[:MOST_TRACES] if plan.sketches else ():
+    for each in runner.in_samples[:MOST_TRACES] if plan.sketches else ():
         file = File.at(each[0].path or ".")
         if file in recordings and recordings[file].sketches:
             whole.trace(RecordingFacts(file, dataset), [each], recordings[file])
     return whole.result
+
+
+class _DatasetRunner:
+    """Runs each check of the dataset on a view of its own, which records the check's inputs."""
+
+    def __init__(
+        self, plan: Plan, signals: Signals, results: dict[File, Result], recordings: Container[File]
+    ) -> None:
+        self.plan, self.signals = plan, signals
+        self.in_samples: list[Found] = []
+        self._results, self._recordings = results, recordings
+
+    def on(self, view: DatasetFacts) -> "CheckRunner":
+        return CheckRunner(self.plan, self.signals, ".", partial(self._facts_at, view))
+
+    def run(self, check: Check, view: DatasetFacts) -> Result:
+        arguments = [_summaries(self._results, check.name)] if check.summarise else []
+        (runner := self.on(view)).run(check, view, *arguments)
+        self.in_samples += runner.in_samples
+        traced = runner.in_samples and self.plan.sketches
+        if traced or check.rules[0].id in self.plan.plugin_rules:
+            view.files.cacheable = False  # a trace needs the fault; a plug-in may ask anything
+        return runner.result
+
+    def _facts_at(self, view: DatasetFacts, path: str) -> FileFacts:
+        file = File.at(path)
+        return (RecordingFacts if file in self._recordings else FileFacts)(file, view)
 
 
 def _dataset_checks(results: dict[File, Result], plan: Plan, signals: Signals) -> list[Check]:
@@ -269,7 +215,7 @@ class CheckRunner:
 
     def sketch(self, name: str, draw: Callable[[Any], Any], facts: FileFacts) -> None:
         try:
-            self.result.sketches[name] = _masked_strings(draw(facts), label_masker(facts))
+            self.result.sketches[name] = masked_sketch(draw(facts), facts)
         except (Unavailable, ReadError) as error:
             facts.files.note_error(error)  # the rules meet the same, and say so
         except Exception as error:
@@ -312,9 +258,7 @@ class CheckRunner:
     def _evidence(self, check: Check, item: Evidence) -> None:
         note = item.note
         if note and note.values and any(isinstance(value, str) for value in note.values.values()):
-            note = note.rewritten(
-                _message_masker(check.rules[0].category, self.facts_at(self.path))
-            )
+            note = masked_note(note, check.rules[0].category, self.facts_at(self.path))
         figures = _plain(item.measured), _plain(item.limit), item.unit
         self.result.verdicts.append(
             _verdict(
@@ -367,34 +311,9 @@ class CheckRunner:
             places=fault.places,
             stands_for=next((r for r, _ in fault.instead_of if r.startswith("format.")), None),
         )
-        finding = _masked(finding, fault.message, self.facts_at(path))
+        finding = masked_finding(finding, fault.message, self.facts_at(path))
         self.result.findings.append(finding)
         return finding
-
-
-def _masked(finding: Finding, message: Text, facts: FileFacts) -> Finding:
-    mask, in_message = masker(facts), _message_masker(finding.category, facts)
-    channel = finding.channel and mask(finding.channel)
-    places = tuple(_masked_strings(finding.places, in_message))
-    path = mask(finding.path)
-    return replace(
-        finding, message=message.rewritten(in_message), path=path, channel=channel, places=places
-    )
-
-
-def _message_masker(category: str, facts: FileFacts) -> Callable[[str], str]:
-    return (label_masker if category == "labels" else quotation_masker)(facts)
-
-
-def _masked_strings(value: Any, mask: Callable[[str], str]) -> Any:
-    """Keys are left alone: they are our own words, since masked ones could collide."""
-    if isinstance(value, str):
-        return value.rewritten(mask) if isinstance(value, Text) else mask(value)
-    if isinstance(value, dict):
-        return {key: _masked_strings(item, mask) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_masked_strings(item, mask) for item in value]
-    return value
 
 
 def _plain(value: float | None) -> float | None:

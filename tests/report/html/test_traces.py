@@ -8,7 +8,7 @@ import pytest
 from bcidata.report import json_report
 from bcidata.report.html.page import render
 from bcidata.report.html.traces import pictures, trace_of
-from bcidata.validation import engine as tracing
+from bcidata.validation import traces as tracing
 from tests.datasets import add_recording, check
 from tests.formats.edf_builder import Signal, write_edf
 from tests.formats.nwb_builder import add_series, nwb_file
