@@ -1,7 +1,7 @@
 """Check a table's columns against the schema and against its sidecar."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 from unicodedata import normalize
@@ -24,7 +24,7 @@ class _Kind(NamedTuple):
     formats: tuple[str, ...]
     pattern: str | None = None
     unit: str | None = None
-    levels: tuple[str, ...] | None = None
+    levels: Collection[str] | None = None  # a sidecar's may be many, so they are not copied
     least: float | None = None
     most: float | None = None
 
@@ -182,7 +182,7 @@ def _described(description: Any) -> _Kind:
         None,
         None if unit is None else str(unit),
         # Levels are the keys of an object. A list or a text has none.
-        (tuple(levels) if isinstance(levels, dict) else ()) if truthy(levels) else None,
+        (levels if isinstance(levels, dict) else ()) if truthy(levels) else None,
         None if least is None else to_number(least),
         None if most is None else to_number(most),
     )
@@ -238,8 +238,6 @@ def _pattern(kind: _Kind) -> re.Pattern[str]:
 def _wrong(cells: tuple[str, ...], kind: _Kind) -> frozenset[str]:
     values = set(cells) - {"n/a"}
     good = set(filter(_pattern(kind).fullmatch, values))
-    if kind.levels is not None:
-        good.intersection_update(kind.levels)
     if kind.least is not None or kind.most is not None:
         good = {cell for cell in good if _in_range(cell, kind)}
     return frozenset(values - good)
@@ -257,7 +255,10 @@ def _in_range(cell: str, kind: _Kind) -> bool:
 
 def _cells(table: Table, name: str, kind: _Kind) -> Iterator[Problem]:
     cells = table.columns[name]
-    wrong = (_wrong_remembered if len(cells) <= _REMEMBERED_ROWS else _wrong)(cells, kind)
+    malformed = _wrong_remembered if len(cells) <= _REMEMBERED_ROWS else _wrong
+    wrong = malformed(cells, kind._replace(levels=None))
+    if kind.levels is not None:
+        wrong |= {cell for cell in set(cells) if cell not in kind.levels and cell != "n/a"}
     if name == "age" and "89+" in wrong:
         wrong -= {"89+"}
         line = table.lines[cells.index("89+")]

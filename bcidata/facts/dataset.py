@@ -75,8 +75,10 @@ class DatasetFacts(SharedFacts):
         return value if answered(value) else None
 
     def json(self, file: File) -> dict[str, Any]:
-        document: Document = self._readable(file, parse_json)
-        return document.data
+        return self.document(file).data
+
+    def document(self, file: File) -> Document:
+        return self._readable(file, parse_json)
 
     def table(self, file: File) -> Table:
         return self._readable(file, parse_table)

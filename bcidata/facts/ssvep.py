@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcidata.facts.base import NotApplicable, fact
+from bcidata.facts.dictionary import ENTRIES_REMEMBERED, Entry, entries
 from bcidata.facts.labels import code_of
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.timing import labels, trusted_rows
@@ -60,17 +61,22 @@ def _of_level(label: str, level: Any) -> float | None:
     return (frequency_in(level) if isinstance(level, str) else None) or frequency_in(label)
 
 
-def _by_label(column: str, entry: Any, cells: tuple[str, ...]) -> dict[str, float]:
-    if not isinstance(entry, dict):
-        return {}
-    found: dict[str, float | None] = {}
-    if str(entry.get("Units")).lower() in ("hz", "hertz") or _FREQUENCY_KEY.fullmatch(column):
-        found = {code_of(cell): _bare(cell) for cell in set(cells)}
+@lru_cache(ENTRIES_REMEMBERED)
+def _of_levels(entry: Entry) -> dict[str, float]:
+    found = {}
     for levels in (entry.get("HED"), entry.get("Levels")):
         for label, level in levels.items() if isinstance(levels, dict) else ():
             if frequency := _of_level(label, level):
                 found[code_of(label.strip())] = frequency
-    return {label: frequency for label, frequency in found.items() if frequency}
+    return found
+
+
+def _by_label(entry: Entry, cells: tuple[str, ...]) -> dict[str, float]:
+    in_hertz = str(entry.get("Units")).lower() in ("hz", "hertz")
+    if not (in_hertz or _FREQUENCY_KEY.fullmatch(entry.column.lower())):
+        return _of_levels(entry)
+    bare = {code_of(cell): _bare(cell) for cell in set(cells)}
+    return {label: frequency for label, frequency in bare.items() if frequency} | _of_levels(entry)
 
 
 @fact
@@ -78,16 +84,13 @@ def stimulus_frequencies(recording: RecordingFacts) -> Floats:
     """For each row of the events table, in Hz, or NaN. From the column that gives the most."""
     if not recording.events_table:
         raise NotApplicable
-    file, table = recording.events_table
-    dictionary = recording.dataset.sidecar(file)
-    given = {
-        name: _by_label(name.lower(), dictionary.get(name), cells)
-        for name, cells in table.columns.items()
-    }
-    column = max(given, key=lambda name: len(set(given[name].values())))
-    if len(set(given[column].values())) < 2:
+    columns = recording.events_table.table.columns
+    given = {name: _by_label(entry, columns[name]) for name, entry in entries(recording).items()}
+    counts = {name: len(set(frequencies.values())) for name, frequencies in given.items()}
+    if max(counts.values(), default=0) < 2:
         raise NotApplicable
-    return np.array([given[column].get(code_of(cell), np.nan) for cell in table.columns[column]])
+    column = max(counts, key=counts.__getitem__)
+    return np.array([given[column].get(code_of(cell), np.nan) for cell in columns[column]])
 
 
 class Stimulation(NamedTuple):

@@ -2,6 +2,7 @@
 
 import pytest
 
+from bcidata.facts import dictionary as events_json
 from tests.datasets import add_recording, beside, check, edit_json, requirement, write_rows
 
 KINDS = "labels.too-few-kinds"
@@ -151,3 +152,13 @@ def test_an_imprecise_start_fails_its_clause(tmp_path, profile, severity):
 def test_a_recording_without_a_task_needs_no_precise_start(tmp_path):
     started(tmp_path, "1920-01-02T09:00:00", "sub-01_task-noise_ieeg")
     assert not check(tmp_path, START).findings
+
+
+def test_an_inherited_dictionary_is_gone_through_once_for_all_recordings(tmp_path, monkeypatch):
+    for subject in "123":
+        labelled(tmp_path, {"value": [1, 2]}, name=f"sub-0{subject}_task-a_eeg")
+    edit_json(tmp_path / "task-a_events.json", levels("value", 1, 2, 3))
+    read = []
+    monkeypatch.setattr(events_json, "_text", lambda level: read.append(level) or level)
+    assert not check(tmp_path, KINDS, "labels.undefined", "labels.shared-description").findings
+    assert read == ["About 1", "About 2", "About 3"]

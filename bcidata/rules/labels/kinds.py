@@ -6,8 +6,9 @@ from typing import Any
 from bcidata.dataset.files import File
 from bcidata.dataset.json_files import answered
 from bcidata.dataset.table import missing
-from bcidata.facts.base import NoEvidence, NotApplicable, NotChecked
+from bcidata.facts.base import NoEvidence, NotApplicable, NotChecked, fact
 from bcidata.facts.dataset import DatasetFacts
+from bcidata.facts.dictionary import Entry, descriptions, entries, label_dictionary, tagged_labels
 from bcidata.facts.labels import code_of, events_table, has_task
 from bcidata.facts.recording import RecordingFacts
 from bcidata.messages import Text, say
@@ -22,21 +23,20 @@ from bcidata.rules.base import (
     each_recording,
     rule,
 )
-from bcidata.rules.labels.meanings import label_dictionary
 from bcidata.settings.fields import is_real_answer
 
 _CONDITIONS, _HIERARCHY = "BCI.Paradigm.Conditions", "BCI.LabelHierarchy"
 _OF_BIDS = ("value", "trial_type", "stim_file", "HED")
 
 
+@fact
 def _label_columns(recording: RecordingFacts) -> dict[str, list[str]]:
     """The columns that say what happened: those of BIDS, those with `Levels`, and frequencies."""
-    file, table = events_table(recording)
-    sidecar, described = recording.dataset.sidecar(file), label_dictionary(recording)
+    table, about = events_table(recording).table, entries(recording)
+    described = label_dictionary(recording)
 
     def holds_labels(name: str) -> bool:
-        entry = sidecar.get(name)
-        units = entry.get("Units") if isinstance(entry, dict) else None
+        units = about[name].get("Units") if name in about else None
         if name in described or not answered(units):
             return name in described or name in _OF_BIDS
         return str(units).lower() in ("hz", "hertz")
@@ -45,7 +45,7 @@ def _label_columns(recording: RecordingFacts) -> dict[str, list[str]]:
 
 
 def _kinds(recording: RecordingFacts) -> dict[str, Any] | None:
-    """The distinct labels in use, and those in the dictionary; None where they cannot be read."""
+    """The distinct labels in use, and where they are described; None where they cannot be read."""
     if not has_task(recording):
         raise NotApplicable
     try:
@@ -59,7 +59,7 @@ def _kinds(recording: RecordingFacts) -> dict[str, Any] | None:
     rows = {row for row in zip(*(columns[name] for name in names), strict=True) if any(row)}
     return {
         "used": {"\t".join(names): [list(row) for row in sorted(rows)]},
-        "described": [[name, code] for name, codes in dictionary.items() for code in codes if code],
+        "described": [[entries(recording)[name].path, name] for name in dictionary],
     }
 
 
@@ -111,7 +111,7 @@ def too_few_kinds(dataset: DatasetFacts, summaries: dict[File, dict[str, Any] | 
         raise NoEvidence(say("there are no labels to count"))
     count, stated = _count(kinds), dataset.stated(_CONDITIONS)
     if isinstance(stated, bool) or not isinstance(stated, int | float) or stated < 1:
-        yield _by_dictionary(read, kinds, count)
+        yield _by_dictionary(_described(dataset, read), kinds, count)
         return
     message = say("kinds of label: {count}, for {stated:g} conditions", count=count, stated=stated)
     if count < stated:
@@ -120,8 +120,14 @@ def too_few_kinds(dataset: DatasetFacts, summaries: dict[File, dict[str, Any] | 
         yield Evidence(message)
 
 
-def _by_dictionary(summaries: list[dict[str, Any]], kinds: set[Kind], count: int) -> Evidence:
-    described = {(name, code) for summary in summaries for name, code in summary["described"]}
+def _described(dataset: DatasetFacts, summaries: list[dict[str, Any]]) -> set[tuple[str, str]]:
+    """Each label in the dictionaries, with its column."""
+    places = {(path, name) for summary in summaries for path, name in summary["described"]}
+    found = (Entry(path, dataset.document(File.at(path)), name) for path, name in sorted(places))
+    return {(entry.column, code) for entry in found for code in descriptions(entry) or () if code}
+
+
+def _by_dictionary(described: set[tuple[str, str]], kinds: set[Kind], count: int) -> Evidence:
     if described and described <= set().union(*kinds):
         note = say("kinds of label: {count}; every described label is used", count=count)
         return Evidence(note, Outcome.DECLARED)
@@ -178,12 +184,11 @@ def _hierarchy(recording: RecordingFacts) -> Text | None:
 
 
 def _all_tagged(recording: RecordingFacts, columns: dict[str, list[str]]) -> bool:
-    file, table = events_table(recording)
+    table = events_table(recording).table
     tagged = {row for row, cell in enumerate(table.cells("HED")) if not missing(cell)}
-    for name, entry in recording.dataset.sidecar(file).items():
-        tags = entry.get("HED") if isinstance(entry, dict) else None
-        if name in columns and isinstance(tags, dict):
-            codes = {code_of(key.strip()) for key, tag in tags.items() if answered(tag)}
+    for name, entry in entries(recording).items():
+        if name in columns:
+            codes = tagged_labels(entry)
             tagged |= {row for row, code in enumerate(columns[name]) if code in codes}
     labelled = {row for cells in columns.values() for row, code in enumerate(cells) if code}
     return bool(tagged) and labelled <= tagged

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,40 +10,25 @@ import numpy as np
 from bcidata.dataset.files import File
 from bcidata.dataset.json_files import answered
 from bcidata.dataset.table import missing
-from bcidata.facts.base import NoEvidence, NotApplicable, fact
+from bcidata.facts.base import NoEvidence, NotApplicable
 from bcidata.facts.dataset import DatasetFacts
+from bcidata.facts.dictionary import (
+    ENTRIES_REMEMBERED,
+    Entry,
+    descriptions,
+    entries,
+    label_dictionary,
+)
 from bcidata.facts.labels import code_of, events_table, written
 from bcidata.facts.recording import RecordingFacts
 from bcidata.facts.ssvep import stimulation, stimulus_frequencies, trial_signals
 from bcidata.facts.timing import labels, trusted_rows
 from bcidata.measure.ssvep.peaks import contradictions, peak_heights
-from bcidata.measure.statements import is_placeholder_label
 from bcidata.messages import Text, excerpt, listing, say
 from bcidata.rules.base import ERROR, Fault, Results, across_recordings, each_recording, rule
 from bcidata.rules.labels.places import fault_at
 
 _COLUMNS = ("value", "trial_type")
-
-
-@fact
-def label_dictionary(recording: RecordingFacts) -> dict[str, dict[str, str]]:
-    """For each column whose labels `*_events.json` lists: their descriptions, "" for none."""
-    file, table = events_table(recording)
-    sidecar, found = recording.dataset.sidecar(file), {}
-    for column in table.columns:
-        entry = sidecar.get(column)
-        levels = (entry.get("Levels") or entry.get("HED")) if isinstance(entry, dict) else None
-        if isinstance(levels, dict):
-            found[column] = {code_of(key.strip()): _text(level) for key, level in levels.items()}
-    return found
-
-
-def _text(level: Any) -> str:
-    if isinstance(level, dict):
-        level = level.get("Description") or level.get("TermURL")
-    # A speller's "x" and a response's "no" describe their labels, and a "test" trial does too.
-    said = isinstance(level, str) and answered(level) and not is_placeholder_label(level)
-    return " ".join(level.split()) if said else ""
 
 
 @each_recording(
@@ -91,23 +77,25 @@ _SHARED = rule(
 
 @each_recording(_SHARED)
 def shared_description(recording: RecordingFacts) -> Results:
-    file, dictionary = events_table(recording).file, label_dictionary(recording)
-    if not dictionary:
+    if not (dictionary := label_dictionary(recording)):
         raise NoEvidence(say("an events table has no descriptions of its labels"))
-    sources = recording.dataset.tree.applicable(file, file.suffix, ".json")
     for column in [name for name in _COLUMNS if name in dictionary] or dictionary:
-        sharing = defaultdict(list)
-        for label, text in dictionary[column].items():
-            sharing[_plain(text)].append(label)
-        source = next(s for s in reversed(sources) if column in recording.dataset.json(s))
-        for text, alike in sharing.items():
-            if text and len(alike) > 1:
-                message = say(
-                    "in `{column}`, {labels} have the same description",
-                    column=column,
-                    labels=listing(map(excerpt, alike)),
-                )
-                yield Fault(message, path=source.path)
+        entry = entries(recording)[column]
+        for alike in _described_alike(entry):
+            message = say(
+                "in `{column}`, {labels} have the same description", column=column, labels=alike
+            )
+            yield Fault(message, path=entry.path)
+
+
+@lru_cache(ENTRIES_REMEMBERED)
+def _described_alike(entry: Entry) -> list[str]:
+    """A listing of each group of labels with one description."""
+    sharing = defaultdict(list)
+    for label, text in (descriptions(entry) or {}).items():
+        sharing[_plain(text)].append(label)
+    groups = (alike for text, alike in sharing.items() if text and len(alike) > 1)
+    return [listing(map(excerpt, alike)) for alike in groups]
 
 
 class _Codes(NamedTuple):
@@ -181,10 +169,10 @@ class _Use(NamedTuple):
 def _uses(recording: RecordingFacts) -> list[list[Any]]:
     found, dictionary = written(recording), label_dictionary(recording)
     column, codes = ("value", found.values) if any(found.values) else ("trial_type", found.types)
-    descriptions = dictionary.get(column, {})
+    described = dictionary.get(column, {})
     lines = defaultdict(list)
     for row in trusted_rows(recording, found):
-        if text := descriptions.get(codes[row]):
+        if text := described.get(codes[row]):
             lines[True, codes[row], _plain(text)].append(found.lines[row])
         # A type that only repeats the code gives it no meaning.
         if found.values[row] and found.types[row] not in ("", found.values[row]):
