@@ -31,6 +31,8 @@ HEAVY = {
     "scipy",
     "sklearn",
     "sqlite3",
+    "tomllib",
+    "xml",
 }
 
 
@@ -41,6 +43,7 @@ def test_validating_an_edf_imports_no_heavy_library(tmp_path):
     *report, modules = subprocess.check_output(command, encoding="utf-8").splitlines()
     assert "recordings: 1" in "".join(report)
     assert "bcidata.measure.spectra" in modules.split()
+    assert "bcidata.cli.evaluate" not in modules.split()
     assert not HEAVY & set(modules.split())
 
 

@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import TypedDict
 
 from bcidata.bids.columns import UNDEFINED
@@ -36,7 +35,7 @@ def check_dataset(dataset: DatasetContext, files: Mapping[str, Summary]) -> Bids
     for path, name in dataset.index.bundles.items():
         if tree.in_scope(path) and dataset.index.governs(path):
             bundle = check_file(name, dataset)
-            whole.problems += (replace(p, path=p.path or path) for p in bundle.problems)
+            whole.problems += (p._replace(path=p.path or path) for p in bundle.problems)
             whole.unchecked += bundle.unchecked
             files[path] = summary(bundle)
     used = {path for each in files.values() for path in each["uses"]}

@@ -3,7 +3,6 @@
 import errno
 import os
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 from bcidata.bids.checks import Application
@@ -196,7 +195,7 @@ class _Content:
         self._apply(strict)
         for place, problem in enumerate(problems):
             if problem.line and problem.line == error.reason.values.get("line"):
-                problems[place] = replace(problem, message=error.reason, flaws=(error.flaw,))
+                problems[place] = problem._replace(message=error.reason, flaws=(error.flaw,))
                 break
 
     def _headerless(self) -> None:

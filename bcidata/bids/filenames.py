@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from functools import cache, lru_cache
+from typing import NamedTuple
 
 from bcidata.bids.index import Index, Name
 from bcidata.bids.problems import Problem
@@ -41,8 +42,7 @@ def _form(rule: Node) -> _Form:
     )
 
 
-@dataclass(frozen=True, slots=True)
-class _Match:
+class _Match(NamedTuple):
     forms: tuple[_Form, ...]
     problems: tuple[Problem, ...]  # under the form that fits best
     entities: bool  # whether the parts of the name mean anything

@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from bcidata.errors import Flaw
 from bcidata.messages import Text, excerpt, say
@@ -15,8 +15,7 @@ class Unknown(Exception):
         self.reason = reason
 
 
-@dataclass(frozen=True, slots=True)
-class Problem:
+class Problem(NamedTuple):
     code: str
     message: Text
     path: str | None = None  # where it is not the file that was checked

@@ -1,38 +1,56 @@
 """The command line: arguments in, exit code out.
 
-Each command imports its work when it runs, so that `bcidata --help` is quick.
+A command is imported when it is asked for, and imports its work when it runs.
 """
 
 import io
 import sys
 import warnings
+from collections import UserDict
 from collections.abc import Sequence
+from pkgutil import resolve_name
+from typing import Any
 
 import click
 
-from bcidata.cli.align import align
-from bcidata.cli.anonymize import anonymize
-from bcidata.cli.convert import convert
-from bcidata.cli.datasheet import datasheet
-from bcidata.cli.evaluate import evaluate, replay
-from bcidata.cli.example import example
-from bcidata.cli.fix import fix
 from bcidata.cli.help import HELP_OPTIONS, help_in_other_language
-from bcidata.cli.hook import hook
-from bcidata.cli.info import info, list_recordings, rules
-from bcidata.cli.init import init
-from bcidata.cli.mark import mark
-from bcidata.cli.retime import retime
-from bcidata.cli.review import review
-from bcidata.cli.seal import diff, seal, verify
-from bcidata.cli.validate import validate
-from bcidata.cli.withdraw import withdraw
 from bcidata.errors import Error
 from bcidata.messages import printable
 from bcidata.report.translation import explained
 from bcidata.version import __version__
 
 _COULD_NOT_RUN, _INTERRUPTED = 2, 130
+_COMMANDS = {  # each as `module:function` in this package
+    "validate": "validate:validate",
+    "info": "info:info",
+    "list": "info:list_recordings",
+    "rules": "info:rules",
+    "init": "init:init",
+    "convert": "convert:convert",
+    "anonymize": "anonymize:anonymize",
+    "review": "review:review",
+    "fix": "fix:fix",
+    "mark": "mark:mark",
+    "align": "align:align",
+    "retime": "retime:retime",
+    "withdraw": "withdraw:withdraw",
+    "seal": "seal:seal",
+    "verify": "seal:verify",
+    "diff": "seal:diff",
+    "datasheet": "datasheet:datasheet",
+    "evaluate": "evaluate:evaluate",
+    "replay": "evaluate:replay",
+    "hook": "hook:hook",
+    "example": "example:example",
+}
+
+
+class _Commands(UserDict[str, Any]):
+    def __init__(self) -> None:
+        super().__init__(_COMMANDS)
+
+    def __getitem__(self, name: str) -> Any:
+        return resolve_name(f"{__name__}.{self.data[name]}")
 
 
 def _show_version(context: click.Context, _: click.Parameter, asked: bool) -> None:
@@ -46,29 +64,7 @@ def _show_version(context: click.Context, _: click.Parameter, asked: bool) -> No
 
 
 @click.group(
-    commands=[
-        validate,
-        info,
-        list_recordings,
-        rules,
-        init,
-        convert,
-        anonymize,
-        review,
-        fix,
-        mark,
-        align,
-        retime,
-        withdraw,
-        seal,
-        verify,
-        diff,
-        datasheet,
-        evaluate,
-        replay,
-        hook,
-        example,
-    ],
+    commands=_Commands(),
     context_settings={"help_option_names": list(HELP_OPTIONS), "max_content_width": 100},
 )
 @click.option(

@@ -4,8 +4,8 @@ import calendar
 import re
 import unicodedata
 from contextlib import suppress
-from dataclasses import dataclass, replace
 from datetime import date
+from typing import NamedTuple
 
 from bcidata.patterns import LazyPattern
 
@@ -38,8 +38,7 @@ _UNDATED = LazyPattern(r"unknown|not released|unreleased|development|developer",
 _TIME = LazyPattern(r"[T ]\d\d?:[\d:.]+ ?(?:Z|UTC|[-+][\d:]+)?")
 
 
-@dataclass(frozen=True, slots=True)
-class Release:
+class Release(NamedTuple):
     version: str  # as written, without a leading "v"
     line: int
     dated: bool  # it gives a date, or says as CPAN allows that there is none
@@ -71,7 +70,7 @@ def parse_changes(text: str) -> list[Release]:
         if release := _heading(line, number):
             releases.append(release)
         elif releases and _has_words(line):
-            releases[-1] = replace(releases[-1], described=True)
+            releases[-1] = releases[-1]._replace(described=True)
     return releases
 
 

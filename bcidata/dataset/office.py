@@ -3,21 +3,22 @@
 import io
 import re
 import warnings
-import zipfile
 import zlib
 from bisect import bisect
 from collections.abc import Collection, Iterator
 from contextlib import closing
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
-from typing import Any, NamedTuple
-from xml.etree import ElementTree
-from xml.etree.ElementTree import Element
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bcidata.dataset.table import TITLE_LINES, Row, known_names
 from bcidata.dataset.text import FormatDeviation
 from bcidata.errors import Flaw, ReadError
 from bcidata.messages import excerpt, listing, say
+
+if TYPE_CHECKING:  # every table is asked whether it is a workbook, and few are
+    from xml.etree.ElementTree import Element
+    from zipfile import ZipFile
 
 # The rows of an Excel workbook, with each cell as text.
 
@@ -43,6 +44,8 @@ def split_workbook(
     content: bytes, known: Collection[str], form: list[FormatDeviation]
 ) -> list[Row]:
     """The rows of the one visible sheet that holds the table."""
+    import zipfile
+
     if content.startswith(_COMPOUND):
         reason = say(
             "this is an old .xls workbook, or one with a password; save it as plain .xlsx or CSV"
@@ -67,7 +70,7 @@ def split_workbook(
 
 
 def _read(
-    content: bytes, archive: zipfile.ZipFile, known: Collection[str]
+    content: bytes, archive: "ZipFile", known: Collection[str]
 ) -> tuple[str, dict[int, list[str]]]:
     if sum(part.file_size for part in archive.infolist()) > MOST_UNPACKED_BYTES:
         most = MOST_UNPACKED_BYTES >> 20
@@ -198,6 +201,9 @@ class Office(NamedTuple):
 
 
 def read_office(path: Path, most_bytes: float) -> Office:
+    import zipfile
+    from xml.etree import ElementTree
+
     try:
         with zipfile.ZipFile(path) as archive:
             parts = [each for each in archive.infolist() if each.filename.endswith(".xml")]
@@ -215,7 +221,7 @@ def read_office(path: Path, most_bytes: float) -> Office:
         raise ReadError(Flaw.UNREADABLE, say("it is damaged or has a password")) from None
 
 
-def _content(roots: dict[str, Element], embeds: bool) -> Office:
+def _content(roots: dict[str, "Element"], embeds: bool) -> Office:
     shared = [_xml_text(item) for item in roots.get("xl/sharedStrings.xml", ())]
     office = Office({}, {}, embeds)
     for name, root in roots.items():
@@ -238,7 +244,7 @@ def _content(roots: dict[str, Element], embeds: bool) -> Office:
     return office
 
 
-def _xml_cells(row: Element, shared: list[str]) -> list[str]:
+def _xml_cells(row: "Element", shared: list[str]) -> list[str]:
     """A sheet leaves its empty cells out, and gives the others an address such as `C7`."""
     cells: list[str] = []
     for cell in row.iterfind("{*}c"):
@@ -253,11 +259,11 @@ def _xml_cells(row: Element, shared: list[str]) -> list[str]:
     return cells
 
 
-def _paragraphs(root: Element) -> Iterator[str]:
+def _paragraphs(root: "Element") -> Iterator[str]:
     return (_xml_text(each) for each in root.iter() if _tag(each) in _PARAGRAPHS)
 
 
-def _xml_text(element: Element) -> str:
+def _xml_text(element: "Element") -> str:
     """A word may be split over runs, and what a tracked change deleted is still there."""
     pieces = (
         " " if _tag(each) in ("tab", "br") else each.text or ""
@@ -267,5 +273,5 @@ def _xml_text(element: Element) -> str:
     return "".join(pieces)
 
 
-def _tag(element: Element) -> str:
+def _tag(element: "Element") -> str:
     return element.tag.rpartition("}")[2]

@@ -2,8 +2,8 @@
 
 import re
 import stat
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from bcidata.charset import decode, decode_mixed
 from bcidata.errors import Flaw, ReadError
@@ -16,16 +16,14 @@ _PLAIN = b"\t\n" + bytes(range(32, 127))
 _NOT_WESTERN = re.compile("[\x80-\x9f\xc0-\xff]{4}|(?:[‚ƒ][^ ]){3}")
 
 
-@dataclass(frozen=True, slots=True)
-class FormatDeviation:
+class FormatDeviation(NamedTuple):
     """One way in which a file's form differs from what BIDS asks. Its content was still read."""
 
     what: Text
     tolerated: bool = False  # other BIDS tools read it rightly all the same
 
 
-@dataclass(frozen=True, slots=True)
-class TextFile:
+class TextFile(NamedTuple):
     text: str  # with "\n" for every kind of line end
     form: tuple[FormatDeviation, ...]
     encoding: str = "utf-8"

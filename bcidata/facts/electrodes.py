@@ -4,7 +4,7 @@ import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,8 +32,7 @@ _MICRO = re.compile(r"micro|[uµμ]ecog|utah|neuropixel|tetrode|silicon|\bmea\b|
 _MICRO_AREA = 0.1  # mm²; clinical contacts have 1 or more
 
 
-@dataclass(frozen=True, slots=True)
-class Frame:
+class Frame(NamedTuple):
     """What the dataset says of a set of coordinates."""
 
     system: str = ""

@@ -3,8 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from bcidata.dataset.json_files import answered, leaves, number
 from bcidata.facts.base import NoEvidence
@@ -72,8 +71,7 @@ _HERTZ = LazyPattern(r"(\d+(?:\.\d+)?) ?Hz", re.I)
 Stated = tuple[str, float | None]  # a kind of filter, and its frequency if that can be read
 
 
-@dataclass(frozen=True, slots=True)
-class Passband:
+class Passband(NamedTuple):
     highpass: float | None  # Hz; of several, the narrowest
     lowpass: float | None
     notches: frozenset[float]

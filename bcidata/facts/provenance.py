@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -227,8 +227,7 @@ VERSION_FIELDS = ("DatasetVersion", "Version", "BCI.DatasetVersion", "BCI.Versio
 _OPENNEURO_DOI = re.compile(r"openneuro\.ds\d+\.v(\d+\.\d+\.\d+)")
 
 
-@dataclass(frozen=True, slots=True)
-class ChangeRecord:
+class ChangeRecord(NamedTuple):
     path: str
     releases: list[Release]
     unreadable: Text | None = None

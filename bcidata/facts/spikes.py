@@ -1,7 +1,7 @@
 """Firing statistics of a recording's sorted units."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,8 +17,7 @@ Floats = NDArray[np.float64]
 _FEWEST_PERIODS, _WANTED_PERIODS = 3, 5
 
 
-@dataclass(frozen=True, slots=True)
-class Firing:
+class Firing(NamedTuple):
     rate: float  # Hz, over all the time that the unit was watched
     period: float  # seconds
     rates: Floats  # Hz in each period; empty where the spikes are too few to fill three

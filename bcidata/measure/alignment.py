@@ -8,6 +8,7 @@ first, so that a dropped or extra event does not affect the others.
 import heapq
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -148,8 +149,7 @@ class _Events:
         return len(self.times)
 
 
-@dataclass(frozen=True, slots=True)
-class _Line:
+class _Line(NamedTuple):
     offset: float = 0.0
     slope: float = 0.0
 
@@ -177,8 +177,7 @@ def _tolerance(times: Floats) -> float:
     return min(float(gaps[len(gaps) * 3 // 4]) / 2, _MAX_TOLERANCE) if len(gaps) else _MAX_TOLERANCE
 
 
-@dataclass(frozen=True, slots=True)
-class _Search:
+class _Search(NamedTuple):
     """The search for the line that maps the shorter list onto the longer."""
 
     few: _Events

@@ -1,8 +1,8 @@
 """Check and project electrode positions, whatever their origin, scale and axes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,8 +20,7 @@ _SOLID = 0.15  # thickness over length, below which points lie in a plane
 _LOW = 1.5  # leeway below the Fpz–Oz ring, where heads are least round and caps differ most
 
 
-@dataclass(frozen=True, slots=True)
-class Layout:
+class Layout(NamedTuple):
     """How the electrodes with 10-20 names compare with their standard sites."""
 
     swapped: tuple[tuple[str, str], ...] = ()  # left name, right name
@@ -32,8 +31,7 @@ class Layout:
     radius: float | None = None  # of the head; None where too few electrodes allow no fit
 
 
-@dataclass(frozen=True, slots=True)
-class _Fit:
+class _Fit(NamedTuple):
     axes: Points
     radius: float
     errors: NDArray[np.float64]  # in head radii

@@ -1,7 +1,7 @@
 """The spectrum, alpha rhythm and blinks of a resting recording."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -18,8 +18,7 @@ _BLINK_SIGMAS = 4.5
 _BLINK_MICROVOLTS = (30.0, 150.0)  # nothing smaller is a blink; anything larger stands out
 
 
-@dataclass(frozen=True, slots=True)
-class Spectrum:
+class Spectrum(NamedTuple):
     step: float  # Hz from one bin to the next
     bins: Samples  # mean square in each bin, from 0 Hz up
 
@@ -69,8 +68,7 @@ def windows(first: int, last: int, size: int) -> list[tuple[int, int]]:
     return [(start, start + size) for start in starts.round().astype(int).tolist()]
 
 
-@dataclass(frozen=True, slots=True)
-class Alpha:
+class Alpha(NamedTuple):
     power: float  # mean square over 8–13 Hz
     prominence: float  # its density over that of the stronger neighbouring band
 

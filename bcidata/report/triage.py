@@ -2,10 +2,9 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from enum import StrEnum
 from functools import cache
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from bcidata import resources
 from bcidata.messages import Text, say
@@ -40,8 +39,7 @@ HEADINGS = {
 }
 
 
-@dataclass(frozen=True, slots=True)
-class Statement:
+class Statement(NamedTuple):
     """One field that is not filled in, wherever it is missing."""
 
     field: str
@@ -49,8 +47,7 @@ class Statement:
     clauses: tuple[str, ...]  # the requirements that wait for it
 
 
-@dataclass(frozen=True, slots=True)
-class Triage:
+class Triage(NamedTuple):
     # For each step, the findings of each rule, with the most urgent rule and finding first.
     steps: dict[Step, list[list[Finding]]]
     # Part of `Step.PERSON`, but not in its list. The one that most requirements wait for is first.

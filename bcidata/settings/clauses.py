@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from bcidata import resources
 from bcidata.messages import Text, phrase
@@ -55,8 +55,7 @@ _TESTS = {
 }
 
 
-@dataclass(frozen=True, slots=True)
-class Mark:
+class Mark(NamedTuple):
     """A pass mark, and the side of it that passes."""
 
     test: str  # "at-most", "at-least", "below" or "above"
@@ -129,8 +128,7 @@ def with_followed(clause: Clause) -> list[Clause]:
     return found
 
 
-@dataclass(frozen=True, slots=True)
-class Limit:
+class Limit(NamedTuple):
     value: float
     description: str
 
@@ -147,8 +145,7 @@ def limits() -> dict[str, Limit]:
 # The rules, clauses and pass marks under schemas/evaluations/.
 
 
-@dataclass(frozen=True, slots=True)
-class Evaluation:
+class Evaluation(NamedTuple):
     kinds: dict[str, str]
     rules: dict[str, Rule]
     clauses: dict[str, Clause]

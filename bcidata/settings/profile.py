@@ -1,9 +1,7 @@
 """Profiles: which clauses hold for which kind of signal, and with which limits."""
 
-import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from difflib import get_close_matches
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -88,6 +86,8 @@ def read_settings(path: Path, schema: str) -> dict[str, Any]:
 
 
 def parse_settings(path: Path) -> dict[str, Any]:
+    import tomllib
+
     try:
         is_json = path.suffix.lower() == ".json"
         data = read_json(path).data if is_json else tomllib.loads(read_text(path).text)
@@ -100,6 +100,8 @@ def parse_settings(path: Path) -> dict[str, Any]:
 
 def unknown(what: str, name: str, valid: Iterable[str], otherwise: str = "") -> UsageError:
     """An error that names the bad value and the valid ones, or the nearest of many."""
+    from difflib import get_close_matches
+
     valid = sorted(valid)
     if len(valid) <= 12:
         return UsageError(f"unknown {what} {name!r}: use {', '.join(valid)} {otherwise}".strip())

@@ -3,8 +3,9 @@
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
+from typing import NamedTuple
 
 from bcidata.dataset.files import File, Listing, is_of_tools, is_unfinished
 from bcidata.dataset.git import SUBMODULE, Index
@@ -32,8 +33,7 @@ _UNSEARCHED, _ABSENT = "privacy.unsearched", "format.content-absent"
 _ROOT = re.compile(rf"(|.*?/)(?:{DESCRIPTION}|sub-[^/]+/(?:ses-[^/]+/)?i?eeg/sub-[^/]+)")
 
 
-@dataclass(frozen=True, slots=True)
-class Options:
+class Options(NamedTuple):
     profile: str | None = None
     select: tuple[str, ...] = ()
     ignore: tuple[str, ...] = ()

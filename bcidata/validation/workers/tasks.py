@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -40,8 +39,7 @@ class Workers(Protocol):
         """Stop whatever is still running."""
 
 
-@dataclass(frozen=True, slots=True)
-class Checker:
+class Checker(NamedTuple):
     dataset: DatasetFacts
     plan: Plan
     caching: bool
