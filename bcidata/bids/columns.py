@@ -227,36 +227,37 @@ def _conflict(base: _Kind, own: _Kind) -> Text | None:
 
 
 @lru_cache(maxsize=256)
-def _pattern(kind: _Kind) -> re.Pattern[str]:
-    formats = (objects("formats")[name]["pattern"] for name in kind.formats)
-    pattern = kind.pattern or "|".join(formats)
-    if kind.formats[0] != "string":  # in JavaScript, a dot matches none of these line breaks
+def _pattern(formats: tuple[str, ...], own: str | None) -> re.Pattern[str]:
+    pattern = own or "|".join(objects("formats")[name]["pattern"] for name in formats)
+    if formats[0] != "string":  # in JavaScript, a dot matches none of these line breaks
         pattern = pattern.replace(".*", "[^\r\u2028\u2029]*")
     return re.compile(pattern, re.ASCII | re.DOTALL)
 
 
-def _wrong(cells: tuple[str, ...], kind: _Kind) -> frozenset[str]:
+def _wrong(
+    cells: tuple[str, ...], pattern: re.Pattern[str], least: float | None, most: float | None
+) -> frozenset[str]:
     values = set(cells) - {"n/a"}
-    good = set(filter(_pattern(kind).fullmatch, values))
-    if kind.least is not None or kind.most is not None:
-        good = {cell for cell in good if _in_range(cell, kind)}
+    good = set(filter(pattern.fullmatch, values))
+    if least is not None or most is not None:
+        good = {cell for cell in good if _in_range(cell, least, most)}
     return frozenset(values - good)
 
 
 _wrong_remembered = lru_cache(maxsize=256)(_wrong)
 
 
-def _in_range(cell: str, kind: _Kind) -> bool:
+def _in_range(cell: str, least: float | None, most: float | None) -> bool:
     if not (start := _LEADING_NUMBER.match(cell)):
         return False
     value = float(start[0])
-    return (kind.least is None or value >= kind.least) and (kind.most is None or value <= kind.most)
+    return (least is None or value >= least) and (most is None or value <= most)
 
 
 def _cells(table: Table, name: str, kind: _Kind) -> Iterator[Problem]:
     cells = table.columns[name]
     malformed = _wrong_remembered if len(cells) <= _REMEMBERED_ROWS else _wrong
-    wrong = malformed(cells, kind._replace(levels=None))
+    wrong = malformed(cells, _pattern(kind.formats, kind.pattern), kind.least, kind.most)
     if kind.levels is not None:
         wrong |= {cell for cell in set(cells) if cell not in kind.levels and cell != "n/a"}
     if name == "age" and "89+" in wrong:
