@@ -104,8 +104,6 @@ def test_only_native_aligned_rows_are_taken():
 @pytest.mark.parametrize(
     ("name", "arrays"),
     [
-        ("centre_cells", [((2, 2, 9), "i2"), ((2, 2, 8), "f4"), ((2, 2, 3), "f8")]),
-        ("centre_cells", [((2, 2, 0), "i2"), ((2, 2, 0), "f4"), ((2, 2, 3), "f8")]),
         ("find_runs", [((2, 9), "i2"), (2, "?"), ((3, 1), "f8")]),
         ("widen_24_bits", [((2, 2, 8), "u1"), ((2, 2, 3), "i4")]),
     ],
@@ -113,6 +111,15 @@ def test_only_native_aligned_rows_are_taken():
 def test_arrays_that_do_not_fit_are_refused(name, arrays):
     with pytest.raises(ValueError, match="wrong type or shape"):
         getattr(compiled.kernels, name)(*(np.zeros(*each) for each in arrays))
+
+
+@needs_build
+@pytest.mark.parametrize(
+    ("count", "piece", "sums"), [(9, 16, 4), (0, 16, 5), (4097, 16, 5), (9, 0, 5), (9, 513, 5)]
+)
+def test_cells_that_do_not_fit_are_refused(count, piece, sums):
+    with pytest.raises(ValueError, match="wrong type or shape"):
+        compiled.kernels.sum_cells(np.zeros((2, 2, count), "i2"), piece, np.zeros((2, 2, sums)))
 
 
 @needs_build

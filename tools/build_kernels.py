@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 from setuptools import Distribution, Extension
 from setuptools.errors import BaseError, CCompilerError
@@ -21,6 +22,7 @@ def build(folder: str) -> Path:
     extension = Extension(
         "_kernels",
         [str(sources["MODULE"])],
+        include_dirs=[np.get_include()],
         define_macros=[("SOURCE_CHECKSUM", f"{sources['checksum']()}UL")],
         extra_compile_args=FLAGS,
         py_limited_api=True,

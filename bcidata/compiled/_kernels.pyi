@@ -5,12 +5,10 @@ from numpy.typing import NDArray
 
 # `samples` and `cells` are arrays that `takes` accepts. A result in bytes holds `intp`.
 
-def centre_cells(
-    cells: NDArray[Any], out: NDArray[np.float32], found: NDArray[np.float64], /
-) -> None:
-    """Write channels × cells × samples to `out`, less each cell's anchor.
+def sum_cells(cells: NDArray[Any], piece: int, found: NDArray[np.float64], /) -> None:
+    """Give `found` the range and the three sums of each of channels × cells, as `_sums` has them.
 
-    `found` gets each cell's lowest and highest value and, for 16 bits, the sum of its `out`.
+    The sums are taken in single precision, `piece` samples at a time.
     """
 
 def find_runs(

@@ -15,25 +15,24 @@ static SAMPLE TYPED(narrowed)(double level)
 
 /* Cells. */
 
-/* Write a cell as floats, less its anchor. The range of one that holds NaN is of no use. */
-VECTORISED static Cell TYPED(centre_cell)(const void *cell, Index count, float *RESTRICT out)
+/* Write a cell as floats, less `anchor`, and return its range, which is of no use if it holds NaN.
+ * Samples of 16 bits add up without rounding, so their total is taken on the way.
+ */
+VECTORISED static Cell TYPED(centre_cell)(
+    const void *cell, Index count, float anchor, float *RESTRICT out)
 {
     const SAMPLE *x = cell;
     KEY low = TO_KEY(x[0]), high = low;
+    int32_t total = 0;
     for (Index i = 0; i < count; i++) {
         KEY key = TO_KEY(x[i]);
         low = MIN(key, low);
         high = MAX(key, high);
-    }
-    Cell found = {FROM_KEY(low), FROM_KEY(high), NAN};
-    int distant = MAX(found.low, -found.high) > found.high - found.low;
-    float anchor = distant ? (float)x[0] : 0;
-    int32_t total = 0;
-    for (Index i = 0; i < count; i++) {
         out[i] = (float)x[i] - anchor;
         if (sizeof(SAMPLE) == 2)
             total += (int32_t)x[i];
     }
+    Cell found = {FROM_KEY(low), FROM_KEY(high), 0, 0, 0};
     if (sizeof(SAMPLE) == 2)
         found.total = total - (double)anchor * (double)count;
     return found;

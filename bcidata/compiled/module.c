@@ -7,6 +7,10 @@
 #define Py_LIMITED_API 0x030B0000
 #include <Python.h>
 
+#define NPY_NO_DEPRECATED_API NPY_2_0_API_VERSION
+#define NPY_TARGET_VERSION NPY_2_0_API_VERSION
+#include <numpy/ndarrayobject.h>
+
 #include <math.h>
 #include <stdint.h>
 #include <stdlib.h>
@@ -33,13 +37,13 @@
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 
 enum { STRETCH = 128 };              /* samples that are ruled out at once */
-enum { LONGEST_CELL = 1 << 15 };     /* whose 16-bit samples add up within 32 bits */
 enum { SHORTEST = 3, LONG_RUN = 8 }; /* as in runs.py */
+enum { LONGEST_CELL = 4096, LONGEST_PIECE = 512, ALIGNMENT = 64 }; /* as in statistics.py */
 
 typedef Py_ssize_t Index;
 
 typedef struct {
-    double low, high, total;
+    double low, high, total, squares, neighbours;
 } Cell;
 
 typedef struct {
@@ -85,7 +89,7 @@ static PyObject *into_bytes(List *list)
 /* The loops for each type of sample. */
 
 typedef struct {
-    Cell (*centre_cell)(const void *, Index, float *);
+    Cell (*centre_cell)(const void *, Index, float, float *);
     void (*find_runs)(const void *, Index, Levels, Index, List *);
     void (*count_crossings)(const void *, Index, double, uint8_t *);
     double (*value_at)(const void *, Index);
@@ -135,9 +139,72 @@ INLINE float key_to_float(int32_t key)
 #define TYPED(name) name##_float32
 #include "loops.h"
 
+/* The sums of a cell. */
+
+typedef struct {
+    PyArray_DotFunc *dot; /* NumPy's, so that the sums round exactly as those of `vecdot` */
+    float *values;        /* a cell, and zeros after it */
+    float *ones;          /* NULL where `centre_cell` takes the total */
+    Index piece;          /* values in each product */
+} Room;
+
+static float dot(const Room *room, float *a, float *b)
+{
+    float product;
+    room->dot(a, sizeof(float), b, sizeof(float), &product, room->piece, NULL);
+    return product;
+}
+
+static int is_distant(Cell cell)
+{
+    return MAX(cell.low, -cell.high) > cell.high - cell.low;
+}
+
+/* A cell far from zero is centred on its first sample. Most lie as the one before them does, so
+ * taking that for granted spares a pass for the range.
+ */
+static Cell sum_cell(const Loops *loops, const void *samples, Index count, Cell before, Room *room)
+{
+    float first = (float)loops->value_at(samples, 0);
+    Cell cell = loops->centre_cell(samples, count, is_distant(before) ? first : 0, room->values);
+    if (is_distant(cell) != is_distant(before))
+        cell = loops->centre_cell(samples, count, is_distant(cell) ? first : 0, room->values);
+    for (float *x = room->values; x < room->values + count; x += room->piece) {
+        if (room->ones)
+            cell.total += dot(room, x, room->ones);
+        cell.squares += dot(room, x, x);
+        cell.neighbours += dot(room, x, x + 1);
+    }
+    return cell;
+}
+
+static float *aligned(float *values)
+{
+    return values + -(uintptr_t)values % ALIGNMENT / sizeof(float);
+}
+
+/* Samples of 24 bits. */
+
+INLINE uint32_t word_at(const uint8_t *bytes)
+{
+    uint32_t word;
+    memcpy(&word, bytes, sizeof word);
+    return word;
+}
+
+/* Four samples from three words vectorise better than one from three bytes. */
 VECTORISED static void widen(const uint8_t *RESTRICT bytes, Index count, int32_t *RESTRICT out)
 {
-    for (Index i = 0; i < count; i++)
+    Index fours = PY_LITTLE_ENDIAN ? count / 4 : 0;
+    for (Index i = 0; i < fours; i++) {
+        const uint8_t *words = bytes + 12 * i;
+        uint32_t a = word_at(words), b = word_at(words + 4), c = word_at(words + 8);
+        out[4 * i] = (int32_t)(a << 8) >> 8;
+        out[4 * i + 1] = (int32_t)(a >> 16 | b << 16) >> 8;
+        out[4 * i + 2] = (int32_t)(b >> 8 | c << 24) >> 8;
+        out[4 * i + 3] = (int32_t)c >> 8;
+    }
+    for (Index i = 4 * fours; i < count; i++)
         out[i] = bytes[3 * i] + bytes[3 * i + 1] * 0x100 + (int8_t)bytes[3 * i + 2] * 0x10000;
 }
 
@@ -200,27 +267,35 @@ static int has_shape(const Py_buffer *array, const Index *outer, Index last)
 
 /* The module's functions. */
 
-static PyObject *centre_cells(PyObject *module, PyObject *arguments)
+static PyObject *sum_cells(PyObject *module, PyObject *arguments)
 {
-    PyObject *a, *b, *c;
+    PyObject *a, *b;
+    Index piece;
     Arrays arrays = {0};
-    if (!PyArg_ParseTuple(arguments, "OOO", &a, &b, &c))
+    if (!PyArg_ParseTuple(arguments, "OnO", &a, &piece, &b) || PyArray_ImportNumPyAPI() < 0)
         return NULL;
     Py_buffer *cells = borrow(&arrays, a, 3, SAMPLES, READ);
-    Py_buffer *out = borrow(&arrays, b, 3, "f", WRITE);
-    Py_buffer *found = borrow(&arrays, c, 3, "d", WRITE);
-    if (!cells || !out || !found)
+    Py_buffer *found = borrow(&arrays, b, 3, "d", WRITE);
+    if (!cells || !found || piece < 1 || piece > LONGEST_PIECE)
         return refuse(&arrays);
     const Index *shape = cells->shape, count = shape[2];
-    if (count < 1 || count > LONGEST_CELL || !has_shape(cells, shape, count) ||
-        !has_shape(out, shape, count) || !has_shape(found, shape, 3))
+    if (count < 1 || count > LONGEST_CELL || !has_shape(found, shape, sizeof(Cell) / sizeof(double)))
         return refuse(&arrays);
 
+    float values[LONGEST_CELL + LONGEST_PIECE + ALIGNMENT] = {0}, ones[LONGEST_PIECE + ALIGNMENT];
+    PyArray_Descr *single = PyArray_DescrFromType(NPY_FLOAT);
+    Room room = {PyDataType_GetArrFuncs(single)->dotfunc, aligned(values), aligned(ones), piece};
+    Py_DECREF(single);
+    for (Index i = 0; i < piece; i++)
+        room.ones[i] = 1;
+    if (cells->itemsize == 2)
+        room.ones = NULL;
     const Loops *loops = loops_for(cells);
+    Cell cell = {0};
     Py_BEGIN_ALLOW_THREADS
     for (Index i = 0; i < shape[0]; i++)
         for (Index j = 0; j < shape[1]; j++)
-            *(Cell *)at(found, i, j) = loops->centre_cell(at(cells, i, j), count, at(out, i, j));
+            *(Cell *)at(found, i, j) = cell = sum_cell(loops, at(cells, i, j), count, cell, &room);
     Py_END_ALLOW_THREADS
     release(&arrays);
     Py_RETURN_NONE;
@@ -323,7 +398,7 @@ static PyObject *source_checksum(PyObject *module, PyObject *nothing)
 }
 
 static PyMethodDef functions[] = {
-    {"centre_cells", centre_cells, METH_VARARGS, NULL},
+    {"sum_cells", sum_cells, METH_VARARGS, NULL},
     {"find_runs", find_runs, METH_VARARGS, NULL},
     {"find_mirrors", find_mirrors, METH_VARARGS, NULL},
     {"widen_24_bits", widen_24_bits, METH_VARARGS, NULL},

@@ -52,40 +52,42 @@ def _anchor(low: Floats, high: Floats, first: NDArray[Any]) -> Floats:
     return np.where(np.maximum(low, -high) > high - low, first, 0)
 
 
-def _sums(cells: NDArray[Any], real: np.dtype[Any]) -> tuple[Floats, ...]:
+def _sums(cells: NDArray[Any], real: np.dtype[Any]) -> Floats:
     """Return each cell's lowest and highest value, and three sums of its centred values.
 
     They are the plain sum, that of the squares, and that of adjacent products. Their rounding
-    reaches the last digit of findings, so NumPy takes them even where compiled loops are in use.
+    reaches the last digit of findings, so the compiled loop calls NumPy's dot product too.
     """
     channels, across, count = cells.shape
     pieces, line = -(-count // _PIECE), _ALIGNMENT // real.itemsize
-    piece = -(-count // (pieces * line)) * line
+    piece, found = -(-count // (pieces * line)) * line, np.empty((channels, across, 5))
+    if real == np.float32 and compiled.takes(cells):
+        compiled.kernels.sum_cells(cells, piece, found)
+    else:
+        _sum_cells(cells, piece, found, real)
+    return found.transpose(2, 0, 1)
+
+
+def _sum_cells(cells: NDArray[Any], piece: int, found: Floats, real: np.dtype[Any]) -> None:
+    channels, across, count = cells.shape
+    pieces = -(-count // piece)
     height = min(max(_TILE_VALUES // (across * pieces * piece), 1), channels)
-    room = _aligned((height, across, pieces * piece + line), real)
+    room = _aligned((height, across, pieces * piece + _ALIGNMENT // real.itemsize), real)
     room[:, :, count:] = 0  # which adds nothing to any sum
     here, ahead = (
         room[:, :, lag : lag + pieces * piece].reshape(height, across, pieces, piece)
         for lag in (0, 1)
     )
     sums, ones = np.zeros((3, channels, across, pieces), real), np.ones((1, piece), real)
-    found = np.empty((channels, across, 3))  # low, high and, if `exact`, the plain sum
-    quick = real == np.float32 and compiled.takes(cells)
-    exact = quick and cells.itemsize == 2  # a piece of those adds up without rounding
-    centre = compiled.kernels.centre_cells if quick else _centre_cells
     for top in range(0, channels, height):
         rows, used = slice(top, top + height), slice(channels - top)
-        centre(cells[rows], room[used, :, :count], found[rows])
-        if not exact:
-            np.vecdot(here[used], ones, out=sums[0, rows])
-        np.vecdot(here[used], here[used], out=sums[1, rows])
-        np.vecdot(here[used], ahead[used], out=sums[2, rows])
-    total, squares, neighbours = sum(np.moveaxis(sums, -1, 0), np.zeros(sums.shape[:-1]))
-    low, high, plain = np.moveaxis(found, -1, 0)
-    return low, high, plain if exact else total, squares, neighbours
+        _centre_cells(cells[rows], room[used, :, :count], found[rows])
+        for out, factors in zip(sums, (ones, here[used], ahead[used]), strict=True):
+            np.vecdot(here[used], factors, out=out[rows])
+    found[:, :, 2:] = sum(sums.transpose(3, 1, 2, 0), np.zeros((channels, across, 3)))
 
 
-def _centre_cells(cells: NDArray[Any], out: NDArray[Any], found: Floats, /) -> None:
+def _centre_cells(cells: NDArray[Any], out: NDArray[Any], found: Floats) -> None:
     found[:, :, 0], found[:, :, 1] = cells.min(axis=2), cells.max(axis=2)
     anchor = _anchor(found[:, :, 0], found[:, :, 1], cells[:, :, 0]).astype(out.dtype)
     out[:] = cells
