@@ -51,7 +51,7 @@ def recordings(draw):
     rail = draw(st.sampled_from([900, 899.5, end, 1e30, np.inf]))
     levels = Levels(random.choice([0, 5, 4.5], rows), np.full(rows, -rail), np.full(rows, rail))
     rate, watched = draw(st.sampled_from([16, 250, 513, 4096])), random.random(rows) < 0.9
-    bits = 24 if kind == "i4" else None
+    bits = draw(st.sampled_from([24, 24, 32])) if kind == "i4" else None
     return values.astype(kind), scan.Layout(width, rate, levels, watched, np.dtype(kind), bits)
 
 
@@ -102,24 +102,31 @@ def test_only_native_aligned_rows_are_taken():
 
 @needs_build
 @pytest.mark.parametrize(
-    ("name", "arrays"),
+    "wrong",
     [
-        ("find_runs", [((2, 9), "i2"), (2, "?"), ((3, 1), "f8")]),
-        ("widen_24_bits", [((2, 2, 8), "u1"), ((2, 2, 3), "i4")]),
+        {"watched": np.ones(3, bool)},
+        {"levels": np.zeros((3, 2))},
+        {"cell": 0},
+        {"cell": 4097},
+        {"cell": 8},
+        {"sums": np.zeros((2, 1, 4))},
+        {"trace": np.zeros(8, "i2")},
+        {"trace": np.zeros(9, "i4")},
+        {"samples": np.zeros((2, 9), "f4"), "trace": np.zeros(9, "f4")},
     ],
 )
-def test_arrays_that_do_not_fit_are_refused(name, arrays):
+def test_rows_that_do_not_fit_are_refused(wrong):
+    right = {"samples": np.zeros((2, 9), "i2"), "watched": np.ones(2, bool)}
+    right |= {"levels": np.zeros((2, 3)), "cell": 9, "sums": np.zeros((2, 1, 5)), "trace": None}
+    assert np.frombuffer(compiled.kernels.measure_rows(*right.values()), np.intp).size == 4
     with pytest.raises(ValueError, match="wrong type or shape"):
-        getattr(compiled.kernels, name)(*(np.zeros(*each) for each in arrays))
+        compiled.kernels.measure_rows(*(right | wrong).values())
 
 
 @needs_build
-@pytest.mark.parametrize(
-    ("count", "piece", "sums"), [(9, 16, 4), (0, 16, 5), (4097, 16, 5), (9, 0, 5), (9, 513, 5)]
-)
-def test_cells_that_do_not_fit_are_refused(count, piece, sums):
+def test_bytes_that_do_not_fit_are_refused():
     with pytest.raises(ValueError, match="wrong type or shape"):
-        compiled.kernels.sum_cells(np.zeros((2, 2, count), "i2"), piece, np.zeros((2, 2, sums)))
+        compiled.kernels.widen_24_bits(np.zeros((2, 2, 8), "u1"), np.zeros((2, 2, 3), "i4"))
 
 
 @needs_build

@@ -3,18 +3,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-# `samples` and `cells` are arrays that `takes` accepts. A result in bytes holds `intp`.
+# `samples` is an array that `takes` accepts. A result in bytes holds `intp`.
 
-def sum_cells(cells: NDArray[Any], piece: int, found: NDArray[np.float64], /) -> None:
-    """Give `found` the range and the three sums of each of channels × cells, as `_sums` has them.
-
-    The sums are taken in single precision, `piece` samples at a time.
-    """
-
-def find_runs(
-    samples: NDArray[Any], watched: NDArray[np.bool_], levels: NDArray[np.float64], /
+def measure_rows(
+    samples: NDArray[Any],
+    watched: NDArray[np.bool_],
+    levels: NDArray[np.float64],
+    cell: int,
+    sums: NDArray[np.float64] | None,
+    trace: NDArray[Any] | None,
+    /,
 ) -> bytes:
-    """Return the flat start and stop of each run to keep. `levels` are zeros, floors, ceilings."""
+    """Go over each row once, and return the flat start and stop of each run to keep.
+
+    `levels` holds each row's zero, floor and ceiling. `sums` gets what `cell_sums` gives in single
+    precision. The watched rows are added to `trace`, which only integers can have.
+    """
 
 def find_mirrors(
     samples: NDArray[Any], zeros: NDArray[np.float64], most: float, ratio: float, /

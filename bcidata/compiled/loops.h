@@ -86,6 +86,17 @@ VECTORISED static void TYPED(find_runs)(
     }
 }
 
+/* The sum of the channels. */
+
+/* Add a row of integers to `sums`, which may wrap. */
+VECTORISED static void TYPED(add_row)(const void *row, Index count, void *sums)
+{
+    const KEY *RESTRICT x = row;
+    KEY *RESTRICT out = sums;
+    for (Index i = 0; i < count; i++)
+        out[i] = (KEY)((uint32_t)out[i] + (uint32_t)x[i]);
+}
+
 /* Polarity flips. */
 
 /* Add 1 to `crossings[i]` where samples `i` and `i + 1` lie on different sides of zero. */
@@ -104,7 +115,8 @@ static double TYPED(value_at)(const void *row, Index i)
 }
 
 static const Loops TYPED(loops) = {
-    TYPED(centre_cell), TYPED(find_runs), TYPED(count_crossings), TYPED(value_at)};
+    sizeof(SAMPLE), TYPED(centre_cell), TYPED(find_runs), TYPED(add_row), TYPED(count_crossings),
+    TYPED(value_at)};
 
 #undef SAMPLE
 #undef LOWEST

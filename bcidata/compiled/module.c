@@ -35,6 +35,7 @@
 
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
+#define DIVIDED_UP(a, b) (((a) + (b) - 1) / (b))
 
 enum { STRETCH = 128 };              /* samples that are ruled out at once */
 enum { SHORTEST = 3, LONG_RUN = 8 }; /* as in runs.py */
@@ -89,8 +90,10 @@ static PyObject *into_bytes(List *list)
 /* The loops for each type of sample. */
 
 typedef struct {
+    Index bytes; /* of a sample */
     Cell (*centre_cell)(const void *, Index, float, float *);
     void (*find_runs)(const void *, Index, Levels, Index, List *);
+    void (*add_row)(const void *, Index, void *);
     void (*count_crossings)(const void *, Index, double, uint8_t *);
     double (*value_at)(const void *, Index);
 } Loops;
@@ -139,20 +142,47 @@ INLINE float key_to_float(int32_t key)
 #define TYPED(name) name##_float32
 #include "loops.h"
 
-/* The sums of a cell. */
+/* The sums of cells. */
 
 typedef struct {
     PyArray_DotFunc *dot; /* NumPy's, so that the sums round exactly as those of `vecdot` */
-    float *values;        /* a cell, and zeros after it */
-    float *ones;          /* NULL where `centre_cell` takes the total */
-    Index piece;          /* values in each product */
+    float values[LONGEST_CELL + 2 * ALIGNMENT], ones[LONGEST_PIECE + ALIGNMENT];
 } Room;
 
-static float dot(const Room *room, float *a, float *b)
+static void prepare(Room *room)
+{
+    PyArray_Descr *single = PyArray_DescrFromType(NPY_FLOAT);
+    room->dot = PyDataType_GetArrFuncs(single)->dotfunc;
+    Py_DECREF(single);
+    for (Index i = 0; i < LONGEST_PIECE + ALIGNMENT; i++)
+        room->ones[i] = 1;
+}
+
+static float *aligned(float *values)
+{
+    return values + -(uintptr_t)values % ALIGNMENT / sizeof(float);
+}
+
+static float dot(const Room *room, float *a, float *b, Index count)
 {
     float product;
-    room->dot(a, sizeof(float), b, sizeof(float), &product, room->piece, NULL);
+    room->dot(a, sizeof(float), b, sizeof(float), &product, count, NULL);
     return product;
+}
+
+/* Add the sums of the `count` values in `room` to those of `cell`, the plain one if it is wanted. */
+static void add_sums(Room *room, Index count, int plain, Cell *cell)
+{
+    float *values = aligned(room->values);
+    Index line = ALIGNMENT / sizeof(float), pieces = DIVIDED_UP(count, LONGEST_PIECE);
+    Index piece = DIVIDED_UP(count, pieces * line) * line;
+    memset(values + count, 0, (size_t)(pieces * piece - count + 1) * sizeof(float));
+    for (float *x = values; x < values + count; x += piece) {
+        if (plain)
+            cell->total += dot(room, x, aligned(room->ones), piece);
+        cell->squares += dot(room, x, x, piece);
+        cell->neighbours += dot(room, x, x + 1, piece);
+    }
 }
 
 static int is_distant(Cell cell)
@@ -163,24 +193,22 @@ static int is_distant(Cell cell)
 /* A cell far from zero is centred on its first sample. Most lie as the one before them does, so
  * taking that for granted spares a pass for the range.
  */
-static Cell sum_cell(const Loops *loops, const void *samples, Index count, Cell before, Room *room)
+static void sum_cells(
+    const Loops *loops, const char *row, Index width, Index size, Room *room, Cell *found)
 {
-    float first = (float)loops->value_at(samples, 0);
-    Cell cell = loops->centre_cell(samples, count, is_distant(before) ? first : 0, room->values);
-    if (is_distant(cell) != is_distant(before))
-        cell = loops->centre_cell(samples, count, is_distant(cell) ? first : 0, room->values);
-    for (float *x = room->values; x < room->values + count; x += room->piece) {
-        if (room->ones)
-            cell.total += dot(room, x, room->ones);
-        cell.squares += dot(room, x, x);
-        cell.neighbours += dot(room, x, x + 1);
+    float *values = aligned(room->values);
+    int distant = 0;
+    for (Index start = 0; start < width; start += size, found++) {
+        const void *cell = row + start * loops->bytes;
+        Index count = MIN(size, width - start);
+        float first = (float)loops->value_at(cell, 0);
+        *found = loops->centre_cell(cell, count, distant ? first : 0, values);
+        if (is_distant(*found) != distant) {
+            distant = !distant;
+            *found = loops->centre_cell(cell, count, distant ? first : 0, values);
+        }
+        add_sums(room, count, loops->bytes > 2, found);
     }
-    return cell;
-}
-
-static float *aligned(float *values)
-{
-    return values + -(uintptr_t)values % ALIGNMENT / sizeof(float);
 }
 
 /* Samples of 24 bits. */
@@ -211,7 +239,7 @@ VECTORISED static void widen(const uint8_t *RESTRICT bytes, Index count, int32_t
 /* Arrays as arguments. */
 
 typedef struct {
-    Py_buffer views[3];
+    Py_buffer views[5];
     int count;
 } Arrays;
 
@@ -246,6 +274,7 @@ static Py_buffer *borrow(Arrays *arrays, PyObject *array, int axes, const char *
 #define READ PyBUF_RECORDS_RO
 #define WRITE PyBUF_RECORDS
 #define INT32 (sizeof(long) == 4 ? "il" : "i")
+#define INTEGERS (sizeof(long) == 4 ? "hil" : "hi")
 #define SAMPLES (sizeof(long) == 4 ? "hilf" : "hif")
 
 static const Loops *loops_for(const Py_buffer *samples)
@@ -267,63 +296,42 @@ static int has_shape(const Py_buffer *array, const Index *outer, Index last)
 
 /* The module's functions. */
 
-static PyObject *sum_cells(PyObject *module, PyObject *arguments)
+static PyObject *measure_rows(PyObject *module, PyObject *arguments)
 {
-    PyObject *a, *b;
-    Index piece;
+    PyObject *a, *b, *c, *d, *e;
+    Index size;
     Arrays arrays = {0};
-    if (!PyArg_ParseTuple(arguments, "OnO", &a, &piece, &b) || PyArray_ImportNumPyAPI() < 0)
-        return NULL;
-    Py_buffer *cells = borrow(&arrays, a, 3, SAMPLES, READ);
-    Py_buffer *found = borrow(&arrays, b, 3, "d", WRITE);
-    if (!cells || !found || piece < 1 || piece > LONGEST_PIECE)
-        return refuse(&arrays);
-    const Index *shape = cells->shape, count = shape[2];
-    if (count < 1 || count > LONGEST_CELL || !has_shape(found, shape, sizeof(Cell) / sizeof(double)))
-        return refuse(&arrays);
-
-    float values[LONGEST_CELL + LONGEST_PIECE + ALIGNMENT] = {0}, ones[LONGEST_PIECE + ALIGNMENT];
-    PyArray_Descr *single = PyArray_DescrFromType(NPY_FLOAT);
-    Room room = {PyDataType_GetArrFuncs(single)->dotfunc, aligned(values), aligned(ones), piece};
-    Py_DECREF(single);
-    for (Index i = 0; i < piece; i++)
-        room.ones[i] = 1;
-    if (cells->itemsize == 2)
-        room.ones = NULL;
-    const Loops *loops = loops_for(cells);
-    Cell cell = {0};
-    Py_BEGIN_ALLOW_THREADS
-    for (Index i = 0; i < shape[0]; i++)
-        for (Index j = 0; j < shape[1]; j++)
-            *(Cell *)at(found, i, j) = cell = sum_cell(loops, at(cells, i, j), count, cell, &room);
-    Py_END_ALLOW_THREADS
-    release(&arrays);
-    Py_RETURN_NONE;
-}
-
-static PyObject *find_runs(PyObject *module, PyObject *arguments)
-{
-    PyObject *a, *b, *c;
-    Arrays arrays = {0};
-    if (!PyArg_ParseTuple(arguments, "OOO", &a, &b, &c))
+    if (!PyArg_ParseTuple(arguments, "OOOnOO", &a, &b, &c, &size, &d, &e))
         return NULL;
     Py_buffer *samples = borrow(&arrays, a, 2, SAMPLES, READ);
     Py_buffer *watched = borrow(&arrays, b, 1, "?", READ);
     Py_buffer *levels = borrow(&arrays, c, 2, "d", READ);
-    if (!samples || !watched || !levels)
+    Py_buffer *sums = d == Py_None ? NULL : borrow(&arrays, d, 3, "d", WRITE | PyBUF_C_CONTIGUOUS);
+    Py_buffer *trace = e == Py_None ? NULL : borrow(&arrays, e, 1, INTEGERS, WRITE);
+    if (!samples || !watched || !levels || size < 1 || size > LONGEST_CELL)
         return refuse(&arrays);
     Index rows = samples->shape[0], width = samples->shape[1];
-    if (watched->shape[0] != rows || levels->shape[0] != 3 || levels->shape[1] != rows)
+    const Index cells[] = {rows, DIVIDED_UP(width, size)};
+    const Loops *loops = loops_for(samples);
+    int sums_fit = sums ? has_shape(sums, cells, sizeof(Cell) / sizeof(double)) : d == Py_None;
+    int trace_fits = trace ? loops_for(trace) == loops && trace->shape[0] == width : e == Py_None;
+    int rows_fit = watched->shape[0] == rows && levels->shape[0] == rows && levels->shape[1] == 3;
+    if (!sums_fit || !trace_fits || !rows_fit || PyArray_ImportNumPyAPI() < 0)
         return refuse(&arrays);
 
-    const Loops *loops = loops_for(samples);
-    const double *zero = at(levels, 0, 0), *floor = at(levels, 1, 0), *ceiling = at(levels, 2, 0);
+    Room room;
     List found = {0};
+    prepare(&room);
     Py_BEGIN_ALLOW_THREADS
-    for (Index row = 0; row < rows; row++) {
-        Levels own = {zero[row], floor[row], ceiling[row]};
-        if (((const char *)watched->buf)[row])
-            loops->find_runs(at(samples, row, 0), width, own, row * width, &found);
+    for (Index i = 0; i < rows; i++) {
+        const void *row = at(samples, i, 0);
+        if (sums)
+            sum_cells(loops, row, width, size, &room, at(sums, i, 0));
+        if (!((const char *)watched->buf)[i])
+            continue;
+        loops->find_runs(row, width, *(const Levels *)at(levels, i, 0), i * width, &found);
+        if (trace)
+            loops->add_row(row, width, trace->buf);
     }
     Py_END_ALLOW_THREADS
     release(&arrays);
@@ -398,8 +406,7 @@ static PyObject *source_checksum(PyObject *module, PyObject *nothing)
 }
 
 static PyMethodDef functions[] = {
-    {"sum_cells", sum_cells, METH_VARARGS, NULL},
-    {"find_runs", find_runs, METH_VARARGS, NULL},
+    {"measure_rows", measure_rows, METH_VARARGS, NULL},
     {"find_mirrors", find_mirrors, METH_VARARGS, NULL},
     {"widen_24_bits", widen_24_bits, METH_VARARGS, NULL},
     {"source_checksum", source_checksum, METH_NOARGS, NULL},

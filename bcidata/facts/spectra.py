@@ -125,7 +125,8 @@ def _montages(recording: RecordingFacts, scanned: Scan) -> Iterator[Montage]:
         rows = list(distinct.values())
         scale = np.array([scales[row] or 1.0 for row in rows])
         gains = scale * [scanned.channels[row].gain for row in rows]
-        windows, threads = scanned.stored.windows[rows], recording.dataset.settings.threads
+        windows, threads = scanned.stored.windows, recording.dataset.settings.threads
+        windows = windows if len(rows) == len(windows) else windows[rows]  # which is a large copy
         found = spectra(windows, scanned.rate, gains, spoilt[rows], threads)
         if not ((amplitude := found.amplitude()) > 0).any():
             continue

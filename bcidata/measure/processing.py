@@ -67,7 +67,7 @@ def _envelope(found: Spectra, lowest: float) -> tuple[Floats, Floats]:
     """Frequencies an eighth of an octave apart, and the median channel's level at each in dB."""
     count = math.floor(_PER_OCTAVE * math.log2(_USABLE * found.rate / lowest)) + 1
     hertz = lowest * 2 ** (np.arange(max(count, 0)) / _PER_OCTAVE)
-    usual = median(found.density, axis=0)
+    usual = found.usual
     centres = np.rint(hertz / found.step).astype(int)
     reaches = np.maximum(centres // 16, 4)
     around = (usual[max(at - r, 1) : at + r + 1] for at, r in zip(centres, reaches, strict=True))
@@ -92,7 +92,7 @@ def lower_edge(found: Spectra, depth: float) -> float | None:
     """Return the low cutoff, if the level at 0.5 Hz is over `depth` dB below the pass band."""
     if found.step > 0.3 or found.rate < 80:
         return None
-    usual = decibels(median(found.density, axis=0))
+    usual = decibels(found.usual)
     above = max(float(decibels(median(found.level(*band)))) for band in _BESIDE_ALPHA)
     first = round(0.5 / found.step)
     if above - usual[first] <= depth:
@@ -150,7 +150,7 @@ def interpolated_from(windows: NDArray[Any], rate: float, least: float) -> float
     sizes = np.abs(waves)
     brain = sizes[:, math.ceil(size / rate) : math.ceil(_SLOWEST * size / rate) + 1]
     # What rounding adds to a generator's wave is periodic, and would beat as well.
-    broad = np.median(brain, axis=1) > _BROAD * sizes[:, math.ceil(size / rate) :].max(axis=1)
+    broad = median(brain) > _BROAD * sizes[:, math.ceil(size / rate) :].max(axis=1)
     if not broad.any():
         return None
     shares = _beats(np.fft.irfft(waves[broad] / np.maximum(sizes[broad], 1e-300), size))
@@ -162,9 +162,9 @@ def interpolated_from(windows: NDArray[Any], rate: float, least: float) -> float
 def _beats(even: Floats) -> Floats:
     # Where each sample is there twice, the square is level, and only the product beats.
     squares, products = (np.abs(np.fft.rfft(even * np.roll(even, lag, 1))) for lag in (0, 1))
-    shares = np.median(np.maximum(squares, products) / squares[:, :1], axis=0)
+    shares = median(np.maximum(squares, products) / squares[:, :1], axis=0)
     shares[:4] = 0  # the mean, and the taper's spread of it
-    above: Floats = shares - np.median(shares)  # a click beats at every frequency
+    above: Floats = shares - median(shares)  # a click beats at every frequency
     return above
 
 
@@ -177,12 +177,12 @@ _ENOUGH = 128  # samples of a window, to meet the smallest step
 
 def step(values: NDArray[np.float64]) -> float | None:
     """Return the quantisation step; None if the values are too sparse to show it."""
-    levels = np.unique(values[np.isfinite(values)])
-    if not _FEWEST_LEVELS <= len(levels) <= len(values) / 2:
+    gaps = np.diff(np.sort(values[np.isfinite(values)]))
+    gaps = gaps[gaps > 0]
+    if not _FEWEST_LEVELS <= len(gaps) + 1 <= len(values) / 2:
         return None
-    gaps = np.diff(levels)
     # A grid that was rescaled and rounded has gaps of two sizes, but none much smaller.
-    usual = float(np.median(gaps))
+    usual = float(median(gaps))
     return float(gaps.min()) if usual < 1.5 * gaps.min() else None
 
 
@@ -213,8 +213,10 @@ def wraps(windows: NDArray[Any]) -> NDArray[np.int64]:
 
     Noise and spikes also make jumps of half the range, so there are none where those are common.
     """
-    values = windows.astype(np.result_type(windows, np.float32))
-    jumps, span = np.abs(np.diff(values)), float(np.nanmax(values)) - float(np.nanmin(values))
+    span = float(np.nanmax(windows)) - float(np.nanmin(windows))
+    fits = windows.dtype.kind == "i" and span <= np.iinfo(windows.dtype).max
+    values = windows if fits else windows.astype(np.result_type(windows, np.float32))
+    jumps = np.abs(np.diff(values))
     if not (jumps > span / 2).any():  # as in nearly every channel
         return np.zeros(len(windows), np.int64)
     moves = jumps.astype(float) / span

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,10 @@ _VALUES_AT_ONCE = 1 << 18
 
 
 def median(values: NDArray[Any], axis: int = -1) -> Floats:
-    """Return the median, ignoring NaN. This is several times faster than `np.nanmedian`."""
+    """Return the median, ignoring NaN.
+
+    This is several times faster than `np.nanmedian`, and unlike `np.median` loads no `np.ma`.
+    """
     return quantile(values, 0.5, axis)
 
 
@@ -54,7 +58,7 @@ class Line:
     depth: Floats  # dB below it
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Spectra:
     rate: float
     step: float  # Hz from one bin to the next
@@ -65,6 +69,11 @@ class Spectra:
     @property
     def windows(self) -> int:
         return int(self.low.shape[1])
+
+    @cached_property
+    def usual(self) -> Floats:
+        """The density of the median channel."""
+        return median(self.density, axis=0)
 
     def bins(self, low: float, high: float) -> slice:
         return _bins(low, high, self.step)

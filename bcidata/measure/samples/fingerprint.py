@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcidata.measure.samples.statistics import Bins
-from bcidata.measure.spectra import Floats
+from bcidata.measure.spectra import Floats, median
 
 _FEWEST_BINS, _SPREAD_BINS = 7, 16  # with fewer, two recordings could agree by chance
 _LEAST_CREST = 3.2  # a sine has 2.8, and one generator gives the same sine every time
@@ -43,7 +43,7 @@ def fingerprint(bins: Bins, rows: NDArray[np.bool_]) -> Fingerprint | None:
     stride = 1 << max((len(usable) // _SPREAD_BINS).bit_length() - 1, 0)
     valid = valid[:, chosen := usable[::stride]]
     crest, roughness = (each[:, chosen].mean(axis=0, where=valid) for each in (crest, roughness))
-    if np.median(crest) < _LEAST_CREST:
+    if median(crest) < _LEAST_CREST:
         return None
     sizes = int(valid.any(axis=1).sum()), int(bins.edges[-1]), int(bins.edges[1])
     return Fingerprint(*sizes, crest.round(4).tolist(), roughness.round(6).tolist())
@@ -66,6 +66,8 @@ def copies(prints: Sequence[Fingerprint]) -> Iterator[tuple[int, int]]:
 
     Only those are compared that lie on the same sides of a band of random planes.
     """
+    if len(prints) < 2:  # spares loading `np.random`
+        return
     planes = np.random.default_rng(0).normal(size=(_BANDS, _BITS, 2 * _FEWEST_BINS))
     buckets: defaultdict[Any, deque[int]] = defaultdict(lambda: deque(maxlen=_NEIGHBOURS))
     for index, own in enumerate(prints):

@@ -7,8 +7,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bcidata import compiled
-
 SHORTEST = 3  # samples, at zero or at a rail
 LONG = 8  # samples, at any other level; a block is seen with as many from the one before
 _MOST_RUNS = 400_000
@@ -87,9 +85,9 @@ def touched(
     return changes.cumsum(axis=1)[:, :-1] > 0
 
 
-def channel_runs(tile: NDArray[Any], watched: NDArray[np.bool_], levels: Levels) -> Runs:
-    """The runs in the watched rows of `tile`."""
-    starts, stops = _run_bounds(tile, watched, levels)
+def channel_runs(tile: NDArray[Any], bounds: NDArray[np.intp]) -> Runs:
+    """The runs of `tile` that `run_bounds` has found."""
+    starts, stops = bounds.T
     runs, flat, width = np.empty(len(starts), RUN), tile.reshape(-1), tile.shape[1]
     if not len(runs):
         return runs
@@ -102,14 +100,8 @@ def channel_runs(tile: NDArray[Any], watched: NDArray[np.bool_], levels: Levels)
     return runs
 
 
-def _run_bounds(
-    tile: NDArray[Any], watched: NDArray[np.bool_], levels: Levels
-) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Where each run that is worth keeping starts and stops in the flattened tile."""
-    if compiled.takes(tile):
-        table = np.array([levels.zero, levels.floor, levels.ceiling], float)
-        bounds = np.frombuffer(compiled.kernels.find_runs(tile, watched, table), np.intp)
-        return bounds[::2], bounds[1::2]
+def run_bounds(tile: NDArray[Any], watched: NDArray[np.bool_], levels: Levels) -> NDArray[np.intp]:
+    """Where each run that is worth keeping starts and stops in the flattened tile, as pairs."""
     same = _same(tile)
     same[~watched] = False
     marks = same.reshape(-1)
@@ -122,7 +114,7 @@ def _run_bounds(
     wanted = (stops - starts >= LONG) | levels.at_rail(row, value)
     wanted |= (value == 0) | (value == levels.zero[row])
     wanted &= np.isfinite(value)
-    return starts[wanted], stops[wanted]
+    return np.column_stack([starts, stops])[wanted]
 
 
 def _same(tile: NDArray[Any]) -> NDArray[np.bool_]:
@@ -151,7 +143,7 @@ def frame_runs(tile: NDArray[Any], watched: NDArray[np.bool_]) -> Runs:
     Their `entry` and `exit` are the numbers of those channels that change there.
     """
     rows, width = np.flatnonzero(watched), tile.shape[1]
-    if not len(rows) or not _same(tile[rows[:_PROBES]]).all(axis=0).any():
+    if not len(rows) or not _may_hold(tile, rows[:_PROBES]):
         return np.empty(0, RUN)
     starts, stops = stretches((same := _same(tile)[rows]).all(axis=0))
     runs = np.zeros(len(starts), RUN)
@@ -159,6 +151,16 @@ def frame_runs(tile: NDArray[Any], watched: NDArray[np.bool_]) -> Runs:
     for field, places in (("entry", starts - 1), ("exit", stops % width)):
         runs[field] = np.where(places > 0, len(rows) - same[:, places].sum(axis=0), 0)
     return runs
+
+
+def _may_hold(tile: NDArray[Any], rows: NDArray[np.intp]) -> bool:
+    """Whether these rows all repeat a sample at once. The first few mostly rule that out."""
+    same = np.ones(tile.shape[1] - 1, bool)
+    for row in rows:
+        same &= tile[row, 1:] == tile[row, :-1]
+        if not same.any():
+            return False
+    return True
 
 
 class Stitcher:
@@ -227,29 +229,32 @@ class RunLengthModel:
     @classmethod
     def of(cls, windows: NDArray[Any], row: int, levels: Levels) -> Self:
         samples = windows[:, : _SAMPLES // len(windows)].astype(float).reshape(-1)
-        samples = samples[np.isfinite(samples)]
-        changes = np.diff(samples, prepend=np.nan)
-        starts = np.flatnonzero(changes != 0)
-        sizes, values, rows = np.diff(starts, append=len(samples)), samples[starts], np.array([row])
-        at_zero = levels.at_zero(rows, values)
-        zero = (np.count_nonzero(at_zero) + 1) / (len(starts) + 1)
-        ordinary = ~levels.at_rail(rows, values) & (~at_zero | (zero > _COMMON))
-        counts = np.bincount(sizes[ordinary], minlength=3)[::-1].cumsum()[::-1]
+        samples = samples if windows.dtype.kind == "i" else samples[np.isfinite(samples)]
+        changes, rows = np.diff(samples), np.array(row)
+        begins = np.append(True, changes != 0)[: len(samples)]
+        at_zero = levels.at_zero(rows, samples) & begins
+        zero = (np.count_nonzero(at_zero) + 1) / (np.count_nonzero(begins) + 1)
+        ordinary = begins & ~levels.at_rail(rows, samples) & (~at_zero | (zero > _COMMON))
+        starts, stops = stretches(changes == 0)  # the runs of more than one sample
+        sizes = (stops + 1 - starts)[ordinary[starts]]
+        counts = np.bincount(sizes, minlength=3)[::-1].cumsum()[::-1]
+        counts[:2] = np.count_nonzero(ordinary)
         first = (counts[2] + 1) / (counts[1] + 1)
         known = np.flatnonzero(counts[2:-1][:4] >= _ENOUGH) + 2
         further = max([first, *(counts[known + 1] / (counts[known] + 1))])
         # A single long run may be a fault, so it is not learnt. A smooth signal lingers at peaks,
-        # so a
-        # run that has begun continues with the square root of the observed probability.
+        # so a run that has begun continues with the square root of the observed probability.
         survival = np.where(counts >= _ENOUGH, counts, 0) / (counts[1] + 1)
         with np.errstate(over="ignore"):
-            steps = np.sort(np.abs(changes[1:]).astype(np.float32))  # as a run's own steps are
+            steps = np.abs(changes, dtype=np.float32)  # as a run's own steps are
+        steps.sort()
         return cls(survival, math.log(first), math.log(further) / 2, math.log(zero), steps)
 
     @property
     def resolution(self) -> float:
         """The smallest non-zero step."""
-        return float(self.steps[self.steps > 0].min(initial=np.inf))
+        first = np.searchsorted(self.steps, np.float32(0), "right")
+        return float(self.steps[first]) if first < len(self.steps) else math.inf
 
     @property
     def usual_step(self) -> float:

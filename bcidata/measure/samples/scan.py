@@ -23,9 +23,10 @@ from bcidata.measure.samples.runs import (
     Stitcher,
     channel_runs,
     frame_runs,
+    run_bounds,
     stretches,
 )
-from bcidata.measure.samples.statistics import Binner, Bins, Grid, measure_cells
+from bcidata.measure.samples.statistics import SUMS, Binner, Bins, Grid, cell_sums, measure_cells
 from bcidata.measure.spectra import Floats
 
 # The measurements on one block.
@@ -80,22 +81,43 @@ class Measured(NamedTuple):
 
 def measure_block(layout: Layout, block: Block) -> Measured:
     first, margin, samples = block
-    last = first + samples.shape[1]
+    last, watched = first + samples.shape[1], layout.watched
     # Only the first few samples are copied beside the margin. They are the margin of the rest.
     seam, middle = np.concatenate([margin, samples[:, :LONG]], axis=1), min(first + LONG, last)
     with np.errstate(all="ignore"):
         np.setbufsize(_BUFFER)  # it ends with the context
-        parts = [Part(first, middle, *_runs(layout, seam))]
+        sums, bounds, trace = _measure_rows(layout, samples)
+        _, seam_bounds, seam_trace = _measure_rows(layout, seam)
+        parts = [Part(first, middle, channel_runs(seam, seam_bounds), frame_runs(seam, watched))]
         if middle < last:
-            parts.append(Part(middle, last, *_runs(layout, samples)))
-        # NumPy would add up a lone column in another order.
-        trace = _trace(samples if middle < last else seam, layout.watched)[first - last :]
-        return Measured(measure_cells(samples, layout.grid.cell, layout.real), parts, trace)
+            runs = channel_runs(samples, bounds)
+            parts.append(Part(middle, last, runs, frame_runs(samples, watched)))
+        else:  # NumPy would add up a lone column in another order
+            trace = seam_trace[first - last :]
+        return Measured(measure_cells(samples, layout.grid.cell, sums, layout.real), parts, trace)
 
 
-def _runs(layout: Layout, samples: NDArray[Any]) -> tuple[Runs, Runs]:
-    watched = layout.watched
-    return channel_runs(samples, watched, layout.levels), frame_runs(samples, watched)
+def _measure_rows(
+    layout: Layout, samples: NDArray[Any]
+) -> tuple[Floats, NDArray[np.intp], NDArray[Any]]:
+    """All that takes every sample: the sums of the cells, the bounds of the runs, and the trace.
+
+    The compiled loop finds the three in each row while it is in the processor's cache.
+    """
+    cell, watched, levels = layout.grid.cell, layout.watched, layout.levels
+    sums = trace = None
+    if compiled.takes(samples):
+        if layout.real is np.float32:
+            sums = np.empty((len(samples), -(-samples.shape[1] // cell), SUMS))
+        if samples.dtype.kind == "i":  # a sum of floats depends on their order
+            trace = samples[watched.argmax()].copy()
+        table = np.column_stack([levels.zero, levels.floor, levels.ceiling]).astype(float)
+        found = compiled.kernels.measure_rows(samples, watched, table, cell, sums, trace)
+        bounds = np.frombuffer(found, np.intp).reshape(-1, 2)
+    else:
+        bounds = run_bounds(samples, watched, levels)
+    sums = cell_sums(samples, cell, layout.real) if sums is None else sums
+    return sums, bounds, _trace(samples, watched) if trace is None else trace
 
 
 def _trace(samples: NDArray[Any], watched: NDArray[np.bool_]) -> NDArray[Any]:
@@ -208,12 +230,13 @@ class Flips:
     def add(self, first: int, block: NDArray[Any]) -> None:
         if len(self._rows) < _FLIP_CHANNELS[0] or len(self.found) >= MOST_FLIPS:
             return
-        values = block[self._rows]
-        if self._tail is not None:
-            values, first = np.hstack([self._tail, values]), first - self._tail.shape[1]
-        self._tail = values[:, -2 * _SIDE - 1 :].copy()
+        values, reach = block[self._rows], 2 * _SIDE + 1
+        tail = values[:, :0] if self._tail is None else self._tail
+        seam = np.hstack([tail, values[:, :reach]])  # for the places that the block lacks a side of
+        self._tail = np.hstack([tail, values[:, -reach:]])[:, -reach:]
         with np.errstate(all="ignore"):
-            self.found = [*self.found, *(first + self._among(values)).tolist()][:MOST_FLIPS]
+            for start, part in (first - tail.shape[1], seam), (first, values):
+                self.found = [*self.found, *(start + self._among(part)).tolist()][:MOST_FLIPS]
 
     def _among(self, values: NDArray[Any]) -> NDArray[np.intp]:
         mirrors = self._mirrors(values)

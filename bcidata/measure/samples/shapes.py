@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from bcidata.measure.samples.runs import Runs, lengths
 from bcidata.measure.samples.scan import Summary
+from bcidata.measure.spectra import median
 
 # Harmless runs: a square wave, a filter's start-up, and padding at the end.
 
@@ -98,7 +99,7 @@ def nearly_flat(summary: Summary, scales: NDArray[np.float64], limits: Deadness)
     """
     watched, still = summary.layout.watched, flat(summary, limits.share)
     rms = summary.bins.rms * np.nan_to_num(scales, nan=1.0)[:, None]
-    usual = np.median(np.nan_to_num(rms), axis=1)
+    usual = median(np.nan_to_num(rms))
     strongest = usual[watched].max(initial=0)
     found = np.zeros(len(watched), bool)
     for row in np.flatnonzero(watched & ~still & _few_values(summary.windows)).tolist():

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bcidata import compiled
 from bcidata.measure.spectra import Floats
 
 # Cells: about one second of each channel, measured independently.
 
 
-STATISTICS = 8
+SUMS, STATISTICS = 5, 8
 LOW, HIGH, MEAN, SQUARES, STEPS, INVALID, FIRST, LAST = range(STATISTICS)
 _TILE_VALUES = 1 << 19  # turned into floats at a time, to stay in the cache
 # `vecdot` lets other threads run only if it has over 500 results, so cells are cut into pieces.
@@ -22,18 +21,33 @@ _ALIGNMENT = 64  # bytes; vector instructions are slower across the lines of the
 _SMOOTH = 1e-3  # steps' squares over the values', below which rounding could reach 0.1% of them
 
 
-def measure_cells(samples: NDArray[Any], cell: int, real: type[Any]) -> Floats:
-    """Statistics × channels × cells. Sums are taken in `real`, and the last cell may be short."""
-    channels, count = samples.shape
-    whole = count - count % cell
-    parts = samples[:, :whole].reshape(channels, -1, cell), samples[:, None, whole:]
-    return np.concatenate([_measure(part, real) for part in parts if part.size], axis=2)
+def measure_cells(samples: NDArray[Any], cell: int, sums: Floats, real: type[Any]) -> Floats:
+    """Statistics × channels × cells, from what `cell_sums` gives. The last cell may be short."""
+    own = np.split(sums, [samples.shape[1] // cell], axis=1)
+    parts = zip(_cells(samples, cell), own, strict=True)
+    return np.concatenate([_measure(*part, real) for part in parts if part[0].size], axis=2)
 
 
-def _measure(cells: NDArray[Any], real: type[Any]) -> Floats:
+def cell_sums(samples: NDArray[Any], cell: int, real: type[Any]) -> Floats:
+    """Channels × cells × SUMS: the lowest and highest value, and three sums of the centred values.
+
+    They are the plain sum, that of the squares, and that of adjacent products, taken in `real`.
+    Their rounding reaches the last digit of findings, so the compiled loop takes the same steps.
+    """
+    parts = _cells(samples, cell)
+    return np.concatenate([_sums(part, np.dtype(real)) for part in parts if part.size], axis=1)
+
+
+def _cells(samples: NDArray[Any], cell: int) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The whole cells and the short one, each as channels × cells × samples."""
+    whole = samples.shape[1] // cell * cell
+    return samples[:, :whole].reshape(len(samples), -1, cell), samples[:, None, whole:]
+
+
+def _measure(cells: NDArray[Any], sums: Floats, real: type[Any]) -> Floats:
     count, out = cells.shape[2], np.zeros((STATISTICS, *cells.shape[:2]))
     out[FIRST], out[LAST] = cells[:, :, 0], cells[:, :, -1]
-    out[LOW], out[HIGH], total, squares, neighbours = _sums(cells, np.dtype(real))
+    out[LOW], out[HIGH], total, squares, neighbours = sums.transpose(2, 0, 1)
     anchor = _anchor(out[LOW], out[HIGH], out[FIRST])
     out[MEAN] = anchor + total / count
     out[SQUARES] = np.maximum(squares - total * total / count, 0)
@@ -53,38 +67,25 @@ def _anchor(low: Floats, high: Floats, first: NDArray[Any]) -> Floats:
 
 
 def _sums(cells: NDArray[Any], real: np.dtype[Any]) -> Floats:
-    """Return each cell's lowest and highest value, and three sums of its centred values.
-
-    They are the plain sum, that of the squares, and that of adjacent products. Their rounding
-    reaches the last digit of findings, so the compiled loop calls NumPy's dot product too.
-    """
     channels, across, count = cells.shape
     pieces, line = -(-count // _PIECE), _ALIGNMENT // real.itemsize
-    piece, found = -(-count // (pieces * line)) * line, np.empty((channels, across, 5))
-    if real == np.float32 and compiled.takes(cells):
-        compiled.kernels.sum_cells(cells, piece, found)
-    else:
-        _sum_cells(cells, piece, found, real)
-    return found.transpose(2, 0, 1)
-
-
-def _sum_cells(cells: NDArray[Any], piece: int, found: Floats, real: np.dtype[Any]) -> None:
-    channels, across, count = cells.shape
-    pieces = -(-count // piece)
+    piece = -(-count // (pieces * line)) * line
     height = min(max(_TILE_VALUES // (across * pieces * piece), 1), channels)
-    room = _aligned((height, across, pieces * piece + _ALIGNMENT // real.itemsize), real)
+    room = _aligned((height, across, pieces * piece + line), real)
     room[:, :, count:] = 0  # which adds nothing to any sum
     here, ahead = (
         room[:, :, lag : lag + pieces * piece].reshape(height, across, pieces, piece)
         for lag in (0, 1)
     )
     sums, ones = np.zeros((3, channels, across, pieces), real), np.ones((1, piece), real)
+    found = np.empty((channels, across, SUMS))
     for top in range(0, channels, height):
         rows, used = slice(top, top + height), slice(channels - top)
         _centre_cells(cells[rows], room[used, :, :count], found[rows])
         for out, factors in zip(sums, (ones, here[used], ahead[used]), strict=True):
             np.vecdot(here[used], factors, out=out[rows])
     found[:, :, 2:] = sum(sums.transpose(3, 1, 2, 0), np.zeros((channels, across, 3)))
+    return found
 
 
 def _centre_cells(cells: NDArray[Any], out: NDArray[Any], found: Floats) -> None:

@@ -78,7 +78,8 @@ def spectrum(recording: RecordingFacts) -> dict[str, Any]:
         raise NotApplicable
     montage = max(found, key=lambda each: len(each.channels))
     density = montage.spectra.density[montage.amplitude > 0]
-    firsts = np.unique(np.geomspace(1, density.shape[1] - 1, _MOST_POINTS).astype(np.intp))
+    points = np.geomspace(1, density.shape[1] - 1, _MOST_POINTS).astype(np.intp)
+    firsts = np.flatnonzero(np.bincount(points))  # each once
     levels = decibels(np.maximum.reduceat(density, firsts, axis=1))
     centres = (firsts + np.append(firsts[1:], density.shape[1]) - 1) / 2
     shares = {"low": 0.1, "median": 0.5, "high": 0.9}
