@@ -189,7 +189,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("evaluate", "readers"):
+    if name in ("evaluate", "model", "readers"):
         return import_module(f"bcidata.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'bcidata' has no attribute {name!r}")

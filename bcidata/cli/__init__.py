@@ -40,6 +40,7 @@ _COMMANDS = {  # each as `module:function` in this package
     "datasheet": "datasheet:datasheet",
     "evaluate": "evaluate:evaluate",
     "replay": "evaluate:replay",
+    "model": "model:model_group",
     "hook": "hook:hook",
     "example": "example:example",
 }

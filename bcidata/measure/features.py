@@ -67,6 +67,13 @@ def phase_locking(window: Floats, rate: float, band: tuple[float, float]) -> Flo
     return np.where(np.outer(varying, varying), locking, np.nan)
 
 
+def mean_locking(locking: Floats) -> Floats:
+    """Return each channel's mean phase-locking value with the others."""
+    known = ~np.isnan(locking) & ~np.eye(len(locking), dtype=bool)
+    counts = known.sum(axis=1)
+    return np.asarray(locking.sum(axis=1, where=known) / np.where(counts, counts, np.nan))
+
+
 def dfa(window: Floats) -> Floats:
     """Return the DFA exponent: 0.5 for white noise, 1 for 1/f noise, 1.5 for a random walk."""
     varying, length = _varies(window), window.shape[1]
@@ -114,10 +121,13 @@ class Preprocessor:
 
     Output sample k stands for the time k / 250 s, and comes with the first input at or after it.
     A sample that is not finite makes its neighbours NaN and leaves the filters usable.
+    `bandwidth` takes out what a slower recording could not have held.
     """
 
-    def __init__(self, rate: float, channels: int, mains: float = 50.0) -> None:
-        self._rate, self._sections = rate, _design(rate, mains)
+    def __init__(
+        self, rate: float, channels: int, mains: float = 50.0, bandwidth: float = math.inf
+    ) -> None:
+        self._rate, self._sections = rate, _design(rate, mains, bandwidth)
         self._state = np.zeros((len(self._sections), channels, 2))
         self._level = np.full((channels, 1), np.nan)
         self._tail = np.zeros((channels, 2))
@@ -159,14 +169,16 @@ class Preprocessor:
         )
 
 
-def _design(rate: float, mains: float) -> Floats:
+def _design(rate: float, mains: float, bandwidth: float) -> Floats:
     low, high = mains - _STOP_HALF_WIDTH, mains + _STOP_HALF_WIDTH
     filters: list[tuple[int, float | tuple[float, float], str]] = [(2, _HIGHPASS, "highpass")]
     if high < rate / 2:
         filters.append((4, (low, high), "bandstop"))
     elif low < rate / 2:
         filters.append((4, low, "lowpass"))
-    if rate > _ALIASING_RATE:
+    if bandwidth < min(_ANTI_ALIAS, 0.45 * rate):
+        filters.append((12, bandwidth, "lowpass"))
+    elif rate > _ALIASING_RATE:
         filters.append((12, _ANTI_ALIAS, "lowpass"))
     return np.vstack([signal.butter(*each, fs=rate, output="sos") for each in filters])
 

@@ -32,12 +32,12 @@ _QUIET_SECONDS = 1.0  # a short run shows nothing, and does not wait for the imp
 
 
 @contextmanager
-def progress(total: int, done: Callable[[], int]) -> Iterator[None]:
+def progress(title: str, total: int, done: Callable[[], int]) -> Iterator[None]:
     if not (sys.stderr and sys.stderr.isatty()):
         yield
         return
     ended = Event()
-    thread = Thread(target=_draw_progress, args=(total, done, ended), daemon=True)
+    thread = Thread(target=_draw_progress, args=(title, total, done, ended), daemon=True)
     thread.start()
     try:
         yield
@@ -46,14 +46,14 @@ def progress(total: int, done: Callable[[], int]) -> Iterator[None]:
         thread.join()
 
 
-def _draw_progress(total: int, done: Callable[[], int], ended: Event) -> None:
+def _draw_progress(title: str, total: int, done: Callable[[], int], ended: Event) -> None:
     if ended.wait(_QUIET_SECONDS):
         return
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
     with Progress(
-        say("Checking files"),
+        title,
         BarColumn(),
         MofNCompleteColumn(),
         TimeElapsedColumn(),
@@ -83,7 +83,7 @@ def gather(
     """In the order of `work`, whichever ends first."""
     results: dict[File, Result] = {}
     with ExitStack() as stack:
-        stack.enter_context(progress(len(work), results.__len__))
+        stack.enter_context(progress(say("Checking files"), len(work), results.__len__))
         checker = Checker(dataset, plan, caching=bool(cached))
         isolate = (jobs or 1) > 1 or bool(cached and cached.warns)
         if cached:

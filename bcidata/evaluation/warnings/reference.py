@@ -1,6 +1,6 @@
 """The reference annotations: the state at each moment, and the events to warn of."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -86,7 +86,14 @@ def read_reference(path: Path) -> Reference:
     if is_recording(path):
         found = [Span(e.onset, e.onset + e.duration, e.label) for e in read(path).events]
     else:
-        found = _rows(path)
+        found = read_spans(path)
+    if not (reference := joined(found)).spans:
+        raise UsageError(say("{name} holds no annotations", name=path.name))
+    return reference
+
+
+def joined(found: Iterable[Span]) -> Reference:
+    """Normalise the labels, leave out what is unscored, and join spans that touch."""
     spans: list[Span] = []
     latest: dict[str, int] = {}
     for onset, end, written in sorted(found):
@@ -97,12 +104,11 @@ def read_reference(path: Path) -> Reference:
         else:
             latest[label] = len(spans)
             spans.append(Span(onset, round(end, 9), label))
-    if not spans:
-        raise UsageError(say("{name} holds no annotations", name=path.name))
     return Reference(spans)
 
 
-def _rows(path: Path) -> list[Span]:
+def read_spans(path: Path, columns: Sequence[str] = _LABELS) -> list[Span]:
+    """Read a table's rows, labelled as written in the first of `columns` that has labels."""
     table = LogTable(path, {**_COLUMNS, **dict.fromkeys((*_LABELS, "alert"), (TEXT, []))})
     if "alert" in table and "duration" not in table and "end" not in table:
         message = say(
@@ -111,8 +117,8 @@ def _rows(path: Path) -> list[Span]:
         )
         raise UsageError(message)
     onsets = table.times(table.require("onset"))
-    table.require(*_LABELS)
-    labels = next(filter(any, map(table.texts, _LABELS)), [""] * len(onsets))
+    table.require(*columns)
+    labels = next(filter(any, map(table.texts, columns)), [""] * len(onsets))
     ends = onsets + table.numbers("duration") if "duration" in table else table.numbers("end")
     if (ends < onsets).any():
         raise table.row_error(int((ends < onsets).argmax()), say("the duration is negative"))

@@ -62,15 +62,9 @@ class Window:
             **{f"mse_{scale}": values for scale, values in zip(scales, entropy.T, strict=True)},
             **dict(zip(bands, power.T, strict=True)),
             "dfa": signal_features.dfa(self.signal),
-            "plv": _mean_with_others(locking),
+            "plv": signal_features.mean_locking(locking),
             **{f"plv_{name}": row for name, row in zip(self.channels, locking, strict=True)},
         }
-
-
-def _mean_with_others(locking: Floats) -> Floats:
-    known = ~np.isnan(locking) & ~np.eye(len(locking), dtype=bool)
-    counts = known.sum(axis=1)
-    return np.asarray(locking.sum(axis=1, where=known) / np.where(counts, counts, np.nan))
 
 
 class Windows:

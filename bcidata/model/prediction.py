@@ -1,0 +1,164 @@
+"""`predict`: a model's decisions on a recording, and the table that `evaluate warnings` reads."""
+
+import csv
+import io
+import math
+import os
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+
+from bcidata.dataset.reading import read
+from bcidata.errors import UsageError
+from bcidata.evaluation.replay.stream import Playable, Stream
+from bcidata.messages import listing, say
+from bcidata.model.channels import match_channels
+from bcidata.model.inference import Decision, Model, Monitor
+from bcidata.model.inputs import SECONDS
+from bcidata.model.recordings import (
+    bad_channels,
+    checksum,
+    microvolts_of,
+    naming,
+    stated_mains,
+    warn,
+)
+from bcidata.model.storage import load
+from bcidata.recording.recording import Recording
+from bcidata.report.tables import inert
+from bcidata.settings.profile import unknown
+from bcidata.validation.schedule import progress
+
+_COLUMNS = (
+    "time", "duration", "state", "confidence", "level",
+    "abnormal_probability", "transition_probability", "failed_channels",
+)  # fmt: skip
+
+
+def predict(
+    model: Model | str | os.PathLike[str],
+    recording: Playable,
+    *,
+    target: str | None = None,
+    channels: Mapping[str, str] | None = None,
+    mains: float | None = None,
+) -> Iterator[Decision]:
+    """Decide on each 2 s of a recording, from no later sample.
+
+    Parameters
+    ----------
+    model : Model or path-like
+        The model, or its file.
+    recording : Recording or path-like
+        The recording. After a gap in it, the model starts afresh.
+    target : str, optional
+        The state to warn of. By default the model's.
+    channels : mapping of str to str, optional
+        For a channel of the model, the recording's channel that stands for it.
+    mains : float, optional
+        50 or 60 Hz. By default that of the recording's sidecar, or else the model's.
+
+    Yields
+    ------
+    Decision
+        Its time is on the clock of the recording's events.
+
+    Raises
+    ------
+    UsageError
+        If a channel is missing, the rate is too low, or no window can be decided on.
+    """
+    model = model if isinstance(model, Model) else load(model)
+    recording = recording if isinstance(recording, Recording) else read(recording)
+    name, tally = recording.path.name, _Tally()
+    stream = stream_for(model, recording, channels or {})
+    _warn_of_the_recording(model, recording)
+    mains, bad = mains or stated_mains(recording), bad_channels(recording)
+    with naming(name), progress(say("Deciding"), int(stream.duration / SECONDS), tally.done):
+        for block in stream.blocks:
+            monitor = Monitor(model, model.channels, block.rate, mains)
+            monitor.target = target or model.target
+            for piece in microvolts_of(block, bad):
+                for decision in monitor.push(piece):
+                    tally.add(decision)
+                    yield replace(decision, time=block.onset + decision.time)
+        tally.conclude()
+
+
+def stream_for(model: Model, recording: Recording, renamed: Mapping[str, str]) -> Stream:
+    """Return the recording's channels in the model's order."""
+    for name in renamed.keys() - set(model.channels):
+        raise unknown("channel of the model", name, model.channels)
+    names = [channel.name for channel in recording.channels]
+    with naming(recording.path.name):
+        places = match_channels([renamed.get(name, name) for name in model.channels], names)
+    return Stream(recording, channels=places)
+
+
+def _warn_of_the_recording(model: Model, recording: Recording) -> None:
+    if checksum(recording) in model.recordings:
+        warn(say("the model was trained on this recording, so scores on it flatter the model"))
+    for quirk in recording.quirks:
+        warn(say("{name}: {reason}", name=recording.path.name, reason=quirk.message))
+
+
+class _Tally:
+    """Counts what a reader of the table has to be told."""
+
+    def __init__(self) -> None:
+        self._windows = self._undecided = self._unfamiliar = 0
+        self._failed = Counter[str]()
+
+    def done(self) -> int:
+        return self._windows
+
+    def add(self, decision: Decision) -> None:
+        self._windows += 1
+        self._undecided += not decision.state
+        self._unfamiliar += decision.unfamiliar
+        self._failed.update(decision.failed_channels)
+
+    def conclude(self) -> None:
+        if not self._windows:
+            raise UsageError(say("the recording has no {seconds:g} s on end", seconds=SECONDS))
+        if self._failed:
+            failed = say(
+                "channels were marked bad, flat, saturated or of an implausible size "
+                "(windows of {total}): {channels}",
+                total=self._windows,
+                channels=listing(f"{name} ({count})" for name, count in self._failed.most_common()),
+            )
+            if self._undecided == self._windows:
+                raise UsageError(say("no window can be decided on; {failed}", failed=failed))
+            warn(failed)
+        if self._undecided:
+            warn(
+                say(
+                    "{count} windows have no state, and could raise no alert", count=self._undecided
+                )
+            )
+        if self._unfamiliar > self._windows / 10:
+            warn(say("{count} of {total} windows are unlike the training data; do not trust them",
+                     count=self._unfamiliar, total=self._windows))  # fmt: skip
+
+
+def as_tsv(decisions: Iterable[Decision]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+    writer.writerow(_COLUMNS)
+    for each in decisions:
+        writer.writerow([
+            f"{each.time:.3f}",
+            f"{SECONDS:g}",
+            inert(each.state) or "n/a",
+            _figure(each.confidence),
+            each.level,
+            _figure(each.abnormal_probability),
+            _figure(each.transition_probability),
+            inert(" ".join(each.failed_channels)) or "n/a",
+        ])  # fmt: skip
+    return text.getvalue()
+
+
+def _figure(probability: float) -> str:
+    return "n/a" if math.isnan(probability) else f"{probability:.4f}"

@@ -1,0 +1,205 @@
+"""Fit the network to labelled windows, and calibrate it on those that it has not seen."""
+
+import copy
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from bcidata.model.inputs import FEATURES, MEMORY, Mask, mean_of_known
+from bcidata.model.network import Network
+from bcidata.model.training_set import TrainingSet
+
+_BATCH = 128  # windows
+_ENCODED = 96  # channels × windows of a batch that also pass the Transformer, which is costly
+_RATE = 5e-3
+_ENCODER_RATE = 1e-3
+_PENALTY = 2e-3
+_ROBUSTNESS = 0.5  # 0 is cross-entropy, and 1 the absolute error
+_RAREST = 0.05  # a rarer kind of window is drawn as if it had this share
+_TEMPERATURES = torch.logspace(-0.5, 1.5, 81)
+
+# How much a training window is disturbed, to stand for people whom the data lack.
+_GAIN = 0.5  # natural logarithm of power
+_SUBJECT = 1.5  # times what sets one training subject apart
+_NOISE = 0.3  # standard deviations
+_DROPPED_FEATURES = 0.2
+_DROPPED_CHANNELS = 0.05
+
+_LOG_POWERS = torch.from_numpy(np.isin(FEATURES, ["power", "relative"]))
+_FOLLOWS_GAIN = torch.tensor((FEATURES == "power") + (FEATURES == "size") / 2, dtype=torch.float32)
+
+
+@contextmanager
+def seeded(seed: int) -> Iterator[None]:
+    """One thread, since the order of a sum, and so the weights, would depend on their number."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        with torch.random.fork_rng(devices=[]):
+            torch.manual_seed(seed)
+            yield
+    finally:
+        torch.set_num_threads(threads)
+
+
+def fit(
+    network: Network, data: TrainingSet, rows: Mask, steps: int, on_step: Callable[[], None]
+) -> Network:
+    """Train a new network on the windows that `rows` selects."""
+    _set_scales(network, data.features[rows, :, :1])
+    batches = _Batches(network, data, rows)
+    network.state_means = batches.state_means
+    _descend(network, lambda: batches.loss(network), steps, on_step, 1.0)
+    return network
+
+
+def refit(
+    trained: Network, data: TrainingSet, rows: Mask, steps: int, on_step: Callable[[], None]
+) -> Network:
+    """Train a copy further (6.2 c).
+
+    The earlier data are not needed. So that it does not forget them, the copy also learns to
+    answer as the original does on made-up windows around each state's mean.
+    """
+    network = copy.deepcopy(trained)
+    batches = _Batches(network, data, rows)
+    _descend(
+        network, lambda: batches.loss(network) + _forgetting(network, trained), steps, on_step, 0.3
+    )
+    return network
+
+
+def _set_scales(network: Network, features: np.ndarray) -> None:
+    centre = mean_of_known(features)
+    spread = torch.tensor(mean_of_known((features - centre) ** 2) ** 0.5, dtype=torch.float32)
+    network.centre = torch.tensor(centre, dtype=torch.float32)
+    # A band that hardly varies shows the amplifier and not the brain, so it is not magnified.
+    network.scale = torch.where(_LOG_POWERS, spread.clamp(min=1), 2 * spread.clamp(min=1e-3))
+
+
+def _descend(
+    network: Network,
+    loss: Callable[[], Tensor],
+    steps: int,
+    on_step: Callable[[], None],
+    pace: float,
+) -> None:
+    named = dict(network.classifier.named_parameters())
+    groups = [
+        {"params": [p for name, p in named.items() if "bias" not in name], "lr": _RATE,
+         "weight_decay": _PENALTY},
+        {"params": [p for name, p in named.items() if "bias" in name], "lr": 5 * _RATE},
+        {"params": list(network.encoder.parameters()), "lr": _ENCODER_RATE},
+    ]  # fmt: skip
+    optimizer = torch.optim.Adam(groups, fused=True)
+    schedule = torch.optim.lr_scheduler.LambdaLR(optimizer, lambda step: pace * (1 - step / steps))
+    network.train()
+    for _ in range(steps):
+        optimizer.zero_grad()
+        torch.autograd.backward(loss())
+        optimizer.step()
+        schedule.step()
+        on_step()
+    network.eval()
+
+
+class _Batches:
+    """Draws disturbed windows from part of a training set."""
+
+    def __init__(self, network: Network, data: TrainingSet, rows: Mask) -> None:
+        self._data, self._places = data, np.flatnonzero(rows)
+        self._features = network.normalised(torch.from_numpy(data.features[rows]))
+        self._states = torch.from_numpy(data.states[rows])
+        self._beginning = torch.from_numpy(data.beginning[rows])
+        self._gain = (_FOLLOWS_GAIN / network.scale).nan_to_num()
+        self._known = ~network.centre.isnan()
+        self.state_means = _means(self._features[:, :, :1], self._states, len(network.state_means))
+        subjects = torch.from_numpy(data.subjects[rows]).unique(return_inverse=True)[1]
+        apart = self._features[:, :, :1] - self.state_means[self._states]
+        self._subject_offsets = _means(apart, subjects, int(subjects.max()) + 1)
+        kinds = 2 * self._states + self._beginning.any(1)
+        shares = (kinds.bincount() / len(kinds))[kinds]
+        self._chances = (_RAREST / shares).clamp(min=1).double()
+        self._cumulated = self._chances.cumsum(0)
+        self._drawn_too_often = self._log_ratios(len(network.state_means))
+
+    def _log_ratios(self, count: int) -> Tensor:
+        """How far drawing rare windows more often moves each logit, so that it can be undone."""
+        kinds = torch.stack([functional.one_hot(self._states, count), self._beginning], 1).double()
+        drawn = torch.einsum("n,nks->ks", self._chances / self._chances.sum(), kinds)
+        natural = kinds.mean(0)
+        ratios = [drawn[0].log() - natural[0].log(), drawn[1].logit() - natural[1].logit()]
+        return torch.stack(ratios).nan_to_num().float()
+
+    def loss(self, network: Network) -> Tensor:
+        drawn = torch.searchsorted(self._cumulated, torch.rand(_BATCH) * self._cumulated[-1])
+        drawn = drawn.clamp(max=len(self._states) - 1)
+        working = torch.from_numpy(self._data.working[self._places[drawn]])
+        if (channels := working.shape[1]) > 1:
+            working &= torch.rand(working.shape) > _DROPPED_CHANNELS
+        count = min(max(_ENCODED // channels, 4), _BATCH // 4)
+        indices = torch.from_numpy(self._data.indices[self._places[drawn[:count]]]).long()
+        features = self._disturbed(self._features[drawn]) * working[:, :, None, None]
+        logits = network(features, indices, working[:count]) + self._drawn_too_often
+        # Generalised cross-entropy: a window that is surely mislabelled stops pulling.
+        surprise = functional.cross_entropy(logits[:, 0], self._states[drawn], reduction="none")
+        now = (1 - torch.exp(-_ROBUSTNESS * surprise)) / _ROBUSTNESS
+        soon = functional.binary_cross_entropy_with_logits(
+            logits[:, 1], self._beginning[drawn].float(), reduction="none"
+        )
+        return now.mean() + soon.sum(1).mean()
+
+    def _disturbed(self, features: Tensor) -> Tensor:
+        batch, channels, _, count = features.shape
+        offsets = self._subject_offsets[torch.randint(len(self._subject_offsets), (batch,))]
+        shift = _GAIN * torch.randn(batch, 1, 1, 1) * self._gain
+        shift += _SUBJECT * torch.randn(batch, 1, 1, 1) * offsets
+        shift += _NOISE * torch.randn(batch, channels, 1, count)
+        kept = torch.rand(batch, 1, 1, count) > _DROPPED_FEATURES
+        return (features + shift) * (kept * self._known / (1 - _DROPPED_FEATURES))
+
+
+def _means(values: Tensor, groups: Tensor, count: int) -> Tensor:
+    sums = torch.zeros(count, *values.shape[1:]).index_add(0, groups, values)
+    return sums / groups.bincount(minlength=count).clamp(min=1)[:, None, None, None]
+
+
+def _forgetting(network: Network, original: Network) -> Tensor:
+    means = original.state_means[torch.randint(len(original.state_means), (_BATCH,))]
+    features = means + torch.randn(*means.shape[:2], len(MEMORY), means.shape[3]) / 2
+    encoded = torch.zeros(_BATCH, original.classifier.from_encoder.in_features)
+    with torch.no_grad():
+        before = original.classifier(features, encoded).reshape(_BATCH, 2, -1)
+    after = network.classifier(features, encoded).reshape(_BATCH, 2, -1)
+    now = functional.cross_entropy(after[:, 0], before[:, 0].softmax(1))
+    soon = functional.binary_cross_entropy_with_logits(after[:, 1], before[:, 1].sigmoid())
+    return now + soon * before.shape[2]
+
+
+@torch.no_grad()
+def logits_of(network: Network, data: TrainingSet, rows: Mask) -> Tensor:
+    parts = []
+    places = np.flatnonzero(rows)
+    size = max(512 // data.working.shape[1], 1)
+    for part in np.split(places, range(size, len(places), size)):
+        features = network.normalised(torch.from_numpy(data.features[part]))
+        indices = torch.from_numpy(data.indices[part]).long()
+        parts.append(network(features, indices, torch.from_numpy(data.working[part])))
+    return torch.cat(parts)
+
+
+def temperatures(logits: Tensor, data: TrainingSet) -> Tensor:
+    """Find the divisor of each kind of held-out logit that makes the labels most likely."""
+    states, beginning = torch.from_numpy(data.states), torch.from_numpy(data.beginning).float()
+    losses = torch.tensor([
+        (
+            functional.cross_entropy(logits[:, 0] / each, states),
+            functional.binary_cross_entropy_with_logits(logits[:, 1] / each, beginning),
+        )
+        for each in _TEMPERATURES
+    ])  # fmt: skip
+    return _TEMPERATURES[losses.argmin(0)]

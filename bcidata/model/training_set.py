@@ -1,0 +1,109 @@
+"""The labelled windows of the recordings that were chosen for training."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcidata import resources
+from bcidata.errors import UsageError
+from bcidata.evaluation.warnings.reference import Reference, Span, joined, state_of
+from bcidata.measure.features import amplitude_indices
+from bcidata.messages import say
+from bcidata.model.dataset import Labelled, is_bad, state_spans
+from bcidata.model.inputs import SECONDS, Input, Inputs, Mask
+from bcidata.model.recordings import microvolts_of, naming
+from bcidata.validation.schedule import progress
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class TrainingSet:
+    """Labelled windows, in the order of recording and time."""
+
+    features: NDArray[np.float32]  # windows × channels × memory × features
+    indices: NDArray[np.int16]  # windows × channels × samples
+    working: Mask  # windows × channels
+    states: NDArray[np.int64]
+    beginning: Mask  # windows × states: the state begins soon after the window
+    subjects: NDArray[np.int64]
+    left_out: Mapping[str, int]  # windows, by cause
+
+    def __len__(self) -> int:
+        return len(self.states)
+
+
+def read_windows(
+    recordings: list[Labelled],
+    channels: Sequence[str],
+    states: Sequence[str],
+    *,
+    unlabelled: str | None,
+    mains: float,
+    bandwidth: float,
+) -> TrainingSet:
+    subjects = sorted({each.subject for each in recordings})
+    codes = {state_of(state): code for code, state in enumerate(states)}
+    rows, left_out, done = [], Counter[str](), 0
+    with progress(say("Reading recordings"), len(recordings), lambda: done):
+        for each in recordings:
+            labels, subject = _Labels(each.spans, unlabelled), subjects.index(each.subject)
+            for window in _windows(each, channels, each.mains or mains, bandwidth):
+                state = labels.state(window.time)
+                if not state or not window.usable:
+                    left_out["failed" if state else "unlabelled"] += 1
+                    continue
+                soon = labels.beginning(window.time)
+                rows.append((
+                    window.features.astype(np.float32),
+                    amplitude_indices(window.signal).astype(np.int16),
+                    ~window.failed,
+                    codes[state],
+                    [key in soon and key != state for key in codes],
+                    subject,
+                ))  # fmt: skip
+            done += 1
+    if not rows:
+        raise UsageError(say("no window of 2 s has both a state and working channels"))
+    features, indices, working, codes_, beginning, whose = map(np.array, zip(*rows, strict=True))
+    return TrainingSet(features, indices, working, codes_, beginning, whose, dict(left_out))
+
+
+def _windows(
+    each: Labelled, channels: Sequence[str], mains: float, bandwidth: float
+) -> Iterator[Input]:
+    for block in each.stream(channels).blocks:
+        inputs = Inputs(len(channels), block.rate, mains, bandwidth)
+        with naming(each.name):
+            for piece in microvolts_of(block, each.bad):
+                yield from (replace(w, time=block.onset + w.time) for w in inputs.push(piece))
+
+
+class _Labels:
+    """The state of a window is that of its middle, as `evaluate warnings` takes it."""
+
+    def __init__(self, spans: list[Span], unlabelled: str | None) -> None:
+        self._reference: Reference = joined(state_spans(spans))
+        self._unlabelled = state_of(unlabelled or "")
+        unused = [(s.onset, s.end) for s in spans if is_bad(s.label) or _is_unscored(s.label)]
+        self._unused = np.reshape(unused, (-1, 2)).T
+        self._onsets = np.array([span.onset for span in self._reference.spans])
+        self._ends = np.array([span.end for span in self._reference.spans])
+
+    def state(self, end: float) -> str:
+        if ((self._unused[0] < end) & (self._unused[1] > end - SECONDS)).any():
+            return ""
+        middle = end - SECONDS / 2
+        over = np.flatnonzero((self._onsets <= middle) & (middle < self._ends))
+        return self._reference.spans[over[-1]].label if len(over) else self._unlabelled
+
+    def beginning(self, end: float) -> set[str]:
+        """The states that begin soon after the window's middle."""
+        horizon = resources.load("model-limits.json")["transition_seconds"]
+        soon = (self._onsets > end - SECONDS / 2) & (self._onsets <= end + horizon)
+        return {self._reference.spans[place].label for place in np.flatnonzero(soon)}
+
+
+def _is_unscored(label: str) -> bool:
+    return bool(label) and not state_of(label)
