@@ -25,7 +25,7 @@ _TEMPERATURES = torch.logspace(-0.5, 1.5, 81)
 # How much a training window is disturbed, to stand for people whom the data lack.
 _GAIN = 0.5  # natural logarithm of power
 _SUBJECT = 1.5  # times what sets one training subject apart
-_NOISE = 0.3  # standard deviations
+_NOISE = 0.3  # standard deviations, in the mean of the channels
 _DROPPED_FEATURES = 0.2
 _DROPPED_CHANNELS = 0.05
 
@@ -53,7 +53,7 @@ def fit(
     _set_scales(network, data.features[rows, :, :1])
     batches = _Batches(network, data, rows)
     network.state_means = batches.state_means
-    _descend(network, lambda: batches.loss(network), steps, on_step, 1.0)
+    _descend(network, lambda done: batches.loss(network, done), steps, on_step, 1.0)
     return network
 
 
@@ -67,9 +67,11 @@ def refit(
     """
     network = copy.deepcopy(trained)
     batches = _Batches(network, data, rows)
-    _descend(
-        network, lambda: batches.loss(network) + _forgetting(network, trained), steps, on_step, 0.3
-    )
+
+    def loss(done: float) -> Tensor:
+        return batches.loss(network, done) + _forgetting(network, trained)
+
+    _descend(network, loss, steps, on_step, 0.3)
     return network
 
 
@@ -83,7 +85,7 @@ def _set_scales(network: Network, features: np.ndarray) -> None:
 
 def _descend(
     network: Network,
-    loss: Callable[[], Tensor],
+    loss: Callable[[float], Tensor],
     steps: int,
     on_step: Callable[[], None],
     pace: float,
@@ -98,9 +100,9 @@ def _descend(
     optimizer = torch.optim.Adam(groups, fused=True)
     schedule = torch.optim.lr_scheduler.LambdaLR(optimizer, lambda step: pace * (1 - step / steps))
     network.train()
-    for _ in range(steps):
+    for step in range(steps):
         optimizer.zero_grad()
-        torch.autograd.backward(loss())
+        torch.autograd.backward(loss((step + 1) / steps))
         optimizer.step()
         schedule.step()
         on_step()
@@ -135,7 +137,8 @@ class _Batches:
         ratios = [drawn[0].log() - natural[0].log(), drawn[1].logit() - natural[1].logit()]
         return torch.stack(ratios).nan_to_num().float()
 
-    def loss(self, network: Network) -> Tensor:
+    def loss(self, network: Network, done: float) -> Tensor:
+        """The loss on a new batch, when the share `done` of the training is over."""
         drawn = torch.searchsorted(self._cumulated, torch.rand(_BATCH) * self._cumulated[-1])
         drawn = drawn.clamp(max=len(self._states) - 1)
         working = torch.from_numpy(self._data.working[self._places[drawn]])
@@ -145,9 +148,11 @@ class _Batches:
         indices = torch.from_numpy(self._data.indices[self._places[drawn[:count]]]).long()
         features = self._disturbed(self._features[drawn]) * working[:, :, None, None]
         logits = network(features, indices, working[:count]) + self._drawn_too_often
-        # Generalised cross-entropy: a window that is surely mislabelled stops pulling.
+        # Generalised cross-entropy: a window that is surely mislabelled stops pulling. That sets in
+        # by degrees, since at first a rare state looks the same.
+        robustness = _ROBUSTNESS * min(2 * done, 1)
         surprise = functional.cross_entropy(logits[:, 0], self._states[drawn], reduction="none")
-        now = (1 - torch.exp(-_ROBUSTNESS * surprise)) / _ROBUSTNESS
+        now = -torch.expm1(-robustness * surprise) / robustness
         soon = functional.binary_cross_entropy_with_logits(
             logits[:, 1], self._beginning[drawn].float(), reduction="none"
         )
@@ -158,7 +163,7 @@ class _Batches:
         offsets = self._subject_offsets[torch.randint(len(self._subject_offsets), (batch,))]
         shift = _GAIN * torch.randn(batch, 1, 1, 1) * self._gain
         shift += _SUBJECT * torch.randn(batch, 1, 1, 1) * offsets
-        shift += _NOISE * torch.randn(batch, channels, 1, count)
+        shift += min(_NOISE * channels**0.5, 1) * torch.randn(batch, channels, 1, count)
         kept = torch.rand(batch, 1, 1, count) > _DROPPED_FEATURES
         return (features + shift) * (kept * self._known / (1 - _DROPPED_FEATURES))
 
