@@ -79,7 +79,7 @@ class Regulator:
         self._controller = Controller(_goal(goal), self._waveforms)
         self._interlock, self._lock = safety.Interlock(), threading.RLock()
         self._off: tuple[Sum, ...] = ((),) * len(waveforms)
-        self._sums = self._off
+        self._sums: tuple[Sum, ...] = self._off
         self._now = self._expiry = -math.inf
         self._degraded = self._no_signal = False
         self._rows: list[LogRow] = []

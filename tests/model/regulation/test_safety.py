@@ -48,7 +48,7 @@ def assert_within_limits(terms):
 @example([Waveform("dc", 1e308), Waveform("dc", 1e308), Waveform("pulse", -1e308, 1)])
 @example([Waveform("dc", 666.6)] * 3)  # within the limit until it is rounded
 @example([Waveform("dc", 2400), Waveform("dc", -2300)])
-@settings(max_examples=100)
+@example([Waveform("dc", 1)] * 5)
 def test_whatever_is_asked_for_the_sum_stays_within_the_limits(requested):
     terms = clamp(requested).terms
     assert_within_limits(terms)
