@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bcidata.cli.options import rate_option, spare, terminal_columns, unit_option
+from bcidata.cli.model_options import recording_options
+from bcidata.cli.model_simulate import simulate
+from bcidata.cli.options import spare, terminal_columns
 from bcidata.messages import printable
 from bcidata.model import require_extra
 
@@ -99,12 +101,6 @@ def _learn(work: Callable[[], "Model"], output: Path) -> int:
     return 0
 
 
-def _pairs(_context: click.Context, _: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
-    if not all("=" in each for each in given):
-        raise click.BadParameter("write the model's channel, =, and the recording's")
-    return dict(each.split("=", 1) for each in given)
-
-
 @click.command()
 @click.argument("model", type=_PATH)
 @click.argument("recording", type=_PATH)
@@ -115,19 +111,7 @@ def _pairs(_context: click.Context, _: click.Parameter, given: tuple[str, ...]) 
     help="Write the table to this .tsv file.",
 )
 @click.option("--target", metavar="NAME", help="The state to warn of.  [default: the model's]")
-@click.option(
-    "--channel",
-    "channels",
-    multiple=True,
-    metavar="NAME=OTHER",
-    callback=_pairs,
-    help="Take the recording's channel OTHER for the model's NAME.",
-)
-@click.option(
-    "--mains", type=float, metavar="HZ", help="50 or 60.  [default: the sidecar's, or the model's]"
-)
-@rate_option
-@unit_option
+@recording_options
 def predict(
     model: Path, recording: Path, output: Path | None, rate: float, unit: str, **options: Any
 ) -> int:
@@ -160,7 +144,7 @@ def predict(
     return 0
 
 
-@click.group("model", commands=[train, update, predict], invoke_without_command=True)
+@click.group("model", commands=[train, update, predict, simulate], invoke_without_command=True)
 @click.pass_context
 def model_group(context: click.Context) -> None:
     """Train, run and serve the reference early-warning model of ZGCSC.

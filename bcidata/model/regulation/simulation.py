@@ -51,6 +51,7 @@ class Simulation:
         self, regulator: Regulator, seconds: float, actions: Iterable[tuple[float, Action]] = ()
     ) -> None:
         self.statuses: Counter[Status] = Counter()  # after each decision
+        self.alarms: Counter[str] = Counter()
         self.outcomes: list[tuple[float, Action, Text]] = []
         self._regulator, self._stimulator = regulator, Stimulator()
         self._at, self._end = 0, _index(seconds)  # in samples
@@ -97,7 +98,9 @@ class Simulation:
             if self._regulator.output.status in (Status.OFF, Status.STOPPED):
                 self._stimulator.runaway = False  # a stop cuts the source's power
             self._regulator.read(self._time, *self._stimulator.drive(self._time, samples))
-            yield from self._regulator.take_log()
+            rows = self._regulator.take_log()
+            self.alarms.update(row.reason for row in rows if row.event == "alarm")
+            yield from rows
 
     def _act(self, action: Action) -> Text:
         before = self._regulator.advance(self._time).status
