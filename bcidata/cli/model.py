@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from bcidata.cli.model_options import recording_options
+from bcidata.cli.model_serve import log, serve, token
 from bcidata.cli.model_simulate import simulate
 from bcidata.cli.options import spare, terminal_columns
 from bcidata.messages import printable
@@ -144,7 +145,11 @@ def predict(
     return 0
 
 
-@click.group("model", commands=[train, update, predict, simulate], invoke_without_command=True)
+@click.group(
+    "model",
+    commands=[train, update, predict, simulate, serve, token, log],
+    invoke_without_command=True,
+)
 @click.pass_context
 def model_group(context: click.Context) -> None:
     """Train, run and serve the reference early-warning model of ZGCSC.
@@ -155,6 +160,8 @@ def model_group(context: click.Context) -> None:
     require_extra()
     if not context.invoked_subcommand:
         raise click.exceptions.NoArgsIsHelpError(context)
+    if context.invoked_subcommand in (token.name, log.name):
+        return  # they need no torch, which takes seconds to load
     import torch
 
     torch.set_num_threads(1)  # the tensors are small, and a second thread only waits

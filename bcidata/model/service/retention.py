@@ -1,0 +1,68 @@
+"""Delete data and log entries that are past their time, so that the log stays verifiable."""
+
+import math
+from dataclasses import dataclass
+
+from bcidata.errors import UsageError
+from bcidata.model.service.chain import LogRow
+from bcidata.model.service.limits import limit
+from bcidata.model.service.schema import DATA_TABLES
+from bcidata.model.service.store import SERVICE, Entry, Statement, Store
+
+PRUNE = "prune"
+_DAY_MS = 86_400_000
+_STEP = 500  # entries for one transaction, which uploads wait for
+
+
+@dataclass(frozen=True, slots=True)
+class Retention:
+    data_days: float = limit("data-days")
+    log_days: float = limit("log-days")
+
+    def __post_init__(self) -> None:
+        if not 0 < self.data_days < math.inf:
+            raise UsageError(f"data must be kept for more than 0 days, not {self.data_days:g}")
+        if not limit("log-days") <= self.log_days < math.inf:
+            raise UsageError(
+                f"the log must be kept for at least {limit('log-days'):g} days (ZGCSC 10.2 b),"
+                f" not {self.log_days:g}"
+            )
+
+
+def prune(store: Store, retention: Retention) -> bool:
+    """Delete the oldest part of what is due. False if nothing was."""
+    now = store.now()
+    oldest_data = _oldest(store, DATA_TABLES, "entry")
+    if last := _last_due(store, oldest_data, now - retention.data_days * _DAY_MS):
+        changes: list[Statement] = [
+            (f"DELETE FROM {table} WHERE entry <= ?", (last,)) for table in DATA_TABLES
+        ]
+        store.append(Entry(SERVICE, PRUNE, {"data": last}, changes=changes))
+        return True
+    # The log holds the hashes of the data, so it is never the first to go.
+    days = max(retention.log_days, retention.data_days)
+    if last := _last_due(store, _oldest(store, ("log",), "id"), now - days * _DAY_MS):
+        changes = [("DELETE FROM log WHERE id <= ?", (last,))]
+        store.append(Entry(SERVICE, PRUNE, {"log": last}, changes=changes))
+        return True
+    return False
+
+
+def _oldest(store: Store, tables: tuple[str, ...], column: str) -> int:
+    firsts = (store.lookup(f"SELECT min({column}) FROM {table}")[0][0] for table in tables)
+    return min((first for first in firsts if isinstance(first, int)), default=0)
+
+
+def _last_due(store: Store, first: int, cutoff: float) -> int:
+    """The end of the run of old entries from `first` on, or 0.
+
+    A time counts only under its MAC, or backdating an entry would have it deleted for good.
+    """
+    last = 0
+    if first:
+        rows = store.lookup("SELECT * FROM log WHERE id >= ? ORDER BY id LIMIT ?", first, _STEP)
+        for row in filter(store.chain.is_authentic, map(LogRow._make, rows)):
+            if row.time >= cutoff:
+                break
+            last = row.id
+    return last
