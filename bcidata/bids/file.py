@@ -49,7 +49,7 @@ def check_file(name: Name, dataset: DatasetContext) -> BidsResult:
         result.problems.append(Problem("EMPTY_FILE", say("the file is empty"), flaws=(Flaw.EMPTY,)))
     seen, problems = check_name(name, dataset.derivative)
     result.problems += problems
-    if others := dataset.index.collisions.get(name.path):
+    if others := dataset.index.collisions(name):
         message = say("the name differs only in letter case from {names}", names=listing(others))
         result.problems.append(Problem("CASE_COLLISION", message))
     if main_file(name, dataset):
@@ -69,7 +69,7 @@ def main_file(name: Name, dataset: DatasetContext) -> str | None:
     if name.extension not in companion_headers():
         return None
     path = name.path.removesuffix(name.extension) + companion_headers()[name.extension]
-    return path if path in dataset.index.names and dataset.index.governs(path) else None
+    return path if dataset.index.name(path) and dataset.index.governs(path) else None
 
 
 def _size(name: Name, dataset: DatasetContext) -> int | Problem:

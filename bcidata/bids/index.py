@@ -2,13 +2,13 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterator
-from functools import cached_property
+from collections.abc import Collection, Iterable, Iterator
+from functools import cache, cached_property
 from operator import attrgetter
 from typing import NamedTuple
 
 from bcidata.bids.schema import Node, objects, schema
-from bcidata.dataset.entities import indexed_by
+from bcidata.dataset.entities import EntityIndex, indexed_by
 from bcidata.dataset.files import bids_ignored
 from bcidata.dataset.tree import DESCRIPTION, Dataset, lineage
 
@@ -52,6 +52,22 @@ class Ambiguous(Exception):
         self.rivals = rivals
 
 
+class _Folder(NamedTuple):
+    """The files in one folder. Their names are parsed only in a run that checks one of them."""
+
+    names: dict[str, Name]  # by path
+    kinds: dict[tuple[str, str], EntityIndex[Name]]  # by suffix and extension
+    in_lower_case: dict[str, list[str]]
+
+    @classmethod
+    def of(cls, paths: Iterable[str]) -> "_Folder":
+        names = {path: Name.at(path) for path in paths}
+        alike = defaultdict(list)
+        for name in names.values():
+            alike[name.name.lower()].append(name.name)
+        return cls(names, indexed_by(names.values(), attrgetter("suffix", "extension")), alike)
+
+
 class Index:
     def __init__(self, tree: Dataset, dataset_type: str) -> None:
         self.tree = tree
@@ -63,8 +79,20 @@ class Index:
         self.bundles = {
             path: name for path in tree.folders if "_" in path and (name := _bundle(path))
         }
-        self.names = {path: Name.at(path) for path in tree.files}
-        self._kinds = indexed_by(self.names.values(), attrgetter("folder", "suffix", "extension"))
+        self._paths: dict[str, list[str]] = defaultdict(list)
+        for path in tree.files:
+            self._paths[path.rpartition("/")[0]].append(path)
+        self._folder = cache(lambda folder: _Folder.of(self._paths.get(folder, ())))
+
+    def name(self, path: str) -> Name | None:
+        """That of a listed file."""
+        return self._folder(path.rpartition("/")[0]).names.get(path)
+
+    @cached_property
+    def names(self) -> dict[str, Name]:
+        """Those of all listed files, in the order of their paths."""
+        found = (each for folder in self._paths for each in self._folder(folder).names.items())
+        return dict(sorted(found))
 
     def governs(self, path: str) -> bool:
         top, slash, _ = path.partition("/")
@@ -81,7 +109,7 @@ class Index:
         return False
 
     def has(self, path: str) -> bool:
-        found = path in self.names or path in self._folders
+        found = self.name(path) is not None or path in self._folders
         return found and path.partition("/")[0] not in _UNLISTED
 
     @cached_property
@@ -92,18 +120,10 @@ class Index:
     def subjects(self) -> list[str]:
         return sorted(f for f in self.tree.folders if f.startswith("sub-") and "/" not in f)
 
-    @cached_property
-    def collisions(self) -> dict[str, list[str]]:
-        """For a file, the names in its folder that differ from its own in letter case only."""
-        alike = defaultdict(list)
-        for name in self.names.values():
-            alike[name.folder, name.name.lower()].append(name)
-        return {
-            name.path: [other.name for other in group if other is not name]
-            for group in alike.values()
-            if len(group) > 1
-            for name in group
-        }
+    def collisions(self, name: Name) -> list[str]:
+        """The names in a file's folder that differ from its own in letter case only."""
+        alike = self._folder(name.folder).in_lower_case.get(name.name.lower(), ())
+        return [other for other in alike if other != name.name]
 
     def inherited(
         self,
@@ -118,7 +138,7 @@ class Index:
         One file applies in a folder; several only if they may differ in the entities `free`.
         """
         for folder in reversed(lineage(source.folder)) if upwards else (source.folder,):
-            if not (kind := self._kinds.get((folder, suffix, extension))):
+            if not (kind := self._folder(folder).kinds.get((suffix, extension))):
                 continue
             found = kind.applying_to(source.entities, free)
             if len(found) > 1:

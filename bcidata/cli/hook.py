@@ -41,7 +41,7 @@ def hook(roots: tuple[Path, ...], baseline: Path | None, delivery: Delivery, **c
     if delivery.sign:
         raise click.UsageError("what is staged cannot be signed; use `bcidata validate --sign`")
     whole = bool(delivery.format or delivery.output or delivery.everything)
-    options = Options(**chosen, sketches=whole)
+    options = Options(**chosen, details=whole)
     report, blocked = check_commit(index.result(), roots, options, baseline)
     if whole:
         deliver(report, delivery)

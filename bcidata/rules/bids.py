@@ -59,7 +59,7 @@ def _shared_context(dataset: DatasetFacts) -> DatasetContext:
 def _bids_result(file: FileFacts) -> BidsResult | None:
     """None where BIDS has no say, and for a folder that counts as a file: `together` has those."""
     context, path = _context(file.dataset), file.file.path
-    name = context.index.names.get(path)
+    name = context.index.name(path)
     return check_file(name, context) if name and context.index.governs(path) else None
 
 
@@ -85,7 +85,7 @@ def conformance(file: FileFacts) -> Results:
     if any(Flaw.EMPTY in problem.flaws for problem in result.problems):
         # The format rules report an empty part of a recording on its header.
         context = _context(file.dataset)
-        if main := main_file(context.index.names[file.file.path], context):
+        if (name := context.index.name(file.file.path)) and (main := main_file(name, context)):
             files += (main,)
     yield from _results(result, files)
 

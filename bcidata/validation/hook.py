@@ -41,7 +41,7 @@ class Options(NamedTuple):
     require: tuple[str, ...] = ()
     allow_plugins: bool = False
     roster: Path | None = None
-    sketches: bool = True  # whether the report needs them
+    details: bool = True  # whether the report needs the sketches and verdicts of each recording
 
     def settings(self, root: Path) -> Settings:
         settings = load_settings(
@@ -134,7 +134,7 @@ def _dataset(index: Index, folder: str, touched: set[str], options: Options) -> 
         plugin_formats(settings := options.settings(tree.root)),
     ):
         in_place = tree.root == index.top / folder
-        report = run_checks(tree, settings, cache=in_place, sketches=options.sketches)
+        report = run_checks(tree, settings, cache=in_place, details=options.details)
         report = _with_unread(report, _unread(index, folder, tree.root, names, settings))
         if not settings.quick:
             return report
@@ -181,6 +181,8 @@ def _unread(
 
 
 def _with_unread(report: Report, unread: list[Finding]) -> Report:
+    if not unread:
+        return report
     again = {(finding.rule, finding.path) for finding in unread}
     others = (finding for finding in report.findings if (finding.rule, finding.path) not in again)
     return replace(report, findings=(*others, *unread))

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from bcidata.dataset.checksums import digest
@@ -23,7 +24,7 @@ from bcidata.measure.identifiers import Identifier, Known, replaced
 from bcidata.report.finding import Outcome
 from bcidata.report.identity import Described
 from bcidata.report.report import Report
-from bcidata.validation.engine import Result
+from bcidata.validation.engine import Recall, Result
 
 _SEAL = "BASIC hashes"
 _IDENTIFYING = frozenset(f"privacy.{kind}" for kind in Identifier)
@@ -31,13 +32,15 @@ _SETTINGS = (".bidsignore", ".bcidata.toml")  # hidden, but they decide what a r
 Stamps = dict[str, tuple[int, ...] | None]
 
 
-def described(dataset: DatasetFacts, report: Report, results: Mapping[File, Result]) -> Described:
+def described(
+    dataset: DatasetFacts, report: Report, results: Mapping[File, Result], recall: Recall | None
+) -> Described:
     """Reads no samples: the hash is the seal's, and only if the run found that it holds."""
     scope = dataset.tree.scope
     found = Described(part=masker_at(File.at(scope), dataset)(f"/{scope}")[1:] if scope else ".")
     if not dataset.tree.bids:
         return found
-    mask = masker_at(File.at(DESCRIPTION), dataset)
+    mask = partial(_masked, dataset, recall)
     with suppress(Unavailable):
         if isinstance(name := dataset.stated("Name"), str) and _was_searched(dataset):
             found = replace(found, name=mask(_without_known(name, dataset, results)))
@@ -49,6 +52,17 @@ def described(dataset: DatasetFacts, report: Report, results: Mapping[File, Resu
             sealed = {path: each.sha256 for path, each in manifest(dataset).files.items()}
             found = replace(found, sha256=_joined(sealed), hashed_from="seal")
     return found
+
+
+def _masked(dataset: DatasetFacts, recall: Recall | None, text: str) -> str:
+    """Cached like a check: it may be all that a run needs the word lists and patterns for."""
+
+    def masked(view: DatasetFacts) -> Result:
+        mask = masker_at(File.at(DESCRIPTION), view)
+        return Result(frozenset(), summaries={"text": mask(text)})
+
+    result = recall(f"mask {text}", masked) if recall else masked(dataset)
+    return str(result.summaries["text"])
 
 
 def _was_searched(dataset: DatasetFacts) -> bool:

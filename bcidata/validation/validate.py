@@ -155,7 +155,7 @@ def run_checks(
     cache: bool = True,
     scheduler: Any = None,
     only: Container[File] | None = None,
-    sketches: bool = True,
+    details: bool = True,
 ) -> Report:
     plan = Plan(settings)
     dataset = DatasetFacts(tree, settings)
@@ -165,31 +165,43 @@ def run_checks(
     with closing(Cache(dataset, files)) if cache else nullcontext() as cached:
         results = gather(files, dataset, plan, jobs=jobs, cached=cached, scheduler=scheduler)
         drop_repeats(results)
-        whole = check_dataset(dataset, results, plan, cached.of_dataset if cached else None)
+        recall = cached.of_dataset if cached else None
+        whole = check_dataset(dataset, results, plan, recall)
+        report = _report(dataset, plan, work, results, whole, details)
+        about = described(dataset, report, results, recall)
+    return replace(report, dataset=about)
+
+
+def _report(
+    dataset: DatasetFacts,
+    plan: Plan,
+    work: dict[File, bool],
+    results: dict[File, Result],
+    whole: Result,
+    details: bool,
+) -> Report:
     verdicts = distinct_verdicts([*results.values(), whole])
     skipped = [Ignore("plugins", plan.skipped_note)] if plan.skipped_note else []
-    recordings = {name(r.path): r for r, name in _placed(results) if r.path}
-    drawn = recordings if sketches else {}
+    recordings = {name(r.path): r for r, name in _placed(results) if r.path} if details else {}
     report = Report(
         findings=(*dict.fromkeys([*_findings(results), *whole.findings]),),
         requirements=tuple(requirements(plan, verdicts, whole.signals)),
         profile=plan.settings.profile.name,
         recordings=sum(work.values()),
         files=len(work),
-        quick=settings.quick,
+        quick=plan.settings.quick,
         ignored=(*skipped, *(_masked(each, dataset) for each in plan.settings.ignores)),
         limits=plan.settings.changed_limits,
-        required=settings.required,
-        sketches={path: dict(r.sketches) for path, r in drawn.items() if r.sketches},
+        required=plan.settings.required,
+        sketches={path: dict(r.sketches) for path, r in recordings.items() if r.sketches},
     )
-    report = with_verdicts(report, plan, tree, verdicts, recordings)
+    report = with_verdicts(report, plan, dataset.tree, verdicts, recordings)
     fired = plan.rules.keys() & {finding.rule for finding in report.findings}
     headings: dict[str, str] = {name: summary_of(plan.rules[name]) for name in fired}
     descriptions: dict[str, str] = {name: plan.rules[name].description for name in fired}
-    about = described(dataset, report, results)
     if "privacy.unreviewed" in fired or any(shows_unreviewed(f, dataset) for f in report.findings):
         report = replace(report, sections=(_UNREVIEWED,))
-    return replace(report, dataset=about, headings=headings, descriptions=descriptions)
+    return replace(report, headings=headings, descriptions=descriptions)
 
 
 def _work(tree: Dataset) -> dict[File, bool]:

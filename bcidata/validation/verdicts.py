@@ -55,13 +55,15 @@ def with_verdicts(
         failed.add(STANDARD)
 
     everywhere = {question for question, _ in of_run}
-    by_recording = _failures_by_recording(failures, recordings)
+    lists = {id(result.verdicts): result for result in recordings.values()}  # most share theirs
+    left_open = {key: everywhere | _left_open(result, of_checks) for key, result in lists.items()}
+    by_recording = _failures_by_recording(failures if recordings else (), recordings)
     return replace(
         report,
         verdicts=_verdicts(failed, {question for question, _ in gaps}),
         unchecked={question: why for question, why in unchecked.items() if why},
         recording_verdicts={
-            path: _verdicts(by_recording[path], everywhere | _left_open(result, of_checks))
+            path: _verdicts(by_recording[path], left_open[id(result.verdicts)])
             for path, result in recordings.items()
         },
     )

@@ -5,11 +5,12 @@ Most files give the same lines, so each is worked out once.
 
 import json
 import sys
+import zlib
 from collections import UserDict
 from collections.abc import Iterator, Mapping, MutableMapping
 from enum import Enum
-from functools import cache, lru_cache
-from typing import Any
+from functools import cache, cached_property, lru_cache
+from typing import Any, NamedTuple
 
 from bcidata.messages import Text
 from bcidata.report.finding import Finding, Outcome, Severity
@@ -22,13 +23,22 @@ _PLAIN = frozenset({type(None), bool, int, float, str})
 _dumps = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
-def encode(result: Result) -> str:
-    """The verdicts are the first line. Raises `TypeError` for what is not plain data."""
+class Encoded(NamedTuple):
+    verdicts: str  # the longest line, which most files have in common
+    rest: str
+    sketches: bytes  # compressed, since they are large and many runs never look at them
+
+    @property
+    def summaries(self) -> str:
+        """The line that holds the signals and summaries."""
+        return self.rest.partition("\n")[0]
+
+
+def encode(result: Result) -> Encoded:
+    """Raises `TypeError` for what is not plain data."""
     paths = [finding.path for finding in result.findings]
     lines = [
-        _verdicts_line(tuple(result.verdicts)),
         "\t".join([SIGNALS, " ".join(sorted(result.signals)), *_named(result.summaries)]),
-        "\t".join(_named(result.sketches)),
         _dumps([paths, *_tagged([result.stated, result.path])]),
         *(
             _finding_line(
@@ -48,27 +58,19 @@ def encode(result: Result) -> str:
             for f in result.findings
         ),
     ]
-    return "\n".join(lines)
+    sketches = "\t".join(_named(result.sketches)).encode()
+    packed = zlib.compress(sketches, 1) if sketches else b""
+    return Encoded(_verdicts_line(tuple(result.verdicts)), "\n".join(lines), packed)
 
 
-def decode(content: str) -> Result:
-    verdicts, summaries, sketches, own, *findings = content.split("\n")
+def decode(content: Encoded) -> Result:
+    summaries, own, *findings = content.rest.split("\n")
     paths, stated, path = _loads(own)
-    found = [
-        Finding(rule, severity, message, place, *others)
-        for place, (rule, severity, message, *others) in zip(
-            paths, map(_finding, findings), strict=True
-        )
-    ]
+    found = [_finding(line, place) for line, place in zip(findings, paths, strict=True)]
     encoded = dict(cells(summaries))
     signals = _signals(encoded.pop(SIGNALS))
-    drawn: MutableMapping[str, Any] = _Encoded(dict(cells(sketches))) if sketches else {}
-    return Result(signals, found, _verdicts(verdicts), _Encoded(encoded), stated, drawn, path)
-
-
-def summaries_line(content: str) -> str:
-    """The line of an encoded result that holds its signals and summaries."""
-    return content.split("\n", 2)[1]
+    drawn: MutableMapping[str, Any] = _Packed(content.sketches) if content.sketches else {}
+    return Result(signals, found, _verdicts(content.verdicts), _Lazy(encoded), stated, drawn, path)
 
 
 def cells(line: str) -> Iterator[tuple[str, str]]:
@@ -81,7 +83,7 @@ def _named(values: Mapping[str, Any]) -> list[str]:
     return [f"{name}\t{_dumps(_tagged(value))}" for name, value in values.items()]
 
 
-class _Encoded(UserDict[str, Any]):
+class _Lazy(UserDict[str, Any]):
     """Values that are decoded when they are asked for, which most runs never do."""
 
     def __init__(self, encoded: dict[str, str]) -> None:
@@ -97,6 +99,17 @@ class _Encoded(UserDict[str, Any]):
         return repr(dict(self))
 
 
+class _Packed(_Lazy):
+    """Values that are not even expanded until then."""
+
+    def __init__(self, packed: bytes) -> None:
+        self._packed = packed
+
+    @cached_property
+    def data(self) -> dict[str, str]:  # type: ignore[override]
+        return dict(cells(zlib.decompress(self._packed).decode()))
+
+
 @cache
 def _signals(cell: str) -> frozenset[Signal]:
     return frozenset(map(Signal, cell.split()))
@@ -107,8 +120,13 @@ def _finding_line(rule: str, severity: Severity, *others: Any) -> str:
     return _dumps([rule, severity, *map(_tagged, others)])
 
 
+def _finding(line: str, path: str) -> Finding:
+    rule, severity, message, *others = _finding_values(line)
+    return Finding(rule, severity, message, path, *others)
+
+
 @lru_cache(maxsize=1024)
-def _finding(line: str) -> tuple[Any, ...]:
+def _finding_values(line: str) -> tuple[Any, ...]:
     rule, severity, *others, hint, stands_for, places = _loads(line)
     return (
         rule,

@@ -12,7 +12,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import date
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -26,7 +26,7 @@ from bcidata.facts.base import Unavailable, fact
 from bcidata.facts.dataset import DatasetFacts
 from bcidata.facts.tree_view import ANSWERED_BY_LISTING, QUERIES
 from bcidata.recording.files import LISTING, QUERY, Files
-from bcidata.validation.cache.codec import SIGNALS, cells, decode, encode, summaries_line
+from bcidata.validation.cache.codec import SIGNALS, Encoded, cells, decode, encode
 from bcidata.validation.cache.hashes import canonical, libraries, reader_sources, release
 from bcidata.validation.cache.stamps import stamp
 from bcidata.validation.engine import Result
@@ -42,7 +42,7 @@ class CacheEntry(NamedTuple):
 
     inputs: list[str]
     answers: str  # to the queries among the inputs
-    content: str
+    content: Encoded
 
 
 def entry_for(file: File, result: Result, files: Files, dataset: DatasetFacts) -> CacheEntry | None:
@@ -99,6 +99,7 @@ class Cache:
         self._names_in = cache(self._list_folder)
         self._namesakes = cache(self._list_namesakes)
         self._linked: dict[str, str] = {}  # lines of verdicts; empty where one is lost
+        self._link_to = lru_cache(256)(lambda verdicts: _hash(f"{self._common}\0{verdicts}").hex())
         self._summaries: dict[str, str] = {}  # encoded, by path
         self._common = common = self._common_key() if self._store else None
         if not common or not self._stamp(".bidsignore"):
@@ -138,11 +139,11 @@ class Cache:
             for file, stored in entries.items():
                 if content := self._content(stored):
                     found[file] = decode(content)
-                    self._summaries[file.path] = summaries_line(content)
+                    self._summaries[file.path] = content.summaries
         return found
 
     def keep(self, file: File, entry: CacheEntry) -> None:
-        self._summaries[file.path] = summaries_line(entry.content)
+        self._summaries[file.path] = entry.content.summaries
         if file in self._secrets:
             self._put(self._secrets[file], file, entry)
         if time.monotonic() > self._saved + _SAVE_SECONDS:
@@ -174,20 +175,23 @@ class Cache:
         """Most of an entry is its verdicts, and most files have the same: these are stored once."""
         if not (state := self._state(file, entry.inputs, entry.answers)):
             return
-        verdicts, _, rest = entry.content.partition("\n")
-        link = _hash(f"{self._common}\0{verdicts}").hex()
+        verdicts, rest, sketches = entry.content
+        link = self._link_to(verdicts)
         if not self._linked.get(link):
-            self._linked[link] = f"{verdicts}\n"
+            self._linked[link] = f"{verdicts}\t"  # never empty
             self._store.put(bytes.fromhex(link), self._linked[link].encode())
-        self._store.put(secret, f"{_head(state, entry.inputs)}\n{link}{rest}".encode())
+        text = f"{_head(state, entry.inputs)}\n{link}{rest}\0"  # JSON escapes any other NUL
+        self._store.put(secret, text.encode() + sketches)
 
-    def _content(self, stored: bytes) -> str | None:
+    def _content(self, stored: bytes) -> Encoded | None:
         """The encoded result in what `_put` stored."""
-        body = stored.decode().partition("\n")[2]
+        text, _, sketches = stored.partition(b"\0")
+        body = text.partition(b"\n")[2].decode()
         if (link := body[:_HASH_DIGITS]) not in self._linked:
             secret = bytes.fromhex(link)
             self._linked[link] = self._store.get([secret]).get(secret, b"").decode()
-        return self._linked[link] + body[_HASH_DIGITS:] if self._linked[link] else None
+        line = self._linked[link]
+        return Encoded(line, body[_HASH_DIGITS:], sketches) if line else None
 
     def _holds(self, file: File, stored: bytes) -> bool:
         """Whether the inputs of an entry are unchanged."""

@@ -25,7 +25,7 @@ _SCHEMA = """
 _LOCK_TIMEOUT_SECONDS = 2
 _ASKED_TOGETHER = 500  # an older SQLite takes no more than 999 parameters
 _NONCE_BYTES = 12
-_WORTH_COMPRESSING = 4096  # bytes; to expand an entry takes longer than to read and decrypt it
+_WORTH_COMPRESSING = 16384  # bytes; to expand an entry takes longer than to read and decrypt it
 
 
 def cache_folder() -> Path:
