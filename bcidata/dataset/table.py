@@ -53,7 +53,7 @@ class Table:
     def non_numbers(self, column: str) -> list[int]:
         """The rows whose cell is neither missing nor a number."""
         cells = self.cells(column)
-        unread = np.flatnonzero(np.isnan(self.numbers(column))).tolist()
+        unread = np.isnan(self.numbers(column)).nonzero()[0].tolist()
         return [row for row in unread if not missing(cells[row])]
 
     def place(self, column: str) -> int:

@@ -145,6 +145,7 @@ def _state(label: str, state_of: dict[str, str]) -> str | None:
     return state_of.get(_plain(label)) or state_of.get(_plain(label.rpartition("/")[2]))
 
 
+@lru_cache(maxsize=1024)
 def _plain(label: str) -> str:
     """Without case, and without what parts the words. The sign of a code stays."""
     return re.sub(r"[\s_]|-(?!\d)", "", label.lower())

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from bcidata.dataset.json_files import answered, leaves, number
@@ -171,6 +172,7 @@ def cutoffs_in(name: str, settings: Any) -> dict[str, float]:
     return dict(sorted(((kind, hertz) for kind, hertz in found if kind), reverse=True))
 
 
+@lru_cache(maxsize=256)
 def _kind(name: str, key: str) -> str | None:
     named = (kind for text in (name, key) for kind in _KINDS if _KINDS[kind].search(text))
     return next(named, OTHER if "cut" in key.lower() else None)

@@ -67,7 +67,6 @@ TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\d(?:[T ][\d:.]+(?:Z|[+-][\d:]+)?)?")
 _EXTENSION = re.compile(r"(?<=.)\.[A-Za-z0-9]{1,5}(?:\.gz)?$")
 _POINTER = re.compile(r"(?:bids::)?[\w/.+-]+")
 _REPORT_KEYS = frozenset({"tool_version", "findings", "requirements"})
-_ENTITY_KEY = re.compile("([a-z]+)-")
 _ENTITIES = re.compile(r"(?:[a-z]+-[^\W_]+_)*(?:[a-z]+-)?[^\W_]+")
 _TIME_FIELD = re.compile(r"/(?:file_create_date|session_start_time|timestamps_reference_time)")
 _SHARED_CHARACTERS = 2**14
@@ -163,13 +162,18 @@ def labels_in(path: str) -> list[str]:
 @lru_cache(maxsize=256)
 def _labels_in_name(name: str) -> tuple[str, ...]:
     stem = _EXTENSION.sub("", name)
-    if _ENTITIES.fullmatch(stem) and all(map(_is_entity, _ENTITY_KEY.findall(stem))):
-        return tuple(part.rpartition("-")[2] for part in stem.split("_"))
+    if _ENTITIES.fullmatch(stem):
+        parts = (part.rpartition("-") for part in stem.split("_"))
+        keys, _, labels = zip(*parts, strict=True)
+        if _are_entities(keys):
+            return labels
     return (stem,)
 
 
-def _is_entity(key: str) -> bool:
-    return key in ("sub", "ses", "task", "run", "acq") or is_standard_name(key)
+@lru_cache(maxsize=256)
+def _are_entities(keys: tuple[str, ...]) -> bool:
+    usual = ("", "sub", "ses", "task", "run", "acq")  # a suffix has no key
+    return all(key in usual or is_standard_name(key) for key in keys)
 
 
 def _in_recording(file: FileFacts, wanted: Wanted) -> Iterator[FreeText]:

@@ -100,9 +100,12 @@ def _approved_together(spans: tuple[str, ...], approved: Approvals) -> set[str]:
 @lru_cache(maxsize=4)
 def _unknown_test(shifted: float) -> Wanted:
     """One function for each limit, so that it can key a cache."""
-    return lambda text: (
-        _unknown(text, shifted, False) is not None or bool(other_subject_codes(text, ()))
-    )
+
+    @lru_cache(maxsize=1 << 14)
+    def is_unknown(text: str) -> bool:
+        return _unknown(text, shifted, False) is not None or bool(other_subject_codes(text, ()))
+
+    return is_unknown
 
 
 @lru_cache(maxsize=1 << 14)

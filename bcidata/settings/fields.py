@@ -19,6 +19,7 @@ from bcidata.messages import Text, phrase
 from bcidata.settings.conformity import violations
 
 DATASET, RECORDING = "dataset.schema.json", "recording.schema.json"
+_NOTES = ("title", "description", "required")  # a missing answer is not a wrong one
 _TYPES: dict[str, tuple[type, ...]] = {
     "object": (dict,),
     "array": (list,),
@@ -55,16 +56,18 @@ def _fields(schema: dict[str, Any], prefix: str) -> Iterator[Field]:
 
 def invalid_fields(bci: Any, schema: str) -> list[tuple[str, Any, dict[str, Any]]]:
     """The name, value and schema of each wrong answer in a `BCI` object."""
+    rule = resources.load(schema)["properties"]["BCI"]
+    if _plainly_sound(bci, rule):
+        return []
     # Key by key, since the objects of a thousand sidecars differ in little but their UUID.
     parts = [{key: value} for key, value in bci.items()] if isinstance(bci, dict) else [bci]
-    rule = resources.load(schema)["properties"]["BCI"]
     doubtful = (part for part in parts if not _plainly_sound(part, rule))
     return [wrong for part in doubtful for wrong in _invalid(json.dumps(part), schema)]
 
 
 def _plainly_sound(value: Any, rule: dict[str, Any]) -> bool:
     """Spares the validator, which is slow to load and to run. In any doubt, that decides."""
-    return all(_meets(value, keyword, asked) for keyword, asked in rule.items())
+    return all(_meets(value, key, asked) for key, asked in rule.items() if key not in _NOTES)
 
 
 def _meets(value: Any, keyword: str, asked: Any) -> bool:
@@ -86,8 +89,7 @@ def _meets(value: Any, keyword: str, asked: Any) -> bool:
             return type(value) is dict and all(
                 _plainly_sound(inner, asked[key]) for key, inner in value.items() if key in asked
             )
-    # A missing answer is not a wrong one, and "x-" marks our own notes.
-    return keyword in ("title", "description", "required") or keyword.startswith("x-")
+    return keyword.startswith("x-")  # our own notes
 
 
 @lru_cache(maxsize=256)

@@ -30,8 +30,11 @@ _TIMES = ("onset", "duration", "sample")
 
 def unlabelled(table: Table) -> list[int]:
     """The rows that say nothing but when."""
-    others = [cells for name, cells in table.columns.items() if name not in _TIMES]
-    return [row for row in range(len(table)) if all(missing(cells[row]) for cells in others)]
+    rows = list(range(len(table)))
+    for name, cells in table.columns.items():
+        if name not in _TIMES:
+            rows = [row for row in rows if missing(cells[row])]
+    return rows
 
 
 @each_recording(

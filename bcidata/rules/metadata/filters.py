@@ -84,8 +84,9 @@ def filter_impossible(recording: RecordingFacts) -> Results:
             yield Fault(message, path=listed.file.path, severity=INFO)
     # One wrong figure is often in the sidecar and in every row.
     told: set[float] = set()
+    nyquist = _nyquist(recording)
     for band in bands:
-        for stated, message, severity in _faults(recording, band):
+        for stated, message, severity in _faults(recording, band, nyquist):
             if stated.hertz not in told:
                 told.add(stated.hertz)
                 repeats = (("signal.filter-mismatch", recording.file.path),)
@@ -152,9 +153,9 @@ def _of_table(table: Table, highpass: float, ratio: float) -> tuple[list[list[_F
 
 
 def _faults(
-    recording: RecordingFacts, band: list[_Filter]
+    recording: RecordingFacts, band: list[_Filter], nyquist: float
 ) -> Iterator[tuple[_Filter, Text, Severity | None]]:
-    held, nyquist = bound("filter"), _nyquist(recording)
+    held = bound("filter")
     possible = []
     for each in band:
         if not held.allows(each.hertz):
