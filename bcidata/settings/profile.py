@@ -67,11 +67,9 @@ def _under(prefixes: Iterable[str]) -> list[Clause]:
     """The clauses that `GBT`, `GBT 7` or `GBT 7.3.2` stand for."""
     found = []
     for prefix in prefixes:
-        matches = [
-            clause
-            for key, clause in catalogue.clauses().items()
-            if key == prefix or key.startswith((f"{prefix} ", f"{prefix}.", f"{prefix}-"))
-        ]
+        starts = f"{prefix} ", f"{prefix}.", f"{prefix}-"
+        known = catalogue.clauses().items()
+        matches = [clause for key, clause in known if key == prefix or key.startswith(starts)]
         if not matches:
             raise unknown("clause", prefix, catalogue.clauses())
         found += matches

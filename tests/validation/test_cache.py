@@ -326,3 +326,15 @@ def test_summaries_come_back_with_their_types():
     assert back.summaries["b"].template == "{n} of them"
     with pytest.raises(TypeError):
         codec.encode(Result(frozenset(), summaries={"a": object()}))
+
+
+def test_the_cached_name_of_a_dataset_is_masked_once_a_name_becomes_known(root, run):
+    edit_json(root / "dataset_description.json", {"Name": "the zibb quorl study"})
+
+    def names():
+        return {run(root, select=["privacy"], quick=True)[0].dataset.name for _ in range(2)}
+
+    assert names() == {"the zibb quorl study"}
+    table = b"participant_id\tname\nsub-01\tZibb Quorl\n"
+    (root / "participants.tsv").write_bytes(table)
+    assert names() == {"the *** study"}
