@@ -11,7 +11,10 @@ from pathlib import Path
 import psutil
 
 # Each is a module whose `lines(folder)` yields a table in Markdown.
-NAMES = ("recordings", "datasets", "growth", "converting", "features", "label_timing", "ssvep")
+NAMES = (
+    "recordings", "datasets", "growth", "converting", "features", "label_timing", "ssvep",
+    "model_speed", "model_accuracy", "model_choices",
+)  # fmt: skip
 
 
 def main() -> None:

@@ -34,7 +34,8 @@ def surface():
 
 
 def _python():
-    for module in ("bcidata", "bcidata.evaluate", "bcidata.readers", "bcidata.replay"):
+    for part in ("", ".evaluate", ".model", ".readers", ".replay"):
+        module = f"bcidata{part}"
         if not importlib.util.find_spec(module):  # not every release has it
             continue
         for name in importlib.import_module(module).__all__:

@@ -10,7 +10,7 @@ import click
 from bcidata.cli.model_options import recording_options
 from bcidata.cli.model_serve import log, serve, token
 from bcidata.cli.model_simulate import simulate
-from bcidata.cli.options import spare, terminal_columns
+from bcidata.cli.options import terminal_columns
 from bcidata.messages import printable
 from bcidata.model import require_extra
 
@@ -124,9 +124,12 @@ def predict(
     from bcidata.dataset.reading import read
     from bcidata.model import card, prediction
 
-    if output and (output.suffix.lower() != ".tsv" or output.name.endswith("_events.tsv")):
-        raise click.BadParameter("name a .tsv file that is no events.tsv", param_hint="--output")
-    spare(output, model, recording)
+    if output and output.suffix.lower() != ".tsv":
+        raise click.BadParameter("the table is a .tsv file", param_hint="--output")
+    if output and output.exists() and not prediction.is_table(output):
+        raise click.BadParameter("it exists and holds something else", param_hint="--output")
+    if output and not output.absolute().parent.is_dir():
+        raise click.BadParameter("its folder does not exist", param_hint="--output")
     levels = Counter[int]()
 
     def counted() -> Iterator["Decision"]:

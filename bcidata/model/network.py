@@ -67,9 +67,8 @@ class Encoder(nn.Module):
             for _ in range(layers)
         ))  # fmt: skip
 
-    def forward(self, indices: Tensor, working: Tensor) -> Tensor:
-        """Take batch × channels × samples and which channels work, and give batch × width."""
-        shares = (working / working.sum(1, keepdim=True).clamp(min=1))[:, :, None, None]
+    def forward(self, indices: Tensor, shares: Tensor) -> Tensor:
+        """Take batch × channels × samples and each channel's weight, and give batch × width."""
         samples = (self.embedding(indices) * (self.montage * shares)).sum(1) + self.positions
         strides = samples.unflatten(1, (-1, _STRIDE))
         sums = (strides[:, :-1] * self.weights[0] + strides[:, 1:] * self.weights[1]).sum(2)
@@ -130,8 +129,13 @@ class Network(nn.Module):
         return ((features - self.centre) / self.scale).nan_to_num().clamp(-LIMIT, LIMIT)
 
     def forward(self, normalised: Tensor, indices: Tensor, working: Tensor) -> Tensor:
-        """Return batch × 2 × states. `indices` and `working` may cover only the first windows."""
-        encoded = self.encoder(indices, working)
+        """Return batch × 2 × states. `indices` may cover only the first windows."""
+        working = working & ~self.centre.isnan().all(2)[:, 0]  # not if it never worked in training
+        shares = (working / working.sum(1, keepdim=True).clamp(min=1))[:, :, None, None]
+        # A failed channel is taken to be like the others. Zeros would dilute a seizure.
+        others = (normalised * shares).sum(1, keepdim=True)
+        normalised = torch.where(working[:, :, None, None], normalised, others)
+        encoded = self.encoder(indices, shares[: len(indices)])
         encoded = nn.functional.pad(encoded, (0, 0, 0, len(normalised) - len(encoded)))
         logits: Tensor = self.classifier(normalised, encoded)
         return logits.reshape(len(logits), 2, -1)

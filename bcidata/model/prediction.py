@@ -7,17 +7,19 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from pathlib import Path
 
 from bcidata.dataset.reading import read
 from bcidata.errors import UsageError
 from bcidata.evaluation.replay.stream import Playable, Stream
-from bcidata.messages import listing, say
+from bcidata.messages import say
 from bcidata.model.channels import match_channels
 from bcidata.model.inference import Decision, Model, Monitor
 from bcidata.model.inputs import SECONDS
 from bcidata.model.recordings import (
     bad_channels,
     checksum,
+    failures,
     microvolts_of,
     naming,
     stated_mains,
@@ -122,24 +124,26 @@ class _Tally:
         if not self._windows:
             raise UsageError(say("the recording has no {seconds:g} s on end", seconds=SECONDS))
         if self._failed:
-            failed = say(
-                "channels were marked bad, flat, saturated or of an implausible size "
-                "(windows of {total}): {channels}",
-                total=self._windows,
-                channels=listing(f"{name} ({count})" for name, count in self._failed.most_common()),
-            )
+            failed = failures(self._failed, self._windows)
             if self._undecided == self._windows:
                 raise UsageError(say("no window can be decided on; {failed}", failed=failed))
             warn(failed)
         if self._undecided:
             warn(
                 say(
-                    "{count} windows have no state, and could raise no alert", count=self._undecided
+                    "windows without a state, which could raise no alert: {count}",
+                    count=self._undecided,
                 )
             )
         if self._unfamiliar > self._windows / 10:
             warn(say("{count} of {total} windows are unlike the training data; do not trust them",
                      count=self._unfamiliar, total=self._windows))  # fmt: skip
+
+
+def is_table(path: Path) -> bool:
+    """Whether a file is an earlier table of decisions, which may be replaced."""
+    with path.open("rb") as file:
+        return file.readline(1000).split() in ([], [name.encode() for name in _COLUMNS])
 
 
 def as_tsv(decisions: Iterable[Decision]) -> str:

@@ -1,6 +1,7 @@
 """What training and prediction both take from a recording."""
 
 import warnings
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -11,7 +12,7 @@ from bcidata.errors import UsageError
 from bcidata.evaluation.replay.stream import Block
 from bcidata.evaluation.warnings.windows import microvolt_scale
 from bcidata.measure.spectra import Floats
-from bcidata.messages import say
+from bcidata.messages import Text, listing, say
 from bcidata.recording.recording import Recording
 
 _VALUES_READ_AT_ONCE = 2**18
@@ -39,6 +40,16 @@ def stated_mains(recording: Recording) -> float | None:
 def checksum(recording: Recording) -> str:
     """That of its largest file, which holds the samples whatever the recording is called."""
     return sha256(max(recording._source.header.files, key=lambda path: path.stat().st_size))
+
+
+def failures(windows: Counter[str], total: int) -> Text:
+    """Say in how many windows each channel failed."""
+    return say(
+        "channels were marked bad, flat, saturated or of an implausible size "
+        "(windows of {total}): {channels}",
+        total=total,
+        channels=listing(f"{name} ({count})" for name, count in windows.most_common()),
+    )
 
 
 def warn(message: str) -> None:

@@ -28,6 +28,7 @@ _SUBJECT = 1.5  # times what sets one training subject apart
 _NOISE = 0.3  # standard deviations, in the mean of the channels
 _DROPPED_FEATURES = 0.2
 _DROPPED_CHANNELS = 0.05
+_OTHER_PASTS = 0.2  # of the windows
 
 _LOG_POWERS = torch.from_numpy(np.isin(FEATURES, ["power", "relative"]))
 _FOLLOWS_GAIN = torch.tensor((FEATURES == "power") + (FEATURES == "size") / 2, dtype=torch.float32)
@@ -126,7 +127,6 @@ class _Batches:
         kinds = 2 * self._states + self._beginning.any(1)
         shares = (kinds.bincount() / len(kinds))[kinds]
         self._chances = (_RAREST / shares).clamp(min=1).double()
-        self._cumulated = self._chances.cumsum(0)
         self._drawn_too_often = self._log_ratios(len(network.state_means))
 
     def _log_ratios(self, count: int) -> Tensor:
@@ -139,15 +139,14 @@ class _Batches:
 
     def loss(self, network: Network, done: float) -> Tensor:
         """The loss on a new batch, when the share `done` of the training is over."""
-        drawn = torch.searchsorted(self._cumulated, torch.rand(_BATCH) * self._cumulated[-1])
-        drawn = drawn.clamp(max=len(self._states) - 1)
+        drawn = torch.multinomial(self._chances, _BATCH, replacement=True)
         working = torch.from_numpy(self._data.working[self._places[drawn]])
         if (channels := working.shape[1]) > 1:
             working &= torch.rand(working.shape) > _DROPPED_CHANNELS
         count = min(max(_ENCODED // channels, 4), _BATCH // 4)
         indices = torch.from_numpy(self._data.indices[self._places[drawn[:count]]]).long()
-        features = self._disturbed(self._features[drawn]) * working[:, :, None, None]
-        logits = network(features, indices, working[:count]) + self._drawn_too_often
+        features = self._disturbed(_with_other_pasts(self._features[drawn]))
+        logits = network(features, indices, working) + self._drawn_too_often
         # Generalised cross-entropy: a window that is surely mislabelled stops pulling. That sets in
         # by degrees, since at first a rare state looks the same.
         robustness = _ROBUSTNESS * min(2 * done, 1)
@@ -166,6 +165,21 @@ class _Batches:
         shift += min(_NOISE * channels**0.5, 1) * torch.randn(batch, channels, 1, count)
         kept = torch.rand(batch, 1, 1, count) > _DROPPED_FEATURES
         return (features + shift) * (kept * self._known / (1 - _DROPPED_FEATURES))
+
+
+def _with_other_pasts(features: Tensor) -> Tensor:
+    """Make some windows' states begin a moment ago, after another's, and some last for ever.
+
+    Else a model that saw only whole recordings of one state would be slow to follow a change, and
+    one that saw only short seizures would take a long one to be over.
+    """
+    count = round(_OTHER_PASTS * len(features) / 2)
+    begun, lasting = features[:count], features[count : 2 * count]
+    since = torch.randint(1, max(MEMORY), (count, 1, 1, 1))
+    own = (since / torch.tensor(MEMORY)[:, None]).clamp(max=1)
+    begun = torch.lerp(features[len(features) - count :], begun, own)
+    lasting = lasting[:, :, [0, 0, 0]] if torch.rand(1) < 0.5 else lasting[:, :, [0, 1, 1]]
+    return torch.cat([begun, lasting, features[2 * count :]])
 
 
 def _means(values: Tensor, groups: Tensor, count: int) -> Tensor:

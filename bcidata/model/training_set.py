@@ -14,7 +14,7 @@ from bcidata.measure.features import amplitude_indices
 from bcidata.messages import say
 from bcidata.model.dataset import Labelled, is_bad, state_spans
 from bcidata.model.inputs import SECONDS, Input, Inputs, Mask
-from bcidata.model.recordings import microvolts_of, naming
+from bcidata.model.recordings import failures, microvolts_of, naming, warn
 from bcidata.validation.schedule import progress
 
 
@@ -67,7 +67,15 @@ def read_windows(
     if not rows:
         raise UsageError(say("no window of 2 s has both a state and working channels"))
     features, indices, working, codes_, beginning, whose = map(np.array, zip(*rows, strict=True))
+    _warn_of_failures(channels, working, left_out["failed"])
     return TrainingSet(features, indices, working, codes_, beginning, whose, dict(left_out))
+
+
+def _warn_of_failures(channels: Sequence[str], working: Mask, left_out: int) -> None:
+    if left_out:
+        warn(say("windows left out, since most channels failed in them: {count}", count=left_out))
+    if failed := Counter(np.array(channels)[np.nonzero(~working)[1]].tolist()):
+        warn(failures(failed, len(working)))
 
 
 def _windows(
