@@ -121,7 +121,7 @@ class _Batches:
         self._gain = (_FOLLOWS_GAIN / network.scale).nan_to_num()
         self._known = ~network.centre.isnan()
         self.state_means = _means(self._features[:, :, :1], self._states, len(network.state_means))
-        subjects = torch.from_numpy(data.subjects[rows]).unique(return_inverse=True)[1]
+        subjects = torch.from_numpy(np.unique(data.subjects[rows], return_inverse=True)[1])
         apart = self._features[:, :, :1] - self.state_means[self._states]
         self._subject_offsets = _means(apart, subjects, int(subjects.max()) + 1)
         kinds = 2 * self._states + self._beginning.any(1)
@@ -196,7 +196,7 @@ def _forgetting(network: Network, original: Network) -> Tensor:
     after = network.classifier(features, encoded).reshape(_BATCH, 2, -1)
     now = functional.cross_entropy(after[:, 0], before[:, 0].softmax(1))
     soon = functional.binary_cross_entropy_with_logits(after[:, 1], before[:, 1].sigmoid())
-    return now + soon * before.shape[2]
+    return now + soon * len(original.state_means)
 
 
 @torch.no_grad()

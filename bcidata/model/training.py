@@ -1,6 +1,5 @@
 """`train` and `update`: from a dataset to a model file and its card."""
 
-import itertools
 import os
 import statistics
 from collections.abc import Callable, Sequence
@@ -239,7 +238,7 @@ def _without_empty_states(
 
 
 def _transitions(data: TrainingSet, states: Sequence[str]) -> tuple[str, ...]:
-    return tuple(itertools.compress(states, data.beginning.any(axis=0)))
+    return tuple(state for code, state in enumerate(states) if data.beginning[:, code].any())
 
 
 def split(subjects: NDArray[np.int64], states: NDArray[np.int64]) -> NDArray[np.int64]:
