@@ -113,3 +113,13 @@ def example(pristine_example, tmp_path):
 def in_process(monkeypatch):
     """Runs native readers in this process, where a test can watch them."""
     monkeypatch.setattr("bcidata.formats.isolation._RUNNER.ask", lambda *_: None)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("Chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])

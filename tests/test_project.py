@@ -54,6 +54,9 @@ def test_an_installation_finds_its_schemas_outside_the_checkout(way, tmp_path, m
     where = "import bcidata.resources as r; print(r.SCHEMAS)"
     schemas = Path(run(scripts / "python", "-X", "utf8", "-c", where, cwd=tmp_path).strip())
     assert schemas.is_relative_to(ROOT if way == "editable" else tmp_path)
+    page = [*ROOT.glob("bcidata/model/service/page/[st]*/*")]  # static/ and templates/
+    site = ROOT if way == "editable" else schemas.parents[1]
+    assert {(site / file.relative_to(ROOT)).is_file() for file in page} == {True}
     if way != "editable" and compiled.IN_USE:  # so this machine has a compiler
         state = run(
             scripts / "python",

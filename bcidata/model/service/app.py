@@ -7,7 +7,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
-from bcidata.model.service import routes
+from bcidata.model.service import page, routes
 from bcidata.model.service.access import Access, refuse
 from bcidata.model.service.bodies import explained
 from bcidata.model.service.core import NOTICE, Service
@@ -35,6 +35,7 @@ def create_app(service: Service) -> FastAPI:
         redirect_slashes=False,  # it would repeat a token of the query
     )
     app.include_router(routes.router)
+    app.include_router(page.router)
     app.add_middleware(Access, service=service)
     for kind in (Refusal, StoreError, RequestValidationError, HTTPException):
         app.add_exception_handler(kind, _answer)

@@ -129,6 +129,7 @@ class Signal(BaseModel):
     UID: int
     Rate: float
     Channels: list[str]
+    FailedChannels: list[str] = Field(description="Named as in Channels")
     Timestamp: int | None
     EEGs: list[list[float | None]]
     Frequencies: list[float]

@@ -145,8 +145,10 @@ def signal(
     Seconds: Annotated[float, Query(ge=1, le=limit("trace-seconds"))] = 10,
 ) -> Row:
     """The newest raw signal since the last gap, and its spectrum (operator)."""
-    trace = service.user(token, UID).analysis.trace
-    return {"UID": UID} | traces.shown(trace, Seconds, service.layout)
+    analysis = service.user(token, UID).analysis
+    found = traces.shown(analysis.trace, Seconds, service.layout)
+    failed = traces.as_uploaded(analysis.failed_channels, found["Channels"])
+    return {"UID": UID, "FailedChannels": failed} | found
 
 
 @router.get("/status", response_model=bodies.Status)

@@ -1,9 +1,13 @@
 """The newest signal of a user and its spectrum, for the page."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.signal import welch
 
+from bcidata.errors import UsageError
 from bcidata.measure.spectra import Floats
+from bcidata.model.channels import match_channels
 from bcidata.model.service.analysis import Trace
 from bcidata.model.service.frames import Layout
 from bcidata.model.service.store import Row
@@ -27,6 +31,14 @@ def shown(trace: Trace | None, seconds: float, default: Layout) -> Row:
                 "Spectrum": _listed(power[:, kept]),
             }
     return found
+
+
+def as_uploaded(names: Sequence[str], uploaded: Sequence[str]) -> list[str]:
+    """The stream's names for some of the model's channels, such as `EEG T3-Ref` for `T7`."""
+    try:
+        return [uploaded[row] for row in match_channels(names, uploaded)]
+    except UsageError:  # the stream has just changed its channels
+        return []
 
 
 def _listed(values: Floats) -> object:

@@ -1,10 +1,8 @@
 """The page in headless Chromium, opened from a file."""
 
-import shutil
 from dataclasses import replace
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 import bcidata
 from bcidata.report.finding import Finding, Ignore, Outcome, Requirement, Severity
@@ -14,14 +12,6 @@ from bcidata.report.triage import triage
 from tests.datasets import beside, edit_rows
 
 MARKUP = """</script></title></svg><img src=x.png onerror="window.ran=1">{{ 7*7 }}&amp;<!--'"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("Chromium is not on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
 
 
 @pytest.fixture
