@@ -28,8 +28,10 @@
 
 #ifdef __GNUC__
 #define INLINE static inline __attribute__((always_inline))
+#define PREFETCH __builtin_prefetch
 #else
 #define INLINE static inline
+#define PREFETCH (void)
 #endif
 #define RESTRICT __restrict
 
@@ -170,15 +172,20 @@ static float dot(const Room *room, float *a, float *b, Index count)
     return product;
 }
 
-/* Add the sums of the `count` values in `room` to those of `cell`, the plain one if it is wanted. */
-static void add_sums(Room *room, Index count, int plain, Cell *cell)
+/* Add the sums of the `count` values in `room` to those of `cell`. The memory has nothing to do
+ * meanwhile, so it fetches the samples that come `next`, which have `bytes` each.
+ */
+static void add_sums(Room *room, Index count, Cell *cell, const char *next, Index bytes)
 {
     float *values = aligned(room->values);
     Index line = ALIGNMENT / sizeof(float), pieces = DIVIDED_UP(count, LONGEST_PIECE);
     Index piece = DIVIDED_UP(count, pieces * line) * line;
     memset(values + count, 0, (size_t)(pieces * piece - count + 1) * sizeof(float));
-    for (float *x = values; x < values + count; x += piece) {
-        if (plain)
+    for (Index start = 0; start < count; start += piece) {
+        float *x = values + start;
+        for (Index i = start * bytes; i < (start + piece) * bytes; i += ALIGNMENT)
+            PREFETCH((const void *)((uintptr_t)next + i)); /* any address is harmless */
+        if (bytes > 2) /* else `centre_cell` has taken it */
             cell->total += dot(room, x, aligned(room->ones), piece);
         cell->squares += dot(room, x, x, piece);
         cell->neighbours += dot(room, x, x + 1, piece);
@@ -199,7 +206,7 @@ static void sum_cells(
     float *values = aligned(room->values);
     int distant = 0;
     for (Index start = 0; start < width; start += size, found++) {
-        const void *cell = row + start * loops->bytes;
+        const char *cell = row + start * loops->bytes;
         Index count = MIN(size, width - start);
         float first = (float)loops->value_at(cell, 0);
         *found = loops->centre_cell(cell, count, distant ? first : 0, values);
@@ -207,7 +214,7 @@ static void sum_cells(
             distant = !distant;
             *found = loops->centre_cell(cell, count, distant ? first : 0, values);
         }
-        add_sums(room, count, loops->bytes > 2, found);
+        add_sums(room, count, found, cell + count * loops->bytes, loops->bytes);
     }
 }
 

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -139,7 +139,7 @@ def _read(recording: RecordingFacts) -> Pass:
                     view = attached(
                         source, file.offer if file else None, pool if threads > 1 else None
                     )
-                    stored = sweep(partial(_hashed, view, indices, hashes), layout, threads)
+                    stored = sweep(partial(view.stored, indices), layout, threads, hashes.add)
                 bins = _physical(stored.bins, group)
                 own, dead = tuple(hashes.digests()), _dead(recording, stored, group)
                 scans.append(Scan(series, group, segments, bins, stored, own, dead))
@@ -148,14 +148,6 @@ def _read(recording: RecordingFacts) -> Pass:
         digests += [found[index] for index in sorted(found)]
     samples = checksums.joined_hash(digests, varied, content.spikes)
     return Pass(tuple(scans), samples, file.finish() if file else None)
-
-
-def _hashed(
-    source: Source, indices: list[int], hashes: checksums.ChannelHashes, first: int, last: int
-) -> NDArray[Any]:
-    block = source.stored(indices, first, last)
-    hashes.add(block)
-    return block
 
 
 def _physical(bins: Bins, channels: Sequence[Channel]) -> Bins:

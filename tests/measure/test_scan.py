@@ -1,6 +1,7 @@
 """The pass against plain computations on the whole array."""
 
 from itertools import groupby, pairwise
+from threading import Event
 
 import numpy as np
 import pytest
@@ -65,6 +66,25 @@ def test_reads_are_in_order_and_end_with_the_first_that_fails(threads):
     with pytest.raises(ZeroDivisionError):
         list(ordered_map(map(read, range(99)), abs, threads))
     assert asked == list(range(51))
+
+
+def test_items_are_watched_in_order_while_the_next_is_drawn():
+    drawn, seen = [Event() for _ in range(40)], []
+
+    def read(item):
+        drawn[item].set()
+        return item
+
+    def watch(item):
+        assert item or drawn[1].wait(60)
+        seen.append(item)
+
+    assert list(ordered_map(map(read, range(40)), abs, 3, watch)) == seen == list(range(40))
+
+
+def test_an_error_in_watching_ends_the_map():
+    with pytest.raises(ZeroDivisionError):
+        list(ordered_map(iter(range(99)), abs, 3, lambda item: 1 / (50 - item)))
 
 
 def plain_runs(items):

@@ -139,21 +139,34 @@ Result = TypeVar("Result")
 
 
 def ordered_map(
-    items: Iterator[Item], work: Callable[[Item], Result], threads: int
+    items: Iterator[Item],
+    work: Callable[[Item], Result],
+    threads: int,
+    watch: Callable[[Item], None] = lambda _: None,
 ) -> Generator[Result, None, None]:
     """Apply `work` to the items on threads, and yield the results in order.
 
     The threads take turns to draw an item, and each processes its own while it is in the CPU cache.
-    Items are drawn in the caller's context, and none is drawn after one has failed.
+    Items are drawn in the caller's context, and none is drawn after one has failed. Before `work`,
+    `watch` sees them one at a time and in order, while the next is being drawn.
     """
     if threads < 2:
-        yield from map(work, items)
+        for item in items:
+            watch(item)
+            yield work(item)
         return
-    numbered, turn, context = _numbered(items), Lock(), copy_context()
+    numbered, drawing, watching, context = _numbered(items), Lock(), Lock(), copy_context()
 
     def draw() -> tuple[int, Item] | None:
-        with turn:
-            return context.run(next, numbered, None)
+        with drawing:
+            if (drawn := context.run(next, numbered, None)) is None:
+                return None
+            watching.acquire()  # before the next thread can overtake this one
+        try:
+            watch(drawn[1])
+        finally:
+            watching.release()
+        return drawn
 
     def batch() -> dict[int, Result]:
         return {place: work(item) for place, item in islice(iter(draw, None), _BATCH)}
@@ -279,6 +292,7 @@ BLOCK_BYTES = 1 << 22  # doubled for two threads, which otherwise wait on the GI
 _MOST_THREADS = 4  # reading and hashing go in order, and cannot feed more
 
 Read = Callable[[int, int], NDArray[Any]]
+OnBlock = Callable[[NDArray[Any]], None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -298,8 +312,12 @@ class Summary:
     flips: list[int]  # the samples at which all watched channels change their sign
 
 
-def sweep(read: Read, layout: Layout, threads: int = 1) -> Summary:
-    """Measure all samples. `read(first, last)` is called in order, by one thread at a time."""
+def sweep(read: Read, layout: Layout, threads: int = 1, on_block: OnBlock | None = None) -> Summary:
+    """Measure all samples.
+
+    `read(first, last)` is called in order, by one thread at a time. So is `on_block`, with what
+    was read.
+    """
     channels, grid = len(layout.watched), layout.grid
     _keep_freed_memory()
     size = BLOCK_BYTES * (2 if threads == 2 else 1)  # more threads would take too much memory
@@ -314,13 +332,17 @@ def sweep(read: Read, layout: Layout, threads: int = 1) -> Summary:
     def fetch(first: int) -> Block:
         nonlocal margin
         samples = np.ascontiguousarray(read(first, min(first + step, grid.samples)))
-        windows.add(first, samples)
-        flips.add(first, samples)
         block, margin = Block(first, margin, samples), samples[:, -LONG:].copy()
         return block
 
+    def watch(block: Block) -> None:
+        if on_block:
+            on_block(block.samples)
+        windows.add(block.first, block.samples)
+        flips.add(block.first, block.samples)
+
     threads = min(threads, _MOST_THREADS, len(firsts))
-    results = ordered_map(map(fetch, firsts), partial(measure_block, layout), threads)
+    results = ordered_map(map(fetch, firsts), partial(measure_block, layout), threads, watch)
     with closing(results), np.errstate(all="ignore"):
         for found in results:
             binner.add(found.cells)
