@@ -92,7 +92,8 @@ def constant_strides(values: Floats) -> NDArray[np.int64]:
     for stride in _STRIDES[::-1]:
         cycles = min(values.shape[2] // stride, 64)
         phases = values[..., : cycles * stride].reshape(*values.shape[:2], cycles, stride)
-        still = (phases == phases[:, :, :1]).all(axis=2)
+        if not (still := (phases == phases[:, :, :1]).all(axis=2)).any():
+            continue
         # A wave whose period is a few samples is constant in every phase.
         lively = ((phases[:, :, 1:] != phases[:, :, :-1]).mean(axis=2) > 0.5).any(axis=-1)
         found[(still.any(axis=-1) & lively).mean(axis=1) >= 0.5] = stride

@@ -108,6 +108,7 @@ def _aligned(shape: tuple[int, ...], dtype: np.dtype[Any]) -> NDArray[Any]:
 
 
 MOST_BINS = 512
+_CELLS_AT_ONCE = 1 << 13  # of all channels together
 _CELL_SAMPLES = (16, 4096)  # the upper bound keeps sums in single precision accurate
 
 
@@ -150,42 +151,54 @@ class Bins:
 
 
 class Binner:
-    """Collects cells in order, and sums each bin once it is complete."""
+    """Collects cells in order, and sums them into bins, several bins at a time."""
 
     def __init__(self, channels: int, grid: Grid) -> None:
-        self._grid = grid
-        self._sums = np.zeros((len(grid.edges) - 1, INVALID + 1, channels))
-        self._cells = np.empty((STATISTICS, grid.bin // grid.cell, channels))
+        self._grid, self._size = grid, grid.bin // grid.cell  # cells in a bin
+        self._sums = np.zeros((INVALID + 1, len(grid.edges) - 1, channels))
+        room = max(_CELLS_AT_ONCE // (self._size * channels), 1) * self._size
+        self._cells = np.empty((STATISTICS, room, channels))
         self._place = self._held = 0
         self._before: Floats | None = None  # the last sample of the cells so far
 
     def add(self, cells: Floats) -> None:
-        grid = self._grid
         before = cells[FIRST, :, :1] if self._before is None else self._before
         entries = cells[FIRST] - np.concatenate([before, cells[LAST, :, :-1]], axis=1)
         cells[STEPS] += entries * entries
-        self._before = cells[LAST, :, -1:]
-        for cell in cells.transpose(2, 0, 1):
-            self._cells[:, self._held] = cell
-            self._held += 1
-            samples = min(grid.bin, grid.samples - self._place * grid.bin)
-            if self._held * grid.cell >= samples:
-                self._close(samples)
+        self._before, rest = cells[LAST, :, -1:], cells.transpose(0, 2, 1)
+        while count := min(rest.shape[1], self._cells.shape[1] - self._held):
+            self._cells[:, self._held : self._held + count] = rest[:, :count]
+            self._held, rest = self._held + count, rest[:, count:]
+            if self._held == self._cells.shape[1]:
+                self._close_held()
 
-    def _close(self, samples: int) -> None:
-        cells, sums, size = self._cells[:, : self._held], self._sums[self._place], self._grid.cell
+    def _close_held(self) -> None:
+        """Sum the whole bins, and then the short one in which the recording may end."""
+        grid, channels = self._grid, self._cells.shape[2]
+        left = grid.samples - self._place * grid.bin
+        whole = min(self._held // self._size, left // grid.bin) * self._size
+        self._close(self._cells[:, :whole].reshape(STATISTICS, -1, self._size, channels), grid.bin)
+        if whole < self._held:
+            self._close(self._cells[:, None, whole : self._held], left % grid.bin)
+        self._held = 0
+
+    def _close(self, cells: Floats, samples: int) -> None:
+        """Sum statistics × bins × cells × channels, where each bin has so many samples."""
+        first, size = self._place, self._grid.cell
+        self._place += cells.shape[1]
+        sums = self._sums[:, first : self._place]
         counts = np.minimum(samples - np.arange(0, samples, size), size)[:, None]
-        sums[LOW], sums[HIGH] = cells[LOW].min(axis=0), cells[HIGH].max(axis=0)
-        shifts = cells[MEAN] - cells[MEAN, 0]  # so that a level signal has no variance at all
-        shift = (shifts * counts).sum(axis=0) / samples
-        sums[MEAN] = cells[MEAN, 0] + shift
-        sums[SQUARES:] = cells[SQUARES:FIRST].sum(axis=1)
-        sums[SQUARES] += ((shifts - shift) ** 2 * counts).sum(axis=0)
-        self._place, self._held = self._place + 1, 0
+        sums[LOW], sums[HIGH] = cells[LOW].min(axis=1), cells[HIGH].max(axis=1)
+        shifts = cells[MEAN] - cells[MEAN, :, :1]  # so that a level signal has no variance at all
+        shift = (shifts * counts).sum(axis=1) / samples
+        sums[MEAN] = cells[MEAN, :, 0] + shift
+        sums[SQUARES:] = cells[SQUARES:FIRST].sum(axis=2)
+        sums[SQUARES] += ((shifts - shift[:, None]) ** 2 * counts).sum(axis=1)
 
     def result(self) -> Bins:
+        self._close_held()
         edges = self._grid.edges
-        sums = np.ascontiguousarray(self._sums.transpose(1, 2, 0)) + 0.0  # no zero has a sign
+        sums = np.ascontiguousarray(self._sums.transpose(0, 2, 1)) + 0.0  # no zero has a sign
         invalid = sums[INVALID].astype(np.int64)
         sums[~np.isfinite(sums) | (invalid > 0)] = np.nan
         rms, step = np.sqrt(sums[SQUARES:INVALID] / np.diff(edges))
