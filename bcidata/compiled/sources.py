@@ -3,8 +3,8 @@
 import zlib
 from pathlib import Path
 
-MODULE, LOOPS = (Path(__file__).with_name(name) for name in ("module.c", "loops.h"))
+MODULE, *HEADERS = (Path(__file__).with_name(name) for name in ("module.c", "loops.h", "sums.h"))
 
 
 def checksum() -> int:
-    return zlib.crc32(MODULE.read_bytes() + LOOPS.read_bytes())
+    return zlib.crc32(b"".join(path.read_bytes() for path in (MODULE, *HEADERS)))
