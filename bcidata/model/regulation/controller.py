@@ -31,13 +31,8 @@ class Controller:
         self.goal = goal  # of unit length
         self._strongest = [tuple(terms) for terms in strongest]
         self.similarity = self.bias = math.nan
-        self._below = limits.RESUME_DECISIONS  # decisions since the last one in the band
+        self.settled = False  # the band was reached, and has not been clearly left
         self.rest()
-
-    @property
-    def settled(self) -> bool:
-        """Whether the band was reached too recently to regulate."""
-        return self._below < limits.RESUME_DECISIONS
 
     def rest(self) -> None:
         """End the output. The next one begins at the lowest amplitude."""
@@ -51,7 +46,7 @@ class Controller:
         similarity = round(similarity, 12)
         self.similarity, self.bias = similarity, similarity - self.similarity
         if unit is not None:
-            self._below = 0 if similarity >= limits.BAND_FROM else self._below + 1
+            self.settled = similarity >= (limits.RESUME_BELOW if self.settled else limits.BAND_FROM)
         if unit is None or self.settled:
             self.rest()
         elif self.bias < 0:

@@ -31,7 +31,7 @@ STOP_UA = _audited("stop-current-ua")
 RESTART_SECONDS = _audited("restart-seconds")
 
 BAND_FROM = _own("band-from")
-RESUME_DECISIONS = int(_own("resume-decisions"))
+RESUME_BELOW = _own("resume-below")
 HOLD_SECONDS = _own("hold-seconds")
 RATE = _own("output-rate-hz")
 PULSE_DUTY = _own("pulse-duty")

@@ -29,7 +29,7 @@ class Status(StrEnum):
     STOPPED = "stopped"  # latched by a fault or an emergency stop
     DEGRADED = "degraded"
     NO_SIGNAL = "no-signal"  # the last vector was NaN or zero
-    AT_GOAL = "at-goal"  # in the band or above it, or only just out of it
+    AT_GOAL = "at-goal"  # in the band or above it, or just below it since then
     WAITING = "waiting"  # for a negative bias
     REGULATING = "regulating"  # the only one with an output
 

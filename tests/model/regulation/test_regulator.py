@@ -85,7 +85,11 @@ def test_it_stops_in_the_band_and_above(similarity, status):
 
 def test_noise_at_the_bands_edge_does_not_switch_the_output():
     assert not any(parameters(follow([0.86, 0.84, 0.83] * 5)))
-    assert parameters(follow([0.99, 0.9, 0.84, 0.83, 0.82])) == [None] * 4 + [(100, 10)]
+    assert parameters(follow([0.9, 0.8, 0.79, 0.84, 0.85])) == [None, None, *[(100, 10)] * 2, None]
+
+
+def test_a_sudden_fall_from_the_band_is_answered_at_once():
+    assert [each.status for each in follow([0.9, 0.2, 0.2])] == ["at-goal", *["regulating"] * 2]
 
 
 def test_the_samples_are_those_of_the_parameters(live):

@@ -22,7 +22,6 @@ START_1 = "stimulation/start", {"UID": 1}
 
 @pytest.fixture(autouse=True)
 def no_waiting(monkeypatch):
-    monkeypatch.setattr(limits, "RESUME_DECISIONS", 1)
     monkeypatch.setattr(limits, "RESTART_SECONDS", 0)
 
 
