@@ -214,9 +214,11 @@ def logits_of(network: Network, data: TrainingSet, rows: Mask) -> Tensor:
 def temperatures(logits: Tensor, data: TrainingSet) -> Tensor:
     """Find the divisor of each kind of held-out logit that makes the labels most likely."""
     states, beginning = torch.from_numpy(data.states), torch.from_numpy(data.beginning).float()
+    doubt = 1 / len(states)  # without it, labels that are all right would ask for certainty
+    beginning = beginning.lerp(1 - beginning, doubt)
     losses = torch.tensor([
         (
-            functional.cross_entropy(logits[:, 0] / each, states),
+            functional.cross_entropy(logits[:, 0] / each, states, label_smoothing=doubt),
             functional.binary_cross_entropy_with_logits(logits[:, 1] / each, beginning),
         )
         for each in _TEMPERATURES
