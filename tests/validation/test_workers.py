@@ -176,7 +176,7 @@ def test_progress_shows_on_a_terminal_only(capsys, monkeypatch, terminal):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     monkeypatch.setenv("TERM", "xterm")
     asked = threading.Event()
-    with progress.progress(7, lambda: asked.set() or 3):
+    with progress.progress("Checking files", 7, lambda: asked.set() or 3):
         asked.wait(30 if terminal else 0.1)
     out, errors = capsys.readouterr()
     assert (out, "3/7" in errors) == ("", terminal)
