@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from bcidata.measure.features import amplitude_indices
 from bcidata.measure.spectra import Floats
 from bcidata.messages import say
 from bcidata.model.channels import match_channels
-from bcidata.model.inputs import FEATURES, Input, Inputs
+from bcidata.model.inputs import Input, Inputs
 from bcidata.model.network import LIMIT, Network, probabilities
 from bcidata.settings.clauses import evaluation
 from bcidata.settings.profile import unknown
@@ -71,10 +70,10 @@ class Model:
         """The checksum of each recording that it has learned from."""
         return {checksum for entry in self.history for checksum in entry["checksums"]}
 
-    @cached_property
+    @property
     def state_vectors(self) -> dict[str, Floats]:
-        """Each state's mean of `Decision.vector` in the training data."""
-        return dict(zip(self.states, self.network.state_means.mean((1, 2)).numpy(), strict=True))
+        """The `Decision.vector` of each state when it is certain: the weights of ZGCSC 5.2.5."""
+        return dict(zip(self.states, np.eye(len(self.states)), strict=True))
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -97,8 +96,8 @@ class Decision:
         The probability that the target begins within 10 s. NaN if the model cannot foresee it.
     level : int
         The alert: 0 for none, 1 for urgent, 2 for notice, 3 for attention.
-    vector : ndarray
-        The normalised features of the last 8 s, averaged over the channels.
+    features : ndarray, shape (channels, 48)
+        The window's features, as the network gets them before they are normalised.
     signal : ndarray, shape (channels, 500)
         The preprocessed window, in µV at 250 Hz.
     failed_channels : tuple of str
@@ -114,10 +113,15 @@ class Decision:
     abnormal_probability: float
     transition_probability: float
     level: int
-    vector: Floats = field(repr=False)
+    features: Floats = field(repr=False)
     signal: Floats = field(repr=False)
     failed_channels: tuple[str, ...] = ()
     unfamiliar: bool = False
+
+    @property
+    def vector(self) -> Floats:
+        """The features as the classifier weighs them, for regulation: each state's probability."""
+        return np.array(list(self.probabilities.values()))
 
 
 class Monitor:
@@ -169,7 +173,7 @@ class Monitor:
         return [self._decide(window) for window in self._inputs.push(block[self._rows])]
 
     def _decide(self, window: Input) -> Decision:
-        model = self._model
+        model, limits = self._model, resources.load("model-limits.json")
         if window.usable:
             now, soon, normalised = _run(model.network, window)
         else:
@@ -178,7 +182,7 @@ class Monitor:
         target = model.states.index(self._target)
         abnormal = float(now[target])
         transition = float(soon[target]) if self._target in model.transitions else math.nan
-        working = normalised[~window.failed] if window.usable else normalised
+        extreme = (np.abs(normalised[~window.failed, 0]) >= LIMIT).sum(axis=1)
         return Decision(
             time=window.time,
             state=model.states[int(now.argmax())] if window.usable else "",
@@ -187,10 +191,10 @@ class Monitor:
             abnormal_probability=abnormal,
             transition_probability=transition,
             level=self._level(abnormal, transition),
-            vector=working[:, 1].mean(axis=0),
+            features=window.features[:, 0],
             signal=window.signal,
             failed_channels=tuple(np.array(model.channels)[window.failed].tolist()),
-            unfamiliar=bool((np.abs(working[:, 0]) >= LIMIT).mean() > _unfamiliar_share()),
+            unfamiliar=window.usable and bool(extreme.mean() > limits["unfamiliar_features"]),
         )
 
     def _level(self, abnormal: float, transition: float) -> int:
@@ -199,10 +203,6 @@ class Monitor:
         if self._abnormal_before:
             return URGENT if before else NOTICE
         return ATTENTION if transition >= limits["transition-probability"].value else 0
-
-
-def _unfamiliar_share() -> float:
-    return float(resources.load("model-limits.json")["unfamiliar_features"]) / len(FEATURES)
 
 
 @torch.inference_mode()

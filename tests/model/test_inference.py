@@ -23,7 +23,7 @@ def decide(model, samples, channels=CHANNELS, rate=250):
 
 
 def figures(decisions):
-    return [(each.time, each.probabilities, each.vector.tolist()) for each in decisions]
+    return [(each.time, each.probabilities, each.features.tolist()) for each in decisions]
 
 
 @pytest.fixture(scope="module")

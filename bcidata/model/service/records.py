@@ -56,7 +56,7 @@ def _decision(uid: int, dated: Dated, used: Current) -> Row:
         "version": used.model.version,
         "summary": json.dumps(summary, ensure_ascii=False),
         "channels": json.dumps(used.model.channels, ensure_ascii=False),
-        "features": as_stored(decision.vector),
+        "features": as_stored(decision.features),
         "preprocessed": as_stored(decision.signal),
     }
 

@@ -44,7 +44,7 @@ def test_what_is_stored_is_what_was_sent_and_decided(served):
     np.testing.assert_allclose(raw, sent, rtol=1e-7)
     expected = Monitor(served.service.current.model, ("C3", "C4", "Cz"), 250).push(sent)[-1]
     features, preprocessed = store.lookup("SELECT features, preprocessed FROM decisions")[-1]
-    np.testing.assert_allclose(np.frombuffer(features, "<f4"), expected.vector, atol=1e-4)
+    np.testing.assert_allclose(np.frombuffer(features, "<f4"), expected.features.ravel(), atol=1e-4)
     np.testing.assert_allclose(np.frombuffer(preprocessed, "<f4"), expected.signal.flat, atol=1e-3)
     assert (served.decided(), verify(store).problems) == ([2, 4], [])
 
