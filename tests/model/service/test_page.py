@@ -86,7 +86,7 @@ def test_an_operator_follows_a_stream_until_the_service_ends(visit, served):
     upload(served, 0)
     page = visit.sign_in("operator")
     shows(page, {"#notice": NOTICE, "#state .answer": "normal", "#level .answer": "no alert"})
-    shows(page, {"#state .detail": re.compile(r"Confidence \d+%"), "#alerts .key": "No alert"})
+    shows(page, {"#state .detail": re.compile(r"Confidence >?\d+%"), "#alerts .key": "No alert"})
     expect(page.locator("#traces .name title")).to_have_text(list(CHANNELS))
     expect(page.locator(".banner:visible, .outdated")).to_have_count(0)
     expect(page.locator("#reload")).to_be_hidden()
@@ -95,7 +95,7 @@ def test_an_operator_follows_a_stream_until_the_service_ends(visit, served):
     for number in (1, 2):
         upload(served, number, "seizure")
     shows(page, {"#state .answer": "seizure", "#level .answer": "▲ Level 1, urgent"})
-    shows(page, {"#alerts tbody tr >> nth=0": re.compile(r"▲ Level 1, urgent\s*seizure\s*\d+%")})
+    shows(page, {"#alerts tbody tr >> nth=0": re.compile(r"▲ Level 1, urgent\s*seizure\s*>?\d+%")})
     expect(page.locator("#traces .trace").first).not_to_have_attribute("d", before)
     expect(page).to_have_title(re.compile("Level 1"))
 

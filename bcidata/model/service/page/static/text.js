@@ -12,8 +12,11 @@ export function word(key, values = {}) {
 
 export const levelName = (level) => LEVEL_MARKS[level] + word(`level-${level}`);
 
-/** Rounded down, so that nothing short of certainty reads as 100%. */
-export const percent = (value) => (value === null ? "–" : `${Math.floor(value)}%`);
+/** Never 100%, which would claim certainty. */
+export function percent(value) {
+  if (value === null) return "–";
+  return value > 99 ? ">99%" : `${Math.round(value)}%`;
+}
 
 /** The time of day in the browser's zone. */
 export const clock = (ms) => new Date(ms).toLocaleTimeString("en-GB");
