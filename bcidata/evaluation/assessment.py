@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 
@@ -239,7 +240,7 @@ def _environment(libraries: Iterable[str]) -> Table:
     rows: list[tuple[Cell, Cell]] = [
         ("bcidata", __version__),
         ("Python", platform.python_version()),
-        *((name, metadata.version(name)) for name in libraries),
+        *((name, _version(name)) for name in libraries),
         (say("Operating system"), f"{platform.system()} {platform.release()}"),
         (say("Processor"), _processor()),
         (say("Logical cores"), os.cpu_count()),
@@ -247,6 +248,11 @@ def _environment(libraries: Iterable[str]) -> Table:
     ]
     headings = say("Part"), say("Version or value")
     return Table("environment", say("Environment"), ("part", "value"), headings, rows)
+
+
+@cache
+def _version(library: str) -> str:
+    return metadata.version(library)
 
 
 def _processor() -> str:

@@ -120,12 +120,13 @@ def clauses() -> dict[str, Clause]:
     return found
 
 
-def with_followed(clause: Clause) -> list[Clause]:
+@cache
+def with_followed(clause: Clause) -> tuple[Clause, ...]:
     """A clause and all that it follows, each for no other signals than the clause itself."""
     found = [clause]
     for other in map(clauses().__getitem__, clause.follows):
         found += with_followed(replace(other, signals=other.signals & clause.signals))
-    return found
+    return tuple(found)
 
 
 class Limit(NamedTuple):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -35,7 +36,7 @@ class Profile:
 def load_profile(name: str, folder: Path = Path(), _within: tuple[Path, ...] = ()) -> Profile:
     """A profile that ships with bcidata, or the one in the file `name`, relative to `folder`."""
     if (shipped := name.lower()) in resources.names("profiles"):
-        return _build(shipped, resources.load(f"profiles/{shipped}.json"), folder, _within)
+        return _shipped(shipped)
     path = real_path(folder / name)
     if path.suffix.lower() not in (".json", ".toml"):
         raise unknown("profile", name, resources.names("profiles"), "or a .toml or .json file")
@@ -43,6 +44,11 @@ def load_profile(name: str, folder: Path = Path(), _within: tuple[Path, ...] = (
         raise UsageError(f"{path.name}: the profile extends itself")
     data = read_settings(path, "profile.schema.json")
     return _build(data.get("name", path.stem), data, path.parent, (*_within, path))
+
+
+@cache
+def _shipped(name: str) -> Profile:
+    return _build(name, resources.load(f"profiles/{name}.json"), Path(), ())
 
 
 def _build(name: str, data: Mapping[str, Any], folder: Path, within: tuple[Path, ...]) -> Profile:

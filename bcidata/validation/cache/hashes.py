@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from functools import cache
 from pathlib import Path, PurePath
+from typing import Any
 
 import xxhash
 
@@ -14,6 +15,7 @@ from bcidata.dataset.checksums import fast_hash
 from bcidata.errors import ReadError
 from bcidata.formats import plugin_formats
 from bcidata.resources import SCHEMAS
+from bcidata.settings.clauses import Clause
 from bcidata.validation.interpreter import is_own_process
 
 _PACKAGE = Path(__file__).parents[2]
@@ -77,10 +79,19 @@ def canonical(value: object) -> str:
         parts = sorted(map(canonical, value))
     elif isinstance(value, Mapping):
         parts = list(map(canonical, value.items()))
+    elif isinstance(value, Clause):
+        parts = _clause_parts(value)
     elif is_dataclass(value):
-        parts = [canonical(getattr(value, field.name)) for field in fields(value)]
+        parts = _field_parts(value)
     elif isinstance(fingerprint := getattr(value, "fingerprint", None), str):
         parts = [fingerprint]
     else:
         raise TypeError(f"{type(value).__name__} is not plain data")
     return f"{type(value).__name__}({','.join(parts)})"
+
+
+def _field_parts(value: Any) -> list[str]:
+    return [canonical(getattr(value, field.name)) for field in fields(value)]
+
+
+_clause_parts = cache(_field_parts)  # the clauses are most of the settings, and never change
