@@ -1,3 +1,5 @@
+import gc
+import os
 import shutil
 from pathlib import PurePosixPath
 from uuid import uuid4
@@ -5,6 +7,7 @@ from uuid import uuid4
 import pytest
 from hypothesis import HealthCheck, settings
 
+from bcidata.validation.interpreter import ONE_THREAD
 from tests.public_data import SOURCES, data_folder
 
 settings.register_profile(
@@ -16,6 +19,23 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    if getattr(config.option, "numprocesses", None):
+        os.environ.update(ONE_THREAD)  # the workers fill the cores
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """The collector would go through all the libraries again and again, and free nothing."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.collect()
+        gc.freeze()
+        gc.enable()
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -87,20 +107,37 @@ def symlinks(tmp_path_factory):
 @pytest.fixture(scope="session")
 def pristine_example(tmp_path_factory):
     """The sealed example dataset, shared by all tests. To change anything, use `example`."""
+    yield from _shared_example(tmp_path_factory.mktemp("pristine"), faulty=False)
+
+
+@pytest.fixture(scope="session")
+def faulty_example(tmp_path_factory):
+    """The example with its planted faults, shared by all tests. Copy it to change anything."""
+    yield from _shared_example(tmp_path_factory.mktemp("faulty"), faulty=True)
+
+
+def _shared_example(folder, faulty):
     from bcidata import example as write_example
 
-    root = tmp_path_factory.mktemp("pristine") / "example"
-    write_example(root)
+    write_example(root := folder / "example", faulty=faulty)
     for path in root.rglob("*"):
         if path.is_file():
             path.chmod(0o444)
     written = _stamps(root)
     yield root
-    assert _stamps(root) == written, "a test changed pristine_example; use example"
+    assert _stamps(root) == written, "a test changed the shared example; use a copy"
 
 
 def _stamps(root):
     return {path: path.stat().st_mtime_ns for path in root.rglob("*") if path.is_file()}
+
+
+@pytest.fixture(scope="session")
+def pristine_report(pristine_example):
+    """What a full validation with the default profile says of the example."""
+    from tests.datasets import check
+
+    return check(pristine_example, cache=False)
 
 
 @pytest.fixture

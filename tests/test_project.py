@@ -45,7 +45,7 @@ def test_an_installation_finds_its_schemas_outside_the_checkout(way, tmp_path, m
         run(*pip, "wheel", *offline, ROOT, cwd=tmp_path)
     source = {"git": [f"git+{ROOT.as_uri()}"], "editable": ["-e", ROOT]}
     wanted = source.get(way) or tmp_path.glob("*.whl")
-    run(*pip, "install", *offline, "--ignore-installed", *wanted, cwd=tmp_path)
+    run(*pip, "install", *offline, "--no-compile", "--ignore-installed", *wanted, cwd=tmp_path)
 
     write_edf(tmp_path / "slow.edf")
     command = scripts / "bcidata", "validate", "slow.edf", "--format=json"
@@ -138,5 +138,5 @@ def test_the_examples_run(script, expected, pristine_example, monkeypatch, capsy
     assert expected in capsys.readouterr().out
 
 
-def test_the_readme_shows_what_the_example_prints(pristine_example):
-    assert str(bcidata.validate(pristine_example)) in (ROOT / "README.md").read_text("utf-8")
+def test_the_readme_shows_what_the_example_prints(pristine_report):
+    assert str(pristine_report) in (ROOT / "README.md").read_text("utf-8")

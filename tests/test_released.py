@@ -66,9 +66,8 @@ def test_a_key_shifts_dates_as_it_did(stored):
     assert times == ["1908-09-24T04:05:06", "1907-05-14T04:05:06"]
 
 
-def test_a_baseline_excuses_the_faults_of_the_example(tmp_path):
-    bcidata.example(tmp_path / "faulty", faulty=True)
-    report = bcidata.validate(tmp_path / "faulty", baseline=STORED / "faulty-example.json")
+def test_a_baseline_excuses_the_faults_of_the_example(faulty_example):
+    report = bcidata.validate(faulty_example, baseline=STORED / "faulty-example.json")
     assert report.set_aside == len(load(STORED / "faulty-example.json")["findings"]) > 10
 
 

@@ -45,8 +45,8 @@ def power(signals, low, high):
     return density[..., (hertz >= low) & (hertz <= high)].mean(axis=-1)
 
 
-def test_the_default_profile_finds_nothing_and_leaves_nothing_unchecked(pristine_example):
-    report = check(pristine_example)
+def test_the_default_profile_finds_nothing_and_leaves_nothing_unchecked(pristine_report):
+    report = pristine_report
     assert [(f.rule, f.path, f.message) for f in report.findings] == []
     lacking = ("failed", "not-checked", "no-evidence")
     assert [each.clause for each in report.requirements if each.outcome in lacking] == []

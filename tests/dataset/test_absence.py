@@ -68,6 +68,13 @@ def outcomes(report):
     return {each.clause: each.outcome for each in report.requirements}
 
 
+@pytest.fixture(scope="module")
+def unread(pristine_example):
+    """The clauses that need the samples."""
+    found = outcomes(check(pristine_example, quick=True))
+    return {clause for clause, outcome in found.items() if outcome == "not-checked"}
+
+
 @pytest.mark.parametrize(
     ("store", "options", "then", "form"),
     [
@@ -79,7 +86,7 @@ def outcomes(report):
     ],
     ids=["lfs", "locked", "no-symlinks", "adjusted", "unlocked"],
 )
-def test_a_fresh_clone(origin, pristine_example, tmp_path, store, options, then, form):
+def test_a_fresh_clone(origin, unread, tmp_path, store, options, then, form):
     root = clone(origin(store), tmp_path, *options)
     for command in then:
         git(root, *command)
@@ -88,8 +95,6 @@ def test_a_fresh_clone(origin, pristine_example, tmp_path, store, options, then,
     report = check(root)
     assert {(f.rule, f.severity) for f in report.findings} == {("format.content-absent", "info")}
     # No clause that needs the samples passes, and none fails.
-    needs_samples = outcomes(check(pristine_example, quick=True))
-    unread = {clause for clause, outcome in needs_samples.items() if outcome == "not-checked"}
     assert unread
     assert {outcomes(report)[clause] for clause in unread} == {"not-checked"}
     assert "failed" not in outcomes(report).values()
@@ -110,10 +115,10 @@ def test_a_clone_with_annexed_sidecars(origin, tmp_path, options):
 
 
 @pytest.mark.parametrize("store", ["lfs", "all", "unlocked"])
-def test_content_that_is_there_is_checked(origin, pristine_example, store):
+def test_content_that_is_there_is_checked(origin, pristine_report, store):
     report = check(origin(store))
     assert not report.findings
-    assert outcomes(report) == outcomes(check(pristine_example))
+    assert outcomes(report) == outcomes(pristine_report)
     assert bcidata.verify(origin(store)).ok
 
 

@@ -5,7 +5,6 @@ import shutil
 
 import pytest
 
-from bcidata.cli import main
 from bcidata.rules.base import RULES
 from tests.datasets import check, edit_json
 
@@ -50,12 +49,10 @@ def verdict(root):
 
 
 @pytest.fixture(scope="module", params=["sound", "faulty"])
-def clean(request, pristine_example, tmp_path_factory):
+def clean(request, pristine_example, faulty_example, tmp_path_factory):
     root = tmp_path_factory.mktemp("clean") / "example"
-    if request.param == "faulty":
-        assert main(["example", str(root), "--faulty"]) == 0
-    else:
-        shutil.copytree(pristine_example, root, copy_function=shutil.copyfile)
+    source = faulty_example if request.param == "faulty" else pristine_example
+    shutil.copytree(source, root, copy_function=shutil.copyfile)
     shutil.rmtree(root / "provenance")  # a seal rightly notices any other bytes
     for path in root.rglob("*_channels.tsv"):  # in ASCII, every code page is the same
         path.write_bytes(path.read_bytes().replace(b"uV", "µV".encode()))

@@ -6,6 +6,7 @@ import json
 import pickle
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -32,10 +33,9 @@ ENGLISH = re.compile(rf"(?i)(?<![\w.\-/`])(?:{LITTLE}) [a-z]+.*")
 
 
 @pytest.fixture(scope="module")
-def faulty(tmp_path_factory):
+def faulty(faulty_example, tmp_path_factory):
     root = tmp_path_factory.mktemp("chinese") / "faulty"
-    assert main(["example", "--faulty", str(root)]) == 0
-    return root
+    return shutil.copytree(faulty_example, root, copy_function=shutil.copyfile)
 
 
 @pytest.fixture(scope="module")

@@ -45,8 +45,8 @@ def rows_of(content):
 
 
 @pytest.fixture(scope="module")
-def report(pristine_example):
-    return bcidata.validate(pristine_example)
+def report(pristine_report):
+    return pristine_report
 
 
 def test_json_names_the_report_and_its_dataset(report, pristine_example):

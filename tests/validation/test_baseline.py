@@ -1,10 +1,10 @@
 import json
+import shutil
 
 import jsonschema
 import pytest
 
 import bcidata
-from bcidata import example as write_example
 from bcidata import resources
 from bcidata.cli import main
 from bcidata.messages import say
@@ -29,8 +29,8 @@ def since(example, tmp_path):
     return take
 
 
-def test_an_old_dataset_passes_and_the_report_says_why(tmp_path, capsys):
-    write_example(root := tmp_path / "old", faulty=True)
+def test_an_old_dataset_passes_and_the_report_says_why(faulty_example, tmp_path, capsys):
+    root = shutil.copytree(faulty_example, tmp_path / "old", copy_function=shutil.copyfile)
     stored = root / ".bcidata-baseline.json"
     assert main(["validate", str(root), "--no-cache", "--output", str(stored)]) == 1
     data = json.loads(stored.read_bytes())

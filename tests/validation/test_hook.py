@@ -307,6 +307,8 @@ def test_pre_commit_installs_it_from_a_clone_and_git_obeys(repository, tmp_path,
         monkeypatch.setenv(f"PIP_{name}", "1")
     monkeypatch.setenv("PIP_NO_BUILD_ISOLATION", "0")  # pip reads this one the other way round
     monkeypatch.setenv("VIRTUALENV_OVERRIDE_APP_DATA", str(tmp_path / "virtualenv"))
+    monkeypatch.setenv("VIRTUALENV_NO_SEED", "1")
+    monkeypatch.setenv("CC", str(tmp_path / "no-compiler"))  # test_project.py builds the loops
     monkeypatch.setenv("VIRTUALENV_NO_PERIODIC_UPDATE", "1")
     pre_commit = sys.executable, "-m", "pre_commit"
     run(*pre_commit, "install", "--install-hooks")

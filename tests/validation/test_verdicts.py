@@ -33,8 +33,8 @@ def having(verdict, found):
     return {question for question, each in found.items() if each == verdict}
 
 
-def test_the_example_passes_all_four(pristine_example):
-    report = check(pristine_example)
+def test_the_example_passes_all_four(pristine_report):
+    report = pristine_report
     assert report.verdicts == dict.fromkeys(QUESTIONS, "passed")
     assert report.unchecked == {}
 

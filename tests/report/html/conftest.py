@@ -3,15 +3,12 @@ import math
 import pytest
 
 import bcidata
-from bcidata import example as write_example
 from bcidata.report.sections import Axis, Band, Bar, Bars, Curves, Matrix, Section, Series, Table
 
 
 @pytest.fixture(scope="session")
-def faulty(tmp_path_factory):
-    root = tmp_path_factory.mktemp("faulty") / "example"
-    write_example(root, faulty=True)
-    return bcidata.validate(root, jobs=1)
+def faulty(faulty_example):
+    return bcidata.validate(faulty_example, jobs=1)
 
 
 @pytest.fixture

@@ -1,6 +1,8 @@
 """The page in headless Chromium, opened from a file."""
 
+from contextlib import ExitStack
 from dataclasses import replace
+from functools import cache
 
 import pytest
 
@@ -14,26 +16,39 @@ from tests.datasets import beside, edit_rows
 MARKUP = """</script></title></svg><img src=x.png onerror="window.ran=1">{{ 7*7 }}&amp;<!--'"""
 
 
-@pytest.fixture
-def show(browser, tmp_path):
-    """Open a report or a page. It may ask for no other file, and nothing in it may go wrong."""
-    path, requests, complaints, pages = tmp_path / "report.html", [], [], []
+@pytest.fixture(scope="module")
+def window(browser):
+    """A page with scripts or without. A new one for each test would take seconds."""
+    return cache(lambda scripts: browser.new_page(offline=True, java_script_enabled=scripts))
 
-    def show(content, **options):
+
+@pytest.fixture
+def show(window, tmp_path):
+    """Open a report or a page. It may ask for no other file, and nothing in it may go wrong."""
+    path, requests, complaints = tmp_path / "report.html", [], []
+    listeners = {
+        "request": lambda request: requests.append(request.url),
+        "console": lambda message: complaints.append(message.text),
+        "pageerror": lambda error: complaints.append(error.message),
+    }
+
+    def show(content, viewport=None, java_script_enabled=True):
         if isinstance(content, str):
             path.write_text(content, encoding="utf-8")
         else:
             content.write(path)
-        pages.append(page := browser.new_page(offline=True, **options))
-        page.on("request", lambda request: requests.append(request.url))
-        page.on("console", lambda message: complaints.append(message.text))
-        page.on("pageerror", complaints.append)
+        page = window(java_script_enabled)
+        page.set_viewport_size(viewport or {"width": 1280, "height": 720})
+        page.emulate_media(media="null")
+        for event, listener in listeners.items():
+            page.on(event, listener)
+            afterwards.callback(page.remove_listener, event, listener)
+        afterwards.callback(page.goto, "about:blank")
         page.goto(path.as_uri())
         return page
 
-    yield show
-    for page in pages:
-        page.close()
+    with ExitStack() as afterwards:
+        yield show
     assert set(requests) == {path.as_uri()}
     assert not complaints
 
