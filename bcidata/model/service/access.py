@@ -51,8 +51,8 @@ def refuse(request: Request, refusal: Refusal) -> Response:
 class Access:
     """ASGI middleware. It gives the routes `request.state.token` and `request.state.body`."""
 
-    def __init__(self, app: ASGIApp, service: Service) -> None:
-        self._app, self._service, self._sessions = app, service, sessions.Sessions()
+    def __init__(self, app: ASGIApp) -> None:
+        self._app, self._sessions = app, sessions.Sessions()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -98,7 +98,7 @@ class Access:
         return self._app
 
     def _identify(self, request: Request, hashed: str) -> None:
-        request.state.token = self._service.tokens.find(hashed)
+        request.state.token = _service(request).tokens.find(hashed)
         if request.state.token is None:
             raise Refusal(401, "the token is unknown, or was revoked")
 
@@ -108,12 +108,17 @@ class Access:
                 headers = MutableHeaders(scope=message)
                 headers.update(_HEADERS)
                 if token := request.state.token:
-                    headers["X-Degraded"] = "true" if self._service.causes(token) else "false"
+                    headers["X-Degraded"] = "true" if _service(request).causes(token) else "false"
                 if request.method == "GET" and message["status"] == 200:
                     _note_read(request)
             await send(message)
 
         return with_headers
+
+
+def _service(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
 
 
 def _require_own_site(request: Request) -> None:
@@ -181,4 +186,4 @@ def _note(request: Request, action: str, kind: str, **detail: object) -> None:
     client = request.client.host if request.client else None
     detail = {"request": _route(request), **detail, "client": client}
     entry = Entry(token.name if token else _NOBODY, action, detail)
-    request.app.state.service.recorder.add_repeated(entry, kind)
+    _service(request).recorder.add_repeated(entry, kind)

@@ -36,7 +36,7 @@ def create_app(service: Service) -> FastAPI:
     )
     app.include_router(routes.router)
     app.include_router(page.router)
-    app.add_middleware(Access, service=service)
+    app.add_middleware(Access)
     for kind in (Refusal, StoreError, RequestValidationError, HTTPException):
         app.add_exception_handler(kind, _answer)
     app.openapi = cache(partial(_described, app))  # type: ignore[method-assign]

@@ -14,5 +14,5 @@ def idle(model_file, tmp_path_factory):
     """One service for all requests that are to change nothing."""
     from tests.model.service.serving import serving
 
-    with serving(model_file, tmp_path_factory.mktemp("idle") / "store") as served:
+    with serving(model_file, tmp_path_factory.mktemp("idle") / "store", own_app=True) as served:
         yield served

@@ -75,11 +75,17 @@ class Served:
         return self.service.store.lookup(f"SELECT count(*) FROM {table}")[0][0]
 
 
+@cache
+def shared_app():
+    """Building the routes takes longer than most tests do."""
+    return create_app(None)
+
+
 @contextmanager
-def serving(model_file, folder, options=None):
+def serving(model_file, folder, options=None, own_app=False):
     clock = Clock()
-    with (
-        Service(model_file, folder, options, clock) as service,
-        TestClient(create_app(service), "http://127.0.0.1", follow_redirects=False) as client,
-    ):
-        yield Served(service, client, clock)
+    with Service(model_file, folder, options, clock) as service:
+        app = create_app(service) if own_app else shared_app()
+        app.state.service = service
+        with TestClient(app, "http://127.0.0.1", follow_redirects=False) as client:
+            yield Served(service, client, clock)
