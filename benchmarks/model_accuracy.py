@@ -23,7 +23,7 @@ TARGETS = {"seizure": "seizure", "sleep": "N3", "arithmetic": "arithmetic"}
 _BANDS = ((0.5, 4), (4, 8), (8, 12), (12, 20), (20, 40), (40, 100))
 _HEADINGS = (
     "Task", "Commonest state", "Forest", "Forest, 30 s", "Model", "Balanced", "Calibration error",
-    "Training",
+    "Training, CPU",
 )  # fmt: skip
 
 
@@ -44,9 +44,9 @@ def lines(folder: Path) -> Iterator[str]:
 
 
 def _row(root: Path, runs: list[Run]) -> list[str]:
-    begun = time.perf_counter()
+    begun = time.process_time()
     trained = model.train(root, root.with_suffix(".safetensors"), TARGETS[root.name])
-    seconds, scores = time.perf_counter() - begun, trained.history[0]["scores"]
+    seconds, scores = time.process_time() - begun, trained.history[0]["scores"]
     figures = [scores["commonest_state"], _forest(runs, 1), _forest(runs, 15)]
     figures += [scores[key] for key in ("accuracy", "balanced_accuracy", "calibration_error")]
     return [root.name.title(), *(f"{each:.3f}" for each in figures), f"{seconds:.0f} s"]
