@@ -1,9 +1,13 @@
 """What each departure from a literal reading of ZGCSC 5.2 is worth, in held-out accuracy."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
 import numpy as np
@@ -97,18 +101,18 @@ _VARIANTS: dict[str, list[Change]] = {
 
 def lines(folder: Path) -> Iterator[str]:
     roots = [root for root, _ in tasks(folder)]
-    rows = (
-        [title, *(_accuracy(root, changes) for root in roots)]
-        for title, changes in _VARIANTS.items()
-    )
-    return table(("Variant", *(root.name.title() for root in roots)), rows)
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:  # training takes one core
+        found = {title: pool.map(partial(_accuracy, title), roots) for title in _VARIANTS}
+        rows = ([title, *accuracies] for title, accuracies in found.items())
+        yield from table(("Variant", *(root.name.title() for root in roots)), rows)
 
 
-def _accuracy(root: Path, changes: list[Change]) -> str:
+def _accuracy(variant: str, root: Path) -> str:
     from bcidata.model import train
 
     with ExitStack() as stack:
-        for change in changes:
+        for change in _VARIANTS[variant]:
             change(stack)
-        trained = train(root, root.with_suffix(".safetensors"), TARGETS[root.name])
+        file = Path(stack.enter_context(TemporaryDirectory()), "model")
+        trained = train(root, file, TARGETS[root.name])
     return f"{trained.history[0]['scores']['accuracy']:.3f}"

@@ -82,7 +82,7 @@ def test_a_clause_that_an_evaluation_gains_is_no_longer_out_of_reach(monkeypatch
     terms = catalogue.evaluation("replay")
     gained = catalogue.Clause("CONTEST 4 rounds", "Rounds", ("replay.late",))
     monkeypatch.setattr(catalogue, "names", lambda: ["replay"])
-    monkeypatch.setattr(catalogue, "evaluation", lambda _: replace(terms, clauses={"": gained}))
+    monkeypatch.setattr(catalogue, "evaluation", lambda _: terms._replace(clauses={"": gained}))
     [after] = [row for row in clause_table.rows("CONTEST") if row.clause == "4"]
     assert (before.states, after.states) == ((OUT_OF_REACH,), (COMPUTED,))
 

@@ -96,7 +96,7 @@ def _learn(work: Callable[[], "Model"], output: Path) -> int:
         click.echo(f"bcidata: {refusal}", err=True)
         return 1
     for line in card.summary(trained):
-        click.echo(line)
+        click.echo(printable(line))
     click.echo(printable(f"Wrote {output} and its card, {storage.card_path(output)}"))
     click.echo(card.NOTICE)
     return 0

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from bcidata.model.training_set import TrainingSet
 
 NOTICE = say("Research software. It drives no device, and is not for clinical decisions.")
+LEAST_KEPT = 0.9  # of an updated model's earlier answers
 _BINS = 10
 
 
@@ -53,6 +54,12 @@ def scores(held_out: Floats, data: "TrainingSet", states: Sequence[str]) -> dict
     }
 
 
+def early_scores(held_out: Floats, beginning: Mask) -> dict[str, float | None]:
+    """Score the held-out probabilities that the target begins soon, at the standard's threshold."""
+    alerts = held_out >= evaluation("warnings").limits["transition-probability"].value
+    return {"early_recall": _share(alerts[beginning]), "early_precision": _share(beginning[alerts])}
+
+
 def _share(right: Mask) -> float | None:
     return float(right.mean()) if len(right) else None
 
@@ -75,7 +82,22 @@ def summary(model: Model) -> Iterator[Text]:
     )
     if "accuracy_before" in found:
         yield say("Before the update it was {before:.3f}.", before=found["accuracy_before"])
+        yield from _what_was_kept(found)
     yield from _cautions(model, entry)
+
+
+def _what_was_kept(found: dict[str, Any]) -> Iterator[Text]:
+    if absent := [state for state, each in found["states"].items() if not each["windows"]]:
+        yield say(
+            "The new data have no {states}, so that was not scored.", states=", ".join(absent)
+        )
+    state, kept = min(found["kept"].items(), key=lambda item: item[1])
+    yield say(
+        "On made-up windows like the earlier data, it keeps {kept:.0%} of its right answers for "
+        "{state}, and no less for any state.",
+        kept=kept,
+        state=state,
+    )
 
 
 def _cautions(model: Model, entry: dict[str, Any]) -> Iterator[Text]:
@@ -83,16 +105,20 @@ def _cautions(model: Model, entry: dict[str, Any]) -> Iterator[Text]:
     mark = evaluation("warnings").clauses["ZGCSC 7.1 accuracy"].marks[None].value / 100
     if found["accuracy"] < mark:
         yield say("That misses the {mark:g} that ZGCSC asks for.", mark=mark)
-    if found["accuracy"] <= found["commonest_state"]:
+    if found["accuracy"] <= found["commonest_state"] < 1:
         yield say("The model does no better than a constant answer.")
     if (recall := found["states"][model.target]["recall"]) is not None and recall < 0.5:
         yield say("It finds only {recall:.0%} of the target's windows.", recall=recall)
+    if found["states"][model.target]["subjects"] == 1 and len(model.history) == 1:
+        yield say("Only one subject has the target, so its own fold had none to learn from.")
     if entry["subjects"] == 1:
         yield say("The data are of one subject, so stretches of time were held out, not people.")
     if entry.get("seen_before"):
         yield say("The model had seen some of these recordings, so the scores flatter it.")
     if model.target not in model.transitions:
         yield say("No recording shows the target begin, so the model cannot warn before it does.")
+    elif found["early_recall"] == 0:
+        yield say("It gave no early alert before the target began.")
     if entry["verdicts"]["sound"] != "passed":
         yield say("Not all of the data could be checked.")
 
@@ -137,7 +163,7 @@ def _training(entry: dict[str, Any]) -> Iterator[Block]:
         (say("Validation"), ", ".join(f"{k} {v}" for k, v in entry["verdicts"].items())),
         (say("Subjects"), entry["subjects"]),
         (say("Recordings"), len(entry["checksums"])),
-        (say("Windows left out for lack of a state"), left_out.get("unlabelled", 0)),
+        (say("Windows left out as unlabelled or marked bad"), left_out.get("unlabelled", 0)),
         (say("Windows left out for failed channels"), left_out.get("failed", 0)),
         (say("Seed"), str(entry["seed"])),
         (say("Steps"), entry["steps"]),
@@ -145,7 +171,7 @@ def _training(entry: dict[str, Any]) -> Iterator[Block]:
         (say("Date"), entry["created"]),
     ])  # fmt: skip
     yield _facts(say("Held-out scores"), [
-        (title, f"{found[key]:.3f}") for key, title in _SCORES.items() if key in found
+        (title, _figure(found[key])) for key, title in _SCORES.items() if key in found
     ])  # fmt: skip
     yield say(
         "Each window of 2 s was scored by a network that had not seen its part of the data, in "
@@ -173,4 +199,6 @@ _SCORES = {
     "worst_subject": say("Accuracy of the worst subject"),
     "best_subject": say("Accuracy of the best subject"),
     "calibration_error": say("Calibration error"),
+    "early_recall": say("Early alerts, of the windows just before the target"),
+    "early_precision": say("Early alerts that the target followed"),
 }

@@ -22,17 +22,16 @@ def match_channels(wanted: Sequence[str], given: Sequence[str]) -> list[int]:
             alike = listing(given[place] for place in same)
             raise UsageError(say("each of {alike} could be {name}", alike=alike, name=name))
         places.append(same[0] if same else -1)
-    # A channel serves once, though two names such as A1-Ref and A1-LE may fit it.
-    lacking = [
-        name
-        for name, place in zip(wanted, places, strict=True)
-        if place < 0 or (places.count(place) > 1 and given[place] != name)
-    ]
-    if lacking:
+    if lacking := [name for name, place in zip(wanted, places, strict=True) if place < 0]:
         message = say(
             "the model needs the channels {lacking}, which are not among {given}",
             lacking=listing(lacking, 24),
             given=listing(given, 24),
+        )
+        raise UsageError(message)
+    if twice := {given[place] for place in places if places.count(place) > 1}:
+        message = say(
+            "{names} would stand for two of the model's channels", names=listing(sorted(twice))
         )
         raise UsageError(message)
     return places

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from bcidata.dataset.files import File
 from bcidata.dataset.reading import read
-from bcidata.dataset.table_reader import read_table
 from bcidata.dataset.tree import Dataset
 from bcidata.errors import Error, UsageError
 from bcidata.evaluation.replay.stream import Stream
-from bcidata.evaluation.warnings.reference import Span, read_spans, state_of
+from bcidata.evaluation.warnings.reference import Span, state_of
 from bcidata.messages import listing, say
 from bcidata.model.channels import electrodes, match_channels
+from bcidata.model.labels import instants, lasting, read_events
 from bcidata.model.recordings import bad_channels, naming, stated_mains, warn
 from bcidata.recording.recording import Recording
 from bcidata.report.finding import Finding
@@ -89,11 +89,35 @@ def labelled_recordings(
         and (not tasks or file.entities.get("task") in tasks)
     ]
     found = [_labelled(tree, file) for file in files]
-    kept = [each for each in found if unlabelled or state_spans(each.spans)]
+    kept = [each for each in found if unlabelled or lasting(each.spans)]
     if not kept:
         raise UsageError(say("no recording has events with a trial_type and a duration"))
     _tell_left_out(found, kept, say("they have no event with a trial_type and a duration"))
+    if unlabelled and (
+        bare := [each.recording.path.name for each in found if not lasting(each.spans)]
+    ):
+        warn(say("no event lasts in these, so all of their time is taken as {state}: {names}",
+                 state=unlabelled, names=listing(bare)))  # fmt: skip
     return kept
+
+
+def require_durations(recordings: list[Labelled], states: Sequence[str]) -> None:
+    """Refuse a state that is marked by its onset alone, since its time would go to another."""
+    known, markers = set(map(state_of, states)), Counter[str]()
+    for each in recordings:
+        for span in instants(each.spans):
+            if state_of(span.label) in known:
+                message = say(
+                    "{name}: the event {label} at {time:g} s has no duration",
+                    name=each.name,
+                    label=span.label,
+                    time=span.onset,
+                )
+                raise UsageError(message)
+            markers[span.label] += 1
+    if markers:
+        counts = listing(f"{label} ({count})" for label, count in markers.most_common())
+        warn(say("events without a duration are not learned: {labels}", labels=counts))
 
 
 def _labels(files: list[File], key: str, given: Sequence[str]) -> list[str]:
@@ -113,9 +137,6 @@ def _labelled(tree: Dataset, file: File) -> Labelled:
     recording = read(tree.location(file))
     sidecars = recording._sidecars()
     events = tree.applicable(file, "events", ".tsv")
-    spans: list[Span] = []
-    if sidecars.events and "trial_type" in read_table(tree.location(events[-1])).columns:
-        spans = read_spans(tree.location(events[-1]), ["trial_type"])
     brain = [
         channel
         for channel in recording.channels
@@ -127,43 +148,37 @@ def _labelled(tree: Dataset, file: File) -> Labelled:
         name=file.path,
         subject=file.entities["sub"],
         recording=recording,
-        spans=spans,
+        spans=read_events(tree.location(events[-1])) if events else [],
         channels=tuple(channel.name for channel in brain if channel.rate == rate),
         bad=bad_channels(recording),
         mains=stated_mains(recording),
     )
 
 
-def is_bad(label: str) -> bool:
-    """MNE's mark of a stretch that is not to be used."""
-    return state_of(label).split("_")[0] in ("bad", "edge")
-
-
-def state_spans(spans: list[Span]) -> list[Span]:
-    return [s for s in spans if s.end > s.onset and state_of(s.label) and not is_bad(s.label)]
-
-
 def state_names(recordings: list[Labelled], unlabelled: str | None) -> tuple[str, ...]:
     """Each state once, in its commonest spelling."""
-    written = Counter(span.label for each in recordings for span in state_spans(each.spans))
+    written = Counter(span.label for each in recordings for span in lasting(each.spans))
     names: dict[str, str] = {}
     for label in [label for label, _ in written.most_common()] + [unlabelled or ""]:
         names.setdefault(state_of(label), label)
     return tuple(sorted(name for key, name in names.items() if key))
 
 
-def shared_channels(recordings: list[Labelled]) -> tuple[list[Labelled], tuple[str, ...]]:
-    """Choose the set of channels that most recordings hold, and leave out those without it."""
-    held = [set(map(electrodes, each.channels)) for each in recordings]
+def with_channels(
+    recordings: list[Labelled], wanted: tuple[str, ...]
+) -> tuple[list[Labelled], tuple[str, ...]]:
+    """Leave out the recordings that lack `wanted`, by default the channels that most hold."""
+    held = [{electrodes(c.name) for c in each.recording.channels} for each in recordings]
 
     def holders(channels: tuple[str, ...]) -> list[Labelled]:
         needed = set(map(electrodes, channels))
         return [each for each, has in zip(recordings, held, strict=True) if needed <= has]
 
-    if not (sets := list(dict.fromkeys(each.channels for each in recordings if each.channels))):
+    sets = [wanted] if wanted else list(dict.fromkeys(r.channels for r in recordings if r.channels))
+    if not sets:
         raise UsageError(say("no channel is of the type EEG, ECOG, SEEG or DBS; give --channel"))
     channels = max(sets, key=lambda each: len(holders(each)))
-    kept = holders(channels)
+    kept = holders(channels) or recordings  # of which the first will say what it lacks
     _tell_left_out(recordings, kept, say("they lack some of {names}", names=listing(channels)))
     return kept, channels
 

@@ -101,9 +101,11 @@ class Decision:
     signal : ndarray, shape (channels, 500)
         The preprocessed window, in µV at 250 Hz.
     failed_channels : tuple of str
-        Those that were flat, saturated, implausible or not finite, and were left out.
+        Those that were flat, clipped, implausible or not finite, and were left out.
     unfamiliar : bool
-        Whether the features lie far outside those of the training data.
+        Whether the features lie far outside those of the training data, or there is `hum`.
+    hum : bool
+        Whether the mains frequency that is not filtered out, 50 or 60 Hz, stands out.
     """
 
     time: float
@@ -117,6 +119,7 @@ class Decision:
     signal: Floats = field(repr=False)
     failed_channels: tuple[str, ...] = ()
     unfamiliar: bool = False
+    hum: bool = False
 
     @property
     def vector(self) -> Floats:
@@ -147,6 +150,8 @@ class Monitor:
     def __init__(
         self, model: Model, channels: Sequence[str], rate: float, mains: float | None = None
     ) -> None:
+        if not isinstance(model, Model):
+            raise UsageError(say("a monitor needs a model, as `load` gives it"))
         require_rate(rate, model.rates[0])
         self._model, self._target, self._abnormal_before = model, model.target, False
         self._rows, self._given = match_channels(model.channels, channels), len(channels)
@@ -173,7 +178,10 @@ class Monitor:
         return [self._decide(window) for window in self._inputs.push(block[self._rows])]
 
     def _decide(self, window: Input) -> Decision:
-        model, limits = self._model, resources.load("model-limits.json")
+        model, most_extreme = (
+            self._model,
+            resources.load("model-limits.json")["unfamiliar_features"],
+        )
         if window.usable:
             now, soon, normalised = _run(model.network, window)
         else:
@@ -194,7 +202,8 @@ class Monitor:
             features=window.features[:, 0],
             signal=window.signal,
             failed_channels=tuple(np.array(model.channels)[window.failed].tolist()),
-            unfamiliar=window.usable and bool(extreme.mean() > limits["unfamiliar_features"]),
+            unfamiliar=window.hum or (window.usable and bool(extreme.mean() > most_extreme)),
+            hum=window.hum,
         )
 
     def _level(self, abnormal: float, transition: float) -> int:

@@ -49,6 +49,7 @@ class Input:
     signal: Floats  # channels × samples, filtered, in µV at 250 Hz
     failed: Mask
     features: Floats  # channels × memory × features
+    hum: bool  # the mains frequency that is not filtered out stands out
 
     @property
     def usable(self) -> bool:
@@ -63,6 +64,7 @@ class Inputs:
 
     def __init__(self, channels: int, rate: float, mains: float, bandwidth: float) -> None:
         self._rate, self._bandwidth = rate, min(rate / 2, bandwidth)
+        self._other_mains = 110 - mains  # 50 and 60 Hz
         self._preprocessor = Preprocessor(rate, channels, mains, bandwidth)
         self._waiting = np.empty((channels, 0))
         self._signal = np.zeros((channels, SAMPLES))
@@ -94,14 +96,28 @@ class Inputs:
         spread = signal.std(axis=1)
         plausible = (spread >= limits["least_microvolts"]) & (spread <= limits["most_microvolts"])
         stuck = _longest_run(raw) >= limits["stuck_seconds"] * self._rate
-        failed = stuck | ~plausible | np.isnan(raw).any(axis=1)
+        at_ends = (raw == raw.min(axis=1)[:, None]) | (raw == raw.max(axis=1)[:, None])
+        clipped = at_ends.mean(axis=1) >= limits["clipped_share"]
+        failed = stuck | clipped | ~plausible | np.isnan(raw).any(axis=1)
         found = np.full((len(signal), len(FEATURES)), np.nan)
         if not failed.all():
             found[~failed] = window_features(signal[~failed], self._bandwidth)
         self._recent.append(found)
         means = np.stack([mean_of_known(np.array(self._recent)[-n:]) for n in MEMORY], axis=1)
         means[failed] = np.nan
-        return Input(self._windows * SECONDS, signal.copy(), failed, means)
+        hum = self._other_mains < self._bandwidth and _hums(signal[~failed], self._other_mains)
+        return Input(self._windows * SECONDS, signal.copy(), failed, means, hum)
+
+
+def _hums(signal: Floats, hertz: float) -> bool:
+    """Whether most channels have a line at `hertz`."""
+    if not len(signal):
+        return False
+    limits = resources.load("model-limits.json")["hum"]
+    bands = pairwise(hertz + np.array([-4.5, -1.5, 1.5, 4.5]))
+    below, at, above = features.band_power(signal, RATE, bands).T
+    least = np.maximum(limits["ratio"] * np.maximum(below, above), limits["least_microvolts"] ** 2)
+    return bool((at > least).mean() > 0.5)
 
 
 def _longest_run(raw: Floats) -> NDArray[np.int64]:

@@ -14,6 +14,8 @@ _STRIDE = 25  # samples; each sum covers two strides, and so overlaps the next b
 _RANK = 8
 _HIDDEN = 32
 _DROPOUT = 0.2
+NOW, SOON = 0, 1  # the two kinds of logit: that a state holds, and that it begins soon
+EXAMPLES = 64
 LIMIT = 4.0  # standard deviations, at which a normalised feature is clipped
 
 
@@ -111,7 +113,7 @@ class Network(nn.Module):
 
     centre: Tensor  # channels × 1 × features, as is `scale`; NaN where training had no value
     scale: Tensor
-    state_means: Tensor  # states × channels × 1 × features, normalised
+    examples: Tensor  # states × EXAMPLES made-up windows, normalised; see `rehearsal`
     temperature: Tensor  # one for each kind of logit
 
     def __init__(self, channels: int, states: int, width: int, layers: int) -> None:
@@ -121,7 +123,8 @@ class Network(nn.Module):
         shape = (channels, 1, len(FEATURES))
         self.register_buffer("centre", torch.zeros(shape))
         self.register_buffer("scale", torch.ones(shape))
-        self.register_buffer("state_means", torch.zeros(states, *shape))
+        examples = torch.zeros(states, EXAMPLES, channels, len(MEMORY), len(FEATURES))
+        self.register_buffer("examples", examples)
         self.register_buffer("temperature", torch.ones(2))
 
     def normalised(self, features: Tensor) -> Tensor:
@@ -135,7 +138,9 @@ class Network(nn.Module):
         # A failed channel is taken to be like the others. Zeros would dilute a seizure.
         others = (normalised * shares).sum(1, keepdim=True)
         normalised = torch.where(working[:, :, None, None], normalised, others)
-        encoded = self.encoder(indices, shares[: len(indices)])
+        return self.classify(normalised, self.encoder(indices, shares[: len(indices)]))
+
+    def classify(self, normalised: Tensor, encoded: Tensor) -> Tensor:
         encoded = nn.functional.pad(encoded, (0, 0, 0, len(normalised) - len(encoded)))
         logits: Tensor = self.classifier(normalised, encoded)
         return logits.reshape(len(logits), 2, -1)
@@ -143,4 +148,5 @@ class Network(nn.Module):
 
 def probabilities(logits: Tensor, temperature: Tensor) -> tuple[Tensor, Tensor]:
     """Return the probability of each state, and that of its beginning soon."""
-    return (logits[:, 0] / temperature[0]).softmax(1), (logits[:, 1] / temperature[1]).sigmoid()
+    scaled = logits / temperature[:, None]
+    return scaled[:, NOW].softmax(1), scaled[:, SOON].sigmoid()

@@ -14,7 +14,7 @@ from bcidata.errors import UsageError
 from bcidata.evaluation.replay.stream import Playable, Stream
 from bcidata.messages import say
 from bcidata.model.channels import match_channels
-from bcidata.model.inference import Decision, Model, Monitor
+from bcidata.model.inference import Decision, Model, Monitor, find_state, require_mains
 from bcidata.model.inputs import SECONDS
 from bcidata.model.recordings import (
     bad_channels,
@@ -60,10 +60,10 @@ def predict(
     mains : float, optional
         50 or 60 Hz. By default that of the recording's sidecar, or else the model's.
 
-    Yields
-    ------
-    Decision
-        Its time is on the clock of the recording's events.
+    Returns
+    -------
+    iterator of Decision
+        They are made as they are asked for. Their times are on the clock of the recording's events.
 
     Raises
     ------
@@ -72,14 +72,20 @@ def predict(
     """
     model = model if isinstance(model, Model) else load(model)
     recording = recording if isinstance(recording, Recording) else read(recording)
-    name, tally = recording.path.name, _Tally()
     stream = stream_for(model, recording, channels or {})
     _warn_of_the_recording(model, recording)
-    mains, bad = mains or stated_mains(recording), bad_channels(recording)
+    mains = require_mains(stated_mains(recording) or model.mains if mains is None else mains)
+    target = find_state(target or model.target, model.states)
+    return _decisions(model, stream, target, mains)
+
+
+def _decisions(model: Model, stream: Stream, target: str, mains: float) -> Iterator[Decision]:
+    recording = stream.blocks[0].recording
+    name, bad, tally = recording.path.name, bad_channels(recording), _Tally(mains)
     with naming(name), progress(say("Deciding"), int(stream.duration / SECONDS), tally.done):
         for block in stream.blocks:
             monitor = Monitor(model, model.channels, block.rate, mains)
-            monitor.target = target or model.target
+            monitor.target = target
             for piece in microvolts_of(block, bad):
                 for decision in monitor.push(piece):
                     tally.add(decision)
@@ -93,6 +99,8 @@ def stream_for(model: Model, recording: Recording, renamed: Mapping[str, str]) -
         raise unknown("channel of the model", name, model.channels)
     names = [channel.name for channel in recording.channels]
     with naming(recording.path.name):
+        if not names:
+            raise UsageError(say("it holds no continuous signal"))
         places = match_channels([renamed.get(name, name) for name in model.channels], names)
     return Stream(recording, channels=places)
 
@@ -107,8 +115,9 @@ def _warn_of_the_recording(model: Model, recording: Recording) -> None:
 class _Tally:
     """Counts what a reader of the table has to be told."""
 
-    def __init__(self) -> None:
-        self._windows = self._undecided = self._unfamiliar = 0
+    def __init__(self, mains: float) -> None:
+        self._mains = mains
+        self._windows = self._undecided = self._unfamiliar = self._humming = 0
         self._failed = Counter[str]()
 
     def done(self) -> int:
@@ -118,11 +127,12 @@ class _Tally:
         self._windows += 1
         self._undecided += not decision.state
         self._unfamiliar += decision.unfamiliar
+        self._humming += decision.hum
         self._failed.update(decision.failed_channels)
 
     def conclude(self) -> None:
         if not self._windows:
-            raise UsageError(say("the recording has no {seconds:g} s on end", seconds=SECONDS))
+            raise UsageError(say("no unbroken stretch lasts {seconds:g} s", seconds=SECONDS))
         if self._failed:
             failed = failures(self._failed, self._windows)
             if self._undecided == self._windows:
@@ -135,6 +145,9 @@ class _Tally:
                     count=self._undecided,
                 )
             )
+        if self._humming > self._windows / 10:
+            warn(say("mains hum is left after filtering out {mains:g} Hz; give the other --mains",
+                     mains=self._mains))  # fmt: skip
         if self._unfamiliar > self._windows / 10:
             warn(say("{count} of {total} windows are unlike the training data; do not trust them",
                      count=self._unfamiliar, total=self._windows))  # fmt: skip

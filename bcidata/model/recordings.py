@@ -20,6 +20,8 @@ _VALUES_READ_AT_ONCE = 2**18
 
 def microvolts_of(block: Block, bad: Sequence[str] = ()) -> Iterator[Floats]:
     """Yield the block's samples in pieces. Those of the channels in `bad` are NaN."""
+    if any(not channel.unit for channel in block.channels):
+        raise UsageError(say("the channels have no unit; for a CSV or XDF file, give --unit"))
     scales = [[np.nan if c.name in bad else microvolt_scale(c)] for c in block.channels]
     stride = max(_VALUES_READ_AT_ONCE // len(scales), 1)
     for start in range(0, block.samples, stride):

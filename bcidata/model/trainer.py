@@ -1,6 +1,7 @@
 """Fit the network to labelled windows, and calibrate it on those that it has not seen."""
 
 import copy
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -9,8 +10,9 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from bcidata.model import rehearsal
 from bcidata.model.inputs import FEATURES, MEMORY, Mask, mean_of_known
-from bcidata.model.network import Network
+from bcidata.model.network import EXAMPLES, NOW, SOON, Network
 from bcidata.model.training_set import TrainingSet
 
 _BATCH = 128  # windows
@@ -20,9 +22,13 @@ _ENCODER_RATE = 1e-3
 _PENALTY = 2e-3
 _ROBUSTNESS = 0.5  # 0 is cross-entropy, and 1 the absolute error
 _RAREST = 0.05  # a rarer kind of window is drawn as if it had this share
+_UPDATE_PACE = 0.3  # of the learning rate
+_REHEARSAL = 10.0  # the weight of the earlier data in an update
 _TEMPERATURES = torch.logspace(-0.5, 1.5, 81)
 
-# How much a training window is disturbed, to stand for people whom the data lack.
+# How much a training window is disturbed, to stand for people whom the data lack. With more than
+# `_FEW` subjects, the first four and the penalty fall with the root of their number.
+_FEW = 16
 _GAIN = 0.5  # natural logarithm of power
 _SUBJECT = 1.5  # times what sets one training subject apart
 _NOISE = 0.3  # standard deviations, in the mean of the channels
@@ -53,8 +59,10 @@ def fit(
     """Train a new network on the windows that `rows` selects."""
     _set_scales(network, data.features[rows, :, :1])
     batches = _Batches(network, data, rows)
-    network.state_means = batches.state_means
-    _descend(network, lambda done: batches.loss(network, done), steps, on_step, 1.0)
+    batches.leave_examples(network, slice(None))
+    _descend(
+        network, lambda done: batches.loss(network, done), steps, on_step, 1.0, batches.caution
+    )
     return network
 
 
@@ -64,15 +72,16 @@ def refit(
     """Train a copy further (6.2 c).
 
     The earlier data are not needed. So that it does not forget them, the copy also learns to
-    answer as the original does on made-up windows around each state's mean.
+    answer as the original does on made-up windows like them.
     """
     network = copy.deepcopy(trained)
     batches = _Batches(network, data, rows)
 
     def loss(done: float) -> Tensor:
-        return batches.loss(network, done) + _forgetting(network, trained)
+        return batches.loss(network, done) + _REHEARSAL * rehearsal.forgetting(network, trained)
 
-    _descend(network, loss, steps, on_step, 0.3)
+    _descend(network, loss, steps, on_step, _UPDATE_PACE, batches.caution)
+    batches.leave_examples(network, torch.randperm(EXAMPLES)[: EXAMPLES // 4])
     return network
 
 
@@ -90,11 +99,12 @@ def _descend(
     steps: int,
     on_step: Callable[[], None],
     pace: float,
+    caution: float,
 ) -> None:
     named = dict(network.classifier.named_parameters())
     groups = [
         {"params": [p for name, p in named.items() if "bias" not in name], "lr": _RATE,
-         "weight_decay": _PENALTY},
+         "weight_decay": caution * _PENALTY},
         {"params": [p for name, p in named.items() if "bias" in name], "lr": 5 * _RATE},
         {"params": list(network.encoder.parameters()), "lr": _ENCODER_RATE},
     ]  # fmt: skip
@@ -120,21 +130,32 @@ class _Batches:
         self._beginning = torch.from_numpy(data.beginning[rows])
         self._gain = (_FOLLOWS_GAIN / network.scale).nan_to_num()
         self._known = ~network.centre.isnan()
-        self.state_means = _means(self._features[:, :, :1], self._states, len(network.state_means))
+        state_means = _means(self._features[:, :, :1], self._states, len(network.examples))
         subjects = torch.from_numpy(np.unique(data.subjects[rows], return_inverse=True)[1])
-        apart = self._features[:, :, :1] - self.state_means[self._states]
+        apart = self._features[:, :, :1] - state_means[self._states]
         self._subject_offsets = _means(apart, subjects, int(subjects.max()) + 1)
+        self.caution = min(math.sqrt(_FEW / len(self._subject_offsets)), 1)
         kinds = 2 * self._states + self._beginning.any(1)
         shares = (kinds.bincount() / len(kinds))[kinds]
         self._chances = (_RAREST / shares).clamp(min=1).double()
-        self._drawn_too_often = self._log_ratios(len(network.state_means))
+        self._drawn_too_often = self._log_ratios(len(network.examples))
+
+    def leave_examples(self, network: Network, places: slice | Tensor) -> None:
+        """Let made-up windows like these take some places, for a later update to rehearse."""
+        generator = torch.Generator().manual_seed(torch.initial_seed())
+        for state in set(self._states.tolist()):
+            made_up = rehearsal.examples(self._features[self._states == state], generator)
+            network.examples[state, places] = made_up[places]
 
     def _log_ratios(self, count: int) -> Tensor:
         """How far drawing rare windows more often moves each logit, so that it can be undone."""
         kinds = torch.stack([functional.one_hot(self._states, count), self._beginning], 1).double()
         drawn = torch.einsum("n,nks->ks", self._chances / self._chances.sum(), kinds)
         natural = kinds.mean(0)
-        ratios = [drawn[0].log() - natural[0].log(), drawn[1].logit() - natural[1].logit()]
+        ratios = [
+            drawn[NOW].log() - natural[NOW].log(),
+            drawn[SOON].logit() - natural[SOON].logit(),
+        ]
         return torch.stack(ratios).nan_to_num().float()
 
     def loss(self, network: Network, done: float) -> Tensor:
@@ -150,10 +171,10 @@ class _Batches:
         # Generalised cross-entropy: a window that is surely mislabelled stops pulling. That sets in
         # by degrees, since at first a rare state looks the same.
         robustness = _ROBUSTNESS * min(2 * done, 1)
-        surprise = functional.cross_entropy(logits[:, 0], self._states[drawn], reduction="none")
+        surprise = functional.cross_entropy(logits[:, NOW], self._states[drawn], reduction="none")
         now = -torch.expm1(-robustness * surprise) / robustness
         soon = functional.binary_cross_entropy_with_logits(
-            logits[:, 1], self._beginning[drawn].float(), reduction="none"
+            logits[:, SOON], self._beginning[drawn].float(), reduction="none"
         )
         return now.mean() + soon.sum(1).mean()
 
@@ -163,8 +184,9 @@ class _Batches:
         shift = _GAIN * torch.randn(batch, 1, 1, 1) * self._gain
         shift += _SUBJECT * torch.randn(batch, 1, 1, 1) * offsets
         shift += min(_NOISE * channels**0.5, 1) * torch.randn(batch, channels, 1, count)
-        kept = torch.rand(batch, 1, 1, count) > _DROPPED_FEATURES
-        return (features + shift) * (kept * self._known / (1 - _DROPPED_FEATURES))
+        dropped = self.caution * _DROPPED_FEATURES
+        kept = torch.rand(batch, 1, 1, count) > dropped
+        return (features + self.caution * shift) * (kept * self._known / (1 - dropped))
 
 
 def _with_other_pasts(features: Tensor) -> Tensor:
@@ -187,18 +209,6 @@ def _means(values: Tensor, groups: Tensor, count: int) -> Tensor:
     return sums / groups.bincount(minlength=count).clamp(min=1)[:, None, None, None]
 
 
-def _forgetting(network: Network, original: Network) -> Tensor:
-    means = original.state_means[torch.randint(len(original.state_means), (_BATCH,))]
-    features = means + torch.randn(*means.shape[:2], len(MEMORY), means.shape[3]) / 2
-    encoded = torch.zeros(_BATCH, original.classifier.from_encoder.in_features)
-    with torch.no_grad():
-        before = original.classifier(features, encoded).reshape(_BATCH, 2, -1)
-    after = network.classifier(features, encoded).reshape(_BATCH, 2, -1)
-    now = functional.cross_entropy(after[:, 0], before[:, 0].softmax(1))
-    soon = functional.binary_cross_entropy_with_logits(after[:, 1], before[:, 1].sigmoid())
-    return now + soon * len(original.state_means)
-
-
 @torch.no_grad()
 def logits_of(network: Network, data: TrainingSet, rows: Mask) -> Tensor:
     parts = []
@@ -218,8 +228,8 @@ def temperatures(logits: Tensor, data: TrainingSet) -> Tensor:
     beginning = beginning.lerp(1 - beginning, doubt)
     losses = torch.tensor([
         (
-            functional.cross_entropy(logits[:, 0] / each, states, label_smoothing=doubt),
-            functional.binary_cross_entropy_with_logits(logits[:, 1] / each, beginning),
+            functional.cross_entropy(logits[:, NOW] / each, states, label_smoothing=doubt),
+            functional.binary_cross_entropy_with_logits(logits[:, SOON] / each, beginning),
         )
         for each in _TEMPERATURES
     ])  # fmt: skip

@@ -12,21 +12,22 @@ import torch
 from numpy.typing import NDArray
 
 from bcidata.errors import UsageError
-from bcidata.messages import listing, say
-from bcidata.model import card, storage, trainer
+from bcidata.messages import listing, printable, say
+from bcidata.model import card, rehearsal, storage, trainer
 from bcidata.model.dataset import (
     Labelled,
     labelled_recordings,
-    shared_channels,
+    require_durations,
     state_names,
     validated,
+    with_channels,
 )
 from bcidata.model.inference import Model, find_state, require_rate
 from bcidata.model.inputs import Mask
-from bcidata.model.network import HEADS, Network, probabilities
+from bcidata.model.network import HEADS, NOW, Network, probabilities
 from bcidata.model.recordings import checksum, naming, warn
 from bcidata.model.training_set import TrainingSet, read_windows
-from bcidata.report.identity import now
+from bcidata.report import identity
 from bcidata.report.report import Report
 from bcidata.validation.schedule import progress
 from bcidata.version import __version__
@@ -96,15 +97,16 @@ def train(
     storage.require_writable(Path(output))
     report = validated(Path(dataset))
     recordings = labelled_recordings(Path(dataset), _listed(hold_out), _listed(tasks), unlabelled)
-    if not (channels := tuple(dict.fromkeys(_listed(channels)))):
-        recordings, channels = shared_channels(recordings)
+    recordings, channels = with_channels(recordings, tuple(dict.fromkeys(_listed(channels))))
     states = state_names(recordings, unlabelled)
-    target = find_state(target, states)
+    require_durations(recordings, [*states, str(target)])
+    target = find_state(str(target), states)
     rates = _rates(recordings, channels, 0)
     mains = statistics.mode([each.mains for each in recordings if each.mains] or [50.0])
     data = read_windows(
-        recordings, channels, states, unlabelled=unlabelled, mains=mains, bandwidth=rates[-1] / 2
-    )
+        recordings, channels, states,
+        target=target, unlabelled=unlabelled, mains=mains, bandwidth=rates[-1] / 2,
+    )  # fmt: skip
     data, states = _without_empty_states(data, states, target)
     if len(set(data.subjects)) < 2:
         raise UsageError(say("scores on held-out subjects need two subjects or more; there is one"))
@@ -114,7 +116,7 @@ def train(
         return trainer.fit(network, data, rows, steps, on_step)
 
     with trainer.seeded(seed):
-        network, scores = _cross_validated(learn, data, states, steps, tell)
+        network, scores = _cross_validated(learn, data, states, target, steps, tell)
     entry = _entry(report, recordings, data, seed, steps) | {"scores": scores}
     transitions = _transitions(data, states)
     model = Model(
@@ -145,7 +147,7 @@ def update(
     dataset : path-like
         A BIDS dataset, or a part of one, with the model's channels and no other states.
     output : path-like, optional
-        By default the model's file is replaced.
+        By default the model's file is replaced, unless the update is for the worse.
     hold_out, tasks, unlabelled, seed, steps, tell
         As for `train`.
 
@@ -167,10 +169,11 @@ def update(
     recordings = labelled_recordings(Path(dataset), _listed(hold_out), _listed(tasks), unlabelled)
     for state in state_names(recordings, unlabelled):
         find_state(state, old.states)
+    require_durations(recordings, old.states)
     _rates(recordings, old.channels, old.rates[0])
     data = read_windows(
         recordings, old.channels, old.states,
-        unlabelled=unlabelled, mains=old.mains, bandwidth=old.rate / 2,
+        target=old.target, unlabelled=unlabelled, mains=old.mains, bandwidth=old.rate / 2,
     )  # fmt: skip
     if len(data) < _FOLDS:
         raise UsageError(say("an update needs {count} labelled windows or more", count=_FOLDS))
@@ -183,9 +186,14 @@ def update(
         return trainer.refit(old.network, data, rows, steps, on_step)
 
     with trainer.seeded(seed):
-        before = trainer.logits_of(old.network, data, np.ones(len(data), bool))[:, 0].argmax(1)
-        network, scores = _cross_validated(learn, data, old.states, steps, tell, old.network)
+        before = trainer.logits_of(old.network, data, np.ones(len(data), bool))[:, NOW].argmax(1)
+        network, scores = _cross_validated(
+            learn, data, old.states, old.target, steps, tell, old.network
+        )
+        scores["kept"] = dict(zip(old.states, rehearsal.kept(network, old.network), strict=True))
     scores["accuracy_before"] = float((before.numpy() == data.states).mean())
+    if path.exists() and path.samefile(model):
+        _require_improvement(scores)
     foreseen = {*old.transitions, *_transitions(data, old.states)}
     new = replace(
         old,
@@ -197,9 +205,26 @@ def update(
     return new
 
 
+def _require_improvement(scores: dict[str, Any]) -> None:
+    """The only copy of a model, which a service may be running, is not to give way to a worse."""
+    after, before = scores["accuracy"], scores["accuracy_before"]
+    state, kept = min(scores["kept"].items(), key=lambda item: item[1])
+    if after < before or after <= 1 / len(scores["kept"]) or kept < card.LEAST_KEPT:
+        message = say(
+            "the model was not replaced: its held-out accuracy went from {before:.3f} to "
+            "{after:.3f}, and it kept {kept:.0%} of what it knew of {state}. Check the labels, or "
+            "name another file with --output",
+            before=before,
+            after=after,
+            kept=kept,
+            state=state,
+        )
+        raise UsageError(message)
+
+
 def _listed(names: Sequence[str]) -> list[str]:
-    given = [names] if isinstance(names, str) else names
-    return [part.strip() for each in given for part in each.split(",")]
+    given = [names] if isinstance(names, str | int) else names
+    return [part.strip() for each in given for part in str(each).split(",")]
 
 
 def _require_settings(seed: int, steps: int, layers: int, width: int) -> None:
@@ -258,32 +283,44 @@ def _cross_validated(
     learn: Learn,
     data: TrainingSet,
     states: Sequence[str],
+    target: str,
     steps: int,
     tell: Tell,
     earlier: Network | None = None,
 ) -> tuple[Network, dict[str, Any]]:
     """Score each fold with a network that has not seen it, and then learn from all."""
+    counts = zip(states, np.bincount(data.states, minlength=len(states)), strict=True)
+    named = listing((f"{state} ({count:,})" for state, count in counts), len(states))
+    tell(say("Windows of 2 s: {states}", states=printable(named)))
     folds = split(data.subjects, data.states)
     count = int(folds.max()) + 1
     logits = torch.zeros(len(data), 2, len(states))
     for fold in range(count):
         held, title = folds == fold, say("Fold {fold} of {count}", fold=fold + 1, count=count)
         logits[held] = trainer.logits_of(_shown(title, learn, ~held, steps), data, held)
-        accuracy = float((logits[held, 0].argmax(1).numpy() == data.states[held]).mean())
+        accuracy = float((logits[held, NOW].argmax(1).numpy() == data.states[held]).mean())
         tell(say("{title}: accuracy {accuracy:.3f} on {windows:,} held-out windows",
                  title=title, accuracy=accuracy, windows=int(held.sum())))  # fmt: skip
     network = _shown(say("Training on all data"), learn, np.ones(len(data), bool), steps)
     network.temperature = trainer.temperatures(logits, data)
     if earlier:  # a few easy windows are no ground for more confidence in all the others
         network.temperature = network.temperature.maximum(earlier.temperature)
-    held_out = probabilities(logits, network.temperature)[0].double().numpy()
-    return network, card.scores(held_out, data, states) | {"folds": count}
+    now, soon = (each.double().numpy() for each in probabilities(logits, network.temperature))
+    early = card.early_scores(
+        soon[:, states.index(target)], data.beginning[:, states.index(target)]
+    )
+    return network, card.scores(now, data, states) | early | {"folds": count}
 
 
 def _shown(title: str, learn: Learn, rows: Mask, steps: int) -> Network:
-    done: list[None] = []
-    with progress(title, steps, done.__len__):
-        return learn(rows, lambda: done.append(None))
+    done = 0
+
+    def count() -> None:
+        nonlocal done
+        done += 1
+
+    with progress(title, steps, lambda: done):
+        return learn(rows, count)
 
 
 def _entry(
@@ -292,7 +329,7 @@ def _entry(
     """What the card says of one training. It names no file and no subject."""
     assert report.dataset
     return {
-        "created": now(),
+        "created": identity.now(),
         "software": f"bcidata {__version__}, torch {torch.__version__}",
         "dataset": {key: getattr(report.dataset, key) for key in ("name", "version", "sha256")},
         "verdicts": dict(report.verdicts),

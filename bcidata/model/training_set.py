@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from bcidata import resources
 from bcidata.errors import UsageError
-from bcidata.evaluation.warnings.reference import Reference, Span, joined, state_of
+from bcidata.evaluation.warnings.reference import state_of
 from bcidata.measure.features import amplitude_indices
 from bcidata.messages import say
-from bcidata.model.dataset import Labelled, is_bad, state_spans
-from bcidata.model.inputs import SECONDS, Input, Inputs, Mask
+from bcidata.model.dataset import Labelled
+from bcidata.model.inputs import Input, Inputs, Mask
+from bcidata.model.labels import Labels
 from bcidata.model.recordings import failures, microvolts_of, naming, warn
 from bcidata.validation.schedule import progress
 
@@ -39,6 +39,7 @@ def read_windows(
     channels: Sequence[str],
     states: Sequence[str],
     *,
+    target: str,
     unlabelled: str | None,
     mains: float,
     bandwidth: float,
@@ -48,7 +49,7 @@ def read_windows(
     rows, left_out, done = [], Counter[str](), 0
     with progress(say("Reading recordings"), len(recordings), lambda: done):
         for each in recordings:
-            labels, subject = _Labels(each.spans, unlabelled), subjects.index(each.subject)
+            labels, subject = Labels(each.spans, target, unlabelled), subjects.index(each.subject)
             for window in _windows(each, channels, each.mains or mains, bandwidth):
                 state = labels.state(window.time)
                 if not state or not window.usable:
@@ -66,9 +67,9 @@ def read_windows(
             done += 1
     if not rows:
         raise UsageError(say("no window of 2 s has both a state and working channels"))
-    features, indices, working, codes_, beginning, whose = map(np.array, zip(*rows, strict=True))
+    features, indices, working, truth, beginning, whose = map(np.array, zip(*rows, strict=True))
     _warn_of_failures(channels, working, left_out["failed"])
-    return TrainingSet(features, indices, working, codes_, beginning, whose, dict(left_out))
+    return TrainingSet(features, indices, working, truth, beginning, whose, dict(left_out))
 
 
 def _warn_of_failures(channels: Sequence[str], working: Mask, left_out: int) -> None:
@@ -86,32 +87,3 @@ def _windows(
         with naming(each.name):
             for piece in microvolts_of(block, each.bad):
                 yield from (replace(w, time=block.onset + w.time) for w in inputs.push(piece))
-
-
-class _Labels:
-    """The state of a window is that of its middle, as `evaluate warnings` takes it."""
-
-    def __init__(self, spans: list[Span], unlabelled: str | None) -> None:
-        self._reference: Reference = joined(state_spans(spans))
-        self._unlabelled = state_of(unlabelled or "")
-        unused = [(s.onset, s.end) for s in spans if is_bad(s.label) or _is_unscored(s.label)]
-        self._unused = np.reshape(unused, (-1, 2)).T
-        self._onsets = np.array([span.onset for span in self._reference.spans])
-        self._ends = np.array([span.end for span in self._reference.spans])
-
-    def state(self, end: float) -> str:
-        if ((self._unused[0] < end) & (self._unused[1] > end - SECONDS)).any():
-            return ""
-        middle = end - SECONDS / 2
-        over = np.flatnonzero((self._onsets <= middle) & (middle < self._ends))
-        return self._reference.spans[over[-1]].label if len(over) else self._unlabelled
-
-    def beginning(self, end: float) -> set[str]:
-        """The states that begin soon after the window's middle."""
-        horizon = resources.load("model-limits.json")["transition_seconds"]
-        soon = (self._onsets > end - SECONDS / 2) & (self._onsets <= end + horizon)
-        return {self._reference.spans[place].label for place in np.flatnonzero(soon)}
-
-
-def _is_unscored(label: str) -> bool:
-    return bool(label) and not state_of(label)

@@ -95,8 +95,9 @@ def test_another_rate_gives_the_same_states(model, rate):
         lambda row: np.where(np.arange(len(row)) == 300, np.nan, row),
         lambda row: np.where(np.arange(len(row)) == 300, 1e300, row),
         lambda row: np.where(np.arange(len(row)) > 350, 3276.7, row),
+        lambda row: np.clip(20 * row, -2000, 2000),
     ],
-    ids=["flat", "nan", "absurd", "saturated"],
+    ids=["flat", "nan", "absurd", "saturated", "clipped"],
 )
 def test_a_failed_channel_is_named_and_the_others_decide(model, fault):
     samples = signal("seizure", 6)
@@ -116,6 +117,13 @@ def test_a_dead_signal_or_a_wrong_unit_gets_no_state(model, factor):
 def test_a_signal_unlike_the_training_data_is_marked(model):
     noise = np.random.default_rng(0).normal(0, 300, (3, 500))
     assert decide(model, noise)[0].unfamiliar
+
+
+def test_hum_of_the_other_mains_is_noticed(model):
+    plain = signal("normal", 4)
+    humming = plain + 30 * np.sin(2 * np.pi * 60 * np.arange(1000) / 250)
+    assert [(d.hum, d.unfamiliar) for d in decide(model, humming)] == [(True, True)] * 2
+    assert not Monitor(model, CHANNELS, 250, mains=60).push(humming)[1].hum
 
 
 def test_alerts_come_at_the_thresholds_of_the_standard(model, monkeypatch):

@@ -40,6 +40,8 @@ def test_another_unit_and_a_renamed_channel_are_adapted(predict, tmp_path):
     _, plain, _ = predict(write_recording(tmp_path / "a.edf", course(PARTS)))
     other = write_recording(tmp_path / "b.edf", course(PARTS) / 1e3, 250, ("C3", "C4", "X"), "mV")
     assert "b.edf: the model needs the channels Cz" in predict(other)[2]
+    assert "C3 would stand for two" in predict(other, "--channel", "Cz=C3")[2]
+    assert "50 or 60" in predict(other, "--channel", "Cz=X", "--mains", "0")[2]
     code, rows, _ = predict(other, "--channel", "Cz=X")
     assert (code, [row["state"] for row in rows]) == (0, [row["state"] for row in plain])
 
@@ -90,8 +92,8 @@ def test_it_tells_of_a_recording_that_is_cut_short_or_was_trained_on(
     ("samples", "unit", "words"),
     [
         (signal("normal", 4) / 1e6, "uV", "no window can be decided on"),
-        (signal("normal", 4), "", "not a voltage"),
-        (signal("normal", 1), "uV", "no 2 s on end"),
+        (signal("normal", 4), "", "give --unit"),
+        (signal("normal", 1), "uV", "no unbroken stretch lasts 2 s"),
     ],
 )
 def test_without_a_decision_there_is_no_table(predict, tmp_path, samples, unit, words):

@@ -129,12 +129,13 @@ def test_the_seed_fixes_the_weights_and_leaves_the_callers_alone(root):
 def test_states_are_read_as_the_scoring_reads_them(root):
     set_events(
         root,
-        (0, 4, "Sleep stage 2"), (3, 0, "beep"), (4, 4, "Sleep stage 2"), (8, 2, "n2"),
-        (10, 4, "Wake <b>"), (12.5, 0.2, "BAD_muscle"),
+        (0, 4, "Sleep stage 2"), (3, 0, "beep"), (0, 0, "N2"), (4, 4, "Sleep stage 2"),
+        (8, 2, "n2"), (10, 4, "bad <b>"), (12.5, 0.2, "BAD_muscle"),
     )  # fmt: skip
-    model = trained(root, "N2")
+    with pytest.warns(UserWarning, match=r"without a duration are not learned: beep \(2\)$"):
+        model = trained(root, "N2")
     assert model.target == "Sleep stage 2"
-    assert windows(model) == {"Sleep stage 2": 10, "Wake <b>": 2}
+    assert windows(model) == {"Sleep stage 2": 10, "bad <b>": 2}
     assert "<b>" not in (root.parent / "model.md").read_text("utf-8")
 
 
@@ -143,6 +144,34 @@ def test_time_without_events_is_a_state_only_if_it_is_named(root):
     with pytest.raises(UsageError, match=r"seizure is the only state.*--unlabelled"):
         trained(root)
     assert windows(trained(root, unlabelled="normal")) == {"normal": 8, "seizure": 6}
+
+
+def test_the_target_outranks_a_state_that_begins_within_it(root):
+    set_events(root, (0, 10, "N2"), (8, 6, "seizure"), (10, 4, "wake"))
+    with pytest.warns(UserWarning, match="no usable window has the state wake"):
+        assert windows(trained(root)) == {"N2": 8, "seizure": 6}
+
+
+@pytest.mark.filterwarnings("ignore:no event lasts")
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ([(8, 0, "seizure")], "the event seizure at 8 s has no duration"),
+        ([(0, 4, "seizure"), (8, "n/a", "Seizure")], "the event Seizure at 8 s has no duration"),
+        ([(0, "n/a", "normal"), (3, "n/a", "blink"), (8, "n/a", "seizure")], "so blink could be"),
+    ],
+)
+def test_a_state_without_a_duration_is_not_learned_as_another(root, rows, words):
+    set_events(root, *rows)
+    with pytest.raises(UsageError, match=words):
+        trained(root, unlabelled="normal")
+
+
+def test_a_recording_without_events_is_named_when_it_counts_as_normal(root):
+    beside(first(root), "events.tsv").unlink()
+    with pytest.warns(UserWarning, match="taken as normal: sub-01_task-watch_eeg.edf"):
+        model = trained(root, unlabelled="normal")
+    assert any("Only one subject has the target" in line for line in card.summary(model))
 
 
 def test_a_channel_that_is_marked_bad_is_not_learned_from(root):
@@ -203,7 +232,16 @@ def test_an_update_learns_a_new_kind_of_seizure_and_keeps_the_old(model_file, mo
     assert load(model_file).version == "1.0"
     text = (tmp_path / "updated.md").read_text("utf-8")
     assert "Before the update it was 0.000" in text
+    assert "The new data have no normal" in text
     assert "stretches of time were held out, not people" in text
+
+
+def test_an_update_for_the_worse_replaces_no_model(model_file, root):
+    set_events(root, (0, 8, "seizure"), (8, 6, "normal"))
+    own = shutil.copyfile(model_file, root.parent / "own")
+    with pytest.raises(UsageError, match=r"not replaced: its held-out accuracy went from 0\.000"):
+        update(own, root, steps=2)
+    assert own.read_bytes() == model_file.read_bytes()
 
 
 def test_an_update_refuses_a_new_state_and_notices_old_data(model_file, training_data, root):
@@ -223,6 +261,12 @@ def test_calibration_undoes_overconfidence():
     data = TrainingSet(None, None, None, truth.astype(np.int64), beginning, None, {})
     found = trainer.temperatures(torch.tensor(np.stack([3 * both, both / 2], 1)).float(), data)
     assert found.tolist() == pytest.approx([3, 0.5], rel=0.1)
+
+
+def test_early_alerts_are_scored_at_the_threshold():
+    beginning = np.array([True, True, True, True, False])
+    found = card.early_scores(np.array([0.8, 0.79, 0.1, 0.1, 0.9]), beginning)
+    assert found == {"early_recall": 0.25, "early_precision": 0.5}
 
 
 def test_the_calibration_error_is_that_worked_out_on_paper():

@@ -87,7 +87,7 @@ class Windows:
         if stream.blocks[0].rate < _SLOWEST:
             raise UsageError(say("these channels are sampled at under {low:g} Hz", low=_SLOWEST))
         if max(block.samples / block.rate for block in stream.blocks) < seconds:
-            raise UsageError(say("the recording has no {seconds:g} s on end", seconds=seconds))
+            raise UsageError(say("no unbroken stretch lasts {seconds:g} s", seconds=seconds))
         self._stream, self._mains, self._band = stream, mains, band
         self._length, self._step = round(seconds * RATE), round(step * RATE)
         self._scales = np.array(
