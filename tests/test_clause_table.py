@@ -1,7 +1,6 @@
 """The manual's table of clauses is true to the profiles, the evaluations and the texts."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pytest
