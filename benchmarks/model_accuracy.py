@@ -54,8 +54,8 @@ def _row(root: Path, runs: list[Run]) -> list[str]:
 
 def _forest(runs: list[Run], memory: int) -> float:
     """Its accuracy in the model's own folds, on each window's powers and their running mean."""
+    from bcidata.model.cross_validation import split
     from bcidata.model.trainer import seeded
-    from bcidata.model.training import split
 
     features, states, subjects = [], [], []
     for run in runs:

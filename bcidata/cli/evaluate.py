@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 import bcidata
-from bcidata.cli.options import Delivery, deliver, report_options, spare
+from bcidata.cli.options import Delivery, deliver, report_options
 from bcidata.paths import real_path
 from bcidata.report.report import Report
 from bcidata.report.verdicts import STANDARD
@@ -96,6 +96,11 @@ def _stream_options(command: Callable[..., int]) -> Callable[..., int]:
     return step(channels(mains(command)))
 
 
+def _spare(output: Path | None, *inputs: Path) -> None:
+    if output and real_path(output) in [real_path(each) for each in inputs]:
+        raise click.BadParameter("it would overwrite an input", param_hint="--output")
+
+
 @click.command()
 @click.argument("recording", type=_FILE)
 @click.option("--window", default=2.0, metavar="SECONDS", help="Its length.  [default: 2]")
@@ -164,7 +169,7 @@ def warnings(source: Path, reference: Path, delivery: Delivery, **options: Any) 
     annotated recording.
     """
     others = options["about"], options["resources"], options["filtered"], *(options["stored"] or ())
-    spare(delivery.output, source, reference, *filter(None, others))
+    _spare(delivery.output, source, reference, *filter(None, others))
     with redirect_stdout(sys.stderr):  # what a model prints is no part of the report
         return bcidata.evaluate.warnings(source, reference, **options)
 
@@ -181,7 +186,7 @@ def stimulation(log: Path, sine: Path | None, about: Path | None, delivery: Deli
     frequency_hz, phase_deg, duration, requested_ua, current_ua, impedance_kohm and event
     (emergency_stop, stopped, start or alarm). No device is driven.
     """
-    spare(delivery.output, log, sine or log, about or log)
+    _spare(delivery.output, log, sine or log, about or log)
     return bcidata.evaluate.stimulation(log, sine=sine, about=about)
 
 
@@ -212,7 +217,7 @@ def amplifier(plan: Path, delivery: Delivery) -> Report:
     The other tests are large_sine, common_mode, mains, response, overload, long_run and
     impedance. One that is left out is not passed.
     """
-    spare(delivery.output, plan)
+    _spare(delivery.output, plan)
     return bcidata.evaluate.amplifier(plan)
 
 
@@ -240,7 +245,7 @@ def amplifier(plan: Path, delivery: Delivery) -> Report:
 @_evaluation_options
 def raters(a: Path, b: Path, delivery: Delivery, **options: Any) -> Report:
     """Compare two people's event tables: κ, time deviation, coverage and disagreements."""
-    spare(delivery.output, a, b)
+    _spare(delivery.output, a, b)
     return bcidata.evaluate.raters(a, b, **options)
 
 

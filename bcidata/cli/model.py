@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bcidata.cli.model_options import recording_options
+from bcidata.cli.model_options import recording_options, require_table_output
 from bcidata.cli.model_serve import log, serve, token
 from bcidata.cli.model_simulate import simulate
 from bcidata.cli.options import terminal_columns
@@ -124,12 +124,8 @@ def predict(
     from bcidata.dataset.reading import read
     from bcidata.model import card, prediction
 
-    if output and output.suffix.lower() != ".tsv":
-        raise click.BadParameter("the table is a .tsv file", param_hint="--output")
-    if output and output.exists() and not prediction.is_table(output):
-        raise click.BadParameter("it exists and holds something else", param_hint="--output")
-    if output and not output.absolute().parent.is_dir():
-        raise click.BadParameter("its folder does not exist", param_hint="--output")
+    if output:
+        require_table_output(output, prediction.COLUMNS)
     levels = Counter[int]()
 
     def counted() -> Iterator["Decision"]:

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bcidata.cli.model_options import recording_options
-from bcidata.cli.options import spare
+from bcidata.cli.model_options import recording_options, require_table_output
 from bcidata.messages import printable, say
 
 if TYPE_CHECKING:
@@ -88,9 +87,7 @@ def simulate(
     from bcidata.model.regulation import limits, log, regulator
     from bcidata.model.regulation.simulation import Action, Simulation
 
-    if output.suffix.lower() != ".tsv" or output.name.endswith("_events.tsv"):
-        raise click.BadParameter("name a .tsv file that is no events.tsv", param_hint="--output")
-    spare(output, model, recording)
+    require_table_output(output, log.COLUMNS)
     trained, signal = storage.load(model), read(recording, rate=rate, unit=unit)
     if (goal := find_state(goal, trained.states)) == trained.target:
         warn(say("the goal, {state}, is the state that the model warns of", state=goal))
@@ -101,7 +98,9 @@ def simulate(
         [(time, action) for action in Action for time in options.pop(action.name.lower())],
     )
     decisions = prediction.predict(trained, signal, **options)
-    rows = simulation.run((d.time, d.vector, bool(d.failed_channels)) for d in decisions)
+    rows = simulation.run(
+        (d.time, d.vector, bool(d.failed_channels) or d.unfamiliar) for d in decisions
+    )
     write_file(output, (line.encode() for line in log.table(rows)))
     _summarise(simulation, output)
     click.echo(card.NOTICE)

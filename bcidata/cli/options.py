@@ -146,11 +146,6 @@ def _feasible(delivery: Delivery) -> Delivery:
     return delivery
 
 
-def spare(output: Path | None, *inputs: Path) -> None:
-    if output and real_path(output) in [real_path(each) for each in inputs]:
-        raise click.BadParameter("it would overwrite an input", param_hint="--output")
-
-
 def terminal_columns() -> int | None:
     return shutil.get_terminal_size().columns if sys.stdout.isatty() else None
 

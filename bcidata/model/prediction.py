@@ -7,7 +7,6 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from pathlib import Path
 
 from bcidata.dataset.reading import read
 from bcidata.errors import UsageError
@@ -31,7 +30,7 @@ from bcidata.report.tables import inert
 from bcidata.settings.profile import unknown
 from bcidata.validation.schedule import progress
 
-_COLUMNS = (
+COLUMNS = (
     "time", "duration", "state", "confidence", "level",
     "abnormal_probability", "transition_probability", "failed_channels",
 )  # fmt: skip
@@ -153,16 +152,10 @@ class _Tally:
                      count=self._unfamiliar, total=self._windows))  # fmt: skip
 
 
-def is_table(path: Path) -> bool:
-    """Whether a file is an earlier table of decisions, which may be replaced."""
-    with path.open("rb") as file:
-        return file.readline(1000).split() in ([], [name.encode() for name in _COLUMNS])
-
-
 def as_tsv(decisions: Iterable[Decision]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-    writer.writerow(_COLUMNS)
+    writer.writerow(COLUMNS)
     for each in decisions:
         writer.writerow([
             f"{each.time:.3f}",

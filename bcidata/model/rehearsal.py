@@ -23,7 +23,7 @@ def examples(features: Tensor, generator: torch.Generator | None = None) -> Tens
 def _like(features: Tensor, count: int, generator: torch.Generator | None = None) -> Tensor:
     weights = torch.randn(count, len(features), generator=generator) / math.sqrt(len(features))
     mean = features.mean(0)
-    return mean + torch.tensordot(weights, features - mean, 1)
+    return mean + torch.einsum("kn,n...->k...", weights, features - mean)
 
 
 def _logits(network: Network, features: Tensor) -> Tensor:

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 
 from bcidata.errors import UsageError
-from bcidata.messages import listing, printable, say
+from bcidata.messages import listing, say
 from bcidata.model import card, rehearsal, storage, trainer
+from bcidata.model.cross_validation import FOLDS, Tell, cross_validated
 from bcidata.model.dataset import (
     Labelled,
     labelled_recordings,
@@ -24,19 +24,15 @@ from bcidata.model.dataset import (
 )
 from bcidata.model.inference import Model, find_state, require_rate
 from bcidata.model.inputs import Mask
-from bcidata.model.network import HEADS, NOW, Network, probabilities
+from bcidata.model.network import HEADS, NOW, Network
 from bcidata.model.recordings import checksum, naming, warn
 from bcidata.model.training_set import TrainingSet, read_windows
 from bcidata.report import identity
 from bcidata.report.report import Report
-from bcidata.validation.schedule import progress
 from bcidata.version import __version__
 
 PathLike = str | os.PathLike[str]
-Tell = Callable[[str], None]
-Learn = Callable[[Mask, Callable[[], None]], Network]  # from these windows, counting its steps
 
-_FOLDS = 5
 _LAYERS, _WIDEST = range(4, 7), 512  # ZGCSC 5.2.3 a and 5.2.2 b
 
 
@@ -116,7 +112,7 @@ def train(
         return trainer.fit(network, data, rows, steps, on_step)
 
     with trainer.seeded(seed):
-        network, scores = _cross_validated(learn, data, states, target, steps, tell)
+        network, scores = cross_validated(learn, data, states, target, steps, tell)
     entry = _entry(report, recordings, data, seed, steps) | {"scores": scores}
     transitions = _transitions(data, states)
     model = Model(
@@ -175,8 +171,8 @@ def update(
         recordings, old.channels, old.states,
         target=old.target, unlabelled=unlabelled, mains=old.mains, bandwidth=old.rate / 2,
     )  # fmt: skip
-    if len(data) < _FOLDS:
-        raise UsageError(say("an update needs {count} labelled windows or more", count=_FOLDS))
+    if len(data) < FOLDS:
+        raise UsageError(say("an update needs {count} labelled windows or more", count=FOLDS))
     entry = _entry(report, recordings, data, seed, steps)
     if repeated := len(old.recordings.intersection(entry["checksums"])):
         warn(say("the model has seen {count} of these recordings, so the scores flatter it",
@@ -187,7 +183,7 @@ def update(
 
     with trainer.seeded(seed):
         before = trainer.logits_of(old.network, data, np.ones(len(data), bool))[:, NOW].argmax(1)
-        network, scores = _cross_validated(
+        network, scores = cross_validated(
             learn, data, old.states, old.target, steps, tell, old.network
         )
         scores["kept"] = dict(zip(old.states, rehearsal.kept(network, old.network), strict=True))
@@ -264,63 +260,6 @@ def _without_empty_states(
 
 def _transitions(data: TrainingSet, states: Sequence[str]) -> tuple[str, ...]:
     return tuple(state for code, state in enumerate(states) if data.beginning[:, code].any())
-
-
-def split(subjects: NDArray[np.int64], states: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Give each window a fold, by subject. The windows of a lone subject are split by time."""
-    everyone = np.unique(subjects)
-    if len(everyone) == 1:
-        return np.arange(len(subjects)) * _FOLDS // len(subjects)
-    # Dealt out in the order of their states, so that a rare state is spread over the folds.
-    shuffled = everyone[torch.randperm(len(everyone)).numpy()]
-    dealt = sorted(shuffled, key=lambda subject: np.unique(states[subjects == subject]).tolist())
-    folds = np.zeros(everyone[-1] + 1, np.int64)
-    folds[dealt] = np.arange(len(dealt)) % _FOLDS
-    return folds[subjects]
-
-
-def _cross_validated(
-    learn: Learn,
-    data: TrainingSet,
-    states: Sequence[str],
-    target: str,
-    steps: int,
-    tell: Tell,
-    earlier: Network | None = None,
-) -> tuple[Network, dict[str, Any]]:
-    """Score each fold with a network that has not seen it, and then learn from all."""
-    counts = zip(states, np.bincount(data.states, minlength=len(states)), strict=True)
-    named = listing((f"{state} ({count:,})" for state, count in counts), len(states))
-    tell(say("Windows of 2 s: {states}", states=printable(named)))
-    folds = split(data.subjects, data.states)
-    count = int(folds.max()) + 1
-    logits = torch.zeros(len(data), 2, len(states))
-    for fold in range(count):
-        held, title = folds == fold, say("Fold {fold} of {count}", fold=fold + 1, count=count)
-        logits[held] = trainer.logits_of(_shown(title, learn, ~held, steps), data, held)
-        accuracy = float((logits[held, NOW].argmax(1).numpy() == data.states[held]).mean())
-        tell(say("{title}: accuracy {accuracy:.3f} on {windows:,} held-out windows",
-                 title=title, accuracy=accuracy, windows=int(held.sum())))  # fmt: skip
-    network = _shown(say("Training on all data"), learn, np.ones(len(data), bool), steps)
-    network.temperature = trainer.temperatures(logits, data)
-    if earlier:  # a few easy windows are no ground for more confidence in all the others
-        network.temperature = network.temperature.maximum(earlier.temperature)
-    now, soon = (each.double().numpy() for each in probabilities(logits, network.temperature))
-    early = card.early_scores(
-        soon[:, states.index(target)], data.beginning[:, states.index(target)]
-    )
-    return network, card.scores(now, data, states) | early | {"folds": count}
-
-
-def _shown(title: str, learn: Learn, rows: Mask, steps: int) -> Network:
-    done = 0
-
-    def count() -> None:
-        nonlocal done
-        done += 1
-
-    with progress(title, steps, lambda: done):
-        return learn(rows, count)
 
 
 def _entry(

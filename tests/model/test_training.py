@@ -9,7 +9,8 @@ import torch
 import bcidata
 from bcidata import UsageError
 from bcidata.cli import main
-from bcidata.model import DatasetRefused, Monitor, card, load, train, trainer, training, update
+from bcidata.model import DatasetRefused, Monitor, card, load, train, trainer, update
+from bcidata.model.cross_validation import split
 from bcidata.model.training_set import TrainingSet
 from tests.datasets import beside, edit_json, edit_rows, write_rows
 from tests.model.signals import CHANNELS, add_subject, course, signal
@@ -113,7 +114,7 @@ def test_no_subject_is_scored_by_a_network_that_saw_it(root, monkeypatch):
 
 def test_a_subject_lies_in_one_fold_and_a_rare_state_in_all():
     subjects = np.repeat(np.arange(20), 3)
-    folds = training.split(subjects, (subjects % 4 == 0).astype(int))
+    folds = split(subjects, (subjects % 4 == 0).astype(int))
     assert all(len(set(folds[subjects == each])) == 1 for each in range(20))
     assert sorted(folds[subjects % 4 == 0][::3]) == [0, 1, 2, 3, 4]
 

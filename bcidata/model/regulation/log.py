@@ -19,9 +19,12 @@ class LogRow(NamedTuple):
     reason: str = ""  # of an alarm or a stop, for people; the table leaves it out
 
 
+COLUMNS = LogRow._fields[:-1]
+
+
 def table(rows: Iterable[LogRow]) -> Iterator[str]:
     """Yield the lines of a TSV file, with its header and the line ends."""
-    yield "\t".join(LogRow._fields[:-1]) + "\n"
+    yield "\t".join(COLUMNS) + "\n"
     for row in rows:
         yield "\t".join((f"{row.time:.6f}", *map(_cell, row[1:-1]))) + "\n"
 

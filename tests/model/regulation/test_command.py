@@ -3,6 +3,7 @@ import pytest
 
 from bcidata import evaluate
 from bcidata.cli import main
+from bcidata.model.regulation import log
 from tests.model.regulation.audit import outcomes
 from tests.model.signals import course, write_recording
 
@@ -57,8 +58,15 @@ def test_the_log_of_a_recording_passes_the_audit(simulate):
     ],
 )
 def test_bad_input_is_named_and_an_earlier_log_is_kept(simulate, tmp_path, options, cause):
-    (tmp_path / "log.tsv").write_bytes(b"earlier")
+    earlier = "".join(log.table([log.LogRow(0, event="start")])).encode()
+    (tmp_path / "log.tsv").write_bytes(earlier)
     code, _, err = simulate(options)
     assert code == 2
     assert cause in err
-    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {"log.tsv": b"earlier"}
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {"log.tsv": earlier}
+
+
+def test_another_table_is_not_replaced(simulate, tmp_path):
+    (tmp_path / "log.tsv").write_bytes(b"name\ttype\nCz\tEEG\n")
+    assert simulate("--goal normal")[0] == 2
+    assert (tmp_path / "log.tsv").read_bytes().startswith(b"name")
