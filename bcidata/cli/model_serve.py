@@ -53,13 +53,16 @@ _store_option = click.option(
     "--mains", type=click.Choice(["50", "60"]), help="The mains frequency.  [default: the model's]"
 )
 @click.option(
-    "--data-days", type=float, metavar="DAYS", help="How long data are kept.  [default: 7]"
+    "--data-days",
+    type=float,
+    metavar="DAYS",
+    help="How long data are kept.  [default: as before, at first 7]",
 )
 @click.option(
     "--log-days",
     type=float,
     metavar="DAYS",
-    help="How long the log is kept.  [default and least: 90]",
+    help="How long the log is kept, at least 90.  [default: as before, at first 90]",
 )
 @click.option(
     "--max-uploads", type=float, metavar="N", help="Uploads a second for each token.  [default: 50]"
@@ -95,26 +98,31 @@ def serve(
 ) -> None:
     """Serve a model by the interface of ZGCSC 9.1, with a page of live traces and alerts.
 
-    It is research software and drives no device: its stimulation is simulated.
-    The first start writes an administrator's token into the store.
+    Research software. It drives no device, and is not for clinical decisions.
+
+    Every request needs a token, as `Authorization: Bearer TOKEN` or as `Token`. The first start
+    writes one to administrator.token in the store.
     """
     from bcidata.model.service.listener import listen, tls_context, url
     from bcidata.model.service.retention import Retention
 
     tls = tls_context(host, cert, key)
-    retention = Retention(**_given(data_days=data_days, log_days=log_days))
+    Retention(**_given(data_days=data_days, log_days=log_days))  # refused before a store is made
+    from bcidata.model.card import NOTICE
     from bcidata.model.service import server
-    from bcidata.model.service.core import NOTICE, Options, Service
+    from bcidata.model.service.core import Options, Service
     from bcidata.model.service.playback import Playback
 
     names = None if channels is None else tuple(name.strip() for name in channels.split(","))
     limits = _given(uploads_per_second=max_uploads)
-    options = Options(rate, names, float(mains) if mains else None, retention, **limits)
+    options = Options(rate, names, float(mains) if mains else None, data_days, log_days, **limits)
     with Service(model_file, folder, options) as service, listen(host, port) as listener:
         playback = Playback(service, replay, speed) if replay else None
         web = server.create_server(service, tls)
         click.echo(NOTICE)
         click.echo(printable(f"Uploads: {', '.join(service.layout.channels)} at {rate:g} Hz"))
+        kept = service.retention
+        click.echo(f"Data are kept for {kept.data_days:g} days, the log for {kept.log_days:g}")
         _offer_first_token(service)
         click.echo(f"Listening on {url(listener, bool(tls))}")
         if playback:

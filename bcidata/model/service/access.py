@@ -9,8 +9,9 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from bcidata.model.card import NOTICE
 from bcidata.model.service import routes, sessions
-from bcidata.model.service.core import NOTICE, Service
+from bcidata.model.service.core import Service
 from bcidata.model.service.errors import Refusal, StoreError
 from bcidata.model.service.limits import limit, whole_limit
 from bcidata.model.service.listener import is_loopback

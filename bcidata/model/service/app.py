@@ -7,10 +7,11 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
+from bcidata.model.card import NOTICE
 from bcidata.model.service import page, routes
 from bcidata.model.service.access import Access, refuse
 from bcidata.model.service.bodies import explained
-from bcidata.model.service.core import NOTICE, Service
+from bcidata.model.service.core import Service
 from bcidata.model.service.errors import Refusal, StoreError
 from bcidata.version import __version__
 

@@ -1,6 +1,8 @@
 """The JSON of requests and responses. ZGCSC 9.1 gives the keys of its three routes."""
 
 import codecs
+import re
+from collections.abc import Collection, Iterable
 from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
@@ -30,7 +32,7 @@ Names = Annotated[list[Name], Field(min_length=1, max_length=_CHANNELS, fail_fas
 
 
 class Body(BaseModel):
-    model_config = ConfigDict(strict=True, allow_inf_nan=False)
+    model_config = ConfigDict(strict=True, allow_inf_nan=False, extra="allow")
 
 
 class Device(Body):
@@ -51,7 +53,7 @@ class Target(Body):
 
 class Upload(ForUser):
     Timestamp: Whole = Field(description="The time of the first sample, in ms.")
-    Frame: Whole = Field(description="Rises by 1 with each frame.")
+    Frame: Whole = Field(description="Rises with each frame, by 1 or more.")
     EEGs: list[Samples] = Field(
         min_length=1,
         max_length=_CHANNELS,
@@ -148,10 +150,11 @@ class User(BaseModel):
     UID: int
     DeviceID: str
     Live: bool
+    Silent: bool = Field(description="Its next frame is overdue, and the stream was not ended.")
     Timestamp: int | None
     State: str = Field(description="Empty without a recent decision.")
     Confidence: float | None
-    Level: int
+    Level: int | None = Field(description="0 for no alert; null if that is unknown.")
     Degraded: bool
     Causes: list[str]
     FailedChannels: list[str]
@@ -171,8 +174,13 @@ class Status(BaseModel):
     Degraded: bool
     Causes: list[str]
     ReloadError: str
-    Stopped: bool
+    Stopped: bool = Field(description="No user was started since the last emergency stop.")
     Users: list[User]
+
+
+class Stop(BaseModel):
+    Stopped: bool
+    Stored: bool = Field(description="Whether it is on the disk yet, and so outlasts a restart.")
 
 
 class LogEntry(BaseModel):
@@ -192,10 +200,20 @@ B = TypeVar("B", bound=Body)
 
 def parse(kind: type[B], body: bytes) -> B:
     try:
-        return kind.model_validate_json(body.removeprefix(codecs.BOM_UTF8))
+        parsed = kind.model_validate_json(body.removeprefix(codecs.BOM_UTF8))
     except ValidationError as error:
         first = error.errors(include_input=False)[0]
         raise Refusal(422, _not_text(body) or explained(first)) from None
+    require_spelling(parsed.model_extra or (), kind.model_fields)
+    return parsed
+
+
+def require_spelling(keys: Iterable[str], known: Collection[str]) -> None:
+    """Other keys are ignored, but a misspelt one would leave its default in force unnoticed."""
+    meant = {name.lower(): name for name in known}
+    for key in keys:
+        if key not in known and (name := meant.get(re.sub("[ _-]", "", key).lower())):
+            raise Refusal(422, f"the key {name} must be spelt exactly so")
 
 
 def explained(error: ErrorDetails) -> str:
@@ -205,6 +223,8 @@ def explained(error: ErrorDetails) -> str:
 
 
 def frame_of(upload: Upload, default: Layout) -> Frame:
+    if upload.Timestamp > limit("timestamp-ms"):
+        raise Refusal(422, "Timestamp lies centuries ahead: it must be in ms, not in µs or ns")
     channels = tuple(upload.Channels or default.channels)
     layout = Layout(channels, upload.Rate or default.rate, default.mains)
     try:
@@ -214,7 +234,11 @@ def frame_of(upload: Upload, default: Layout) -> Frame:
     rows, wanted = upload.EEGs, len(layout.channels)
     if len(rows) != wanted:
         order = "Channels" if upload.Channels else ", ".join(layout.channels)
-        raise Refusal(422, f"EEGs has {len(rows)} rows for {wanted} channels ({order})")
+        raise Refusal(
+            422,
+            f"EEGs has {len(rows)} rows for {wanted} channels ({order})."
+            " Name each row in Channels, or serve with --channels",
+        )
     if len(lengths := set(map(len, rows))) > 1:
         raise Refusal(422, f"the rows of EEGs differ in length: {min(lengths)} to {max(lengths)}")
     if len(rows[0]) > (most := limit("frame-seconds")) * layout.rate:

@@ -3,12 +3,13 @@
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from threading import Lock, RLock
 from typing import Self
 
 from bcidata.messages import listing
+from bcidata.model.card import NOTICE
 from bcidata.model.service import queries
 from bcidata.model.service.analysis import Analysis, Dated
 from bcidata.model.service.chores import Chores
@@ -17,16 +18,14 @@ from bcidata.model.service.frames import Frame, Layout, require_layout, require_
 from bcidata.model.service.limits import limit, whole_limit
 from bcidata.model.service.models import Current, file_state, try_out
 from bcidata.model.service.rate_limit import RateLimit
-from bcidata.model.service.recorder import ALARM, RECOVERY, Recorder
+from bcidata.model.service.recorder import ALARM, Recorder
 from bcidata.model.service.records import upload_rows
-from bcidata.model.service.retention import Retention, prune
+from bcidata.model.service.retention import chosen_retention, prune
 from bcidata.model.service.stimulation import OFF, STOPPED, Stimulation
-from bcidata.model.service.store import SERVICE, Entry, Row, Store, sole_service
+from bcidata.model.service.store import REGISTER, SERVICE, START, Entry, Row, Store, sole_service
 from bcidata.model.service.tokens import Role, Token, Tokens
 from bcidata.model.service.users import User
 from bcidata.model.storage import load
-
-NOTICE = "Research software. It drives no device, and gives no diagnosis or medical advice."
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,7 +33,8 @@ class Options:
     rate: float = 250.0
     channels: tuple[str, ...] | None = None  # by default the model's, in its order
     mains: float | None = None
-    retention: Retention = field(default_factory=Retention)
+    data_days: float | None = None  # by default as the store was last served
+    log_days: float | None = None
     uploads_per_second: float = limit("uploads-per-second")
 
 
@@ -65,6 +65,8 @@ class Service:
         with ExitStack() as stack:
             stack.enter_context(sole_service(folder))
             self.store = stack.enter_context(Store(folder, create=True))
+            self.store.require_schema()
+            self.retention = chosen_retention(self.store, options.data_days, options.log_days)
             self.tokens, self.recorder = Tokens(self.store), Recorder(self.store)
             self._restore()
             self._stack = stack.pop_all()
@@ -110,6 +112,8 @@ class Service:
                 detail = {"uid": uid, "frame": frame.number}
                 self.recorder.add_repeated(Entry(token.name, "upload-again", detail), str(uid))
             else:
+                if user.last:
+                    require_order(frame, user.last, user.is_live(self._clock()))
                 self._take(token, user, frame)
         self._commit()
         with self._state:
@@ -121,9 +125,9 @@ class Service:
     def end_stream(self, token: Token, uid: int) -> None:
         user = self.user(token, uid)
         with user.turn(), self._state:
-            user.due = None
-            user.stimulation.stop("the stream ended")
-            self._record(Entry(token.name, "end-stream", {"uid": uid}), user)
+            user.end_stream()
+            changes = [queries.streaming(uid, False)]
+            self._record(Entry(token.name, "end-stream", {"uid": uid}, changes=changes), user)
             self._refresh(user)
         self._commit()
 
@@ -193,7 +197,7 @@ class Service:
                 return  # it was announced
 
     def prune(self) -> None:
-        while prune(self.store, self.options.retention) and not self.chores.ended.is_set():
+        while prune(self.store, self.retention) and not self.chores.ended.is_set():
             pass
 
     def watch(self) -> None:
@@ -227,7 +231,7 @@ class Service:
                 "Degraded": bool(causes),
                 "Causes": causes,
                 "ReloadError": self._reload_error,
-                "Stopped": self._stopped or any(u.stimulation.status == STOPPED for u in users),
+                "Stopped": self._stopped,
                 "Users": [user.shown(now, general) for user in users],
             }
 
@@ -237,11 +241,12 @@ class Service:
         own, chosen = settings.get("target", (None, None))
         if own == model.target and chosen in model.states:
             self.current = Current(model, chosen)
-        for uid, device, stimulation in self.store.lookup("SELECT * FROM users ORDER BY uid"):
-            self._users[uid] = self._new_user(uid, device, stimulation)
-            self._users[uid].last = queries.last_mark(self.store, uid)
-        detail = {"version": model.version, "target": self.current.target}
-        entry = Entry(SERVICE, "start", detail | asdict(self.options))
+        for uid, device, status, streaming in self.store.lookup("SELECT * FROM users ORDER BY uid"):
+            self._users[uid] = self._new_user(uid, device, status)
+            if streaming:
+                self._users[uid].resume_stream(queries.last_mark(self.store, uid))
+        detail = {"version": model.version, "target": self.current.target} | asdict(self.options)
+        entry = Entry(SERVICE, START, detail | {"retention": asdict(self.retention)})
         self._record(entry, *self._users.values())
         self.recorder.flush()
 
@@ -267,36 +272,34 @@ class Service:
             raise Refusal(409, f"the store has its limit of {len(self._users)} devices")
         uid, status = max(self._users, default=0) + 1, STOPPED if self._stopped else OFF
         self._users[uid] = self._new_user(uid, device, status)
-        insert = ("INSERT INTO users VALUES (?, ?, ?)", (uid, device, status))
+        insert = ("INSERT INTO users VALUES (?, ?, ?, 0)", (uid, device, status))
         detail = {"uid": uid, "device": device}
-        self.recorder.add(Entry(token.name, "register", detail, changes=[insert]))
+        self.recorder.add(Entry(token.name, REGISTER, detail, changes=[insert]))
         return self._users[uid]
 
     def _is_repeat(self, user: User, frame: Frame) -> bool:
-        """Refuse a frame that is neither new nor a repeat."""
-        if (last := user.last) is None:
+        if user.repeats_last(frame, self._clock()):
+            return True
+        last = user.last
+        if last is None or (frame.number > last.number and frame.timestamp > last.timestamp):
             return False
-        live = user.is_live(self._clock())
-        if live and frame.mark._replace(timestamp=last.timestamp) == last:  # maybe stamped anew
-            return True
-        maybe_old = frame.number <= last.number or frame.timestamp <= last.timestamp
-        if maybe_old and frame.mark in queries.marks_at(self.recorder, user.uid, frame.timestamp):
-            return True
-        require_order(frame, last, live)
-        return False
+        return frame.mark in queries.marks_at(self.recorder, user.uid, frame.timestamp)
 
     def _take(self, token: Token, user: User, frame: Frame) -> None:
         current, patience = self.current, frame.seconds + limit("overdue-seconds")
         user.analysis.require_fit(frame, current.model)
-        gap = user.timing.gap_before(frame)
         with self._state:
-            user.timing.take(frame)
+            begins, gap = user.due is None, user.timing.take(frame, self._clock())
+            if gap:
+                user.analysis.interrupt()
             user.due, user.analysing = self._clock() + patience, True
-        found = user.analysis.push(frame, current, bool(gap))
+        found = user.analysis.push(frame, current)
         detail: Row = {"uid": user.uid, "frame": frame.number} | ({"gap": gap} if gap else {})
         if (implied := user.timing.implied_rate) is not None:
             detail["implied_rate"] = f"{implied:.4g}"
         entry = Entry(token.name, "upload", detail, upload_rows(user.uid, frame, found, current))
+        if begins:
+            entry.changes.append(queries.streaming(user.uid, True))
         with self._state:
             user.last, user.due, user.analysing = frame.mark, self._clock() + patience, False
             self._refresh(user)
@@ -335,10 +338,7 @@ class Service:
     def _refresh(self, user: User) -> None:
         before, user.causes = user.causes, user.find_causes(self._clock())
         user.stimulation.set_degraded(bool(user.causes or self._general_causes()))
-        for action, these, those in (ALARM, user.causes, before), (RECOVERY, before, user.causes):
-            for cause in these:
-                if cause not in those:
-                    self.recorder.announce(action, cause, uid=user.uid)
+        self.recorder.announce_changes(before, user.causes, user.uid)
         if user.stimulation.record(entry := Entry(SERVICE, "stimulation", {"uid": user.uid})):
             self.recorder.add(entry)
 

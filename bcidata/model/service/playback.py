@@ -10,6 +10,7 @@ from bcidata.dataset.reading import read
 from bcidata.evaluation.warnings.windows import microvolt_scale
 from bcidata.model.prediction import stream_for
 from bcidata.model.recordings import bad_channels, stated_mains
+from bcidata.model.service import queries
 from bcidata.model.service.core import Service
 from bcidata.model.service.errors import Refusal
 from bcidata.model.service.frames import Frame, Layout
@@ -41,11 +42,12 @@ class Playback:
         service, due = self._service, time.monotonic()
         user = service.register(_CALLER, DEVICE)
         # A quick replay before this one may have run ahead of the clock.
-        start = max(service.store.now(), user.last.timestamp + 1000 if user.last else 0)
+        last = queries.last_mark(service.store, user.uid)
+        start = max(service.store.now(), last.timestamp + 1000 if last else 0)
         for frame in self._frames(start):
             due += frame.seconds / self._speed
             if service.chores.ended.wait(max(0, due - time.monotonic())):
-                return
+                break
             try:
                 service.upload(_CALLER, user.uid, frame)
             except Refusal as refusal:

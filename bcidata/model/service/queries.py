@@ -25,6 +25,10 @@ def setting(name: str, value: object) -> Statement:
     return "INSERT OR REPLACE INTO settings VALUES (?, ?)", (name, json.dumps(value))
 
 
+def streaming(uid: int, value: bool) -> Statement:
+    return "UPDATE users SET streaming = ? WHERE uid = ?", (value, uid)
+
+
 def settings(store: Store) -> Row:
     return {name: json.loads(value) for name, value in store.lookup("SELECT * FROM settings")}
 
@@ -77,13 +81,20 @@ def stimulation_table(store: Store, uid: int | None) -> Iterator[str]:
 def _rows(
     recorder: Recorder, table: str, columns: tuple[str, ...], uid: int, span: Span
 ) -> list[tuple[Any, ...]]:
-    """In order of time, with those that could not be written yet: warnings go on without a disk."""
-    held = [row for row in recorder.held(table, uid) if span.start <= row["timestamp"] <= span.end]
-    rows = {tuple(row[column] for column in columns) for row in held}
+    """In order of arrival, since a device's clock may start again.
+
+    Those that could not be written yet come last: warnings go on without a disk.
+    """
+    waiting = (r for r in recorder.held(table, uid) if span.start <= r["timestamp"] <= span.end)
+    held = [tuple(row[column] for column in columns) for row in waiting]
+    # For the newest few, the index by time would have all of the span sorted.
+    index = f"{table}_by_user" if span.newest else f"{table}_by_time"
     query = (
-        f"SELECT {', '.join(columns)} FROM {table} WHERE uid = ? AND timestamp BETWEEN ? AND ?"
-        " ORDER BY timestamp DESC LIMIT ?"
+        f"SELECT {', '.join(columns)} FROM {table} INDEXED BY {index}"
+        " WHERE uid = ? AND timestamp BETWEEN ? AND ? ORDER BY entry DESC, timestamp DESC LIMIT ?"
     )
     with recorder.store.snapshot() as connection:
-        rows.update(connection.execute(query, (uid, span.start, span.end, span.newest or -1)))
-    return sorted(rows)[-span.newest if span.newest else 0 :]
+        rows = connection.execute(query, (uid, span.start, span.end, span.newest or -1)).fetchall()
+    stored = set(rows)  # some of those held may have been written meanwhile
+    rows = rows[::-1] + [row for row in held if row not in stored]
+    return rows[-span.newest if span.newest else 0 :]

@@ -40,6 +40,14 @@ class Recorder:
         user = f"user {detail['uid']}: " if "uid" in detail else ""
         self._unprinted.append(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {action}: {user}{cause}")
 
+    def announce_changes(self, before: list[str], now: list[str], uid: int) -> None:
+        """A cause is the same one while only its details change, which follow a colon."""
+        for action, these, those in (ALARM, now, before), (RECOVERY, before, now):
+            known = {cause.partition(":")[0] for cause in those}
+            for cause in these:
+                if cause.partition(":")[0] not in known:
+                    self.announce(action, cause, uid=uid)
+
     def print_announced(self) -> None:
         """Apart from `announce`, since a pipe that nobody reads would hold up its caller."""
         while self._unprinted:

@@ -3,6 +3,7 @@
 import json
 import math
 
+from bcidata.model.card import NOTICE
 from bcidata.model.service.analysis import Dated, is_decided
 from bcidata.model.service.frames import Frame, as_stored
 from bcidata.model.service.models import Current
@@ -73,5 +74,5 @@ def _alert(uid: int, dated: Dated, target: str) -> Row:
         "level": int(decision.level),
         "state": target,
         "confidence": max(percent(chance) or 0.0 for chance in chances),
-        "suggestion": f"{_SUGGESTIONS[decision.level]} Research software: not medical advice.",
+        "suggestion": f"{_SUGGESTIONS[decision.level]} {NOTICE}",
     }

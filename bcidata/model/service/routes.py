@@ -36,7 +36,16 @@ def _errors(*statuses: int) -> dict[int | str, dict[str, Any]]:
     return {each: {"model": bodies.Problem, "description": _ERRORS[each]} for each in statuses}
 
 
-router = APIRouter(prefix="/api/v1", responses=_errors(400, 401, 403, 408, 413, 422, 503))
+async def _spelling(request: Request) -> None:
+    known = [each.alias for each in request.scope["route"].dependant.query_params]
+    bodies.require_spelling(request.query_params, known)
+
+
+router = APIRouter(
+    prefix="/api/v1",
+    dependencies=[Depends(_spelling)],
+    responses=_errors(400, 401, 403, 408, 413, 422, 503),
+)
 
 
 async def _service(request: Request) -> Service:
@@ -157,12 +166,16 @@ async def status(service: Running, token: Visitor) -> Row:
     return service.status(token)
 
 
-@router.post("/stimulation/stop")
+@router.post("/stimulation/stop", response_model=bodies.Stop)
 async def emergency_stop(service: Running, token: Visitor) -> dict[str, bool]:
     """End the simulated stimulation of all users, each until its next start. Any role may."""
     service.emergency_stop(token)
-    await asyncio.to_thread(service.recorder.flush)  # the stop holds even if this fails
-    return {"Stopped": True}
+    try:
+        written = asyncio.to_thread(service.recorder.flush)
+        stored = await asyncio.wait_for(written, limit("stop-wait-seconds"))
+    except TimeoutError:  # the stop holds, and the write goes on
+        stored = False
+    return {"Stopped": True, "Stored": stored}
 
 
 @router.post(
@@ -179,7 +192,7 @@ def start_stimulation(service: Running, token: Operator, body: RawBody) -> Row:
 
 @router.post("/stream/end", responses=_errors(404), openapi_extra=described(bodies.ForUser))
 def end_stream(service: Running, token: Operator, body: RawBody) -> dict[str, bool]:
-    """Say that a stream is over, so that its silence is no fault (operator)."""
+    """End a stream, so its silence is no fault and any frame may follow (operator)."""
     service.end_stream(token, parse(bodies.ForUser, body).UID)
     return {"Live": False}
 

@@ -25,7 +25,7 @@ from bcidata.model.service.errors import StoreError
 DATABASE, KEY, HEAD = "service.db", "log.key", "log.head"
 SERVICE = "(service)"  # actors that are no token; a token's name has no brackets
 COMMAND = "(command line)"
-HEAD_LOST = "head-lost"
+HEAD_LOST, START, REGISTER = "head-lost", "start", "register"  # actions that are read back
 TOKEN_PREFIX = "bci_"
 TOKEN_PATTERN = re.compile(TOKEN_PREFIX + "[A-Za-z0-9_-]{43}")
 
@@ -103,12 +103,18 @@ class Store:
             with open(self.chain.head_file, "r+b", 0, opener=_create_private) as head_file:
                 with self.connection:
                     self.connection.execute("BEGIN IMMEDIATE")
+                    self.require_schema()
                     head = self._newest(kept or Head())
                     for entry in entries:
                         head = self._insert(entry, head)
                 with suppress(OSError):  # a head that lags is sound, and the next entry mends it
                     head_file.write(self.chain.head_line(head))
                     head_file.truncate()
+
+    def require_schema(self) -> None:
+        with self.exclusive():
+            if changed := schema.differences(self.connection):
+                raise StoreError(f"the store cannot be used: in {DATABASE}, {changed[0]}")
 
     def lookup(self, query: str, *values: object) -> list[Any]:
         """For a few rows by an index. It waits neither for a writer nor for a long read."""

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from bcidata.errors import UsageError
+from bcidata.model.service import schema
 from bcidata.model.service.chain import Chain, Head, LogRow
 from bcidata.model.service.errors import StoreError
 from bcidata.model.service.retention import PRUNE
-from bcidata.model.service.schema import DATA_TABLES
-from bcidata.model.service.store import HEAD, HEAD_LOST, Store, hash_records
+from bcidata.model.service.store import HEAD, HEAD_LOST, REGISTER, Row, Store, hash_records
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,10 +36,12 @@ def verify(store: Store, expected: Head | None = None) -> Verification:
     try:
         with store.snapshot() as connection:
             problems += _damage(connection)
+            problems += schema.differences(connection)
             (entries,) = connection.execute("SELECT count(*) FROM log").fetchone()
             data_pruned, log_pruned = _pruned(connection, store.chain)
             problems += _log_problems(connection, store.chain, log_pruned)
             problems += _data_problems(connection, max(data_pruned, log_pruned))
+            problems += _user_problems(connection, store.chain)
             if head and head.id and not _holds(connection, head):
                 problems.append(f"the log lacks its last entry, {head.id}: it was cut or rewritten")
             if expected and 0 < expected.id <= log_pruned:
@@ -60,10 +62,8 @@ def _damage(connection: sqlite3.Connection) -> list[str]:
 def _pruned(connection: sqlite3.Connection, chain: Chain) -> tuple[int, int]:
     """The last entry whose data were deleted in their time, and the last that was itself."""
     data = log = 0
-    for row in map(LogRow._make, connection.execute("SELECT * FROM log WHERE action = ?", [PRUNE])):
-        if chain.is_authentic(row):
-            detail = json.loads(row.detail)
-            data, log = max(data, detail.get("data", 0)), max(log, detail.get("log", 0))
+    for detail in _details(connection, chain, PRUNE):
+        data, log = max(data, detail.get("data", 0)), max(log, detail.get("log", 0))
     return data, log
 
 
@@ -89,10 +89,23 @@ def _data_problems(connection: sqlite3.Connection, pruned: int) -> Iterator[str]
     for number, digest in connection.execute(f"SELECT id, records {hashed}", (pruned,)):
         if hash_records(connection, number) != digest:
             yield f"the data of entry {number} (signal, decisions, alerts or tES) were changed"
-    for table in DATA_TABLES:
+    for table in schema.DATA_TABLES:
         query = f"SELECT count(*) FROM {table} WHERE NOT EXISTS (SELECT 1 {hashed} AND id = entry)"
         if count := connection.execute(query, (pruned,)).fetchone()[0]:
             yield f"{table} has rows that no entry of the log accounts for: {count}"
+
+
+def _user_problems(connection: sqlite3.Connection, chain: Chain) -> Iterator[str]:
+    """The data name only a UID, so swapped devices would give them to another person."""
+    logged = {each["uid"]: each["device"] for each in _details(connection, chain, REGISTER)}
+    stored = dict(connection.execute("SELECT uid, device FROM users"))
+    for uid in sorted({uid for uid, _ in logged.items() ^ stored.items()}):
+        yield f"user {uid} is not as the log registered it"
+
+
+def _details(connection: sqlite3.Connection, chain: Chain, action: str) -> Iterator[Row]:
+    rows = map(LogRow._make, connection.execute("SELECT * FROM log WHERE action = ?", [action]))
+    return (json.loads(row.detail) for row in rows if chain.is_authentic(row))
 
 
 def _holds(connection: sqlite3.Connection, head: Head) -> bool:

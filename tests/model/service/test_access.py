@@ -140,6 +140,10 @@ def with_sample(text):
         (body(EEGs=[[], [], []]), 422, "EEGs[0]"),
         (body(EEGs=[]), 422, "EEGs"),
         (body(EEGs=[[1], [2]]), 422, "2 rows for 3 channels (C3, C4, Cz)"),
+        (body(EEGs=[[1]]), 422, "in Channels, or serve with --channels"),
+        (body(rate=500), 422, "Rate must be spelt"),
+        (body(CHANNELS=["Cz", "C4", "C3"]), 422, "Channels must be spelt"),
+        (body(Timestamp=1_700_000_000_000_000), 422, "must be in ms"),
         (body(EEGs=[[1] * 15_001] * 3), 413, "more than 60 s"),
         (body(Frame=True), 422, "Frame"),
         (body(Frame=-1), 422, "Frame"),
@@ -173,6 +177,11 @@ def test_a_malformed_upload_is_refused_by_its_cause(idle, content, status, cause
 )
 def test_a_malformed_query_is_refused(idle, query):
     assert idle.get("alert", **query).status_code == 422
+
+
+def test_a_misspelt_key_of_a_query_is_refused(idle):
+    assert "StartTime must be spelt" in idle.get("alert", UID=1, start_time=5).json()["detail"]
+    assert idle.get("alert", UID=1, nonce=5).status_code == 200
 
 
 def test_the_size_is_limited_after_authentication(idle):

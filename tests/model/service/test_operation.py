@@ -1,10 +1,14 @@
 """The degraded mode, the stimulation's controls, and changes of model and target."""
 
 import shutil
+import sqlite3
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import replace
+from itertools import pairwise
 
+import numpy as np
 import pytest
 
 import bcidata
@@ -13,9 +17,11 @@ from bcidata.errors import UsageError
 from bcidata.model import storage
 from bcidata.model.inference import Monitor
 from bcidata.model.regulation import limits
-from bcidata.model.service import core
+from bcidata.model.service import core, routes
+from bcidata.model.service.errors import StoreError
+from bcidata.model.service.retention import Retention
 from bcidata.model.service.verification import verify
-from tests.model.service.serving import frame, serving
+from tests.model.service.serving import frame, samples, serving
 
 START_1 = "stimulation/start", {"UID": 1}
 
@@ -71,6 +77,28 @@ def test_a_flat_channel_is_noticed_before_its_window_ends(served):
     served.upload(4)
     served.upload(5)
     assert_recovered(served, "channel C4 failed")
+
+
+def test_a_signal_unlike_the_training_data_is_not_shown_as_quiet(served):
+    def weak(number):
+        return served.upload(number, EEGs=(0.03 * np.array(frame(number)["EEGs"])).tolist())
+
+    stimulate(served)
+    served.upload(3)
+    answers = [weak(number).json() for number in range(4, 7)]
+    odd = [each["Unfamiliar"] for each in served.get("states", UID=1).json()["StateList"][4:]]
+    assert ["Degraded" in each for each in answers] == [False, *map(all, pairwise(odd))]
+    assert_degraded(served, "unlike the training data")
+    assert (served.user()["State"], served.user()["Level"]) == ("", None)
+    for number in 7, 8:
+        served.upload(number)
+    assert_recovered(served, "unlike the training data")
+
+
+def test_identical_channels_degrade_and_their_alerts_go_out(served):
+    served.upload(0, EEGs=[samples("seizure")[0, :500].tolist()] * 3)
+    assert_degraded(served, "all channels carry the same signal")
+    assert served.user()["Level"] == served.get("alert", UID=1).json()["AlertList"][0]["Level"]
 
 
 def test_no_signal_at_all_is_not_shown_as_a_state(served):
@@ -142,14 +170,43 @@ def test_the_emergency_stop_does_not_wait_for_the_model(served, monkeypatch):
     with ThreadPoolExecutor() as pool:
         upload = pool.submit(served.upload, 3, state="seizure")
         assert entered.wait(30)
-        assert served.post("stimulation/stop", role="visitor").json() == {"Stopped": True}
+        assert served.post("stimulation/stop", role="visitor").json()["Stopped"]
         served.clock.now += 3
         assert served.user()["Causes"] == ["the model is too slow"]
         released.set()
         assert not has_output(upload.result())
     assert served.user()["Stimulation"]["Status"] == "stopped"
+    served.get("config", DeviceID="bed 2")  # which stays stopped
+    assert served.get("status").json()["Stopped"]
     assert served.post(*START_1).json()["Status"] == "running"
     assert not served.get("status").json()["Stopped"]
+
+
+def test_the_emergency_stop_does_not_wait_for_the_disk(served, monkeypatch):
+    stimulate(served)
+    with served.service.store.exclusive():  # as a write that hangs
+        assert served.post("stimulation/stop").json() == {"Stopped": True, "Stored": False}
+        assert served.user()["Stimulation"]["Status"] == "stopped"
+    monkeypatch.setattr(routes, "limit", lambda _: 30)
+    assert served.post("stimulation/stop").json() == {"Stopped": True, "Stored": True}
+    assert served.service.store.lookup("SELECT stimulation FROM users") == [("stopped",)]
+
+
+def test_a_restart_keeps_the_retention_and_misses_an_open_stream(model_file, tmp_path):
+    with serving(model_file, tmp_path, core.Options(data_days=30)) as served:
+        served.get("config", DeviceID="bed 2")
+        for uid in 1, 2:
+            served.upload(3, UID=uid)
+        served.post("stream/end", {"UID": 2})
+    with serving(model_file, tmp_path, core.Options(log_days=100)) as served:
+        assert served.service.retention == Retention(30, 100)
+        assert served.get("status").json()["Causes"] == ["user 1: the stream is silent"]
+        assert served.logged("alarm") == [{"cause": "the stream is silent", "uid": 1}]
+        assert [served.upload(0, UID=uid).status_code for uid in (1, 2)] == [409, 200]
+    with closing(sqlite3.connect(tmp_path / "service.db")) as connection:
+        connection.execute("ALTER TABLE alerts RENAME level TO rank")
+    with pytest.raises(StoreError, match="the table alerts was changed"):
+        core.Service(model_file, tmp_path)
 
 
 def test_the_exported_stimulation_log_passes_its_audit(served, tmp_path):

@@ -109,6 +109,10 @@ def test_an_operator_follows_a_stream_until_the_service_ends(visit, served):
     assert served.get("status").json()["Target"] == "seizure"  # not before it is confirmed
     page.click("#switch")
     shows(page, {"#level .detail": "Target: normal"})
+    served.clock.now += 60
+    shows(page, {"#degraded": "silent"})
+    page.click("#end")
+    expect(page.locator("#degraded:visible, #end:visible")).to_have_count(0)
     assert visit.complaints == []
 
     visit.server.close()
@@ -173,7 +177,7 @@ def test_no_decision_and_silence_never_look_like_all_is_well(visit, served):
     served.clock.now += 60
     page.unroute("**/status")
     shows(page, {"#stale": "No signal", "#degraded": "silent", "#state .answer": "unknown"})
-    expect(page.locator("#lost")).to_be_hidden()
+    expect(page.locator("#lost:visible, #end:visible")).to_have_count(0)
 
 
 def test_a_visitor_reads_a_replay_and_can_only_stop(visit, served, tmp_path):

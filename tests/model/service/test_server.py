@@ -110,7 +110,8 @@ def test_what_was_acknowledged_survives_a_kill(model_file, tmp_path, capsys):
                 assert main(["model", "token", "revoke", "bed", f"--store={store}"]) == 0
                 assert client.post(UPLOAD, json=sent).status_code == 401
                 alerts = client.get("/api/v1/alert", params=first | {"UID": 1}).json()
-                assert client.post("/api/v1/stimulation/stop", params=first).status_code == 200
+                while not client.post("/api/v1/stimulation/stop", params=first).json()["Stored"]:
+                    pass
         finally:
             process.kill()
         assert first["Token"] not in process.stdout.read()
@@ -119,6 +120,7 @@ def test_what_was_acknowledged_survives_a_kill(model_file, tmp_path, capsys):
         assert alerts["AlertList"]
         assert served.get("alert", UID=1).json() == alerts
         assert served.user()["Stimulation"]["Status"] == "stopped"
+        assert served.user()["Causes"] == ["the stream is silent"]
         assert served.upload(1, state="seizure").status_code == 200
         assert served.count("signals") == 2
     assert main(["model", "log", "verify", f"--store={store}"]) == 0

@@ -15,7 +15,7 @@ from bcidata.model.service import recorder as recording
 from bcidata.model.service.chain import Chain, Head, LogRow
 from bcidata.model.service.errors import StoreError
 from bcidata.model.service.recorder import Recorder
-from bcidata.model.service.retention import Retention, prune
+from bcidata.model.service.retention import Retention, chosen_retention, prune
 from bcidata.model.service.store import Entry, Store
 from bcidata.model.service.tokens import Role, Tokens, token_hash
 from bcidata.model.service.verification import verify
@@ -91,11 +91,46 @@ def test_the_head_is_signed_with_hmac_sha256(store):
         ("INSERT INTO alerts (entry, uid) VALUES (2, 1)", "data of entry 2"),
         ("INSERT INTO alerts (uid) VALUES (1)", "alerts has rows that no entry"),
         ("DROP TABLE alerts", "no such table"),
+        ("ALTER TABLE alerts RENAME level TO rank", "the table alerts was changed"),
+        ("DROP INDEX alerts_by_time", "the index alerts_by_time was changed or removed"),
+        ("INSERT INTO users (uid, device) VALUES (1, 'bed')", "user 1 is not as the log"),
     ],
 )
 def test_a_change_is_noticed(store, script, problem):
     edit(store, script)
     assert problem in "\n".join(verify(store).problems)
+
+
+def test_nothing_is_written_past_a_trigger(store):
+    edit(store, "ANALYZE; VACUUM")
+    assert not verify(store).problems
+    edit(store, "CREATE TRIGGER hush AFTER INSERT ON alerts BEGIN DELETE FROM alerts; END")
+    with pytest.raises(StoreError, match="the trigger hush was added"):
+        store.append(upload(6))
+    assert verify(store).problems == ["the trigger hush was added"]
+
+
+@pytest.mark.parametrize("days", [0, 91])
+def test_swapped_devices_are_noticed_also_after_pruning(store, calendar, days):
+    for user in (1, "a"), (2, "b"):
+        insert = "INSERT INTO users (uid, device) VALUES (?, ?)", user
+        store.append(Entry("ann", "register", {"uid": user[0], "device": user[1]}, {}, [insert]))
+    calendar.now += days * DAY
+    prune_all(store, Retention())
+    assert not verify(store).problems
+    edit(store, "UPDATE users SET uid = uid + 2; UPDATE users SET uid = 5 - uid")
+    assert verify(store).problems == [f"user {n} is not as the log registered it" for n in (1, 2)]
+
+
+def test_the_retention_outlasts_pruning_and_cannot_be_edited(store, calendar):
+    assert chosen_retention(store, None, None) == Retention(7, 90)
+    calendar.now += 101 * DAY
+    prune_all(store, Retention(30, 100))
+    assert chosen_retention(store, None, None) == Retention(30, 100)
+    edit(store, "UPDATE log SET detail = replace(detail, '30', '1')")
+    with pytest.raises(UsageError, match="the retention is unknown"):
+        chosen_retention(store, None, None)
+    assert chosen_retention(store, 30, 100) == Retention(30, 100)
 
 
 def test_a_chain_recomputed_without_the_key_is_noticed(store):

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from bcidata.model.inference import Monitor
-from bcidata.model.service.frames import Frame, Layout, Timing
+from bcidata.model.service.frames import Frame, Layout
+from bcidata.model.service.timing import Timing
 from bcidata.model.service.verification import verify
 from tests.model.service.serving import START, UPLOAD, frame, samples
 
@@ -80,7 +81,7 @@ def test_a_retry_is_stored_once_and_a_late_frame_is_refused(served):
 @pytest.mark.parametrize(
     ("numbers", "gap"),
     [
-        ((4, 5), "frames 3 to 3 are lost"),
+        ((4, 5), "1000 ms are missing after Frame 2"),
         ((3, 4), "1000 ms are missing"),
         ((0, 1), "started again"),
     ],
@@ -100,8 +101,12 @@ def test_a_stream_of_gaps_does_not_pass_for_sound(served):
 
 def test_timestamps_that_contradict_the_rate_are_flagged(served):
     answers = [served.upload(number, rate=300).json() for number in range(2)]
-    assert answers[1]["Causes"] == ["the timestamps contradict the rate of 250 Hz"]
+    cause = answers[1]["Causes"][-1]
+    assert "contradict the rate of 250 Hz: they imply 300 Hz" in cause
+    assert "as Rate, or serve with --rate" in cause
     assert served.logged("upload")[1]["implied_rate"] == "300"
+    assert "imply 293 Hz" in served.upload(2, rate=300, Timestamp=START + 4100).json()["Causes"][-1]
+    assert sum("contradict" in each["cause"] for each in served.logged("alarm")) == 1
 
 
 def timings(rate, seconds, jitter=0, step=1):
@@ -110,9 +115,7 @@ def timings(rate, seconds, jitter=0, step=1):
         timestamp = round(number * seconds * 1000 + random.uniform(0, jitter))
         block = np.zeros((1, round(rate * seconds)))
         new = Frame(number * step, timestamp, block, Layout(("Cz",), 250))
-        gap = timing.gap_before(new)
-        timing.take(new)
-        yield gap, timing.implied_rate
+        yield timing.take(new, 0), timing.implied_rate
 
 
 @pytest.mark.parametrize(
@@ -122,6 +125,61 @@ def test_a_wrong_rate_is_found_at_any_length_of_frame(rate, seconds):
     assert list(timings(rate, seconds))[-1][1] == pytest.approx(rate)
 
 
-@pytest.mark.parametrize("stream", [(250, 0.04, 200), (250, 2, 200), (251, 1), (250, 0.2, 0, 50)])
+@pytest.mark.parametrize(
+    "stream",
+    [(250, 0.04, 200), (250, 2, 200), (251, 1), (250, 0.04, 200, 10), (250, 0.2, 20, 200)],
+)
 def test_jitter_drift_and_numbers_in_steps_are_no_fault(stream):
     assert set(list(timings(*stream))[1:]) == {("", None)}
+
+
+def short_frame(count, step=1):
+    return Frame(count * step, 40 * count, np.zeros((1, 10)), Layout(("Cz",), 250))
+
+
+@pytest.mark.parametrize("step", [1, 10, 40])
+def test_a_lost_frame_that_is_shorter_than_the_jitter_is_a_gap(step):
+    timing = Timing()
+    gaps = [timing.take(short_frame(count, step), 0) for count in (0, 1, 3, 4)]
+    assert gaps[1:] == ["", f"40 ms are missing after Frame {step}", ""]
+
+
+@pytest.mark.parametrize(("pace", "lags"), [(0.01, False), (0.0403, False), (0.044, True)])
+def test_a_growing_lag_is_told_from_drift_and_haste(pace, lags):
+    timing = Timing()
+    for count in range(600):
+        timing.take(short_frame(count), count * pace)
+    assert bool(timing.causes()) == lags
+
+
+def test_a_slow_stream_is_degraded_until_it_catches_up(served):
+    for number in range(6):
+        served.clock.now += 1.6
+        served.upload(number, 1)
+    user = served.user()
+    assert user["Causes"] == ["the stream has fallen over 2 s behind real time"]
+    assert (user["State"], user["Level"]) == ("", None)
+    served.upload(6, 1)
+    assert (served.user()["Causes"], served.user()["Level"]) == ([], 0)
+
+
+@pytest.mark.parametrize("ended", [False, True])
+def test_the_state_is_unknown_from_a_gap_until_the_next_decision(served, ended):
+    served.upload(0, state="seizure")
+    if ended:
+        served.post("stream/end", {"UID": 1})
+    first, seen = 2 if ended else 8, []
+    for number in first, first + 1:
+        served.upload(number, 1)
+        seen.append((served.user()["State"], served.user()["Level"]))
+    assert seen == [("", None), ("normal", 0)]
+
+
+def test_a_clock_that_starts_again_is_taken_after_the_stream_is_ended(served):
+    served.upload(5)
+    refused = served.upload(0, Timestamp=0)
+    assert (refused.status_code, "/stream/end" in refused.json()["detail"]) == (409, True)
+    served.post("stream/end", {"UID": 1})
+    assert served.upload(0, state="seizure", Timestamp=0).status_code == 200
+    (newest,) = served.get("states", UID=1, Limit=1).json()["StateList"]
+    assert (newest["Timestamp"], newest["State"]) == (2000, "seizure")

@@ -31,7 +31,10 @@ function drawSignal() {
 
 function drawStates() {
   const { FuncList = [], Target } = status.data ?? {};
-  drawCurve(find("#curve svg"), states.data?.StateList ?? [], FuncList, Target, chosenUser()?.Timestamp);
+  const all = states.data?.StateList ?? [];
+  // Those from before the device's clock started again do not belong on its time axis.
+  const first = all.findLastIndex((each, i) => i && each.Timestamp <= all[i - 1].Timestamp);
+  drawCurve(find("#curve svg"), all.slice(Math.max(first, 0)), FuncList, Target, chosenUser()?.Timestamp);
 }
 
 function draw() {
@@ -91,6 +94,7 @@ function show() {
   showBanners(status.current ? status.data : null, user, status.overdue);
   showState(user, status.data?.Target);
   showStimulation(user, status.current && status.data.Stopped);
+  find("#end").hidden = !(user?.Silent && operates());
   find("#start").disabled = !user || user.Stimulation.Status === "running";
   for (const [id, poll] of [["#traces", signal], ["#spectrum", signal], ["#curve", states]]) {
     find(id).classList.toggle("outdated", !user?.Live || !poll.current);
@@ -111,6 +115,7 @@ const command = (route, body) => send("refused", "POST", `${API}/${route}`, body
 
 find("#stop").onclick = () => send("stop-failed", "POST", `${API}/stimulation/stop`);
 find("#start").onclick = () => command("stimulation/start", { UID: chosenUser().UID });
+find("#end").onclick = () => command("stream/end", { UID: chosenUser().UID });
 find("#reload").onclick = () => command("model/reload");
 find("#dismiss").onclick = () => showBanner("refused", false);
 find("#sign-out").onclick = async () => (await send("refused", "DELETE", "session")) && location.reload();

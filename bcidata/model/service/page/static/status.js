@@ -40,7 +40,6 @@ export function showState(user, target) {
     showCard("state", user.State === target ? "level-1" : "known", user.State, confidence);
     showCard("level", `level-${user.Level}`, levelName(user.Level), word("target", { state: target }));
   } else {
-    // The level is 0 then too, which must not read as "no alert".
     showCard("state", "unknown", word(user?.Live ? "undecided" : "unknown"));
     showCard("level", "unknown", word("unknown"));
   }
