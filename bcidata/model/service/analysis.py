@@ -19,6 +19,7 @@ from bcidata.model.service.models import Current
 
 _rows_of = lru_cache(match_channels)
 _UNDECIDED_SECONDS = 3 * SECONDS  # one gap can cost two windows
+_HUM = "the signal hums at the other mains frequency: serve with the other --mains"
 _UNFAMILIAR = "the signal is unlike the training data: check the electrodes, and that it is in µV"
 
 
@@ -115,7 +116,7 @@ class Analysis:
 
     def _count_unfamiliar(self, decision: Decision) -> None:
         if decision.unfamiliar:
-            self._doubt = _UNFAMILIAR
+            self._doubt = _HUM if decision.hum else _UNFAMILIAR
             self._unfamiliar += 1
         elif is_decided(decision):
             self._unfamiliar = 0

@@ -95,6 +95,13 @@ def test_a_signal_unlike_the_training_data_is_not_shown_as_quiet(served):
     assert_recovered(served, "unlike the training data")
 
 
+def test_hum_at_the_other_mains_frequency_is_named(served):
+    hum = 100 * np.sin(2 * np.pi * 60 * np.arange(500) / 250)
+    for number in range(3):
+        served.upload(number, EEGs=(frame(number)["EEGs"] + hum).tolist())
+    assert_degraded(served, "the other --mains")
+
+
 def test_identical_channels_degrade_and_their_alerts_go_out(served):
     served.upload(0, EEGs=[samples("seizure")[0, :500].tolist()] * 3)
     assert_degraded(served, "all channels carry the same signal")
