@@ -68,6 +68,12 @@ _store_option = click.option(
     "--max-uploads", type=float, metavar="N", help="Uploads a second for each token.  [default: 50]"
 )
 @click.option(
+    "--late",
+    type=click.FloatRange(0, 60, min_open=True),
+    metavar="SECONDS",
+    help="How late a frame may be before its stream counts as silent.  [default: 0.8]",
+)
+@click.option(
     "--replay",
     metavar="RECORDING",
     type=click.Path(exists=True, path_type=Path),
@@ -93,6 +99,7 @@ def serve(
     data_days: float | None,
     log_days: float | None,
     max_uploads: float | None,
+    late: float | None,
     replay: Path | None,
     speed: float,
 ) -> None:
@@ -114,7 +121,7 @@ def serve(
     from bcidata.model.service.playback import Playback
 
     names = None if channels is None else tuple(name.strip() for name in channels.split(","))
-    limits = _given(uploads_per_second=max_uploads)
+    limits = _given(uploads_per_second=max_uploads, late_seconds=late)
     options = Options(rate, names, float(mains) if mains else None, data_days, log_days, **limits)
     with Service(model_file, folder, options) as service, listen(host, port) as listener:
         playback = Playback(service, replay, speed) if replay else None

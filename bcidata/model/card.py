@@ -93,7 +93,7 @@ def _what_was_kept(found: dict[str, Any]) -> Iterator[Text]:
         )
     state, kept = min(found["kept"].items(), key=lambda item: item[1])
     yield say(
-        "On made-up windows like the earlier data, it keeps {kept:.0%} of its right answers for "
+        "On made-up windows like the earlier data, it keeps {kept:.0%} of its sure answers for "
         "{state}, and no less for any state.",
         kept=kept,
         state=state,

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from bcidata.messages import listing, printable, say
 from bcidata.model import card, trainer
+from bcidata.model.inference import Model
 from bcidata.model.inputs import Mask
 from bcidata.model.network import NOW, Network, probabilities
 from bcidata.model.training_set import TrainingSet
@@ -40,7 +41,7 @@ def cross_validated(
     target: str,
     steps: int,
     tell: Tell,
-    earlier: Network | None = None,
+    earlier: Model | None = None,
 ) -> tuple[Network, dict[str, Any]]:
     """Score each fold with a network that has not seen it, and then learn from all."""
     counts = zip(states, np.bincount(data.states, minlength=len(states)), strict=True)
@@ -57,13 +58,20 @@ def cross_validated(
                  title=title, accuracy=accuracy, windows=int(held.sum())))  # fmt: skip
     network = _shown(say("Training on all data"), learn, np.ones(len(data), bool), steps)
     network.temperature = trainer.temperatures(logits, data)
-    if earlier:  # a few easy windows are no ground for more confidence in all the others
-        network.temperature = network.temperature.maximum(earlier.temperature)
+    if earlier:  # a few new windows are little ground for changing the confidence in all others
+        share = len(data) / (len(data) + _windows_learned(earlier))
+        logs = earlier.network.temperature.log(), network.temperature.log()
+        network.temperature = torch.lerp(*logs, share).exp()
     now, soon = (each.double().numpy() for each in probabilities(logits, network.temperature))
     early = card.early_scores(
         soon[:, states.index(target)], data.beginning[:, states.index(target)]
     )
     return network, card.scores(now, data, states) | early | {"folds": count}
+
+
+def _windows_learned(model: Model) -> int:
+    states = (each for entry in model.history for each in entry["scores"]["states"].values())
+    return sum(int(each["windows"]) for each in states)
 
 
 def _shown(title: str, learn: Learn, rows: Mask, steps: int) -> Network:

@@ -15,7 +15,7 @@ from bcidata.measure.features import amplitude_indices
 from bcidata.measure.spectra import Floats
 from bcidata.messages import say
 from bcidata.model.channels import match_channels
-from bcidata.model.inputs import Input, Inputs
+from bcidata.model.inputs import Input, Inputs, spectral_range
 from bcidata.model.network import LIMIT, Network, probabilities
 from bcidata.settings.clauses import evaluation
 from bcidata.settings.profile import unknown
@@ -103,7 +103,8 @@ class Decision:
     failed_channels : tuple of str
         Those that were flat, clipped, implausible or not finite, and were left out.
     unfamiliar : bool
-        Whether the features lie far outside those of the training data, or there is `hum`.
+        Whether the signal is unlike the training data: far outside their range, white noise, the
+        same in all channels, or with `hum`.
     hum : bool
         Whether the mains frequency that is not filtered out, 50 or 60 Hz, stands out.
     """
@@ -178,10 +179,7 @@ class Monitor:
         return [self._decide(window) for window in self._inputs.push(block[self._rows])]
 
     def _decide(self, window: Input) -> Decision:
-        model, most_extreme = (
-            self._model,
-            resources.load("model-limits.json")["unfamiliar_features"],
-        )
+        model = self._model
         if window.usable:
             now, soon, normalised = _run(model.network, window)
         else:
@@ -190,7 +188,6 @@ class Monitor:
         target = model.states.index(self._target)
         abnormal = float(now[target])
         transition = float(soon[target]) if self._target in model.transitions else math.nan
-        extreme = (np.abs(normalised[~window.failed, 0]) >= LIMIT).sum(axis=1)
         return Decision(
             time=window.time,
             state=model.states[int(now.argmax())] if window.usable else "",
@@ -202,7 +199,7 @@ class Monitor:
             features=window.features[:, 0],
             signal=window.signal,
             failed_channels=tuple(np.array(model.channels)[window.failed].tolist()),
-            unfamiliar=window.hum or (window.usable and bool(extreme.mean() > most_extreme)),
+            unfamiliar=window.usable and _is_unfamiliar(model.network, window, normalised),
             hum=window.hum,
         )
 
@@ -212,6 +209,17 @@ class Monitor:
         if self._abnormal_before:
             return URGENT if before else NOTICE
         return ATTENTION if transition >= limits["transition-probability"].value else 0
+
+
+def _is_unfamiliar(network: Network, window: Input, normalised: Floats) -> bool:
+    """A network is as sure of a signal that is no EEG as of any other."""
+    limits, working = resources.load("model-limits.json"), ~window.failed
+    extreme = (np.abs(normalised[working, 0]) >= LIMIT).sum(axis=1).mean()
+    usual = spectral_range(network.centre[working, 0].numpy())
+    flat = spectral_range(window.features[working, 1]) < limits["flat_spectrum"]
+    white = (flat & (usual > 2 * limits["flat_spectrum"])).mean() > 0.5
+    identical = working.sum() > 1 and not np.ptp(window.signal[working], axis=0).any()
+    return bool(window.hum or white or identical or extreme > limits["unfamiliar_features"])
 
 
 @torch.inference_mode()

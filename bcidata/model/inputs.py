@@ -156,6 +156,13 @@ def window_features(signal: Floats, bandwidth: float) -> Floats:
     )  # fmt: skip
 
 
+def spectral_range(found: Floats) -> Floats:
+    """From channels × `FEATURES`, the logarithm of how far 1.5 to 40 Hz are from flat."""
+    density = (found[:, : len(_BANDS)] - np.log(np.diff(_EDGES)))[:, 1:13]
+    quarters = mean_of_known(density.reshape(-1, 4, 3).T)  # of three bands each
+    return np.asarray(np.fmax.reduce(quarters) - np.fmin.reduce(quarters))
+
+
 def _skewness_and_kurtosis(rows: Floats) -> tuple[Floats, Floats]:
     """Spikes show in these, and hardly in a spectrum. The kurtosis is a logarithm."""
     scores = (rows - rows.mean(axis=1, keepdims=True)) / rows.std(axis=1, keepdims=True)

@@ -32,7 +32,7 @@ from bcidata.validation.schedule import progress
 
 COLUMNS = (
     "time", "duration", "state", "confidence", "level",
-    "abnormal_probability", "transition_probability", "failed_channels",
+    "abnormal_probability", "transition_probability", "failed_channels", "unfamiliar",
 )  # fmt: skip
 
 
@@ -166,6 +166,7 @@ def as_tsv(decisions: Iterable[Decision]) -> str:
             _figure(each.abnormal_probability),
             _figure(each.transition_probability),
             inert(" ".join(each.failed_channels)) or "n/a",
+            "yes" if each.unfamiliar else "no",
         ])  # fmt: skip
     return text.getvalue()
 

@@ -183,13 +183,12 @@ def update(
 
     with trainer.seeded(seed):
         before = trainer.logits_of(old.network, data, np.ones(len(data), bool))[:, NOW].argmax(1)
-        network, scores = cross_validated(
-            learn, data, old.states, old.target, steps, tell, old.network
-        )
+        _warn_of_missed_labels(old, before.numpy(), data)
+        network, scores = cross_validated(learn, data, old.states, old.target, steps, tell, old)
         scores["kept"] = dict(zip(old.states, rehearsal.kept(network, old.network), strict=True))
     scores["accuracy_before"] = float((before.numpy() == data.states).mean())
     if path.exists() and path.samefile(model):
-        _require_improvement(scores)
+        _require_improvement(scores, old.target)
     foreseen = {*old.transitions, *_transitions(data, old.states)}
     new = replace(
         old,
@@ -201,11 +200,30 @@ def update(
     return new
 
 
-def _require_improvement(scores: dict[str, Any]) -> None:
+def _warn_of_missed_labels(model: Model, answers: np.ndarray, data: TrainingSet) -> None:
+    target = model.states.index(model.target)
+    if count := int(((answers == target) & (data.states != target)).sum()):
+        message = say(
+            "the model sees {target} in {count} windows that are labelled otherwise, and will "
+            "learn not to; make sure that no event is missing",
+            target=model.target,
+            count=count,
+        )
+        warn(message)
+
+
+def _require_improvement(scores: dict[str, Any], target: str) -> None:
     """The only copy of a model, which a service may be running, is not to give way to a worse."""
+    if not scores["states"][target]["windows"]:
+        message = say(
+            "the model was not replaced: the new data have no {target}, so they cannot show that "
+            "it still warns. Name another file with --output",
+            target=target,
+        )
+        raise UsageError(message)
     after, before = scores["accuracy"], scores["accuracy_before"]
     state, kept = min(scores["kept"].items(), key=lambda item: item[1])
-    if after < before or after <= 1 / len(scores["kept"]) or kept < card.LEAST_KEPT:
+    if after < before or after <= scores["commonest_state"] < 1 or kept < card.LEAST_KEPT:
         message = say(
             "the model was not replaced: its held-out accuracy went from {before:.3f} to "
             "{after:.3f}, and it kept {kept:.0%} of what it knew of {state}. Check the labels, or "

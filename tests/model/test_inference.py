@@ -114,9 +114,17 @@ def test_a_dead_signal_or_a_wrong_unit_gets_no_state(model, factor):
     assert np.isnan([found.confidence, found.abnormal_probability, *found.vector]).all()
 
 
-def test_a_signal_unlike_the_training_data_is_marked(model):
-    noise = np.random.default_rng(0).normal(0, 300, (3, 500))
-    assert decide(model, noise)[0].unfamiliar
+@pytest.mark.parametrize(
+    "samples",
+    [
+        signal("normal", 8) / 100,
+        np.random.default_rng(0).normal(0, 40, (3, 2000)),
+        signal("normal", 8)[[0, 0, 0]],
+    ],
+    ids=["gain", "white", "identical"],
+)
+def test_a_signal_unlike_the_training_data_is_marked(model, samples):
+    assert decide(model, samples)[-1].unfamiliar
 
 
 def test_hum_of_the_other_mains_is_noticed(model):

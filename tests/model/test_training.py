@@ -237,10 +237,17 @@ def test_an_update_learns_a_new_kind_of_seizure_and_keeps_the_old(model_file, mo
     assert "stretches of time were held out, not people" in text
 
 
-def test_an_update_for_the_worse_replaces_no_model(model_file, root):
-    set_events(root, (0, 8, "seizure"), (8, 6, "normal"))
+@pytest.mark.parametrize(
+    ("state", "words"),
+    [("seizure", "its held-out accuracy went from 0.000"), ("normal", "the new data have no seiz")],
+)
+def test_an_update_for_the_worse_replaces_no_model(model_file, root, state, words):
+    set_events(root, (0, 8, state), (8, 6, "normal"))
     own = shutil.copyfile(model_file, root.parent / "own")
-    with pytest.raises(UsageError, match=r"not replaced: its held-out accuracy went from 0\.000"):
+    with (
+        pytest.warns(UserWarning, match="sees seizure in 6 windows that are labelled otherwise"),
+        pytest.raises(UsageError, match=f"not replaced: {words}"),
+    ):
         update(own, root, steps=2)
     assert own.read_bytes() == model_file.read_bytes()
 

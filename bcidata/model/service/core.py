@@ -36,6 +36,7 @@ class Options:
     data_days: float | None = None  # by default as the store was last served
     log_days: float | None = None
     uploads_per_second: float = limit("uploads-per-second")
+    late_seconds: float = limit("overdue-seconds")
 
 
 class Service:
@@ -286,7 +287,7 @@ class Service:
         return frame.mark in queries.marks_at(self.recorder, user.uid, frame.timestamp)
 
     def _take(self, token: Token, user: User, frame: Frame) -> None:
-        current, patience = self.current, frame.seconds + limit("overdue-seconds")
+        current, patience = self.current, frame.seconds + self.options.late_seconds
         user.analysis.require_fit(frame, current.model)
         with self._state:
             begins, gap = user.due is None, user.timing.take(frame, self._clock())

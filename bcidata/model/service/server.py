@@ -9,6 +9,7 @@ import uvicorn
 
 from bcidata.model.service.app import create_app
 from bcidata.model.service.core import Service
+from bcidata.model.service.limits import limit
 
 
 def create_server(service: Service, tls: ssl.SSLContext | None) -> uvicorn.Server:
@@ -22,6 +23,7 @@ def create_server(service: Service, tls: ssl.SSLContext | None) -> uvicorn.Serve
         lifespan="off",
         http="h11",  # which limits the size of the headers
         ws="none",
+        timeout_keep_alive=round(2 * limit("frame-seconds")),  # to outlast the longest frame
         timeout_graceful_shutdown=5,
     )
     config.load()
