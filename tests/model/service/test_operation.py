@@ -144,6 +144,15 @@ def test_a_silent_stream_raises_an_alarm_within_a_second(served):
     assert not served.user()["Degraded"]
 
 
+def test_a_client_that_sends_in_bursts_can_be_given_longer(model_file, tmp_path):
+    with serving(model_file, tmp_path, core.Options(late_seconds=3)) as served:
+        served.upload(0)
+        served.clock.now += 4.9
+        assert not served.user()["Degraded"]
+        served.clock.now += 0.2
+        assert served.user()["Degraded"]
+
+
 def test_warnings_go_on_with_a_full_disk(served):
     stimulate(served)
     store = served.service.store
