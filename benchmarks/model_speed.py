@@ -12,7 +12,8 @@ from timing import Contender, compare, python, table
 import bcidata
 
 _PACKET = 10  # samples, or 40 ms
-_LOADING = "import sys, bcidata.model; bcidata.model.load(sys.argv[1])"
+_LOADING = "import os, sys, bcidata.model; m = bcidata.model.load(sys.argv[1]); {}os._exit(0)"
+_STARTING = "bcidata.model.Monitor(m, m.channels, 250); "
 
 
 def lines(folder: Path) -> Iterator[str]:
@@ -22,13 +23,17 @@ def lines(folder: Path) -> Iterator[str]:
     bcidata.model.train(dataset, file, "seizure", hold_out=["05"], steps=100)
     recording = next(dataset.glob("sub-05/eeg/*_eeg.edf"))
     command = [sys.executable, "-m", "bcidata", "model", "predict", file, recording]
-    loading, predicting = compare(python("", _LOADING, file), Contender("", command))
+    loading, starting, predicting = compare(
+        *(python("", _LOADING.format(then), file) for then in ("", _STARTING)),
+        Contender("", command),
+    )
     reloading = [_seconds(bcidata.model.load, file) for _ in range(20)]
     deciding, regulating = _live(bcidata.model.load(file), recording)
     rows = [
         ["A decision on 2 s, from the packet that completes it", *_ms(deciding), "100 ms"],
         ["New stimulation parameters", *_ms(regulating), "20 ms"],
         ["Loading in a new process, with imports", *_ms(loading.times), "3,000 ms"],
+        ["The same, and SciPy's import for the first stream", *_ms(starting.times), ""],
         ["Loading in a running process", *_ms(reloading), "3,000 ms"],
         ["Memory of `predict`", "", f"{predicting.megabytes:,.0f} MB", "4,000 MB"],
     ]

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import scipy  # which imports `signal` on first use, so that a model loads without it
 from numpy.typing import NDArray
-from scipy import signal
 
 from bcidata.measure.spectra import Floats
 
@@ -52,7 +52,7 @@ def multiscale_entropy(window: Floats, scales: Iterable[int]) -> Floats:
 
 def band_power(window: Floats, rate: float, bands: Iterable[tuple[float, float]]) -> Floats:
     """Return channels × bands, in the unit squared. A band includes only its lower edge."""
-    hertz, density = signal.periodogram(window, rate, "hann")
+    hertz, density = scipy.signal.periodogram(window, rate, "hann")
     powers = [density[:, (hertz >= low) & (hertz < high)].sum(axis=1) for low, high in bands]
     return np.asarray(np.transpose(powers) * hertz[1])
 
@@ -148,7 +148,7 @@ class Preprocessor:
         first = np.take_along_axis(block, finite.argmax(axis=1)[:, None], axis=1)
         self._level = np.where(np.isfinite(self._level), self._level, first)
         centred = np.subtract(block, self._level, out=np.zeros(block.shape), where=finite)
-        filtered, self._state = signal.sosfilt(self._sections, centred, zi=self._state)
+        filtered, self._state = scipy.signal.sosfilt(self._sections, centred, zi=self._state)
         return np.where(finite, filtered, np.nan)
 
     def _resampled(self, block: Floats, final: bool) -> Floats:
@@ -180,7 +180,7 @@ def _design(rate: float, mains: float, bandwidth: float) -> Floats:
         filters.append((12, bandwidth, "lowpass"))
     elif rate > _ALIASING_RATE:
         filters.append((12, _ANTI_ALIAS, "lowpass"))
-    return np.vstack([signal.butter(*each, fs=rate, output="sos") for each in filters])
+    return np.vstack([scipy.signal.butter(*each, fs=rate, output="sos") for each in filters])
 
 
 def amplitude_indices(microvolts: Floats) -> NDArray[np.int64]:

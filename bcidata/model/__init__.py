@@ -3,6 +3,7 @@
 It needs the extra `model`. The names load on first use.
 """
 
+import gc
 from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
@@ -43,4 +44,10 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'bcidata.model' has no attribute {name!r}")
     require_extra()
-    return getattr(import_module(f"bcidata.model.{_HOMES[name]}"), name)
+    collecting = gc.isenabled()
+    gc.disable()  # which shortens PyTorch's import; ZGCSC allows 3 s for loading
+    try:
+        return getattr(import_module(f"bcidata.model.{_HOMES[name]}"), name)
+    finally:
+        if collecting:
+            gc.enable()

@@ -10,7 +10,6 @@ import torch
 
 from bcidata import resources
 from bcidata.errors import UsageError
-from bcidata.evaluation.warnings.reference import state_of
 from bcidata.measure.features import amplitude_indices
 from bcidata.measure.spectra import Floats
 from bcidata.messages import say
@@ -236,6 +235,8 @@ def _run(network: Network, window: Input) -> tuple[Floats, Floats, Floats]:
 
 def find_state(name: str, states: Sequence[str]) -> str:
     """Return the state that `name` means, in any case or spelling that the scoring accepts."""
+    from bcidata.evaluation.warnings.reference import state_of  # slow, and not needed for loading
+
     for state in states:
         if state_of(state) == state_of(name):
             return state
