@@ -214,7 +214,7 @@ def _is_unfamiliar(network: Network, window: Input, normalised: Floats) -> bool:
     """A network is as sure of a signal that is no EEG as of any other."""
     limits, working = resources.load("model-limits.json"), ~window.failed
     extreme = (np.abs(normalised[working, 0]) >= LIMIT).sum(axis=1).mean()
-    usual = spectral_range(network.centre[working, 0].numpy())
+    usual = spectral_range(network.centre.numpy()[working, 0])
     flat = spectral_range(window.features[working, 1]) < limits["flat_spectrum"]
     white = (flat & (usual > 2 * limits["flat_spectrum"])).mean() > 0.5
     identical = working.sum() > 1 and not np.ptp(window.signal[working], axis=0).any()
