@@ -15,12 +15,6 @@ from bcidata.report.verdicts import Verdicts
 _SEVERITY = {severity: rank for rank, severity in enumerate(Severity)}
 
 
-class _InOrder(tuple[Finding, ...]):
-    """Findings that are sorted, and need not be again each time that a report is copied."""
-
-    __slots__ = ()
-
-
 @dataclass(frozen=True, repr=False)
 class Report:
     """Findings, worst first, and the outcome of each requirement."""
@@ -63,8 +57,7 @@ class Report:
     )
 
     def __post_init__(self) -> None:
-        if not isinstance(self.findings, _InOrder):
-            object.__setattr__(self, "findings", _InOrder(sorted(self.findings, key=_order)))
+        object.__setattr__(self, "findings", tuple(sorted(self.findings, key=_order)))
 
     @property
     def ok(self) -> bool:
