@@ -11,7 +11,9 @@ import numpy as np
 import scipy  # which imports `signal` on first use, so that a model loads without it
 from numpy.typing import NDArray
 
+from bcidata.errors import UsageError
 from bcidata.measure.spectra import Floats
+from bcidata.messages import say
 
 _TOLERANCE = 0.2  # of the standard deviation at scale 1
 _PAIRS = 2**18  # compared at a time, which bounds the memory of long windows
@@ -114,6 +116,12 @@ _FULL_SCALE = 500.0  # µV
 _INDICES = 10_000
 _ALIASING_RATE = 300.0  # Hz; at higher rates, content above 150 Hz would alias below 100 Hz
 _ANTI_ALIAS = 110.0
+
+
+def require_mains(mains: float) -> float:
+    if mains not in (50, 60):
+        raise UsageError(say("the mains frequency is 50 or 60 Hz"))
+    return mains
 
 
 class Preprocessor:

@@ -150,8 +150,8 @@ def _labelled(tree: Dataset, file: File) -> Labelled:
         recording=recording,
         spans=read_events(tree.location(events[-1])) if events else [],
         channels=tuple(channel.name for channel in brain if channel.rate == rate),
-        bad=bad_channels(recording),
-        mains=stated_mains(recording),
+        bad=bad_channels(recording, sidecars),
+        mains=stated_mains(sidecars),
     )
 
 

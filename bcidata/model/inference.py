@@ -10,7 +10,7 @@ import torch
 
 from bcidata import resources
 from bcidata.errors import UsageError
-from bcidata.measure.features import amplitude_indices
+from bcidata.measure.features import amplitude_indices, require_mains
 from bcidata.measure.spectra import Floats
 from bcidata.messages import say
 from bcidata.model.channels import match_channels
@@ -254,9 +254,3 @@ def require_rate(rate: float, lowest_trained: float) -> None:
             least=least,
         )
         raise UsageError(message)
-
-
-def require_mains(mains: float) -> float:
-    if mains not in (50, 60):
-        raise UsageError(say("the mains frequency is 50 or 60 Hz"))
-    return mains

@@ -11,9 +11,10 @@ from dataclasses import replace
 from bcidata.dataset.reading import read
 from bcidata.errors import UsageError
 from bcidata.evaluation.replay.stream import Playable, Stream
+from bcidata.measure.features import require_mains
 from bcidata.messages import say
 from bcidata.model.channels import match_channels
-from bcidata.model.inference import Decision, Model, Monitor, find_state, require_mains
+from bcidata.model.inference import Decision, Model, Monitor, find_state
 from bcidata.model.inputs import SECONDS
 from bcidata.model.recordings import (
     bad_channels,
@@ -73,14 +74,16 @@ def predict(
     recording = recording if isinstance(recording, Recording) else read(recording)
     stream = stream_for(model, recording, channels or {})
     _warn_of_the_recording(model, recording)
-    mains = require_mains(stated_mains(recording) or model.mains if mains is None else mains)
+    sidecars = recording._sidecars()
+    mains = require_mains(stated_mains(sidecars) or model.mains if mains is None else mains)
     target = find_state(target or model.target, model.states)
-    return _decisions(model, stream, target, mains)
+    return _decisions(model, stream, target, mains, bad_channels(recording, sidecars))
 
 
-def _decisions(model: Model, stream: Stream, target: str, mains: float) -> Iterator[Decision]:
-    recording = stream.blocks[0].recording
-    name, bad, tally = recording.path.name, bad_channels(recording), _Tally(mains)
+def _decisions(
+    model: Model, stream: Stream, target: str, mains: float, bad: tuple[str, ...]
+) -> Iterator[Decision]:
+    name, tally = stream.blocks[0].recording.path.name, _Tally(mains)
     with naming(name), progress(say("Deciding"), int(stream.duration / SECONDS), tally.done):
         for block in stream.blocks:
             monitor = Monitor(model, model.channels, block.rate, mains)

@@ -14,28 +14,33 @@ from bcidata.evaluation.warnings.windows import microvolt_scale
 from bcidata.measure.spectra import Floats
 from bcidata.messages import Text, listing, say
 from bcidata.recording.recording import Recording
+from bcidata.recording.sidecars import Sidecars
 
 _VALUES_READ_AT_ONCE = 2**18
 
 
-def microvolts_of(block: Block, bad: Sequence[str] = ()) -> Iterator[Floats]:
-    """Yield the block's samples in pieces. Those of the channels in `bad` are NaN."""
+def microvolt_scales(block: Block, bad: Sequence[str]) -> Floats:
+    """A column of each channel's factor to µV, which is NaN for those in `bad`."""
     if any(not channel.unit for channel in block.channels):
         raise UsageError(say("the channels have no unit; for a CSV or XDF file, give --unit"))
-    scales = [[np.nan if c.name in bad else microvolt_scale(c)] for c in block.channels]
+    return np.array([[np.nan if c.name in bad else microvolt_scale(c)] for c in block.channels])
+
+
+def microvolts_of(block: Block, bad: Sequence[str]) -> Iterator[Floats]:
+    """Yield the block's samples in pieces. Those of the channels in `bad` are NaN."""
+    scales = microvolt_scales(block, bad)
     stride = max(_VALUES_READ_AT_ONCE // len(scales), 1)
     for start in range(0, block.samples, stride):
         yield block.read(start, min(start + stride, block.samples)) * scales
 
 
-def bad_channels(recording: Recording) -> tuple[str, ...]:
+def bad_channels(recording: Recording, sidecars: Sidecars) -> tuple[str, ...]:
     """Those that channels.tsv marks bad, or the file itself."""
-    marked = recording._sidecars().bad
-    return tuple(each.name for each in recording.channels if marked.get(each.name, each.bad))
+    return tuple(each.name for each in recording.channels if sidecars.bad.get(each.name, each.bad))
 
 
-def stated_mains(recording: Recording) -> float | None:
-    hertz = recording._sidecars().line_frequency
+def stated_mains(sidecars: Sidecars) -> float | None:
+    hertz = sidecars.line_frequency
     return hertz if hertz in (50, 60) else None
 
 

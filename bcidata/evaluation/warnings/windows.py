@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from bcidata.errors import UsageError
 from bcidata.evaluation.replay.stream import Playable, Stream
 from bcidata.measure import features as signal_features
-from bcidata.measure.features import RATE, Preprocessor, amplitude_indices
+from bcidata.measure.features import RATE, Preprocessor, amplitude_indices, require_mains
 from bcidata.measure.spectra import Floats
 from bcidata.messages import excerpt, say
 from bcidata.recording.channels import microvolts
@@ -80,8 +80,7 @@ class Windows:
             )
         if not 1 / RATE <= step < math.inf:
             raise UsageError(say("the step is at least {low:g} s", low=1 / RATE))
-        if mains not in (50, 60):
-            raise UsageError(say("the mains frequency is 50 or 60 Hz"))
+        require_mains(mains)
         if band not in (bands := evaluation("warnings").tables["bands"]):
             raise unknown("band", band, bands)
         if stream.blocks[0].rate < _SLOWEST:

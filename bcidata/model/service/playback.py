@@ -4,12 +4,9 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
 from bcidata.dataset.reading import read
-from bcidata.evaluation.warnings.windows import microvolt_scale
 from bcidata.model.prediction import stream_for
-from bcidata.model.recordings import bad_channels, stated_mains
+from bcidata.model.recordings import bad_channels, microvolt_scales, stated_mains
 from bcidata.model.service import queries
 from bcidata.model.service.core import Service
 from bcidata.model.service.errors import Refusal
@@ -30,10 +27,9 @@ class Playback:
         model, recording = service.current.model, read(path)
         self._stream = stream_for(model, recording, {})
         self._stream.seconds = _FRAME_SECONDS
-        block, bad = self._stream.blocks[0], bad_channels(recording)
-        scales = [np.nan if each.name in bad else microvolt_scale(each) for each in block.channels]
-        self._scales = np.array(scales)[:, None]
-        mains = service.layout.mains or stated_mains(recording)
+        block, sidecars = self._stream.blocks[0], recording._sidecars()
+        self._scales = microvolt_scales(block, bad_channels(recording, sidecars))
+        mains = service.layout.mains or stated_mains(sidecars)
         self._layout = Layout(model.channels, block.rate, mains)
         try_out(model, [self._layout])
 
